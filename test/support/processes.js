@@ -1,0 +1,41 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { onTestFinished, vi } from "vitest";
+import { tempFolder, tempProject } from "./folders.js";
+
+/** Starts Node with a home of its own. The process is killed when the current test ends. */
+export function startNode(args, { cwd, env } = {}) {
+  const home = tempFolder()();
+  const child = spawn(process.execPath, args, {
+    cwd: cwd ?? home,
+    env: { PATH: process.env.PATH, HOME: home, USERPROFILE: home, ...env },
+  });
+  onTestFinished(() => void child.kill("SIGKILL"));
+
+  const output = { stdout: "", stderr: "" };
+  for (const name of Object.keys(output)) {
+    child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));
+  }
+  return {
+    child,
+    output,
+    exited: once(child, "close").then(([code, signal]) => ({ code, signal, ...output })),
+    /** Resolves with the match, once either stream has printed it. */
+    printed: (pattern) =>
+      vi.waitFor(
+        () => {
+          const text = output.stdout + output.stderr;
+          const match = text.match(pattern);
+          if (!match) throw new Error(`Nothing matches ${pattern} in:\n${text}`);
+          return match;
+        },
+        { timeout: 20_000, interval: 10 },
+      ),
+  };
+}
+
+/** Starts an ES module, as the `main.mjs` of a temporary project. */
+export function startScript(source, { files, packages, env } = {}) {
+  const at = tempProject({ ...files, "main.mjs": source }, packages);
+  return { at, ...startNode([at("main.mjs")], { cwd: at(), env }) };
+}

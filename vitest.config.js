@@ -1,0 +1,12 @@
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  test: {
+    include: ["test/**/*.test.js"],
+    setupFiles: ["test/support/isolate.js"],
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    // Tests import "appcore", which is the build in dist/. Node loads it, as it would for a user.
+    server: { deps: { external: [/\/dist\/(esm|cjs)\//] } },
+  },
+});
