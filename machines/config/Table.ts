@@ -1,0 +1,22 @@
+/** A plain object of settings. Every table inside a store is frozen. */
+export type Table = Readonly<Record<string, unknown>>;
+
+export const EMPTY: Table = Object.freeze({});
+
+/** Whether a value is a plain object, of this realm or another, with or without a prototype. */
+export function isTable(value: unknown): value is Table {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || !prototype || !Object.getPrototypeOf(prototype);
+}
+
+export function isList(value: unknown): value is readonly unknown[] {
+  return Array.isArray(value);
+}
+
+/** An own property of any object. Inherited ones, such as `constructor`, are never settings. */
+export function own(holder: unknown, name: string | number): unknown {
+  return typeof holder === "object" && holder !== null && Object.hasOwn(holder, name)
+    ? (holder as Table)[name]
+    : undefined;
+}

@@ -1,0 +1,109 @@
+import { current, enableMapSet, Immer, isDraft } from "immer";
+import { AppcoreError, assertCallback, expected } from "../AppcoreError.js";
+import { adopt } from "./adopt.js";
+import { formatKey, parseKey, tooDeep, type Key, type Path } from "./keys.js";
+import { merge } from "./merge.js";
+import { locate, nest } from "./paths.js";
+import { EMPTY, isTable, type Table } from "./Table.js";
+
+/** Edits a draft of the config in place, or returns a whole new config. */
+// oxlint-disable-next-line typescript/no-explicit-any -- an untyped config stays loose
+export type Recipe<Config = Record<string, any>> = (draft: Config) => unknown;
+
+export type ConfigWrite =
+  | { type: "config.set"; key?: Key | undefined; value: unknown }
+  | { type: "config.reset"; key?: Key | undefined; value: unknown }
+  | { type: "config.defaults"; key?: Key | undefined; value: unknown }
+  | { type: "config.unset"; key?: Key | undefined }
+  | { type: "config.update"; recipe: Recipe };
+
+type Draft = Record<string, unknown>;
+
+/** How far past its end an array may be written. A wild index would otherwise fill the memory. */
+const MAX_GAP = 1000;
+
+/** Auto-freeze would reach the caller's own objects, so only our copies are frozen, by hand. */
+export const immer = new Immer({ autoFreeze: false });
+// Without this, a recipe throws as soon as it reads a Map or Set that the config holds.
+enableMapSet();
+
+/** The config after one write, or the same object if nothing changed. Throws on bad input. */
+export function applyWrite(config: Table, write: ConfigWrite): Table {
+  if (write.type === "config.update") return update(config, write.recipe);
+  const path = parseKey(write.key);
+  const { depth, value: present } = locate(config, path);
+  const reached = depth === path.length;
+
+  if (write.type === "config.unset") {
+    if (!depth) return adopt(EMPTY, config);
+    return reached && present !== undefined ? place(config, path, undefined) : config;
+  }
+
+  if (!depth) {
+    if (write.value === undefined && write.type !== "config.reset") return config;
+    assertTable(write.value);
+  }
+  let next = reached
+    ? adopt(write.value, present, path)
+    : nest(path.slice(depth), adopt(write.value, undefined, path));
+  if (write.type === "config.defaults") next = merge(present, [next], true);
+  else if (write.type === "config.set" && isTable(present)) next = merge(present, [next]);
+
+  if (Object.is(next, present)) return config;
+  return depth ? place(config, reached ? path : path.slice(0, depth), next) : (next as Table);
+}
+
+/** Refuses a value that cannot be a whole config. */
+export function assertTable(value: unknown): asserts value is Table {
+  if (!isTable(value)) {
+    throw expected("APPCORE_INVALID_VALUE", "a plain object as the whole config", value);
+  }
+}
+
+/** Puts an adopted value at a path whose parents all exist. Undefined removes a table's key. */
+function place(config: Table, path: Path, value: unknown): Table {
+  const parents = path.slice(0, -1);
+  const name = path.at(-1)!;
+  const next = immer.produce(config, (root: Draft) => {
+    let parent = root;
+    for (const part of parents) parent = parent[part] as Draft;
+    if (Array.isArray(parent)) {
+      if (Number(name) > parent.length + MAX_GAP) {
+        const key = formatKey(path);
+        throw new AppcoreError("APPCORE_INVALID_KEY", `${key} is far past the end of its array.`);
+      }
+      while (parent.length <= Number(name)) parent.push(undefined);
+    } else if (value === undefined) {
+      delete parent[name];
+      return;
+    }
+    (parent as Draft)[name] = value;
+  });
+  let copy = Object.freeze(next);
+  for (const part of parents) copy = Object.freeze(copy[part] as Draft);
+  return next;
+}
+
+function update(config: Table, recipe: Recipe): Table {
+  assertCallback(recipe, "update");
+  let edited = false;
+  let next: Table;
+  try {
+    next = immer.produce(config, (draft: Draft) => {
+      const returned = recipe(draft);
+      if (returned instanceof Promise) {
+        // It is refused either way, and must not also crash the process when it meets a dead draft.
+        returned.catch(() => {});
+        throw expected("APPCORE_INVALID_CALLBACK", "a synchronous recipe for update()", returned);
+      }
+      edited = true;
+      // `draft => (draft.db = {})` returns a table too, so only an untouched draft is replaced.
+      const replaces = isTable(returned) && !isDraft(returned) && current(draft) === config;
+      return replaces ? returned : undefined;
+    });
+  } catch (error) {
+    // Immer walks new data recursively, and overflows the stack before `adopt` can count levels.
+    throw edited && error instanceof RangeError ? tooDeep([]) : error;
+  }
+  return adopt(next, config);
+}

@@ -1,0 +1,10 @@
+export { lifecycleMachine } from "./lifecycleMachine.js";
+export type { LifecycleActor, LifecycleSnapshot } from "./snapshots.js";
+export type {
+  LifecycleContext,
+  LifecycleEmitted,
+  LifecycleEvent,
+  LifecycleHost,
+  LifecycleInput,
+  StateName,
+} from "./lifecycleTypes.js";

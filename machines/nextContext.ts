@@ -1,0 +1,49 @@
+import { AppcoreError, expected } from "./AppcoreError.js";
+import { adopt } from "./config/adopt.js";
+import { applyWrite, assertTable, type ConfigWrite } from "./config/applyWrite.js";
+import { EMPTY, type Table } from "./config/Table.js";
+import type { ConfigLoad, LifecycleContext, LifecycleInput } from "./lifecycleTypes.js";
+import { checkTimeouts, readTimeout } from "./timeouts.js";
+
+export const MAX_ERRORS = 1000;
+
+export function firstContext({ config = EMPTY, host }: LifecycleInput = {}): LifecycleContext {
+  assertTable(config);
+  return {
+    config: checkTimeouts(adopt(config)),
+    locks: 0,
+    errors: Object.freeze([]),
+    settled: false,
+    beganAt: Date.now(),
+    host,
+  };
+}
+
+/** The count never drops below zero, or a stray release would cancel a lock yet to come. */
+export function nextLocks(locks: number, event: { type: string; count?: number }): number {
+  const { count = 1 } = event;
+  if (!Number.isSafeInteger(count) || count < 0) {
+    throw expected("APPCORE_INVALID_ARGUMENT", "a whole, positive count of locks", count);
+  }
+  return event.type === "lock" ? locks + count : Math.max(0, locks - count);
+}
+
+/** The first error is usually the cause of the rest, so it is never the one dropped. */
+export function nextErrors(errors: readonly unknown[], error: unknown): readonly unknown[] {
+  const next = [...errors, error];
+  if (next.length > MAX_ERRORS) next.splice(1, 1);
+  return Object.freeze(next);
+}
+
+export function nextConfig(config: Table, event: ConfigWrite | ConfigLoad): Table {
+  const next = event.type === "config.load" ? event.config : applyWrite(config, event);
+  return next.lifecycle === config.lifecycle ? next : checkTimeouts(next);
+}
+
+export function timeoutError({ config, host, locks }: LifecycleContext): unknown {
+  const timeout = readTimeout(config, "startTimeout") ?? 0;
+  return (
+    host?.overdue?.(timeout) ??
+    new AppcoreError("APPCORE_TIMEOUT", `Not started after ${timeout} ms. Locks held: ${locks}.`)
+  );
+}

@@ -1,0 +1,16 @@
+import type { Actor, SnapshotFrom } from "xstate";
+import type { lifecycleMachine } from "./lifecycleMachine.js";
+import type { StateName } from "./lifecycleTypes.js";
+
+export type LifecycleActor = Actor<typeof lifecycleMachine>;
+export type LifecycleSnapshot = SnapshotFrom<typeof lifecycleMachine>;
+
+/** The top-level state, such as `fail`. */
+export function stateName({ value }: LifecycleSnapshot): StateName {
+  return typeof value === "string" ? value : "fail";
+}
+
+/** The innermost state as a dotted path, such as `fail.rollingBack`. */
+export function statePath({ value }: LifecycleSnapshot): string {
+  return typeof value === "string" ? value : `fail.${value.fail}`;
+}
