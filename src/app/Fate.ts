@@ -1,0 +1,82 @@
+import { AppcoreError } from "../../machines/AppcoreError.js";
+import type { StateName } from "../../machines/lifecycleTypes.js";
+import { own } from "../../machines/config/Table.js";
+import { isError } from "../options/unpack.js";
+import type { Core } from "./Core.js";
+import { maskerOf } from "./maskerOf.js";
+import { createAbortController } from "./platform.js";
+import { isStarting, outlook } from "./states.js";
+
+interface Waiter {
+  state: StateName;
+  resolve: () => void;
+  reject: (error: unknown) => void;
+}
+
+/** Which states can still come. It settles `reached` promises and aborts the app's signal. */
+export class Fate {
+  stale = false;
+  /** Whether a failed start has rejected a `reached`, which then answers for all of its errors. */
+  failureHeard = false;
+  /** Why the app gave up, once it has. */
+  reason: AppcoreError | undefined;
+  readonly #core: Core;
+  #controller: AbortController | undefined;
+  #waiters: Waiter[] = [];
+
+  constructor(core: Core) {
+    this.#core = core;
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= createAbortController();
+    if (this.reason) this.#controller.abort(this.reason);
+    return this.#controller.signal;
+  }
+
+  reached(state: StateName): Promise<void> {
+    return new Promise((resolve, reject) => this.#settleOrKeep({ state, resolve, reject }));
+  }
+
+  /** Whether an error is only the echo of our own signal. */
+  caused(error: unknown): boolean {
+    if (!this.reason) return false;
+    if (error === this.reason || own(error, "cause") === this.reason) return true;
+    return isError(error) && error.name === "AbortError";
+  }
+
+  announce(): void {
+    if (!this.stale) return;
+    this.stale = false;
+    const givesUp = !this.reason && (this.reason = this.#findReason());
+    for (const waiter of this.#waiters.splice(0)) this.#settleOrKeep(waiter);
+    if (!givesUp) return;
+    this.#controller?.abort(this.reason);
+    this.#core.plugins.dropBlocked();
+  }
+
+  #findReason(): AppcoreError | undefined {
+    const { state, context } = this.#core;
+    if (state === "stopping" || state === "stopped") {
+      return new AppcoreError("APPCORE_STOPPED", "The app was stopped.");
+    }
+    if (state === "running" || !context.errors.length) return undefined;
+    const [cause] = context.errors;
+    const text = isError(cause) ? cause.message : cause;
+    const why = typeof text === "string" ? `: ${maskerOf(this.#core).text(text)}` : ".";
+    return new AppcoreError("APPCORE_START_FAILED", `The app failed to start${why}`, { cause });
+  }
+
+  #settleOrKeep(waiter: Waiter): void {
+    const { state } = this.#core;
+    const when = outlook(waiter.state, state);
+    const failed = this.reason?.code === "APPCORE_START_FAILED";
+    const doomed = failed && isStarting(state) && waiter.state !== "fail";
+    if (when === "reached") return waiter.resolve();
+    if (when === "ahead" && !doomed) return void this.#waiters.push(waiter);
+    this.failureHeard ||= failed;
+    waiter.reject(
+      this.reason ?? new AppcoreError("APPCORE_UNREACHABLE", "A running app can no longer fail."),
+    );
+  }
+}

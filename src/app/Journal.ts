@@ -1,0 +1,66 @@
+import type { Change } from "../../machines/config/diff.js";
+import type { Core } from "./Core.js";
+
+export type PluginPhase = "waiting" | "starting" | "started" | "failed" | "stopping" | "stopped";
+
+/** What the journal records, unmasked. States are dotted paths, such as `fail.rollingBack`. */
+export type Happening =
+  | { type: "transition"; from: string; to: string; event: string }
+  | { type: "plugin"; id: number; name: string | undefined; phase: PluginPhase }
+  | { type: "lock"; id: number; label: string; plugin: string | undefined; pluginId?: number }
+  | { type: "release"; id: number }
+  | { type: "error"; error: unknown; plugin: string | undefined }
+  | { type: "config"; event: string; changes: readonly Change[] }
+  | { type: "mount"; child: Core };
+
+export interface Entry {
+  /** Counts from 1 with no holes, so a jump shows where entries were dropped. */
+  seq: number;
+  at: number;
+  what: Happening;
+}
+
+const LATEST = 1000;
+/** Room for the start of 10,000 async plugins. A start that never ends must still be bounded. */
+const START = 50_000;
+
+/**
+ * The history of one app, for those who attach late: its start, and the latest 1,000 entries.
+ * Config is kept as changes, since a thousand copies of a large table would not be small.
+ */
+export class Journal {
+  readonly start: Entry[] = [];
+  readonly listeners = new Set<(entry: Entry) => void>();
+  readonly #ring: Entry[] = [];
+  #oldest = 0;
+  #seq = 0;
+  #room = START;
+
+  record(what: Happening): void {
+    const entry = { seq: ++this.#seq, at: Date.now(), what };
+    if (this.#room > 0) this.#keepAsStart(entry);
+    else if (this.#ring.length < LATEST) this.#ring.push(entry);
+    else this.#overwriteOldest(entry);
+    if (this.listeners.size) for (const listener of [...this.listeners]) listener(entry);
+  }
+
+  latest(): Entry[] {
+    return [...this.#ring.slice(this.#oldest), ...this.#ring.slice(0, this.#oldest)];
+  }
+
+  #keepAsStart(entry: Entry): void {
+    const { what } = entry;
+    this.start.push(entry);
+    // Writes and errors hold on to users' data, so the start has room for only 1,000 of them.
+    this.#room -= what.type === "config" || what.type === "error" ? START / LATEST : 1;
+    if (what.type === "transition" && what.to !== "ready") this.#room = 0;
+  }
+
+  #overwriteOldest(entry: Entry): void {
+    const dropped = this.#ring[this.#oldest]!;
+    // An app makes only a handful of transitions, and the rest makes no sense without them.
+    if (dropped.what.type === "transition") this.start.push(dropped);
+    this.#ring[this.#oldest] = entry;
+    this.#oldest = (this.#oldest + 1) % LATEST;
+  }
+}

@@ -1,0 +1,133 @@
+import { AppcoreError } from "../../machines/AppcoreError.js";
+import { readTimeout } from "../../machines/timeouts.js";
+import type { Core } from "./Core.js";
+import type { Listener } from "./Emitter.js";
+import { maskerOf } from "./maskerOf.js";
+import type { PluginRun } from "./PluginRun.js";
+
+interface Cleanup {
+  run: Listener;
+  owner: PluginRun | undefined;
+  /** Whether this is its owner's `stop`, rather than something the owner deferred. */
+  isStop?: boolean;
+}
+
+/** The longest that a plugin past its deadline gets to unwind before what it needs is stopped. */
+const GRACE = 500;
+
+/** Runs every cleanup once, last in first out, past failures and hangs. */
+export class Teardown {
+  /** Set while something is awaited. Calling it names that thing as hung, and moves on. */
+  skip: ((code: "APPCORE_TIMEOUT" | "APPCORE_STUCK", why: string) => void) | undefined;
+  readonly failures: unknown[] = [];
+  readonly #core: Core;
+  readonly #stack: Cleanup[] = [];
+  #done = false;
+
+  constructor(core: Core) {
+    this.#core = core;
+  }
+
+  add(run: Listener, owner: PluginRun | undefined, isStop = false): void {
+    const cleanup = { run, owner, isStop };
+    if (this.#done) void this.#perform(cleanup, false);
+    else this.#stack.push(cleanup);
+  }
+
+  /** The chart invokes this in `stopping` and in `fail`. It never rejects. */
+  async run(): Promise<void> {
+    // The chart calls from inside its turn, and the state's hooks come first.
+    await Promise.resolve();
+    const { background, config, plugins } = this.#core;
+    const timeout = readTimeout(config, "stopTimeout");
+    let cancelDeadline: (() => void) | undefined;
+    const armDeadline = (ms: number): void => {
+      cancelDeadline = background.timer(() => {
+        armDeadline(ms);
+        this.skip?.("APPCORE_TIMEOUT", `within the stop deadline of ${ms} ms`);
+      }, ms);
+    };
+
+    if (timeout) {
+      await this.#letOverdueUnwind(Math.min(GRACE, timeout));
+      armDeadline(timeout);
+    }
+    await this.#awaitStarting();
+    plugins.onProgress = undefined;
+    for (let cleanup; (cleanup = this.#stack.pop());) {
+      const { run, owner, isStop } = cleanup;
+      const named = !isStop && run.name ? ` "${run.name}"` : "";
+      const what = `The cleanup${named}${owner?.name ? ` of plugin "${owner.name}"` : ""}`;
+      await this.#await(this.#perform(cleanup, true), () => what, owner);
+    }
+    cancelDeadline?.();
+    this.#done = true;
+  }
+
+  fail(error: unknown, owner: PluginRun | undefined): void {
+    this.failures.push(error);
+    // A caller of `stop()` receives the failures, so they need not be thrown as well.
+    this.#core.errors.record(error, owner, this.#core.ending.stopped !== undefined);
+  }
+
+  async #letOverdueUnwind(grace: number): Promise<void> {
+    const { plugins, background } = this.#core;
+    const usesOthers = (): boolean =>
+      [...plugins.starting].some(
+        ([run, overdue]) => overdue && plugins.members.get(run.name!)?.plugin.needs?.length,
+      );
+    if (!usesOthers()) return;
+    let cancel!: () => void;
+    await new Promise<void>((resolve) => {
+      cancel = background.timer(resolve, grace);
+      this.skip = () => resolve();
+      plugins.onProgress = () => usesOthers() || resolve();
+    });
+    cancel();
+  }
+
+  async #awaitStarting(): Promise<void> {
+    const { plugins } = this.#core;
+    const expected = (): PluginRun[] =>
+      [...plugins.starting].filter(([, overdue]) => !overdue).map(([run]) => run);
+    const settled = new Promise<void>((resolve) => {
+      plugins.onProgress = () => {
+        for (const overdue of plugins.starting.values()) if (!overdue) return;
+        resolve();
+      };
+      plugins.onProgress();
+    });
+    const names = (): string =>
+      expected()
+        .map((run) => `plugin "${run.name}"`)
+        .join(", ");
+    await this.#await(settled, () => `The start of ${names()}`);
+    plugins.giveUpOn(expected());
+  }
+
+  async #await(work: Promise<void>, what: () => string, owner?: PluginRun): Promise<void> {
+    await new Promise<void>((resolve) => {
+      void work.then(resolve);
+      this.skip = (code, why) => {
+        const message = maskerOf(this.#core).text(`${what()} did not finish ${why}.`);
+        this.skip = undefined;
+        this.fail(new AppcoreError(code, message), owner);
+        resolve();
+      };
+    });
+    this.skip = undefined;
+  }
+
+  /** A cleanup that came too late to be awaited fails like any other code: heard, or thrown. */
+  async #perform({ run, owner, isStop }: Cleanup, onTime: boolean): Promise<void> {
+    const { app, errors, fate } = this.#core;
+    if (isStop) owner?.enter("stopping");
+    try {
+      await this.#core.call(run, [app], owner);
+    } catch (error) {
+      if (!onTime) errors.caught(error, owner);
+      else if (!fate.caused(error)) this.fail(error, owner);
+    }
+    if (isStop) owner?.enter("stopped");
+  }
+}

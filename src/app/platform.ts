@@ -1,0 +1,35 @@
+/** Node's `process`, where there is one. The `appcore` entry must import no Node module. */
+export const nodeProcess = (globalThis as { process?: Partial<NodeJS.Process> }).process;
+
+export const isClient = "document" in globalThis || "WorkerGlobalScope" in globalThis;
+
+/** Reports what must not be silent, but is no reason to stop the app. */
+export function warn(warning: unknown): void {
+  if (nodeProcess?.emitWarning) {
+    nodeProcess.emitWarning(warning instanceof Error ? warning : String(warning));
+  } else {
+    console.warn(warning);
+  }
+}
+
+/** Throws from a task of its own, as an uncaught exception. */
+export function throwLater(error: unknown): void {
+  setTimeout(() => {
+    throw error;
+  });
+}
+
+/** A controller whose signal every plugin may listen to without Node warning of a leak. */
+export function createAbortController(): AbortController {
+  const controller = new AbortController();
+  nodeProcess?.getBuiltinModule?.("events").setMaxListeners(0, controller.signal);
+  return controller;
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
+}
+
+// Not every browser has these yet. The fallbacks are the ones that transpilers use.
+export const ASYNC_DISPOSE = Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
+export const DISPOSE = Symbol.dispose ?? Symbol.for("Symbol.dispose");
