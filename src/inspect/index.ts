@@ -1,0 +1,4 @@
+export { observe } from "./observe.js";
+
+export type { Chart } from "./describeChart.js";
+export type { StreamEvent } from "./StreamEvent.js";
