@@ -51,6 +51,7 @@ export async function bundle() {
     {
       ...library,
       platform: "neutral",
+      resolve: { mainFields: ["module", "main"] },
       input: { ...ENTRIES, index: "src/index.ts", cli: "src/cli/main.ts" },
       output: { dir: "dist/esm", format: "esm" },
     },

@@ -1,10 +1,10 @@
 import { current, enableMapSet, Immer, isDraft } from "immer";
 import { AppcoreError, assertCallback, expected } from "../AppcoreError.js";
 import { adopt } from "./adopt.js";
-import { formatKey, parseKey, tooDeep, type Key, type Path } from "./keys.js";
+import { checkPath, formatKey, parseKey, tooDeep, type Key, type Path } from "./keys.js";
 import { merge } from "./merge.js";
 import { locate, nest } from "./paths.js";
-import { EMPTY, isTable, type Table } from "./Table.js";
+import { EMPTY, isTable, own, type Table } from "./Table.js";
 
 /** Edits a draft of the config in place, or returns a whole new config. */
 // oxlint-disable-next-line typescript/no-explicit-any -- an untyped config stays loose
@@ -60,6 +60,11 @@ export function assertTable(value: unknown): asserts value is Table {
   }
 }
 
+/** `draft => (draft.db = {})` returns a table too, so only an untouched draft is replaced. */
+export function isReplacement(returned: unknown, draft: Table, base: Table): returned is Table {
+  return isTable(returned) && !isDraft(returned) && current(draft) === base;
+}
+
 /** Puts an adopted value at a path whose parents all exist. Undefined removes a table's key. */
 function place(config: Table, path: Path, value: unknown): Table {
   const parents = path.slice(0, -1);
@@ -97,11 +102,12 @@ function update(config: Table, recipe: Recipe): Table {
         throw expected("APPCORE_INVALID_CALLBACK", "a synchronous recipe for update()", returned);
       }
       edited = true;
-      // `draft => (draft.db = {})` returns a table too, so only an untouched draft is replaced.
-      const replaces = isTable(returned) && !isDraft(returned) && current(draft) === config;
-      return replaces ? returned : undefined;
+      return isReplacement(returned, draft, config) ? returned : undefined;
     });
   } catch (error) {
+    // Assigning to a draft's `__proto__` is Immer's error number 12.
+    if (/\[Immer].*(setPrototypeOf|nr: 12)/.test(String(own(error, "message"))))
+      checkPath(["__proto__"]);
     // Immer walks new data recursively, and overflows the stack before `adopt` can count levels.
     throw edited && error instanceof RangeError ? tooDeep([]) : error;
   }

@@ -7,6 +7,12 @@ export class Background {
   readonly #handles = new Set<Handle>();
   #detached = false;
 
+  /** For an XState actor, so that its delays are timers of ours. */
+  readonly clock = {
+    setTimeout: (fire: () => void, delay: number) => this.timer(fire, delay),
+    clearTimeout: (cancel: () => void) => cancel(),
+  };
+
   /** Returns a function to call when the handle has closed. */
   add(handle: Handle): () => void {
     if (this.#detached) handle.unref?.();

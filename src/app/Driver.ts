@@ -33,10 +33,7 @@ export class Driver {
     this.actor = createActor(lifecycleMachine, {
       id: lifecycleMachine.id,
       input: { host },
-      clock: {
-        setTimeout: (fire, delay) => background.timer(fire, delay),
-        clearTimeout: (cancel: () => void) => cancel(),
-      },
+      clock: background.clock,
     });
     this.actor.on("refused", ({ event, error }) => this.#refuse(event, error));
 

@@ -112,8 +112,8 @@ export class Locks {
 export function describeLocks(locks: readonly HeldLock[]): string {
   return locks
     .map(({ label, plugin, since }) => {
-      const owner = plugin === undefined ? "" : ` of plugin "${plugin}"`;
-      return `\n  - "${label}"${owner}, held for ${Date.now() - since} ms`;
+      const owner = plugin === undefined ? "" : ` of plugin ${JSON.stringify(plugin)}`;
+      return `\n  - ${JSON.stringify(label)}${owner}, held for ${Date.now() - since} ms`;
     })
     .join("");
 }

@@ -102,7 +102,8 @@ export class NamedPlugins {
     member.cancelTimeout?.();
     member.started = started;
     this.starting.delete(run);
-    if (started && plugin.stop) this.#core.teardown.add(plugin.stop, run, true);
+    if (started && plugin.stop)
+      this.#core.teardown.add({ run: plugin.stop, owner: run, isStop: true });
     this.onProgress?.();
     if (!started) return;
 

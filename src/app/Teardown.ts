@@ -7,9 +7,12 @@ import type { PluginRun } from "./PluginRun.js";
 
 interface Cleanup {
   run: Listener;
+  name?: string | undefined;
   owner: PluginRun | undefined;
   /** Whether this is its owner's `stop`, rather than something the owner deferred. */
   isStop?: boolean;
+  /** The sub-app that this cleanup stops. */
+  child?: Core;
 }
 
 /** The longest that a plugin past its deadline gets to unwind before what it needs is stopped. */
@@ -28,8 +31,7 @@ export class Teardown {
     this.#core = core;
   }
 
-  add(run: Listener, owner: PluginRun | undefined, isStop = false): void {
-    const cleanup = { run, owner, isStop };
+  add(cleanup: Cleanup): void {
     if (this.#done) void this.#perform(cleanup, false);
     else this.#stack.push(cleanup);
   }
@@ -55,10 +57,10 @@ export class Teardown {
     await this.#awaitStarting();
     plugins.onProgress = undefined;
     for (let cleanup; (cleanup = this.#stack.pop());) {
-      const { run, owner, isStop } = cleanup;
-      const named = !isStop && run.name ? ` "${run.name}"` : "";
+      const { name, owner } = cleanup;
+      const named = name ? ` "${name}"` : "";
       const what = `The cleanup${named}${owner?.name ? ` of plugin "${owner.name}"` : ""}`;
-      await this.#await(this.#perform(cleanup, true), () => what, owner);
+      await this.#await(this.#perform(cleanup, true), () => what, cleanup);
     }
     cancelDeadline?.();
     this.#done = true;
@@ -105,13 +107,16 @@ export class Teardown {
     plugins.giveUpOn(expected());
   }
 
-  async #await(work: Promise<void>, what: () => string, owner?: PluginRun): Promise<void> {
+  async #await(work: Promise<void>, what: () => string, cleanup?: Cleanup): Promise<void> {
     await new Promise<void>((resolve) => {
       void work.then(resolve);
       this.skip = (code, why) => {
+        // A sub-app knows which of its own cleanups hangs, and has others waiting for their turn.
+        const inner = cleanup?.child?.teardown.skip;
+        if (inner) return inner(code, why);
         const message = maskerOf(this.#core).text(`${what()} did not finish ${why}.`);
         this.skip = undefined;
-        this.fail(new AppcoreError(code, message), owner);
+        this.fail(new AppcoreError(code, message), cleanup?.owner);
         resolve();
       };
     });

@@ -73,11 +73,13 @@ export const lifecycleMethods = {
     const core = coreOf(this);
     const disposable = Object(cleanup) as Record<symbol, unknown>;
     const dispose = disposable[ASYNC_DISPOSE] ?? disposable[DISPOSE];
-    if (typeof cleanup === "function") core.teardown.add(cleanup as Listener, core.owner);
-    else if (typeof dispose === "function")
-      core.teardown.add(() => dispose.call(cleanup), core.owner);
-    else
+    if (typeof cleanup !== "function" && typeof dispose !== "function") {
       throw expected("APPCORE_INVALID_CALLBACK", "a function or disposable for defer()", cleanup);
+    }
+    const run = (
+      typeof cleanup === "function" ? cleanup : () => (dispose as Listener).call(cleanup)
+    ) as Listener;
+    core.teardown.add({ run, name: run.name, owner: core.owner });
     return this;
   },
 

@@ -1,3 +1,4 @@
+import { escapeCharacter } from "../options/escapeCharacter.js";
 import type { AnyApp } from "./AppTypes.js";
 import { coreOf } from "./coreOf.js";
 
@@ -6,8 +7,5 @@ export function serializeBrowserOptions(app: AnyApp): string {
   const json = JSON.stringify(coreOf(app).app.getBrowserOptions(), (_, value: unknown) =>
     typeof value === "bigint" ? String(value) : value,
   );
-  return json.replace(
-    /[<>&\u2028\u2029]/g,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  return json.replace(/[<>&\u2028\u2029]/g, escapeCharacter);
 }

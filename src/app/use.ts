@@ -47,7 +47,8 @@ function mount(parent: Core, child: Core): void {
   parent.children.add(child);
   child.parent = parent;
   parent.journal.record({ type: "mount", child });
-  parent.teardown.add(() => child.app.stop(), parent.owner);
+  parent.teardown.add({ run: () => child.app.stop(), owner: parent.owner, child });
+  parent.background.add({ unref: () => child.background.detach() });
   child.notify("mount", parent.app);
 }
 

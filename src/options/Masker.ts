@@ -136,7 +136,8 @@ function recode(text: string, code: (text: string) => string = encodeURIComponen
   }
 }
 
-function toJsonLeaf(leaf: unknown): unknown {
+/** What JSON lacks, as text. */
+export function toJsonLeaf(leaf: unknown): unknown {
   if (leaf instanceof Date) return leaf.toJSON() ?? "Invalid Date";
   const lacking = typeof leaf === "bigint" || (typeof leaf === "number" && !Number.isFinite(leaf));
   return lacking ? String(leaf) : leaf;

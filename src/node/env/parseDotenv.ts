@@ -1,0 +1,56 @@
+import { parse } from "dotenv";
+
+export interface Assignment {
+  value: string;
+  line: number;
+}
+
+const START = /^\s*(?:export\s+)?([\w.-]+)\s*=\s*/;
+const LINE_END = /[ \t]*(?:#[^\n]*)?(?=\n|$)/y;
+
+/**
+ * Reads a `.env` text. dotenv gives each value its meaning, but drops what it cannot read without
+ * a word. So statements are handed to it one by one, and the rest go to `complain`.
+ */
+export function parseDotenv(
+  source: string,
+  complain: (line: number, text: string) => void,
+): Map<string, Assignment> {
+  const text = source.replace(/\r\n?/g, "\n");
+  const assignments = new Map<string, Assignment>();
+
+  for (let [at, line] = [0, 1]; at < text.length; at++, line++) {
+    const newline = text.indexOf("\n", at);
+    let statement = text.slice(at, newline < 0 ? undefined : newline);
+    const [head, name] = START.exec(statement) ?? [];
+
+    if (head && name && name !== "__proto__") {
+      const rest = statement.slice(head.length);
+      const quote = /^["'`]/.exec(rest)?.[0];
+      const end = quote && endOfQuoted(text, at + head.length);
+      if (end) statement = text.slice(at, end);
+      else if (quote && !rest.includes(quote, 1)) {
+        complain(line, `The value of ${name} has no closing quote. Add it.`);
+      } else if (/\S/.test(statement[statement.indexOf("#") - 1] ?? "")) {
+        complain(line, `The value of ${name} is cut short at a #. Put the value in quotes.`);
+      }
+      assignments.set(name, { value: parse(statement, { fast: true })[name] ?? "", line });
+      line += statement.split("\n").length - 1;
+    } else if (!/^\s*(#|$)/.test(statement)) {
+      complain(line, "This line is no assignment, and is skipped. Write NAME=value.");
+    }
+    at += statement.length;
+  }
+  return assignments;
+}
+
+/** Where the line ends on which the quote at `start` closes, if it closes with nothing after it. */
+function endOfQuoted(text: string, start: number): number | undefined {
+  let end: number | undefined;
+  for (let at = start; (at = text.indexOf(text[start]!, at + 1)) >= 0;) {
+    LINE_END.lastIndex = at + 1;
+    if (LINE_END.test(text)) end = LINE_END.lastIndex;
+    if (text[at - 1] !== "\\") break;
+  }
+  return end;
+}

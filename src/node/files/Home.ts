@@ -1,0 +1,88 @@
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { AppcoreError, type Place } from "../../../machines/AppcoreError.js";
+import { platformDirectories, type Directories } from "./directories.js";
+import { errorAt } from "./errorAt.js";
+import { withoutScope, type Package } from "./findPackage.js";
+
+export interface HomeOptions {
+  name: string | undefined;
+  directories: Partial<Directories>;
+  dataDirectory: string | undefined;
+  /** Finds the package that gives the default name and data directory. */
+  findPackage: () => Package | undefined;
+}
+
+const VARIABLES = {
+  user_configuration: (home) => home.directories.config,
+  user_home: () => homedir(),
+  application_name: (home) => home.name,
+  user_data: (home) => home.directories.data,
+  user_cache: (home) => home.directories.cache,
+  user_state: (home) => home.directories.state,
+  env: (_, env) => env,
+} satisfies Record<string, (home: Home, env: string) => string>;
+
+/** An application's name and folders. Each is found on first use, so a lack matters only then. */
+export class Home {
+  readonly directories: Directories;
+  readonly #options: HomeOptions;
+  #package: Package | undefined;
+
+  constructor(options: HomeOptions) {
+    this.#options = options;
+    let platform: Directories | undefined;
+    const directories = {};
+    for (const kind of ["config", "data", "cache", "state"] as const) {
+      const get = (): string =>
+        options.directories[kind] ?? (platform ??= platformDirectories(this.name))[kind];
+      Object.defineProperty(directories, kind, { enumerable: true, get });
+    }
+    Object.defineProperty(directories, Symbol.for("nodejs.util.inspect.custom"), {
+      value: () => ({ ...directories }),
+    });
+    this.directories = Object.freeze(directories) as Directories;
+  }
+
+  get name(): string {
+    const given = this.#options.name;
+    const name = given === undefined ? this.#findPackage()?.name : withoutScope(given);
+    if (name && !/^[\s.]*$|[/\\]/.test(name)) return name;
+    throw new AppcoreError(
+      "APPCORE_NO_APPLICATION_NAME",
+      "The application needs a name that can name a folder. " +
+        "Pass application: { name }, or give package.json a name.",
+    );
+  }
+
+  /** The folder of the files that ship with the application. */
+  get dataDirectory(): string | undefined {
+    if (this.#options.dataDirectory) return this.#options.dataDirectory;
+    const folder = this.#findPackage()?.folder;
+    return folder && join(folder, "data");
+  }
+
+  /** Fills in a path's variables and leading `~`, and resolves it against `base`. */
+  expand(template: string, base: string, env: string, place: () => Place): string {
+    checkVariables(template, place);
+    const path = template.replace(/^~(?=$|[/\\])|\{(\w+)\}/g, (_, name = "user_home") =>
+      VARIABLES[name as keyof typeof VARIABLES](this, env),
+    );
+    return resolve(base, path);
+  }
+
+  #findPackage(): Package | undefined {
+    return (this.#package ??= this.#options.findPackage());
+  }
+}
+
+/** Refuses a path that has an unknown variable. */
+export function checkVariables(template: string, place: () => Place): void {
+  for (const [, name = ""] of template.matchAll(/\{([^{}]*)\}/g)) {
+    if (Object.hasOwn(VARIABLES, name)) continue;
+    const known = Object.keys(VARIABLES).map((variable) => `{${variable}}`);
+    const shown = /^[\w -]{1,40}$/.test(name) ? ` {${name}}` : "";
+    const text = `The variable${shown} is unknown. Use one of ${known.join(", ")}.`;
+    throw errorAt("APPCORE_UNKNOWN_VARIABLE", place(), text);
+  }
+}

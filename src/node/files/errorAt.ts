@@ -1,0 +1,25 @@
+import { AppcoreError, type ErrorCode, type Place } from "../../../machines/AppcoreError.js";
+
+/** A place as `file:line:column`, which editors and terminals can open. */
+export function formatPlace({ file, line, column }: Place): string {
+  return [file, line, column].filter((part) => part !== undefined).join(":");
+}
+
+/** An error whose message begins with its place. `text` gives the cause, then the fix. */
+export function errorAt(
+  code: ErrorCode,
+  place: Place,
+  text: string,
+  cause?: unknown,
+): AppcoreError {
+  const where = formatPlace(place);
+  const details = cause === undefined ? place : { ...place, cause };
+  return new AppcoreError(code, where ? `${where}: ${text}` : text, details);
+}
+
+/** The line and column of an offset in a text. */
+export function placeOfOffset(file: string, text: string, offset: number): Place {
+  let [line, start] = [1, 0];
+  for (let end; (end = text.indexOf("\n", start)) >= 0 && end < offset; start = end + 1) line++;
+  return { file, line, column: offset - start + 1 };
+}

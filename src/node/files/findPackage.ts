@@ -1,0 +1,40 @@
+import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { own } from "../../../machines/config/Table.js";
+import { decodeText } from "./decodeText.js";
+
+export interface Package {
+  folder: string;
+  /** Without its scope. */
+  name: string | undefined;
+}
+
+/** The package nearest the entry script or, if that gives no name, the working directory. */
+export function findPackage(entry: string | undefined): Package | undefined {
+  // A command in node_modules/.bin is a link, and belongs to the package that it points into.
+  const script = entry && existsSync(entry) ? realpathSync(entry) : entry;
+  const found = [script, process.cwd()].map((start) =>
+    start ? nearest(resolve(start)) : undefined,
+  );
+  return found.find((candidate) => candidate?.name) ?? found[0] ?? found[1];
+}
+
+export function withoutScope(name: string): string {
+  return name.replace(/^@[^/]+\//, "");
+}
+
+function nearest(folder: string): Package | undefined {
+  const file = join(folder, "package.json");
+  if (existsSync(file)) return { folder, name: nameIn(file) };
+  return dirname(folder) === folder ? undefined : nearest(dirname(folder));
+}
+
+/** A manifest that cannot be read gives no name, and that is reported where one is needed. */
+function nameIn(file: string): string | undefined {
+  try {
+    const name = own(JSON.parse(decodeText(readFileSync(file), file)), "name");
+    return typeof name === "string" ? withoutScope(name) : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,86 @@
+import { createReadStream, readFileSync, statSync, type Stats } from "node:fs";
+import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
+import { own } from "../../../machines/config/Table.js";
+import { decodeText } from "./decodeText.js";
+import { errorAt } from "./errorAt.js";
+
+const MAX_BYTES = 16 * 1024 * 1024;
+
+const REASONS: Record<string, string> = {
+  EACCES: "permission is denied. Let this user read it",
+  EPERM: "permission is denied. Let this user read it",
+  EISDIR: "it is a folder. Name a file",
+  ELOOP: "its symbolic links go round in a loop. Repair them",
+};
+
+/** What is at a path, following links, or undefined if nothing is. */
+export function look(file: string): Stats | undefined {
+  try {
+    return statSync(file, { throwIfNoEntry: false });
+  } catch (error) {
+    if (own(error, "code") === "ENOTDIR") return undefined;
+    throw unreadable(file, error);
+  }
+}
+
+/** Reads a file as text. Pipes and devices are streamed, since they may stall or never end. */
+export async function readText(file: string): Promise<string> {
+  try {
+    const stats = statSync(file);
+    if (!stats.isFile()) return await readStream(createReadStream(file), file);
+    checkSize(stats.size, file);
+    return decodeText(readFileSync(file), file);
+  } catch (error) {
+    throw unreadable(file, error);
+  }
+}
+
+/** Reads a Node or web stream of bytes or strings. The stream is closed however this ends. */
+export async function readStream(stream: AsyncIterable<unknown>, file: string): Promise<string> {
+  let bytes = Buffer.alloc(0);
+  let size = 0;
+  // A chunk of text may end in half a character, which has to wait for its other half.
+  let half = "";
+  try {
+    for await (let chunk of stream) {
+      if (typeof chunk === "string") {
+        const text = half + chunk;
+        half = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
+        chunk = Buffer.from(half ? text.slice(0, -1) : text);
+      }
+      if (!(chunk instanceof Uint8Array)) {
+        throw expected("APPCORE_INVALID_ARGUMENT", "a stream of bytes or text", chunk);
+      }
+      const needed = checkSize(size + chunk.length, file);
+      if (needed > bytes.length) bytes = Buffer.concat([bytes], needed * 2);
+      bytes.set(chunk, size);
+      size = needed;
+    }
+  } catch (error) {
+    throw unreadable(file, error);
+  }
+  return decodeText(Buffer.concat([bytes.subarray(0, size), Buffer.from(half)]), file);
+}
+
+/** Puts a failure to read into words. Our own errors pass through. */
+export function unreadable(file: string, error: unknown): AppcoreError {
+  if (error instanceof AppcoreError) return error;
+  const code = own(error, "code");
+  if (code === "ENOENT" || code === "ENOTDIR") {
+    return errorAt("APPCORE_FILE_NOT_FOUND", { file }, "No such file. Check the path.", error);
+  }
+  const reason =
+    own(REASONS, String(code)) ?? `reading failed (${String(code ?? "see the cause")})`;
+  return errorAt(
+    "APPCORE_FILE_UNREADABLE",
+    { file },
+    `Cannot be read: ${reason as string}.`,
+    error,
+  );
+}
+
+function checkSize(size: number, file: string): number {
+  if (size <= MAX_BYTES) return size;
+  const text = "The file is larger than the limit of 16 MiB. Split it into includes.";
+  throw errorAt("APPCORE_FILE_TOO_LARGE", { file }, text);
+}

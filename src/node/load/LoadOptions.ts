@@ -1,0 +1,45 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { AnyConfig } from "../../options/ConfigTypes.js";
+import type { Directories } from "../files/directories.js";
+
+/** A path, a file URL, or a Node or web stream. */
+export type ConfigFile = string | URL | AsyncIterable<unknown> | { getReader(): unknown };
+
+/** What an acquirer is given. `application.name` and `directories` throw if there is no name. */
+export interface AcquireContext {
+  readonly application: { readonly name: string };
+  readonly directories: Directories;
+  readonly configFile: ConfigFile | undefined;
+  /** Aborts when the app stops or fails. */
+  readonly signal: AbortSignal;
+  /** Registers a cleanup on the app. It runs if loading fails, too. */
+  defer(cleanup: (() => unknown) | Disposable | AsyncDisposable): void;
+}
+
+export type Acquire = (context: AcquireContext) => object | Promise<object>;
+
+/** The options of `prepare` and `configure`. docs/configuration.md has the details. */
+export interface LoadOptions {
+  /** By default, the name in the nearest package.json. */
+  application?: { name?: string | undefined } | undefined;
+  /** Read in place of the discovered `general.toml`. It must exist. */
+  configFile?: ConfigFile | undefined;
+  /** Edit a draft of the loaded config, in order. They run again at each reload. */
+  configEdits?: readonly ((draft: AnyConfig) => unknown)[] | undefined;
+  acquirer?: { acquire: Acquire } | Acquire | undefined;
+  directories?: { [Kind in keyof Directories]?: string | URL } | undefined;
+  /** Holds `configuration/general.toml`, the template. By default `data/` beside package.json. */
+  dataDirectory?: string | URL | undefined;
+  /** `true` loads `.env` into `process.env`. An object is read in place of `process.env`. */
+  environment?: boolean | Readonly<Record<string, string | undefined>> | undefined;
+  /** An `AsyncDisposableStack` that is to stop the app. */
+  exits?: { defer(cleanup: () => Promise<void>): unknown } | undefined;
+  defaults?: object | undefined;
+  /** With "SHOP", the variable `SHOP_DB__POOL_SIZE` sets `db.poolSize`. */
+  envPrefix?: string | undefined;
+  /** Settings such as "db.port=5433". */
+  overrides?: readonly string[] | undefined;
+  schema?: StandardSchemaV1 | undefined;
+  /** Reload when a source file changes, appears or goes away. */
+  watch?: boolean | undefined;
+}

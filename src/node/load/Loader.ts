@@ -1,0 +1,162 @@
+import { adopt } from "../../../machines/config/adopt.js";
+import { merge } from "../../../machines/config/merge.js";
+import { EMPTY, own, type Table } from "../../../machines/config/Table.js";
+import type { Core } from "../../app/Core.js";
+import { plainLayer, type Layer } from "../../options/Origins.js";
+import { Environment } from "../env/Environment.js";
+import {
+  settingsFromOverrides,
+  settingsFromVariables,
+  type TextSetting,
+} from "../env/textSettings.js";
+import { Home, type HomeOptions } from "../files/Home.js";
+import { readStream } from "../files/readText.js";
+import { assemble } from "./assemble.js";
+import type { Assembly } from "./Assembly.js";
+import { isPath, toPath } from "./checkOptions.js";
+import { keepUnchanged } from "./keepUnchanged.js";
+import type { AcquireContext, LoadOptions } from "./LoadOptions.js";
+import { Reading, READING, type ReadingPlan, type SourceFile } from "./Reading.js";
+
+/** What the caller of one load may ask for. */
+export type LoadPlan = Partial<Pick<ReadingPlan, "mayWrite" | "touch" | "problems">> & {
+  /** Runs when the result is known to be good, just before it is applied. */
+  beforeApply?: () => Promise<void>;
+};
+
+/** Loads one app's configuration, as often as it is asked to. */
+export class Loader {
+  readonly home: Home;
+  /** The files of the last good load. */
+  sources: readonly SourceFile[] = [];
+  /** The latest pass over the files, good or not. */
+  reading: Reading | undefined;
+  readonly #core: Core;
+  readonly #options: LoadOptions;
+  readonly #environment: Environment;
+  readonly #beneath: Layer[];
+  readonly #main: Pick<ReadingPlan, "mainFile" | "stream">;
+  #filled: ReadonlySet<string> | undefined;
+
+  constructor(core: Core, options: LoadOptions, findPackage: HomeOptions["findPackage"]) {
+    const { application, directories = {}, dataDirectory, defaults = EMPTY } = options;
+    const given = Object.entries(directories).filter(([, path]) => path !== undefined);
+    this.home = new Home({
+      name: application?.name,
+      directories: Object.fromEntries(given.map(([kind, path]) => [kind, toPath(path)])),
+      dataDirectory: dataDirectory && toPath(dataDirectory),
+      findPackage,
+    });
+    this.#core = core;
+    this.#options = options;
+    this.#main = openMain(options);
+    this.#environment = new Environment(options.environment);
+    const lowest = plainLayer(adopt(defaults as Table), { kind: "default" });
+    this.#beneath = [lowest, core.origins.seal(core.config)];
+  }
+
+  /** Loads everything, and applies it as one change or not at all. */
+  async load({
+    mayWrite = false,
+    touch = () => {},
+    problems,
+    beforeApply,
+  }: LoadPlan): Promise<void> {
+    const reading = (this.reading = new Reading({
+      ...this.#main,
+      home: this.home,
+      filled: this.#filled ?? new Set(),
+      envGiven: (main) => this.#envGiven(main),
+      mayWrite,
+      touch,
+      problems,
+    }));
+    const undoEnvironment = await this.#environment.load(reading);
+    try {
+      const builtIn = this.#builtIn();
+      const settings = this.#settings();
+      const context = this.#contextFor(reading);
+      const assembly = await assemble({
+        options: this.#options,
+        context,
+        builtIn,
+        beneath: this.#beneath,
+        settings,
+      });
+      await beforeApply?.();
+      if (!this.#filled || !this.#core.fate.reason) this.#apply(assembly, reading, builtIn);
+    } catch (error) {
+      undoEnvironment();
+      throw error;
+    }
+  }
+
+  /** `NODE_ENV` may have come from `.env`, or from the `environment` option. */
+  #builtIn(): Table {
+    const { builtIn } = this.#core.reader;
+    const env = this.#options.environment && this.#environment.variables.NODE_ENV;
+    return env ? { ...builtIn, env } : builtIn;
+  }
+
+  #settings(): TextSetting[] {
+    const { envPrefix, overrides } = this.#options;
+    return [
+      ...settingsFromVariables(this.#environment, envPrefix),
+      ...settingsFromOverrides(overrides),
+    ];
+  }
+
+  /** The value of `{env}`: the `env` key, as far as it is known before any include is read. */
+  #envGiven(main: Table): string {
+    const setting = this.#settings().findLast(({ parts }) => /^env$/i.test(parts.join(".")));
+    const tables = [this.#builtIn(), ...this.#beneath.map(({ data }) => data), main];
+    const given = tables.map(({ env }) => env).findLast((env) => typeof env === "string");
+    return setting?.text ?? given ?? "development";
+  }
+
+  #contextFor(reading: Reading): AcquireContext {
+    const { home } = this;
+    const { app } = this.#core;
+    const context = {
+      application: {
+        get name() {
+          return home.name;
+        },
+      },
+      directories: home.directories,
+      configFile: this.#options.configFile,
+      get signal() {
+        return app.signal;
+      },
+      defer: (cleanup: Parameters<AcquireContext["defer"]>[0]) => void app.defer(cleanup),
+      [READING]: reading,
+    };
+    return context;
+  }
+
+  #apply(assembly: Assembly, reading: Reading, builtIn: Table): void {
+    const { origins, reader, driver, config: held } = this.#core;
+    const loaded = merge(assembly.config, [origins.fallback], true);
+    let config = origins.written.carryOver(loaded, held);
+    if (this.#filled) config = adopt(keepUnchanged(config, held) as Table, held);
+    // The account comes first, so that a listener to this change can already explain it.
+    origins.layers = assembly.layers;
+    reader.addBuiltIn(builtIn);
+    this.sources = Object.freeze(reading.sources);
+    this.#filled = reading.filled;
+    driver.write({ type: "config.load", config });
+  }
+}
+
+/** A stream is read from the start, since one that fails unheard would crash the process. */
+function openMain({ configFile }: LoadOptions): Pick<ReadingPlan, "mainFile" | "stream"> {
+  if (configFile === undefined || isPath(configFile)) {
+    return { mainFile: configFile && toPath(configFile), stream: undefined };
+  }
+  const path = own(configFile, "path");
+  const mainFile = isPath(path) ? toPath(path) : "<stream>";
+  const stream = readStream(configFile as AsyncIterable<unknown>, mainFile);
+  // The acquirer awaits it later, and meets the failure then.
+  stream.catch(() => {});
+  return { mainFile, stream };
+}

@@ -1,0 +1,84 @@
+import { current } from "immer";
+import type { AppcoreError } from "../../../machines/AppcoreError.js";
+import { adopt } from "../../../machines/config/adopt.js";
+import { assertTable, immer, isReplacement } from "../../../machines/config/applyWrite.js";
+import type { Table } from "../../../machines/config/Table.js";
+import { readTimeout, TIMEOUTS } from "../../../machines/timeouts.js";
+import { plainLayer, type Layer } from "../../options/Origins.js";
+import { applySetting } from "../env/applySetting.js";
+import { Shape } from "../env/Shape.js";
+import type { TextSetting } from "../env/textSettings.js";
+import { TomlConfigurationAcquirer } from "../toml/TomlConfigurationAcquirer.js";
+import { Assembly, changedParts } from "./Assembly.js";
+import type { AcquireContext, LoadOptions } from "./LoadOptions.js";
+import { checkLocations } from "./locations.js";
+import { readingOf } from "./Reading.js";
+import { validate } from "./validate.js";
+
+export interface Ingredients {
+  options: LoadOptions;
+  context: AcquireContext;
+  builtIn: Table;
+  /** What lies beneath the files: the `defaults` option, then what the app held. */
+  beneath: readonly Layer[];
+  /** Environment variables, then overrides. */
+  settings: readonly TextSetting[];
+}
+
+/** The order of precedence, lowest first. It touches no app, so a failure here changes nothing. */
+export async function assemble(ingredients: Ingredients): Promise<Assembly> {
+  const { options, context, builtIn, beneath, settings } = ingredients;
+  const assembly = new Assembly();
+  for (const layer of beneath) assembly.lay(layer.data, [layer]);
+  await acquire(assembly, options, context);
+  if (settings.length) {
+    const shape = Shape.of(options.schema);
+    for (const setting of settings) applySetting(assembly, setting, shape);
+  }
+  for (const edit of options.configEdits ?? []) await applyEdit(assembly, edit);
+  if (options.schema)
+    await validate(assembly, options.schema, readingOf(context).reserved, builtIn);
+  checkTimeouts(assembly);
+  assembly.check();
+  checkLocations(assembly);
+  return assembly;
+}
+
+async function acquire(
+  assembly: Assembly,
+  options: LoadOptions,
+  context: AcquireContext,
+): Promise<void> {
+  const { acquirer = new TomlConfigurationAcquirer() } = options;
+  const given = await (typeof acquirer === "function"
+    ? acquirer(context)
+    : acquirer.acquire(context));
+  assertTable(given);
+  const { layers, merged } = readingOf(context);
+  const data = adopt(given, merged);
+  // Whatever the files do not account for is the acquirer's own doing.
+  const extra = plainLayer(changedParts(merged, data), { kind: "file", name: "acquirer" });
+  assembly.lay(data, [...layers, extra]);
+}
+
+async function applyEdit(assembly: Assembly, edit: (draft: Table) => unknown): Promise<void> {
+  const before = assembly.config;
+  const draft = immer.createDraft(before);
+  const returned = await edit(draft);
+  const after = adopt(isReplacement(returned, draft, before) ? returned : current(draft), before);
+  assembly.add(after, changedParts(before, after), {
+    kind: "edit",
+    ...(edit.name && { name: edit.name }),
+  });
+}
+
+/** The chart would refuse a bad deadline too, but could not say which line gave it. */
+function checkTimeouts(assembly: Assembly): void {
+  for (const name of TIMEOUTS) {
+    try {
+      readTimeout(assembly.config, name);
+    } catch (error) {
+      assembly.complain(["lifecycle", name], (error as AppcoreError).message);
+    }
+  }
+}

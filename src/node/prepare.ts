@@ -1,0 +1,37 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { Appcore } from "../app/Appcore.js";
+import { coreOf } from "../app/coreOf.js";
+import { warn } from "../app/platform.js";
+import type { AnyConfig } from "../options/ConfigTypes.js";
+import { load, type ConfiguredApp } from "./configure.js";
+import { checkOptions } from "./load/checkOptions.js";
+import type { LoadOptions } from "./load/LoadOptions.js";
+
+/**
+ * Makes an app with its configuration loaded, or rejects. The app stays in `startup` for the lines
+ * that follow, so add plugins there, before any other `await`.
+ */
+export function prepare<Schema extends StandardSchemaV1>(
+  options: LoadOptions & { schema: Schema },
+): Promise<ConfiguredApp<StandardSchemaV1.InferOutput<Schema>>>;
+export function prepare<Config = AnyConfig>(options?: LoadOptions): Promise<ConfiguredApp<Config>>;
+export async function prepare(options: LoadOptions = {}): Promise<unknown> {
+  checkOptions(options);
+  const app = Appcore();
+  const { locks } = coreOf(app);
+  locks.count(1, true);
+
+  // A failure belongs to our caller, so the plugin itself only waits for the outcome.
+  let outcome!: Promise<[PromiseSettledResult<void>]>;
+  app.use({
+    name: "configuration",
+    start: () => (outcome = Promise.allSettled([load(app, options)])),
+  });
+  const [result] = await outcome;
+  if (result.status === "rejected") {
+    await app.stop().catch(warn);
+    throw result.reason;
+  }
+  setTimeout(() => locks.count(-1, true));
+  return app;
+}

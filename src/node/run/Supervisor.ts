@@ -1,0 +1,118 @@
+import type { Core } from "../../app/Core.js";
+import { heldLocksError } from "../../app/deadlines.js";
+import type { Entry } from "../../app/Journal.js";
+import { describeLocks } from "../../app/Locks.js";
+import { maskerOf } from "../../app/maskerOf.js";
+import { isStarting } from "../../app/states.js";
+import { printable } from "../printable.js";
+import { describeFailure, type Failure } from "./describeFailure.js";
+import { exitAfterOutput, onSignals } from "./exit.js";
+
+const DEADLINES = { startTimeout: 30_000, stopTimeout: 10_000 };
+const SLOW_START = 2000;
+
+/** Ties one app to the process: its signals, its uncaught errors, its idleness and its exit. */
+export class Supervisor {
+  readonly #core: Core;
+  readonly #stayUp: boolean;
+  readonly #reported = new Set<unknown>();
+
+  constructor(core: Core, stayUp: boolean) {
+    this.#core = core;
+    this.#stayUp = stayUp;
+  }
+
+  begin(): void {
+    const { app, background, ending, journal, state } = this.#core;
+    app.defaults("lifecycle", DEADLINES);
+    background.detach();
+    if (this.#stayUp) setInterval(() => {}, 2 ** 30);
+
+    // Errors are read from the journal, which knows their plugins. This only marks them as heard.
+    app.on("error", () => {});
+    journal.listeners.add((entry) => this.#onEntry(entry));
+    if (state !== "running") for (const entry of journal.start) this.#onEntry(entry);
+
+    onSignals(() => this.#stop());
+    process.on("uncaughtException", (error) => this.#onUncaught(error));
+    process.on("unhandledRejection", (error) => this.#onUncaught(error));
+    process.on("beforeExit", () => this.#onIdle());
+    // With standard error closed, each report would itself be an uncaught error.
+    process.stderr.on("error", () => {});
+
+    this.#announceSlowStart();
+    void ending.closed.then(exitAfterOutput);
+  }
+
+  #onEntry({ what }: Entry): void {
+    if (what.type !== "error") return;
+    const { app, state, context } = this.#core;
+    // In `running`, an error is the program's own business if it listens for errors.
+    if (state === "running" && app.listenerCount("error") > 1) return;
+    const isFirst = what.error === context.errors[0];
+    const heading =
+      state === "running"
+        ? "An unhandled error stopped the app"
+        : isStarting(state) || (state === "fail" && isFirst)
+          ? "The app failed to start"
+          : "Shutting down failed";
+    this.#fail({ heading, error: what.error, plugin: what.plugin });
+  }
+
+  #onUncaught(error: unknown): void {
+    const { errors, fate, teardown } = this.#core;
+    const isEcho =
+      this.#reported.has(error) ||
+      fate.caused(error) ||
+      (error instanceof AggregateError &&
+        error.errors.some((inner) => teardown.failures.includes(inner)));
+    if (isEcho) return;
+    this.#fail({ heading: "An uncaught error stopped the app", error });
+    errors.record(error, undefined, true);
+  }
+
+  #fail(failure: Failure): void {
+    if (this.#reported.has(failure.error)) return;
+    // Only objects have an identity. Two cleanups that both throw "closed" are two failures.
+    if (typeof failure.error === "object") this.#reported.add(failure.error);
+    process.exitCode = 1;
+    process.stderr.write(describeFailure(failure, maskerOf(this.#core)));
+    // Later, so that the chart has dealt with the error before it is asked to stop.
+    if (!this.#stayUp) queueMicrotask(() => this.#stop());
+  }
+
+  /** Node has nothing left to wait for, so whatever we still wait for will never come. */
+  #onIdle(): void {
+    const { actor, plugins, state, teardown } = this.#core;
+    if (isStarting(state)) {
+      const reason = "The start can never finish: nothing is left that could release its locks.";
+      const error = heldLocksError(this.#core, "APPCORE_STUCK", reason);
+      plugins.giveUpOn(plugins.starting.keys());
+      actor.send({ type: "deadline", error });
+    } else if (teardown.skip) {
+      teardown.skip("APPCORE_STUCK", "and never can: nothing is left that it could be waiting for");
+    } else {
+      this.#stop();
+    }
+    // Node asks again only if its loop has had more work.
+    setImmediate(() => {});
+  }
+
+  #announceSlowStart(): void {
+    const { app, background, context, fate, locks } = this.#core;
+    const cancel = background.timer(
+      () => {
+        if (!isStarting(app.state) || fate.reason || !locks.held.size) return;
+        const text = `Still starting. Waiting for:${describeLocks(locks.waiting)}\n`;
+        process.stderr.write(printable(maskerOf(this.#core).text(text)));
+      },
+      Math.max(0, context.beganAt + SLOW_START - Date.now()),
+    );
+    app.running(cancel);
+  }
+
+  /** Each failed cleanup is reported as it happens, so the rejection has nothing to add. */
+  #stop(): void {
+    this.#core.app.stop().catch(() => {});
+  }
+}

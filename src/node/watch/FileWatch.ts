@@ -1,0 +1,85 @@
+import { resolve } from "node:path";
+import { watch, type FSWatcher } from "chokidar";
+import type { Background } from "../../app/Background.js";
+import { fingerprint, watchPoints } from "./fingerprint.js";
+
+/** How long events are gathered before the files are looked at. A folder may hold a busy log. */
+const GATHER = 25;
+const FOREVER = 2 ** 31 - 1;
+
+/**
+ * Tells when any of a set of paths has changed. Events are taken only as a cue to compare
+ * fingerprints, so renames, link swaps and folders that come and go all look alike.
+ */
+export class FileWatch {
+  readonly #seen = new Map<string, string>();
+  readonly #background: Background;
+  readonly #onChange: () => void;
+  readonly #onError: (error: unknown) => void;
+  #touched = new Set<string>();
+  #watcher: FSWatcher | undefined;
+  #cancelCheck: (() => void) | undefined;
+  /** chokidar's own handles cannot be unreferenced later, so this one stands in for them. */
+  #cancelKeepAlive: (() => void) | undefined;
+  #wake: (() => void) | undefined;
+  #closed = false;
+
+  constructor(background: Background, onChange: () => void, onError: (error: unknown) => void) {
+    this.#background = background;
+    this.#onChange = onChange;
+    this.#onError = onError;
+  }
+
+  /** Notes a path as it is now. Call it before reading, so that no change can slip between. */
+  readonly touch = (path: string): void => {
+    if (!this.#touched.has(path)) this.#seen.set(path, fingerprint(path));
+    this.#touched.add(path);
+  };
+
+  /** Watches what was touched. A failed load did not reach every path, so it keeps the old ones. */
+  async renew(keepOld: boolean): Promise<void> {
+    for (const path of this.#seen.keys())
+      if (!keepOld && !this.#touched.has(path)) this.#seen.delete(path);
+    this.#touched = new Set();
+    // Watchers of one path share a handle, which may be dead by now. So the old one goes first.
+    await this.#watcher?.close();
+    if (this.#closed || !this.#seen.size) return;
+
+    const points = new Set([...this.#seen.keys()].flatMap(watchPoints));
+    const watcher = watch([...points], {
+      depth: 0,
+      persistent: false,
+      ignoreInitial: true,
+      ignorePermissionErrors: true,
+      ignored: (path) => !points.has(resolve(path)),
+    });
+    this.#watcher = watcher
+      .on("raw", this.#checkSoon)
+      .on("all", this.#checkSoon)
+      .on("error", this.#onError);
+    this.#cancelKeepAlive ??= this.#background.timer(() => {}, FOREVER);
+    await new Promise<void>((done) => watcher.once("ready", (this.#wake = done)));
+    this.#checkSoon();
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#cancelCheck?.();
+    this.#cancelKeepAlive?.();
+    this.#wake?.();
+    await this.#watcher?.close();
+  }
+
+  readonly #checkSoon = (): void => {
+    if (this.#closed) return;
+    this.#cancelCheck ??= this.#background.timer(() => {
+      this.#cancelCheck = undefined;
+      let changed = false;
+      for (const [path, before] of this.#seen) {
+        this.#seen.set(path, fingerprint(path));
+        changed ||= this.#seen.get(path) !== before;
+      }
+      if (changed) this.#onChange();
+    }, GATHER);
+  };
+}

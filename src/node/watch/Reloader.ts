@@ -1,0 +1,79 @@
+import { createActor, type Actor } from "xstate";
+import { reloadMachine } from "../../../machines/reloadMachine.js";
+import type { Core } from "../../app/Core.js";
+import { maskerOf } from "../../app/maskerOf.js";
+import { warn } from "../../app/platform.js";
+import { isError } from "../../options/unpack.js";
+import type { Loader } from "../load/Loader.js";
+import { printable } from "../printable.js";
+import type { FileWatch } from "./FileWatch.js";
+
+/** Runs the first load, and every later one through the reload chart, until the app ends. */
+export class Reloader {
+  readonly #core: Core;
+  readonly #loader: Loader;
+  #first: Promise<void> | undefined;
+  #watch: FileWatch | undefined;
+  #actor: Actor<typeof reloadMachine> | undefined;
+
+  constructor(core: Core, loader: Loader) {
+    this.#core = core;
+    this.#loader = loader;
+  }
+
+  start(watch: boolean): Promise<void> {
+    this.#core.app.defer(() => {
+      this.#actor?.send({ type: "stop" });
+      return this.#watch?.close();
+    });
+    return (this.#first = (watch ? this.#openWatch() : Promise.resolve()).then(() =>
+      this.#load(true),
+    ));
+  }
+
+  /** Resolves to whether a fresh load was applied. It never rejects. */
+  reload(): Promise<boolean> {
+    return new Promise((asker) => {
+      if (this.#core.fate.reason) asker(false);
+      else this.#chart().send({ type: "reload", asker });
+    });
+  }
+
+  async #openWatch(): Promise<void> {
+    const { FileWatch } = await import("./FileWatch.js");
+    const { background, fate } = this.#core;
+    const onChange = (): void => void (fate.reason || this.#chart().send({ type: "change" }));
+    if (!fate.reason)
+      this.#watch = new FileWatch(background, onChange, (error) => this.#report(error));
+  }
+
+  async #load(first: boolean): Promise<void> {
+    const watch = this.#watch;
+    try {
+      await this.#loader.load({
+        mayWrite: first,
+        touch: watch?.touch,
+        beforeApply: watch && (() => watch.renew(false)),
+      });
+    } catch (error) {
+      if (!first) await watch?.renew(true);
+      throw error;
+    }
+  }
+
+  #chart(): Actor<typeof reloadMachine> {
+    return (this.#actor ??= createActor(reloadMachine, {
+      clock: this.#core.background.clock,
+      input: {
+        load: () => this.#first!.then(() => this.#load(false)),
+        report: (error) => this.#report(error),
+      },
+    }).start());
+  }
+
+  #report(error: unknown): void {
+    if (this.#core.notify("config:error", error)) return;
+    const text = maskerOf(this.#core).text(isError(error) ? error.message : "see config:error");
+    warn(`The configuration was not reloaded: ${printable(text)}`);
+  }
+}
