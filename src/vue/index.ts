@@ -1,1 +1,45 @@
-export {};
+import { toValue, type MaybeRefOrGetter, type Ref } from "vue";
+import type { Key } from "../../machines/config/keys.js";
+import type { StateName } from "../../machines/lifecycleTypes.js";
+import type { Appcore } from "../app/AppTypes.js";
+import type { HeldLock } from "../app/Locks.js";
+import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../options/ConfigTypes.js";
+import { injectStores } from "./provideApp.js";
+import { useStore } from "./useStore.js";
+
+export { provideApp } from "./provideApp.js";
+
+/** Augment this with `config: YourConfig` to type the keys and values of every hook. */
+export interface Register {}
+
+type Registered = Register extends { config: infer Config } ? Config : AnyConfig;
+
+/** The provided app itself, which is not reactive. */
+export function useApp<Config = Registered>(): Appcore<Config> {
+  return injectStores("useApp").app as Appcore<Config>;
+}
+
+/** The app's state. It is `startup` on a server and during hydration. */
+export function useAppState(): Readonly<Ref<StateName>> {
+  return useStore(injectStores("useAppState").state);
+}
+
+/** `app.get(key)`, as a ref that triggers only when that value changes. */
+export function useConfig<Config = Registered>(): Readonly<Ref<Readonly<Whole<NoInfer<Config>>>>>;
+export function useConfig<
+  Config = Registered,
+  const At extends ConfigKey<Config> = ConfigKey<Config>,
+>(key: MaybeRefOrGetter<At>): Readonly<Ref<NoInfer<ConfigValue<Config, At>>>>;
+export function useConfig(key?: MaybeRefOrGetter<Key>): Readonly<Ref<unknown>> {
+  return useStore(injectStores("useConfig").config(() => toValue(key)));
+}
+
+/** `app.errors`. It is empty on a server and during hydration, and is no error listener. */
+export function useErrors(): Readonly<Ref<readonly unknown[]>> {
+  return useStore(injectStores("useErrors").errors);
+}
+
+/** `app.waiting`. It is empty on a server and during hydration. */
+export function useWaiting(): Readonly<Ref<readonly HeldLock[]>> {
+  return useStore(injectStores("useWaiting").waiting);
+}
