@@ -1,0 +1,156 @@
+import Appcore from "appcore";
+import { AppcoreProvider } from "appcore/react";
+import { createElement } from "react";
+import { renderToString } from "react-dom/server";
+import { expect, test } from "vitest";
+import { bundle, complaintsOf, docExample, expectText, servePages } from "../react/pages.js";
+import { Summary } from "../react/Summary.js";
+import { useBrowser } from "../support/browser.js";
+import { startScript } from "../support/processes.js";
+
+const openPage = useBrowser();
+
+const PRELUDE = `
+  import { useMachine, useSelector } from "@xstate/react";
+  import Appcore from "appcore";
+  import { lifecycleMachine } from "appcore/machines";
+  import { AppcoreProvider, useApp, useConfig, useWaiting } from "appcore/react";
+  import { lazy, StrictMode, Suspense } from "react";
+  import { flushSync } from "react-dom";
+  import { createRoot, hydrateRoot } from "react-dom/client";
+  import { Summary } from "./react/Summary.js";
+
+  const main = document.querySelector("main");
+  const app = (window.app = Appcore({ title: "Shop" }).on("error", () => {}));
+  const { listeners } = app[Symbol.for("appcore.core")].journal;
+  const provide = (child, props) => (
+    <StrictMode><AppcoreProvider app={app} {...props}>{child}</AppcoreProvider></StrictMode>
+  );
+  const show = (child, props) =>
+    flushSync(() => (window.root ??= createRoot(main)).render(provide(child, props)));
+  Object.assign(window, { flushSync, listeners });
+`;
+
+async function open(source, body) {
+  const page = await openPage();
+  complaintsOf(page);
+  await page.goto(await servePages({ "/": { body, script: await bundle(source) } }));
+  return page;
+}
+
+test("the hooks follow the app under StrictMode, and unsubscribe on unmount", async () => {
+  const page = await open(`${PRELUDE} window.release = app.wait("db"); show(<Summary />);`);
+  await expectText(page, "startup Shop [db] 0");
+  await page.evaluate("release()");
+  await expectText(page, "running Shop [] 0");
+  await page.evaluate(`void app.set("title", "Sale").error(new Error("late"))`);
+  await expectText(page, "running Sale [] 1");
+  await page.evaluate("app.stop()");
+  await expectText(page, "stopped Sale [] 1");
+  expect(await page.evaluate("listeners.size")).toBe(4);
+  expect(await page.evaluate("root.unmount(), listeners.size")).toBe(0);
+});
+
+test("useConfig renders only when its key changes, and subscribes once", async () => {
+  const page = await open(`${PRELUDE}
+    window.renders = 0;
+    function Port({ of }) {
+      renders++;
+      return JSON.stringify(useConfig(["hosts", of]));
+    }
+    app.set({ hosts: { "a.example": { port: 1 }, b: { port: 2 } } });
+    window.showPort = (name) => show(<Port of={name} />);
+    showPort("a.example");
+  `);
+  const result = await page.evaluate(async () => {
+    const { app, flushSync, listeners, showPort } = window;
+    const [[subscription], before] = [listeners, window.renders];
+    await app.reached("running");
+    flushSync(() => app.set("hosts.b.port", 3).set('hosts."a.example"', { port: 1 }).wait()());
+    const needless = window.renders - before;
+    flushSync(() => app.set('hosts."a.example".port', 4));
+    const changed = document.querySelector("main").textContent;
+    showPort("b");
+    return { needless, changed, kept: listeners.has(subscription) };
+  });
+  expect(result).toEqual({ needless: 0, changed: '{"port":4}', kept: true });
+  await expectText(page, '{"port":3}');
+});
+
+test.each([3, 1000])("useWaiting follows %i locks that the actor counts in batches", async (n) => {
+  const page = await open(`${PRELUDE}
+    const Count = () => useWaiting().length;
+    show(<Count />);
+    window.finish = [];
+    for (let i = 0; i < ${n}; i++) app.use(() => new Promise((resolve) => finish.push(resolve)));
+  `);
+  await expectText(page, `${n}`);
+  await page.evaluate("finish.pop()()");
+  await expectText(page, `${n - 1}`);
+  await page.evaluate("finish.forEach((resolve) => resolve())");
+  await expectText(page, "0");
+});
+
+test("the hooks move to the provider's new app", async () => {
+  const page = await open(`${PRELUDE}
+    window.other = Appcore({ title: "Other" });
+    const Same = () => String(useApp() === other);
+    show(<><Summary /> <Same /></>);
+    show(<><Summary /> <Same /></>, { app: other });
+  `);
+  await expectText(page, "running Other [] 0 true");
+  expect(await page.evaluate("listeners.size")).toBe(0);
+});
+
+test.each([
+  ["is stuck", `app.wait("db");`, "startup Shop [db] 0"],
+  ["is running", `await app.reached("running");`, "running Shop [] 0"],
+  ["has failed", `await app.error(new Error("no")).reached("fail");`, "fail Shop [] 1"],
+])("hydration matches when the browser's app %s", async (_, move, text) => {
+  const app = await Appcore({ title: "Shop" }).reached("running");
+  const html = renderToString(createElement(AppcoreProvider, { app }, createElement(Summary)));
+  const source = `${PRELUDE} ${move} hydrateRoot(main, provide(<Summary />));`;
+  await expectText(await open(source, `<main>${html}</main>`), text);
+});
+
+test("a boundary that hydrates after the config changed still matches", async () => {
+  const source = `${PRELUDE}
+    const Late = lazy(async () => {
+      await app.reached("running");
+      app.set("title", "Sale");
+      return { default: Summary };
+    });
+    hydrateRoot(main, provide(<Suspense><Late /></Suspense>));
+  `;
+  const page = await open(source, "<main><!--$-->startup Shop [] 0<!--/$--></main>");
+  await expectText(page, "running Sale [] 0");
+});
+
+test("@xstate/react selects from the actor and runs the machine, under StrictMode", async () => {
+  const page = await open(`${PRELUDE}
+    function Both() {
+      const state = useSelector(app.actor, (snapshot) => snapshot.value);
+      const [own, send] = useMachine(lifecycleMachine, { input: { config: { n: 1 } } });
+      window.send = send;
+      return [state, own.value, own.context.config.n].join(" ");
+    }
+    window.release = app.wait();
+    show(<Both />);
+  `);
+  await expectText(page, "startup running 1");
+  await page.evaluate(`release(); send({ type: "config.set", key: "n", value: 2 })`);
+  await expectText(page, "running running 2");
+  await page.evaluate(`send({ type: "stop" })`);
+  await expectText(page, "running stopped 2");
+});
+
+test("the React example in the docs runs", async () => {
+  await expectText(await open(docExample("react-and-vue.md", "jsx")), "Shop");
+});
+
+test("the docs' browser hydrates what the docs' server rendered", async () => {
+  const packages = ["react", "react-dom"];
+  const { stdout } = await startScript(docExample("react-and-vue.md", "js"), { packages }).exited;
+  expect(stdout).toContain("<main><h1>Shop</h1></main>");
+  await expectText(await open(docExample("react-and-vue.md", "jsx hydrate"), stdout), "Your shop");
+});
