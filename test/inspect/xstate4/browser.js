@@ -1,0 +1,1 @@
+export { createWebSocketReceiver, createWindowReceiver, inspect } from "@xstate/inspect";
