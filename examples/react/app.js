@@ -1,0 +1,15 @@
+import Appcore from "appcore";
+
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+export const app = Appcore({ user: { name: "Ada" } });
+
+app.on("error", (error) => console.error(error));
+
+app.use({
+  name: "profile",
+  async start() {
+    await pause(1000);
+    if (location.search === "?fail") throw new Error("The profile could not be loaded.");
+  },
+});
