@@ -1,1 +1,1 @@
-export { createWebSocketReceiver, createWindowReceiver, inspect } from "@xstate/inspect";
+export * from "@xstate/inspect";
