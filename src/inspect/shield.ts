@@ -5,7 +5,7 @@ import { isError } from "../options/unpack.js";
 /** Wraps an observer so that nothing it throws reaches the app. Its first failure is a warning. */
 export function shield<Event>(
   observer: (event: Event) => unknown,
-  masker: Masker,
+  masker: Pick<Masker, "text">,
 ): (event: Event) => void {
   let warned = false;
   const complain = (error: unknown): void => {

@@ -1,6 +1,5 @@
 import type { Core } from "../app/Core.js";
 import { maskerOf } from "../app/maskerOf.js";
-import type { Masker } from "../options/Masker.js";
 import { shield } from "./shield.js";
 
 /** Shields an app from an inspector. The warning hides the secrets that the app has by then. */
@@ -8,5 +7,5 @@ export function shieldApp<Event>(
   core: Core,
   inspector: (event: Event) => unknown,
 ): (event: Event) => void {
-  return shield(inspector, { text: (text) => maskerOf(core).text(text) } as Masker);
+  return shield(inspector, { text: (text) => maskerOf(core).text(text) });
 }

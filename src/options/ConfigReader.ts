@@ -14,8 +14,9 @@ export class ConfigReader {
   /** Lays more built-in defaults over the present ones. */
   addBuiltIn(defaults: unknown): void {
     assertTable(defaults);
-    this.builtIn = merge(this.builtIn, [adopt(defaults)]);
-    this.#wholeOf = undefined;
+    const builtIn = merge(this.builtIn, [adopt(defaults, this.builtIn)]);
+    if (builtIn !== this.builtIn) this.#wholeOf = undefined;
+    this.builtIn = builtIn;
   }
 
   read(config: Table, path: Path): unknown {

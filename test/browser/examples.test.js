@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { createServer } from "vite";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { complaintsOf } from "../react/pages.js";
+import { complaintsOf } from "../support/pages.js";
 import { useBrowser } from "../support/browser.js";
 import { ROOT, tempFolder } from "../support/folders.js";
 

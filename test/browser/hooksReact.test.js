@@ -3,7 +3,7 @@ import { AppcoreProvider } from "appcore/react";
 import { createElement } from "react";
 import { renderToString } from "react-dom/server";
 import { expect, test } from "vitest";
-import { bundle, complaintsOf, docExample, expectText, servePages } from "../react/pages.js";
+import { bundle, complaintsOf, docExample, expectText, servePages } from "../support/pages.js";
 import { Summary } from "../react/Summary.js";
 import { useBrowser } from "../support/browser.js";
 import { startScript } from "../support/processes.js";

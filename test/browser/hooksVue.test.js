@@ -2,7 +2,7 @@ import Appcore from "appcore";
 import { expect, test } from "vitest";
 import { createSSRApp } from "vue";
 import { renderToString } from "vue/server-renderer";
-import { bundle, complaintsOf, docExample, expectText, servePages } from "../react/pages.js";
+import { bundle, complaintsOf, docExample, expectText, servePages } from "../support/pages.js";
 import { useBrowser } from "../support/browser.js";
 import { providing, Summary } from "../vue/Summary.js";
 

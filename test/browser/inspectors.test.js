@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { bundle, complaintsOf, docExample, servePages } from "../react/pages.js";
+import { bundle, complaintsOf, docExample, servePages } from "../support/pages.js";
 import { useBrowser } from "../support/browser.js";
 
 const openPage = useBrowser();

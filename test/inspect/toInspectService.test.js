@@ -8,7 +8,7 @@ import { lifecycleMachine } from "appcore/machines";
 import { afterAll, expect, onTestFinished, test, vi } from "vitest";
 import { createWebSocketReceiver } from "xstate4-inspector/browser.js";
 import { inspect, WebSocket, WebSocketServer } from "xstate4-inspector/server.js";
-import { docExample } from "../react/pages.js";
+import { docExample } from "../support/pages.js";
 import { ROOT, tempProject } from "../support/folders.js";
 import { startNode } from "../support/processes.js";
 

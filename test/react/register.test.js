@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT, tempProject } from "../support/folders.js";
 import { startNode } from "../support/processes.js";
-import { docExample } from "./pages.js";
+import { docExample } from "../support/pages.js";
 
 test.each([
   ["the docs' registered config compiles", docExample("react-and-vue.md", "ts register")],

@@ -16,6 +16,7 @@ export class Supervisor {
   readonly #core: Core;
   readonly #stayUp: boolean;
   readonly #reported = new Set<unknown>();
+  #echoing = false;
 
   constructor(core: Core, stayUp: boolean) {
     this.#core = core;
@@ -45,7 +46,7 @@ export class Supervisor {
   }
 
   #onEntry({ what }: Entry): void {
-    if (what.type !== "error") return;
+    if (what.type !== "error" || this.#echoing) return;
     const { app, state, context } = this.#core;
     // In `running`, an error is the program's own business if it listens for errors.
     if (state === "running" && app.listenerCount("error") > 1) return;
@@ -68,7 +69,10 @@ export class Supervisor {
         error.errors.some((inner) => teardown.failures.includes(inner)));
     if (isEcho) return;
     this.#fail({ heading: "An uncaught error stopped the app", error });
+    // Recorded as well, for listeners and the visualizer.
+    this.#echoing = true;
     errors.record(error, undefined, true);
+    this.#echoing = false;
   }
 
   #fail(failure: Failure): void {

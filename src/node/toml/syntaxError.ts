@@ -21,7 +21,7 @@ const MISTAKES: [(scene: Scene) => boolean, string][] = [
   [
     ({ reason, line }) =>
       /escape/.test(reason) || (/string/.test(reason) && line.trimEnd().endsWith('\\"')),
-    "A backslash in double quotes starts an escape. Text with backslashes needs single quotes.",
+    "A backslash in double quotes starts an escape. In a path, backslashes need single quotes.",
   ],
   [
     ({ rest, line, reason }) =>

@@ -4,7 +4,7 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { build } from "rolldown";
 import { expect, onTestFinished } from "vitest";
-import { ROOT } from "../support/folders.js";
+import { ROOT } from "./folders.js";
 
 /** The first example in a page of the docs whose fence has exactly this info string. */
 export function docExample(name, info) {

@@ -1,0 +1,202 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { Appcore } from "appcore";
+import { readiness } from "appcore/node";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { startScript } from "../support/processes.js";
+
+const PRELUDE = `
+  import { setTimeout as sleep } from "node:timers/promises";
+  import Appcore from "appcore";
+  import { prepare, run } from "appcore/node";
+  import { visualize } from "appcore/visualizer";
+  const never = () => new Promise(() => {});
+  const busy = () => void setInterval(() => {}, 1000);
+  const plugin = (name, { start, stop, ...rest } = {}) => ({
+    name,
+    ...rest,
+    start: (app) => (console.log("+" + name), start?.(app)),
+    stop: (app) => (console.log("-" + name), stop?.(app)),
+  });`;
+
+const program = (source, options) => startScript(PRELUDE + source, options);
+
+async function outcome(started) {
+  const { code, stdout, stderr } = await started.exited;
+  return { code, log: stdout.trim().replaceAll("\n", " "), stderr };
+}
+
+describe("a good run", () => {
+  test("cleans up and exits 0 when its work is done, whatever of ours is open", async () => {
+    const source = `
+      const app = await prepare({ configFile: "a.toml", watch: true });
+      const child = Appcore({ lifecycle: { startTimeout: 1e6 } }).use(never);
+      await visualize(app);
+      await run(app.use(plugin("a"), child));
+      await sleep(20);
+      console.log(app.state, JSON.stringify(app.get("lifecycle")));`;
+    expect(
+      await outcome(program(source, { files: { "a.toml": "lifecycle.stopTimeout = 1e6" } })),
+    ).toEqual({
+      code: 0,
+      log: '+a running {"stopTimeout":1000000,"startTimeout":30000} -a',
+      stderr: "",
+    });
+  });
+
+  test.each(["SIGINT", "SIGTERM"])("stops at %s and exits 0", async (signal) => {
+    const started = program(
+      `await run(Appcore().use(plugin("a", { start: busy }))); console.log("up");`,
+    );
+    await started.printed("up");
+    started.child.kill(signal);
+    expect(await outcome(started)).toEqual({ code: 0, log: "+a up -a", stderr: "" });
+  });
+
+  test("SIGTERM in mid-start aborts B, never starts C, and cleans up in reverse", async () => {
+    const started = program(`
+      const start = (app) => sleep(1e6, 0, { signal: app.signal }).catch(() => console.log("aborted"));
+      run(Appcore().use(plugin("a"), plugin("b", { needs: ["a"], start }), plugin("c", { needs: ["b"] })));
+      console.log("up");`);
+    await started.printed("up");
+    started.child.kill("SIGTERM");
+    expect(await outcome(started)).toEqual({ code: 0, log: "+a +b up aborted -b -a", stderr: "" });
+  });
+
+  test("stop() and SIGTERM together run each cleanup once", async () => {
+    const started = program(`
+      const app = await run(Appcore().use(plugin("a"), plugin("b", { stop: () => sleep(100) })));
+      process.kill(process.pid, "SIGTERM");
+      await app.stop();
+      console.log("after");`);
+    expect(await outcome(started)).toEqual({ code: 0, log: "+a +b -b -a after", stderr: "" });
+  });
+
+  test("a second signal exits at once, unless it is npm passing on the first", async () => {
+    const source = `await run(Appcore().use(plugin("a", { start: busy, stop: () => (process.kill(process.pid, "SIGINT"), sleep(500)) })));
+      process.kill(process.pid, "SIGINT");`;
+    expect((await outcome(program(source))).code).toBe(130);
+    expect(
+      (await outcome(program(source, { env: { npm_lifecycle_script: "node main.mjs" } }))).code,
+    ).toBe(0);
+  });
+
+  test("a slow start says what it is waiting for", async () => {
+    const started = program(
+      `busy(); run(Appcore().use(function db(app) { app.wait("connect"); }));`,
+    );
+    expect(await started.printed(/Still starting.*\n.*"connect" of plugin "db"/)).toBeTruthy();
+  });
+
+  test("an error in running is left to the program's own listener", async () => {
+    const source = `const app = await run(Appcore().on("error", console.log)); app.error("mine"); await sleep(20); console.log(app.state);`;
+    expect(await outcome(program(source))).toEqual({ code: 0, log: "mine running", stderr: "" });
+  });
+});
+
+describe("a bad run cleans up, reports each failure once, and exits 1", () => {
+  const withA = (rest, config = "") => `const app = Appcore(${config}).use(plugin("a"), ${rest});`;
+  const throws = (text) => `() => { throw new Error("${text}"); }`;
+
+  test.each([
+    [
+      "a lock that nothing can release",
+      `${withA('plugin("db", { start: (app) => void app.wait("connect") })', "{ lifecycle: { startTimeout: 0 } }")} await run(app);`,
+      "+a +db -a",
+      [/APPCORE_STUCK[^]*"connect" of plugin "db"/],
+    ],
+    [
+      "a hang past the deadline",
+      `busy(); ${withA('plugin("b", { needs: ["a"], start: never })', "{ lifecycle: { startTimeout: 50 } }")} run(app);`,
+      "+a +b -a",
+      [/APPCORE_TIMEOUT[^]*plugin "b"[^]*lifecycle.startTimeout/],
+    ],
+    [
+      "a throw before run is called",
+      `${withA(`plugin("b", { start: ${throws("boom")} })`)} await run(app);`,
+      "+a +b -a",
+      [/failed to start in plugin "b"[^]*Error: boom\n +at /],
+    ],
+    [
+      "a rejection beside a lock that is never freed",
+      `busy(); ${withA(`never, plugin("b", { start: async ${throws("boom")} })`)} run(app); await app.reached("running");`,
+      "+a +b -a",
+      [/boom/],
+    ],
+    [
+      "a missing need",
+      `${withA('plugin("b", { needs: ["db"] })')} run(app);`,
+      "+a -a",
+      [/"b" needs "db"/],
+    ],
+    [
+      "two cleanups that throw",
+      `${withA(`plugin("b", { stop: ${throws("one")} }), plugin("c", { stop: ${throws("two")} })`)} await run(app); await app.stop();`,
+      "+a +b +c -c -b -a",
+      [/plugin "c"[^]*two/, /plugin "b"[^]*one/],
+    ],
+    [
+      "a cleanup that can never finish",
+      `${withA('plugin("b", { stop: never })', "{ lifecycle: { stopTimeout: 0 } }")} run(app);`,
+      "+a +b -b -a",
+      [/cleanup of plugin "b" did not finish/],
+    ],
+    [
+      "an uncaught exception",
+      `busy(); ${withA("")} await run(app); setTimeout(${throws("boom")});`,
+      "+a -a",
+      [/uncaught[^]*boom/],
+    ],
+    [
+      "an unhandled rejection of no error",
+      `busy(); ${withA("")} await run(app); Promise.reject("text");`,
+      "+a -a",
+      [/text/],
+    ],
+    [
+      "an error in running that nobody listens for",
+      `busy(); ${withA("")} await run(app); app.error({ n: 1n });`,
+      "+a -a",
+      [/\{"n":"1"\}/],
+    ],
+    [
+      "a configuration that does not load",
+      `await run(prepare({ configFile: "none.toml" }));`,
+      "",
+      [/none.toml: No such file/],
+    ],
+  ])("%s", async (_, source, expectedLog, patterns) => {
+    const { code, log, stderr } = await outcome(program(source));
+    expect([code, log]).toEqual([1, expectedLog]);
+    for (const pattern of patterns) expect(stderr).toMatch(pattern);
+    expect(stderr.match(/What to do:/g)).toHaveLength(patterns.length);
+  });
+
+  test("the report shows the causes, but no secret and no terminal control", async () => {
+    const { stderr } = await outcome(
+      program(`run(Appcore({ db: { password: "sesame" } }).use(() => {
+        throw new Error("\\x1b[2Jlogin sesame", { cause: new Error("at pg://u:tahini@h") });
+      }));`),
+    );
+    expect(stderr).toContain("\\u001b[2Jlogin ********");
+    expect(stderr).toContain("Caused by Error: at pg://u:********@h");
+    expect(stderr).not.toMatch(/sesame|tahini/);
+  });
+});
+
+test("readiness answers 200 in running alone, with the state's name", async () => {
+  const app = Appcore();
+  const release = app.wait();
+  const server = createServer(readiness(app)).listen(0, "127.0.0.1");
+  onTestFinished(() => server.close().closeAllConnections());
+  await once(server, "listening");
+  const probe = async () => {
+    const response = await fetch(`http://127.0.0.1:${server.address().port}/`);
+    return `${response.status} ${await response.text()}`;
+  };
+  expect(await probe()).toBe("503 startup");
+  release();
+  expect(await probe()).toBe("200 running");
+  await app.stop();
+  expect(await probe()).toBe("503 stopped");
+});

@@ -1,0 +1,92 @@
+import { inspect } from "node:util";
+import * as v from "valibot";
+import { describe, expect, test } from "vitest";
+import { z } from "zod";
+import { load, refusal } from "../support/loading.js";
+
+const split = (text) => text.split(",");
+
+describe.each([
+  [
+    "Zod",
+    z.strictObject({
+      db: z.strictObject({
+        port: z.number(),
+        pool: z.number().default(5),
+        password: z.number().optional(),
+      }),
+      hosts: z.string().transform(split),
+      level: z.enum(["info"]).optional(),
+    }),
+    z.object({ env: z.enum(["qa", "test"]).default("qa") }),
+  ],
+  [
+    "Valibot",
+    v.strictObjectAsync({
+      db: v.strictObject({
+        port: v.number(),
+        pool: v.optional(v.number(), 5),
+        password: v.optional(v.number()),
+      }),
+      hosts: v.pipe(v.string(), v.transform(split)),
+      level: v.optional(v.picklist(["info"])),
+    }),
+    v.object({ env: v.picklist(["qa", "test"]) }),
+  ],
+])("%s", (_, schema, knowsEnv) => {
+  test("defaults and transforms apply, and reserved keys survive", async () => {
+    const reserved =
+      'env = "qa"\nincludes = []\nsecretKeys = ["hosts"]\nlifecycle.stopTimeout = 9\n';
+    const { app } = await load(
+      { "main.toml": `${reserved}hosts = "a,b"\ndb.port = 1` },
+      { schema },
+    );
+    expect(app.options).toEqual({
+      env: "qa",
+      includes: [],
+      secretKeys: ["hosts"],
+      lifecycle: { stopTimeout: 9 },
+      hosts: ["a", "b"],
+      db: { port: 1, pool: 5 },
+    });
+    expect([app.explain("db.pool").source, app.explain("hosts.1").source.line]).toEqual([
+      { kind: "default" },
+      5,
+    ]);
+  });
+
+  test("one error lists every problem with its key and its line or variable, and no secret", async () => {
+    const { at, error } = await refusal(
+      { "main.toml": '[db]\nport = "x"\npassword = "sesame"\ntypo = 1\npool = 1' },
+      { schema, envPrefix: "S", environment: { S_LEVEL: "loud", S_DB__POOL: "many" } },
+    );
+    expect(
+      error.problems
+        .map(({ key, line, name }) => [key, line ?? name])
+        .sort((a, b) => (a[0] < b[0] ? -1 : 1)),
+    ).toEqual([
+      ["db.password", 3],
+      ["db.pool", "S_DB__POOL"],
+      ["db.port", 2],
+      ["db.typo", 4],
+      ["hosts", undefined],
+      ["level", "S_LEVEL"],
+    ]);
+    expect(error.message).toContain(`db.port (${at("main.toml")}:2): `);
+    expect(error.message).toContain("level (variable S_LEVEL): ");
+    expect(inspect(error, { depth: 9 })).not.toContain("sesame");
+  });
+
+  test("a schema that declares a reserved key is given it", async () => {
+    const options = { schema: knowsEnv, environment: { NODE_ENV: "test" } };
+    expect((await load({ "main.toml": "" }, options)).app.env).toBe("test");
+    expect((await refusal({ "main.toml": 'env = "live"' }, options)).error.problems).toMatchObject([
+      { key: "env", line: 1 },
+    ]);
+  });
+});
+
+test("a deadline that is no number is refused with its line", async () => {
+  const { error } = await refusal({ "main.toml": '[lifecycle]\nstartTimeout = "5s"' });
+  expect(error.problems).toMatchObject([{ key: "lifecycle.startTimeout", line: 2 }]);
+});

@@ -1,0 +1,102 @@
+import { inspect } from "node:util";
+import { Appcore, serializeBrowserOptions } from "appcore";
+import { observe } from "appcore/inspect";
+import { expect, test } from "vitest";
+import { heardApp, rejectionOf } from "../support/apps.js";
+
+/** Everything that we print or stream about an app. */
+function shown(app) {
+  const events = [];
+  observe(app, (event) => events.push(event))();
+  return (
+    JSON.stringify(events) + JSON.stringify(app) + inspect(app, { depth: null, showHidden: true })
+  );
+}
+
+test.each([
+  ...[
+    "password",
+    "DB_PASSWD",
+    "clientSecret",
+    "auth-token",
+    "credentials",
+    "API_KEY",
+    "api key",
+    "apiKeys",
+    "private.key",
+    "smtpPass",
+    "pwd",
+  ].map((name) => ({ [name]: "s3same" })),
+  { users: [{ name: "a", Password: "s3same" }] },
+  { tokens: ["s3same"] },
+  { secrets: { inner: { value: "s3same" } } },
+  { pin: "s3same", secretKeys: ["a..b", "pin"] },
+  { users: [{ pin: "s3same" }], secretKeys: ["users.pin"] },
+  { hosts: { "a.example": "s3same" }, secretKeys: ['hosts."a.example"'] },
+  { url: "postgres://me:s3same@db/shop" },
+  { urls: ["redis://:s3same@db"] },
+  { url: new URL("https://me:s3same@example.test") },
+  { url: "https://example.test/?a=1&access_token=s3same" },
+  {
+    client: new (class {
+      apiKey = "s3same";
+    })(),
+  },
+  { headers: new Map([["x-api-key", "s3same"]]) },
+])("the secret in %o is hidden, in error text and labels too", async (config) => {
+  const { app } = heardApp(config);
+  app.wait("log in with s3same");
+  app.error(Object.assign(new Error("bad s3same", { cause: "s3same" }), { detail: ["s3same!"] }));
+  expect(shown(app)).not.toContain("s3same");
+  expect(shown(app)).toContain("bad ********");
+  expect((await rejectionOf(app.reached("running"))).message).not.toContain("s3same");
+});
+
+test("a secret is hidden after it was replaced, and when it is quoted or encoded", () => {
+  const { app } = heardApp({
+    token: 'old "one"/1',
+    url: "pg://u:p%40ss@h",
+    mail: "smtp://u:a@b/c@h",
+  });
+  app.set("token", "new");
+  app.error(
+    `${JSON.stringify('old "one"/1')} ${encodeURIComponent('old "one"/1')} p@ss a@b/c; new renewed`,
+  );
+  expect(app.toJSON().errors).toEqual(['"********" ******** ******** ********; ******** renewed']);
+});
+
+test("ordinary settings stay readable", () => {
+  const config = {
+    key: "k",
+    bypass: true,
+    url: "http://host:8080/a@b?user=c",
+    secretKeys: ["x"],
+    list: [1, null],
+  };
+  expect(Appcore(config).toJSON().config).toMatchObject(config);
+});
+
+test("browser options withhold what secretKeys lists, wherever it stands", () => {
+  const app = Appcore({
+    browserKeys: ["api", "pin", "nested.shown", "absent"],
+    secretKeys: ["api.key", "pin", "browserOptions.a", "b"],
+    api: { url: "u", key: 1 },
+    pin: 1,
+    nested: { shown: 1, other: 1 },
+    browserOptions: { a: 1, b: 1, mapToken: "public" },
+  });
+  expect(app.getBrowserOptions()).toStrictEqual({
+    api: { url: "u" },
+    nested: { shown: 1 },
+    mapToken: "public",
+  });
+});
+
+test("serialized browser options cannot end their script element", () => {
+  const text = "</script><!-- & \u2028";
+  const json = serializeBrowserOptions(
+    Appcore({ browserKeys: [], browserOptions: { text, big: 1n } }),
+  );
+  expect(json).not.toMatch(/[<>&\u2028]/);
+  expect(JSON.parse(json)).toEqual({ text, big: "1" });
+});
