@@ -1,1 +1,47 @@
-export {};
+import { h, render } from "preact";
+import { AppcoreError, expected } from "../machines/AppcoreError.js";
+import type { AnyApp } from "../src/app/AppTypes.js";
+import { coreOf } from "../src/app/coreOf.js";
+import { observe } from "../src/inspect/observe.js";
+import { explainShownKey } from "./explainShownKey.js";
+import { Recording } from "./model/Recording.js";
+import { adoptStyles } from "./view/adoptStyles.js";
+import { Dock } from "./view/Dock.js";
+import { View } from "./view/View.js";
+
+/**
+ * Shows the visualizer inside a browser app: in `element`, or else docked at the foot of the
+ * window. It lives in a shadow root, so no style gets in or out. Returns its remover.
+ */
+export function mountPanel(app: AnyApp, element?: Element): () => void {
+  const core = coreOf(app);
+  const parent = element === undefined ? pageBody() : element;
+  // Not `instanceof`, which would refuse an element of another frame.
+  if (parent?.nodeType !== 1) {
+    throw expected("APPCORE_INVALID_ARGUMENT", "an element for mountPanel()", element);
+  }
+
+  const recording = new Recording(async (id, path) => explainShownKey(core, id, path));
+  const stopObserving = observe(app, (event) => recording.take(event));
+  recording.setLink("connected");
+
+  const host = parent.appendChild(parent.ownerDocument.createElement("appcore-panel"));
+  host.toggleAttribute("docked", !element);
+  const shadow = host.attachShadow({ mode: "open" });
+  adoptStyles(shadow);
+  render(h(element ? View : Dock, { recording }), shadow);
+  return () => {
+    stopObserving();
+    render(null, shadow);
+    host.remove();
+  };
+}
+
+function pageBody(): Element {
+  // A script in the head runs before there is a body.
+  if (typeof document !== "undefined") return document.body ?? document.documentElement;
+  throw new AppcoreError(
+    "APPCORE_INVALID_ARGUMENT",
+    'mountPanel() needs a browser. In Node, use visualize() from "appcore/visualizer".',
+  );
+}

@@ -1,1 +1,14 @@
-export {};
+import { h, render } from "preact";
+import { Recording } from "../model/Recording.js";
+import { adoptStyles } from "../view/adoptStyles.js";
+import { View } from "../view/View.js";
+import { fetchExplanation, followStream } from "./connection.js";
+
+const recording = new Recording(fetchExplanation);
+recording.subscribe(() => {
+  const { root } = recording;
+  if (root) document.title = `${root.state} · ${root.name} · appcore`;
+});
+adoptStyles(document);
+render(h(View, { recording }), document.querySelector("main")!);
+followStream(recording);

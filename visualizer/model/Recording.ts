@@ -1,0 +1,65 @@
+import type { Path } from "../../machines/config/keys.js";
+import type { StreamEvent } from "../../src/inspect/StreamEvent.js";
+import type { Explanation } from "../../src/options/Origins.js";
+import { AppRecord } from "./AppRecord.js";
+
+export type Link = "connecting" | "connected" | "reconnecting" | "closed";
+
+type Explain = (app: string, path: Path) => Promise<Explanation | undefined>;
+
+/** However fast events come, subscribers hear of them once in this many milliseconds. */
+const PACE = 60;
+
+/** All that the view knows of an app and its sub-apps. The page and the panel each fill one. */
+export class Recording {
+  readonly apps = new Map<string, AppRecord>();
+  readonly explain: Explain;
+  link: Link = "connecting";
+  readonly #subscribers = new Set<() => void>();
+  #due = false;
+  /** Through a tunnel, the app's clock may differ from ours. */
+  #skew = 0;
+  #heardAt = 0;
+
+  constructor(explain: Explain) {
+    this.explain = explain;
+  }
+
+  get root(): AppRecord | undefined {
+    return this.apps.values().next().value;
+  }
+
+  /** The time by the app's clock. It stands still while the app cannot be heard. */
+  now(): number {
+    if (this.link === "connected") this.#heardAt = Math.max(this.#heardAt, Date.now() + this.#skew);
+    return this.#heardAt;
+  }
+
+  /** A catch-up replaces what was known of its app, so none is needed between connections. */
+  take(event: StreamEvent): void {
+    if (event.type === "app") this.apps.set(event.app, new AppRecord(event));
+    else this.apps.get(event.app)?.take(event);
+    if (event.type === "snapshot") this.#skew = event.at - Date.now();
+    this.#heardAt = Math.max(this.#heardAt, event.at);
+    this.#announce();
+  }
+
+  setLink(link: Link): void {
+    this.link = link;
+    this.#announce();
+  }
+
+  subscribe(subscriber: () => void): () => void {
+    this.#subscribers.add(subscriber);
+    return () => void this.#subscribers.delete(subscriber);
+  }
+
+  #announce(): void {
+    if (this.#due) return;
+    this.#due = true;
+    setTimeout(() => {
+      this.#due = false;
+      for (const subscriber of this.#subscribers) subscriber();
+    }, PACE);
+  }
+}

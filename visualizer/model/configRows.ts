@@ -1,0 +1,95 @@
+import { formatKey, type Path } from "../../machines/config/keys.js";
+import { merge } from "../../machines/config/merge.js";
+import { readPath } from "../../machines/config/paths.js";
+import { isList, isTable } from "../../machines/config/Table.js";
+import type { ConfigChange } from "../../src/inspect/StreamEvent.js";
+import type { AppRecord } from "./AppRecord.js";
+import { isFlat } from "./wording.js";
+
+export interface ConfigRow {
+  key: string;
+  path: Path;
+  /** Undefined for a key that has been removed. */
+  value: unknown;
+  branch: boolean;
+  builtIn: boolean;
+  /** Whether it, or a table it lies in, has changed. `before` is known only for itself. */
+  changed: boolean;
+  before: unknown;
+  parent: ConfigRow | undefined;
+}
+
+export interface ConfigFilter {
+  search: string;
+  changedOnly: boolean;
+  collapsed: ReadonlySet<string>;
+}
+
+/** Every row of an app's config tree, in order: as it is now, or just after the entry `seq`. */
+export function configRows(app: AppRecord, seq: number | undefined): ConfigRow[] {
+  const config = seq === undefined ? app.config : app.history.configAt(seq);
+  const changes = changesToMark(app, seq);
+  const removed = new Map<string, string[]>();
+  for (const { path, after } of changes.values()) {
+    if (after !== undefined) continue;
+    const table = formatKey(path.slice(0, -1));
+    if (!removed.get(table)?.push(path.at(-1)!)) removed.set(table, [path.at(-1)!]);
+  }
+
+  const rows: ConfigRow[] = [];
+  function list(holder: object, parent: ConfigRow | undefined): void {
+    const values = new Map<string, unknown>(Object.entries(holder));
+    for (const name of removed.get(parent?.key ?? "") ?? []) values.set(name, values.get(name));
+    for (const [name, value] of values) {
+      const path = [...(parent?.path ?? []), name];
+      const key = formatKey(path);
+      const branch = isList(value) ? !isFlat(value) : isTable(value);
+      const builtIn = value !== undefined && readPath(config, path) === undefined;
+      const change = changes.get(key);
+      const changed = change !== undefined || parent?.changed === true;
+      const row = { key, path, value, branch, builtIn, changed, before: change?.before, parent };
+      rows.push(row);
+      if (branch) list(value as object, row);
+    }
+  }
+  list(merge(config, [app.builtIn], true), undefined);
+  return rows;
+}
+
+/** The rows to show. A search opens every table that leads to a match. */
+export function filterRows(rows: ConfigRow[], filter: ConfigFilter): ConfigRow[] {
+  const { changedOnly, collapsed } = filter;
+  const search = filter.search.trim().toLowerCase();
+  const matches = ({ path, key, value, branch }: ConfigRow): boolean =>
+    `${key}\n${path.join(".")}\n${branch ? "" : String(value)}`.toLowerCase().includes(search);
+
+  const wanted = new Set<ConfigRow | undefined>();
+  for (const row of rows) {
+    if ((changedOnly && !row.changed) || (search && !matches(row))) continue;
+    for (let up: ConfigRow | undefined = row; up && !wanted.has(up); up = up.parent) wanted.add(up);
+  }
+  const open = new Set<ConfigRow | undefined>([undefined]);
+  return rows.filter((row) => {
+    if (!wanted.has(row) || !open.has(row.parent)) return false;
+    if (row.branch && !collapsed.has(row.key)) open.add(row);
+    return true;
+  });
+}
+
+/**
+ * A selected write shows its own changes. Otherwise all changes so far show, except the keys that
+ * were merely added during the start, since that would be every key.
+ */
+function changesToMark(app: AppRecord, seq = Infinity): Map<string, ConfigChange> {
+  const writes = app.history.entries.filter((entry) => entry.type === "config");
+  const selected = writes.find((write) => write.seq === seq);
+  const marks = new Map<string, ConfigChange>();
+  for (const write of selected ? [selected] : writes) {
+    if (write.seq > seq) break;
+    for (const change of write.changes) {
+      const notable = selected || write.seq > app.startEnd || change.before !== undefined;
+      if (notable) marks.set(formatKey(change.path), change);
+    }
+  }
+  return marks;
+}

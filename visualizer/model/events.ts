@@ -1,0 +1,12 @@
+import type { StreamEvent } from "../../src/inspect/StreamEvent.js";
+
+export type EventOf<Type extends StreamEvent["type"]> = Extract<StreamEvent, { type: Type }>;
+
+/** A point in an app's history: its place in the order, and its time. */
+export interface Moment {
+  seq: number;
+  at: number;
+}
+
+/** An event with a place in the log. A gap stands half a step after the entry before it. */
+export type Logged = Exclude<StreamEvent, { type: "app" | "snapshot" }> & Moment;

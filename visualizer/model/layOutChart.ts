@@ -1,0 +1,93 @@
+import { Graph, layout } from "@dagrejs/dagre";
+import type { Chart, ChartTransition } from "../../src/inspect/describeChart.js";
+import { eventLabel, leafName } from "./wording.js";
+
+export interface Point {
+  x: number;
+  y: number;
+}
+
+/** A rectangle, placed by its centre. */
+export interface Box extends Point {
+  width: number;
+  height: number;
+}
+
+/** All the transitions between two states, drawn as one arrow with a line of label for each. */
+export interface Arrow {
+  transitions: ChartTransition[];
+  points: Point[];
+  label: Box;
+}
+
+export interface ChartLayout {
+  width: number;
+  height: number;
+  /** Outer states come before those inside them. */
+  states: (Box & { path: string; compound: boolean; initial: boolean })[];
+  arrows: Arrow[];
+}
+
+export const LINE_HEIGHT = 15;
+/** Labels are set in a fixed-width face, so their size is known without measuring. */
+const LETTER_WIDTH = 6.7;
+
+/** The words on an arrow: its event, and its guard in brackets. */
+export function transitionLabel({ event, guard }: ChartTransition): [event: string, guard: string] {
+  return [event || !guard ? eventLabel(event) || "always" : "", guard ? `[${guard}]` : ""];
+}
+
+/** Places a chart's states and arrows, across or down. */
+export function layOutChart(chart: Chart, across: boolean): ChartLayout {
+  const graph = new Graph({ compound: true });
+  const spacing = across
+    ? { ranksep: 26, nodesep: 44, edgesep: 16 }
+    : { ranksep: 34, nodesep: 8, edgesep: 10 };
+  graph.setGraph({
+    rankdir: across ? "LR" : "TB",
+    marginx: 24,
+    marginy: 16,
+    ...spacing,
+  });
+  const firstChild = (path: string): string | undefined =>
+    chart.states.find((state) => state.parent === path && state.initial)?.path;
+  // dagre cannot end an edge at a compound state, so it ends where the machine does.
+  const leafOf = (path: string): string => (firstChild(path) ? leafOf(firstChild(path)!) : path);
+
+  for (const { path, parent } of chart.states) {
+    const size = { width: Math.max(84, leafName(path).length * 7.5 + 18), height: 46 };
+    graph.setNode(path, firstChild(path) ? {} : size);
+    if (parent) graph.setParent(path, parent);
+  }
+
+  const bundles = new Map<string, ChartTransition[]>();
+  for (const transition of chart.transitions) {
+    if (!transition.from || !transition.to) continue;
+    const ends = [leafOf(transition.from), leafOf(transition.to)] as const;
+    const bundle = [...(bundles.get(ends.join()) ?? []), transition];
+    bundles.set(ends.join(), bundle);
+    const letters = bundle.map((one) => transitionLabel(one).join(" ").trim().length);
+    graph.setEdge(...ends, {
+      width: Math.max(...letters) * LETTER_WIDTH + 10,
+      height: bundle.length * LINE_HEIGHT + 6,
+      labelpos: "c",
+    });
+  }
+  layout(graph);
+
+  const { width, height } = graph.graph() as Box;
+  return {
+    width,
+    height,
+    states: chart.states.map(({ path, parent, initial }) => ({
+      ...(graph.node(path) as Box),
+      path,
+      compound: firstChild(path) !== undefined,
+      initial: initial && !parent,
+    })),
+    arrows: graph.edges().map(({ v, w }: { v: string; w: string }) => {
+      const { points, ...label } = graph.edge(v, w) as Box & { points: Point[] };
+      return { transitions: bundles.get([v, w].join())!, points, label };
+    }),
+  };
+}

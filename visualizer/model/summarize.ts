@@ -1,0 +1,45 @@
+import { formatKey } from "../../machines/config/keys.js";
+import type { ConfigChange } from "../../src/inspect/StreamEvent.js";
+import type { Logged } from "./events.js";
+import { readError } from "./readError.js";
+import type { Timeline } from "./Timeline.js";
+import { clipped, duration, preview } from "./wording.js";
+
+/** An event's line in the log. Call it before the timeline has taken the event. */
+export function summarize(event: Logged, timeline: Timeline): string {
+  switch (event.type) {
+    case "transition":
+      return `${event.from} → ${event.to}`;
+    case "plugin":
+      return `${event.name ?? "anonymous"} ${event.phase}`;
+    case "lock":
+      return event.plugin && event.plugin !== event.label
+        ? `${event.label}, by ${event.plugin}`
+        : event.label;
+    case "release": {
+      const lock = timeline.locks.get(event.id);
+      return lock ? `${lock.label}, after ${duration(event.at - lock.from.at)}` : "an earlier lock";
+    }
+    case "error": {
+      const { name, message } = readError(event.error);
+      return clipped(`${name}: ${message}`, 200);
+    }
+    case "config":
+      return summarizeChanges(event.changes);
+    case "mount":
+      return event.child;
+    case "gap":
+      return "";
+  }
+}
+
+function summarizeChanges(changes: readonly ConfigChange[]): string {
+  const [only] = changes;
+  if (only && changes.length === 1) {
+    const outcome = only.after === undefined ? "removed" : `= ${preview(only.after)}`;
+    return `${formatKey(only.path)} ${outcome}`;
+  }
+  const keys = changes.slice(0, 5).map(({ path }) => formatKey(path));
+  const more = changes.length - keys.length;
+  return keys.join(", ") + (more ? ` and ${more.toLocaleString("en")} more` : "");
+}

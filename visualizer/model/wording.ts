@@ -1,0 +1,47 @@
+import { isList, isTable } from "../../machines/config/Table.js";
+
+/** A length of time, to about three figures. */
+export function duration(ms: number): string {
+  if (ms < 1000) return `${Math.max(0, Math.round(ms))} ms`;
+  if (ms < 59_950) return `${(ms / 1000).toFixed(ms < 10_000 ? 2 : 1)} s`;
+  const seconds = Math.round(ms / 1000);
+  const minutes = Math.floor(seconds / 60);
+  if (minutes < 60) return `${minutes}m ${seconds % 60}s`;
+  return `${Math.floor(minutes / 60)}h ${minutes % 60}m`;
+}
+
+/** A count with its noun, such as "1,000 keys". */
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** Text cut to a length, so that no one value can swamp the page. */
+export function clipped(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length)}…` : text;
+}
+
+/** A value on one line. A table, or an array that holds any, is only counted. */
+export function preview(value: unknown, length = 200): string {
+  if (isTable(value)) return `{ ${counted(Object.keys(value).length, "key")} }`;
+  if (!isList(value)) return clipped(JSON.stringify(value) ?? "not set", length);
+  if (!isFlat(value)) return `[ ${counted(value.length, "item")} ]`;
+  return clipped(`[${value.map((item) => JSON.stringify(item)).join(", ")}]`, length);
+}
+
+/** Whether an array is short and simple enough to read on one line. */
+export function isFlat(list: readonly unknown[]): boolean {
+  return list.length <= 8 && list.every((item) => typeof item !== "object");
+}
+
+/** An event's name, with those that XState makes up put into words. */
+export function eventLabel(event: string): string {
+  return event
+    .replace(/^xstate\.after\.(\d+)\..*/, "after $1 ms")
+    .replace(/^xstate\.done\.actor\.(.*)/, "$1 done")
+    .replace(/^xstate\.error\.actor\.(.*)/, "$1 failed");
+}
+
+/** The last part of a state's dotted path. */
+export function leafName(state: string): string {
+  return state.split(".").at(-1)!;
+}

@@ -1,0 +1,73 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import script from "virtual:page-script";
+import { parseKey } from "../../machines/config/keys.js";
+import type { Core } from "../../src/app/Core.js";
+import { explainShownKey } from "../explainShownKey.js";
+import { Feed } from "./Feed.js";
+import { isAdmitted } from "./isAdmitted.js";
+import { pageHtml } from "./pageHtml.js";
+
+interface Site {
+  core: Core;
+  token: string;
+  feeds: Set<Feed>;
+}
+
+const HEADERS = {
+  "cache-control": "no-store",
+  "content-security-policy":
+    "default-src 'none'; script-src 'self'; connect-src 'self'; img-src data:; " +
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+  "cross-origin-resource-policy": "same-origin",
+  "referrer-policy": "no-referrer",
+  "x-content-type-options": "nosniff",
+};
+
+/** Answers one request. It never throws, and changes nothing in the app. */
+export function answer(site: Site, request: IncomingMessage, response: ServerResponse): void {
+  try {
+    route(site, request, response);
+  } catch {
+    if (response.headersSent) response.destroy();
+    else reply(response, 400, "text/plain", "The request is malformed.");
+  }
+}
+
+function route(site: Site, request: IncomingMessage, response: ServerResponse): void {
+  const { core, token, feeds } = site;
+  const [path, search] = request.url!.split(/\?(.*)/);
+  const query = new URLSearchParams(search);
+  if (!isAdmitted(request, query.get("token") ?? "", token)) {
+    return reply(response, 403, "text/plain", "Forbidden. Open the URL that visualize() gave.");
+  }
+  if (request.method !== "GET" && request.method !== "HEAD") {
+    response.setHeader("allow", "GET, HEAD");
+    return reply(response, 405, "text/plain", "The visualizer is read-only.");
+  }
+
+  switch (path) {
+    case "/":
+      return reply(response, 200, "text/html", pageHtml(token));
+    case "/page.js":
+      return reply(response, 200, "text/javascript", script);
+    case "/explain": {
+      const key = parseKey(query.get("key") ?? "");
+      const explanation = explainShownKey(core, query.get("app") ?? core.id, key);
+      if (!explanation) return reply(response, 404, "text/plain", "There is no such app.");
+      return reply(response, 200, "application/json", JSON.stringify(explanation));
+    }
+    case "/events": {
+      if (request.method === "HEAD") return reply(response, 200, "text/event-stream", "");
+      response.writeHead(200, { ...HEADERS, "content-type": "text/event-stream" });
+      const feed = new Feed(core, response);
+      feeds.add(feed);
+      return void response.once("close", () => feeds.delete(feed));
+    }
+    default:
+      return reply(response, 404, "text/plain", "There is no such page.");
+  }
+}
+
+function reply(response: ServerResponse, status: number, type: string, body: string): void {
+  response.writeHead(status, { ...HEADERS, "content-type": `${type}; charset=utf-8` }).end(body);
+}
