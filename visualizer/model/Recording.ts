@@ -8,7 +8,7 @@ export type Link = "connecting" | "connected" | "reconnecting" | "closed";
 type Explain = (app: string, path: Path) => Promise<Explanation | undefined>;
 
 /** However fast events come, subscribers hear of them once in this many milliseconds. */
-const PACE = 60;
+const PACE = 100;
 
 /** All that the view knows of an app and its sub-apps. The page and the panel each fill one. */
 export class Recording {

@@ -10,7 +10,7 @@ import { toneOf } from "./StatePill.js";
 import { useSize } from "./useSize.js";
 
 /** In less width than this, the chart reads better from top to bottom. */
-const ACROSS = 640;
+const ACROSS = 780;
 
 /** The app's own machine, with the way it has come, where it is, and the transition just taken. */
 export function Statechart({ app, moment }: Scene) {
@@ -35,7 +35,7 @@ export function Statechart({ app, moment }: Scene) {
       <div class="canvas" ref={canvas} data-tone={toneOf(state)}>
         <svg
           viewBox={`0 0 ${width} ${height}`}
-          style={{ maxWidth: `${width * 1.25}px` }}
+          style={{ maxWidth: `${width * 1.2}px` }}
           role="img"
           aria-label={`The lifecycle, in ${state}${via ? `, reached from ${via.from}` : ""}`}
         >

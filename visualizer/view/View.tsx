@@ -37,6 +37,8 @@ export function View({ recording }: { recording: Recording }) {
     <div
       class="themed view"
       data-theme={theme}
+      // A click anywhere puts the focus inside, so that Escape is heard.
+      tabIndex={-1}
       onKeyDown={({ key }) => key === "Escape" && select(undefined)}
     >
       <Header app={app} now={now} link={recording.link} onFlipTheme={flipTheme}>
