@@ -1,0 +1,67 @@
+import fs from "node:fs";
+import { createRequire } from "node:module";
+import { expect, onTestFinished } from "vitest";
+import { useBrowser } from "../support/browser.js";
+import { served } from "../visualizer/readers.js";
+
+const AXE = fs.readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
+
+/** Polls the texts of whatever a locator matches, with white space evened out. */
+export function expectTexts(locator) {
+  const texts = async () =>
+    (await locator.allInnerTexts()).map((text) => text.replaceAll(/\s+/g, " ").trim());
+  return expect.poll(texts, { timeout: 20_000 });
+}
+
+/** The parts of the view, on a page or in a panel. */
+export function partsOf(page) {
+  const card = (name) => page.getByRole("region", { name, exact: true });
+  return {
+    page,
+    card,
+    state: page.getByRole("status", { name: "State" }),
+    link: page.getByRole("status", { name: "Connection" }),
+    active: page.locator(".state[data-active] > text:not(.time)"),
+    waits: card("Waiting for").getByRole("listitem"),
+    spans: card("Waterfall").getByRole("listitem"),
+    errors: page.getByRole("article"),
+    keys: page.getByRole("treeitem"),
+    key: (name) => page.getByRole("treeitem", { name }),
+    entry: (name) => page.getByRole("option", { name }),
+    origin: page.getByRole("group", { name: "Origin" }).getByRole("listitem"),
+  };
+}
+
+/** The words on the chart's most recent transition. SVG has no `innerText`. */
+export function expectLatestTransition(page) {
+  const label = page.locator('text[data-taken="latest"]');
+  return expect.poll(() => label.allTextContents(), { timeout: 20_000 });
+}
+
+export function expectActive({ active }) {
+  return expect.poll(() => active.allTextContents(), { timeout: 20_000 });
+}
+
+/** What axe-core finds wrong with a page, of any severity. */
+export async function axeFindings(page, selector = "html") {
+  await page.evaluate(AXE);
+  const { violations } = await page.evaluate((within) => window.axe.run(within), selector);
+  return violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
+}
+
+/** Returns a function that shows an app in Chromium. An error in the page fails the test. */
+export function useVisualizer() {
+  const openPage = useBrowser();
+  return async function show(app, options) {
+    const visualizer = await served(app);
+    const page = await openPage({ viewport: { width: 1440, height: 900 }, ...options });
+    const [requests, complaints, crashes] = [[], [], []];
+    page.on("request", (request) => requests.push(request.url()));
+    page.on("console", (message) => complaints.push(message.text()));
+    page.on("pageerror", (error) => crashes.push(error));
+    onTestFinished(() => expect(crashes).toEqual([]));
+    await page.goto(visualizer.url);
+    await page.getByText("Connected").waitFor();
+    return { ...partsOf(page), ...visualizer, requests, complaints };
+  };
+}
