@@ -1,0 +1,19 @@
+import { openLoader } from "./openLoader.js";
+import type { Call } from "./parseCall.js";
+import { paint, print, printError } from "./terminal.js";
+
+/** `appcore check`. It goes on past a bad include, so that one run shows every problem. */
+export async function check(call: Call): Promise<void> {
+  const { loader } = await openLoader(call);
+  const errors: unknown[] = [];
+  await loader.load({ problems: errors }).catch((error: unknown) => errors.push(error));
+
+  for (const { file, status } of loader.reading?.sources ?? []) {
+    if (status === "loaded") print(`${paint("green", "read")}     ${file}`);
+    else print(`${paint("yellow", "skipped")}  ${file} (missing)`);
+  }
+  if (!errors.length) return print("No problems found.");
+
+  process.exitCode = 1;
+  errors.forEach(printError);
+}

@@ -1,0 +1,70 @@
+import type { AppcoreError } from "../../machines/AppcoreError.js";
+import { formatKey, parseKey, type Path } from "../../machines/config/keys.js";
+import { isList, isTable } from "../../machines/config/Table.js";
+import type { Core } from "../app/Core.js";
+import { maskerOf } from "../app/maskerOf.js";
+import { explainMasked } from "../inspect/explainMasked.js";
+import { describeSource } from "../node/load/Assembly.js";
+import { toInlineToml, toJson, toToml } from "./format.js";
+import { openLoader } from "./openLoader.js";
+import { UsageError, type Call } from "./parseCall.js";
+import { suggest } from "./suggest.js";
+import { paint, print } from "./terminal.js";
+
+/** `appcore config [KEY]` */
+export async function showConfig(call: Call): Promise<void> {
+  const { core, path } = await loadKey(call);
+  const value = path.length ? core.read(path) : core.config;
+  const shown = call.flags["show-secrets"] ? value : maskerOf(core).data(value, path);
+  print(call.flags.json ? toJson(shown) : toToml(shown));
+}
+
+/** `appcore explain KEY` */
+export async function explain(call: Call): Promise<void> {
+  const { core, path } = await loadKey(call);
+  const explanation = call.flags["show-secrets"]
+    ? core.explain(path)
+    : explainMasked(core, path, "data");
+  if (call.flags.json) return print(toJson(explanation));
+  print(`${formatKey(path)} = ${toInlineToml(explanation.value)}`);
+  print(`  ${paint("green", "from")} ${describeSource(explanation.source!)}`);
+  for (const { value, source } of explanation.overridden) {
+    print(`  ${paint("dim", "overrides")} ${toInlineToml(value)} from ${describeSource(source)}`);
+  }
+}
+
+/** `appcore dirs`. It reads no configuration, since it is how people find a broken one. */
+export async function dirs(call: Call): Promise<void> {
+  const { loader } = await openLoader(call);
+  let directories;
+  try {
+    directories = { ...loader.home.directories };
+  } catch {
+    throw new UsageError("dirs needs an application's name. Give one with --app NAME.");
+  }
+  if (call.flags.json) return print(toJson(directories));
+  for (const [kind, path] of Object.entries(directories)) print(`${kind.padEnd(8)}${path}`);
+}
+
+/** Loads the configuration, and finds the call's key in it. */
+async function loadKey(call: Call): Promise<{ core: Core; path: Path }> {
+  let path: Path;
+  try {
+    path = parseKey(call.operand);
+  } catch (error) {
+    throw new UsageError((error as AppcoreError).message);
+  }
+  const { core, loader } = await openLoader(call);
+  await loader.load({});
+  if (core.read(path) !== undefined) return { core, path };
+  const key = formatKey(path);
+  throw new UsageError(`There is no key ${key}.${suggest(key, keysOf(core.config, []))}`);
+}
+
+function keysOf(value: unknown, path: Path): string[] {
+  if (!isTable(value) && !isList(value)) return [];
+  return Object.entries(value).flatMap(([name, inner]) => {
+    const innerPath = [...path, name];
+    return [formatKey(innerPath), ...keysOf(inner, innerPath)];
+  });
+}

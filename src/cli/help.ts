@@ -1,0 +1,24 @@
+export const HELP = `Usage: appcore <command> [options]
+
+Commands:
+  config [KEY]        Print the merged configuration, or one key of it, as TOML
+  explain KEY         Show where a value came from and what it overrode
+  check               List the files read and skipped, and every problem
+  dirs                Show the application's directories
+  visualize MODULE    Serve the visualizer for the app that MODULE exports by default
+
+Which configuration (by default, that of the package in this folder):
+  --app NAME          The application whose general.toml to find
+  --file FILE         This TOML file instead
+  --env-prefix NAME   Apply the variables that begin with NAME_
+  --dotenv            Load .env from this folder first
+  --schema MODULE     Apply the Standard Schema that MODULE exports
+
+Options:
+  --json              Print JSON (config, explain, dirs)
+  --show-secrets      Do not mask secrets (config, explain)
+  --port PORT         Listen on this port (visualize)
+  -h, --help          Show this help
+  -v, --version       Show the version
+
+Exit codes: 0 success, 1 bad configuration, 2 wrong call. No command writes a file.`;

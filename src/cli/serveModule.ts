@@ -1,0 +1,29 @@
+import { visualize } from "../../visualizer/index.js";
+import { own } from "../../machines/config/Table.js";
+import { isApp } from "../app/coreOf.js";
+import { run } from "../node/run/run.js";
+import { importModule } from "./importModule.js";
+import { UsageError, type Call } from "./parseCall.js";
+import { print } from "./terminal.js";
+
+/** `appcore visualize MODULE`. It stays up until a signal, through a failed or stuck start too. */
+export async function serveModule({ operand, flags }: Call): Promise<void> {
+  const port = Number(flags.port ?? 0);
+  if (!Number.isInteger(port) || port < 0 || port > 65_535) {
+    throw new UsageError("--port needs a number from 0 to 65535.");
+  }
+  const exported = await (await importModule(operand!)).default;
+  // A transpiled CommonJS module has its default export one level down.
+  const app = [exported, own(exported, "default")].find(isApp);
+  if (!app) throw new UsageError(`${operand} must export an app by default.`);
+
+  // A stuck start is what people come to look at, so it gets no deadline that it did not ask for.
+  app.defaults("lifecycle.startTimeout", 0);
+  void run(app, { stayUp: true });
+  try {
+    print(`Visualizer: ${(await visualize(app, { port })).url}`);
+  } catch (error) {
+    void app.stop().catch(() => {});
+    throw error;
+  }
+}
