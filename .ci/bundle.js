@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import { build } from "rolldown";
+import { slim } from "./slim.js";
 
 const manifest = JSON.parse(fs.readFileSync("package.json", "utf8"));
 const installed = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
@@ -14,6 +15,18 @@ const ENTRIES = {
   panel: "visualizer/panel.ts",
 };
 
+/** Node takes about a millisecond for each module, so what is loaded together stays together. */
+const codeSplitting = {
+  groups: [
+    { name: "chart", test: /[/\\]machines[/\\](?!index|reload)/ },
+    { name: "app", test: /[/\\]src[/\\](app[/\\](?!storesOf)|options)/ },
+    {
+      name: "loader",
+      test: /[/\\]src[/\\]node[/\\](?!index|.*(FileWatch|fingerprint|parseDotenv))/,
+    },
+  ],
+};
+
 /** Style sheets are imported as text, for the view to put inside its shadow root. */
 const moduleTypes = { ".css": "text" };
 
@@ -23,13 +36,12 @@ const forBrowser = {
   transform: { define: { "process.env.NODE_ENV": '"production"' } },
 };
 
-/** Gives the server the page's script as a string, so that it needs no file beside it. */
-function pageScript(code) {
+/** Supplies a module whose default export is the given expression. */
+function virtual(name, expression) {
   return {
-    name: "page-script",
-    resolveId: (id) => (id === "virtual:page-script" ? `\0${id}` : null),
-    load: (id) =>
-      id === "\0virtual:page-script" ? `export default ${JSON.stringify(code)}` : null,
+    name,
+    resolveId: (id) => (id === name ? `\0${name}` : null),
+    load: (id) => (id === `\0${name}` ? `export default ${expression}` : null),
   };
 }
 
@@ -43,17 +55,24 @@ export async function bundle() {
   });
   const library = {
     moduleTypes,
-    external: (id) => id.startsWith("node:") || installed.includes(id.split("/")[0]),
-    plugins: [pageScript(page.output[0].code)],
+    external: (id) => /^node:(?!process)/.test(id) || installed.includes(id.split("/")[0]),
+    plugins: [
+      // The server carries the page's script as a string, so that it needs no file beside it.
+      virtual("virtual:page-script", JSON.stringify(page.output[0].code)),
+      // env-paths imports this, which makes Node open all three standard streams.
+      virtual("node:process", "process"),
+    ],
     transform: { define: { APPCORE_VERSION: JSON.stringify(manifest.version) } },
   };
   const results = await build([
     {
       ...library,
+      // Importing smol-toml's eight modules is an eighth of a start. Its CommonJS is one file.
+      external: (id) => id !== "smol-toml" && library.external(id),
       platform: "neutral",
       resolve: { mainFields: ["module", "main"] },
       input: { ...ENTRIES, index: "src/index.ts", cli: "src/cli/main.ts" },
-      output: { dir: "dist/esm", format: "esm" },
+      output: { dir: "dist/esm", format: "esm", codeSplitting },
     },
     {
       ...library,
@@ -62,6 +81,7 @@ export async function bundle() {
       output: {
         dir: "dist/cjs",
         format: "cjs",
+        codeSplitting,
         entryFileNames: "[name].cjs",
         chunkFileNames: "[name]-[hash].cjs",
       },
@@ -69,6 +89,7 @@ export async function bundle() {
     {
       ...forBrowser,
       input: "src/callable.ts",
+      plugins: [slim()],
       output: { file: "dist/appcore.umd.js", format: "umd", name: "Appcore", minify: true },
     },
   ]);

@@ -1,4 +1,4 @@
-import { assign, cancel, enqueueActions, fromPromise, setup } from "xstate";
+import { assign, cancel, emit, fromPromise, raise, setup } from "xstate";
 import type { ConfigWrite } from "./config/applyWrite.js";
 import type {
   ChartEvent,
@@ -14,7 +14,7 @@ const DEADLINE = "deadline";
 
 /**
  * The guards and actions that the lifecycle chart names. A throw in an action would kill the
- * actor, so each action that takes input catches, changes nothing and emits `refused`.
+ * actor, so an action that meets bad input only notes a refusal, which the chart then emits.
  */
 export const lifecycleSetup = setup({
   types: {} as {
@@ -22,13 +22,17 @@ export const lifecycleSetup = setup({
     events: ChartEvent;
     emitted: LifecycleEmitted;
     input: LifecycleInput | undefined;
-    tags: "starting" | "finished";
+    tags: "finished";
   },
 
   guards: {
     hasErrors: ({ context }) => context.errors.length > 0,
     unlockedWithErrors: ({ context }) => isUnlocked(context) && context.errors.length > 0,
     unlockedAndClean: ({ context }) => isUnlocked(context) && context.errors.length === 0,
+    hasRefusal: ({ context }) => context.refusal !== undefined,
+    deadlineSet: ({ context }) => isDeadlineStale(context) && startTimeout(context) !== undefined,
+    deadlineLifted: ({ context }) =>
+      isDeadlineStale(context) && startTimeout(context) === undefined,
   },
 
   actors: {
@@ -38,51 +42,54 @@ export const lifecycleSetup = setup({
   actions: {
     settle: assign({ settled: true }),
     unsettle: assign({ settled: false }),
-    settleAfterCurrentCode: ({ self }) => queueMicrotask(() => self.send({ type: "settle" })),
+    settleAfterCurrentCode: ({ context, self }) => {
+      if (!context.settled) queueMicrotask(() => self.send({ type: "settle" }));
+    },
 
-    countLocks: enqueueActions(({ context, event, enqueue }) => {
+    countLocks: assign(({ context, event }) => {
       try {
-        enqueue.assign({ locks: nextLocks(context.locks, event) });
+        return { locks: nextLocks(context.locks, event) };
       } catch (error) {
-        enqueue.emit({ type: "refused", error, event });
+        return { refusal: { error, event } };
       }
     }),
+    writeConfig: assign(({ context, event }) => {
+      try {
+        return { config: nextConfig(context.config, event as ConfigWrite) };
+      } catch (error) {
+        return { refusal: { error, event } };
+      }
+    }),
+    emitRefusal: emit(({ context }) => ({ type: "refused" as const, ...context.refusal! })),
+    forgetRefusal: assign({ refusal: undefined }),
 
-    recordError: enqueueActions(({ context, event, enqueue }) => {
+    recordError: assign(({ context, event }) => {
       const given = (event as { error?: unknown }).error;
       const error = event.type === "deadline" ? (given ?? timeoutError(context)) : given;
-      enqueue.assign({ errors: nextErrors(context.errors, error) });
-      enqueue.emit({ type: "error", error });
+      return { errors: nextErrors(context.errors, error) };
     }),
+    emitError: emit(({ context }) => ({ type: "error" as const, error: context.errors.at(-1) })),
 
-    writeConfig: enqueueActions(({ context, event, enqueue, self }) => {
-      try {
-        const config = nextConfig(context.config, event as ConfigWrite);
-        if (config === context.config) return;
-        enqueue.assign({ config });
-        if (
-          config.lifecycle !== context.config.lifecycle &&
-          self.getSnapshot().hasTag("starting")
-        ) {
-          enqueue("armDeadline" as never);
-        }
-      } catch (error) {
-        enqueue.emit({ type: "refused", error, event });
-      }
-    }),
-
-    armDeadline: enqueueActions(({ context, enqueue }) => {
-      const timeout = readTimeout(context.config, "startTimeout");
-      enqueue.cancel(DEADLINE);
-      if (timeout === undefined) return;
-      const delay = Math.max(0, context.beganAt + timeout - Date.now());
-      enqueue.raise({ type: "deadline" }, { id: DEADLINE, delay });
-    }),
-
+    noteDeadline: assign({ timeout: ({ context }) => startTimeout(context) }),
     disarmDeadline: cancel(DEADLINE),
+    armDeadline: raise(
+      { type: "deadline" },
+      {
+        id: DEADLINE,
+        delay: ({ context }) => Math.max(0, context.beganAt + context.timeout! - Date.now()),
+      },
+    ),
   },
 });
 
 function isUnlocked({ settled, locks }: LifecycleContext): boolean {
   return settled && locks === 0;
+}
+
+function startTimeout({ config }: LifecycleContext): number | undefined {
+  return readTimeout(config, "startTimeout");
+}
+
+function isDeadlineStale(context: LifecycleContext): boolean {
+  return startTimeout(context) !== context.timeout;
 }

@@ -28,6 +28,10 @@ export interface LifecycleContext {
   settled: boolean;
   /** When the start began, in milliseconds since 1970. The start deadline counts from here. */
   beganAt: number;
+  /** The start deadline that is armed, in milliseconds. */
+  timeout: number | undefined;
+  /** Bad input, for the moment between its event and the emitting of `refused`. */
+  refusal: { error: unknown; event: { type: string } } | undefined;
   host: LifecycleHost | undefined;
 }
 

@@ -3,7 +3,7 @@ import { adopt } from "./config/adopt.js";
 import { applyWrite, assertTable, type ConfigWrite } from "./config/applyWrite.js";
 import { EMPTY, type Table } from "./config/Table.js";
 import type { ConfigLoad, LifecycleContext, LifecycleInput } from "./lifecycleTypes.js";
-import { checkTimeouts, readTimeout } from "./timeouts.js";
+import { checkTimeouts } from "./timeouts.js";
 
 export const MAX_ERRORS = 1000;
 
@@ -15,6 +15,8 @@ export function firstContext({ config = EMPTY, host }: LifecycleInput = {}): Lif
     errors: Object.freeze([]),
     settled: false,
     beganAt: Date.now(),
+    timeout: undefined,
+    refusal: undefined,
     host,
   };
 }
@@ -40,8 +42,7 @@ export function nextConfig(config: Table, event: ConfigWrite | ConfigLoad): Tabl
   return next.lifecycle === config.lifecycle ? next : checkTimeouts(next);
 }
 
-export function timeoutError({ config, host, locks }: LifecycleContext): unknown {
-  const timeout = readTimeout(config, "startTimeout") ?? 0;
+export function timeoutError({ timeout = 0, host, locks }: LifecycleContext): unknown {
   return (
     host?.overdue?.(timeout) ??
     new AppcoreError("APPCORE_TIMEOUT", `Not started after ${timeout} ms. Locks held: ${locks}.`)

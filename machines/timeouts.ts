@@ -21,7 +21,8 @@ export function toTimeout(value: unknown, key: string): number | undefined {
 
 /** One of the deadlines under `lifecycle`. Throws if it is not a duration. */
 export function readTimeout(config: Table, name: (typeof TIMEOUTS)[number]): number | undefined {
-  return toTimeout(own(config.lifecycle, name), `lifecycle.${name}`);
+  const value = own(config.lifecycle, name);
+  return value === undefined ? value : toTimeout(value, `lifecycle.${name}`);
 }
 
 /** Refuses a config whose deadlines could not be kept. */

@@ -4,7 +4,7 @@ import { adopt } from "./adopt.js";
 import { checkPath, formatKey, parseKey, tooDeep, type Key, type Path } from "./keys.js";
 import { merge } from "./merge.js";
 import { locate, nest } from "./paths.js";
-import { EMPTY, isTable, own, type Table } from "./Table.js";
+import { EMPTY, isList, isTable, own, type Table } from "./Table.js";
 
 /** Edits a draft of the config in place, or returns a whole new config. */
 // oxlint-disable-next-line typescript/no-explicit-any -- an untyped config stays loose
@@ -65,28 +65,27 @@ export function isReplacement(returned: unknown, draft: Table, base: Table): ret
   return isTable(returned) && !isDraft(returned) && current(draft) === base;
 }
 
-/** Puts an adopted value at a path whose parents all exist. Undefined removes a table's key. */
-function place(config: Table, path: Path, value: unknown): Table {
-  const parents = path.slice(0, -1);
-  const name = path.at(-1)!;
-  const next = immer.produce(config, (root: Draft) => {
-    let parent = root;
-    for (const part of parents) parent = parent[part] as Draft;
-    if (Array.isArray(parent)) {
-      if (Number(name) > parent.length + MAX_GAP) {
-        const key = formatKey(path);
-        throw new AppcoreError("APPCORE_INVALID_KEY", `${key} is far past the end of its array.`);
-      }
-      while (parent.length <= Number(name)) parent.push(undefined);
-    } else if (value === undefined) {
-      delete parent[name];
-      return;
-    }
-    (parent as Draft)[name] = value;
+/**
+ * Puts an adopted value at a path whose parents all exist. Undefined removes a table's key.
+ * Only the innermost parent is drafted, since a proxy for each of the others doubles the cost.
+ */
+function place(parent: Table, path: Path, value: unknown, depth = 0): Table {
+  const name = path[depth]!;
+  if (depth < path.length - 1) {
+    const copy = (isList(parent) ? [...parent] : { ...parent }) as Draft;
+    copy[name] = place(parent[name] as Table, path, value, depth + 1);
+    return Object.freeze(copy);
+  }
+  if (isList(parent) && Number(name) > parent.length + MAX_GAP) {
+    const message = `${formatKey(path)} is far past the end of its array.`;
+    throw new AppcoreError("APPCORE_INVALID_KEY", message);
+  }
+  const next = immer.produce(parent, (draft: Draft) => {
+    if (value === undefined && !isList(parent)) delete draft[name];
+    else draft[name] = value;
   });
-  let copy = Object.freeze(next);
-  for (const part of parents) copy = Object.freeze(copy[part] as Draft);
-  return next;
+  // Spreading turns the holes of a lengthened array into plain undefined.
+  return Object.freeze(isList(next) ? [...next] : next) as Table;
 }
 
 function update(config: Table, recipe: Recipe): Table {

@@ -42,7 +42,6 @@ export class Core implements Rider {
   readonly background = new Background();
   readonly emitter = new Emitter();
   readonly journal = new Journal();
-  readonly origins = new Origins();
   readonly reader = new ConfigReader();
   readonly ending = new Ending(this);
   readonly errors = new Errors(this);
@@ -53,6 +52,7 @@ export class Core implements Rider {
   readonly teardown = new Teardown(this);
   readonly watchers = new Watchers(this);
   readonly children = new Set<Core>();
+  origins = new Origins();
   parent: Core | undefined = undefined;
   /** The plugin whose code is running now. */
   owner: PluginRun | undefined = undefined;
@@ -89,6 +89,13 @@ export class Core implements Rider {
   explain(path: Path): Explanation {
     const account = this.origins.explain(path, this.config, this.reader.builtIn);
     return { value: this.read(path), ...account };
+  }
+
+  /** This app and all that is mounted in it, at any depth. */
+  family(): Set<Core> {
+    const family = new Set<Core>([this]);
+    for (const member of family) for (const child of member.children) family.add(child);
+    return family;
   }
 
   /** Calls users' code on behalf of a plugin, with the app as `this`. */

@@ -29,37 +29,48 @@ const START = 50_000;
  * Config is kept as changes, since a thousand copies of a large table would not be small.
  */
 export class Journal {
-  readonly start: Entry[] = [];
   readonly listeners = new Set<(entry: Entry) => void>();
+  // The start lies in two plain arrays: an object for each entry makes a large start slow to collect.
+  readonly #startWhat: Happening[] = [];
+  readonly #startAt: number[] = [];
+  /** An app makes only a handful of transitions, and the rest makes no sense without them. */
+  readonly #transitions: Entry[] = [];
   readonly #ring: Entry[] = [];
   #oldest = 0;
   #seq = 0;
   #room = START;
 
   record(what: Happening): void {
-    const entry = { seq: ++this.#seq, at: Date.now(), what };
-    if (this.#room > 0) this.#keepAsStart(entry);
-    else if (this.#ring.length < LATEST) this.#ring.push(entry);
-    else this.#overwriteOldest(entry);
-    if (this.listeners.size) for (const listener of [...this.listeners]) listener(entry);
+    const seq = ++this.#seq;
+    const at = Date.now();
+    if (this.#room > 0) this.#keepAsStart(at, what);
+    else this.#keepAsLatest({ seq, at, what });
+    if (!this.listeners.size) return;
+    for (const listener of [...this.listeners]) listener({ seq, at, what });
+  }
+
+  /** What is kept for good: the start, and any later transition that is not among the latest. */
+  start(): Entry[] {
+    return this.#startWhat
+      .map((what, index) => ({ seq: index + 1, at: this.#startAt[index]!, what }))
+      .concat(this.#transitions);
   }
 
   latest(): Entry[] {
     return [...this.#ring.slice(this.#oldest), ...this.#ring.slice(0, this.#oldest)];
   }
 
-  #keepAsStart(entry: Entry): void {
-    const { what } = entry;
-    this.start.push(entry);
+  #keepAsStart(at: number, what: Happening): void {
+    this.#startWhat.push(what);
+    this.#startAt.push(at);
     // Writes and errors hold on to users' data, so the start has room for only 1,000 of them.
     this.#room -= what.type === "config" || what.type === "error" ? START / LATEST : 1;
     if (what.type === "transition" && what.to !== "ready") this.#room = 0;
   }
 
-  #overwriteOldest(entry: Entry): void {
-    const dropped = this.#ring[this.#oldest]!;
-    // An app makes only a handful of transitions, and the rest makes no sense without them.
-    if (dropped.what.type === "transition") this.start.push(dropped);
+  #keepAsLatest(entry: Entry): void {
+    const dropped = this.#ring[this.#oldest];
+    if (dropped?.what.type === "transition") this.#transitions.push(dropped);
     this.#ring[this.#oldest] = entry;
     this.#oldest = (this.#oldest + 1) % LATEST;
   }

@@ -16,10 +16,11 @@ export interface Lock extends HeldLock {
 
 /**
  * Puts names to the locks that the chart counts. A promise's lock is counted in a batch, which
- * costs far fewer events; the chart hears at once whenever the batch fills or empties.
+ * costs far fewer events; the chart hears at once when the batch opens or empties, and otherwise
+ * in the next task.
  */
 export class Locks {
-  readonly held = new Set<Lock>();
+  held = new Set<Lock>();
   readonly #core: Core;
   #lastId = 0;
   #list: readonly HeldLock[] | undefined;
@@ -27,7 +28,7 @@ export class Locks {
   #counted = 0;
   #countedForBatch = 0;
   #batch = 0;
-  #flushDue = false;
+  #cancelFlush: (() => void) | undefined;
   #foreign: Lock | undefined;
 
   constructor(core: Core) {
@@ -56,13 +57,8 @@ export class Locks {
   count(change: number, batched: boolean): void {
     if (!batched) return this.#send(change);
     this.#batch += change;
-    if (!this.#batch || !this.#countedForBatch) return this.#flush();
-    if (this.#flushDue) return;
-    this.#flushDue = true;
-    void Promise.resolve().then(() => {
-      this.#flushDue = false;
-      this.#flush();
-    });
+    if (!this.#batch || !this.#countedForBatch) this.#flush();
+    else this.#cancelFlush ??= this.#core.background.timer(this.#flush, 0);
   }
 
   /** Gives the locks that others sent straight to the actor one name between them. */
@@ -90,17 +86,21 @@ export class Locks {
 
   /** Comes before the count drops, so that plugins which may now start take their locks first. */
   #close(lock: Lock): void {
-    this.held.delete(lock);
+    // A Set that empties over and over reallocates in the old heap, which a long chain feels.
+    if (this.held.size > 1) this.held.delete(lock);
+    else this.held = new Set();
     this.#list = undefined;
     this.#core.journal.record({ type: "release", id: lock.id });
     lock.holding?.release();
   }
 
-  #flush(): void {
+  readonly #flush = (): void => {
+    this.#cancelFlush?.();
+    this.#cancelFlush = undefined;
     const change = this.#batch - this.#countedForBatch;
     this.#countedForBatch = this.#batch;
     if (change) this.#send(change);
-  }
+  };
 
   #send(change: number): void {
     this.#counted += change;

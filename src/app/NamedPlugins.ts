@@ -5,120 +5,150 @@ import { missPluginDeadline } from "./deadlines.js";
 import { PluginRun } from "./PluginRun.js";
 import { unmetNeeds } from "./unmetNeeds.js";
 
-interface Member {
+export interface Member {
   plugin: NamedPlugin;
   run: PluginRun;
-  /** The needs that have not started yet. */
-  unmet: Set<string>;
-  started?: boolean;
-  cancelTimeout?: (() => void) | undefined;
+  /** How many of its needs have not started yet. */
+  unmet: number;
+  started: boolean;
+  /** Whether it is in mid-start, and within its deadlines. */
+  expected: boolean;
+  cancelTimeout: (() => void) | undefined;
 }
 
 /** Starts each named plugin once all that it needs has started. */
 export class NamedPlugins {
   readonly members = new Map<string, Member>();
-  /** Plugins in mid-start, and whether each is past a deadline. */
-  readonly starting = new Map<PluginRun, boolean>();
-  /** Called whenever `starting` changes, by a teardown that waits on it. */
+  /** How many members are `expected`. */
+  expected = 0;
+  /** Called whenever a start ends or is given up on, for a teardown that waits on them. */
   onProgress: (() => void) | undefined;
   readonly #core: Core;
-  readonly #blocked = new Set<Member>();
   readonly #neededBy = new Map<string, Member[]>();
   readonly #due: Member[] = [];
+  #blocked = 0;
+  #locksHeld = 0;
   #cancelStallCheck: (() => void) | undefined;
 
   constructor(core: Core) {
     this.#core = core;
   }
 
+  inPhase(phase: "waiting" | "starting"): Member[] {
+    return [...this.members.values()].filter(({ run }) => run.phase === phase);
+  }
+
   add(plugin: NamedPlugin): void {
     if (this.members.has(plugin.name) || this.#core.fate.reason) return;
     const run = new PluginRun(this.#core.journal, plugin.name);
     run.named = run;
-    const unmet = new Set(plugin.needs?.filter((need) => !this.members.get(need)?.started));
-    const member = { plugin, run, unmet };
+    const member: Member = {
+      plugin,
+      run,
+      unmet: 0,
+      started: false,
+      expected: false,
+      cancelTimeout: undefined,
+    };
     this.members.set(plugin.name, member);
-    if (!unmet.size) return this.#start(member);
-
-    for (const need of unmet) {
+    for (const need of plugin.needs ?? []) {
+      if (this.#hasStarted(need)) continue;
+      member.unmet++;
       if (!this.#neededBy.get(need)?.push(member)) this.#neededBy.set(need, [member]);
     }
+    if (!member.unmet) return this.#start(member);
+    this.#blocked++;
+    this.#holdWhileBlocked();
     run.enter("waiting");
-    this.#blocked.add(member);
-    this.#core.locks.count(1, true);
     this.checkForStall();
   }
 
   /** While any lock is held, its holder may yet add the plugin that is lacking. */
   checkForStall(): void {
-    const stalled = (): boolean => this.#blocked.size > 0 && !this.#core.locks.held.size;
-    if (this.#cancelStallCheck || !stalled()) return;
-    this.#cancelStallCheck = this.#core.background.timer(() => {
-      this.#cancelStallCheck = undefined;
-      if (!stalled()) return;
-      const needs = new Map([...this.#blocked].map(({ plugin, unmet }) => [plugin.name, unmet]));
-      const error = unmetNeeds(needs, (name) => this.members.has(name));
-      this.#core.errors.record(error, undefined, false);
-      this.dropBlocked();
-    }, 0);
+    if (!this.#isStalled()) return;
+    this.#cancelStallCheck ??= this.#core.background.timer(this.#failIfStalled, 0);
   }
 
   /** Plugins that still wait for a need will never start. */
   dropBlocked(): void {
-    const { size } = this.#blocked;
-    for (const { plugin } of this.#blocked) this.members.delete(plugin.name);
-    this.#blocked.clear();
+    for (const { plugin } of this.inPhase("waiting")) this.members.delete(plugin.name);
+    this.#neededBy.clear();
+    this.#due.length = this.#blocked = 0;
     this.#cancelStallCheck?.();
     this.#cancelStallCheck = undefined;
-    if (size) this.#core.locks.count(-size, true);
+    this.#holdWhileBlocked();
   }
 
-  /** Stops expecting these plugins. One that starts after all is still stopped. */
-  giveUpOn(runs: Iterable<PluginRun>): void {
-    for (const run of runs) {
-      this.starting.set(run, true);
-      this.members.get(run.name!)?.cancelTimeout?.();
+  /** Stops waiting for plugins, by default all in mid-start. One that starts later is still stopped. */
+  stopExpecting(members = this.inPhase("starting")): void {
+    for (const member of members) {
+      if (member.expected) this.expected--;
+      member.expected = false;
+      member.cancelTimeout?.();
     }
     this.onProgress?.();
   }
 
+  #hasStarted(name: string): boolean {
+    return this.members.get(name)?.started ?? false;
+  }
+
+  #isStalled(): boolean {
+    return this.#blocked > 0 && !this.#core.locks.held.size;
+  }
+
+  readonly #failIfStalled = (): void => {
+    this.#cancelStallCheck = undefined;
+    if (!this.#isStalled()) return;
+    const needs = this.inPhase("waiting").map(
+      ({ plugin }) =>
+        [plugin.name, plugin.needs!.filter((need) => !this.#hasStarted(need))] as const,
+    );
+    const error = unmetNeeds(new Map(needs), (name) => this.members.has(name));
+    this.#core.errors.record(error, undefined, false);
+    this.dropBlocked();
+  };
+
   #start(member: Member): void {
     const { plugin, run } = member;
-    this.starting.set(run, false);
+    const timeout = toTimeout(plugin.timeout, "timeout");
+    if (timeout) {
+      const miss = (): void => missPluginDeadline(this.#core, member, timeout);
+      member.cancelTimeout = this.#core.background.timer(miss, timeout);
+    }
+    member.expected = true;
+    this.expected++;
     run.begin((started) => this.#end(member, started));
     if (plugin.start) this.#core.perform(plugin.start, run, plugin.name);
     run.release();
-    const timeout = toTimeout(plugin.timeout, "timeout");
-    if (timeout && this.starting.get(run) === false) {
-      member.cancelTimeout = this.#core.background.timer(
-        () => missPluginDeadline(this.#core, run, timeout),
-        timeout,
-      );
-    }
   }
 
   #end(member: Member, started: boolean): void {
     const { plugin, run } = member;
-    member.cancelTimeout?.();
     member.started = started;
-    this.starting.delete(run);
     if (started && plugin.stop)
       this.#core.teardown.add({ run: plugin.stop, owner: run, isStop: true });
-    this.onProgress?.();
-    if (!started) return;
+    this.stopExpecting([member]);
+    if (!started || this.#core.fate.reason) return;
 
     const draining = this.#due.length > 0;
     for (const user of this.#neededBy.get(plugin.name) ?? []) {
-      if (user.unmet.delete(plugin.name) && !user.unmet.size) this.#due.push(user);
+      if (--user.unmet === 0) this.#due.push(user);
     }
-    this.#neededBy.delete(plugin.name);
     if (draining) return;
     // The loop picks up what its own starts make due, so a long chain does not deepen the stack.
     for (const user of this.#due) {
-      if (!this.#blocked.delete(user)) continue;
-      if (!this.#core.fate.reason) this.#start(user);
-      this.#core.locks.count(-1, true);
+      this.#blocked--;
+      this.#start(user);
     }
     this.#due.length = 0;
+    this.#holdWhileBlocked();
+  }
+
+  /** Blocked plugins share one nameless lock, since they are not what the app is waiting for. */
+  #holdWhileBlocked(): void {
+    const change = Math.sign(this.#blocked) - this.#locksHeld;
+    this.#locksHeld += change;
+    if (change) this.#core.locks.count(change, true);
   }
 }

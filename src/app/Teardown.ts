@@ -40,7 +40,7 @@ export class Teardown {
   async run(): Promise<void> {
     // The chart calls from inside its turn, and the state's hooks come first.
     await Promise.resolve();
-    const { background, config, plugins } = this.#core;
+    const { background, config } = this.#core;
     const timeout = readTimeout(config, "stopTimeout");
     let cancelDeadline: (() => void) | undefined;
     const armDeadline = (ms: number): void => {
@@ -55,7 +55,6 @@ export class Teardown {
       armDeadline(timeout);
     }
     await this.#awaitStarting();
-    plugins.onProgress = undefined;
     for (let cleanup; (cleanup = this.#stack.pop());) {
       const { name, owner } = cleanup;
       const named = name ? ` "${name}"` : "";
@@ -74,10 +73,10 @@ export class Teardown {
 
   async #letOverdueUnwind(grace: number): Promise<void> {
     const { plugins, background } = this.#core;
-    const usesOthers = (): boolean =>
-      [...plugins.starting].some(
-        ([run, overdue]) => overdue && plugins.members.get(run.name!)?.plugin.needs?.length,
-      );
+    const overdue = plugins
+      .inPhase("starting")
+      .filter(({ expected, plugin }) => !expected && plugin.needs?.length);
+    const usesOthers = (): boolean => overdue.some(({ run }) => run.phase === "starting");
     if (!usesOthers()) return;
     let cancel!: () => void;
     await new Promise<void>((resolve) => {
@@ -90,21 +89,15 @@ export class Teardown {
 
   async #awaitStarting(): Promise<void> {
     const { plugins } = this.#core;
-    const expected = (): PluginRun[] =>
-      [...plugins.starting].filter(([, overdue]) => !overdue).map(([run]) => run);
+    if (!plugins.expected) return;
     const settled = new Promise<void>((resolve) => {
-      plugins.onProgress = () => {
-        for (const overdue of plugins.starting.values()) if (!overdue) return;
-        resolve();
-      };
-      plugins.onProgress();
+      plugins.onProgress = () => plugins.expected || resolve();
     });
-    const names = (): string =>
-      expected()
-        .map((run) => `plugin "${run.name}"`)
-        .join(", ");
-    await this.#await(settled, () => `The start of ${names()}`);
-    plugins.giveUpOn(expected());
+    await this.#await(settled, () => {
+      const late = plugins.inPhase("starting").filter(({ expected }) => expected);
+      return `The start of ${late.map(({ run }) => `plugin "${run.name}"`).join(", ")}`;
+    });
+    plugins.stopExpecting();
   }
 
   async #await(work: Promise<void>, what: () => string, cleanup?: Cleanup): Promise<void> {

@@ -2,7 +2,7 @@ import { AppcoreError } from "../../machines/AppcoreError.js";
 import type { Core } from "./Core.js";
 import { describeLocks } from "./Locks.js";
 import { maskerOf } from "./maskerOf.js";
-import type { PluginRun } from "./PluginRun.js";
+import type { Member } from "./NamedPlugins.js";
 import { isStarting } from "./states.js";
 
 /** An error that gives a reason for giving up, then names every lock still held. */
@@ -17,15 +17,16 @@ export function heldLocksError(
 
 /** The error for the app's start deadline, which the chart keeps. */
 export function missedDeadline(core: Core, timeout: number): AppcoreError {
-  core.plugins.giveUpOn(core.plugins.starting.keys());
+  core.plugins.stopExpecting();
   return heldLocksError(core, "APPCORE_TIMEOUT", `The app did not start within ${timeout} ms.`);
 }
 
 /** Acts on one plugin's own `timeout`. It fails the app only if the app is still starting. */
-export function missPluginDeadline(core: Core, plugin: PluginRun, timeout: number): void {
+export function missPluginDeadline(core: Core, member: Member, timeout: number): void {
+  const plugin = member.run;
   const reason = `Plugin "${plugin.name}" did not start within ${timeout} ms.`;
   const error = heldLocksError(core, "APPCORE_TIMEOUT", reason);
-  core.plugins.giveUpOn([plugin]);
+  core.plugins.stopExpecting([member]);
   if (isStarting(core.state)) core.actor.send({ type: "deadline", error, plugin: plugin.name });
   else if (core.state === "stopping") core.teardown.fail(error, plugin);
   else core.errors.record(error, plugin, false);

@@ -2,11 +2,11 @@ import { AppcoreError } from "../../machines/AppcoreError.js";
 
 /** Says why blocked plugins can never start. `needs` maps each to the needs it still waits for. */
 export function unmetNeeds(
-  needs: ReadonlyMap<string, ReadonlySet<string>>,
+  needs: ReadonlyMap<string, readonly string[]>,
   wasAdded: (name: string) => boolean,
 ): AppcoreError {
   const lacking = [...needs].flatMap(([name, unmet]) =>
-    [...unmet]
+    unmet
       .filter((need) => !needs.has(need))
       .map((need) => {
         const why = wasAdded(need) ? "failed to start" : "no plugin supplies";

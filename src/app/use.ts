@@ -10,23 +10,24 @@ import { outlook } from "./states.js";
 
 /** `app.use`. Every plugin is checked before the first one runs, so bad input changes nothing. */
 export function use(core: Core, plugins: readonly unknown[]): void {
-  const named = new Map<string, NamedPlugin>();
-  const steps = plugins.map((plugin): (() => void) => {
-    if (typeof plugin === "function") return () => runFunction(core, plugin as Listener);
-    if (isApp(plugin)) {
-      checkMount(core, coreOf(plugin));
-      return () => mount(core, coreOf(plugin));
+  let named: Map<string, NamedPlugin> | undefined;
+  for (const plugin of plugins) {
+    if (isApp(plugin)) checkMount(core, coreOf(plugin));
+    else if (typeof plugin !== "function") {
+      checkNamed(plugin);
+      const rival = named?.get(plugin.name) ?? core.plugins.members.get(plugin.name)?.plugin;
+      if (rival && rival !== plugin) {
+        const message = `Two plugins are named "${plugin.name}". Rename one.`;
+        throw new AppcoreError("APPCORE_DUPLICATE_PLUGIN", message);
+      }
+      if (plugins.length > 1) (named ??= new Map()).set(plugin.name, plugin);
     }
-    checkNamed(plugin);
-    const rival = named.get(plugin.name) ?? core.plugins.members.get(plugin.name)?.plugin;
-    if (rival && rival !== plugin) {
-      const message = `Two plugins are named "${plugin.name}". Rename one.`;
-      throw new AppcoreError("APPCORE_DUPLICATE_PLUGIN", message);
-    }
-    named.set(plugin.name, plugin);
-    return () => core.plugins.add(plugin);
-  });
-  for (const step of steps) step();
+  }
+  for (const plugin of plugins) {
+    if (typeof plugin === "function") runFunction(core, plugin as Listener);
+    else if (isApp(plugin)) mount(core, coreOf(plugin));
+    else core.plugins.add(plugin as NamedPlugin);
+  }
 }
 
 function runFunction(core: Core, plugin: Listener): void {
@@ -53,29 +54,28 @@ function mount(parent: Core, child: Core): void {
 }
 
 function checkMount(parent: Core, child: Core): void {
-  const family = new Set([child]);
-  for (const member of family) for (const inner of member.children) family.add(inner);
-  if (family.has(parent)) {
+  if (child.family().has(parent)) {
     throw new AppcoreError("APPCORE_INVALID_PLUGIN", "An app cannot be mounted inside itself.");
   }
 }
 
 function checkNamed(plugin: unknown): asserts plugin is NamedPlugin {
-  const { name, needs = [], start, stop, timeout } = Object(plugin) as Record<string, unknown>;
-  const refuse = (what: string, value: unknown): never => {
-    throw expected("APPCORE_INVALID_PLUGIN", what, value);
-  };
+  const { name, needs, start, stop, timeout } = Object(plugin) as Record<string, unknown>;
   if (typeof name !== "string" || !name) {
     refuse("a plugin: a function, an app, or an object with a name", plugin);
   }
-  const of = `of plugin "${name as string}"`;
-  if (!isList(needs) || needs.some((need) => typeof need !== "string")) {
-    refuse(`an array of names as the needs ${of}`, needs);
+  if (needs !== undefined && !(isList(needs) && needs.every((need) => typeof need === "string"))) {
+    refuse(`an array of names as the needs of plugin "${name}"`, needs);
   }
-  for (const code of [start, stop]) {
-    if (code !== undefined && typeof code !== "function") {
-      refuse(`functions as the start and stop ${of}`, code);
-    }
-  }
-  toTimeout(timeout, `The timeout ${of}`);
+  if (!isCode(start)) refuse(`a function as the start of plugin "${name}"`, start);
+  if (!isCode(stop)) refuse(`a function as the stop of plugin "${name}"`, stop);
+  if (timeout !== undefined) toTimeout(timeout, `The timeout of plugin "${name}"`);
+}
+
+function isCode(value: unknown): boolean {
+  return value === undefined || typeof value === "function";
+}
+
+function refuse(what: string, value: unknown): never {
+  throw expected("APPCORE_INVALID_PLUGIN", what, value);
 }

@@ -3,7 +3,7 @@ import { readPath } from "../../machines/config/paths.js";
 import { statePath } from "../../machines/snapshots.js";
 import type { Core } from "../app/Core.js";
 import type { Entry, Happening } from "../app/Journal.js";
-import { maskerOf } from "../app/maskerOf.js";
+import { learnSecrets } from "../app/maskerOf.js";
 import { Masker } from "../options/Masker.js";
 import { describeChart } from "./describeChart.js";
 import { putJson } from "./putJson.js";
@@ -18,18 +18,18 @@ import type {
 
 /** Tells one app's journal as masked events. */
 export class Narrator {
-  readonly masker: Masker;
+  readonly #masker: Masker;
   readonly #core: Core;
   #secretKeys: unknown;
 
   constructor(core: Core, secrets: Set<string>) {
     this.#core = core;
-    this.masker = new Masker(secrets);
-    this.relearn();
+    this.#masker = new Masker(secrets);
+    this.#relearn();
   }
 
-  relearn(): void {
-    maskerOf(this.#core, this.masker);
+  #relearn(): void {
+    learnSecrets(this.#core, this.#masker);
     this.#secretKeys = this.#core.context.config.secretKeys;
   }
 
@@ -37,7 +37,7 @@ export class Narrator {
   catchUp(parent: Core | undefined): StreamEvent[] {
     const { actor, context, journal } = this.#core;
     const chart = describeChart(actor.logic);
-    const start = journal.start.map((entry) => this.#tell(entry));
+    const start = journal.start().map((entry) => this.#tell(entry));
     const entries = journal.latest();
     const latest = entries.map((entry) => this.#tell(entry));
     const dropped = entries[0] ? entries[0].seq - 1 - start.length : 0;
@@ -56,14 +56,14 @@ export class Narrator {
     if (what.type !== "config") return this.#tell(entry);
     const { config } = this.#core.context;
     if (config.secretKeys === this.#secretKeys && what.event !== "config.load") {
-      for (const { after, path } of what.changes) this.masker.learn(after, path);
+      for (const { after, path } of what.changes) this.#masker.learn(after, path);
       return this.#tell(entry);
     }
 
     // A new `secretKeys` changes how values look that did not change themselves.
-    const shown = this.masker.json(config);
-    this.relearn();
-    const hidden = diff(shown, this.masker.json(config))
+    const shown = this.#masker.json(config);
+    this.#relearn();
+    const hidden = diff(shown, this.#masker.json(config))
       .filter(({ before, after }) => JSON.stringify(before) !== JSON.stringify(after))
       .map(({ path }) => ({ path, before: readPath(config, path), after: readPath(config, path) }));
     const event = this.#tell(entry);
@@ -107,24 +107,24 @@ export class Narrator {
 
   /** Masks the fields that users wrote, and drops those that are undefined. */
   #texts<Fields extends object>(fields: Fields): { [Name in keyof Fields]: Fields[Name] & {} } {
-    return this.masker.json(fields) as never;
+    return this.#masker.json(fields) as never;
   }
 
   #error(error: unknown): Json {
-    return (error === undefined ? "undefined" : this.masker.json(error)) as Json;
+    return (error === undefined ? "undefined" : this.#masker.json(error)) as Json;
   }
 
   #change({ path, before, after }: Change): ConfigChange {
     return {
-      path: path.map((part) => this.masker.key(part)),
-      ...(before !== undefined && { before: this.masker.json(before, path) as Json }),
-      ...(after !== undefined && { after: this.masker.json(after, path) as Json }),
+      path: path.map((part) => this.#masker.key(part)),
+      ...(before !== undefined && { before: this.#masker.json(before, path) as Json }),
+      ...(after !== undefined && { after: this.#masker.json(after, path) as Json }),
     };
   }
 
   /** The journal holds no copy of the config at the gap, so it is found by undoing what followed. */
   #gap(dropped: number, latest: StreamEvent[]): StreamEvent {
-    const config = this.masker.json(this.#core.context.config) as JsonTable;
+    const config = this.#masker.json(this.#core.context.config) as JsonTable;
     for (const event of latest.toReversed()) {
       if (event.type !== "config") continue;
       for (const { path, before } of event.changes) putJson(config, path, before);
@@ -140,8 +140,8 @@ export class Narrator {
     const snapshot: Bearing = {
       type: "snapshot",
       state: statePath(actor.getSnapshot()),
-      config: this.masker.json(context.config) as JsonTable,
-      builtIn: this.masker.json(reader.builtIn) as JsonTable,
+      config: this.#masker.json(context.config) as JsonTable,
+      builtIn: this.#masker.json(reader.builtIn) as JsonTable,
       waiting,
       errors: context.errors.map((error) => this.#error(error)),
     };

@@ -3,6 +3,7 @@ import type { AnyApp } from "../app/AppTypes.js";
 import type { Core } from "../app/Core.js";
 import { coreOf } from "../app/coreOf.js";
 import type { Entry } from "../app/Journal.js";
+import { maskerOf } from "../app/maskerOf.js";
 import { Masker } from "../options/Masker.js";
 import { Narrator } from "./Narrator.js";
 import { shield } from "./shield.js";
@@ -19,7 +20,7 @@ export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown):
   const root = coreOf(app);
   assertCallback(listener, "observe");
   const secrets = new Set<string>();
-  const deliver = shield(listener, new Masker(secrets));
+  const deliver = shield(listener, maskerOf(root, new Masker(secrets)));
   const followed = new Map<Core, { narrator: Narrator; onEntry: (entry: Entry) => void }>();
   const queue: StreamEvent[] = [];
   let secretsLimit = SECRETS_SLACK;
@@ -35,7 +36,7 @@ export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown):
 
   function forgetOldSecrets(): void {
     secrets.clear();
-    for (const { narrator } of followed.values()) narrator.relearn();
+    maskerOf(root, new Masker(secrets));
     secretsLimit = secrets.size + SECRETS_SLACK;
   }
 

@@ -1,9 +1,9 @@
+import { adopt } from "../../machines/config/adopt.js";
 import { applyWrite, type ConfigWrite } from "../../machines/config/applyWrite.js";
 import type { Change } from "../../machines/config/diff.js";
-import { parseKey, type Path } from "../../machines/config/keys.js";
+import type { Path } from "../../machines/config/keys.js";
 import { readPath } from "../../machines/config/paths.js";
 import { EMPTY, type Table } from "../../machines/config/Table.js";
-import { Written } from "./Written.js";
 
 /** Where a value came from. `name` is an environment variable's name, or an override's key. */
 export interface Source {
@@ -39,79 +39,33 @@ export function offers(layers: readonly Layer[], path: Path): Explanation["overr
   });
 }
 
-/** The account of where each part of one app's config came from. */
+/** Where each part of an app's config came from. Until a load, that is a default or the program. */
 export class Origins {
   /** What the last load was made of, lowest first. */
   layers: readonly Layer[] = [];
-  /** What `defaults()` has offered since. It ranks below every layer. */
+  /** What `defaults()` has offered. It ranks below every layer. */
   fallback = EMPTY;
-  written = new Written();
 
   /** Notes a write that the store has accepted, whether or not it changed anything. */
-  note(write: ConfigWrite, changes: readonly Change[]): void {
-    if (write.type === "config.update") {
-      for (const { path, after } of changes) {
-        if (after === undefined) this.#noteRemoval(path);
-        else this.written.claimLeaves(path, after);
-      }
-      return;
+  note(write: ConfigWrite, _changes: readonly Change[]): void {
+    if (write.type === "config.defaults" || write.type === "config.unset") {
+      this.fallback = applyWrite(this.fallback, write);
     }
-    const path = parseKey(write.key);
-    if (write.type === "config.defaults") this.fallback = applyWrite(this.fallback, write);
-    else if (write.type === "config.unset" || write.value === undefined) {
-      if (path.length || write.type === "config.unset") this.#noteRemoval(path);
-    } else if (write.type === "config.reset") this.written.claim(path);
-    else this.written.claimLeaves(path, write.value);
-  }
-
-  /** Turns all that the app holds into one layer, for a load to go on top of. */
-  seal(config: Table): Layer {
-    const sealed = Object.assign(new Origins(), this);
-    const layer: Layer = {
-      data: config,
-      sourceOf: (path) => sealed.explain(path, config, EMPTY).source ?? { kind: "runtime" },
-    };
-    Object.assign(this, new Origins(), { layers: [layer] });
-    return layer;
   }
 
   /** Explains a path of `config`, which has `builtIn` beneath it. */
   explain(path: Path, config: Table, builtIn: Table): Omit<Explanation, "value"> {
     const value = readPath(config, path);
-    const [base, fallback] = [builtIn, this.fallback].map((data) =>
-      plainLayer(data, { kind: "default" }),
-    ) as [Layer, Layer];
-    const given = offers([fallback, ...this.layers], path);
-    const beneath = offers([base], path);
-    const overridden = [...given, ...beneath];
-
-    if (value === undefined && beneath.length)
-      return { source: beneath[0]!.source, overridden: given };
-    if (this.written.touches(path)) {
-      const known = value !== undefined || given.length > 0;
-      return { source: known ? { kind: "runtime" } : undefined, overridden };
-    }
-    if (value === undefined) return { source: undefined, overridden };
-    if (given.length) return { source: overridden.shift()!.source, overridden };
-    return { source: this.#shapedFrom(path), overridden };
+    const given = offers([plainLayer(this.fallback, { kind: "default" }), ...this.layers], path);
+    const [beneath] = offers([plainLayer(builtIn, { kind: "default" })], path);
+    if (value === undefined && beneath) return { source: beneath.source, overridden: given };
+    const above = this.sourceAbove(path, value, given[0]?.value);
+    const source = above ?? (value === undefined ? undefined : given.shift()?.source);
+    return { source, overridden: beneath ? [...given, beneath] : given };
   }
 
-  /** No layer has the path, so a schema made it: out of a value above it, or as a default. */
-  #shapedFrom(path: Path): Source {
-    for (let depth = path.length - 1; depth > 0; depth--) {
-      const [latest] = offers(this.layers, path.slice(0, depth));
-      if (latest) return typeof latest.value === "object" ? { kind: "default" } : latest.source;
-    }
-    return { kind: "default" };
-  }
-
-  /** A removal is remembered only while there is a loaded value for it to keep away. */
-  #noteRemoval(path: Path): void {
-    this.fallback = applyWrite(this.fallback, { type: "config.unset", key: path });
-    if (this.layers.some(({ data }) => readPath(data, path) !== undefined)) {
-      this.written.claim(path);
-    } else {
-      this.written.forget(path);
-    }
+  /** The source of a value, unless that is simply the latest offer. */
+  protected sourceAbove(_path: Path, value: unknown, offered: unknown): Source | undefined {
+    return Object.is(adopt(value, offered), offered) ? undefined : { kind: "runtime" };
   }
 }

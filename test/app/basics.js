@@ -243,6 +243,47 @@ export const basics = {
     [["+db", "+web", "-web", "-db"], "stopped", true],
   ],
 
+  "a missed deadline names the lock, and rolls back": [
+    async (Appcore) => {
+      const stopped = [];
+      const app = Appcore({ lifecycle: { startTimeout: 20 } });
+      app.use({ name: "log", stop: () => stopped.push("log") }).wait("database");
+      const { cause } = await app.reached("running").catch((error) => error);
+      await app.stop();
+      return [
+        cause.code,
+        cause.message.includes("database"),
+        stopped,
+        app.actor.getSnapshot().value,
+      ];
+    },
+    ["APPCORE_TIMEOUT", true, ["log"], { fail: "rolledBack" }],
+  ],
+
+  "update edits a draft, watch hears of it, and explain says who wrote": [
+    (Appcore) => {
+      const map = new Map([["a", 1]]);
+      const app = Appcore({ map, list: [1] }).defaults({ size: 0, unit: "kg" });
+      const seen = [];
+      app.watch("list", (...change) => seen.push(change));
+      app.update((draft) => {
+        draft.size = draft.map.size;
+        draft.list.push(2);
+      });
+      return [seen, app.get("map") === map, app.explain("size"), app.explain("unit").source];
+    },
+    [
+      [[[1, 2], [1]]],
+      true,
+      {
+        value: 1,
+        source: { kind: "runtime" },
+        overridden: [{ value: 0, source: { kind: "default" } }],
+      },
+      { kind: "default" },
+    ],
+  ],
+
   "errors carry a code, and printing hides secrets": [
     (Appcore) => {
       const app = Appcore({ db: { password: "hunter2" } });

@@ -82,6 +82,13 @@ test("ready outlasts the current code, and after that the last release moves the
   expect(app.state).toBe("running");
 });
 
+test("code that awaits ready resumes in ready, and can still hold it", async () => {
+  const app = await Appcore().reached("ready");
+  app.wait();
+  await sleep();
+  expect(app.state).toBe("ready");
+});
+
 test("releasing twice frees no other lock, and calls the callback once", async () => {
   const app = Appcore();
   const callback = vi.fn();
@@ -134,10 +141,10 @@ test("the actor's count catches up with a batch of async plugins, and is never z
   app.actor.subscribe(({ context }) => counts.push(context.locks));
   for (const { promise } of plugins) app.use(() => promise);
   await sleep();
-  expect(counts.at(-1)).toBe(3);
+  await expect.poll(() => counts.at(-1)).toBe(3);
   plugins[0].resolve();
   await sleep();
-  expect(counts.at(-1)).toBe(2);
+  await expect.poll(() => counts.at(-1)).toBe(2);
   expect(counts).not.toContain(0);
 });
 

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { lifecycleMachine } from "appcore/machines";
 import { expect, test } from "vitest";
 import { basics } from "../app/basics.js";
 import { useBrowser } from "../support/browser.js";
@@ -20,4 +21,10 @@ test.each(Object.entries(basics))("in Chromium, %s", async (_, [scenario, expect
 
 test("the UMD file is at most 27 kB gzipped", () => {
   expect(gzipSync(fs.readFileSync(UMD)).length).toBeLessThanOrEqual(27_000);
+});
+
+test("the chart has none of the kinds of state that the UMD file leaves out", () => {
+  const nodes = [lifecycleMachine.root];
+  for (const node of nodes) nodes.push(...Object.values(node.states));
+  expect(new Set(nodes.map(({ type }) => type))).toEqual(new Set(["compound", "atomic"]));
 });

@@ -65,7 +65,7 @@ test.each([
   const { context } = actor.getSnapshot();
   actor.send(event);
   expect(actor.getSnapshot().status).toBe("active");
-  expect(actor.getSnapshot().context).toBe(context);
+  expect(actor.getSnapshot().context).toEqual(context);
   expect(refused).toEqual([event]);
 });
 
@@ -98,14 +98,20 @@ test("paths generated from the chart take every transition, and none breaks a ru
   const types = new Set([...untaken].map(({ eventType }) => eventType).filter(Boolean));
   const payload = { key: "a", value: 1, error: "e", recipe: () => {}, config: Object.freeze({}) };
   const options = {
-    events: [...types].map((type) => ({ type, ...payload })),
-    serializeEvent: ({ type }) => type,
+    events: [
+      ...[...types].map((type) => ({ type, ...payload })),
+      { type: "lock", count: "bad" },
+      { type: "config.set", key: "lifecycle.startTimeout", value: 1000 },
+      { type: "config.unset", key: "lifecycle" },
+    ],
+    serializeEvent: ({ type, key, count }) => [type, key, count].join(),
     serializeState: ({ value, context }) =>
       JSON.stringify([
         value,
         Math.min(context.locks, 2),
         context.errors.length > 0,
         context.settled,
+        context.timeout,
       ]),
   };
   const adjacency = getAdjacencyMap(lifecycleMachine, options);

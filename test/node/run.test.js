@@ -196,6 +196,7 @@ test("readiness answers 200 in running alone, with the state's name", async () =
   };
   expect(await probe()).toBe("503 startup");
   release();
+  await app.reached("running");
   expect(await probe()).toBe("200 running");
   await app.stop();
   expect(await probe()).toBe("503 stopped");

@@ -1,5 +1,3 @@
-import { readPath } from "../../machines/config/paths.js";
-import { isTable } from "../../machines/config/Table.js";
 import { putJson } from "../../src/inspect/putJson.js";
 import type { ConfigChange, JsonTable } from "../../src/inspect/StreamEvent.js";
 import type { Logged } from "./events.js";
@@ -47,8 +45,5 @@ export class History {
 
 /** Brings a config up to date, in place. */
 export function applyChanges(config: JsonTable, changes: readonly ConfigChange[]): void {
-  for (const { path, after } of changes) {
-    // Two keys can look alike once masked, so removing one may have taken the other's table.
-    if (isTable(readPath(config, path.slice(0, -1)))) putJson(config, path, after);
-  }
+  for (const { path, after } of changes) putJson(config, path, after);
 }

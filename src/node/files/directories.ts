@@ -1,5 +1,5 @@
 import { dirname, join } from "node:path";
-import imported from "env-paths";
+import envPaths from "env-paths";
 
 /** Where an application keeps its files. Nothing is created until the application does so. */
 export interface Directories {
@@ -8,9 +8,6 @@ export interface Directories {
   cache: string;
   state: string;
 }
-
-// `require` of an ES module gives the whole namespace where `import` gives the function.
-const envPaths = (imported as { default?: typeof imported }).default ?? imported;
 
 /** The platform's directories. env-paths has no state folder, and other ideas about config. */
 export function platformDirectories(name: string): Directories {

@@ -15,6 +15,7 @@ import { assemble } from "./assemble.js";
 import type { Assembly } from "./Assembly.js";
 import { isPath, toPath } from "./checkOptions.js";
 import { keepUnchanged } from "./keepUnchanged.js";
+import { LoadedOrigins } from "./LoadedOrigins.js";
 import type { AcquireContext, LoadOptions } from "./LoadOptions.js";
 import { Reading, READING, type ReadingPlan, type SourceFile } from "./Reading.js";
 
@@ -34,6 +35,7 @@ export class Loader {
   readonly #core: Core;
   readonly #options: LoadOptions;
   readonly #environment: Environment;
+  readonly #origins: LoadedOrigins;
   readonly #beneath: Layer[];
   readonly #main: Pick<ReadingPlan, "mainFile" | "stream">;
   #filled: ReadonlySet<string> | undefined;
@@ -52,7 +54,8 @@ export class Loader {
     this.#main = openMain(options);
     this.#environment = new Environment(options.environment);
     const lowest = plainLayer(adopt(defaults as Table), { kind: "default" });
-    this.#beneath = [lowest, core.origins.seal(core.config)];
+    this.#origins = core.origins = new LoadedOrigins(core.origins, core.config);
+    this.#beneath = [lowest, this.#origins.held];
   }
 
   /** Loads everything, and applies it as one change or not at all. */
@@ -135,7 +138,8 @@ export class Loader {
   }
 
   #apply(assembly: Assembly, reading: Reading, builtIn: Table): void {
-    const { origins, reader, driver, config: held } = this.#core;
+    const { reader, driver, config: held } = this.#core;
+    const origins = this.#origins;
     const loaded = merge(assembly.config, [origins.fallback], true);
     let config = origins.written.carryOver(loaded, held);
     if (this.#filled) config = adopt(keepUnchanged(config, held) as Table, held);

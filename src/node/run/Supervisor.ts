@@ -32,7 +32,7 @@ export class Supervisor {
     // Errors are read from the journal, which knows their plugins. This only marks them as heard.
     app.on("error", () => {});
     journal.listeners.add((entry) => this.#onEntry(entry));
-    if (state !== "running") for (const entry of journal.start) this.#onEntry(entry);
+    if (state !== "running") for (const entry of journal.start()) this.#onEntry(entry);
 
     onSignals(() => this.#stop());
     process.on("uncaughtException", (error) => this.#onUncaught(error));
@@ -91,7 +91,7 @@ export class Supervisor {
     if (isStarting(state)) {
       const reason = "The start can never finish: nothing is left that could release its locks.";
       const error = heldLocksError(this.#core, "APPCORE_STUCK", reason);
-      plugins.giveUpOn(plugins.starting.keys());
+      plugins.stopExpecting();
       actor.send({ type: "deadline", error });
     } else if (teardown.skip) {
       teardown.skip("APPCORE_STUCK", "and never can: nothing is left that it could be waiting for");

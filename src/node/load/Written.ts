@@ -1,5 +1,5 @@
-import type { Path } from "../../machines/config/keys.js";
-import { isList, isTable, own, type Table } from "../../machines/config/Table.js";
+import type { Path } from "../../../machines/config/keys.js";
+import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
 
 /** `true` claims a whole value; a map claims parts of one. */
 type Claim = true | Map<string, Claim>;
