@@ -1,9 +1,12 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
     include: ["test/**/*.test.js"],
     setupFiles: ["test/support/isolate.js"],
+    // Tests mostly wait for processes and pages, so even two cores can run two at once.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     testTimeout: 60_000,
     hookTimeout: 120_000,
     // Tests import "appcore", which is the build in dist/. Node loads it, as it would for a user.

@@ -90,6 +90,7 @@ export async function bundle() {
       ...forBrowser,
       input: "src/callable.ts",
       plugins: [slim()],
+      checks: { bundlerTimings: false },
       output: { file: "dist/appcore.umd.js", format: "umd", name: "Appcore", minify: true },
     },
   ]);

@@ -32,7 +32,7 @@ const cleanUp = (id: string, target: string) =>
  */
 export const lifecycleMachine = lifecycleSetup.createMachine({
   id: "appcore",
-  context: ({ input }) => firstContext(input),
+  context: ({ input }) => firstContext(input ?? {}),
   initial: "startup",
 
   states: {

@@ -21,7 +21,8 @@ export const lifecycleSetup = setup({
     context: LifecycleContext;
     events: ChartEvent;
     emitted: LifecycleEmitted;
-    input: LifecycleInput | undefined;
+    // XState drops `undefined` here, and would then demand an input.
+    input: LifecycleInput | void;
     tags: "finished";
   },
 

@@ -7,7 +7,7 @@ import { checkTimeouts } from "./timeouts.js";
 
 export const MAX_ERRORS = 1000;
 
-export function firstContext({ config = EMPTY, host }: LifecycleInput = {}): LifecycleContext {
+export function firstContext({ config = EMPTY, host }: LifecycleInput): LifecycleContext {
   assertTable(config);
   return {
     config: checkTimeouts(adopt(config)),

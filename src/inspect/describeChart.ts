@@ -1,6 +1,6 @@
 import type { AnyStateMachine, AnyStateNode, AnyTransitionDefinition } from "xstate";
 
-export interface ChartState {
+interface ChartState {
   /** A dotted path, such as `fail.rollingBack`. */
   path: string;
   /** The path of the state around this one; empty at the top level. */

@@ -4,7 +4,7 @@
 export type AnyConfig = Record<string, any>;
 
 /** The keys that appcore itself reads. Every typed config has them too. */
-export interface ReservedConfig {
+interface ReservedConfig {
   env: string | null;
   cwd: string;
   browserKeys: string[];

@@ -119,9 +119,8 @@ test("over random graphs with a throw, a hang or a stop, each started plugin sto
       app.use(...plugins.toSorted((a, b) => a.order - b.order));
       const stop = () => void app.stop().catch(() => {});
       if (kind.endsWith("stop")) setTimeout(stop, at);
-      await vi.advanceTimersByTimeAsync(200);
-      if (!/hang|timeout/.test(kind)) expect(vi.getTimerCount()).toBe(0);
-      await vi.advanceTimersByTimeAsync(2500);
+      // Without a hang all is over long before any deadline, so one left armed would show.
+      await vi.advanceTimersByTimeAsync(/hang|timeout/.test(kind) ? 2700 : 200);
 
       expect(app.actor.getSnapshot().hasTag("finished")).toBe(true);
       expect([early, vi.getTimerCount()]).toEqual([[], 0]);

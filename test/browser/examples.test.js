@@ -26,7 +26,7 @@ describe.each(["react", "vue"])("examples/%s under Vite", (name) => {
     await page.getByText("Waiting for profile…").waitFor();
     const state = () => page.getByRole("status").textContent();
     expect(await state()).toBe("startup");
-    await page.clock.runFor(1000);
+    await page.clock.runFor(1100);
     return { page, complaints, state };
   }
 

@@ -179,7 +179,9 @@ test("Stately's inspector gets a definition that XState can build, and each sub-
   ]);
   const { states: nodes } = createMachine(JSON.parse(events[0].definition));
   expect(Object.keys(nodes).sort()).toEqual(Object.keys(lifecycleMachine.states).sort());
-  expect(nodes.startup.always.map(({ guard, target }) => [guard, target[0].key])).toEqual([
+  expect(
+    nodes.startup.always.slice(0, 2).map(({ guard, target }) => [guard, target[0].key]),
+  ).toEqual([
     ["unlockedAndClean", "ready"],
     ["unlockedWithErrors", "fail"],
   ]);

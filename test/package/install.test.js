@@ -30,11 +30,12 @@ const EXPORTS = {
 
 const openPage = useBrowser();
 const folder = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "appcore-install-")));
+const env = offlineEnv(join(folder, "npm"));
 afterAll(() => fs.rmSync(folder, { recursive: true, force: true }));
 
 async function run(cwd, command, ...args) {
   try {
-    return (await promisify(execFile)(command, args, { cwd, env: offlineEnv() })).stdout;
+    return (await promisify(execFile)(command, args, { cwd, env })).stdout;
   } catch (error) {
     throw new Error(`${error.message}\n${error.stdout}`, { cause: error });
   }
@@ -58,7 +59,7 @@ async function commit() {
   await git("init");
   await git("add", ".");
   await git("commit", "-m", "Source");
-  return `git+${pathToFileURL(repository)}`;
+  return `git+${pathToFileURL(repository).href}`;
 }
 
 describe.each([

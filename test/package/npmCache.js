@@ -31,16 +31,21 @@ export function fillNpmCache(run) {
   fs.writeFileSync(stamp, JSON.stringify({ lock, registry }));
 }
 
-/** The environment in which npm installs from that cache alone, and sends no traffic. */
-export function offlineEnv() {
+/** The environment in which npm installs from those packages alone, and sends no traffic. */
+export function offlineEnv(folder) {
   if (!fs.existsSync(stamp)) throw new Error("The npm cache is not filled. Run `npm test`.");
+  // npm builds a git dependency inside its cache, which therefore must not lie in the checkout.
+  fs.mkdirSync(join(folder, "_cacache"), { recursive: true });
+  for (const part of ["_cacache/content-v2", "_cacache/index-v5"]) {
+    fs.symlinkSync(join(cache, part), join(folder, part), "junction");
+  }
   const { PATH, HOME, USERPROFILE, SystemRoot } = process.env;
   return {
     PATH,
     HOME,
     USERPROFILE,
     SystemRoot,
-    npm_config_cache: cache,
+    npm_config_cache: folder,
     npm_config_registry: JSON.parse(fs.readFileSync(stamp, "utf8")).registry,
     npm_config_offline: "true",
     npm_config_audit: "false",

@@ -85,7 +85,8 @@ const Sized = Appcore.create(
   { label: () => "sized" },
   { kind: 1 },
 );
-expectTypeOf([Sized(1).label(), Sized.kind] as const).toEqualTypeOf<readonly [string, number]>();
+expectTypeOf(Sized(1).label()).toBeString();
+expectTypeOf(Sized.kind).toBeNumber();
 // @ts-expect-error -- configure takes a number
 Sized("large");
 

@@ -91,9 +91,10 @@ function Undrawn({ chart }: { chart: Chart }) {
           <dt>{state || "any state"}</dt>
           {undrawn
             .filter(({ from }) => from === state)
-            .map(({ event, to, actions }) => (
-              <dd key={event} title={`Runs ${actions.join(", ")}`}>
+            .map(({ event, guard, to, actions }) => (
+              <dd key={`${event} ${guard}`} title={`Runs ${actions.join(", ")}`}>
                 {eventLabel(event)}
+                {guard && `${event && " "}[${guard}]`}
                 {to && ` → ${to}`}
               </dd>
             ))}

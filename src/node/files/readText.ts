@@ -65,12 +65,11 @@ export async function readStream(stream: AsyncIterable<unknown>, file: string): 
 /** Puts a failure to read into words. Our own errors pass through. */
 export function unreadable(file: string, error: unknown): AppcoreError {
   if (error instanceof AppcoreError) return error;
-  const code = own(error, "code");
+  const code = own(error, "code") as string | undefined;
   if (code === "ENOENT" || code === "ENOTDIR") {
     return errorAt("APPCORE_FILE_NOT_FOUND", { file }, "No such file. Check the path.", error);
   }
-  const reason =
-    own(REASONS, String(code)) ?? `reading failed (${String(code ?? "see the cause")})`;
+  const reason = own(REASONS, String(code)) ?? `reading failed (${code ?? "see the cause"})`;
   return errorAt(
     "APPCORE_FILE_UNREADABLE",
     { file },

@@ -52,7 +52,7 @@ export class Assembly {
 
     const lines: string[] = [];
     const problems = this.#complaints.map(({ key, message, source }): Problem => {
-      const { kind, ...place } = source ?? {};
+      const { kind: _, ...place } = source ?? {};
       const problem = { key: masker.key(key), message: masker.text(message), ...place };
       const where = source ? ` (${describeSource(source)})` : "";
       lines.push(`\n  - ${problem.key || "(top level)"}${where}: ${problem.message}`);

@@ -3,7 +3,7 @@ import type { AnyConfig } from "../../options/ConfigTypes.js";
 import type { Directories } from "../files/directories.js";
 
 /** A path, a file URL, or a Node or web stream. */
-export type ConfigFile = string | URL | AsyncIterable<unknown> | { getReader(): unknown };
+type ConfigFile = string | URL | AsyncIterable<unknown> | { getReader(): unknown };
 
 /** What an acquirer is given. `application.name` and `directories` throw if there is no name. */
 export interface AcquireContext {
@@ -16,7 +16,7 @@ export interface AcquireContext {
   defer(cleanup: (() => unknown) | Disposable | AsyncDisposable): void;
 }
 
-export type Acquire = (context: AcquireContext) => object | Promise<object>;
+type Acquire = (context: AcquireContext) => object | PromiseLike<object>;
 
 /** The options of `prepare` and `configure`. docs/configuration.md has the details. */
 export interface LoadOptions {

@@ -50,9 +50,9 @@ async function acquire(
   context: AcquireContext,
 ): Promise<void> {
   const { acquirer = new TomlConfigurationAcquirer() } = options;
-  const given = await (typeof acquirer === "function"
-    ? acquirer(context)
-    : acquirer.acquire(context));
+  const given: unknown = await Promise.resolve(
+    typeof acquirer === "function" ? acquirer(context) : acquirer.acquire(context),
+  );
   assertTable(given);
   const { layers, merged } = readingOf(context);
   const data = adopt(given, merged);

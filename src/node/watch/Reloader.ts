@@ -42,7 +42,9 @@ export class Reloader {
   async #openWatch(): Promise<void> {
     const { FileWatch } = await import("./FileWatch.js");
     const { background, fate } = this.#core;
-    const onChange = (): void => void (fate.reason || this.#chart().send({ type: "change" }));
+    const onChange = (): void => {
+      if (!fate.reason) this.#chart().send({ type: "change" });
+    };
     if (!fate.reason)
       this.#watch = new FileWatch(background, onChange, (error) => this.#report(error));
   }
