@@ -10,7 +10,8 @@ export function defineForXState4(chart: Chart): object {
     const initial = children.find((child) => child.initial);
     const byEvent: Record<string, object[]> = {};
     for (const { from, to, event, guard, actions } of chart.transitions) {
-      if (from !== path) continue;
+      // A receiver has no guards to ask, so it would take an eventless self-transition for ever.
+      if (from !== path || (!event && !to)) continue;
       (byEvent[event] ??= []).push({ target: to && `#${idOf(to)}`, cond: guard, actions });
     }
     const { "": always, ...on } = byEvent;

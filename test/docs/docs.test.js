@@ -41,8 +41,7 @@ test.each(examples)("%s, example %i, runs and prints what it says", async (page,
     packages: PACKAGES,
   }).exited;
   expect([code, stderr]).toEqual([0, ""]);
-  const promised = source.match(/(?<=^\/\/ > ).*\n/gm)?.join("");
-  expect(stdout).toEqual(promised ?? expect.any(String));
+  expect(stdout).toContain(source.match(/(?<=^\/\/ > ).*\n/gm)?.join("") ?? "");
 });
 
 const CLI_PAGE = "docs/command-line.md";

@@ -46,9 +46,7 @@ test("the receiver builds our chart, with its guards and its compound state", as
   const [{ machine }] = (await serve(Appcore())).heard;
   expect(Object.keys(machine.states)).toEqual(Object.keys(lifecycleMachine.states));
   expect([machine.initial, machine.states.fail.initial]).toEqual(["startup", "rollingBack"]);
-  expect(
-    machine.states.ready.on[""].slice(0, 2).map(({ cond, target }) => [cond.name, target[0].id]),
-  ).toEqual([
+  expect(machine.states.ready.on[""].map(({ cond, target }) => [cond.name, target[0].id])).toEqual([
     ["unlockedAndClean", "appcore.running"],
     ["unlockedWithErrors", "appcore.fail"],
   ]);
