@@ -10,6 +10,9 @@ const CUTS = [
   [/xstate\/dist/, /^\s*this\.\w+ = void 0;$/gm, ""],
   // `setup()` hands back every kind of action, which keeps the unused ones from being dropped.
   [/xstate\.esm/, /^ {4}(sendTo|log|enqueueActions),$/gm, ""],
+  // No action spawns, and no actor is made with the `devTools` option.
+  [/xstate\/dist/, /spawn: createSpawner\(.*/g, ""],
+  [/xstate\/dist/, /: devToolsAdapter;/g, ": undefined;"],
   // The chart has no parallel, history or final state. A test keeps it so.
   [/xstate\/dist/, /[\w.?]+\.type === '(parallel|history|final)'/g, "false"],
   [/xstate\/dist/, /[\w.?]+\.type !== '(parallel|history|final)'/g, "true"],
@@ -17,6 +20,8 @@ const CUTS = [
   // A recipe gets a Map or Set as it gets a class instance, and not as a draft.
   [/applyWrite/, /^enableMapSet\(\);/m, ""],
   [/immer\/dist/, /\bis(Map|Set|PluginLoaded)\(\w+\)/g, "false"],
+  // Our instance of Immer is private, and uses no plugin, patch or manual draft.
+  [/immer\/dist/, /^ {2}(applyPatches|createDraft|finishDraft)\([^]*?^ {2}\}/gm, ""],
   [/immer\/dist/, /(?<=const \{ patchPlugin_ \} = )\w+/g, "{}"],
   [/immer\/dist/, /\b[\w.]+\.(arrayMethods|mapSet)Plugin_/g, "undefined"],
 ];

@@ -39,6 +39,7 @@ export function nextErrors(errors: readonly unknown[], error: unknown): readonly
 
 export function nextConfig(config: Table, event: ConfigWrite | ConfigLoad): Table {
   const next = event.type === "config.load" ? event.config : applyWrite(config, event);
+  assertTable(next);
   return next.lifecycle === config.lifecycle ? next : checkTimeouts(next);
 }
 

@@ -60,9 +60,14 @@ export function assertTable(value: unknown): asserts value is Table {
   }
 }
 
-/** `draft => (draft.db = {})` returns a table too, so only an untouched draft is replaced. */
+/**
+ * Whether a recipe meant its result as the new config. `draft => (draft.db = db)` returns a table
+ * too: one that either changed the draft or was in it already.
+ */
 export function isReplacement(returned: unknown, draft: Table, base: Table): returned is Table {
-  return isTable(returned) && !isDraft(returned) && current(draft) === base;
+  const holds = (value: unknown): boolean =>
+    value === returned || ((isTable(value) || isList(value)) && Object.values(value).some(holds));
+  return isTable(returned) && !isDraft(returned) && current(draft) === base && !holds(base);
 }
 
 /**

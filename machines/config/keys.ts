@@ -28,6 +28,11 @@ export function formatKey(path: Path): string {
   return path.map((part) => (/^[\w-]+$/.test(part) ? part : JSON.stringify(part))).join(".");
 }
 
+/** A key without what sets its spellings apart: `poolSize`, `POOL_SIZE` and `pool-size` are alike. */
+export function squash(key: string): string {
+  return key.toLowerCase().replace(/[ _-]/g, "");
+}
+
 /** Whether a part of a path can index an array. */
 export function isIndex(part: string): boolean {
   return /^(0|[1-9]\d*)$/.test(part);

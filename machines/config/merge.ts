@@ -17,7 +17,8 @@ export function merge<T>(base: T, layers: readonly T[], keep = false): T {
       const after = lay(before, over[name]);
       if (Object.is(before, after)) continue;
       if (!copies.has(result)) copies.add((result = { ...result }));
-      result[name] = after;
+      if (after === undefined) delete result[name];
+      else result[name] = after;
     }
     return result;
   }

@@ -1,4 +1,5 @@
 import { assertCallback } from "../../machines/AppcoreError.js";
+import { own } from "../../machines/config/Table.js";
 import type { AnyConfig } from "../options/ConfigTypes.js";
 import type * as Types from "./AppTypes.js";
 import { configMethods } from "./configMethods.js";
@@ -11,9 +12,14 @@ import { printMethods, properties } from "./properties.js";
 
 type Constructor = (this: unknown, ...args: unknown[]) => unknown;
 
+/** Whether a constructor was given an instance to set up, as opposed to being simply called. */
+function isBlank(value: unknown, constructor: Constructor): boolean {
+  return value instanceof constructor && !isApp(value);
+}
+
 /** A function rather than a class, so that it works without `new`, and as `Parent.call(this)`. */
 const construct: Constructor = function Appcore(...args) {
-  if (!(this instanceof Appcore) || isApp(this)) return Reflect.construct(Appcore, args);
+  if (!isBlank(this, Appcore)) return Reflect.construct(Appcore, args);
   const app = this as Types.Appcore;
   const { defaults } = app.constructor as Partial<Types.AppcoreConstructor>;
   Object.defineProperty(app, CORE, { value: new Core(app, { ...Base.defaults, ...defaults }) });
@@ -22,8 +28,8 @@ const construct: Constructor = function Appcore(...args) {
 };
 
 /** Copies getters as getters, which `Object.assign` would not. */
-function mix(target: object, source: object = {}, enumerable = true): void {
-  for (const name of Reflect.ownKeys(source)) {
+function mix(target: object, source: object | null | undefined, enumerable = true): void {
+  for (const name of Reflect.ownKeys(Object(source) as object)) {
     Object.defineProperty(target, name, {
       ...Object.getOwnPropertyDescriptor(source, name),
       enumerable,
@@ -54,12 +60,17 @@ const Base = Object.assign(construct, {
   extend(this: Constructor, instanceProps?: object, classProps?: object): Constructor {
     // oxlint-disable-next-line typescript/no-this-alias -- the class being extended
     const Parent = this;
+    const custom = own(instanceProps, "constructor") as Constructor | undefined;
     function Subclass(this: unknown, ...args: unknown[]): unknown {
-      return Reflect.construct(Parent, args, new.target ?? Subclass);
+      if (!isBlank(this, Subclass)) return Reflect.construct(Subclass, args);
+      // The parent may be a class, which can only be constructed.
+      if (new.target && !custom) return Reflect.construct(Parent, args, new.target);
+      return (custom ?? Parent).apply(this, args);
     }
     Object.setPrototypeOf(Subclass, Parent);
     Object.setPrototypeOf(Subclass.prototype, Parent.prototype as object);
     mix(Subclass.prototype as object, instanceProps, false);
+    mix(Subclass.prototype as object, { constructor: Subclass }, false);
     mix(Subclass, classProps);
     return Subclass;
   },

@@ -110,25 +110,27 @@ export class Core implements Rider {
   }
 
   /**
-   * Calls users' code, and records its throw or rejection. If it returns a promise, `whilePending`
-   * is called, and the function that that returns is called when the promise has settled.
+   * Calls users' code, records its throw or rejection, and says whether it returned a promise.
+   * If it did, `whilePending` is called now, and what that returns is called once it has settled.
    */
   attempt(
     code: Listener,
     args: unknown[],
     owner: PluginRun | undefined,
     whilePending?: () => () => void,
-  ): void {
+  ): boolean {
     try {
       const result = this.call(code, args, owner);
-      if (!isThenable(result)) return;
+      if (!isThenable(result)) return false;
       const settled = whilePending?.();
       Promise.resolve(result).then(settled, (error: unknown) => {
         this.errors.caught(error, owner);
         settled?.();
       });
+      return true;
     } catch (error) {
       this.errors.caught(error, owner);
+      return false;
     }
   }
 
@@ -149,7 +151,7 @@ export class Core implements Rider {
       const changes = changesOf(write, before.context.config, config);
       if (write.type !== "config.load") this.origins.note(write, changes);
       if (changes.length) {
-        this.watchers.stale = true;
+        this.watchers.note(changes);
         this.journal.record({ type: "config", event: event.type, changes });
       }
       return;

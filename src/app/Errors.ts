@@ -18,27 +18,29 @@ export class Errors {
 
   /** `app.error`: records, emits, and throws if nobody is listening. */
   report(error: unknown): void {
-    const { emitter, fate, driver, owner, state } = this.#core;
+    const { emitter, fate, driver, owner } = this.#core;
     // In a turn the event is only queued, so it is too soon to know who will hear it.
     const answered = !driver.inTurn;
     const listened = emitter.listeners("error").length > 0;
-    if (state !== "running") owner?.end(false);
     this.record(error, owner, answered);
     const heard = listened || fate.failureHeard || !answered;
     if (this.#reported.size >= MAX_ERRORS) this.#reported.clear();
-    this.#reported.set(error, heard);
+    // Only an object has an identity by which to know it again, unless we throw it ourselves.
+    if (!heard || typeof error === "object") this.#reported.set(error, heard);
     if (!heard) throw error;
   }
 
   /** Takes a throw or rejection from users' code. */
   caught(error: unknown, owner: PluginRun | undefined): void {
     owner?.end(false);
+    if (!this.#core.fate.caused(error)) this.recordOnce(error, owner, false);
+  }
+
+  /** Records what users' code threw, unless that code gave it to `app.error` first. */
+  recordOnce(error: unknown, owner: PluginRun | undefined, answered: boolean): void {
     const heard = this.#reported.get(error);
-    if (this.#reported.delete(error)) {
-      if (!heard) this.#throwUnlessHeardSoon(error);
-    } else if (!this.#core.fate.caused(error)) {
-      this.record(error, owner, false);
-    }
+    if (!this.#reported.delete(error)) this.record(error, owner, answered);
+    else if (!heard && !answered) this.#throwUnlessHeardSoon(error);
   }
 
   record(error: unknown, owner: PluginRun | undefined, answered: boolean): void {

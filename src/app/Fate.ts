@@ -2,6 +2,7 @@ import { AppcoreError } from "../../machines/AppcoreError.js";
 import type { StateName } from "../../machines/lifecycleTypes.js";
 import { own } from "../../machines/config/Table.js";
 import { isError } from "../options/unpack.js";
+import type { Appcore } from "./AppTypes.js";
 import type { Core } from "./Core.js";
 import { maskerOf } from "./maskerOf.js";
 import { createAbortController } from "./platform.js";
@@ -9,7 +10,7 @@ import { isStarting, outlook } from "./states.js";
 
 interface Waiter {
   state: StateName;
-  resolve: () => void;
+  resolve: (app: Appcore) => void;
   reject: (error: unknown) => void;
 }
 
@@ -34,15 +35,18 @@ export class Fate {
     return this.#controller.signal;
   }
 
-  reached(state: StateName): Promise<void> {
+  reached(state: StateName): Promise<Appcore> {
     return new Promise((resolve, reject) => this.#settleOrKeep({ state, resolve, reject }));
   }
 
-  /** Whether an error is only the echo of our own signal. */
+  /** Whether an error is our signal's reason, or names it as its cause. */
+  isReason(error: unknown): boolean {
+    return !!this.reason && (error === this.reason || own(error, "cause") === this.reason);
+  }
+
+  /** The same, for work that was under way at the abort. Many libraries throw a bare `AbortError`. */
   caused(error: unknown): boolean {
-    if (!this.reason) return false;
-    if (error === this.reason || own(error, "cause") === this.reason) return true;
-    return isError(error) && error.name === "AbortError";
+    return this.isReason(error) || (!!this.reason && isError(error) && error.name === "AbortError");
   }
 
   announce(): void {
@@ -72,7 +76,7 @@ export class Fate {
     const when = outlook(waiter.state, state);
     const failed = this.reason?.code === "APPCORE_START_FAILED";
     const doomed = failed && isStarting(state) && waiter.state !== "fail";
-    if (when === "reached") return waiter.resolve();
+    if (when === "reached") return waiter.resolve(this.#core.app);
     if (when === "ahead" && !doomed) return void this.#waiters.push(waiter);
     this.failureHeard ||= failed;
     waiter.reject(

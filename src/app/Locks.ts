@@ -8,11 +8,15 @@ export interface HeldLock {
   readonly since: number;
 }
 
-export interface Lock extends HeldLock {
+interface Lock extends HeldLock {
   id: number;
   /** The plugin whose start this lock keeps open, if any. */
   holding: PluginRun | undefined;
+  /** For a lock taken after an `await`, whose owner is unknown: the plugins it may belong to. */
+  suspects: string[] | undefined;
 }
+
+const FEW = 10;
 
 /**
  * Puts names to the locks that the chart counts. A promise's lock is counted in a batch, which
@@ -77,7 +81,11 @@ export class Locks {
     const plugin = owner?.name;
     const id = ++this.#lastId;
     const holding = owner?.hold() ? owner : undefined;
-    const lock = { id, label, plugin, since: Date.now(), holding };
+    const suspects =
+      owner || this.held.size > FEW
+        ? undefined
+        : [...this.held].flatMap((other) => other.holding?.name ?? []);
+    const lock = { id, label, plugin, since: Date.now(), holding, suspects };
     this.held.add(lock);
     this.#list = undefined;
     this.#core.journal.record({ type: "lock", id, label, plugin, pluginId: owner?.id });
@@ -109,11 +117,11 @@ export class Locks {
 }
 
 /** One line for each lock, with its plugin and age. Mask it before it is shown. */
-export function describeLocks(locks: readonly HeldLock[]): string {
-  return locks
-    .map(({ label, plugin, since }) => {
-      const owner = plugin === undefined ? "" : ` of plugin ${JSON.stringify(plugin)}`;
-      return `\n  - ${JSON.stringify(label)}${owner}, held for ${Date.now() - since} ms`;
-    })
-    .join("");
+export function describeLocks(locks: Iterable<Lock>): string {
+  const quote = (text: string): string => JSON.stringify(text);
+  return Array.from(locks, ({ label, plugin, since, suspects }) => {
+    const guess = suspects?.length ? `, perhaps of plugin ${suspects.map(quote).join(" or ")}` : "";
+    const owner = plugin === undefined ? guess : ` of plugin ${quote(plugin)}`;
+    return `\n  - ${quote(label)}${owner}, held for ${Date.now() - since} ms`;
+  }).join("");
 }

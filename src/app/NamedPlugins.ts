@@ -21,11 +21,10 @@ export class NamedPlugins {
   readonly members = new Map<string, Member>();
   /** How many members are `expected`. */
   expected = 0;
-  /** Called whenever a start ends or is given up on, for a teardown that waits on them. */
-  onProgress: (() => void) | undefined;
   readonly #core: Core;
   readonly #neededBy = new Map<string, Member[]>();
   readonly #due: Member[] = [];
+  #onProgress: (() => unknown) | undefined;
   #blocked = 0;
   #locksHeld = 0;
   #cancelStallCheck: (() => void) | undefined;
@@ -36,6 +35,21 @@ export class NamedPlugins {
 
   inPhase(phase: "waiting" | "starting"): Member[] {
     return [...this.members.values()].filter(({ run }) => run.phase === phase);
+  }
+
+  /** Resolves when a start ends or is given up on, and the test then passes. One at a time. */
+  when(test: () => boolean): Promise<void> {
+    return new Promise((resolve) => (this.#onProgress = () => test() && resolve()));
+  }
+
+  /** The needs that each blocked plugin still waits for. */
+  blockedBy(): Map<string, string[]> {
+    return new Map(
+      this.inPhase("waiting").map(({ plugin }) => [
+        plugin.name,
+        plugin.needs!.filter((need) => !this.#hasStarted(need)),
+      ]),
+    );
   }
 
   add(plugin: NamedPlugin): void {
@@ -54,7 +68,9 @@ export class NamedPlugins {
     for (const need of plugin.needs ?? []) {
       if (this.#hasStarted(need)) continue;
       member.unmet++;
-      if (!this.#neededBy.get(need)?.push(member)) this.#neededBy.set(need, [member]);
+      const users = this.#neededBy.get(need);
+      if (users) users.push(member);
+      else this.#neededBy.set(need, [member]);
     }
     if (!member.unmet) return this.#start(member);
     this.#blocked++;
@@ -86,7 +102,7 @@ export class NamedPlugins {
       member.expected = false;
       member.cancelTimeout?.();
     }
-    this.onProgress?.();
+    this.#onProgress?.();
   }
 
   #hasStarted(name: string): boolean {
@@ -100,11 +116,7 @@ export class NamedPlugins {
   readonly #failIfStalled = (): void => {
     this.#cancelStallCheck = undefined;
     if (!this.#isStalled()) return;
-    const needs = this.inPhase("waiting").map(
-      ({ plugin }) =>
-        [plugin.name, plugin.needs!.filter((need) => !this.#hasStarted(need))] as const,
-    );
-    const error = unmetNeeds(new Map(needs), (name) => this.members.has(name));
+    const error = unmetNeeds(this.blockedBy(), (name) => this.members.has(name));
     this.#core.errors.record(error, undefined, false);
     this.dropBlocked();
   };

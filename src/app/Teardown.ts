@@ -15,13 +15,16 @@ interface Cleanup {
   child?: Core;
 }
 
+/** `ms` is the deadline that passed. Without it, the work is known to be stuck. */
+type Skip = (ms?: number) => void;
+
 /** The longest that a plugin past its deadline gets to unwind before what it needs is stopped. */
 const GRACE = 500;
 
 /** Runs every cleanup once, last in first out, past failures and hangs. */
 export class Teardown {
-  /** Set while something is awaited. Calling it names that thing as hung, and moves on. */
-  skip: ((code: "APPCORE_TIMEOUT" | "APPCORE_STUCK", why: string) => void) | undefined;
+  /** Set while something is awaited. Calling it gives up on that, and moves on. */
+  skip: Skip | undefined;
   readonly failures: unknown[] = [];
   readonly #core: Core;
   readonly #stack: Cleanup[] = [];
@@ -40,80 +43,81 @@ export class Teardown {
   async run(): Promise<void> {
     // The chart calls from inside its turn, and the state's hooks come first.
     await Promise.resolve();
-    const { background, config } = this.#core;
+    const { config, context, plugins } = this.#core;
     const timeout = readTimeout(config, "stopTimeout");
-    let cancelDeadline: (() => void) | undefined;
-    const armDeadline = (ms: number): void => {
-      cancelDeadline = background.timer(() => {
-        armDeadline(ms);
-        this.skip?.("APPCORE_TIMEOUT", `within the stop deadline of ${ms} ms`);
-      }, ms);
-    };
+    const starting = plugins.inPhase("starting");
 
-    if (timeout) {
-      await this.#letOverdueUnwind(Math.min(GRACE, timeout));
-      armDeadline(timeout);
+    // One that is past its deadline has been named already, but should still stop before its needs.
+    const users = starting.filter(({ expected, plugin }) => !expected && plugin.needs?.length);
+    if (timeout && users.length) {
+      const unwound = plugins.when(() => users.every(({ run }) => run.phase !== "starting"));
+      await this.#await(unwound, Math.min(GRACE, timeout), () => {});
     }
-    await this.#awaitStarting();
-    for (let cleanup; (cleanup = this.#stack.pop());) {
-      const { name, owner } = cleanup;
-      const named = name ? ` "${name}"` : "";
-      const what = `The cleanup${named}${owner?.name ? ` of plugin "${owner.name}"` : ""}`;
-      await this.#await(this.#perform(cleanup, true), () => what, cleanup);
+    if (plugins.expected) {
+      await this.#await(
+        plugins.when(() => !plugins.expected),
+        timeout ?? context.timeout,
+        (ms) => {
+          const late = starting
+            .filter(({ expected }) => expected)
+            .map(({ run }) => `"${run.name}"`);
+          this.#blame(`The start of plugin ${late.join(", ")}`, ms, undefined);
+        },
+      );
+      plugins.stopExpecting();
     }
-    cancelDeadline?.();
+    for (let cleanup; (cleanup = this.#stack.pop());) await this.#awaitCleanup(cleanup, timeout);
     this.#done = true;
   }
 
   fail(error: unknown, owner: PluginRun | undefined): void {
+    const { ending, errors } = this.#core;
     this.failures.push(error);
     // A caller of `stop()` receives the failures, so they need not be thrown as well.
-    this.#core.errors.record(error, owner, this.#core.ending.stopped !== undefined);
+    errors.recordOnce(error, owner, ending.stopped !== undefined);
   }
 
-  async #letOverdueUnwind(grace: number): Promise<void> {
-    const { plugins, background } = this.#core;
-    const overdue = plugins
-      .inPhase("starting")
-      .filter(({ expected, plugin }) => !expected && plugin.needs?.length);
-    const usesOthers = (): boolean => overdue.some(({ run }) => run.phase === "starting");
-    if (!usesOthers()) return;
-    let cancel!: () => void;
-    await new Promise<void>((resolve) => {
-      cancel = background.timer(resolve, grace);
-      this.skip = () => resolve();
-      plugins.onProgress = () => usesOthers() || resolve();
-    });
-    cancel();
+  #awaitCleanup(cleanup: Cleanup, timeout: number | undefined): Promise<void> {
+    const { name, owner, child } = cleanup;
+    const what = `The cleanup${name ? ` "${name}"` : ""}${owner?.name ? ` of plugin "${owner.name}"` : ""}`;
+    return this.#await(
+      this.#perform(cleanup, true),
+      timeout,
+      (ms) => this.#blame(what, ms, owner),
+      child,
+    );
   }
 
-  async #awaitStarting(): Promise<void> {
-    const { plugins } = this.#core;
-    if (!plugins.expected) return;
-    const settled = new Promise<void>((resolve) => {
-      plugins.onProgress = () => plugins.expected || resolve();
-    });
-    await this.#await(settled, () => {
-      const late = plugins.inPhase("starting").filter(({ expected }) => expected);
-      return `The start of ${late.map(({ run }) => `plugin "${run.name}"`).join(", ")}`;
-    });
-    plugins.stopExpecting();
-  }
-
-  async #await(work: Promise<void>, what: () => string, cleanup?: Cleanup): Promise<void> {
+  /** Waits for work until `timeout` passes or `skip` is called, and then calls `onSkip`. */
+  async #await(
+    work: Promise<void>,
+    timeout: number | undefined,
+    onSkip: Skip,
+    child?: Core,
+  ): Promise<void> {
+    let cancel: (() => void) | undefined;
+    const arm = (): void => {
+      if (timeout)
+        cancel = this.#core.background.timer(() => (arm(), this.skip?.(timeout)), timeout);
+    };
     await new Promise<void>((resolve) => {
       void work.then(resolve);
-      this.skip = (code, why) => {
+      arm();
+      this.skip = (ms) => {
         // A sub-app knows which of its own cleanups hangs, and has others waiting for their turn.
-        const inner = cleanup?.child?.teardown.skip;
-        if (inner) return inner(code, why);
-        const message = maskerOf(this.#core).text(`${what()} did not finish ${why}.`);
-        this.skip = undefined;
-        this.fail(new AppcoreError(code, message), cleanup?.owner);
+        if (child?.teardown.skip) return child.teardown.skip(ms);
+        onSkip(ms);
         resolve();
       };
     });
+    cancel?.();
     this.skip = undefined;
+  }
+
+  #blame(what: string, ms: number | undefined, owner: PluginRun | undefined): void {
+    const why = ms ? `within ${ms} ms` : "and never can: nothing is left for it to wait for";
+    const message = maskerOf(this.#core).text(`${what} did not finish ${why}.`);
+    this.fail(new AppcoreError(ms ? "APPCORE_TIMEOUT" : "APPCORE_STUCK", message), owner);
   }
 
   /** A cleanup that came too late to be awaited fails like any other code: heard, or thrown. */
@@ -124,7 +128,7 @@ export class Teardown {
       await this.#core.call(run, [app], owner);
     } catch (error) {
       if (!onTime) errors.caught(error, owner);
-      else if (!fate.caused(error)) this.fail(error, owner);
+      else if (!fate.isReason(error)) this.fail(error, owner);
     }
     if (isStop) owner?.enter("stopped");
   }

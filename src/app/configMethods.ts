@@ -12,12 +12,8 @@ type KeyAndValue = [key: Key | undefined, value: unknown] | [value: unknown];
 
 function writer(type: "config.set" | "config.reset" | "config.defaults") {
   return function (this: Appcore, ...args: KeyAndValue): Appcore {
-    const keyed = args.length > 1;
-    coreOf(this).driver.write({
-      type,
-      key: keyed ? (args[0] as Key) : undefined,
-      value: args[+keyed],
-    });
+    const [key, value] = args.length > 1 ? args : [undefined, args[0]];
+    coreOf(this).driver.write({ type, key: key as Key | undefined, value });
     return this;
   };
 }

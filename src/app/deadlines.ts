@@ -11,7 +11,13 @@ export function heldLocksError(
   code: "APPCORE_TIMEOUT" | "APPCORE_STUCK",
   reason: string,
 ): AppcoreError {
-  const message = `${reason} Still waiting for:${describeLocks(core.locks.waiting)}`;
+  const { locks, plugins } = core;
+  const needs = new Set([...plugins.blockedBy().values()].flat());
+  const absent = [...needs].filter((need) => !plugins.members.has(need));
+  const lines =
+    describeLocks(locks.held) +
+    absent.map((need) => `\n  - plugin "${need}", which nothing supplies`).join("");
+  const message = `${reason} Still waiting for:${lines}`;
   return new AppcoreError(code, maskerOf(core).text(message));
 }
 

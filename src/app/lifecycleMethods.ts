@@ -45,16 +45,15 @@ export const lifecycleMethods = {
     const core = coreOf(this);
     const { owner } = core;
     const label = labelled ? first : callback?.name || "wait()";
-    let free: (() => void) | undefined = core.locks.take(label, owner, false);
+    const free = core.locks.take(label, owner, false);
+    let called = false;
 
     return (...args: unknown[]) => {
-      let now = free;
-      if (!now) return;
-      free = undefined;
-      const later = now;
+      if (called) return;
+      called = true;
       // A callback that returns a promise keeps the lock until that has settled.
-      if (callback) core.attempt(callback, args, owner, () => ((now = undefined), later));
-      now?.();
+      const isPending = callback && core.attempt(callback, args, owner, () => free);
+      if (!isPending) free();
     };
   },
 
@@ -64,9 +63,7 @@ export const lifecycleMethods = {
   },
 
   reached(this: Appcore, state: StateInput): Promise<Appcore> {
-    return coreOf(this)
-      .fate.reached(parseState(state))
-      .then(() => this);
+    return coreOf(this).fate.reached(parseState(state));
   },
 
   defer(this: Appcore, cleanup: unknown): Appcore {

@@ -16,7 +16,7 @@ export function maskerOf(core: Core, masker = new Masker()): Masker {
 
 /** Teaches a masker the secrets of one app alone. */
 export function learnSecrets({ config, origins, journal }: Core, masker: Masker): void {
-  masker.adopt(config).learn(origins.fallback);
+  masker.adopt(origins.refused).adopt(config).learn(origins.fallback);
   for (const { data } of origins.layers) masker.learn(data);
   for (const { what } of [...journal.start(), ...journal.latest()]) {
     if (what.type !== "config") continue;

@@ -28,8 +28,8 @@ function toJSON(this: Appcore): object {
     id: core.id,
     state: core.state,
     config: masker.json(core.read([])),
-    waiting: masker.json(core.locks.waiting),
-    errors: core.context.errors.map((error) => masker.json(error)),
+    waiting: core.locks.waiting.map((lock) => masker.report(lock)),
+    errors: core.context.errors.map((error) => masker.report(error)),
   };
 }
 

@@ -27,7 +27,8 @@ export function outlook(wanted: StateName, current: StateName): "reached" | "ahe
   if (current === "fail") return "never";
   if (wanted === "fail") return isStarting(current) ? "ahead" : "never";
   if (want > now) return "ahead";
-  return want <= 2 && now > 2 ? "never" : "reached";
+  const running = ORDER.indexOf("running");
+  return want <= running && now > running ? "never" : "reached";
 }
 
 export function isStarting(state: StateName): boolean {

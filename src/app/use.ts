@@ -54,8 +54,9 @@ function mount(parent: Core, child: Core): void {
 }
 
 function checkMount(parent: Core, child: Core): void {
-  if (child.family().has(parent)) {
-    throw new AppcoreError("APPCORE_INVALID_PLUGIN", "An app cannot be mounted inside itself.");
+  for (let outer: Core | undefined = parent; outer; outer = outer.parent) {
+    if (outer === child)
+      throw new AppcoreError("APPCORE_INVALID_PLUGIN", "An app cannot be mounted inside itself.");
   }
 }
 

@@ -1,10 +1,11 @@
+import { maskerOf } from "../app/maskerOf.js";
 import { openLoader } from "./openLoader.js";
 import type { Call } from "./parseCall.js";
 import { paint, print, printError } from "./terminal.js";
 
 /** `appcore check`. It goes on past a bad include, so that one run shows every problem. */
 export async function check(call: Call): Promise<void> {
-  const { loader } = await openLoader(call);
+  const { core, loader } = await openLoader(call);
   const errors: unknown[] = [];
   await loader.load({ problems: errors }).catch((error: unknown) => errors.push(error));
 
@@ -15,5 +16,6 @@ export async function check(call: Call): Promise<void> {
   if (!errors.length) return print("No problems found.");
 
   process.exitCode = 1;
-  errors.forEach(printError);
+  const masker = maskerOf(core);
+  for (const error of errors) printError(error, masker);
 }

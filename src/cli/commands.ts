@@ -1,10 +1,11 @@
-import type { AppcoreError } from "../../machines/AppcoreError.js";
+import { AppcoreError } from "../../machines/AppcoreError.js";
 import { formatKey, parseKey, type Path } from "../../machines/config/keys.js";
 import { isList, isTable } from "../../machines/config/Table.js";
 import type { Core } from "../app/Core.js";
 import { maskerOf } from "../app/maskerOf.js";
 import { explainMasked } from "../inspect/explainMasked.js";
 import { describeSource } from "../node/load/Assembly.js";
+import { isError } from "../options/unpack.js";
 import { toInlineToml, toJson, toToml } from "./format.js";
 import { openLoader } from "./openLoader.js";
 import { UsageError, type Call } from "./parseCall.js";
@@ -55,10 +56,15 @@ async function loadKey(call: Call): Promise<{ core: Core; path: Path }> {
     throw new UsageError((error as AppcoreError).message);
   }
   const { core, loader } = await openLoader(call);
-  await loader.load({});
+  await loader.load({}).catch((cause: unknown) => {
+    // A schema's own code may throw, and quote a value.
+    throw isError(cause) && !(cause instanceof AppcoreError)
+      ? new Error(maskerOf(core).text(cause.message))
+      : cause;
+  });
   if (core.read(path) !== undefined) return { core, path };
   const key = formatKey(path);
-  throw new UsageError(`There is no key ${key}.${suggest(key, keysOf(core.config, []))}`);
+  throw new UsageError(`There is no key ${key}.${suggest(key, keysOf(core.read([]), []))}`);
 }
 
 function keysOf(value: unknown, path: Path): string[] {

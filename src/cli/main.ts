@@ -30,7 +30,7 @@ try {
   else await COMMANDS[call.command](call);
 } catch (error) {
   const code = error instanceof AppcoreError ? error.code : undefined;
-  const isWrongCall = error instanceof UsageError || code === "APPCORE_INVALID_ARGUMENT";
+  const isWrongCall = error instanceof UsageError || code === "APPCORE_NO_APPLICATION_NAME";
   printError(error);
   process.exitCode = isWrongCall ? 2 : 1;
 }

@@ -1,5 +1,4 @@
 import { visualize } from "../../visualizer/index.js";
-import { own } from "../../machines/config/Table.js";
 import { isApp } from "../app/coreOf.js";
 import { run } from "../node/run/run.js";
 import { importModule } from "./importModule.js";
@@ -12,10 +11,8 @@ export async function serveModule({ operand, flags }: Call): Promise<void> {
   if (!Number.isInteger(port) || port < 0 || port > 65_535) {
     throw new UsageError("--port needs a number from 0 to 65535.");
   }
-  const exported = await (await importModule(operand!)).default;
-  // A transpiled CommonJS module has its default export one level down.
-  const app = [exported, own(exported, "default")].find(isApp);
-  if (!app) throw new UsageError(`${operand} must export an app by default.`);
+  const app = await (await importModule(operand!)).default;
+  if (!isApp(app)) throw new UsageError(`${operand} must export an app by default.`);
 
   // A stuck start is what people come to look at, so it gets no deadline that it did not ask for.
   app.defaults("lifecycle.startTimeout", 0);

@@ -22,7 +22,7 @@ export function print(text: string, stream: NodeJS.WriteStream = process.stdout)
 }
 
 /** Prints an error's message, and never its stack. */
-export function printError(error: unknown): void {
-  const message = new Masker().text(isError(error) ? error.message : String(error));
+export function printError(error: unknown, masker = new Masker()): void {
+  const message = masker.text(isError(error) ? error.message : String(error));
   print(`${paint("red", "error", process.stderr)}: ${message}`, process.stderr);
 }

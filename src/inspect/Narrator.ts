@@ -105,13 +105,17 @@ export class Narrator {
     }
   }
 
-  /** Masks the fields that users wrote, and drops those that are undefined. */
-  #texts<Fields extends object>(fields: Fields): { [Name in keyof Fields]: Fields[Name] & {} } {
-    return this.#masker.json(fields) as never;
+  /** Masks the names among some fields, and drops those that are undefined. A label may quote data. */
+  #texts<Fields extends { label?: string; plugin?: string | undefined; name?: string | undefined }>(
+    fields: Fields,
+  ): { [Name in keyof Fields]: Fields[Name] & {} } {
+    const { label, plugin } = fields;
+    const quoting = label !== undefined && label !== plugin && { label: this.#masker.text(label) };
+    return this.#masker.json({ ...fields, ...quoting }) as never;
   }
 
   #error(error: unknown): Json {
-    return (error === undefined ? "undefined" : this.#masker.json(error)) as Json;
+    return (error === undefined ? "undefined" : this.#masker.report(error)) as Json;
   }
 
   #change({ path, before, after }: Change): ConfigChange {

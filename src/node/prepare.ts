@@ -1,11 +1,15 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { Appcore } from "../app/Appcore.js";
+import type { Core } from "../app/Core.js";
 import { coreOf } from "../app/coreOf.js";
 import { warn } from "../app/platform.js";
 import type { AnyConfig } from "../options/ConfigTypes.js";
 import { load, type ConfiguredApp } from "./configure.js";
 import { checkOptions } from "./load/checkOptions.js";
 import type { LoadOptions } from "./load/LoadOptions.js";
+
+/** The app behind each rejection, which knows the secrets that a report of it must hide. */
+export const failedLoads = new WeakMap<object, Core>();
 
 /**
  * Makes an app with its configuration loaded, or rejects. The app stays in `startup` for the lines
@@ -19,6 +23,7 @@ export async function prepare(options: LoadOptions = {}): Promise<unknown> {
   checkOptions(options);
   const app = Appcore();
   const { locks } = coreOf(app);
+  // This lock outlasts the load by a task, which is what leaves the next lines in `startup`.
   locks.count(1, true);
 
   // A failure belongs to our caller, so the plugin itself only waits for the outcome.
@@ -30,6 +35,7 @@ export async function prepare(options: LoadOptions = {}): Promise<unknown> {
   const [result] = await outcome;
   if (result.status === "rejected") {
     await app.stop().catch(warn);
+    failedLoads.set(Object(result.reason), coreOf(app));
     throw result.reason;
   }
   setTimeout(() => locks.count(-1, true));

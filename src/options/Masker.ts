@@ -1,18 +1,15 @@
 import type { Path } from "../../machines/config/keys.js";
-import { isList, isTable, type Table } from "../../machines/config/Table.js";
+import type { Table } from "../../machines/config/Table.js";
+import { hideInUrls } from "./hideInUrls.js";
+import { mapLeaves } from "./mapLeaves.js";
 import { isSecretName, listedSecrets } from "./secretKeys.js";
-import { unpack } from "./unpack.js";
 
 const MASK = "********";
 
-// A port followed by a path is no password, even when an `@` comes later in the URL.
-const URL_PASSWORD = /(:\/\/[^\s:/]{0,256}:)(?!\d+[/?#",])((?:(?!:\/\/)\S){1,512})(?=@)/g;
-const URL_PARAMETER = /([?&;]([\w.-]{1,64})=)([^\s&;#"']+)/g;
-
 /** Shorter secrets are hidden only as whole words, or they would blot out ordinary text. */
 const SHORT = 4;
-/** A live object, such as a socket, leads to half the process. Only this many are opened. */
-const OBJECT_BUDGET = 200;
+/** A secret that could not be an ordinary word or number: long, or with letters and others mixed. */
+const DISTINCTIVE = /^(?=.*[a-z])(?=.*[^a-z]).{6}|.{12}/i;
 
 /**
  * The one masker. It hides secret keys and passwords in URLs, and remembers their values so that
@@ -33,26 +30,29 @@ export class Masker {
     return this.learn(config);
   }
 
-  learn(value: unknown, path: Path = []): this {
-    this.#walk(value, path, (leaf, secret) => {
-      if (typeof leaf === "string") this.#hideInUrls(leaf);
+  learn(value: unknown, at: Path = []): this {
+    const note = (leaf: unknown, path: Path): void => {
       const text = String(leaf);
-      const tellsApart = typeof leaf === "string" ? text.trim() : /\d{4}/.test(text);
+      const tellsApart = typeof leaf === "string" ? this.key(text).trim() : /\d{4}/.test(text);
+      if (!tellsApart || !this.#isSecret(path)) return;
       // Errors often quote a value as JSON, or carry it inside a URL.
-      if (secret && tellsApart) {
-        for (const form of [text, JSON.stringify(text).slice(1, -1), recode(text)]) {
-          this.secrets.add(form);
-        }
-      }
-    });
+      this.secrets.add(text).add(JSON.stringify(text).slice(1, -1)).add(recode(text));
+    };
+    mapLeaves(value, at, note, this.key);
     return this;
   }
 
+  /** A name with only its URL passwords hidden. A key can be a URL, as in a table of servers. */
+  readonly key = (name: string): string =>
+    hideInUrls(name, (secret) => {
+      if (secret !== MASK) this.secrets.add(secret).add(recode(secret, decodeURIComponent));
+      return MASK;
+    });
+
   /** Text with URL passwords and every learned secret hidden. */
   text(text: string): string {
-    let result = this.#hideInUrls(text);
-    const found: string[] = [];
-    for (const secret of this.secrets) if (result.includes(secret)) found.push(secret);
+    let result = this.key(text);
+    const found = [...this.secrets].filter((secret) => result.includes(secret));
     for (const secret of found.sort((a, b) => b.length - a.length)) {
       result = result.replaceAll(secret, (match, at: number, whole: string) => {
         const around = whole.charAt(at - 1) + whole.charAt(at + match.length);
@@ -62,69 +62,41 @@ export class Masker {
     return result;
   }
 
-  /** A key can be a URL, as in a table of upstream servers. */
-  key(name: string): string {
-    return this.#hideInUrls(name);
+  /** A masked copy of the config value at `at`, in which numbers and dates keep their types. */
+  data(value: unknown, at: Path = []): unknown {
+    return this.#copy(value, at, (text) => this.#setting(text));
   }
 
-  /** A masked copy of the value at `path`, in which numbers and dates keep their types. */
-  data(value: unknown, path: Path = []): unknown {
-    return this.#walk(value, path, (leaf, secret) => this.#hide(leaf, secret));
+  /** The same, fit for `JSON.stringify`. */
+  json(value: unknown, at: Path = []): unknown {
+    return this.#copy(value, at, (text) => this.#setting(text), toJsonLeaf);
   }
 
-  /** A masked copy that survives `JSON.stringify`. What JSON lacks becomes text. */
-  json(value: unknown, path: Path = []): unknown {
-    return this.#walk(value, path, (leaf, secret) => toJsonLeaf(this.#hide(leaf, secret)));
+  /** A masked, JSON-safe copy of an error, or of anything else that may quote a secret. */
+  report(value: unknown): unknown {
+    return this.#copy(value, [], (text) => this.text(text), toJsonLeaf);
   }
 
-  #hide(leaf: unknown, secret: boolean): unknown {
-    if (secret && leaf !== undefined) return MASK;
-    return typeof leaf === "string" ? this.text(leaf) : leaf;
+  /** If the password is "postgres", masking the driver of that name would only give it away. */
+  #setting(text: string): string {
+    const hide = (word: string): string =>
+      this.secrets.has(word) && DISTINCTIVE.test(word) ? MASK : word;
+    return hide(this.key(text)).replace(/[^\s=:;,&"']+/g, hide);
   }
 
-  #hideInUrls(text: string): string {
-    if (!/[=@]/.test(text)) return text;
-    const hide = (before: string, secret: string): string => {
-      if (secret !== MASK) this.secrets.add(secret).add(recode(secret, decodeURIComponent));
-      return before + MASK;
+  #copy(value: unknown, at: Path, hide: (text: string) => string, rest = (leaf: unknown) => leaf) {
+    const mask = (leaf: unknown, path: Path): unknown => {
+      if (leaf !== undefined && this.#isSecret(path)) return MASK;
+      return typeof leaf === "string" ? hide(leaf) : rest(leaf);
     };
-    return text
-      .replace(URL_PASSWORD, (_, before: string, password: string) => hide(before, password))
-      .replace(URL_PARAMETER, (all, before: string, name: string, value: string) =>
-        isSecretName(name) ? hide(before, value) : all,
-      );
+    return mapLeaves(value, at, mask, this.key);
   }
 
-  /** Copies a value, mapping each leaf. All that lies under a secret key is secret. */
-  #walk(root: unknown, at: Path, map: (leaf: unknown, secret: boolean) => unknown): unknown {
-    const isSecret = (path: Path): boolean => isSecretName(path.at(-1)!) || this.#isListed(path);
-    const parents: unknown[] = [];
-    let budget = 0;
-
-    const visit = (value: unknown, path: Path, secret: boolean, live: boolean): unknown => {
-      if (parents.includes(value)) return "[Circular]";
-      try {
-        const plain = unpack(value);
-        if (!isList(plain) && !isTable(plain)) return map(plain, secret);
-        // The store's own data is frozen and bounded. Anything else draws on the budget.
-        const opened = live || plain !== value || !Object.isFrozen(value);
-        if (opened && !live) budget = OBJECT_BUDGET;
-        if (opened && budget-- <= 0) return "[…]";
-        parents.push(value);
-        const entries = Object.entries(plain).map(([name, child]) => {
-          const inner = [...path, name];
-          return [this.key(name), visit(child, inner, secret || isSecret(inner), opened)] as const;
-        });
-        parents.pop();
-        return isList(plain)
-          ? entries.map(([, child]) => child ?? null)
-          : Object.fromEntries(entries.filter(([, child]) => child !== undefined));
-      } catch {
-        return "[Unreadable]";
-      }
-    };
-    const inherited = at.some((_, index) => isSecret(at.slice(0, index + 1)));
-    return visit(root, at, inherited, false);
+  /** All that lies under a secret key is secret. */
+  #isSecret(path: Path): boolean {
+    return path.some(
+      (part, index) => isSecretName(part) || this.#isListed(path.slice(0, index + 1)),
+    );
   }
 }
 

@@ -43,6 +43,8 @@ export function offers(layers: readonly Layer[], path: Path): Explanation["overr
 export class Origins {
   /** What the last load was made of, lowest first. */
   layers: readonly Layer[] = [];
+  /** What a load that failed had put together. Its error may quote the secrets in there. */
+  refused = EMPTY;
   /** What `defaults()` has offered. It ranks below every layer. */
   fallback = EMPTY;
 

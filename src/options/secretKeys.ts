@@ -1,7 +1,15 @@
-import { formatKey, isIndex, parseKey, type Key, type Path } from "../../machines/config/keys.js";
+import {
+  formatKey,
+  isIndex,
+  parseKey,
+  squash,
+  type Key,
+  type Path,
+} from "../../machines/config/keys.js";
 import type { Table } from "../../machines/config/Table.js";
 
-const SECRET_NAME = /passw(or)?d|passphrase|secret|token|credential|apikey|privatekey/;
+const SECRET_NAME =
+  /passw(or)?d|passphrase|secret(?!ar)|token(?!i[sz])|credential|apikey|privatekey/;
 const SECRET_WORD = /(^|[^a-z])(pass|pwd)$/i;
 
 /** Whether a name says that its value is secret, however it is cased or separated. */
@@ -13,12 +21,11 @@ export function isSecretName(name: string): boolean {
   );
 }
 
-/** A test for the exact paths that `secretKeys` lists. `users.pin` also covers `users.0.pin`. */
+/** A test for the paths that `secretKeys` lists, in any spelling. `users.pin` also covers `users.0.pin`. */
 export function listedSecrets(config: Table): (path: Path) => boolean {
-  const listed = new Set([config.secretKeys ?? []].flat().map(spell));
-  return (path) =>
-    listed.size > 0 &&
-    (listed.has(formatKey(path)) || listed.has(formatKey(path.filter((part) => !isIndex(part)))));
+  const listed = new Set([config.secretKeys ?? []].flat().map(spell).map(squash));
+  const has = (path: Path): boolean => listed.has(squash(formatKey(path)));
+  return (path) => listed.size > 0 && (has(path) || has(path.filter((part) => !isIndex(part))));
 }
 
 /** A malformed entry must not switch masking off for the rest. */

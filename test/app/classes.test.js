@@ -85,3 +85,24 @@ test("events work as on Node's emitter", async () => {
   expect(() => app.emit("error", new Error("unheard"))).toThrow("unheard");
   expect(await once(app, "state")).toEqual(["ready"]);
 });
+
+test("a subclass may bring its own constructor, and be inherited from the old way", () => {
+  const Shop = Appcore.extend(
+    {
+      constructor: function (name) {
+        Appcore.call(this, { name });
+      },
+    },
+    { defaults: { currency: "EUR" } },
+  );
+  function Kiosk() {
+    Shop.call(this, "park");
+  }
+  Object.setPrototypeOf(Kiosk.prototype, Shop.prototype);
+  expect([Shop("north").get("name"), Shop().get("currency"), new Kiosk().get("name")]).toEqual([
+    "north",
+    "EUR",
+    "park",
+  ]);
+  expect(Appcore.create(() => {}, null, { kind: 1 }).kind).toBe(1);
+});

@@ -172,3 +172,10 @@ test("random writes agree with a plain model, and never change an earlier result
   });
   fc.assert(property, { seed: 2, numRuns: 1000 });
 });
+
+test("a recipe that assigns a table to its own place does not become the whole config", () => {
+  const app = Appcore({ a: 1, db: { port: 1 } });
+  const [before, db] = [app.options, app.get("db")];
+  expect(app.update((draft) => (draft.db = db)).options).toBe(before);
+  expect(app.set("a", 2).update(() => before).options).toEqual(before);
+});

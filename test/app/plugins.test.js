@@ -150,6 +150,37 @@ describe("deadlines", () => {
     expect(log).toEqual(["+a", "+b", "-b", "-a"]);
   });
 
+  test("with only a start deadline, rollback does not wait for ever for another hung plugin", async () => {
+    vi.useFakeTimers();
+    const { log, plugin } = logged();
+    const { app } = heardApp({ lifecycle: { startTimeout: 100 } });
+    app.use(plugin("a"), plugin("b", { timeout: 20, start: never }), plugin("c", { start: never }));
+    await vi.runAllTimersAsync();
+    expect(log.at(-1)).toBe("-a");
+  });
+
+  test("a slow cleanup does not use up the next one's time", async () => {
+    vi.useFakeTimers();
+    const app = Appcore({ lifecycle: { stopTimeout: 100 } });
+    const stopped = app
+      .defer(() => sleep(80))
+      .defer(() => sleep(80))
+      .stop();
+    await vi.runAllTimersAsync();
+    await expect(stopped).resolves.toBeUndefined();
+  });
+
+  test("a missed deadline names an absent need, and the likely owner of a lock taken after an await", async () => {
+    const app = Appcore({ lifecycle: { startTimeout: 20 } });
+    app.use(
+      { name: "db", start: () => Promise.resolve().then(() => void app.wait("connect")) },
+      { name: "web", needs: ["cahce"] },
+    );
+    const { message } = await causeOf(app);
+    expect(message).toContain('"connect", perhaps of plugin "db"');
+    expect(message).toContain('"cahce", which nothing supplies');
+  });
+
   test("hung cleanups are named, and the rest still get their turn, in a sub-app too", async () => {
     const { log, plugin } = logged();
     const child = Appcore().use(plugin("inner"), plugin("stuck", { stop: never }));
@@ -215,6 +246,24 @@ describe("stopping", () => {
     await causeOf(app);
     await app.stop();
     expect([app.state, log]).toEqual(["fail", ["+a", "+b", "deferred", "-a"]]);
+  });
+
+  test("a cleanup's own abort is a failure, and one that it gives to error() is recorded once", async () => {
+    const app = Appcore()
+      .defer(() => AbortSignal.abort().throwIfAborted())
+      .defer(() => app.error("mine"));
+    const { errors } = await rejectionOf(app.stop());
+    expect(errors).toMatchObject(["mine", { name: "AbortError" }]);
+    expect(app.errors).toEqual(errors);
+  });
+
+  test("a plugin that reports an error and goes on to start is waited for, and stopped", async () => {
+    const { log, plugin } = logged();
+    const { app } = heardApp();
+    await app
+      .use(plugin("a"), plugin("b", { needs: ["a"], start: () => (app.error("no"), sleep(20)) }))
+      .stop();
+    expect(log).toEqual(["+a", "+b", "-b", "-a"]);
   });
 
   test("a sub-app starts on its own, and stops with its parent", async () => {

@@ -83,7 +83,9 @@ test("ready outlasts the current code, and after that the last release moves the
 });
 
 test("code that awaits ready resumes in ready, and can still hold it", async () => {
-  const app = await Appcore().reached("ready");
+  const app = await Appcore()
+    .ready(async () => {})
+    .reached("ready");
   app.wait();
   await sleep();
   expect(app.state).toBe("ready");

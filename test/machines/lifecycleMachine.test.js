@@ -57,7 +57,7 @@ test.each([
   { type: "config.unset", key: 5 },
   { type: "config.update" },
   { type: "config.update", recipe: () => JSON.parse("{") },
-  { type: "config.load" },
+  { type: "config.load", config: 5 },
 ])("the bad event %j is refused, and changes nothing", (event) => {
   const actor = start();
   const refused = [];

@@ -78,6 +78,8 @@ describe("variables and overrides", () => {
       ["ids", "2, 3", [2, 3]],
       ["ids", '["x"]', ["x"]],
       ["ids.0", "5", 5],
+      ["ids.1", "5", 5],
+      ["log", '{ "LEVEL": 2 }', { level: 2 }],
       ["day", "2024-02-29", new Date("2024-02-29")],
       ["log", '{ "on": true }', { level: 1, on: true }],
       ["fresh.key", "42", "42"],
@@ -92,6 +94,7 @@ describe("variables and overrides", () => {
       ["port", ""],
       ["ids", "1,sesame"],
       ["log", "sesame"],
+      ["ids.3", "5"],
       ["port.inner", "sesame"],
       ["day", "2023-02-30"],
     ])("%s=%s is an error that names it, and not its value", async (key, text) => {
@@ -153,4 +156,19 @@ describe("variables and overrides", () => {
     const { app } = await load({ "main.toml": "" }, { envPrefix: "SHOP", environment, schema });
     expect(app.get("db")).toEqual({ pool_size: 9, tls: false, code: "007" });
   });
+});
+
+test("a schema gives the spelling without JSON Schema too, and an array's items can come one by one", async () => {
+  const files = { "main.toml": "" };
+  const spelled = {
+    envPrefix: "S",
+    environment: { S_LOG_LEVEL: "debug" },
+    schema: v.object({ log_level: v.optional(v.string(), "info") }),
+  };
+  expect((await load(files, spelled)).app.options).toEqual({ log_level: "debug" });
+  const listed = {
+    overrides: ["ids.0=1", "ids.1=2"],
+    schema: z.object({ ids: z.array(z.number()) }),
+  };
+  expect((await load(files, listed)).app.options).toEqual({ ids: [1, 2] });
 });

@@ -158,3 +158,22 @@ test("app.configuration takes new keys at any depth, and refuses changes", async
     });
   }
 });
+
+test("an acquirer gets the stream unread, and a stalled stream is closed by a stop", async () => {
+  const configFile = Readable.toWeb(Readable.from([Buffer.from('{ "a": 1 }')]));
+  const acquirer = (context) => new Response(context.configFile).json();
+  expect((await prepared({ configFile, acquirer })).options).toEqual({ a: 1 });
+
+  const stalled = new Readable({ read() {} });
+  const app = Appcore().use(configure({ configFile: stalled }));
+  await sleep();
+  await app.stop();
+  expect([stalled.destroyed, app.errors]).toEqual([true, []]);
+});
+
+test("the directories follow a home that has moved since the import", async () => {
+  const at = tempFolder({ ".config/shop/general.toml": "a = 1" });
+  vi.stubEnv("HOME", at());
+  const app = await prepared({ application: { name: "shop" } }).finally(() => vi.unstubAllEnvs());
+  expect(app.sources[0].file.startsWith(at())).toBe(true);
+});

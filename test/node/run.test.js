@@ -160,6 +160,26 @@ describe("a bad run cleans up, reports each failure once, and exits 1", () => {
       [/\{"n":"1"\}/],
     ],
     [
+      "a throw in running, just before run is called",
+      `${withA("")} await app.reached("running"); app.use(${throws("boom")}); busy(); run(app);`,
+      "+a -a",
+      [/boom/],
+    ],
+    [
+      "an error listener that throws",
+      `${withA("")} await run(app.on("error", ${throws("again")}).defer(() => sleep(50))); busy(); app.error(1);`,
+      "+a -a",
+      [/again/, /again/],
+    ],
+    ["a load that can never finish", `run(prepare({ acquirer: never }));`, "", [/APPCORE_STUCK/]],
+    [
+      "an edit that quotes a secret",
+      `run(prepare({ acquirer: () => ({ token: "sesame" }), configEdits: [${throws("bad sesame")}] }));`,
+      "",
+      [/bad \*{8}/],
+    ],
+    ["a second app", `${withA("")} await run(app); run(Appcore());`, "+a -a", [/another app/]],
+    [
       "a configuration that does not load",
       `await run(prepare({ configFile: "none.toml" }));`,
       "",

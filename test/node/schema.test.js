@@ -18,7 +18,7 @@ describe.each([
       hosts: z.string().transform(split),
       level: z.enum(["info"]).optional(),
     }),
-    z.object({ env: z.enum(["qa", "test"]).default("qa") }),
+    z.object({ env: z.enum(["qa", "test"]) }),
   ],
   [
     "Valibot",
@@ -89,4 +89,44 @@ describe.each([
 test("a deadline that is no number is refused with its line", async () => {
   const { error } = await refusal({ "main.toml": '[lifecycle]\nstartTimeout = "5s"' });
   expect(error.problems).toMatchObject([{ key: "lifecycle.startTimeout", line: 2 }]);
+});
+
+test("an optional reserved key is checked if the schema declares it, and kept if it makes one", async () => {
+  const optional = z.object({ env: z.enum(["qa"]).optional(), port: z.number() });
+  const { error } = await refusal(
+    { "main.toml": 'env = "live"\nport = "x"' },
+    { schema: optional },
+  );
+  expect(error.problems.map(({ key }) => key)).toEqual(["env", "port"]);
+  const making = z.strictObject({ stage: z.string() }).transform(({ stage }) => ({ env: stage }));
+  expect((await load({ "main.toml": 'stage = "qa"' }, { schema: making })).app.env).toBe("qa");
+});
+
+test("a default is not explained by a line that a later file replaced, and stays unset over a reload", async () => {
+  const schema = z.object({
+    list: z.array(z.object({ port: z.number().default(80) })),
+    size: z.number().default(1),
+  });
+  const { app } = await load(
+    { "main.toml": 'includes = ["a.toml"]\nlist = [{ port = 1 }]', "a.toml": "list = [{}]" },
+    { schema },
+  );
+  expect(app.explain("list.0.port")).toMatchObject({ value: 80, source: { kind: "default" } });
+  await app.unset("size").reload();
+  expect(app.get("size")).toBeUndefined();
+});
+
+test("a problem quotes no text, transformed or not, and each unknown key gets one short line", async () => {
+  const schema = v.object({ a: v.pipe(v.string(), v.trim(), v.regex(/^\d+$/)) });
+  expect(
+    (await refusal({ "main.toml": 'a = " sesame "' }, { schema })).error.message,
+  ).not.toContain("sesame");
+  const { error } = await refusal(
+    { "main.toml": "one = 1\ntwo = 2" },
+    { schema: z.strictObject({}) },
+  );
+  expect(error.problems.map(({ message }) => message)).toEqual([
+    "Unrecognized key.",
+    "Unrecognized key.",
+  ]);
 });

@@ -34,6 +34,9 @@ test.each([
   { users: [{ pin: "s3same" }], secretKeys: ["users.pin"] },
   { hosts: { "a.example": "s3same" }, secretKeys: ['hosts."a.example"'] },
   { url: "postgres://me:s3same@db/shop" },
+  { url: "smtp://me:s3same@mail?from=me@example.test" },
+  { dsn: "Server=db;Password=s3same;" },
+  { api: { signingKey: "s3same" }, secretKeys: ["api.signing_key"] },
   { urls: ["redis://:s3same@db"] },
   { url: new URL("https://me:s3same@example.test") },
   { url: "https://example.test/?a=1&access_token=s3same" },
@@ -56,11 +59,11 @@ test("a secret is hidden after it was replaced, and when it is quoted or encoded
   const { app } = heardApp({
     token: 'old "one"/1',
     url: "pg://u:p%40ss@h",
-    mail: "smtp://u:a@b/c@h",
+    mail: "smtp://u:a@b@h?to=me@h",
   });
   app.set("token", "new");
   app.error(
-    `${JSON.stringify('old "one"/1')} ${encodeURIComponent('old "one"/1')} p@ss a@b/c; new renewed`,
+    `${JSON.stringify('old "one"/1')} ${encodeURIComponent('old "one"/1')} p@ss a@b; new renewed`,
   );
   expect(app.toJSON().errors).toEqual(['"********" ******** ******** ********; ******** renewed']);
 });
@@ -100,3 +103,28 @@ test("serialized browser options cannot end their script element", () => {
   expect(json).not.toMatch(/[<>&\u2028]/);
   expect(JSON.parse(json)).toEqual({ text, big: "1" });
 });
+
+test("a password that is an ordinary word hides no other setting, but a distinctive one does", () => {
+  const config = {
+    url: "postgres://postgres:postgres@[::1]/a",
+    driver: "postgres",
+    tokenizer: "words",
+    proxy: "http://[::1]:80/@a",
+  };
+  expect(
+    Appcore({ ...config, token: "hunter2", header: "Bearer hunter2" }).toJSON().config,
+  ).toMatchObject({
+    ...config,
+    url: "postgres://postgres:********@[::1]/a",
+    header: "Bearer ********",
+  });
+});
+
+test.each(["x".repeat(600), "12345#ab", "a/b?c"])(
+  "the URL password %s is hidden whole",
+  (password) => {
+    expect(Appcore({ url: `pg://u:${password}@h/db` }).toJSON().config.url).toBe(
+      "pg://u:********@h/db",
+    );
+  },
+);

@@ -1,5 +1,4 @@
 import { resolve } from "node:path";
-import { warn } from "../../app/platform.js";
 import type { Source } from "../../options/Origins.js";
 import { errorAt } from "../files/errorAt.js";
 import { look, readText } from "../files/readText.js";
@@ -56,6 +55,6 @@ async function readDotenv(file: string, reading: Reading): Promise<Map<string, A
   return parseDotenv(text, (line, complaint) => {
     if (++warnings > MAX_WARNINGS) return;
     const last = warnings === MAX_WARNINGS ? " Later lines get no warning." : "";
-    warn(errorAt("APPCORE_DOTENV_LINE", { file, line }, complaint + last));
+    reading.warn(errorAt("APPCORE_DOTENV_LINE", { file, line }, complaint + last));
   });
 }

@@ -31,7 +31,7 @@ export class Shape {
     this.#branches = [...branches];
   }
 
-  /** The shape of a whole config. A schema that cannot describe itself just gives no hints. */
+  /** The shape of a whole config. A schema that offers no JSON Schema gives no types. */
   static of(schema: unknown): Shape {
     let root: unknown;
     try {
@@ -41,9 +41,13 @@ export class Shape {
         libraryOptions: { unrepresentable: "any", errorMode: "ignore" },
       });
     } catch {
-      root = undefined;
+      root = outline(schema);
     }
-    return new Shape(root, [root, RESERVED]);
+    return new Shape(root, [root]);
+  }
+
+  withReserved(): Shape {
+    return new Shape(this.#root, [...this.#branches, RESERVED]);
   }
 
   keys(): string[] {
@@ -71,4 +75,14 @@ export class Shape {
       .filter((type) => type !== "null")
       .map((type) => (type === "integer" ? "number" : type));
   }
+}
+
+/** The keys alone, from where Valibot and Zod 3 keep them. */
+function outline(schema: unknown): Table {
+  const { entries, shape, wrapped } = Object(schema) as Record<string, unknown>;
+  const fields = entries ?? shape;
+  if (!isTable(fields)) return wrapped ? outline(wrapped) : {};
+  return object(
+    Object.fromEntries(Object.keys(fields).map((name) => [name, outline(fields[name])])),
+  );
 }

@@ -1,41 +1,42 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { adopt } from "../../../machines/config/adopt.js";
-import { formatKey, isIndex } from "../../../machines/config/keys.js";
-import { nest } from "../../../machines/config/paths.js";
-import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
 import { applyWrite } from "../../../machines/config/applyWrite.js";
+import { formatKey, isIndex, squash } from "../../../machines/config/keys.js";
+import { nest, readPath } from "../../../machines/config/paths.js";
+import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
 import type { Assembly } from "../load/Assembly.js";
 import { coerce } from "./coerce.js";
 import type { Shape } from "./Shape.js";
 import type { TextSetting } from "./textSettings.js";
 
 /** Lays one text setting over the config, on the key that is already there however it is spelled. */
-export function applySetting(assembly: Assembly, setting: TextSetting, root: Shape): void {
+export function applySetting(
+  assembly: Assembly,
+  setting: TextSetting,
+  root: Shape,
+  builtIn: Table,
+): void {
   const { parts, text, source } = setting;
   const path: string[] = [];
+  let { config } = assembly;
   try {
-    let present: unknown = assembly.config;
+    let present: unknown = { ...builtIn, ...config };
     let shape = root;
     for (const part of parts) {
-      if (!part) refuse("A part of the name is empty.");
-      if (
-        present !== undefined &&
-        present !== null &&
-        !isTable(present) &&
-        !(isList(present) && isIndex(part))
-      ) {
-        refuse(`It is not a table, so it has no key ${formatKey([part])}.`);
+      if (present === undefined && isIndex(part) && shape.types("").includes("array")) {
+        config = applyWrite(config, { type: "config.set", key: path, value: (present = []) });
       }
-      const known = [isTable(present) ? Object.keys(present) : [], shape.keys()];
+      checkStep(present, part);
+      const isVariable = source.kind === "env";
       const name =
-        matchKey(part, known, source.kind === "env") ??
-        (source.kind === "env" ? camelCase(part) : part);
+        matchKey(part, present, shape, isVariable) ?? (isVariable ? camelCase(part) : part);
       path.push(name);
-      present = own(present, name);
+      // A new item of an array is like its first.
+      present = own(present, name) ?? (isList(present) ? present[0] : readPath(builtIn, path));
       shape = shape.child(name);
     }
-    const value = adopt(coerce(text, present, shape), undefined, path);
-    const config = applyWrite(assembly.config, { type: "config.set", key: path, value });
+    const value = adopt(respell(coerce(text, present, shape), present, shape), undefined, path);
+    config = applyWrite(config, { type: "config.set", key: path, value });
     assembly.add(config, nest(path, value) as Table, source);
   } catch (error) {
     if (!(error instanceof AppcoreError)) throw error;
@@ -43,10 +44,24 @@ export function applySetting(assembly: Assembly, setting: TextSetting, root: Sha
   }
 }
 
-/** The key that a part means, from the first group that has one. Case, `_` and `-` do not count. */
-function matchKey(part: string, groups: string[][], caseless: boolean): string | undefined {
-  const squash = (name: string): string => name.toLowerCase().replace(/[_-]/g, "");
-  for (const keys of groups) {
+function checkStep(holder: unknown, part: string): void {
+  if (!part) refuse("A part of the name is empty.");
+  if (isList(holder) && isIndex(part)) {
+    if (Number(part) > holder.length)
+      refuse(`Its next item is number ${holder.length}, not ${part}.`);
+  } else if (holder !== undefined && holder !== null && !isTable(holder)) {
+    refuse(`It is not a table, so it has no key ${formatKey([part])}.`);
+  }
+}
+
+/** The key that a part means: the config's own, or else the schema's. */
+function matchKey(
+  part: string,
+  holder: unknown,
+  shape: Shape,
+  caseless: boolean,
+): string | undefined {
+  for (const keys of [isTable(holder) ? Object.keys(holder) : [], shape.keys()]) {
     if (!caseless && keys.includes(part)) return part;
     const matches = [...new Set(keys.filter((key) => squash(key) === squash(part)))];
     if (matches.length > 1) {
@@ -57,11 +72,19 @@ function matchKey(part: string, groups: string[][], caseless: boolean): string |
   return undefined;
 }
 
+/** The keys inside a table that was given whole must not be doubled either. */
+function respell(value: unknown, present: unknown, shape: Shape): unknown {
+  if (!isTable(value)) return value;
+  const entries = Object.entries(value).map(([part, inner]) => {
+    const name = matchKey(part, present, shape, false) ?? part;
+    return [name, respell(inner, own(present, name), shape.child(name))];
+  });
+  return Object.fromEntries(entries);
+}
+
 function camelCase(part: string): string {
-  return part
-    .toLowerCase()
-    .replace(/^_+/, "")
-    .replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+  const words = part.toLowerCase().replace(/^_+/, "");
+  return words.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
 }
 
 function refuse(message: string): never {

@@ -16,7 +16,7 @@ export function settingsFromVariables(environment: Environment, prefix?: string)
   const start = prefix.endsWith("_") ? prefix : `${prefix}_`;
   return Object.entries(environment.variables)
     .filter(([name, text]) => name.startsWith(start) && text !== undefined)
-    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }))
     .map(([name, text]) => ({
       parts: name.slice(start.length).split("__"),
       text: String(text),
@@ -28,12 +28,21 @@ export function settingsFromVariables(environment: Environment, prefix?: string)
 export function settingsFromOverrides(overrides: readonly string[] = []): TextSetting[] {
   return overrides.map((override, index) => {
     const [head, key] = /^((?:"[^"]*"|'[^']*'|[^="'])+)=/.exec(override) ?? [];
-    if (!head || !key) {
+    const parts = pathOf(key);
+    if (!head || !parts) {
       const message = `Override number ${index + 1} is not of the form key=value.`;
       throw new AppcoreError("APPCORE_INVALID_OVERRIDE", message);
     }
-    const parts = parseKey(key.trim());
     const source = { kind: "override", name: formatKey(parts) } as const;
     return { parts, text: override.slice(head.length), source };
   });
+}
+
+function pathOf(key = ""): Path | undefined {
+  try {
+    return /^[^"']*:\/\//.test(key) ? undefined : parseKey(key.trim());
+  } catch (error) {
+    if ((error as AppcoreError).code === "APPCORE_INVALID_KEY") return undefined;
+    throw error;
+  }
 }

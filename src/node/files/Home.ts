@@ -51,7 +51,7 @@ export class Home {
     throw new AppcoreError(
       "APPCORE_NO_APPLICATION_NAME",
       "The application needs a name that can name a folder. " +
-        "Pass application: { name }, or give package.json a name.",
+        "Pass application: { name } or --app NAME, or give package.json a name.",
     );
   }
 

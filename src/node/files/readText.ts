@@ -57,7 +57,8 @@ export async function readStream(stream: AsyncIterable<unknown>, file: string): 
       size = needed;
     }
   } catch (error) {
-    throw unreadable(file, error);
+    // An abort is the app's own doing, and is recognised as such only as it is.
+    throw own(error, "code") === "ABORT_ERR" ? error : unreadable(file, error);
   }
   return decodeText(Buffer.concat([bytes.subarray(0, size), Buffer.from(half)]), file);
 }

@@ -2,7 +2,7 @@ import { AppcoreError, type Problem } from "../../../machines/AppcoreError.js";
 import { diff } from "../../../machines/config/diff.js";
 import { formatKey, type Path } from "../../../machines/config/keys.js";
 import { merge } from "../../../machines/config/merge.js";
-import { nest } from "../../../machines/config/paths.js";
+import { nest, readPath } from "../../../machines/config/paths.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
 import { Masker } from "../../options/Masker.js";
 import { offers, plainLayer, type Layer, type Source } from "../../options/Origins.js";
@@ -11,6 +11,8 @@ import { formatPlace } from "../files/errorAt.js";
 /** A config being put together: its layers so far, their result, and what is wrong with it. */
 export class Assembly {
   config = EMPTY;
+  /** What a schema made of `config`. */
+  validated: Table | undefined;
   readonly layers: Layer[] = [];
   readonly #complaints: { key: string; message: string; source: Source | undefined }[] = [];
 
@@ -29,8 +31,9 @@ export class Assembly {
   /** Where the value at a path came from or, if there is none, the nearest table above it. */
   sourceOf(path: Path): Source | undefined {
     for (let depth = path.length; depth > 0; depth--) {
-      const [latest] = offers(this.layers, path.slice(0, depth));
-      if (latest) return latest.source;
+      const above = path.slice(0, depth);
+      // A layer may have had a value that a later one took away.
+      if (readPath(this.config, above) !== undefined) return offers(this.layers, above)[0]?.source;
     }
     return undefined;
   }

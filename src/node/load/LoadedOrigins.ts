@@ -4,6 +4,7 @@ import { parseKey, type Path } from "../../../machines/config/keys.js";
 import { readPath } from "../../../machines/config/paths.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
 import { offers, Origins, type Layer, type Source } from "../../options/Origins.js";
+import type { Assembly } from "./Assembly.js";
 import { Written } from "./Written.js";
 
 /** The origins of an app that loads. It tracks the program's writes, which outlive a reload. */
@@ -11,6 +12,9 @@ export class LoadedOrigins extends Origins {
   readonly written = new Written();
   /** All that the app held before loading, as one layer. */
   readonly held: Layer;
+  /** The last load's result, before and after its schema. */
+  #merged: Table;
+  #validated: Table;
 
   constructor(earlier: Origins, config: Table) {
     super();
@@ -19,6 +23,13 @@ export class LoadedOrigins extends Origins {
       sourceOf: (path) => earlier.explain(path, config, EMPTY).source ?? { kind: "runtime" },
     };
     this.layers = [this.held];
+    this.#merged = this.#validated = config;
+  }
+
+  noteLoad({ layers, config, validated = config }: Assembly): void {
+    this.layers = layers;
+    this.#merged = config;
+    this.#validated = validated;
   }
 
   override note(write: ConfigWrite, changes: readonly Change[]): void {
@@ -42,10 +53,12 @@ export class LoadedOrigins extends Origins {
   protected override sourceAbove(path: Path, value: unknown, offered: unknown): Source | undefined {
     if (value === undefined && offered === undefined) return undefined;
     if (this.written.touches(path)) return { kind: "runtime" };
-    return offered === undefined ? this.#shapedFrom(path) : undefined;
+    const isShaped =
+      readPath(this.#merged, path) === undefined && readPath(this.#validated, path) !== undefined;
+    return isShaped ? this.#shapedFrom(path) : undefined;
   }
 
-  /** No layer has the path, so a schema made it: out of a value above it, or as a default. */
+  /** A schema made the value: out of a value above it, or as a default. */
   #shapedFrom(path: Path): Source {
     for (let depth = path.length - 1; depth > 0; depth--) {
       const [latest] = offers(this.layers, path.slice(0, depth));
@@ -56,8 +69,7 @@ export class LoadedOrigins extends Origins {
 
   /** A removal is remembered only while there is a loaded value for it to keep away. */
   #noteRemoval(path: Path): void {
-    if (this.layers.some(({ data }) => readPath(data, path) !== undefined))
-      this.written.claim(path);
+    if (readPath(this.#validated, path) !== undefined) this.written.claim(path);
     else this.written.forget(path);
   }
 }

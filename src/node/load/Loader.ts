@@ -1,6 +1,6 @@
 import { adopt } from "../../../machines/config/adopt.js";
 import { merge } from "../../../machines/config/merge.js";
-import { EMPTY, own, type Table } from "../../../machines/config/Table.js";
+import { EMPTY, type Table } from "../../../machines/config/Table.js";
 import type { Core } from "../../app/Core.js";
 import { plainLayer, type Layer } from "../../options/Origins.js";
 import { Environment } from "../env/Environment.js";
@@ -10,13 +10,13 @@ import {
   type TextSetting,
 } from "../env/textSettings.js";
 import { Home, type HomeOptions } from "../files/Home.js";
-import { readStream } from "../files/readText.js";
 import { assemble } from "./assemble.js";
-import type { Assembly } from "./Assembly.js";
-import { isPath, toPath } from "./checkOptions.js";
+import { Assembly } from "./Assembly.js";
+import { toPath } from "./checkOptions.js";
 import { keepUnchanged } from "./keepUnchanged.js";
 import { LoadedOrigins } from "./LoadedOrigins.js";
 import type { AcquireContext, LoadOptions } from "./LoadOptions.js";
+import { mainSource, type MainSource } from "./mainSource.js";
 import { Reading, READING, type ReadingPlan, type SourceFile } from "./Reading.js";
 
 /** What the caller of one load may ask for. */
@@ -37,8 +37,11 @@ export class Loader {
   readonly #environment: Environment;
   readonly #origins: LoadedOrigins;
   readonly #beneath: Layer[];
-  readonly #main: Pick<ReadingPlan, "mainFile" | "stream">;
-  #filled: ReadonlySet<string> | undefined;
+  readonly #main: MainSource;
+  /** The built-in defaults as they were before any `.env` was read. */
+  readonly #ownBuiltIn: Table;
+  #filled: ReadonlySet<string> = new Set();
+  #hasLoaded = false;
 
   constructor(core: Core, options: LoadOptions, findPackage: HomeOptions["findPackage"]) {
     const { application, directories = {}, dataDirectory, defaults = EMPTY } = options;
@@ -51,7 +54,8 @@ export class Loader {
     });
     this.#core = core;
     this.#options = options;
-    this.#main = openMain(options);
+    this.#main = mainSource(core.app, options.configFile);
+    this.#ownBuiltIn = core.reader.builtIn;
     this.#environment = new Environment(options.environment);
     const lowest = plainLayer(adopt(defaults as Table), { kind: "default" });
     this.#origins = core.origins = new LoadedOrigins(core.origins, core.config);
@@ -68,18 +72,19 @@ export class Loader {
     const reading = (this.reading = new Reading({
       ...this.#main,
       home: this.home,
-      filled: this.#filled ?? new Set(),
+      filled: this.#filled,
       envGiven: (main) => this.#envGiven(main),
       mayWrite,
       touch,
       problems,
     }));
+    const assembly = new Assembly();
     const undoEnvironment = await this.#environment.load(reading);
     try {
       const builtIn = this.#builtIn();
       const settings = this.#settings();
       const context = this.#contextFor(reading);
-      const assembly = await assemble({
+      await assemble(assembly, {
         options: this.#options,
         context,
         builtIn,
@@ -87,8 +92,10 @@ export class Loader {
         settings,
       });
       await beforeApply?.();
-      if (!this.#filled || !this.#core.fate.reason) this.#apply(assembly, reading, builtIn);
+      // A reload that outlasts the app is dropped.
+      if (!this.#hasLoaded || !this.#core.fate.reason) this.#apply(assembly, reading, builtIn);
     } catch (error) {
+      this.#origins.refused = assembly.config;
       undoEnvironment();
       throw error;
     }
@@ -96,7 +103,7 @@ export class Loader {
 
   /** `NODE_ENV` may have come from `.env`, or from the `environment` option. */
   #builtIn(): Table {
-    const { builtIn } = this.#core.reader;
+    const builtIn = this.#ownBuiltIn;
     const env = this.#options.environment && this.#environment.variables.NODE_ENV;
     return env ? { ...builtIn, env } : builtIn;
   }
@@ -140,27 +147,15 @@ export class Loader {
   #apply(assembly: Assembly, reading: Reading, builtIn: Table): void {
     const { reader, driver, config: held } = this.#core;
     const origins = this.#origins;
-    const loaded = merge(assembly.config, [origins.fallback], true);
+    const loaded = merge(assembly.validated ?? assembly.config, [origins.fallback], true);
     let config = origins.written.carryOver(loaded, held);
-    if (this.#filled) config = adopt(keepUnchanged(config, held) as Table, held);
+    if (this.#hasLoaded) config = adopt(keepUnchanged(config, held) as Table, held);
     // The account comes first, so that a listener to this change can already explain it.
-    origins.layers = assembly.layers;
+    origins.noteLoad(assembly);
     reader.addBuiltIn(builtIn);
     this.sources = Object.freeze(reading.sources);
     this.#filled = reading.filled;
+    this.#hasLoaded = true;
     driver.write({ type: "config.load", config });
   }
-}
-
-/** A stream is read from the start, since one that fails unheard would crash the process. */
-function openMain({ configFile }: LoadOptions): Pick<ReadingPlan, "mainFile" | "stream"> {
-  if (configFile === undefined || isPath(configFile)) {
-    return { mainFile: configFile && toPath(configFile), stream: undefined };
-  }
-  const path = own(configFile, "path");
-  const mainFile = isPath(path) ? toPath(path) : "<stream>";
-  const stream = readStream(configFile as AsyncIterable<unknown>, mainFile);
-  // The acquirer awaits it later, and meets the failure then.
-  stream.catch(() => {});
-  return { mainFile, stream };
 }

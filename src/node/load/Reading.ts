@@ -1,11 +1,13 @@
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { merge } from "../../../machines/config/merge.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
+import { warn } from "../../app/platform.js";
 import type { Layer } from "../../options/Origins.js";
 import { errorAt } from "../files/errorAt.js";
 import type { Home } from "../files/Home.js";
 import { readText } from "../files/readText.js";
 import type { TomlDocument } from "../toml/parseToml.js";
+import type { MainSource } from "./mainSource.js";
 
 /** A file that loading read or looked for. */
 export interface SourceFile {
@@ -13,11 +15,8 @@ export interface SourceFile {
   readonly status: "loaded" | "missing";
 }
 
-export interface ReadingPlan {
+export interface ReadingPlan extends MainSource {
   home: Home;
-  /** The main file, if the program named one, and its text if that comes from a stream. */
-  mainFile: string | undefined;
-  stream: Promise<string> | undefined;
   /** Whether the first-run copy of the template may be made. */
   mayWrite: boolean;
   /** The files that had content at the last good load. */
@@ -26,7 +25,7 @@ export interface ReadingPlan {
   envGiven: (main: Table) => string;
   /** Told of each path that the result depends on, before it is looked at. */
   touch: (path: string) => void;
-  /** Where to put the errors of includes, if loading is to go on past them. */
+  /** Where to put warnings and the errors of includes, if loading is to go on past them. */
   problems: unknown[] | undefined;
 }
 
@@ -50,9 +49,9 @@ export class Reading {
     this.plan = plan;
   }
 
-  async read(file: string, stream?: Promise<string>): Promise<string> {
+  async read(file: string, stream?: MainSource["stream"]): Promise<string> {
     if (!stream) this.plan.touch(file);
-    const text = await (stream ?? readText(file));
+    const text = await (stream?.() ?? readText(file));
     this.sources.push(Object.freeze({ file, status: "loaded" }));
     return this.checkFilled(file, text);
   }
@@ -80,6 +79,12 @@ export class Reading {
     const isLimit = error instanceof AppcoreError && error.code === "APPCORE_INCLUDE_LIMIT";
     if (isLimit || !this.plan.problems) throw error;
     this.plan.problems.push(error);
+  }
+
+  /** For what does not stop a load. */
+  warn(warning: AppcoreError): void {
+    if (this.plan.problems) this.plan.problems.push(warning);
+    else warn(warning);
   }
 
   addDocuments(documents: readonly TomlDocument[]): Table {

@@ -33,7 +33,8 @@ export class Written {
   /** Whether the program wrote at, above or under a path. */
   touches(path: Path): boolean {
     const claim = this.#find(path);
-    return claim === true || (claim !== undefined && claim.size + path.length > 0);
+    // The root has a map from the start. Any other map was made by a write.
+    return claim === true || (path.length ? claim !== undefined : claim!.size > 0);
   }
 
   /** Lays the claimed parts of `current` over a freshly loaded config. */

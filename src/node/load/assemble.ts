@@ -2,14 +2,14 @@ import { current } from "immer";
 import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { adopt } from "../../../machines/config/adopt.js";
 import { assertTable, immer, isReplacement } from "../../../machines/config/applyWrite.js";
-import type { Table } from "../../../machines/config/Table.js";
+import { isTable, type Table } from "../../../machines/config/Table.js";
 import { readTimeout, TIMEOUTS } from "../../../machines/timeouts.js";
 import { plainLayer, type Layer } from "../../options/Origins.js";
 import { applySetting } from "../env/applySetting.js";
 import { Shape } from "../env/Shape.js";
 import type { TextSetting } from "../env/textSettings.js";
 import { TomlConfigurationAcquirer } from "../toml/TomlConfigurationAcquirer.js";
-import { Assembly, changedParts } from "./Assembly.js";
+import { changedParts, type Assembly } from "./Assembly.js";
 import type { AcquireContext, LoadOptions } from "./LoadOptions.js";
 import { checkLocations } from "./locations.js";
 import { readingOf } from "./Reading.js";
@@ -26,22 +26,20 @@ export interface Ingredients {
 }
 
 /** The order of precedence, lowest first. It touches no app, so a failure here changes nothing. */
-export async function assemble(ingredients: Ingredients): Promise<Assembly> {
+export async function assemble(assembly: Assembly, ingredients: Ingredients): Promise<void> {
   const { options, context, builtIn, beneath, settings } = ingredients;
-  const assembly = new Assembly();
   for (const layer of beneath) assembly.lay(layer.data, [layer]);
   await acquire(assembly, options, context);
   if (settings.length) {
-    const shape = Shape.of(options.schema);
-    for (const setting of settings) applySetting(assembly, setting, shape);
+    const shape = Shape.of(options.schema).withReserved();
+    for (const setting of settings) applySetting(assembly, setting, shape, builtIn);
   }
   for (const edit of options.configEdits ?? []) await applyEdit(assembly, edit);
   if (options.schema)
     await validate(assembly, options.schema, readingOf(context).reserved, builtIn);
-  checkTimeouts(assembly);
+  checkReserved(assembly);
   assembly.check();
   checkLocations(assembly);
-  return assembly;
 }
 
 async function acquire(
@@ -73,12 +71,17 @@ async function applyEdit(assembly: Assembly, edit: (draft: Table) => unknown): P
 }
 
 /** The chart would refuse a bad deadline too, but could not say which line gave it. */
-function checkTimeouts(assembly: Assembly): void {
+function checkReserved(assembly: Assembly): void {
+  const config = assembly.validated ?? assembly.config;
   for (const name of TIMEOUTS) {
     try {
-      readTimeout(assembly.config, name);
+      readTimeout(config, name);
     } catch (error) {
       assembly.complain(["lifecycle", name], (error as AppcoreError).message);
     }
   }
+  for (const name of ["lifecycle", "locations"]) {
+    if (!isTable(config[name] ?? {})) assembly.complain([name], "Expected a table.");
+  }
+  if (isTable(config.secretKeys)) assembly.complain(["secretKeys"], "Expected an array of keys.");
 }

@@ -1,7 +1,8 @@
+import { isDeepStrictEqual } from "node:util";
 import { isList, isTable, own } from "../../../machines/config/Table.js";
 
 /**
- * Swaps each date, URL or pattern in a reloaded config for the equal one that the app holds.
+ * Swaps each date, URL, pattern, Set or Map in a reloaded config for the equal one that the app holds.
  * They are made afresh at every load, and would otherwise count as changes.
  */
 export function keepUnchanged(next: unknown, held: unknown): unknown {
@@ -13,6 +14,8 @@ export function keepUnchanged(next: unknown, held: unknown): unknown {
       entries.map(([name, child]) => [name, keepUnchanged(child, own(held, name))]),
     );
   }
+  if (next instanceof Set || next instanceof Map)
+    return isDeepStrictEqual(next, held) ? held : next;
   const spelling = spell(next);
   return spelling !== undefined && spelling === spell(held) ? held : next;
 }

@@ -5,11 +5,12 @@ import { formatKey, type Path } from "../../../machines/config/keys.js";
 import { merge } from "../../../machines/config/merge.js";
 import { readPath } from "../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
+import { Shape } from "../env/Shape.js";
 import type { Assembly } from "./Assembly.js";
 
 /**
- * Runs a schema over the config, and takes its output. Reserved keys are kept from the schema,
- * which might reject them, unless it shows that it knows one by demanding or defaulting it.
+ * Runs a schema over the config, and takes its output. A reserved key is kept from a schema that
+ * does not declare it, which might reject it, and whatever is stripped from one is put back.
  */
 export async function validate(
   assembly: Assembly,
@@ -18,32 +19,46 @@ export async function validate(
   builtIn: Table,
 ): Promise<void> {
   const { config } = assembly;
-  const ours = pick(config, (name) => reserved.has(name));
-  const theirs = pick(config, (name) => !reserved.has(name));
+  const declared = Shape.of(schema).keys();
   const run = async (input: Table) => schema["~standard"].validate(thaw(input));
 
-  let result = await run(theirs);
-  const { issues } = result;
-  const mentioned =
-    issues?.map((issue) => pathOf(issue)[0]) ?? Object.keys(own(result, "value") ?? {});
-  const known = pick(
-    { ...builtIn, ...ours },
-    (name) => reserved.has(name) && mentioned.includes(name),
+  let input = pick(config, (name) => !reserved.has(name) || declared.includes(name));
+  let result = await run(input);
+  // A schema may require a key that is only built in, or that it could not tell us about.
+  const faulted = new Set(result.issues?.map((issue) => pathOf(issue)[0]));
+  const required = pick(
+    { ...builtIn, ...config },
+    (name) => faulted.has(name) && !Object.hasOwn(input, name),
   );
-  if (Object.keys(known).length) result = await run({ ...theirs, ...known });
+  if (Object.keys(required).length) result = await run((input = { ...input, ...required }));
+  if (result.issues) return complain(assembly, result.issues);
 
-  if (result.issues) {
-    const faulted = assembly.faulted();
-    for (const issue of result.issues) {
-      for (const path of pathsOf(issue)) {
-        if (faulted.has(formatKey(path))) continue;
-        assembly.complain(path, withoutValue(issue.message, readPath(config, path)));
-      }
-    }
-    return;
-  }
   assertTable(result.value);
-  assembly.config = adopt(merge(ours, [adopt(result.value)]), config);
+  const ours = pick(config, (name) => reserved.has(name));
+  const unseen = pick(ours, (name) => !Object.hasOwn(input, name));
+  assembly.validated = adopt(merge(ours, [adopt(result.value), unseen]), config);
+}
+
+function complain(assembly: Assembly, issues: readonly StandardSchemaV1.Issue[]): void {
+  const faulted = assembly.faulted();
+  for (const issue of issues) {
+    const path = pathOf(issue);
+    // Zod reports unknown keys together, on their table. Each has a line of its own.
+    const keys = own(issue, "keys");
+    if (isList(keys) && keys.length) {
+      for (const key of keys) assembly.complain([...path, String(key)], "Unrecognized key.");
+    } else if (!faulted.has(formatKey(path))) {
+      assembly.complain(path, withoutText(issue, readPath(assembly.config, path)));
+    }
+  }
+}
+
+/** Valibot quotes what it received, and any text may be a secret that no name gives away. */
+function withoutText(issue: StandardSchemaV1.Issue, value: unknown): string {
+  const isAboutKey = own(issue.path?.at(-1), "origin") === "key";
+  return [value, !isAboutKey && own(issue, "input")]
+    .filter((text) => typeof text === "string")
+    .reduce((message, text) => message.replaceAll(`"${text}"`, "other text"), issue.message);
 }
 
 function pick(table: Table, keep: (name: string) => boolean): Table {
@@ -59,16 +74,4 @@ function thaw(value: unknown): unknown {
 
 function pathOf(issue: StandardSchemaV1.Issue): Path {
   return Array.from(issue.path ?? [], (part) => String(typeof part === "object" ? part.key : part));
-}
-
-/** Zod reports unknown keys on their table, and lists them beside. Each has a line of its own. */
-function pathsOf(issue: StandardSchemaV1.Issue): Path[] {
-  const keys = own(issue, "keys");
-  const path = pathOf(issue);
-  return isList(keys) && keys.length ? keys.map((key) => [...path, String(key)]) : [path];
-}
-
-/** Valibot quotes what it received, and any text may be a secret that no name gives away. */
-function withoutValue(message: string, value: unknown): string {
-  return typeof value === "string" ? message.replaceAll(`"${value}"`, "other text") : message;
 }

@@ -16,7 +16,9 @@ export class Supervisor {
   readonly #core: Core;
   readonly #stayUp: boolean;
   readonly #reported = new Set<unknown>();
-  #echoing = false;
+  /** Errors that the journal has told us of, and that the app has yet to emit. */
+  readonly #awaitingEmit: unknown[] = [];
+  #uncaught: { error: unknown } | undefined;
 
   constructor(core: Core, stayUp: boolean) {
     this.#core = core;
@@ -26,11 +28,16 @@ export class Supervisor {
   begin(): void {
     const { app, background, ending, journal, state } = this.#core;
     app.defaults("lifecycle", DEADLINES);
+    app.watch("lifecycle", () => app.defaults("lifecycle", DEADLINES));
     background.detach();
     if (this.#stayUp) setInterval(() => {}, 2 ** 30);
 
-    // Errors are read from the journal, which knows their plugins. This only marks them as heard.
-    app.on("error", () => {});
+    // The journal knows an error's plugin, but not of an `emit`, nor of one from just before now.
+    app.on("error", (error: unknown) => {
+      const index = this.#awaitingEmit.indexOf(error);
+      if (index < 0) this.#onError(error, undefined);
+      else this.#awaitingEmit.splice(index, 1);
+    });
     journal.listeners.add((entry) => this.#onEntry(entry));
     if (state !== "running") for (const entry of journal.start()) this.#onEntry(entry);
 
@@ -46,18 +53,24 @@ export class Supervisor {
   }
 
   #onEntry({ what }: Entry): void {
-    if (what.type !== "error" || this.#echoing) return;
+    if (what.type !== "error") return;
+    this.#awaitingEmit.push(what.error);
+    if (!this.#uncaught || this.#uncaught.error !== what.error)
+      this.#onError(what.error, what.plugin);
+  }
+
+  #onError(error: unknown, plugin: string | undefined): void {
     const { app, state, context } = this.#core;
     // In `running`, an error is the program's own business if it listens for errors.
     if (state === "running" && app.listenerCount("error") > 1) return;
-    const isFirst = what.error === context.errors[0];
+    const isFirst = error === context.errors[0];
     const heading =
       state === "running"
         ? "An unhandled error stopped the app"
         : isStarting(state) || (state === "fail" && isFirst)
           ? "The app failed to start"
           : "Shutting down failed";
-    this.#fail({ heading, error: what.error, plugin: what.plugin });
+    this.#fail({ heading, error, plugin });
   }
 
   #onUncaught(error: unknown): void {
@@ -69,10 +82,10 @@ export class Supervisor {
         error.errors.some((inner) => teardown.failures.includes(inner)));
     if (isEcho) return;
     this.#fail({ heading: "An uncaught error stopped the app", error });
-    // Recorded as well, for listeners and the visualizer.
-    this.#echoing = true;
+    // The first is recorded too, for the visualizer. Later ones may come from an error listener.
+    if (this.#uncaught) return;
+    this.#uncaught = { error };
     errors.record(error, undefined, true);
-    this.#echoing = false;
   }
 
   #fail(failure: Failure): void {
@@ -94,7 +107,7 @@ export class Supervisor {
       plugins.stopExpecting();
       actor.send({ type: "deadline", error });
     } else if (teardown.skip) {
-      teardown.skip("APPCORE_STUCK", "and never can: nothing is left that it could be waiting for");
+      teardown.skip();
     } else {
       this.#stop();
     }
@@ -107,7 +120,7 @@ export class Supervisor {
     const cancel = background.timer(
       () => {
         if (!isStarting(app.state) || fate.reason || !locks.held.size) return;
-        const text = `Still starting. Waiting for:${describeLocks(locks.waiting)}\n`;
+        const text = `Still starting. Waiting for:${describeLocks(locks.held)}\n`;
         process.stderr.write(printable(maskerOf(this.#core).text(text)));
       },
       Math.max(0, context.beganAt + SLOW_START - Date.now()),

@@ -26,13 +26,13 @@ const ADVICE: Record<string, string> = {
 
 /** A report for a person: what went wrong, in which plugin, and what to do. */
 export function describeFailure({ heading, error, plugin }: Failure, masker: Masker): string {
-  const where = plugin === undefined ? "" : ` in plugin ${JSON.stringify(masker.text(plugin))}`;
+  const where = plugin === undefined ? "" : ` in plugin ${JSON.stringify(masker.key(plugin))}`;
   const advice =
     own(ADVICE, String(own(error, "code"))) ??
     (error instanceof AppcoreError
       ? "Correct this as the message says, then start again."
       : "Fix the cause of this error, or catch it where it is thrown, then start again.");
-  const what = indent(describe(masker.json(error)));
+  const what = indent(describe(masker.report(error)));
   return printable(
     `\n${heading}${where}.\n\nWhat went wrong:\n${what}\n\nWhat to do:\n  ${advice as string}\n`,
   );

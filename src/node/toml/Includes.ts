@@ -84,6 +84,8 @@ export class Includes {
       }
       return node;
     } catch (cause) {
+      // Where loading goes on past errors, the next file to name this one has nothing to add.
+      this.#nodes.set(path, { children: [], height: 0 });
       const error = unreadable(path, cause);
       const isOwn = error.file === path && !error.code.startsWith("APPCORE_INCLUDE_");
       if (!isOwn) throw error;

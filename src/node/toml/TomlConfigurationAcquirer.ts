@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expected } from "../../../machines/AppcoreError.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
 import { copyTemplate } from "../files/copyTemplate.js";
+import { look } from "../files/readText.js";
 import type { AcquireContext } from "../load/LoadOptions.js";
 import { readingOf, type Reading } from "../load/Reading.js";
 import { Includes } from "./Includes.js";
@@ -38,7 +39,8 @@ export class TomlConfigurationAcquirer {
   #discover(reading: Reading): string | undefined {
     const { directories, dataDirectory } = reading.plan.home;
     const file = join(directories.config, this.mainFilename);
-    if (existsSync(file)) return file;
+    // A home that cannot be entered, as in a container, has no file. The app's own folder might.
+    if (existsSync(directories.config) && look(file)) return file;
 
     const template = dataDirectory && join(dataDirectory, "configuration", this.mainFilename);
     const hasTemplate = template !== undefined && existsSync(template);
