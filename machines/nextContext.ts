@@ -40,6 +40,8 @@ export function nextErrors(errors: readonly unknown[], error: unknown): readonly
 export function nextConfig(config: Table, event: ConfigWrite | ConfigLoad): Table {
   const next = event.type === "config.load" ? event.config : applyWrite(config, event);
   assertTable(next);
+  // The loader adopts its result itself, which spares a large config a second copy.
+  if (event.type === "config.load" && !Object.isFrozen(next)) return checkTimeouts(adopt(next));
   return next.lifecycle === config.lifecycle ? next : checkTimeouts(next);
 }
 

@@ -1,5 +1,6 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { readTimeout } from "../../machines/timeouts.js";
+import type { NamedPlugin } from "./AppTypes.js";
 import type { Core } from "./Core.js";
 import type { Listener } from "./Emitter.js";
 import { maskerOf } from "./maskerOf.js";
@@ -18,7 +19,7 @@ interface Cleanup {
 /** `ms` is the deadline that passed. Without it, the work is known to be stuck. */
 type Skip = (ms?: number) => void;
 
-/** The longest that a plugin past its deadline gets to unwind before what it needs is stopped. */
+/** The longest that a plugin past its deadline gets to finish, each time it is waited for. */
 const GRACE = 500;
 
 /** Runs every cleanup once, last in first out, past failures and hangs. */
@@ -47,12 +48,15 @@ export class Teardown {
     const timeout = readTimeout(config, "stopTimeout");
     const starting = plugins.inPhase("starting");
 
-    // One that is past its deadline has been named already, but should still stop before its needs.
-    const users = starting.filter(({ expected, plugin }) => !expected && plugin.needs?.length);
-    if (timeout && users.length) {
-      const unwound = plugins.when(() => users.every(({ run }) => run.phase !== "starting"));
-      await this.#await(unwound, Math.min(GRACE, timeout), () => {});
-    }
+    // A plugin past its deadline has been named already, but may yet finish and need stopping.
+    const allowGrace = async (matters: (plugin: NamedPlugin) => unknown): Promise<void> => {
+      const overdue = starting.filter(({ expected, plugin }) => !expected && matters(plugin));
+      const ended = (): boolean => overdue.every(({ run }) => run.phase !== "starting");
+      if (timeout && !ended())
+        await this.#await(plugins.when(ended), Math.min(GRACE, timeout), () => {});
+    };
+
+    await allowGrace(({ needs }) => needs?.length);
     if (plugins.expected) {
       await this.#await(
         plugins.when(() => !plugins.expected),
@@ -66,7 +70,10 @@ export class Teardown {
       );
       plugins.stopExpecting();
     }
-    for (let cleanup; (cleanup = this.#stack.pop());) await this.#awaitCleanup(cleanup, timeout);
+    do {
+      for (let cleanup; (cleanup = this.#stack.pop());) await this.#awaitCleanup(cleanup, timeout);
+      await allowGrace(({ stop }) => stop);
+    } while (this.#stack.length);
     this.#done = true;
   }
 

@@ -169,6 +169,12 @@ test("an acquirer gets the stream unread, and a stalled stream is closed by a st
   await sleep();
   await app.stop();
   expect([stalled.destroyed, app.errors]).toEqual([true, []]);
+
+  const cancel = vi.fn();
+  const other = Appcore().use(configure({ configFile: new ReadableStream({ cancel }) }));
+  await sleep();
+  await other.stop();
+  expect([cancel.mock.calls.length, other.errors]).toEqual([1, []]);
 });
 
 test("the directories follow a home that has moved since the import", async () => {

@@ -124,6 +124,12 @@ describe("a bad run cleans up, reports each failure once, and exits 1", () => {
       [/boom/],
     ],
     [
+      "a plugin that starts just after its timeout",
+      `${withA('plugin("b", { timeout: 10, start: () => sleep(50) })')} run(app);`,
+      "+a +b -a -b",
+      [/APPCORE_TIMEOUT/],
+    ],
+    [
       "a missing need",
       `${withA('plugin("b", { needs: ["db"] })')} run(app);`,
       "+a -a",

@@ -32,7 +32,7 @@ const TYPES: Record<string, [expectation: string, read: Reader]> = {
   array: [
     "an array: JSON, TOML, or items with commas between them",
     (text, present, shape) => {
-      if (text.startsWith("[")) return only(literal(text), isList);
+      if (/^\[.*]$/s.test(text)) return only(literal(text), isList);
       const items = text ? text.split(",") : [];
       return items.map((item, index) =>
         coerce(item.trim(), own(present, index) ?? own(present, 0), shape.child(String(index))),

@@ -39,28 +39,32 @@ export async function readText(file: string): Promise<string> {
 export async function readStream(stream: AsyncIterable<unknown>, file: string): Promise<string> {
   let bytes = Buffer.alloc(0);
   let size = 0;
-  // A chunk of text may end in half a character, which has to wait for its other half.
-  let half = "";
+  // Text is encoded in one piece, since a chunk of it may end in half a character.
+  let text = "";
+  const append = (chunk: Uint8Array): void => {
+    const needed = checkSize(size + chunk.length, file);
+    if (needed > bytes.length) bytes = Buffer.concat([bytes], needed * 2);
+    bytes.set(chunk, size);
+    size = needed;
+  };
   try {
-    for await (let chunk of stream) {
+    for await (const chunk of stream) {
       if (typeof chunk === "string") {
-        const text = half + chunk;
-        half = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
-        chunk = Buffer.from(half ? text.slice(0, -1) : text);
-      }
-      if (!(chunk instanceof Uint8Array)) {
+        checkSize(size + (text += chunk).length, file);
+      } else if (chunk instanceof Uint8Array) {
+        if (text) append(Buffer.from(text));
+        text = "";
+        append(chunk);
+      } else {
         throw expected("APPCORE_INVALID_ARGUMENT", "a stream of bytes or text", chunk);
       }
-      const needed = checkSize(size + chunk.length, file);
-      if (needed > bytes.length) bytes = Buffer.concat([bytes], needed * 2);
-      bytes.set(chunk, size);
-      size = needed;
     }
+    append(Buffer.from(text));
   } catch (error) {
     // An abort is the app's own doing, and is recognised as such only as it is.
     throw own(error, "code") === "ABORT_ERR" ? error : unreadable(file, error);
   }
-  return decodeText(Buffer.concat([bytes.subarray(0, size), Buffer.from(half)]), file);
+  return decodeText(bytes.subarray(0, size), file);
 }
 
 /** Puts a failure to read into words. Our own errors pass through. */

@@ -26,12 +26,15 @@ export function mainSource(app: Appcore, configFile: LoadOptions["configFile"]):
   app.defer(() => (given.locked === false ? given.cancel?.().catch(() => {}) : given.destroy?.()));
 
   let text: Promise<string> | undefined;
-  const open = (): Readable => addAbortSignal(app.signal, toNodeStream(configFile));
-  return { mainFile, stream: () => (text ??= readStream(open(), mainFile)) };
+  return {
+    mainFile,
+    stream: () => (text ??= readStream(abortable(configFile, app.signal), mainFile)),
+  };
 }
 
-function toNodeStream(stream: object): Readable {
-  if ("getReader" in stream)
-    return Readable.fromWeb(stream as ReadableStream, { objectMode: true });
-  return "pipe" in stream ? (stream as Readable) : Readable.from(stream as AsyncIterable<unknown>);
+/** A stream that stalls must not hold up the app's stop. */
+function abortable(stream: object, signal: AbortSignal): AsyncIterable<unknown> {
+  if ("pipe" in stream) return addAbortSignal(signal, stream as Readable);
+  if (!("getReader" in stream)) return stream as AsyncIterable<unknown>;
+  return Readable.fromWeb(stream as ReadableStream, { objectMode: true, signal });
 }
