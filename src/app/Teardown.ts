@@ -44,35 +44,12 @@ export class Teardown {
   async run(): Promise<void> {
     // The chart calls from inside its turn, and the state's hooks come first.
     await Promise.resolve();
-    const { config, context, plugins } = this.#core;
-    const timeout = readTimeout(config, "stopTimeout");
-    const starting = plugins.inPhase("starting");
-
-    // A plugin past its deadline has been named already, but may yet finish and need stopping.
-    const allowGrace = async (matters: (plugin: NamedPlugin) => unknown): Promise<void> => {
-      const overdue = starting.filter(({ expected, plugin }) => !expected && matters(plugin));
-      const ended = (): boolean => overdue.every(({ run }) => run.phase !== "starting");
-      if (timeout && !ended())
-        await this.#await(plugins.when(ended), Math.min(GRACE, timeout), () => {});
-    };
-
-    await allowGrace(({ needs }) => needs?.length);
-    if (plugins.expected) {
-      await this.#await(
-        plugins.when(() => !plugins.expected),
-        timeout ?? context.timeout,
-        (ms) => {
-          const late = starting
-            .filter(({ expected }) => expected)
-            .map(({ run }) => `"${run.name}"`);
-          this.#blame(`The start of plugin ${late.join(", ")}`, ms, undefined);
-        },
-      );
-      plugins.stopExpecting();
-    }
+    const timeout = readTimeout(this.#core.config, "stopTimeout");
+    await this.#allowGrace(({ needs }) => needs?.length, timeout);
+    await this.#awaitStarting(timeout ?? this.#core.context.timeout);
     do {
       for (let cleanup; (cleanup = this.#stack.pop());) await this.#awaitCleanup(cleanup, timeout);
-      await allowGrace(({ stop }) => stop);
+      await this.#allowGrace(({ stop }) => stop, timeout);
     } while (this.#stack.length);
     this.#done = true;
   }
@@ -82,6 +59,29 @@ export class Teardown {
     this.failures.push(error);
     // A caller of `stop()` receives the failures, so they need not be thrown as well.
     errors.recordOnce(error, owner, ending.stopped !== undefined);
+  }
+
+  /** A plugin past its deadline has been named already, but may yet finish and need stopping. */
+  async #allowGrace(matters: (plugin: NamedPlugin) => unknown, timeout?: number): Promise<void> {
+    const { plugins } = this.#core;
+    const overdue = plugins
+      .inPhase("starting")
+      .filter(({ expected, plugin }) => !expected && matters(plugin));
+    if (!timeout || !overdue.length) return;
+    const ended = plugins.when(() => overdue.every(({ run }) => run.phase !== "starting"));
+    await this.#await(ended, Math.min(GRACE, timeout), () => {});
+  }
+
+  async #awaitStarting(timeout: number | undefined): Promise<void> {
+    const { plugins } = this.#core;
+    if (!plugins.expected) return;
+    const ended = plugins.when(() => !plugins.expected);
+    await this.#await(ended, timeout, (ms) => {
+      const late = plugins.inPhase("starting").filter(({ expected }) => expected);
+      const names = late.map(({ run }) => `"${run.name}"`).join(", ");
+      this.#blame(`The start of plugin ${names}`, ms, undefined);
+    });
+    plugins.stopExpecting();
   }
 
   #awaitCleanup(cleanup: Cleanup, timeout: number | undefined): Promise<void> {

@@ -48,7 +48,7 @@ const { empty, ours, c12 } = await race(
       'import { loadConfig } from "c12"; const { config } = await loadConfig({ configFile: "c12.toml" });',
     ),
   },
-  { rounds: 31 },
+  { rounds: 61 },
 );
 report("Import, and load three files", ours - empty, ["c12", c12 - empty], 0.6);
 

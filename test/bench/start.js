@@ -35,7 +35,7 @@ const asChain = (count) => () =>
 
 const peers = await race(
   { ours: withAppcore(1000), avvio: withAvvio(1000) },
-  { rounds: 51, warmUp: 20 },
+  { rounds: 101, warmUp: 20 },
 );
 report("Start 1,000 async plugins", peers.ours, ["avvio", peers.avvio], 0.5);
 
@@ -43,6 +43,6 @@ for (const [work, start] of [
   ["Start 10,000 plugins", withAppcore],
   ["Start a chain of 10,000", asChain],
 ]) {
-  const { small, large } = await race({ small: start(1000), large: start(10_000) }, { rounds: 31 });
+  const { small, large } = await race({ small: start(1000), large: start(10_000) }, { rounds: 61 });
   report(work, large, ["our 1,000", small], 12);
 }

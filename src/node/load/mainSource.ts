@@ -1,4 +1,4 @@
-import { addAbortSignal, Readable } from "node:stream";
+import type { Readable } from "node:stream";
 import type { ReadableStream } from "node:stream/web";
 import { own } from "../../../machines/config/Table.js";
 import type { Appcore } from "../../app/AppTypes.js";
@@ -34,6 +34,7 @@ export function mainSource(app: Appcore, configFile: LoadOptions["configFile"]):
 
 /** A stream that stalls must not hold up the app's stop. */
 function abortable(stream: object, signal: AbortSignal): AsyncIterable<unknown> {
+  const { addAbortSignal, Readable } = process.getBuiltinModule("node:stream");
   if ("pipe" in stream) return addAbortSignal(signal, stream as Readable);
   if (!("getReader" in stream)) return stream as AsyncIterable<unknown>;
   return Readable.fromWeb(stream as ReadableStream, { objectMode: true, signal });

@@ -1,5 +1,5 @@
-import { createActor, type Actor } from "xstate";
-import { reloadMachine } from "../../../machines/reloadMachine.js";
+import { createActor, type Actor, type EventFrom } from "xstate";
+import type { reloadMachine } from "../../../machines/reloadMachine.js";
 import type { Core } from "../../app/Core.js";
 import { maskerOf } from "../../app/maskerOf.js";
 import { warn } from "../../app/platform.js";
@@ -34,17 +34,14 @@ export class Reloader {
   /** Resolves to whether a fresh load was applied. It never rejects. */
   reload(): Promise<boolean> {
     return new Promise((asker) => {
-      if (this.#core.fate.reason) asker(false);
-      else this.#chart().send({ type: "reload", asker });
+      void this.#send({ type: "reload", asker }).then((sent) => sent || asker(false));
     });
   }
 
   async #openWatch(): Promise<void> {
     const { FileWatch } = await import("./FileWatch.js");
     const { background, fate } = this.#core;
-    const onChange = (): void => {
-      if (!fate.reason) this.#chart().send({ type: "change" });
-    };
+    const onChange = (): void => void this.#send({ type: "change" });
     if (!fate.reason)
       this.#watch = new FileWatch(background, onChange, (error) => this.#report(error));
   }
@@ -63,14 +60,19 @@ export class Reloader {
     }
   }
 
-  #chart(): Actor<typeof reloadMachine> {
-    return (this.#actor ??= createActor(reloadMachine, {
+  /** Most apps never reload, so the chart is made on first use. False once the app has ended. */
+  async #send(event: EventFrom<typeof reloadMachine>): Promise<boolean> {
+    const { reloadMachine } = await import("../../../machines/reloadMachine.js");
+    if (this.#core.fate.reason) return false;
+    this.#actor ??= createActor(reloadMachine, {
       clock: this.#core.background.clock,
       input: {
         load: () => this.#first!.then(() => this.#load(false)),
         report: (error) => this.#report(error),
       },
-    }).start());
+    }).start();
+    this.#actor.send(event);
+    return true;
   }
 
   #report(error: unknown): void {
