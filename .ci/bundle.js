@@ -45,6 +45,18 @@ function virtual(name, expression) {
   };
 }
 
+/** Importing a built-in module runs all of its lazy getters, which is a tenth of a start. */
+const fetchBuiltIns = {
+  name: "fetch-built-ins",
+  renderChunk: (code) =>
+    code.replace(/^import (\S+?)?,? ?(\{.*\})? ?from ("node:.*");$/gm, (_, whole, parts, name) => {
+      const targets = [whole, parts?.replaceAll(" as ", ": ")].filter(Boolean);
+      return targets
+        .map((target) => `const ${target} = globalThis.process.getBuiltinModule(${name});`)
+        .join("\n");
+    }),
+};
+
 /** Writes every bundle, and returns the names of the packages that were copied into them. */
 export async function bundle() {
   const page = await build({
@@ -55,12 +67,11 @@ export async function bundle() {
   });
   const library = {
     moduleTypes,
-    external: (id) => /^node:(?!process)/.test(id) || installed.includes(id.split("/")[0]),
+    external: (id) => id.startsWith("node:") || installed.includes(id.split("/")[0]),
     plugins: [
       // The server carries the page's script as a string, so that it needs no file beside it.
       virtual("virtual:page-script", JSON.stringify(page.output[0].code)),
-      // env-paths imports this, which makes Node open all three standard streams.
-      virtual("node:process", "process"),
+      fetchBuiltIns,
     ],
     transform: { define: { APPCORE_VERSION: JSON.stringify(manifest.version) } },
   };
