@@ -1,5 +1,6 @@
 // Readies a clone for `npm start` or `npm test`: locked dependencies, the build and, with
-// --test, a Chromium and the packages that tests install. It uses only Node itself until the dependencies are there.
+// --test, a Chromium and the packages that tests install. It uses only Node itself until the
+// dependencies are there.
 import { execSync } from "node:child_process";
 import fs from "node:fs";
 import { fileURLToPath } from "node:url";

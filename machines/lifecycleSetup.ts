@@ -7,7 +7,8 @@ import type {
   LifecycleHost,
   LifecycleInput,
 } from "./lifecycleTypes.js";
-import { nextConfig, nextErrors, nextLocks, timeoutError } from "./nextContext.js";
+import { nextConfig, nextLocks, timeoutError } from "./nextContext.js";
+import { nextErrors } from "./nextErrors.js";
 import { readTimeout } from "./timeouts.js";
 
 const DEADLINE = "deadline";

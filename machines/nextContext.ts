@@ -5,8 +5,6 @@ import { EMPTY, type Table } from "./config/Table.js";
 import type { ConfigLoad, LifecycleContext, LifecycleInput } from "./lifecycleTypes.js";
 import { checkTimeouts } from "./timeouts.js";
 
-export const MAX_ERRORS = 1000;
-
 export function firstContext({ config = EMPTY, host }: LifecycleInput): LifecycleContext {
   assertTable(config);
   return {
@@ -30,19 +28,15 @@ export function nextLocks(locks: number, event: { type: string; count?: number }
   return event.type === "lock" ? locks + count : Math.max(0, locks - count);
 }
 
-/** The first error is usually the cause of the rest, so it is never the one dropped. */
-export function nextErrors(errors: readonly unknown[], error: unknown): readonly unknown[] {
-  const next = [...errors, error];
-  if (next.length > MAX_ERRORS) next.splice(1, 1);
-  return Object.freeze(next);
+export function nextConfig(config: Table, event: ConfigWrite | ConfigLoad): Table {
+  const next = event.type === "config.load" ? loaded(event.config) : applyWrite(config, event);
+  return next.lifecycle === config.lifecycle ? next : checkTimeouts(next);
 }
 
-export function nextConfig(config: Table, event: ConfigWrite | ConfigLoad): Table {
-  const next = event.type === "config.load" ? event.config : applyWrite(config, event);
-  assertTable(next);
-  // The loader adopts its result itself, which spares a large config a second copy.
-  if (event.type === "config.load" && !Object.isFrozen(next)) return checkTimeouts(adopt(next));
-  return next.lifecycle === config.lifecycle ? next : checkTimeouts(next);
+/** The loader adopts its result itself, which spares a large config a second copy. */
+function loaded(config: unknown): Table {
+  assertTable(config);
+  return Object.isFrozen(config) ? config : adopt(config);
 }
 
 export function timeoutError({ timeout = 0, host, locks }: LifecycleContext): unknown {

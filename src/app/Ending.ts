@@ -2,10 +2,9 @@ import type { Core } from "./Core.js";
 
 /** Turns the end of the chart's cleanup into the promises that programs wait on. */
 export class Ending {
-  /** Resolves when cleanup is over: in `stopped`, or in `fail` after the rollback. */
-  readonly cleanedUp: Promise<void>;
   /** Resolves when cleanup is over and a stop was asked for, which `fail` alone is not. */
   readonly closed: Promise<unknown>;
+  /** Cleanup is over in `stopped`, or in `fail` after the rollback. */
   noteCleanedUp!: () => void;
   noteStopEvent!: () => void;
   /** What `stop()` returned, once it has been called. */
@@ -14,9 +13,9 @@ export class Ending {
 
   constructor(core: Core) {
     this.#core = core;
-    this.cleanedUp = new Promise((resolve) => (this.noteCleanedUp = resolve));
+    const cleanedUp = new Promise<void>((resolve) => (this.noteCleanedUp = resolve));
     this.closed = new Promise<void>((resolve) => (this.noteStopEvent = resolve)).then(
-      () => this.cleanedUp,
+      () => cleanedUp,
     );
   }
 

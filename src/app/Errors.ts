@@ -1,4 +1,4 @@
-import { MAX_ERRORS } from "../../machines/nextContext.js";
+import { MAX_ERRORS } from "../../machines/nextErrors.js";
 import type { Core } from "./Core.js";
 import { throwLater } from "./platform.js";
 import type { PluginRun } from "./PluginRun.js";

@@ -16,6 +16,7 @@ interface Lock extends HeldLock {
   suspects: string[] | undefined;
 }
 
+/** Among more locks than this, a guess at an owner would name too many to help. */
 const FEW = 10;
 
 /**

@@ -9,8 +9,8 @@ import { UsageError, type Call } from "./parseCall.js";
 
 /** A loader for the configuration that the flags choose, and the app that it loads into. */
 export async function openLoader({ flags }: Call): Promise<{ core: Core; loader: Loader }> {
-  const here = findPackage(undefined)?.name;
-  const name = flags.app ?? here;
+  const here = findPackage(undefined);
+  const name = flags.app ?? here?.name;
   if (name === undefined && flags.file === undefined) {
     throw new UsageError("Say which configuration to read, with --app NAME or --file FILE.");
   }
@@ -23,10 +23,10 @@ export async function openLoader({ flags }: Call): Promise<{ core: Core; loader:
   };
   const core = coreOf(Appcore());
   // The package in this folder has the template only if it is the application that was asked for.
-  const isHere = name === undefined || withoutScope(name) === here;
+  const isHere = name === undefined || withoutScope(name) === here?.name;
   return {
     core,
-    loader: new Loader(core, options, () => (isHere ? findPackage(undefined) : undefined)),
+    loader: new Loader(core, options, () => (isHere ? here : undefined)),
   };
 }
 

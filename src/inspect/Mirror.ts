@@ -1,5 +1,5 @@
 import { pathToStateValue, type StateValue } from "xstate";
-import { nextErrors } from "../../machines/nextContext.js";
+import { nextErrors } from "../../machines/nextErrors.js";
 import type { Chart } from "./describeChart.js";
 import { putJson } from "./putJson.js";
 import type { ConfigChange, JsonTable, StreamEvent } from "./StreamEvent.js";

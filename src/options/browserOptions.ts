@@ -19,14 +19,19 @@ export function browserOptions(config: Table): Table {
     return Object.freeze(Object.fromEntries(entries.filter(([, child]) => child !== undefined)));
   }
 
-  const open = withhold(config, []) as Table;
+  /** Walks only what is asked for, since a server may call this for every page. */
+  function open(path: Path): unknown {
+    const isWithheld = path.some((_, depth) => isListed(path.slice(0, depth + 1)));
+    return isWithheld ? undefined : withhold(readPath(config, path), path);
+  }
+
   let picked = EMPTY;
   for (const key of [config.browserKeys ?? []].flat()) {
     const path = parseKey(key as Key);
-    const value = path.length ? readPath(open, path) : undefined;
+    const value = path.length ? open(path) : undefined;
     if (value !== undefined) picked = applyWrite(picked, { type: "config.set", key: path, value });
   }
   // A listed key is withheld by its place in the config, and by its place in the result.
-  const extra = withhold(open.browserOptions, []);
+  const extra = withhold(open(["browserOptions"]), []);
   return isTable(extra) ? merge(picked, [extra]) : picked;
 }

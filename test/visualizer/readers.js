@@ -1,14 +1,12 @@
 import { once } from "node:events";
 import http from "node:http";
-import Appcore from "appcore";
 import { visualize } from "appcore/visualizer";
 import { onTestFinished } from "vitest";
+import { heardApp } from "../support/apps.js";
 
 /** An app whose errors are heard. */
 export function quietApp(config = {}) {
-  return Appcore()
-    .set(config)
-    .on("error", () => {});
+  return heardApp(config).app;
 }
 
 /** Visualizes an app for as long as the current test lasts. */

@@ -1,4 +1,5 @@
 import { readPath } from "../../machines/config/paths.js";
+import { nextErrors } from "../../machines/nextErrors.js";
 import type { Chart } from "../../src/inspect/describeChart.js";
 import type { Json, JsonTable, StreamEvent } from "../../src/inspect/StreamEvent.js";
 import type { EventOf, Logged, Moment } from "./events.js";
@@ -20,9 +21,6 @@ export interface ErrorRecord {
   plugin?: string | undefined;
 }
 
-/** Like the app, the view keeps the first error and the latest. */
-const ERRORS = 1000;
-
 /** What the stream has told of one app. */
 export class AppRecord {
   readonly id: string;
@@ -32,7 +30,7 @@ export class AppRecord {
   readonly history = new History();
   readonly timeline = new Timeline();
   readonly stays: Stay[];
-  readonly errors: ErrorRecord[] = [];
+  errors: readonly ErrorRecord[] = [];
   config: JsonTable = {};
   builtIn: JsonTable = {};
   /** Counts writes, since `config` changes in place. */
@@ -83,7 +81,7 @@ export class AppRecord {
         this.configVersion++;
         return;
       case "error":
-        if (this.errors.push(event) > ERRORS) this.errors.splice(1, 1);
+        this.errors = nextErrors(this.errors, event);
         return;
       case "gap":
         this.config = structuredClone(event.config);
@@ -107,6 +105,10 @@ export class AppRecord {
     const early = this.errors.filter(({ seq }) => seq < gap.seq).length;
     const late = this.errors.length - early;
     const unseen = errors.slice(early, Math.max(early, errors.length - late));
-    this.errors.splice(early, 0, ...unseen.map((error) => ({ error, seq: gap.seq })));
+    this.errors = this.errors.toSpliced(
+      early,
+      0,
+      ...unseen.map((error) => ({ error, seq: gap.seq })),
+    );
   }
 }

@@ -1,11 +1,10 @@
+import { START } from "../../src/app/Journal.js";
 import { putJson } from "../../src/inspect/putJson.js";
 import type { ConfigChange, JsonTable } from "../../src/inspect/StreamEvent.js";
 import type { Logged } from "./events.js";
 
 export type LogEntry = Logged & { summary: string };
 
-/** As much of a start as the app itself keeps. */
-const START = 50_000;
 /** After the start, between this many entries and twice as many are kept. */
 const LATEST = 2000;
 

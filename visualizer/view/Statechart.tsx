@@ -1,8 +1,8 @@
 import { useMemo, useRef } from "preact/hooks";
 import type { Chart } from "../../src/inspect/describeChart.js";
-import { layOutChart, type Box } from "../model/layOutChart.js";
+import { layOutChart, transitionLabel, type Box } from "../model/layOutChart.js";
 import { isWithin, takenTransition } from "../model/takenTransition.js";
-import { duration, eventLabel, leafName } from "../model/wording.js";
+import { duration, leafName } from "../model/wording.js";
 import { Card } from "./Card.js";
 import { ChartArrow } from "./ChartArrow.js";
 import type { Scene } from "./Scene.js";
@@ -91,11 +91,10 @@ function Undrawn({ chart }: { chart: Chart }) {
           <dt>{state || "any state"}</dt>
           {undrawn
             .filter(({ from }) => from === state)
-            .map(({ event, guard, to, actions }) => (
-              <dd key={`${event} ${guard}`} title={`Runs ${actions.join(", ")}`}>
-                {eventLabel(event)}
-                {guard && `${event && " "}[${guard}]`}
-                {to && ` → ${to}`}
+            .map((transition, index) => (
+              <dd key={index} title={`Runs ${transition.actions.join(", ")}`}>
+                {transitionLabel(transition).join(" ").trim()}
+                {transition.to && ` → ${transition.to}`}
               </dd>
             ))}
         </div>

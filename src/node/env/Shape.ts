@@ -33,6 +33,7 @@ export class Shape {
 
   /** The shape of a whole config. A schema that offers no JSON Schema gives no types. */
   static of(schema: unknown): Shape {
+    if (!schema) return new Shape(undefined, []);
     let root: unknown;
     try {
       root = (schema as StandardJSONSchemaV1)["~standard"].jsonSchema.input({

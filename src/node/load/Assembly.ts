@@ -16,6 +16,10 @@ export class Assembly {
   readonly layers: Layer[] = [];
   readonly #complaints: { key: string; message: string; source: Source | undefined }[] = [];
 
+  get result(): Table {
+    return this.validated ?? this.config;
+  }
+
   /** Merges `data`, which `layers` account for. */
   lay(data: Table, layers: readonly Layer[]): void {
     this.config = Object.keys(this.config).length ? merge(this.config, [data]) : data;

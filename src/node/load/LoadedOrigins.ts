@@ -26,10 +26,10 @@ export class LoadedOrigins extends Origins {
     this.#merged = this.#validated = config;
   }
 
-  noteLoad({ layers, config, validated = config }: Assembly): void {
+  noteLoad({ layers, config, result }: Assembly): void {
     this.layers = layers;
     this.#merged = config;
-    this.#validated = validated;
+    this.#validated = result;
   }
 
   override note(write: ConfigWrite, changes: readonly Change[]): void {

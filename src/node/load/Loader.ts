@@ -147,7 +147,7 @@ export class Loader {
   #apply(assembly: Assembly, reading: Reading, builtIn: Table): void {
     const { reader, driver, config: held } = this.#core;
     const origins = this.#origins;
-    const loaded = merge(assembly.validated ?? assembly.config, [origins.fallback], true);
+    const loaded = merge(assembly.result, [origins.fallback], true);
     let config = origins.written.carryOver(loaded, held);
     if (this.#hasLoaded) config = adopt(keepUnchanged(config, held) as Table, held);
     // The account comes first, so that a listener to this change can already explain it.

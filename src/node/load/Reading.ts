@@ -38,7 +38,7 @@ export class Reading {
   readonly layers: Layer[] = [];
   readonly sources: SourceFile[] = [];
   readonly filled = new Set<string>();
-  /** Keys that a schema is not asked about. */
+  /** Keys that a schema is shown only if it declares or requires them. */
   readonly reserved = new Set(
     "env cwd browserKeys browserOptions secretKeys lifecycle locations includes".split(" "),
   );

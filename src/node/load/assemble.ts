@@ -30,13 +30,12 @@ export async function assemble(assembly: Assembly, ingredients: Ingredients): Pr
   const { options, context, builtIn, beneath, settings } = ingredients;
   for (const layer of beneath) assembly.lay(layer.data, [layer]);
   await acquire(assembly, options, context);
-  if (settings.length) {
-    const shape = Shape.of(options.schema).withReserved();
-    for (const setting of settings) applySetting(assembly, setting, shape, builtIn);
-  }
+  const { schema } = options;
+  const shape = Shape.of(schema);
+  const hints = shape.withReserved();
+  for (const setting of settings) applySetting(assembly, setting, hints, builtIn);
   for (const edit of options.configEdits ?? []) await applyEdit(assembly, edit);
-  if (options.schema)
-    await validate(assembly, options.schema, readingOf(context).reserved, builtIn);
+  if (schema) await validate(assembly, schema, shape.keys(), readingOf(context).reserved, builtIn);
   checkReserved(assembly);
   assembly.check();
   checkLocations(assembly);
@@ -72,7 +71,7 @@ async function applyEdit(assembly: Assembly, edit: (draft: Table) => unknown): P
 
 /** The chart would refuse a bad deadline too, but could not say which line gave it. */
 function checkReserved(assembly: Assembly): void {
-  const config = assembly.validated ?? assembly.config;
+  const config = assembly.result;
   for (const name of TIMEOUTS) {
     try {
       readTimeout(config, name);

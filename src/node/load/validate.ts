@@ -5,7 +5,6 @@ import { formatKey, type Path } from "../../../machines/config/keys.js";
 import { merge } from "../../../machines/config/merge.js";
 import { readPath } from "../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
-import { Shape } from "../env/Shape.js";
 import type { Assembly } from "./Assembly.js";
 
 /**
@@ -15,11 +14,11 @@ import type { Assembly } from "./Assembly.js";
 export async function validate(
   assembly: Assembly,
   schema: StandardSchemaV1,
+  declared: readonly string[],
   reserved: ReadonlySet<string>,
   builtIn: Table,
 ): Promise<void> {
   const { config } = assembly;
-  const declared = Shape.of(schema).keys();
   const run = async (input: Table) => schema["~standard"].validate(thaw(input));
 
   let input = pick(config, (name) => !reserved.has(name) || declared.includes(name));

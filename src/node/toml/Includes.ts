@@ -47,12 +47,9 @@ export class Includes {
     this.#chain.set(real, file);
     try {
       for (const { spec, place } of includeSpecs(document, this.#key)) {
-        try {
-          const path = this.#reading.plan.home.expand(spec, dirname(file), this.#env, place);
-          addChild(node, await this.#visit(path, place));
-        } catch (error) {
-          this.#reading.report(error);
-        }
+        const locate = (): string =>
+          this.#reading.plan.home.expand(spec, dirname(file), this.#env, place);
+        await this.#include(node, locate, place);
       }
     } finally {
       this.#chain.delete(real);
@@ -60,11 +57,18 @@ export class Includes {
     return node;
   }
 
-  async #visit(path: string, place: () => Place): Promise<Node> {
-    const node = this.#nodes.get(path) ?? (await this.#open(path, place));
-    this.#nodes.set(path, node);
-    this.#checkNesting(node.height, place);
-    return node;
+  /** Adds one include to a file or folder. Finding its path can fail too, so that happens in here. */
+  async #include(parent: Node, locate: () => string, place: () => Place): Promise<void> {
+    try {
+      const path = locate();
+      const child = this.#nodes.get(path) ?? (await this.#open(path, place));
+      this.#nodes.set(path, child);
+      this.#checkNesting(child.height, place);
+      parent.children.push(child);
+      parent.height = Math.max(parent.height, child.height + (parent.document ? 1 : 0));
+    } catch (error) {
+      this.#reading.report(error);
+    }
   }
 
   async #open(path: string, place: () => Place): Promise<Node> {
@@ -75,13 +79,8 @@ export class Includes {
       if (++this.#others > MAX_FILES) throw tooMany(place());
       const node: Node = { children: [], height: 0 };
       if (!stats) this.#reading.noteMissing(path);
-      for (const file of stats ? tomlFilesIn(path) : []) {
-        try {
-          addChild(node, await this.#visit(file, place));
-        } catch (error) {
-          this.#reading.report(error);
-        }
-      }
+      for (const file of stats ? tomlFilesIn(path) : [])
+        await this.#include(node, () => file, place);
       return node;
     } catch (cause) {
       // Where loading goes on past errors, the next file to name this one has nothing to add.
@@ -122,11 +121,6 @@ export function tomlFilesIn(folder: string): string[] {
     .sort((a, b) => compare(a.toLowerCase(), b.toLowerCase()) || compare(a, b))
     .map((name) => join(folder, name))
     .filter((file) => look(file)?.isFile() ?? true);
-}
-
-function addChild(parent: Node, child: Node): void {
-  parent.children.push(child);
-  parent.height = Math.max(parent.height, child.height + (parent.document ? 1 : 0));
 }
 
 /** Only a file's last inclusion can show in the result, so a walk from the end visits each once. */
