@@ -9,6 +9,8 @@ export default defineConfig({
     maxWorkers: Math.max(2, availableParallelism() - 1),
     testTimeout: 60_000,
     hookTimeout: 120_000,
+    // A poll ends as soon as it passes. Its limit only has to outlast the busiest machine.
+    expect: { poll: { timeout: 30_000, interval: 20 } },
     // Tests import "appcore", which is the build in dist/. Node loads it, as it would for a user.
     server: { deps: { external: [/\/dist\/(esm|cjs)\//] } },
   },

@@ -86,7 +86,7 @@ describe("named plugins", () => {
     const { app, heard } = heardApp();
     await app.reached("running");
     app.use(plugin("b", { needs: ["a"] })).use(plugin("a"), plugin("c", { needs: ["nothing"] }));
-    await vi.waitFor(() => expect(heard).toMatchObject([{ code: "APPCORE_MISSING_PLUGIN" }]));
+    await expect.poll(() => heard).toMatchObject([{ code: "APPCORE_MISSING_PLUGIN" }]);
     expect([app.state, log]).toEqual(["running", ["+a", "+b"]]);
   });
 });

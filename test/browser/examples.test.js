@@ -37,13 +37,13 @@ describe.each(["react", "vue"])("examples/%s under Vite", (name) => {
     await page.getByRole("heading", { name: "Hello, Dr Ada" }).waitFor();
     expect(await state()).toBe("running");
     await page.getByRole("button").click();
-    await expect.poll(state, { timeout: 20_000 }).toBe("stopped");
+    await expect.poll(state).toBe("stopped");
   });
 
   test("shows a failed start", async () => {
     const { page, complaints, state } = await openExample("?fail");
     expect(await page.getByRole("alert").textContent()).toBe("The profile could not be loaded.");
-    await expect.poll(state, { timeout: 20_000 }).toBe("fail");
+    await expect.poll(state).toBe("fail");
     expect(complaints.splice(0)).toEqual([expect.stringContaining("could not be loaded")]);
   });
 });

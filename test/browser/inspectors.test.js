@@ -3,7 +3,6 @@ import { bundle, complaintsOf, docExample, servePages } from "../support/pages.j
 import { useBrowser } from "../support/browser.js";
 
 const openPage = useBrowser();
-const SOON = { timeout: 20_000 };
 
 /** Runs an example from the docs, held in `startup`, with a real receiver in its iframe. */
 async function connect({ info, setUp = "", receiver }) {
@@ -32,9 +31,9 @@ test("Stately's browser receiver gets the chart and follows the states", async (
       createBrowserReceiver().subscribe((event) => heard.push(event));`,
   });
   const latest = async () => (await heard()).at(-1)?.snapshot?.value;
-  await expect.poll(latest, SOON).toBe("startup");
+  await expect.poll(latest).toBe("startup");
   await page.evaluate("release()");
-  await expect.poll(latest, SOON).toBe("running");
+  await expect.poll(latest).toBe("running");
 
   const events = await heard();
   expect(JSON.parse(events[0].definition).states.ready.always[0].target).toBe("running");
@@ -55,15 +54,15 @@ test("@xstate/inspect's window receiver parses the chart and follows it into fai
       });`,
   });
   const latest = async () => (await heard()).at(-1);
-  await expect.poll(latest, SOON).toMatchObject({ type: "service.register", active: ["startup"] });
+  await expect.poll(latest).toMatchObject({ type: "service.register", active: ["startup"] });
 
   const stop = JSON.stringify({ type: "stop", origin: await page.evaluate("app.id") });
   await inFrame(`receiver.send(${JSON.stringify({ type: "xstate.event", event: stop })})`);
-  await expect.poll(latest, SOON).toMatchObject({ event: { type: "stop" } });
+  await expect.poll(latest).toMatchObject({ event: { type: "stop" } });
   expect(await page.evaluate("app.state")).toBe("startup");
 
   await page.evaluate(`app.on("error", () => {}).error(new Error("bad hunter2")); release()`);
-  await expect.poll(latest, SOON).toMatchObject({
+  await expect.poll(latest).toMatchObject({
     active: ["fail", "fail.rolledBack"],
     context: { errors: [{ message: "bad ********" }] },
   });

@@ -37,7 +37,6 @@ describe("the statechart", () => {
     await expectActive(view).toEqual(["stopped"]);
     await expectLatestTransition(view.page).toEqual(["cleanUp done"]);
     await expectTexts(view.link).toEqual(["Closed"]);
-    expect(await view.page.title()).toMatch(/^stopped/);
   });
 
   test("tells a missed deadline from the other ways into fail", async () => {
@@ -47,6 +46,18 @@ describe("the statechart", () => {
     await expectActive(view).toEqual(["fail", "rollingBack"]);
     await expectLatestTransition(view.page).toEqual(["deadline"]);
   });
+});
+
+test("the tab's title never lags behind the page", async () => {
+  const app = quietApp({ name: "shop" });
+  app.wait();
+  const { page, state } = await show(app);
+  expect(await page.title()).toBe("startup · shop · appcore");
+  // With no timeouts, news is never announced, and only the ticking of the ages redraws the page.
+  await page.evaluate(() => void (window.setTimeout = () => 0));
+  await app.stop();
+  await expectTexts(state).toEqual(["stopped"]);
+  expect(await page.title()).toBe("stopped · shop · appcore");
 });
 
 test("what is awaited is named with its plugin, and its age grows", async () => {

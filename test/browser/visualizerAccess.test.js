@@ -67,7 +67,7 @@ test("the theme follows the system until it is switched", async () => {
     page.locator(".view").evaluate((view) => getComputedStyle(view).backgroundColor);
   const dark = await background();
   await page.emulateMedia({ colorScheme: "light" });
-  expect(await background()).not.toBe(dark);
+  await expect.poll(background).not.toBe(dark);
   await page.getByRole("button", { name: "Switch between light and dark" }).click();
   await expect.poll(background).toBe(dark);
 });

@@ -10,7 +10,7 @@ const AXE = fs.readFileSync(createRequire(import.meta.url).resolve("axe-core/axe
 export function expectTexts(locator) {
   const texts = async () =>
     (await locator.allInnerTexts()).map((text) => text.replaceAll(/\s+/g, " ").trim());
-  return expect.poll(texts, { timeout: 20_000 });
+  return expect.poll(texts);
 }
 
 /** The parts of the view, on a page or in a panel. */
@@ -35,11 +35,11 @@ export function partsOf(page) {
 /** The words on the chart's most recent transition. SVG has no `innerText`. */
 export function expectLatestTransition(page) {
   const label = page.locator('text[data-taken="latest"]');
-  return expect.poll(() => label.allTextContents(), { timeout: 20_000 });
+  return expect.poll(() => label.allTextContents());
 }
 
 export function expectActive({ active }) {
-  return expect.poll(() => active.allTextContents(), { timeout: 20_000 });
+  return expect.poll(() => active.allTextContents());
 }
 
 /** What axe-core finds wrong with a page, of any severity. */

@@ -31,7 +31,7 @@ test("the service counts hits, follows its files, and carries the count over a r
   ]);
 
   writeFiles(at(), { "local.toml": 'greeting = "Bonjour"' });
-  await expect.poll(() => textAt(url), { timeout: 15_000 }).toMatch(/^Bonjour/);
+  await expect.poll(() => textAt(url)).toMatch(/^Bonjour/);
   const headers = { authorization: "Bearer example-only" };
   expect(await textAt(url, { method: "DELETE" })).toBe("Forbidden\n");
   await textAt(url, { method: "DELETE", headers });

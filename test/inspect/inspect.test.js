@@ -8,8 +8,6 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { createMachine } from "xstate";
 import { WebSocketServer } from "xstate4-inspector/server.js";
 
-const SOON = { timeout: 20_000 };
-
 function record(app) {
   const events = [];
   return { events, remove: inspect(app, (event) => events.push(event)) };
@@ -171,7 +169,7 @@ test("Stately's inspector gets a definition that XState can build, and each sub-
   const events = [];
   inspect(app, createInspector({ send: (event) => events.push(event) }).inspect);
   app.use(child);
-  await expect.poll(() => states(events), SOON).toContain("running");
+  await expect.poll(() => states(events)).toContain("running");
 
   expect(ofType(events, "actor")).toMatchObject([
     { name: "appcore", sessionId: app.id, parentId: undefined },
@@ -207,7 +205,7 @@ test("Stately's WebSocket inspector carries a large failed start to a server", a
     server.close();
   });
   inspect(app, inspector.inspect);
-  await expect.poll(() => states(events), SOON).toContainEqual({ fail: "rolledBack" });
+  await expect.poll(() => states(events)).toContainEqual({ fail: "rolledBack" });
   expect(events[0].type).toBe("@xstate.actor");
   expect(JSON.stringify(events)).not.toContain("s3cret");
 });

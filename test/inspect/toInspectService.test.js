@@ -12,8 +12,6 @@ import { docExample } from "../support/pages.js";
 import { ROOT, tempProject } from "../support/folders.js";
 import { startNode } from "../support/processes.js";
 
-const SOON = { timeout: 20_000 };
-
 /** Connects the real receiver, and resolves once it has parsed the registration. */
 async function receive(address) {
   vi.stubGlobal("WebSocket", WebSocket);
@@ -21,7 +19,7 @@ async function receive(address) {
   vi.unstubAllGlobals();
   const heard = [];
   receiver.subscribe((event) => heard.push(event));
-  await expect.poll(() => heard[0]?.type, SOON).toBe("service.register");
+  await expect.poll(() => heard[0]?.type).toBe("service.register");
   const paths = () => heard.flatMap(({ state }) => state?.toStrings().at(-1) ?? []);
   return { receiver, heard, states: () => [...new Set(paths())] };
 }
@@ -61,7 +59,7 @@ test("the receiver follows a stuck start to the end, when the service stops", as
   expect(heard[0].state.context.locks).toBe(1);
   release();
   await (await app.reached("running")).stop();
-  await expect.poll(() => heard.at(-1).type, SOON).toBe("service.stop");
+  await expect.poll(() => heard.at(-1).type).toBe("service.stop");
   expect(states()).toEqual(["startup", "ready", "running", "stopping", "stopped"]);
   expect(heard.map(({ event }) => event?.name)).toEqual(
     expect.arrayContaining(["release", "stop"]),
@@ -74,7 +72,7 @@ test("the receiver follows a failed start, and sees no secret", async () => {
   const { heard, states } = await serve(app);
   app.set("db.password", "s3cret").error(new Error("bad s3cret"));
   release();
-  await expect.poll(states, SOON).toEqual(["startup", "fail.rollingBack", "fail.rolledBack"]);
+  await expect.poll(states).toEqual(["startup", "fail.rollingBack", "fail.rolledBack"]);
   expect(heard.at(-1).state.matches("fail")).toBe(true);
   expect(heard.at(-1).state.context.errors).toMatchObject([{ message: "bad ********" }]);
   expect(util.inspect(heard, { depth: null })).not.toContain("s3cret");
@@ -85,7 +83,7 @@ test("a late receiver gets the present, and what it sends is ignored", async () 
   const { receiver, heard, states } = await serve(app);
   const event = JSON.stringify({ type: "config.set", key: "n", value: 2, origin: app.id });
   receiver.send({ type: "xstate.event", event });
-  await expect.poll(() => heard.at(-1).event?.name, SOON).toBe("config.set");
+  await expect.poll(() => heard.at(-1).event?.name).toBe("config.set");
   expect([states(), app.get("n")]).toEqual([["running"], 1]);
 });
 
@@ -127,6 +125,6 @@ test("the server example in the docs runs in a project that has xstate 4", async
   }
   const [address] = await startNode([at("main.mjs")]).printed(/127\.0\.0\.1:\d+/);
   const { heard, states } = await receive(address);
-  await expect.poll(states, SOON).toContain("running");
+  await expect.poll(states).toContain("running");
   expect(heard[0].state.context.config).toEqual({ db: { password: "********" } });
 });

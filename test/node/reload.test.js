@@ -6,8 +6,6 @@ import { tempFolder, writeFiles } from "../support/folders.js";
 import { load, prepared } from "../support/loading.js";
 import { startScript } from "../support/processes.js";
 
-const expectSoon = (read) => expect.poll(read, { timeout: 15_000, interval: 10 });
-
 function errorsOf(app) {
   const errors = [];
   app.on("config:error", (error) => errors.push(error));
@@ -99,12 +97,12 @@ describe("watch", () => {
     );
     for (const a of [1, 2, 3]) {
       save(`a = ${a}`);
-      await expectSoon(() => app.get("a")).toBe(a);
+      await expect.poll(() => app.get("a")).toBe(a);
     }
     save("a = ");
-    await expectSoon(() => errors.length).toBe(1);
+    await expect.poll(() => errors.length).toBe(1);
     save("a = 4");
-    await expectSoon(() => app.get("a")).toBe(4);
+    await expect.poll(() => app.get("a")).toBe(4);
   });
 
   test("notices includes that appear, change and go, in folders that do too", async () => {
@@ -128,7 +126,7 @@ describe("watch", () => {
     ];
     for (const [change, a] of steps) {
       change();
-      await expectSoon(() => app.get("a")).toBe(a);
+      await expect.poll(() => app.get("a")).toBe(a);
     }
   });
 
@@ -136,9 +134,9 @@ describe("watch", () => {
     const { app, at } = await watching({ "main.toml": "a = 0", "other/new.toml": "a = " });
     const errors = errorsOf(app);
     writeFiles(at(), { "main.toml": 'includes = ["other/new.toml"]' });
-    await expectSoon(() => errors.length).toBe(1);
+    await expect.poll(() => errors.length).toBe(1);
     writeFiles(at(), { "other/new.toml": "a = 1" });
-    await expectSoon(() => app.get("a")).toBe(1);
+    await expect.poll(() => app.get("a")).toBe(1);
   });
 
   test("follows the link swaps of a Kubernetes ConfigMap", async () => {
@@ -154,7 +152,7 @@ describe("watch", () => {
     const app = await prepared({ configFile: at("main.toml"), watch: true });
     for (const a of [1, 2, 3, 4]) {
       publish(a);
-      await expectSoon(() => app.get("a")).toBe(a);
+      await expect.poll(() => app.get("a")).toBe(a);
     }
   });
 
@@ -165,9 +163,9 @@ describe("watch", () => {
     fs.truncateSync(at("main.toml"));
     await sleep(300);
     writeFiles(at(), { "main.toml": "a = 2" });
-    await expectSoon(() => app.get("a")).toBe(2);
+    await expect.poll(() => app.get("a")).toBe(2);
     fs.truncateSync(at("main.toml"));
-    await expectSoon(() => errors).toMatchObject([{ code: "APPCORE_FILE_EMPTY" }]);
+    await expect.poll(() => errors).toMatchObject([{ code: "APPCORE_FILE_EMPTY" }]);
     expect(seen.mock.calls).toEqual([[2, 1]]);
   });
 

@@ -73,7 +73,9 @@ describe("a good run", () => {
   });
 
   test("a second signal exits at once, unless it is npm passing on the first", async () => {
-    const source = `await run(Appcore().use(plugin("a", { start: busy, stop: () => (process.kill(process.pid, "SIGINT"), sleep(500)) })));
+    // The clock stands still, so the two signals come together however busy the machine is.
+    const source = `Date.now = () => 0;
+      await run(Appcore().use(plugin("a", { start: busy, stop: () => (process.kill(process.pid, "SIGINT"), sleep(500)) })));
       process.kill(process.pid, "SIGINT");`;
     expect((await outcome(program(source))).code).toBe(130);
     expect(

@@ -134,9 +134,7 @@ describe.each([
     });
     const page = await openPage();
     await page.goto((await printed(/http:\S+/))[0]);
-    await expect
-      .poll(() => page.getByText("the database").count(), { timeout: 20_000 })
-      .toBeGreaterThan(0);
+    await expect.poll(() => page.getByText("the database").count()).toBeGreaterThan(0);
   });
 
   test("a Vite build for the browser needs no Node module, and runs", async () => {
@@ -157,7 +155,7 @@ describe.each([
     expect(script).not.toMatch(/browser-external|["'`]node:/);
     const page = await openPage();
     await page.addScriptTag({ content: script, type: "module" });
-    await expect.poll(() => page.title(), { timeout: 20_000 }).toBe("running");
+    await expect.poll(() => page.title()).toBe("running");
   });
 
   test.each([

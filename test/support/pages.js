@@ -67,5 +67,5 @@ export function complaintsOf(page) {
 
 /** Waits until the page's `<main>` reads as given. */
 export function expectText(page, text) {
-  return expect.poll(() => page.textContent("main"), { timeout: 20_000 }).toBe(text);
+  return expect.poll(() => page.textContent("main")).toBe(text);
 }

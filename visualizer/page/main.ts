@@ -5,10 +5,12 @@ import { View } from "../view/View.js";
 import { fetchExplanation, followStream } from "./connection.js";
 
 const recording = new Recording(fetchExplanation);
-recording.subscribe(() => {
+
+function showTitle(): void {
   const { root } = recording;
   if (root) document.title = `${root.state} · ${root.name} · appcore`;
-});
+}
+
 adoptStyles(document);
-render(h(View, { recording }), document.querySelector("main")!);
+render(h(View, { recording, onDraw: showTitle }), document.querySelector("main")!);
 followStream(recording);

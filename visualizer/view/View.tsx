@@ -1,4 +1,4 @@
-import { useState } from "preact/hooks";
+import { useLayoutEffect, useState } from "preact/hooks";
 import type { Moment } from "../model/events.js";
 import type { Recording } from "../model/Recording.js";
 import { duration } from "../model/wording.js";
@@ -12,9 +12,16 @@ import { useRecording } from "./useRecording.js";
 import { Waiting } from "./Waiting.js";
 import { Waterfall } from "./Waterfall.js";
 
+interface Props {
+  recording: Recording;
+  /** Called with each drawing, so that what lies outside the view can keep in step with it. */
+  onDraw?: () => void;
+}
+
 /** The whole visualizer, for the page and the panel alike. */
-export function View({ recording }: { recording: Recording }) {
+export function View({ recording, onDraw }: Props) {
   const now = useRecording(recording);
+  useLayoutEffect(() => onDraw?.());
   const [theme, setTheme] = useState<"light" | "dark">();
   const [appId, setAppId] = useState("");
   const [selected, select] = useState<Moment>();
