@@ -109,7 +109,14 @@ export interface Appcore<Config = AnyConfig> {
   unset(key?: ConfigKey<Config>): this;
   /** One Immer edit, with one notification. */
   update(recipe: Recipe<Config>): this;
-  /** Calls `listener` on a change at or under `key`. Returns its remover. */
+  /** Calls `listener` on a change at or under `key`, or on any change. Returns its remover. */
+  watch(
+    listener: (
+      this: this,
+      config: Readonly<Whole<Config>>,
+      previous: Readonly<Whole<Config>>,
+    ) => unknown,
+  ): () => void;
   watch<const Key extends ConfigKey<Config>>(
     key: Key,
     listener: (

@@ -1,4 +1,5 @@
 import type { Change } from "../../machines/config/diff.js";
+import type { Table } from "../../machines/config/Table.js";
 import type { Core } from "./Core.js";
 
 export type PluginPhase = "waiting" | "starting" | "started" | "failed" | "stopping" | "stopped";
@@ -10,7 +11,8 @@ export type Happening =
   | { type: "lock"; id: number; label: string; plugin: string | undefined; pluginId?: number }
   | { type: "release"; id: number }
   | { type: "error"; error: unknown; plugin: string | undefined }
-  | { type: "config"; event: string; changes: readonly Change[] }
+  /** `builtIn` is there when a load has changed the built-in defaults. */
+  | { type: "config"; event: string; changes: readonly Change[]; builtIn?: Table }
   | { type: "mount"; child: Core };
 
 export interface Entry {

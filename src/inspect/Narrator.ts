@@ -84,7 +84,12 @@ export class Narrator {
         const changes = what.changes.flatMap(({ before, after, path }) =>
           diff(before, after, path),
         );
-        return { ...what, changes: changes.map((change) => this.#change(change)) };
+        return {
+          type: "config",
+          event: what.event,
+          changes: changes.map((change) => this.#change(change)),
+          ...(what.builtIn && { builtIn: this.#masker.json(what.builtIn) as JsonTable }),
+        };
       }
       case "error":
         return {

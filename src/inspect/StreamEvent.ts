@@ -22,7 +22,8 @@ export type Occurrence =
   | { type: "release"; id: number }
   /** An `Error` comes as `{ name, message, stack, cause?, errors? }` with its own fields. */
   | { type: "error"; error: Json; plugin?: string }
-  | { type: "config"; event: string; changes: ConfigChange[] }
+  /** `builtIn` is there when a load has changed the built-in defaults, as `NODE_ENV` does. */
+  | { type: "config"; event: string; changes: ConfigChange[]; builtIn?: JsonTable }
   | { type: "mount"; child: string };
 
 /** What orients an observer, and is no part of the history. */

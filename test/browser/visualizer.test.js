@@ -1,3 +1,4 @@
+import { configure } from "appcore/node";
 import { describe, expect, test } from "vitest";
 import { quietApp } from "../visualizer/readers.js";
 import {
@@ -148,6 +149,16 @@ describe("the config tree", () => {
     await expectTexts(keys).toEqual(["servers [ 1 item ]", "0 { 1 key }", 'zone "north"']);
     await page.getByLabel("Search config").fill("nowhere");
     await expectTexts(card("Config")).toEqual([like(/No key or value matches/)]);
+  });
+
+  test("follows a built-in default that loading changes", async () => {
+    const app = quietApp();
+    const { key, origin } = await show(app);
+    await key(/^env/).click();
+    await expectTexts(origin).toEqual([`"${app.env}" default`]);
+    app.use(configure({ acquirer: () => ({}), environment: { NODE_ENV: "qa" } }));
+    await expectTexts(key(/^env/)).toEqual(['env "qa" built in']);
+    await expectTexts(origin).toEqual(['"qa" default']);
   });
 
   test("marks what was changed, added and removed", async () => {

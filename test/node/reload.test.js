@@ -25,6 +25,25 @@ describe("reload()", () => {
     expect(app.get("same")).toBe(before);
   });
 
+  test("announces a change of NODE_ENV, alone or together with other changes", async () => {
+    const environment = { NODE_ENV: "qa" };
+    const { app, at } = await load({ "main.toml": "a = 1" }, { environment });
+    const seen = [];
+    app.watch("env", (env, previous) => seen.push(`${previous} to ${env}`));
+    app.watch(({ a, env }) => seen.push([a, env]));
+    environment.NODE_ENV = "staging";
+    await app.reload();
+    environment.NODE_ENV = "production";
+    writeFiles(at(), { "main.toml": "a = 2" });
+    await app.reload();
+    expect(seen).toEqual([
+      "qa to staging",
+      [1, "staging"],
+      "staging to production",
+      [2, "production"],
+    ]);
+  });
+
   test("keeps what the program wrote, and only that", async () => {
     const file = (n) =>
       `same = ${n}\ngone = ${n}\nedited = ${n}\nlist = [{ a = ${n}, b = ${n} }]\n[db]\nhost = ${n}\nport = ${n}\n[log]\nlevel = ${n}\n`;

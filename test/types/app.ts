@@ -24,6 +24,7 @@ expectTypeOf(app.get("limits.api.max")).toEqualTypeOf<number>();
 expectTypeOf(app.get("lifecycle.stopTimeout")).toEqualTypeOf<number | undefined>();
 expectTypeOf(app.get().since).toEqualTypeOf<Date>();
 expectTypeOf(app.explain("db.port")).toEqualTypeOf<Explanation<number>>();
+app.watch((config) => expectTypeOf(config.db.port).toEqualTypeOf<number>());
 app.watch("db.port", (port) => expectTypeOf(port).toEqualTypeOf<number>());
 app
   .set("db", { port: 2 })

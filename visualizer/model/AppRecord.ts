@@ -78,6 +78,7 @@ export class AppRecord {
         return;
       case "config":
         applyChanges(this.config, event.changes);
+        this.builtIn = event.builtIn ?? this.builtIn;
         this.configVersion++;
         return;
       case "error":

@@ -25,7 +25,7 @@ export function summarize(event: Logged, timeline: Timeline): string {
       return clipped(`${name}: ${message}`, 200);
     }
     case "config":
-      return summarizeChanges(event.changes);
+      return event.builtIn ? "built-in defaults" : summarizeChanges(event.changes);
     case "mount":
       return event.child;
     case "gap":

@@ -17,7 +17,10 @@ interface Props {
 export function Origin({ recording, app, row: { key, path }, past }: Props) {
   const [answer, setAnswer] = useState<Explanation | "unknown">();
   // Explaining costs the app some work, so it is asked again only when this value has changed.
-  const value = useMemo(() => JSON.stringify(readPath(app.config, path)), [app, app.configVersion]);
+  const value = useMemo(
+    () => JSON.stringify(readPath(app.config, path) ?? readPath(app.builtIn, path)),
+    [app, app.configVersion],
+  );
   const connected = recording.link === "connected";
 
   useEffect(() => {

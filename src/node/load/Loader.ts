@@ -1,4 +1,5 @@
 import { adopt } from "../../../machines/config/adopt.js";
+import { diff } from "../../../machines/config/diff.js";
 import { merge } from "../../../machines/config/merge.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
 import type { Core } from "../../app/Core.js";
@@ -145,17 +146,28 @@ export class Loader {
   }
 
   #apply(assembly: Assembly, reading: Reading, builtIn: Table): void {
-    const { reader, driver, config: held } = this.#core;
+    const { config: held } = this.#core;
     const origins = this.#origins;
     const loaded = merge(assembly.result, [origins.fallback], true);
     let config = origins.written.carryOver(loaded, held);
     if (this.#hasLoaded) config = adopt(keepUnchanged(config, held) as Table, held);
     // The account comes first, so that a listener to this change can already explain it.
     origins.noteLoad(assembly);
-    reader.addBuiltIn(builtIn);
     this.sources = Object.freeze(reading.sources);
     this.#filled = reading.filled;
     this.#hasLoaded = true;
+    this.#write(config, builtIn);
+  }
+
+  /** The built-in defaults lie outside the chart, so a change to them is announced from here. */
+  #write(config: Table, builtIn: Table): void {
+    const { driver, journal, reader, watchers } = this.#core;
+    const before = reader.builtIn;
+    reader.addBuiltIn(builtIn);
+    const after = reader.builtIn;
+    watchers.note(diff(before, after, []));
     driver.write({ type: "config.load", config });
+    if (after === before) return;
+    journal.record({ type: "config", event: "config.load", changes: [], builtIn: after });
   }
 }
