@@ -17,13 +17,23 @@ const CUTS = [
   [/xstate\/dist/, /[\w.?]+\.type === '(parallel|history|final)'/g, "false"],
   [/xstate\/dist/, /[\w.?]+\.type !== '(parallel|history|final)'/g, "true"],
   [/xstate\/dist/, /(?<!function )isHistoryNode\(\w+\)/g, "false"],
+  [/xstate\/dist/, /(?<!function )getHistoryNodes\(\w+\)/g, "[]"],
+  [/xstate\/dist/, /return transitionParallelNode\(.*/g, ""],
+  // Only parallel states can take two transitions at once.
+  [/xstate\/dist/, /(?<!function )removeConflictingTransitions\((.*?), .*\);/g, "$1;"],
+  // Nor has it a route.
+  [/xstate\/dist/, /formatRouteTransitions\(this\.root\);/g, ""],
   // A recipe gets a Map or Set as it gets a class instance, and not as a draft.
   [/applyWrite/, /^enableMapSet\(\);/m, ""],
   [/immer\/dist/, /\bis(Map|Set|PluginLoaded)\(\w+\)/g, "false"],
-  // Our instance of Immer is private, and uses no plugin, patch or manual draft.
+  [/immer\/dist/, /[\w.]+ === [23] \/\* (Map|Set) \*\//g, "false"],
+  // Our instance of Immer is private, and uses no plugin, patch, manual draft or auto-freeze.
   [/immer\/dist/, /^ {2}(applyPatches|createDraft|finishDraft)\([^]*?^ {2}\}/gm, ""],
   [/immer\/dist/, /(?<=const \{ patchPlugin_ \} = )\w+/g, "{}"],
   [/immer\/dist/, /\b[\w.]+\.(arrayMethods|mapSet)Plugin_/g, "undefined"],
+  [/immer\/dist/, /^ {4}this\.produceWithPatches = [^]*?^ {4}\};/gm, ""],
+  [/immer\/dist/, /if \((patchListener|scope\.patches_)\)/g, "if (false)"],
+  [/immer\/dist/, /\bshouldAutoFreeze\(\w+\)/g, "false"],
 ];
 
 /** A Rolldown plugin that brings the UMD file within its size budget. */
