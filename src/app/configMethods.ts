@@ -54,7 +54,8 @@ export const configMethods = {
   },
 
   getBrowserOptions(this: Appcore): Table {
-    return browserOptions(this.get());
+    const { origins, reader } = coreOf(this);
+    return browserOptions(this.get(), [reader.builtIn, ...origins.layers.map(({ data }) => data)]);
   },
 
   setBrowserOption(this: Appcore, ...args: KeyAndValue): Appcore {

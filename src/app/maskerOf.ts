@@ -1,3 +1,4 @@
+import { nest } from "../../machines/config/paths.js";
 import { Masker } from "../options/Masker.js";
 import type { Core } from "./Core.js";
 
@@ -15,12 +16,12 @@ export function maskerOf(core: Core, masker = new Masker()): Masker {
 }
 
 /** Teaches a masker the secrets of one app alone. */
-export function learnSecrets({ config, origins, journal }: Core, masker: Masker): void {
-  masker.adopt(origins.refused).adopt(config).learn(origins.fallback);
-  for (const { data } of origins.layers) masker.learn(data);
-  for (const { what } of [...journal.start(), ...journal.latest()]) {
-    if (what.type !== "config") continue;
-    for (const { path, before, after } of what.changes)
-      masker.learn(before, path).learn(after, path);
-  }
+export function learnSecrets({ config, origins, journal, reader }: Core, masker: Masker): void {
+  const layers = origins.layers.map(({ data }) => data);
+  const changes = [...journal.start(), ...journal.latest()].flatMap(({ what }) =>
+    what.type === "config" ? what.changes : [],
+  );
+  for (const { path, before } of changes) masker.listed.add(nest(path, before));
+  masker.adopt([config, reader.builtIn, origins.refused, origins.fallback, ...layers]);
+  for (const { path, before, after } of changes) masker.learn(before, path).learn(after, path);
 }

@@ -2,7 +2,7 @@ import type { Path } from "../../machines/config/keys.js";
 import type { Table } from "../../machines/config/Table.js";
 import { hideInUrls } from "./hideInUrls.js";
 import { mapLeaves } from "./mapLeaves.js";
-import { isSecretName, listedSecrets } from "./secretKeys.js";
+import { isSecretName, ListedSecrets } from "./secretKeys.js";
 
 const MASK = "********";
 
@@ -17,17 +17,19 @@ const DISTINCTIVE = /^(?=.*[a-z])(?=.*[^a-z]).{6}|.{12}/i;
  */
 export class Masker {
   readonly secrets: Set<string>;
-  #isListed = listedSecrets({});
+  /** Once listed, a key stays secret: a later list, such as an include's, only adds to it. */
+  readonly listed = new ListedSecrets();
 
   /** Maskers that share `secrets` hide each other's, as those of an app and its sub-apps must. */
   constructor(secrets = new Set<string>()) {
     this.secrets = secrets;
   }
 
-  /** Takes on the `secretKeys` of a config, and learns its secrets. */
-  adopt(config: Table): this {
-    this.#isListed = listedSecrets(config);
-    return this.learn(config);
+  /** Learns the secrets of some layers of config. One may list a key that another sets. */
+  adopt(layers: readonly Table[]): this {
+    for (const layer of layers) this.listed.add(layer);
+    for (const layer of layers) this.learn(layer);
+    return this;
   }
 
   learn(value: unknown, at: Path = []): this {
@@ -37,6 +39,7 @@ export class Masker {
       if (!tellsApart || !this.#isSecret(path)) return;
       // Errors often quote a value as JSON, or carry it inside a URL.
       this.secrets.add(text).add(JSON.stringify(text).slice(1, -1)).add(recode(text));
+      this.secrets.add(String(new URLSearchParams({ "": text })).slice(1));
     };
     mapLeaves(value, at, note, this.key);
     return this;
@@ -56,7 +59,8 @@ export class Masker {
     for (const secret of found.sort((a, b) => b.length - a.length)) {
       result = result.replaceAll(secret, (match, at: number, whole: string) => {
         const around = whole.charAt(at - 1) + whole.charAt(at + match.length);
-        return match.length < SHORT && /\w/.test(around) ? match : MASK;
+        if (match.length < SHORT && /\w/.test(around)) return match;
+        return !DISTINCTIVE.test(match) && isNameOrAge(match, at, whole) ? match : MASK;
       });
     }
     return result;
@@ -81,7 +85,9 @@ export class Masker {
   #setting(text: string): string {
     const hide = (word: string): string =>
       this.secrets.has(word) && DISTINCTIVE.test(word) ? MASK : word;
-    return hide(this.key(text)).replace(/[^\s=:;,&"']+/g, hide);
+    return hide(this.key(text))
+      .replace(/\S+/g, hide)
+      .replace(/[^\s=:;,&"']+/g, hide);
   }
 
   #copy(value: unknown, at: Path, hide: (text: string) => string, rest = (leaf: unknown) => leaf) {
@@ -95,9 +101,20 @@ export class Masker {
   /** All that lies under a secret key is secret. */
   #isSecret(path: Path): boolean {
     return path.some(
-      (part, index) => isSecretName(part) || this.#isListed(path.slice(0, index + 1)),
+      (part, index) =>
+        (isSecretName(part) && (index > 0 || part !== "secretKeys")) ||
+        this.listed.has(path.slice(0, index + 1)),
     );
   }
+}
+
+/** A report must still name plugin "postgres", and its 1000 ms, when a secret happens to match. */
+function isNameOrAge(word: string, at: number, text: string): boolean {
+  return (
+    text.startsWith(`lugin "${word}"`, at - 7) ||
+    text.startsWith(`${word}" of plugin "${word}"`, at) ||
+    (/^\d+$/.test(word) && text.startsWith(" ms", at + word.length))
+  );
 }
 
 function recode(text: string, code: (text: string) => string = encodeURIComponent): string {

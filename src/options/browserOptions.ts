@@ -3,14 +3,21 @@ import { parseKey, type Key, type Path } from "../../machines/config/keys.js";
 import { merge } from "../../machines/config/merge.js";
 import { readPath } from "../../machines/config/paths.js";
 import { EMPTY, isList, isTable, type Table } from "../../machines/config/Table.js";
-import { listedSecrets } from "./secretKeys.js";
+import { ListedSecrets } from "./secretKeys.js";
+import { unpack } from "./unpack.js";
 
-/** The keys that `browserKeys` lists, under `browserOptions`, without what `secretKeys` lists. */
-export function browserOptions(config: Table): Table {
-  const isListed = listedSecrets(config);
+/**
+ * The keys that `browserKeys` lists, under `browserOptions`, without what `secretKeys` lists,
+ * in the config or in any of the layers that it was made from.
+ */
+export function browserOptions(config: Table, layers: readonly Table[]): Table {
+  const listed = new ListedSecrets();
+  for (const table of [config, ...layers]) listed.add(table);
 
-  function withhold(value: unknown, path: Path): unknown {
-    if (path.length && isListed(path)) return undefined;
+  function withhold(given: unknown, path: Path): unknown {
+    if (path.length && listed.has(path)) return undefined;
+    // An instance or a Map goes as it is, unless a listed key lies inside it.
+    const value = listed.hasUnder(path) ? unpack(given) : given;
     const inner = (child: unknown, name: string | number): unknown =>
       withhold(child, [...path, String(name)]);
     if (isList(value)) return Object.freeze(value.map(inner));
@@ -21,7 +28,7 @@ export function browserOptions(config: Table): Table {
 
   /** Walks only what is asked for, since a server may call this for every page. */
   function open(path: Path): unknown {
-    const isWithheld = path.some((_, depth) => isListed(path.slice(0, depth + 1)));
+    const isWithheld = path.some((_, depth) => listed.has(path.slice(0, depth + 1)));
     return isWithheld ? undefined : withhold(readPath(config, path), path);
   }
 

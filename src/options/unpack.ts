@@ -2,7 +2,7 @@ import { isList, isTable } from "../../machines/config/Table.js";
 
 /**
  * Opens one level of any value into something that can be shown: a table, an array, a date or a
- * primitive. It calls no getter of a class instance, because looking must change nothing.
+ * primitive. It calls no getter, because looking must change nothing.
  */
 export function unpack(value: unknown): unknown {
   if (typeof value === "function") return `[Function ${value.name}]`;
@@ -10,7 +10,7 @@ export function unpack(value: unknown): unknown {
     return value.toString();
   }
   if (typeof value !== "object" || !value || value instanceof Date) return value;
-  if (isList(value) || isTable(value)) return value;
+  if (isList(value) || (isTable(value) && Object.isFrozen(value))) return value;
   if (ArrayBuffer.isView(value)) return `[${value.byteLength} bytes]`;
   if (value instanceof Set) return [...value];
   if (value instanceof Map) return Object.fromEntries([...value].map(([k, v]) => [String(k), v]));

@@ -1,8 +1,9 @@
 import { inspect } from "node:util";
 import { Appcore, serializeBrowserOptions } from "appcore";
 import { observe } from "appcore/inspect";
-import { expect, test } from "vitest";
-import { heardApp, rejectionOf } from "../support/apps.js";
+import { describe, expect, test, vi } from "vitest";
+import { heardApp, never, rejectionOf } from "../support/apps.js";
+import { load } from "../support/loading.js";
 
 /** Everything that we print or stream about an app. */
 function shown(app) {
@@ -26,6 +27,8 @@ test.each([
     "private.key",
     "smtpPass",
     "pwd",
+    "secretArgs",
+    "tokenIssuerKey",
   ].map((name) => ({ [name]: "s3same" })),
   { users: [{ name: "a", Password: "s3same" }] },
   { tokens: ["s3same"] },
@@ -36,6 +39,13 @@ test.each([
   { url: "postgres://me:s3same@db/shop" },
   { url: "smtp://me:s3same@mail?from=me@example.test" },
   { dsn: "Server=db;Password=s3same;" },
+  { dsn: "host=db password='s3same' dbname=shop" },
+  { dsn: 'Server=db;Password="s3same"' },
+  { dsn: "host=db password = s3same" },
+  { dsn: "db:6379,password=s3same,ssl=true" },
+  { args: 'dsn="password=s3same" back=https://example.test?a=1' },
+  { args: "back=https://example.test?token=s3same&flag" },
+  { jwt: { secretKeys: ["s3same"] } },
   { api: { signingKey: "s3same" }, secretKeys: ["api.signing_key"] },
   { urls: ["redis://:s3same@db"] },
   { url: new URL("https://me:s3same@example.test") },
@@ -68,6 +78,64 @@ test("a secret is hidden after it was replaced, and when it is quoted or encoded
   expect(app.toJSON().errors).toEqual(['"********" ******** ******** ********; ******** renewed']);
 });
 
+test.each([
+  ["Server=h;Password=a#b&c,d;Port=1", "Server=h;Password=********;Port=1"],
+  ["password='open sesame' user=me", "password='********' user=me"],
+  ["password= user=me", "password= user=me"],
+  ["http://h:80 is down, tell me@example.test", "http://h:80 is down, tell me@example.test"],
+  ["see Tr0ub4dor&3x here", "see ******** here"],
+])("the setting %s is shown as %s", (text, masked) => {
+  expect(Appcore({ text, password: "Tr0ub4dor&3x" }).toJSON().config.text).toBe(masked);
+});
+
+test("a secret is hidden in a form's encoding too", () => {
+  const { app } = heardApp({ token: "open (sesame)" });
+  app.error(`sent ${new URLSearchParams({ code: "open (sesame)" })}`);
+  expect(app.toJSON().errors).toEqual(["sent code=********"]);
+});
+
+describe("a key stays secret", () => {
+  test("when the built-in defaults list it", () => {
+    const Shop = Appcore.extend({}, { defaults: { secretKeys: ["pin"] } });
+    expect(shown(Shop({ pin: "s3same" }))).not.toContain("s3same");
+  });
+
+  test("when an include brings a list of its own", async () => {
+    const { app } = await load({
+      "main.toml": 'includes = ["a.toml"]\nsecretKeys = ["pin"]\npin = "s3same"',
+      "a.toml": 'secretKeys = ["other"]\nbrowserKeys = ["pin"]',
+    });
+    expect(shown(app)).not.toContain("s3same");
+    expect(app.getBrowserOptions()).toEqual({});
+  });
+
+  test("when the list goes, for early and late observers", () => {
+    const app = Appcore({ secretKeys: ["pin"], pin: "sesame" });
+    const events = [];
+    observe(app, (event) => events.push(event));
+    app.reset({ other: 1 });
+    expect(events.at(-1).changes).toContainEqual({ path: ["pin"], before: "********" });
+    expect(shown(app)).not.toContain("sesame");
+  });
+});
+
+test("a report names its plugin and its deadline, even if a plain secret reads the same", async () => {
+  const config = { password: "postgres", maxTokens: 1000, lifecycle: { startTimeout: 1000 } };
+  const { app } = heardApp(config);
+  app.use({ name: "postgres", start: never }).wait("log in with postgres");
+  const { cause } = await rejectionOf(app.reached("running"));
+  expect(cause.message).toMatch(
+    /within 1000 ms[^]*"postgres" of plugin "postgres"[^]*"log in with \*{8}"/,
+  );
+});
+
+test("looking at an error calls none of its getters", () => {
+  const get = vi.fn();
+  const { app } = heardApp();
+  app.error(Object.defineProperty({ code: 7 }, "lazy", { get, enumerable: true }));
+  expect([app.toJSON().errors, get.mock.calls]).toEqual([[{ code: 7 }], []]);
+});
+
 test("ordinary settings stay readable", () => {
   const config = {
     key: "k",
@@ -95,6 +163,23 @@ test("browser options withhold what secretKeys lists, wherever it stands", () =>
   });
 });
 
+test("browser options withhold a listed key inside an instance or a Map", () => {
+  const db = new (class {
+    host = "h";
+    pin = 1;
+  })();
+  const app = Appcore({
+    browserKeys: ["db", "map", "other"],
+    secretKeys: ["db.pin", "map.pin"],
+    db,
+    map: new Map(Object.entries(db)),
+    other: db,
+  });
+  const { other, ...rest } = app.getBrowserOptions();
+  expect(rest).toStrictEqual({ db: { host: "h" }, map: { host: "h" } });
+  expect(other).toBe(db);
+});
+
 test("serialized browser options cannot end their script element", () => {
   const text = "</script><!-- & \u2028";
   const json = serializeBrowserOptions(
@@ -120,7 +205,7 @@ test("a password that is an ordinary word hides no other setting, but a distinct
   });
 });
 
-test.each(["x".repeat(600), "12345#ab", "a/b?c"])(
+test.each(["x".repeat(600), "12345#ab", "a/b?c", "open sesame", "1st of two"])(
   "the URL password %s is hidden whole",
   (password) => {
     expect(Appcore({ url: `pg://u:${password}@h/db` }).toJSON().config.url).toBe(

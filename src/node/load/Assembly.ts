@@ -1,6 +1,6 @@
 import { AppcoreError, type Problem } from "../../../machines/AppcoreError.js";
 import { diff } from "../../../machines/config/diff.js";
-import { formatKey, type Path } from "../../../machines/config/keys.js";
+import { formatKey, isIndex, type Path } from "../../../machines/config/keys.js";
 import { merge } from "../../../machines/config/merge.js";
 import { nest, readPath } from "../../../machines/config/paths.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
@@ -37,7 +37,11 @@ export class Assembly {
     for (let depth = path.length; depth > 0; depth--) {
       const above = path.slice(0, depth);
       // A layer may have had a value that a later one took away.
-      if (readPath(this.config, above) !== undefined) return offers(this.layers, above)[0]?.source;
+      if (readPath(this.config, above) === undefined) continue;
+      const sources = offers(this.layers, above).map(({ source }) => source);
+      // A key that a table lacks belongs in its file, whichever variable last set a neighbour.
+      const isLacking = depth < path.length && !above.some(isIndex);
+      return sources.find(({ kind }) => isLacking && kind === "file") ?? sources[0];
     }
     return undefined;
   }
@@ -54,8 +58,7 @@ export class Assembly {
   /** Throws one error that lists every complaint. Validators quote values, so it is masked. */
   check(): void {
     if (!this.#complaints.length) return;
-    const masker = new Masker().adopt(this.config);
-    for (const { data } of this.layers) masker.learn(data);
+    const masker = new Masker().adopt([this.config, ...this.layers.map(({ data }) => data)]);
 
     const lines: string[] = [];
     const problems = this.#complaints.map(({ key, message, source }): Problem => {
