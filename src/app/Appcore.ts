@@ -22,7 +22,11 @@ const construct: Constructor = function Appcore(...args) {
   if (!isBlank(this, Appcore)) return Reflect.construct(Appcore, args);
   const app = this as Types.Appcore;
   const { defaults } = app.constructor as Partial<Types.AppcoreConstructor>;
-  Object.defineProperty(app, CORE, { value: new Core(app, { ...Base.defaults, ...defaults }) });
+  const core = new Core(app, { ...Base.defaults, ...defaults });
+  Object.defineProperty(app, CORE, { value: core });
+  // The chart keeps the deadlines, and it cannot see the built-in defaults.
+  const { lifecycle } = core.reader.builtIn;
+  if (lifecycle) core.driver.write({ type: "config.defaults", value: { lifecycle } });
   app.configure(...args);
   return app;
 };

@@ -41,8 +41,9 @@ export class Driver {
     const door = this.actor as unknown as { _send: (event: ChartEvent) => void };
     const deliver = door._send.bind(door);
     door._send = (event) => {
-      if (typeof event?.type !== "string") {
-        return warn(expected("APPCORE_INVALID_ARGUMENT", "an event with a type", event));
+      // XState's own stop and error events would end the actor, and with it every later write.
+      if (typeof event?.type !== "string" || /^xstate\.(stop|error)/.test(event.type)) {
+        return warn(expected("APPCORE_INVALID_ARGUMENT", "one of the chart's events", event));
       }
       this.#queue.push(event);
       if (!this.inTurn) this.#takeTurn(deliver, rider);

@@ -19,6 +19,8 @@ export class Errors {
   /** `app.error`: records, emits, and throws if nobody is listening. */
   report(error: unknown): void {
     const { emitter, fate, driver, owner } = this.#core;
+    // A callback hands on an abort as it does any error, and it is no more an error there.
+    if (fate.isReason(error)) return;
     // In a turn the event is only queued, so it is too soon to know who will hear it.
     const answered = !driver.inTurn;
     const listened = emitter.listeners("error").length > 0;
@@ -32,7 +34,6 @@ export class Errors {
 
   /** Takes a throw or rejection from users' code. */
   caught(error: unknown, owner: PluginRun | undefined): void {
-    owner?.end(false);
     if (!this.#core.fate.caused(error)) this.recordOnce(error, owner, false);
   }
 
@@ -41,6 +42,11 @@ export class Errors {
     const heard = this.#reported.get(error);
     if (!this.#reported.delete(error)) this.record(error, owner, answered);
     else if (!heard && !answered) this.#throwUnlessHeardSoon(error);
+  }
+
+  /** From here on, throwing what was reported earlier is a new failure. */
+  forgetReported(): void {
+    this.#reported.clear();
   }
 
   record(error: unknown, owner: PluginRun | undefined, answered: boolean): void {

@@ -44,9 +44,16 @@ export class Fate {
     return !!this.reason && (error === this.reason || own(error, "cause") === this.reason);
   }
 
-  /** The same, for work that was under way at the abort. Many libraries throw a bare `AbortError`. */
+  /**
+   * The same, for work that was under way at the abort. Many libraries throw a bare `AbortError`,
+   * and a plugin may wrap what it caught in an error of its own.
+   */
   caused(error: unknown): boolean {
-    return this.isReason(error) || (!!this.reason && isError(error) && error.name === "AbortError");
+    const chain = new Set([error]);
+    for (const link of chain) chain.add(own(link, "cause"));
+    const isAbort = (link: unknown): boolean =>
+      link === this.reason || (isError(link) && link.name === "AbortError");
+    return !!this.reason && [...chain].some(isAbort);
   }
 
   announce(): void {

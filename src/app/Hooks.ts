@@ -46,7 +46,7 @@ export class Hooks {
 
   #runOrKeep(hook: Hook): void {
     const when = outlook(hook.state, this.#core.state);
-    if (when === "reached") this.#core.perform(hook.run, hook.owner, `${hook.state} hook`);
+    if (when === "reached") this.#core.perform(hook.run, hook.owner, `${hook.state} hook`, true);
     else if (when === "ahead") this.#pending.push(hook);
   }
 }

@@ -8,7 +8,7 @@ export interface HeldLock {
   readonly since: number;
 }
 
-interface Lock extends HeldLock {
+export interface Lock extends HeldLock {
   id: number;
   /** The plugin whose start this lock keeps open, if any. */
   holding: PluginRun | undefined;

@@ -47,6 +47,7 @@ export class Teardown {
     const timeout = readTimeout(this.#core.config, "stopTimeout");
     await this.#allowGrace(({ needs }) => needs?.length, timeout);
     await this.#awaitStarting(timeout ?? this.#core.context.timeout);
+    this.#core.errors.forgetReported();
     do {
       for (let cleanup; (cleanup = this.#stack.pop());) await this.#awaitCleanup(cleanup, timeout);
       await this.#allowGrace(({ stop }) => stop, timeout);

@@ -69,11 +69,17 @@ test("an error that nobody has heard a task later is thrown, once, even with an 
   expect(stdout).toBe("reported\nrejected\n");
 });
 
-test("a rejection that the signal caused is no error", async () => {
+test("a rejection that the signal caused is no error, wrapped or handed to error()", async () => {
   const { setTimeout: wait } = await import("node:timers/promises");
   const app = Appcore();
   app.use({ name: "timer", start: () => wait(60_000, 0, { signal: app.signal }) });
   app.use(() => app.reached("running"));
+  app.use(() =>
+    wait(60_000, 0, { signal: app.signal }).catch((cause) => {
+      throw new Error("cannot connect", { cause });
+    }),
+  );
+  wait(60_000, 0, { signal: app.signal }).catch(app.wait((error) => app.error(error)));
   await app.stop();
   await sleep();
   expect(app.errors).toEqual([]);

@@ -99,6 +99,24 @@ describe("deadlines", () => {
     expect([app.state, vi.getTimerCount()]).toEqual(["startup", 0]);
   });
 
+  test("one in the built-in defaults is kept, unless the app has its own", async () => {
+    vi.useFakeTimers();
+    const Timed = Appcore.extend({}, { defaults: { lifecycle: { startTimeout: 100 } } });
+    const apps = [Timed(), Timed({ lifecycle: { startTimeout: 0 } })];
+    for (const app of apps) app.on("error", () => {}).use(never);
+    await vi.advanceTimersByTimeAsync(100);
+    expect(apps.map(({ state }) => state)).toEqual(["fail", "startup"]);
+  });
+
+  test("a plugin that starts after all is stopped, although a hook of its own threw", async () => {
+    vi.useFakeTimers();
+    const { log, plugin } = logged();
+    const { app } = heardApp({ lifecycle: { startTimeout: 100 } });
+    app.use(plugin("a", { start: () => (app.fail(() => JSON.parse("{")), sleep(300)) }));
+    await vi.runAllTimersAsync();
+    expect([log, app.errors.at(-1).name]).toEqual([["+a", "-a"], "SyntaxError"]);
+  });
+
   test("one set late counts from the beginning, covers ready, and names each lock", async () => {
     vi.useFakeTimers();
     const { app, heard } = heardApp();

@@ -176,10 +176,16 @@ test("events sent to the actor act like the methods, also from another actor", a
 test("a bad event sent to the actor is a warning, and changes nothing", async () => {
   const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
   const app = Appcore({ a: 1 });
-  for (const event of [null, { type: "config.set", value: 3 }, { type: "lock", count: -1 }])
-    app.actor.send(event);
+  const events = [
+    null,
+    { type: "config.set", value: 3 },
+    { type: "lock", count: -1 },
+    { type: "xstate.stop" },
+    { type: "xstate.error.actor.other" },
+  ];
+  for (const event of events) app.actor.send(event);
   await app.reached("running");
-  expect([app.options, app.errors, warn.mock.calls.length]).toEqual([{ a: 1 }, [], 3]);
+  expect([app.options, app.errors, warn.mock.calls.length]).toEqual([{ a: 1 }, [], 5]);
   warn.mockRestore();
 });
 

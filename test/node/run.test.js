@@ -90,6 +90,14 @@ describe("a good run", () => {
     expect(await started.printed(/Still starting.*\n.*"connect" of plugin "db"/)).toBeTruthy();
   });
 
+  test("the exit waits for the hooks of stopping and stopped", async () => {
+    const source = `const app = Appcore();
+      app.onState("stopping", () => sleep(50).then(() => console.log("one")));
+      app.onState("stopped", () => app.stop().then(() => sleep(100)).then(() => console.log("two")));
+      (await run(app)).stop();`;
+    expect(await outcome(program(source))).toEqual({ code: 0, log: "one two", stderr: "" });
+  });
+
   test("an error in running is left to the program's own listener", async () => {
     const source = `const app = await run(Appcore().on("error", console.log)); app.error("mine"); await sleep(20); console.log(app.state);`;
     expect(await outcome(program(source))).toEqual({ code: 0, log: "mine running", stderr: "" });
@@ -148,6 +156,48 @@ describe("a bad run cleans up, reports each failure once, and exits 1", () => {
       `${withA('plugin("b", { stop: never })', "{ lifecycle: { stopTimeout: 0 } }")} run(app);`,
       "+a +b -b -a",
       [/cleanup of plugin "b" did not finish/],
+    ],
+    [
+      "a cleanup that throws an error which the program has heard before",
+      `const E = new Error("full"); ${withA('plugin("b", { stop() { throw E; } })')} await run(app.on("error", () => {})); app.error(E);`,
+      "+a +b -b -a",
+      [/Shutting down failed in plugin "b"[^]*full/],
+    ],
+    [
+      "two plugins that fail one after the other",
+      `${withA(`plugin("b", { start: () => sleep(50).then(${throws("two")}) }), plugin("c", { start: ${throws("one")} })`)} run(app);`,
+      "+a +b +c -a",
+      [/failed to start in plugin "c"/, /failed to start in plugin "b"/],
+    ],
+    [
+      "a sub-app that fails to start",
+      `busy(); ${withA(`Appcore().use(plugin("b", { start: ${throws("boom")} }))`)} run(app);`,
+      "+b +a -a",
+      [/in plugin "b"[^]*boom/],
+    ],
+    [
+      "a sub-app's cleanup that throws",
+      `${withA(`Appcore().use(plugin("b", { stop: ${throws("boom")} }))`)} run(app);`,
+      "+b +a -b -a",
+      [/in plugin "b"[^]*boom/],
+    ],
+    [
+      "a failure with an async fail hook, which gets to finish",
+      `${withA(throws("boom"))} run(app.fail(() => sleep(50).then(() => console.log("sent"))));`,
+      "+a -a sent",
+      [/boom/],
+    ],
+    [
+      "a stopping hook that can never finish",
+      `${withA("")} run(app.onState("stopping", never));`,
+      "+a -a",
+      [/APPCORE_STUCK[^]*"stopping hook"/],
+    ],
+    [
+      "a stopping hook that hangs past the deadline",
+      `busy(); ${withA("", "{ lifecycle: { stopTimeout: 50 } }")} await run(app.onState("stopping", never)); app.stop();`,
+      "+a -a",
+      [/APPCORE_TIMEOUT[^]*"stopping hook"/],
     ],
     [
       "an uncaught exception",

@@ -5,6 +5,8 @@ import { describeLocks } from "../../app/Locks.js";
 import { maskerOf } from "../../app/maskerOf.js";
 import { isStarting } from "../../app/states.js";
 import { printable } from "../printable.js";
+import { awaitHooks } from "./awaitHooks.js";
+import { blamedPlugin } from "./blamedPlugin.js";
 import { describeFailure, type Failure } from "./describeFailure.js";
 import { exitAfterOutput, onSignals } from "./exit.js";
 
@@ -49,7 +51,13 @@ export class Supervisor {
     process.stderr.on("error", () => {});
 
     this.#announceSlowStart();
-    void ending.closed.then(exitAfterOutput);
+    void ending.closed.then(() => this.#exit());
+  }
+
+  async #exit(): Promise<never> {
+    const error = await awaitHooks(this.#core);
+    if (error) this.#fail({ heading: "Shutting down failed", error });
+    return exitAfterOutput();
   }
 
   #onEntry({ what }: Entry): void {
@@ -60,14 +68,13 @@ export class Supervisor {
   }
 
   #onError(error: unknown, plugin: string | undefined): void {
-    const { app, state, context } = this.#core;
+    const { app, state, teardown } = this.#core;
     // In `running`, an error is the program's own business if it listens for errors.
     if (state === "running" && app.listenerCount("error") > 1) return;
-    const isFirst = error === context.errors[0];
     const heading =
       state === "running"
         ? "An unhandled error stopped the app"
-        : isStarting(state) || (state === "fail" && isFirst)
+        : isStarting(state) || (state === "fail" && !teardown.failures.includes(error))
           ? "The app failed to start"
           : "Shutting down failed";
     this.#fail({ heading, error, plugin });
@@ -93,7 +100,8 @@ export class Supervisor {
     // Only objects have an identity. Two cleanups that both throw "closed" are two failures.
     if (typeof failure.error === "object") this.#reported.add(failure.error);
     process.exitCode = 1;
-    process.stderr.write(describeFailure(failure, maskerOf(this.#core)));
+    const plugin = failure.plugin ?? blamedPlugin(this.#core, failure.error);
+    process.stderr.write(describeFailure({ ...failure, plugin }, maskerOf(this.#core)));
     // Later, so that the chart has dealt with the error before it is asked to stop.
     if (!this.#stayUp) queueMicrotask(() => this.#stop());
   }

@@ -1,0 +1,13 @@
+import type { Core } from "../../app/Core.js";
+
+/** The plugin in which a sub-app met an error, or the first of the errors of its `stop()`. */
+export function blamedPlugin(core: Core, error: unknown): string | undefined {
+  const wanted = [error, error instanceof AggregateError ? error.errors[0] : error];
+  for (const { journal, parent } of core.family()) {
+    if (!parent) continue;
+    for (const { what } of [...journal.start(), ...journal.latest()]) {
+      if (what.type === "error" && what.plugin && wanted.includes(what.error)) return what.plugin;
+    }
+  }
+  return undefined;
+}
