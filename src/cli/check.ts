@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
 import { maskerOf } from "../app/maskerOf.js";
 import { openLoader } from "./openLoader.js";
 import type { Call } from "./parseCall.js";
@@ -9,7 +11,11 @@ export async function check(call: Call): Promise<void> {
   const errors: unknown[] = [];
   await loader.load({ problems: errors }).catch((error: unknown) => errors.push(error));
 
-  for (const { file, status } of loader.reading?.sources ?? []) {
+  const sources = [...(loader.reading?.sources ?? [])];
+  if (call.flags.dotenv) {
+    sources.unshift({ file: resolve(".env"), status: existsSync(".env") ? "loaded" : "missing" });
+  }
+  for (const { file, status } of sources) {
     if (status === "loaded") print(`${paint("green", "read")}     ${file}`);
     else print(`${paint("yellow", "skipped")}  ${file} (missing)`);
   }

@@ -1,5 +1,6 @@
 import { visualize } from "../../visualizer/index.js";
 import { isApp } from "../app/coreOf.js";
+import { setEntryScript } from "../node/files/findPackage.js";
 import { run } from "../node/run/run.js";
 import { importModule } from "./importModule.js";
 import { UsageError, type Call } from "./parseCall.js";
@@ -11,6 +12,7 @@ export async function serveModule({ operand, flags }: Call): Promise<void> {
   if (!Number.isInteger(port) || port < 0 || port > 65_535) {
     throw new UsageError("--port needs a number from 0 to 65535.");
   }
+  setEntryScript(operand!);
   const app = await (await importModule(operand!)).default;
   if (!isApp(app)) throw new UsageError(`${operand} must export an app by default.`);
 

@@ -2,7 +2,7 @@ import type { AnyApp, Appcore, NamedPlugin } from "../app/AppTypes.js";
 import { coreOf } from "../app/coreOf.js";
 import type { AnyConfig } from "../options/ConfigTypes.js";
 import type { Directories } from "./files/directories.js";
-import { findPackage } from "./files/findPackage.js";
+import { entryScript, findPackage } from "./files/findPackage.js";
 import { accretiveView } from "./load/accretiveView.js";
 import { checkOptions } from "./load/checkOptions.js";
 import { Loader } from "./load/Loader.js";
@@ -37,7 +37,7 @@ export function configure(options: LoadOptions = {}): NamedPlugin<AnyApp> {
 /** The one implementation of `prepare` and `configure`. */
 export async function load(app: AnyApp, options: LoadOptions): Promise<void> {
   const core = coreOf(app);
-  const loader = new Loader(core, options, () => findPackage(process.argv[1]));
+  const loader = new Loader(core, options, () => findPackage(entryScript()));
   const reloader = new Reloader(core, loader);
   const { home } = loader;
 

@@ -66,9 +66,16 @@ test("check lists the files read and skipped", async () => {
   expect(stdout).toContain(`read     ${at("more.toml")}\nskipped  ${at("none.toml")} (missing)\n`);
 });
 
+test("check lists .env when it is asked for", async () => {
+  const files = { ...FILES, ".env": "A=1" };
+  const { at, stdout } = await appcore("check --file main.toml --dotenv", { files });
+  expect(stdout).toContain(`read     ${at(".env")}\n`);
+});
+
 test("check lists every problem, in several files and against a schema", async () => {
   const files = {
-    "main.toml": 'includes = ["a.toml", "b.toml"]\nport = "x"',
+    "main.toml":
+      'includes = ["a.toml", "b.toml"]\nport = "x"\nlocations = { data = "{x}", cache = "{y}" }',
     "a.toml": "a = True",
     "b.toml": "[b",
     "schema.mjs":
@@ -78,7 +85,7 @@ test("check lists every problem, in several files and against a schema", async (
     files,
   });
   expect([code, stdout.match(/^read/gm).length]).toEqual([1, 3]);
-  for (const part of ["a.toml:1:5", "b.toml:1:2", "main.toml:2)", "- host"])
+  for (const part of ["a.toml:1:5", "b.toml:1:2", "main.toml:2)", "- host", "{x}", "{y}"])
     expect(stderr).toContain(part);
 });
 
@@ -146,4 +153,17 @@ test("visualize serves a module's app, through a failed start, until a signal", 
   expect((await fetch(url)).status).toBe(200);
   child.kill("SIGINT");
   expect((await exited).code).toBe(1);
+});
+
+test("visualize loads the configuration of the module's own package", async () => {
+  const files = {
+    "shop/package.json": '{ "name": "shop" }',
+    "shop/data/configuration/general.toml": "a = 1",
+    "shop/app.mjs": `import { prepare } from "appcore/node";
+      const app = await prepare();
+      console.log("a is", app.get("a"));
+      export default app;`,
+  };
+  const [, value] = await start("visualize shop/app.mjs", { files }).printed(/a is (\w+)/);
+  expect(value).toBe("1");
 });

@@ -56,7 +56,7 @@ describe(".env", () => {
 describe("variables and overrides", () => {
   const files = {
     "main.toml":
-      'code = "1"\non = true\nport = 1\nids = [1]\nday = 2020-01-01\nlog = { level = 1 }',
+      'code = "1"\non = true\nport = 1\nids = [1]\nday = 2020-01-01\nlog = { level = 1 }\npools = [{ max_size = 1 }]',
   };
   const through = {
     variable: (key, text) => ({
@@ -80,6 +80,8 @@ describe("variables and overrides", () => {
       ["ids.0", "5", 5],
       ["ids.1", "5", 5],
       ["log", '{ "LEVEL": 2 }', { level: 2 }],
+      ["log", '{ "level": "2" }', { level: 2 }],
+      ["pools", '[{ "maxSize": 2 }]', [{ max_size: 2 }]],
       ["day", "2024-02-29", new Date("2024-02-29")],
       ["log", '{ "on": true }', { level: 1, on: true }],
       ["fresh.key", "42", "42"],
@@ -92,6 +94,10 @@ describe("variables and overrides", () => {
       ["on", "maybe"],
       ["port", "80abc"],
       ["port", ""],
+      ["port", "80#sesame"],
+      ["port", "80,"],
+      ["log", '{ "level": "80abc" }'],
+      ["pools", '[{ "max_size": 2 }'],
       ["ids", "1,sesame"],
       ["log", "sesame"],
       ["ids.3", "5"],

@@ -54,6 +54,14 @@ describe("ordinary files read like clean ones", () => {
 });
 
 describe("bad files", () => {
+  test.each(["[1, 2", "[1, 2,", "{ a = 1"])(
+    "%s left open is blamed for the next line",
+    async (open) => {
+      const { error } = await refusal({ "main.toml": `list = ${open}\nnext = 1` });
+      expect(error.message).toMatch(/:2:1: An array or inline table above lacks/);
+    },
+  );
+
   test.each([
     ["[application", 13, /no closing bracket/],
     ['dir = "C:\\Users\\me"', 12, /backslashes need single quotes/],
@@ -68,6 +76,9 @@ describe("bad files", () => {
     ['name = "sesame', 15, /no closing quote/],
     ["name: 1", 5, /key = value/],
     ["list = [1 2]", 11, /comma/],
+    ["list = [1.2.3]", 12, /unquoted text/],
+    ["port = 1,", 9, /comma belongs only/],
+    ["[my table]", 5, /not a table's name/],
     ["day = 2023-02-30", 7, /no such date/],
     ["days = [{ d = 2023-04-31T10:00:00Z }]", 15, /no such date/],
     ["day = 2023-13-01", 7, /no such date/],

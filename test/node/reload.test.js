@@ -70,6 +70,14 @@ describe("reload()", () => {
     });
   });
 
+  test("forgets a write that the program took back", async () => {
+    const { app, at } = await load({ "main.toml": "db.port = 1" });
+    app.set("db.pool.size", 1).unset("db.pool.size");
+    writeFiles(at(), { "main.toml": 'db = "url"' });
+    await app.reload();
+    expect(app.get("db")).toBe("url");
+  });
+
   test.each([
     ["a = ", "APPCORE_INVALID_TOML"],
     ['a = "text"\nb = 2', "APPCORE_INVALID_CONFIG"],

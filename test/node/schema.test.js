@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
 import * as v from "valibot";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { load, refusal } from "../support/loading.js";
 
@@ -100,6 +100,36 @@ test("an optional reserved key is checked if the schema declares it, and kept if
   expect(error.problems.map(({ key }) => key)).toEqual(["env", "port"]);
   const making = z.strictObject({ stage: z.string() }).transform(({ stage }) => ({ env: stage }));
   expect((await load({ "main.toml": 'stage = "qa"' }, { schema: making })).app.env).toBe("qa");
+});
+
+test.each([
+  [{ NODE_ENV: "production" }, "production"],
+  [{ NODE_ENV: "development" }, "development"],
+  [{ NODE_ENV: "other" }, "qa"],
+  [{}, "qa"],
+])("with %j, a schema whose default is qa gives the env %s", async (environment, env) => {
+  const schema = z.object({ env: z.enum(["development", "production", "qa"]).default("qa") });
+  vi.stubEnv("NODE_ENV", undefined);
+  onTestFinished(() => vi.unstubAllEnvs());
+  expect((await load({ "main.toml": "" }, { schema, environment })).app.env).toBe(env);
+});
+
+test.each([
+  ["a check of its start", v.pipe(v.string(), v.startsWith("sk_live_"))],
+  ["a check of its end", v.pipe(v.string(), v.endsWith("_12345678"))],
+  ["a transform that throws", v.pipe(v.string(), v.transform(JSON.parse))],
+])("%s quotes no part of a value", async (_, token) => {
+  const files = { "main.toml": 'token = "sesame-and-more-sesame"' };
+  const { error } = await refusal(files, { schema: v.object({ token }) });
+  expect(error.code).toBe("APPCORE_INVALID_CONFIG");
+  expect(inspect(error)).not.toContain("sesame");
+});
+
+test("a key that is lacking is blamed on its table's line, and not on a neighbour's variable", async () => {
+  const schema = z.object({ db: z.object({ host: z.string(), port: z.number() }) });
+  const options = { schema, envPrefix: "S", environment: { S_DB__HOST: "b" } };
+  const { at, error } = await refusal({ "main.toml": '[db]\nhost = "a"' }, options);
+  expect(error.message).toContain(`db.port (${at("main.toml")}:1)`);
 });
 
 test("a default is not explained by a line that a later file replaced, and stays unset over a reload", async () => {

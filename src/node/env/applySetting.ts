@@ -35,7 +35,7 @@ export function applySetting(
       present = own(present, name) ?? (isList(present) ? present[0] : readPath(builtIn, path));
       shape = shape.child(name);
     }
-    const value = adopt(respell(coerce(text, present, shape), present, shape), undefined, path);
+    const value = adopt(conform(coerce(text, present, shape), present, shape), undefined, path);
     config = applyWrite(config, { type: "config.set", key: path, value });
     assembly.add(config, nest(path, value) as Table, source);
   } catch (error) {
@@ -72,12 +72,19 @@ function matchKey(
   return undefined;
 }
 
-/** The keys inside a table that was given whole must not be doubled either. */
-function respell(value: unknown, present: unknown, shape: Shape): unknown {
+/** Inside a table that was given whole, keys keep their spelling and their type too. */
+function conform(value: unknown, present: unknown, shape: Shape): unknown {
+  if (isList(value)) {
+    return value.map((item, index) =>
+      conform(item, own(present, index) ?? own(present, 0), shape.child(String(index))),
+    );
+  }
   if (!isTable(value)) return value;
   const entries = Object.entries(value).map(([part, inner]) => {
     const name = matchKey(part, present, shape, false) ?? part;
-    return [name, respell(inner, own(present, name), shape.child(name))];
+    const [old, innerShape] = [own(present, name), shape.child(name)];
+    const typed = typeof inner === "string" ? coerce(inner, old, innerShape) : inner;
+    return [name, conform(typed, old, innerShape)];
   });
   return Object.fromEntries(entries);
 }

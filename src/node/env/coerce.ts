@@ -32,7 +32,7 @@ const TYPES: Record<string, [expectation: string, read: Reader]> = {
   array: [
     "an array: JSON, TOML, or items with commas between them",
     (text, present, shape) => {
-      if (/^\[.*]$/s.test(text)) return only(literal(text), isList);
+      if (/^\[(\s*["'[{]|.*]$)/s.test(text)) return only(literal(text), isList);
       const items = text ? text.split(",") : [];
       return items.map((item, index) =>
         coerce(item.trim(), own(present, index) ?? own(present, 0), shape.child(String(index))),
@@ -67,11 +67,11 @@ function typeOf(value: unknown): string | undefined {
     : undefined;
 }
 
-/** A text as one TOML or JSON value. */
+/** A text as one TOML or JSON value, and nothing else. A comment would swallow the bracket. */
 function literal(text: string): unknown {
   try {
-    const { value, ...more } = parseToml(`value = ${text}`, "").data;
-    return Object.keys(more).length ? undefined : value;
+    const { list, ...more } = parseToml(`list = [${text}, 0]`, "").data;
+    return own(list, "length") === 2 && !Object.keys(more).length ? own(list, 0) : undefined;
   } catch {
     try {
       return JSON.parse(text);

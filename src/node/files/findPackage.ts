@@ -9,6 +9,18 @@ export interface Package {
   name: string | undefined;
 }
 
+/** On the process, since the module may import another copy of appcore than the command's. */
+const ENTRY = Symbol.for("appcore.entry");
+
+/** The program's entry script: Node's own, unless the `appcore` command runs a module for it. */
+export function entryScript(): string | undefined {
+  return (Reflect.get(process, ENTRY) as string | undefined) ?? process.argv[1];
+}
+
+export function setEntryScript(path: string): void {
+  Reflect.set(process, ENTRY, resolve(path));
+}
+
 /** The package nearest the entry script or, if that gives no name, the working directory. */
 export function findPackage(entry: string | undefined): Package | undefined {
   // A command in node_modules/.bin is a link, and belongs to the package that it points into.

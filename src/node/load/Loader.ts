@@ -89,6 +89,7 @@ export class Loader {
         options: this.#options,
         context,
         builtIn,
+        isEnvChosen: builtIn.env !== "development" || !!this.#environment.variables.NODE_ENV,
         beneath: this.#beneath,
         settings,
       });

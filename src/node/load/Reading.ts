@@ -25,7 +25,7 @@ export interface ReadingPlan extends MainSource {
   envGiven: (main: Table) => string;
   /** Told of each path that the result depends on, before it is looked at. */
   touch: (path: string) => void;
-  /** Where to put warnings and the errors of includes, if loading is to go on past them. */
+  /** Where to put warnings and the errors of includes and locations, if loading is to go on past them. */
   problems: unknown[] | undefined;
 }
 

@@ -25,9 +25,11 @@ export class Written {
   }
 
   forget(path: Path): void {
-    const parent = this.#find(path.slice(0, -1));
+    const above = path.slice(0, -1);
+    const parent = this.#find(above);
     if (!path.length) this.#root = new Map();
-    else if (parent !== true) parent?.delete(path.at(-1)!);
+    // A map left empty would go on claiming that a table stands there.
+    else if (parent !== true && parent?.delete(path.at(-1)!) && !parent.size) this.forget(above);
   }
 
   /** Whether the program wrote at, above or under a path. */

@@ -19,6 +19,7 @@ export interface Ingredients {
   options: LoadOptions;
   context: AcquireContext;
   builtIn: Table;
+  isEnvChosen: boolean;
   /** What lies beneath the files: the `defaults` option, then what the app held. */
   beneath: readonly Layer[];
   /** Environment variables, then overrides. */
@@ -27,7 +28,7 @@ export interface Ingredients {
 
 /** The order of precedence, lowest first. It touches no app, so a failure here changes nothing. */
 export async function assemble(assembly: Assembly, ingredients: Ingredients): Promise<void> {
-  const { options, context, builtIn, beneath, settings } = ingredients;
+  const { options, context, builtIn, isEnvChosen, beneath, settings } = ingredients;
   for (const layer of beneath) assembly.lay(layer.data, [layer]);
   await acquire(assembly, options, context);
   const { schema } = options;
@@ -35,10 +36,14 @@ export async function assemble(assembly: Assembly, ingredients: Ingredients): Pr
   const hints = shape.withReserved();
   for (const setting of settings) applySetting(assembly, setting, hints, builtIn);
   for (const edit of options.configEdits ?? []) await applyEdit(assembly, edit);
-  if (schema) await validate(assembly, schema, shape.keys(), readingOf(context).reserved, builtIn);
+  const reading = readingOf(context);
+  const { reserved } = reading;
+  if (schema) {
+    await validate(assembly, schema, { declared: shape.keys(), reserved, builtIn, isEnvChosen });
+  }
   checkReserved(assembly);
+  checkLocations(assembly, reading);
   assembly.check();
-  checkLocations(assembly);
 }
 
 async function acquire(

@@ -5,16 +5,21 @@ import type { Core } from "../../app/Core.js";
 import { errorAt } from "../files/errorAt.js";
 import { checkVariables, type Home } from "../files/Home.js";
 import type { Assembly } from "./Assembly.js";
+import type { Reading } from "./Reading.js";
 
 const KINDS = ["data", "cache", "state"] as const;
 
 /** Refuses a bad `[locations]` entry at load time, rather than when it is first asked for. */
-export function checkLocations(assembly: Assembly): void {
+export function checkLocations(assembly: Assembly, reading: Reading): void {
   for (const kind of KINDS) {
     const path = ["locations", kind];
     const place = (): Place => placeOf(assembly.sourceOf(path));
-    const template = templateOf(readPath(assembly.config, path), kind, place);
-    if (template) checkVariables(template, place);
+    try {
+      const template = templateOf(readPath(assembly.config, path), kind, place);
+      if (template) checkVariables(template, place);
+    } catch (error) {
+      reading.report(error);
+    }
   }
 }
 

@@ -7,6 +7,18 @@ import { readPath } from "../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
 import type { Assembly } from "./Assembly.js";
 
+type Result = StandardSchemaV1.Result<unknown>;
+
+/** What a schema may be shown beside the config. */
+export interface Surroundings {
+  /** The top-level keys that the schema is known to have. */
+  declared: readonly string[];
+  reserved: ReadonlySet<string>;
+  builtIn: Table;
+  /** Whether the built-in `env` is someone's choice, as by `NODE_ENV`, and no mere fallback. */
+  isEnvChosen: boolean;
+}
+
 /**
  * Runs a schema over the config, and takes its output. A reserved key is kept from a schema that
  * does not declare it, which might reject it, and whatever is stripped from one is put back.
@@ -14,17 +26,22 @@ import type { Assembly } from "./Assembly.js";
 export async function validate(
   assembly: Assembly,
   schema: StandardSchemaV1,
-  declared: readonly string[],
-  reserved: ReadonlySet<string>,
-  builtIn: Table,
+  { declared, reserved, builtIn, isEnvChosen }: Surroundings,
 ): Promise<void> {
   const { config } = assembly;
-  const run = async (input: Table) => schema["~standard"].validate(thaw(input));
+  const run = (input: Table): Promise<Result> => runSchema(schema, input);
 
   let input = pick(config, (name) => !reserved.has(name) || declared.includes(name));
-  let result = await run(input);
+  let result: Result | undefined;
+  // `NODE_ENV` beats the schema's default for `env`, unless the schema has no such environment.
+  if (isEnvChosen && declared.includes("env") && config.env === undefined) {
+    const withEnv = { ...input, env: builtIn.env };
+    const tried = await run(withEnv);
+    if (!faultedKeys(tried).has("env")) [input, result] = [withEnv, tried];
+  }
+  result ??= await run(input);
   // A schema may require a key that is only built in, or that it could not tell us about.
-  const faulted = new Set(result.issues?.map((issue) => pathOf(issue)[0]));
+  const faulted = faultedKeys(result);
   const required = pick(
     { ...builtIn, ...config },
     (name) => faulted.has(name) && !Object.hasOwn(input, name),
@@ -36,6 +53,21 @@ export async function validate(
   const ours = pick(config, (name) => reserved.has(name));
   const unseen = pick(ours, (name) => !Object.hasOwn(input, name));
   assembly.validated = adopt(merge(ours, [adopt(result.value), unseen]), config);
+}
+
+async function runSchema(schema: StandardSchemaV1, input: Table): Promise<Result> {
+  try {
+    return await schema["~standard"].validate(thaw(input));
+  } catch (error) {
+    // `JSON.parse` and its like quote a part of their input, which no masker would recognise.
+    if (!(error instanceof SyntaxError)) throw error;
+    const fix = "Make it report an issue instead, which names the key.";
+    return { issues: [{ message: `The schema threw a SyntaxError in parsing a value. ${fix}` }] };
+  }
+}
+
+function faultedKeys({ issues }: Result): Set<string | undefined> {
+  return new Set(issues?.map((issue) => pathOf(issue)[0]));
 }
 
 function complain(assembly: Assembly, issues: readonly StandardSchemaV1.Issue[]): void {
@@ -55,7 +87,9 @@ function complain(assembly: Assembly, issues: readonly StandardSchemaV1.Issue[])
 /** Valibot quotes what it received, and any text may be a secret that no name gives away. */
 function withoutText(issue: StandardSchemaV1.Issue, value: unknown): string {
   const isAboutKey = own(issue.path?.at(-1), "origin") === "key";
-  return [value, !isAboutKey && own(issue, "input")]
+  // What it received may be a part of the value, such as its first letters.
+  const part = /^"(.*)"$/s.exec(String(own(issue, "received")))?.[1];
+  return [value, ...(isAboutKey ? [] : [own(issue, "input"), part])]
     .filter((text) => typeof text === "string")
     .reduce((message, text) => message.replaceAll(`"${text}"`, "other text"), issue.message);
 }

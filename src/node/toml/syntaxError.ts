@@ -38,6 +38,20 @@ const MISTAKES: [(scene: Scene) => boolean, string][] = [
       /key|declaration/.test(reason) && /^\s*\[[^\]]*$|^\s*\[\[[^\]]*\]\s*$/.test(line),
     "This table header has no closing bracket. Add the missing ].",
   ],
+  [
+    ({ reason, line }) => /key$/.test(reason) && /^\s*\[[^=]*$/.test(line),
+    "This is not a table's name. Put a name that has spaces or accents in quotes.",
+  ],
+  [
+    ({ reason, rest }) => /end-of-line|numeric/.test(reason) && /^,\s*(#|$)/.test(rest),
+    "A comma belongs only inside an array or inline table. Delete this one.",
+  ],
+  [
+    ({ reason, line, rest }) =>
+      (reason.includes("expected comma") && line.trimStart() === rest) ||
+      (reason.includes("invalid value") && line.trimStart() === rest && /^[\w.-]+\s*=/.test(rest)),
+    "An array or inline table above lacks a comma or its closing bracket. Add it.",
+  ],
   [({ rest }) => /^(;|\/\/)/.test(rest), "This is not a comment in TOML. Begin a comment with #."],
   [
     ({ reason }) => /key$/.test(reason) && !reason.includes("end-of-line"),
@@ -63,7 +77,7 @@ const MISTAKES: [(scene: Scene) => boolean, string][] = [
   ],
   [
     ({ reason, line }) =>
-      reason.includes("invalid value") ||
+      /invalid value|illegal character in numeric/.test(reason) ||
       (BAD_VALUE.test(reason) && /^[^=]*=\s*[^\s"'[{]/.test(line)),
     "This is unquoted text, and not a number, boolean or date. Put it in quotes.",
   ],
