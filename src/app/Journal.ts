@@ -32,9 +32,8 @@ export const START = 50_000;
  */
 export class Journal {
   readonly listeners = new Set<(entry: Entry) => void>();
-  // The start lies in two plain arrays: an object for each entry makes a large start slow to collect.
-  readonly #startWhat: Happening[] = [];
-  readonly #startAt: number[] = [];
+  /** By the millisecond. An object for each entry, or one long array, slows a large start. */
+  readonly #start: { at: number; happenings: Happening[] }[] = [];
   /** An app makes only a handful of transitions, and the rest makes no sense without them. */
   readonly #transitions: Entry[] = [];
   readonly #ring: Entry[] = [];
@@ -53,8 +52,9 @@ export class Journal {
 
   /** What is kept for good: the start, and any later transition that is not among the latest. */
   start(): Entry[] {
-    return this.#startWhat
-      .map((what, index) => ({ seq: index + 1, at: this.#startAt[index]!, what }))
+    let seq = 0;
+    return this.#start
+      .flatMap(({ at, happenings }) => happenings.map((what) => ({ seq: ++seq, at, what })))
       .concat(this.#transitions);
   }
 
@@ -63,8 +63,9 @@ export class Journal {
   }
 
   #keepAsStart(at: number, what: Happening): void {
-    this.#startWhat.push(what);
-    this.#startAt.push(at);
+    const last = this.#start.at(-1);
+    if (last?.at === at) last.happenings.push(what);
+    else this.#start.push({ at, happenings: [what] });
     // Writes and errors hold on to users' data, so the start has room for only 1,000 of them.
     this.#room -= what.type === "config" || what.type === "error" ? START / LATEST : 1;
     if (what.type === "transition" && what.to !== "ready") this.#room = 0;
