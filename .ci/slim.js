@@ -21,7 +21,7 @@ const CUTS = [
   [/xstate\/dist/, /return transitionParallelNode\(.*/g, ""],
   // Only parallel states can take two transitions at once.
   [/xstate\/dist/, /(?<!function )removeConflictingTransitions\((.*?), .*\);/g, "$1;"],
-  // Nor has it a route.
+  // The chart has no route.
   [/xstate\/dist/, /formatRouteTransitions\(this\.root\);/g, ""],
   // A recipe gets a Map or Set as it gets a class instance, and not as a draft.
   [/applyWrite/, /^enableMapSet\(\);/m, ""],

@@ -112,37 +112,37 @@ export class Core implements Rider {
   /**
    * Calls users' code, records its throw or rejection, and says whether it returned a promise.
    * If it did, `whilePending` is called now, and what that returns is called once it has settled.
-   * A failure ends the start of `starting`, which is by default the owner.
    */
   attempt(
     code: Listener,
     args: unknown[],
     owner: PluginRun | undefined,
     whilePending?: () => () => void,
-    starting: PluginRun | null | undefined = owner,
+    isHook?: boolean,
   ): boolean {
+    const fail = (error: unknown): void => {
+      // A plugin whose hook fails may still finish starting, and must then be stopped.
+      if (!isHook) owner?.end(false);
+      this.errors.caught(error, owner);
+    };
     try {
       const result = this.call(code, args, owner);
       if (!isThenable(result)) return false;
       const settled = whilePending?.();
       Promise.resolve(result).then(settled, (error: unknown) => {
-        starting?.end(false);
-        this.errors.caught(error, owner);
+        fail(error);
         settled?.();
       });
       return true;
     } catch (error) {
-      starting?.end(false);
-      this.errors.caught(error, owner);
+      fail(error);
       return false;
     }
   }
 
   /** Runs a plugin or hook. One that returns a promise holds a lock until it settles. */
-  perform(code: Listener, owner: PluginRun | undefined, label: string, isHook?: true): void {
-    const lock = (): (() => void) => this.locks.take(label, owner, true);
-    // A plugin whose hook fails may still finish starting, and must then be stopped.
-    this.attempt(code, [this.app], owner, lock, isHook ? null : owner);
+  perform(code: Listener, owner: PluginRun | undefined, label: string, isHook?: boolean): void {
+    this.attempt(code, [this.app], owner, () => this.locks.take(label, owner, true), isHook);
   }
 
   /** Emits one of our own events. A listener that throws does not keep it from the others. */

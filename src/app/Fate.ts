@@ -49,11 +49,12 @@ export class Fate {
    * and a plugin may wrap what it caught in an error of its own.
    */
   caused(error: unknown): boolean {
+    if (!this.reason) return false;
     const chain = new Set([error]);
     for (const link of chain) chain.add(own(link, "cause"));
     const isAbort = (link: unknown): boolean =>
       link === this.reason || (isError(link) && link.name === "AbortError");
-    return !!this.reason && [...chain].some(isAbort);
+    return [...chain].some(isAbort);
   }
 
   announce(): void {

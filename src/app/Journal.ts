@@ -62,6 +62,12 @@ export class Journal {
     return [...this.#ring.slice(this.#oldest), ...this.#ring.slice(0, this.#oldest)];
   }
 
+  /** All that is kept, in order, for those who need neither its place nor its time. */
+  happenings(): Happening[] {
+    const later = [...this.#transitions, ...this.latest()].map(({ what }) => what);
+    return this.#start.flatMap(({ happenings }) => happenings).concat(later);
+  }
+
   #keepAsStart(at: number, what: Happening): void {
     const last = this.#start.at(-1);
     if (last?.at === at) last.happenings.push(what);

@@ -18,9 +18,9 @@ export function maskerOf(core: Core, masker = new Masker()): Masker {
 /** Teaches a masker the secrets of one app alone. */
 export function learnSecrets({ config, origins, journal, reader }: Core, masker: Masker): void {
   const layers = origins.layers.map(({ data }) => data);
-  const changes = [...journal.start(), ...journal.latest()].flatMap(({ what }) =>
-    what.type === "config" ? what.changes : [],
-  );
+  const changes = journal
+    .happenings()
+    .flatMap((what) => (what.type === "config" ? what.changes : []));
   for (const { path, before } of changes) masker.listed.add(nest(path, before));
   masker.adopt([config, reader.builtIn, origins.refused, origins.fallback, ...layers]);
   for (const { path, before, after } of changes) masker.learn(before, path).learn(after, path);

@@ -1,4 +1,4 @@
-import { visualize } from "../../visualizer/index.js";
+import { isPort, visualize } from "../../visualizer/server/visualize.js";
 import { isApp } from "../app/coreOf.js";
 import { setEntryScript } from "../node/files/findPackage.js";
 import { run } from "../node/run/run.js";
@@ -9,7 +9,7 @@ import { print } from "./terminal.js";
 /** `appcore visualize MODULE`. It stays up until a signal, through a failed or stuck start too. */
 export async function serveModule({ operand, flags }: Call): Promise<void> {
   const port = Number(flags.port ?? 0);
-  if (!Number.isInteger(port) || port < 0 || port > 65_535) {
+  if (!isPort(port)) {
     throw new UsageError("--port needs a number from 0 to 65535.");
   }
   setEntryScript(operand!);

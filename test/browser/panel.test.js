@@ -6,6 +6,7 @@ import { build } from "rolldown";
 import { expect, onTestFinished, test } from "vitest";
 import { useBrowser } from "../support/browser.js";
 import { ROOT, tempProject } from "../support/folders.js";
+import { docExample } from "../support/pages.js";
 import { axeFindings, expectActive, expectTexts, partsOf } from "./visualizerPage.js";
 
 const openPage = useBrowser();
@@ -140,8 +141,7 @@ test("what is no app or no element is refused", async () => {
 });
 
 test("the example in the manual runs", async () => {
-  const manual = fs.readFileSync(join(ROOT, "docs/visualizer.md"), "utf8");
-  const { state, key } = await hostPage(manual.match(/```js browser\n(.*?)```/s)[1]);
+  const { state, key } = await hostPage(docExample("visualizer.md", "js browser"));
   await expectTexts(state).toEqual(["running"]);
   await expectTexts(key(/^theme/)).toEqual(['theme "dark"']);
 });

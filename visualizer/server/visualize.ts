@@ -40,6 +40,10 @@ export async function visualize(app: AnyApp, options: VisualizerOptions = {}): P
   }
 }
 
+export function isPort(port: number): boolean {
+  return Number.isInteger(port) && port >= 0 && port <= 65_535;
+}
+
 function portOf(options: unknown): number {
   const code = "APPCORE_INVALID_ARGUMENT";
   if (!isTable(options)) throw expected(code, "options such as { port } for visualize()", options);
@@ -49,7 +53,7 @@ function portOf(options: unknown): number {
     throw new AppcoreError(code, `visualize() has no option "${stray}". Its one option is "port".`);
   }
   if (typeof port !== "number") throw expected(code, "a number as the visualizer's port", port);
-  if (!Number.isInteger(port) || port < 0 || port > 65_535) {
+  if (!isPort(port)) {
     throw new AppcoreError(code, "The visualizer's port must be a whole number from 0 to 65535.");
   }
   return port;

@@ -5,7 +5,7 @@ import { formatKey, isIndex, squash } from "../../../machines/config/keys.js";
 import { nest, readPath } from "../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
 import type { Assembly } from "../load/Assembly.js";
-import { coerce } from "./coerce.js";
+import { coerce, modelItem } from "./coerce.js";
 import type { Shape } from "./Shape.js";
 import type { TextSetting } from "./textSettings.js";
 
@@ -31,8 +31,9 @@ export function applySetting(
       const name =
         matchKey(part, present, shape, isVariable) ?? (isVariable ? camelCase(part) : part);
       path.push(name);
-      // A new item of an array is like its first.
-      present = own(present, name) ?? (isList(present) ? present[0] : readPath(builtIn, path));
+      present = isList(present)
+        ? modelItem(present, name)
+        : (own(present, name) ?? readPath(builtIn, path));
       shape = shape.child(name);
     }
     const value = adopt(conform(coerce(text, present, shape), present, shape), undefined, path);
@@ -76,7 +77,7 @@ function matchKey(
 function conform(value: unknown, present: unknown, shape: Shape): unknown {
   if (isList(value)) {
     return value.map((item, index) =>
-      conform(item, own(present, index) ?? own(present, 0), shape.child(String(index))),
+      conform(item, modelItem(present, index), shape.child(String(index))),
     );
   }
   if (!isTable(value)) return value;

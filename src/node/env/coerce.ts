@@ -35,7 +35,7 @@ const TYPES: Record<string, [expectation: string, read: Reader]> = {
       if (/^\[(\s*["'[{]|.*]$)/s.test(text)) return only(literal(text), isList);
       const items = text ? text.split(",") : [];
       return items.map((item, index) =>
-        coerce(item.trim(), own(present, index) ?? own(present, 0), shape.child(String(index))),
+        coerce(item.trim(), modelItem(present, index), shape.child(String(index))),
       );
     },
   ],
@@ -57,6 +57,11 @@ export function coerce(text: string, present: unknown, shape: Shape): unknown {
     "APPCORE_INVALID_OVERRIDE",
     `Expected ${[...expectations].join(", or ")}.`,
   );
+}
+
+/** The item that gives another its type: the one it replaces or, for a new one, the first. */
+export function modelItem(list: unknown, index: number | string): unknown {
+  return own(list, index) ?? own(list, 0);
 }
 
 function typeOf(value: unknown): string | undefined {

@@ -5,7 +5,7 @@ export function blamedPlugin(core: Core, error: unknown): string | undefined {
   const wanted = [error, error instanceof AggregateError ? error.errors[0] : error];
   for (const { journal, parent } of core.family()) {
     if (!parent) continue;
-    for (const { what } of [...journal.start(), ...journal.latest()]) {
+    for (const what of journal.happenings()) {
       if (what.type === "error" && what.plugin && wanted.includes(what.error)) return what.plugin;
     }
   }

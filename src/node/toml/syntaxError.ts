@@ -48,8 +48,9 @@ const MISTAKES: [(scene: Scene) => boolean, string][] = [
   ],
   [
     ({ reason, line, rest }) =>
-      (reason.includes("expected comma") && line.trimStart() === rest) ||
-      (reason.includes("invalid value") && line.trimStart() === rest && /^[\w.-]+\s*=/.test(rest)),
+      line.trimStart() === rest &&
+      (reason.includes("expected comma") ||
+        (reason.includes("invalid value") && /^[\w.-]+\s*=/.test(rest))),
     "An array or inline table above lacks a comma or its closing bracket. Add it.",
   ],
   [({ rest }) => /^(;|\/\/)/.test(rest), "This is not a comment in TOML. Begin a comment with #."],
