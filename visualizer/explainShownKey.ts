@@ -1,9 +1,9 @@
 import type { Path } from "../machines/config/keys.js";
 import { own } from "../machines/config/Table.js";
 import type { Core } from "../src/app/Core.js";
-import { explainMasked } from "../src/inspect/explainMasked.js";
-import { Masker } from "../src/options/Masker.js";
-import type { Explanation } from "../src/options/Origins.js";
+import { explainMasked } from "../src/inspect/stream/explainMasked.js";
+import { Masker } from "../src/secrets/Masker.js";
+import type { Explanation } from "../src/config/Origins.js";
 
 /** Explains a key, as the stream spells it, of an app or one of its sub-apps. */
 export function explainShownKey(root: Core, appId: string, shown: Path): Explanation | undefined {

@@ -1,8 +1,8 @@
 import { h, render } from "preact";
 import { AppcoreError, expected } from "../machines/AppcoreError.js";
-import type { AnyApp } from "../src/app/AppTypes.js";
-import { coreOf } from "../src/app/coreOf.js";
-import { observe } from "../src/inspect/observe.js";
+import type { AnyApp } from "../src/app/api/AppTypes.js";
+import { coreOf } from "../src/app/api/coreOf.js";
+import { observe } from "../src/inspect/stream/observe.js";
 import { explainShownKey } from "./explainShownKey.js";
 import { Recording } from "./model/Recording.js";
 import { adoptStyles } from "./view/adoptStyles.js";

@@ -13,25 +13,25 @@ import {
   type LifecycleActor,
   type LifecycleSnapshot,
 } from "../../machines/snapshots.js";
-import { ConfigReader } from "../options/ConfigReader.js";
-import { changesOf } from "../options/changesOf.js";
-import { Origins, type Explanation } from "../options/Origins.js";
-import type { Appcore } from "./AppTypes.js";
-import { Background } from "./Background.js";
-import { missedDeadline } from "./deadlines.js";
-import { Driver, type Rider } from "./Driver.js";
-import { Emitter, type Listener } from "./Emitter.js";
-import { Ending } from "./Ending.js";
-import { Errors } from "./Errors.js";
-import { Fate } from "./Fate.js";
-import { Hooks } from "./Hooks.js";
-import { Journal } from "./Journal.js";
-import { Locks } from "./Locks.js";
-import { NamedPlugins } from "./NamedPlugins.js";
-import { isThenable } from "./platform.js";
-import type { PluginRun } from "./PluginRun.js";
-import { Teardown } from "./Teardown.js";
-import { Watchers } from "./Watchers.js";
+import { ConfigReader } from "../config/ConfigReader.js";
+import { changesOf } from "../config/changesOf.js";
+import { Origins, type Explanation } from "../config/Origins.js";
+import type { Appcore } from "./api/AppTypes.js";
+import { Background } from "./base/Timers.js";
+import { missedDeadline } from "./plugins/deadlines.js";
+import { Driver, type Rider } from "./base/Driver.js";
+import { Emitter, type Listener } from "./base/Emitter.js";
+import { Ending } from "./shutdown/Shutdown.js";
+import { Errors } from "./lifecycle/Errors.js";
+import { Fate } from "./lifecycle/StateWaiters.js";
+import { Hooks } from "./lifecycle/Hooks.js";
+import { Journal } from "./base/Journal.js";
+import { Locks } from "./lifecycle/Locks.js";
+import { NamedPlugins } from "./plugins/PluginRegistry.js";
+import { isThenable } from "./base/platform.js";
+import type { PluginRun } from "./plugins/PluginRun.js";
+import { Teardown } from "./shutdown/Cleanups.js";
+import { Watchers } from "../config/Watchers.js";
 
 /** The inside of one app: it joins the parts to the actor, and is the one caller of users' code. */
 export class Core implements Rider {

@@ -1,5 +1,5 @@
 import { nest } from "../../machines/config/paths.js";
-import { Masker } from "../options/Masker.js";
+import { Masker } from "../secrets/Masker.js";
 import type { Core } from "./Core.js";
 
 /**

@@ -1,8 +1,8 @@
 import { stringify } from "smol-toml";
 import { formatKey } from "../../machines/config/keys.js";
 import { isList, isTable } from "../../machines/config/Table.js";
-import { toJsonLeaf } from "../options/Masker.js";
-import { unpack } from "../options/unpack.js";
+import { toJsonLeaf } from "../secrets/Masker.js";
+import { unpack } from "../secrets/unpack.js";
 
 /** smol-toml writes -0 as 0, but writes any date as that spells itself. */
 const MINUS_ZERO = Object.assign(new Date(0), { toISOString: () => "-0.0" });

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { Appcore } from "../app/Appcore.js";
+import { Appcore } from "../app/api/Appcore.js";
 import type { Core } from "../app/Core.js";
-import { coreOf } from "../app/coreOf.js";
+import { coreOf } from "../app/api/coreOf.js";
 import { findPackage, withoutScope } from "../node/files/findPackage.js";
 import { Loader } from "../node/load/Loader.js";
 import { importModule } from "./importModule.js";

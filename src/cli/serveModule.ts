@@ -1,7 +1,7 @@
 import { isPort, visualize } from "../../visualizer/server/visualize.js";
-import { isApp } from "../app/coreOf.js";
+import { isApp } from "../app/api/coreOf.js";
 import { setEntryScript } from "../node/files/findPackage.js";
-import { run } from "../node/run/run.js";
+import { run } from "../node/process/run.js";
 import { importModule } from "./importModule.js";
 import { UsageError, type Call } from "./parseCall.js";
 import { print } from "./terminal.js";

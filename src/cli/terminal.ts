@@ -1,6 +1,6 @@
-import { printable } from "../node/printable.js";
-import { Masker } from "../options/Masker.js";
-import { isError } from "../options/unpack.js";
+import { printable } from "../node/files/printable.js";
+import { Masker } from "../secrets/Masker.js";
+import { isError } from "../secrets/unpack.js";
 
 const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2 };
 

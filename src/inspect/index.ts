@@ -1,7 +1,7 @@
-export { inspect } from "./inspect.js";
-export { observe } from "./observe.js";
-export { toInspectService } from "./toInspectService.js";
+export { inspect } from "./xstate/inspect.js";
+export { observe } from "./stream/observe.js";
+export { toInspectService } from "./xstate/toInspectService.js";
 
-export type { Chart } from "./describeChart.js";
-export type { StreamEvent } from "./StreamEvent.js";
-export type { InspectService } from "./toInspectService.js";
+export type { Chart } from "./stream/describeChart.js";
+export type { StreamEvent } from "./stream/StreamEvent.js";
+export type { InspectService } from "./xstate/toInspectService.js";

@@ -1,6 +1,6 @@
-import type { AnyApp, Appcore, NamedPlugin } from "../app/AppTypes.js";
-import { coreOf } from "../app/coreOf.js";
-import type { AnyConfig } from "../options/ConfigTypes.js";
+import type { AnyApp, Appcore, NamedPlugin } from "../app/api/AppTypes.js";
+import { coreOf } from "../app/api/coreOf.js";
+import type { AnyConfig } from "../config/ConfigTypes.js";
 import type { Directories } from "./files/directories.js";
 import { entryScript, findPackage } from "./files/findPackage.js";
 import { accretiveView } from "./load/accretiveView.js";

@@ -1,9 +1,9 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { Appcore } from "../app/Appcore.js";
+import { Appcore } from "../app/api/Appcore.js";
 import type { Core } from "../app/Core.js";
-import { coreOf } from "../app/coreOf.js";
-import { warn } from "../app/platform.js";
-import type { AnyConfig } from "../options/ConfigTypes.js";
+import { coreOf } from "../app/api/coreOf.js";
+import { warn } from "../app/base/platform.js";
+import type { AnyConfig } from "../config/ConfigTypes.js";
 import { load, type ConfiguredApp } from "./configure.js";
 import { checkOptions } from "./load/checkOptions.js";
 import type { LoadOptions } from "./load/LoadOptions.js";

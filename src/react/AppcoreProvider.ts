@@ -1,8 +1,8 @@
 import { createContext, createElement, useContext, useMemo } from "react";
 import type { Context, ReactElement, ReactNode } from "react";
 import { AppcoreError } from "../../machines/AppcoreError.js";
-import type { AnyApp } from "../app/AppTypes.js";
-import { storesOf, type Stores } from "../app/storesOf.js";
+import type { AnyApp } from "../app/api/AppTypes.js";
+import { storesOf, type Stores } from "../app/api/storesOf.js";
 
 interface ProviderProps {
   app: AnyApp;

@@ -1,10 +1,10 @@
 import { useSyncExternalStore } from "react";
 import type { Key } from "../../machines/config/keys.js";
 import type { StateName } from "../../machines/lifecycleTypes.js";
-import type { Appcore } from "../app/AppTypes.js";
-import type { HeldLock } from "../app/Locks.js";
-import type { Store } from "../app/storesOf.js";
-import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../options/ConfigTypes.js";
+import type { Appcore } from "../app/api/AppTypes.js";
+import type { HeldLock } from "../app/lifecycle/Locks.js";
+import type { Store } from "../app/api/storesOf.js";
+import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
 import { useStores } from "./AppcoreProvider.js";
 
 export { AppcoreProvider } from "./AppcoreProvider.js";

@@ -1,9 +1,9 @@
 import { toValue, type MaybeRefOrGetter, type Ref } from "vue";
 import type { Key } from "../../machines/config/keys.js";
 import type { StateName } from "../../machines/lifecycleTypes.js";
-import type { Appcore } from "../app/AppTypes.js";
-import type { HeldLock } from "../app/Locks.js";
-import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../options/ConfigTypes.js";
+import type { Appcore } from "../app/api/AppTypes.js";
+import type { HeldLock } from "../app/lifecycle/Locks.js";
+import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
 import { injectStores } from "./provideApp.js";
 import { useStore } from "./useStore.js";
 

@@ -1,7 +1,7 @@
 import { getCurrentInstance, inject, provide, type InjectionKey } from "vue";
 import { AppcoreError } from "../../machines/AppcoreError.js";
-import type { AnyApp } from "../app/AppTypes.js";
-import { storesOf, type Stores } from "../app/storesOf.js";
+import type { AnyApp } from "../app/api/AppTypes.js";
+import { storesOf, type Stores } from "../app/api/storesOf.js";
 
 /** A registered symbol, so that the ESM and CommonJS copies serve each other's hooks. */
 const STORES: InjectionKey<Stores> = Symbol.for("appcore.vue");

@@ -9,7 +9,7 @@ import {
   watchSyncEffect,
   type Ref,
 } from "vue";
-import type { Store } from "../app/storesOf.js";
+import type { Store } from "../app/api/storesOf.js";
 
 /** A read-only ref that follows a store for as long as the current component lives. */
 export function useStore<Value>(store: Store<Value>): Readonly<Ref<Value>> {

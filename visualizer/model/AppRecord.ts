@@ -1,7 +1,7 @@
 import { readPath } from "../../machines/config/paths.js";
 import { nextErrors } from "../../machines/nextErrors.js";
-import type { Chart } from "../../src/inspect/describeChart.js";
-import type { Json, JsonTable, StreamEvent } from "../../src/inspect/StreamEvent.js";
+import type { Chart } from "../../src/inspect/stream/describeChart.js";
+import type { Json, JsonTable, StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
 import type { EventOf, Logged, Moment } from "./events.js";
 import { applyChanges, History } from "./History.js";
 import { summarize } from "./summarize.js";

@@ -1,6 +1,6 @@
-import { START } from "../../src/app/Journal.js";
-import { putJson } from "../../src/inspect/putJson.js";
-import type { ConfigChange, JsonTable } from "../../src/inspect/StreamEvent.js";
+import { START } from "../../src/app/base/Journal.js";
+import { putJson } from "../../src/inspect/stream/putJson.js";
+import type { ConfigChange, JsonTable } from "../../src/inspect/stream/StreamEvent.js";
 import type { Logged } from "./events.js";
 
 export type LogEntry = Logged & { summary: string };

@@ -1,6 +1,6 @@
 import type { Path } from "../../machines/config/keys.js";
-import type { StreamEvent } from "../../src/inspect/StreamEvent.js";
-import type { Explanation } from "../../src/options/Origins.js";
+import type { StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
+import type { Explanation } from "../../src/config/Origins.js";
 import { AppRecord } from "./AppRecord.js";
 
 export type Link = "connecting" | "connected" | "reconnecting" | "closed";

@@ -2,7 +2,7 @@ import { formatKey, type Path } from "../../machines/config/keys.js";
 import { merge } from "../../machines/config/merge.js";
 import { readPath } from "../../machines/config/paths.js";
 import { isList, isTable } from "../../machines/config/Table.js";
-import type { ConfigChange } from "../../src/inspect/StreamEvent.js";
+import type { ConfigChange } from "../../src/inspect/stream/StreamEvent.js";
 import type { AppRecord } from "./AppRecord.js";
 import { isFlat } from "./wording.js";
 

@@ -1,4 +1,4 @@
-import type { StreamEvent } from "../../src/inspect/StreamEvent.js";
+import type { StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
 
 export type EventOf<Type extends StreamEvent["type"]> = Extract<StreamEvent, { type: Type }>;
 

@@ -1,5 +1,5 @@
 import { Graph, layout } from "@dagrejs/dagre";
-import type { Chart, ChartTransition } from "../../src/inspect/describeChart.js";
+import type { Chart, ChartTransition } from "../../src/inspect/stream/describeChart.js";
 import { eventLabel, leafName } from "./wording.js";
 
 export interface Point {

@@ -1,5 +1,5 @@
 import { formatKey } from "../../machines/config/keys.js";
-import type { ConfigChange } from "../../src/inspect/StreamEvent.js";
+import type { ConfigChange } from "../../src/inspect/stream/StreamEvent.js";
 import type { Logged } from "./events.js";
 import { readError } from "./readError.js";
 import type { Timeline } from "./Timeline.js";

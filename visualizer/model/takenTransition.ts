@@ -1,4 +1,4 @@
-import type { Chart, ChartTransition } from "../../src/inspect/describeChart.js";
+import type { Chart, ChartTransition } from "../../src/inspect/stream/describeChart.js";
 import type { EventOf } from "./events.js";
 
 /** Whether a state is, or lies inside, another. Every state lies inside the root, "". */

@@ -1,6 +1,6 @@
 import { formatKey, type Path } from "../../machines/config/keys.js";
-import type { StreamEvent } from "../../src/inspect/StreamEvent.js";
-import type { Explanation } from "../../src/options/Origins.js";
+import type { StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
+import type { Explanation } from "../../src/config/Origins.js";
 import type { Recording } from "../model/Recording.js";
 
 const FIRST_PAUSE = 250;

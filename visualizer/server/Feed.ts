@@ -1,6 +1,6 @@
 import type { ServerResponse } from "node:http";
 import type { Core } from "../../src/app/Core.js";
-import { observe } from "../../src/inspect/observe.js";
+import { observe } from "../../src/inspect/stream/observe.js";
 
 /** How far a reader may fall behind, beyond its catch-up. A start of 10,000 plugins takes 5 MB. */
 const BACKLOG = 8 * 1024 * 1024;

@@ -4,9 +4,9 @@ import { createServer, type Server } from "node:http";
 import type { AddressInfo, Socket } from "node:net";
 import { AppcoreError, expected } from "../../machines/AppcoreError.js";
 import { isTable } from "../../machines/config/Table.js";
-import type { AnyApp } from "../../src/app/AppTypes.js";
+import type { AnyApp } from "../../src/app/api/AppTypes.js";
 import type { Core } from "../../src/app/Core.js";
-import { coreOf } from "../../src/app/coreOf.js";
+import { coreOf } from "../../src/app/api/coreOf.js";
 import { answer } from "./answer.js";
 import type { Feed } from "./Feed.js";
 

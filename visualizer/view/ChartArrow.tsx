@@ -1,4 +1,4 @@
-import type { ChartTransition } from "../../src/inspect/describeChart.js";
+import type { ChartTransition } from "../../src/inspect/stream/describeChart.js";
 import { LINE_HEIGHT, transitionLabel, type Arrow, type Point } from "../model/layOutChart.js";
 
 interface Props {

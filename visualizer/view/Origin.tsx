@@ -1,6 +1,6 @@
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { readPath } from "../../machines/config/paths.js";
-import type { Explanation, Source } from "../../src/options/Origins.js";
+import type { Explanation, Source } from "../../src/config/Origins.js";
 import type { AppRecord } from "../model/AppRecord.js";
 import type { ConfigRow } from "../model/configRows.js";
 import type { Recording } from "../model/Recording.js";

@@ -1,5 +1,5 @@
 import { useMemo, useRef } from "preact/hooks";
-import type { Chart } from "../../src/inspect/describeChart.js";
+import type { Chart } from "../../src/inspect/stream/describeChart.js";
 import { layOutChart, transitionLabel, type Box } from "../model/layOutChart.js";
 import { isWithin, takenTransition } from "../model/takenTransition.js";
 import { duration, leafName } from "../model/wording.js";

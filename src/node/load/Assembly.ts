@@ -4,8 +4,8 @@ import { formatKey, isIndex, type Path } from "../../../machines/config/keys.js"
 import { merge } from "../../../machines/config/merge.js";
 import { nest, readPath } from "../../../machines/config/paths.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
-import { Masker } from "../../options/Masker.js";
-import { offers, plainLayer, type Layer, type Source } from "../../options/Origins.js";
+import { Masker } from "../../secrets/Masker.js";
+import { offers, plainLayer, type Layer, type Source } from "../../config/Origins.js";
 import { formatPlace } from "../files/errorAt.js";
 
 /** A config being put together: its layers so far, their result, and what is wrong with it. */

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import type { AnyConfig } from "../../options/ConfigTypes.js";
+import type { AnyConfig } from "../../config/ConfigTypes.js";
 import type { Directories } from "../files/directories.js";
 
 /** A path, a file URL, or a Node or web stream. */

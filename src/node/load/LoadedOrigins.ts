@@ -3,9 +3,9 @@ import type { Change } from "../../../machines/config/diff.js";
 import { parseKey, type Path } from "../../../machines/config/keys.js";
 import { readPath } from "../../../machines/config/paths.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
-import { offers, Origins, type Layer, type Source } from "../../options/Origins.js";
+import { offers, Origins, type Layer, type Source } from "../../config/Origins.js";
 import type { Assembly } from "./Assembly.js";
-import { Written } from "./Written.js";
+import { Written } from "../../config/RuntimeWrites.js";
 
 /** The origins of an app that loads. It tracks the program's writes, which outlive a reload. */
 export class LoadedOrigins extends Origins {

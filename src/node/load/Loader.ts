@@ -3,13 +3,13 @@ import { diff } from "../../../machines/config/diff.js";
 import { merge } from "../../../machines/config/merge.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
 import type { Core } from "../../app/Core.js";
-import { plainLayer, type Layer } from "../../options/Origins.js";
-import { Environment } from "../env/Environment.js";
+import { plainLayer, type Layer } from "../../config/Origins.js";
+import { Environment } from "../sources/env/Environment.js";
 import {
   settingsFromOverrides,
   settingsFromVariables,
   type TextSetting,
-} from "../env/textSettings.js";
+} from "../sources/env/textSettings.js";
 import { Home, type HomeOptions } from "../files/Home.js";
 import { assemble } from "./assemble.js";
 import { Assembly } from "./Assembly.js";

@@ -1,12 +1,12 @@
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { merge } from "../../../machines/config/merge.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
-import { warn } from "../../app/platform.js";
-import type { Layer } from "../../options/Origins.js";
+import { warn } from "../../app/base/platform.js";
+import type { Layer } from "../../config/Origins.js";
 import { errorAt } from "../files/errorAt.js";
 import type { Home } from "../files/Home.js";
 import { readText } from "../files/readText.js";
-import type { TomlDocument } from "../toml/parseToml.js";
+import type { TomlDocument } from "../sources/toml/parseToml.js";
 import type { MainSource } from "./mainSource.js";
 
 /** A file that loading read or looked for. */

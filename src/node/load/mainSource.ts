@@ -1,7 +1,7 @@
 import type { Readable } from "node:stream";
 import type { ReadableStream } from "node:stream/web";
 import { own } from "../../../machines/config/Table.js";
-import type { Appcore } from "../../app/AppTypes.js";
+import type { Appcore } from "../../app/api/AppTypes.js";
 import { readStream } from "../files/readText.js";
 import { isPath, toPath } from "./checkOptions.js";
 import type { LoadOptions } from "./LoadOptions.js";

@@ -2,10 +2,10 @@ import { createActor, type Actor, type EventFrom } from "xstate";
 import type { reloadMachine } from "../../../machines/reloadMachine.js";
 import type { Core } from "../../app/Core.js";
 import { maskerOf } from "../../app/maskerOf.js";
-import { warn } from "../../app/platform.js";
-import { isError } from "../../options/unpack.js";
+import { warn } from "../../app/base/platform.js";
+import { isError } from "../../secrets/unpack.js";
 import type { Loader } from "../load/Loader.js";
-import { printable } from "../printable.js";
+import { printable } from "../files/printable.js";
 import type { FileWatch } from "./FileWatch.js";
 
 /** Runs the first load, and every later one through the reload chart, until the app ends. */

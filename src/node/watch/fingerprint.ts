@@ -1,6 +1,6 @@
 import { lstatSync, readlinkSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { tomlFilesIn } from "../toml/Includes.js";
+import { tomlFilesIn } from "../sources/toml/Includes.js";
 
 const MAX_LINKS = 40;
 

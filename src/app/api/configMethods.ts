@@ -1,0 +1,67 @@
+import { assertCallback } from "../../../machines/AppcoreError.js";
+import { assertTable, type Recipe } from "../../../machines/config/applyWrite.js";
+import { parseKey, type Key } from "../../../machines/config/keys.js";
+import type { Table } from "../../../machines/config/Table.js";
+import { browserOptions } from "../../config/browserOptions.js";
+import type { Explanation } from "../../config/Origins.js";
+import type { Appcore } from "./AppTypes.js";
+import { coreOf } from "./coreOf.js";
+import type { Listener } from "../base/Emitter.js";
+
+type KeyAndValue = [key: Key | undefined, value: unknown] | [value: unknown];
+
+function writer(type: "config.set" | "config.reset" | "config.defaults") {
+  return function (this: Appcore, ...args: KeyAndValue): Appcore {
+    const [key, value] = args.length > 1 ? args : [undefined, args[0]];
+    coreOf(this).driver.write({ type, key: key as Key | undefined, value });
+    return this;
+  };
+}
+
+/** The methods that read and write config. Their contracts are in AppTypes.ts. */
+export const configMethods = {
+  configure(this: Appcore, options?: Table): void {
+    if (options !== undefined) this.set(options);
+  },
+
+  get(this: Appcore, key?: Key): unknown {
+    return coreOf(this).read(parseKey(key));
+  },
+
+  set: writer("config.set"),
+  reset: writer("config.reset"),
+  defaults: writer("config.defaults"),
+
+  unset(this: Appcore, key?: Key): Appcore {
+    coreOf(this).driver.write({ type: "config.unset", key });
+    return this;
+  },
+
+  update(this: Appcore, recipe: Recipe): Appcore {
+    coreOf(this).driver.write({ type: "config.update", recipe });
+    return this;
+  },
+
+  watch(this: Appcore, ...args: [Key | undefined, Listener] | [Listener]): () => void {
+    const [key, listener] =
+      args.length === 1 && typeof args[0] === "function" ? [[], args[0]] : args;
+    assertCallback(listener, "watch");
+    return coreOf(this).watchers.add(parseKey(key as Key), listener as Listener);
+  },
+
+  explain(this: Appcore, key?: Key): Explanation {
+    return coreOf(this).explain(parseKey(key));
+  },
+
+  getBrowserOptions(this: Appcore): Table {
+    const { origins, reader } = coreOf(this);
+    return browserOptions(this.get(), [reader.builtIn, ...origins.layers.map(({ data }) => data)]);
+  },
+
+  setBrowserOption(this: Appcore, ...args: KeyAndValue): Appcore {
+    if (args.length > 1) return this.set(["browserOptions", ...parseKey(args[0] as Key)], args[1]);
+    if (args[0] === undefined) return this;
+    assertTable(args[0]);
+    return this.set("browserOptions", args[0]);
+  },
+};

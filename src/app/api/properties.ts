@@ -1,0 +1,37 @@
+import type { Appcore } from "./AppTypes.js";
+import type { Core } from "../Core.js";
+import { coreOf } from "./coreOf.js";
+import { maskerOf } from "../maskerOf.js";
+import { isClient } from "../base/platform.js";
+
+/** How each read-only property of an app is read. */
+export const properties: { [Name in keyof Appcore]?: (core: Core) => unknown } = {
+  id: (core) => core.id,
+  actor: (core) => core.actor,
+  state: (core) => core.state,
+  options: (core) => core.config,
+  errors: (core) => core.context.errors,
+  waiting: (core) => core.locks.waiting,
+  signal: (core) => core.fate.signal,
+  parent: (core) => core.parent?.app,
+  env: (core) => core.read(["env"]),
+  cwd: (core) => core.read(["cwd"]),
+  isRoot: (core) => !core.parent,
+  isServer: () => !isClient,
+  isClient: () => isClient,
+};
+
+function toJSON(this: Appcore): object {
+  const core = coreOf(this);
+  const masker = maskerOf(core);
+  return {
+    id: core.id,
+    state: core.state,
+    config: masker.json(core.read([])),
+    waiting: core.locks.waiting.map((lock) => masker.report(lock)),
+    errors: core.context.errors.map((error) => masker.report(error)),
+  };
+}
+
+/** `JSON.stringify` and `console.log` get a masked summary, and none of what plugins attached. */
+export const printMethods = { toJSON, [Symbol.for("nodejs.util.inspect.custom")]: toJSON };

@@ -1,0 +1,88 @@
+import { parseKey, type Key } from "../../../machines/config/keys.js";
+import { readPath } from "../../../machines/config/paths.js";
+import type { StateName } from "../../../machines/lifecycleTypes.js";
+import type { AnyApp, Appcore } from "./AppTypes.js";
+import type { Core } from "../Core.js";
+import { coreOf } from "./coreOf.js";
+import type { Entry, Happening } from "../base/Journal.js";
+import type { HeldLock } from "../lifecycle/Locks.js";
+import { throwLater } from "../base/platform.js";
+
+/** One value of an app, as a view library follows it. It keeps its identity until it changes. */
+export interface Store<Value> {
+  read: () => Value;
+  /** What a server renders, and so what hydration must render too, wherever either app is by then. */
+  readForServer: () => Value;
+  /** Calls `notify` whenever the value may have changed. Returns the remover. */
+  subscribe: (notify: () => void) => () => void;
+}
+
+/** What a provider hands to the React and Vue hooks. */
+export interface Stores {
+  app: Appcore;
+  state: Store<StateName>;
+  errors: Store<readonly unknown[]>;
+  waiting: Store<readonly HeldLock[]>;
+  /** A getter for the key lets it change under one subscription. */
+  config: (key: () => Key | undefined) => Store<unknown>;
+}
+
+const NONE = Object.freeze([]);
+/** Each read of `waiting` lists every lock, so past this many, changes are announced in batches. */
+const FEW_LOCKS = 100;
+
+/** The stores of an app. `serverConfig` is by default the config as it is now. */
+export function storesOf(app: AnyApp, serverConfig?: object): Stores {
+  const core = coreOf(app);
+  const rendered = serverConfig ?? core.read([]);
+  const onConfig = subscriber(core, "config");
+  return {
+    app: core.app,
+    state: {
+      read: () => core.state,
+      readForServer: () => "startup",
+      subscribe: subscriber(core, "transition"),
+    },
+    errors: {
+      read: () => (core.context.errors.length ? core.context.errors : NONE),
+      readForServer: () => NONE,
+      subscribe: subscriber(core, "error"),
+    },
+    waiting: {
+      read: () => (core.locks.held.size ? core.locks.waiting : NONE),
+      readForServer: () => NONE,
+      subscribe: subscriber(core, "lock", "release"),
+    },
+    config: (key) => ({
+      read: () => core.read(parseKey(key())),
+      readForServer: () => readPath(rendered, parseKey(key())),
+      subscribe: onConfig,
+    }),
+  };
+}
+
+/** Listens to the journal, because the actor does not hear of every lock. */
+function subscriber(core: Core, ...types: Happening["type"][]): Store<unknown>["subscribe"] {
+  const { listeners } = core.journal;
+  const readsLocks = types.includes("lock");
+  return (notify) => {
+    let due = false;
+    const announce = (): void => {
+      due = false;
+      try {
+        if (listeners.has(onEntry)) notify();
+      } catch (error) {
+        // A synchronous watcher runs in here, and its throw must not cut the app's turn short.
+        throwLater(error);
+      }
+    };
+    const onEntry = ({ what }: Entry): void => {
+      if (due || !types.includes(what.type)) return;
+      due = true;
+      if (readsLocks && core.locks.held.size > FEW_LOCKS) queueMicrotask(announce);
+      else announce();
+    };
+    listeners.add(onEntry);
+    return () => void listeners.delete(onEntry);
+  };
+}

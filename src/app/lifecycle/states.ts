@@ -1,0 +1,36 @@
+import { AppcoreError } from "../../../machines/AppcoreError.js";
+import type { StateName } from "../../../machines/lifecycleTypes.js";
+
+/** A state by name, in any letter case, or by number. */
+export type StateInput = StateName | Uppercase<StateName> | (string & {}) | number;
+
+/** A state's index here is its number. `fail`, being absent, is -1. */
+export const ORDER: readonly StateName[] = ["startup", "ready", "running", "stopping", "stopped"];
+
+export function parseState(state: StateInput): StateName {
+  const name = typeof state === "string" ? state.toLowerCase() : state;
+  const found = [...ORDER, "fail" as const].find(
+    (candidate) => candidate === name || ORDER.indexOf(candidate) === name,
+  );
+  if (found) return found;
+  const given = typeof state === "string" || typeof state === "number" ? state : typeof state;
+  throw new AppcoreError(
+    "APPCORE_INVALID_STATE",
+    `Invalid state "${given}". Use ${ORDER.join(", ")} or fail.`,
+  );
+}
+
+/** How a wanted state stands to the current one. Once an app winds down, its start is over. */
+export function outlook(wanted: StateName, current: StateName): "reached" | "ahead" | "never" {
+  if (wanted === current) return "reached";
+  const [want, now] = [ORDER.indexOf(wanted), ORDER.indexOf(current)];
+  if (current === "fail") return "never";
+  if (wanted === "fail") return isStarting(current) ? "ahead" : "never";
+  if (want > now) return "ahead";
+  const running = ORDER.indexOf("running");
+  return want <= running && now > running ? "never" : "reached";
+}
+
+export function isStarting(state: StateName): boolean {
+  return state === "startup" || state === "ready";
+}

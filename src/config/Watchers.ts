@@ -1,0 +1,56 @@
+import type { Change } from "../../machines/config/diff.js";
+import type { Path } from "../../machines/config/keys.js";
+import type { Core } from "../app/Core.js";
+import type { Listener } from "../app/base/Emitter.js";
+
+interface Watcher {
+  path: Path;
+  listener: Listener;
+  seen: unknown;
+}
+
+/** Calls `watch` listeners. Unchanged values keep their identity, so comparing them is enough. */
+export class Watchers {
+  readonly #core: Core;
+  /** By the first part of their key, so that a write need not ask every one. */
+  readonly #groups = new Map<string | undefined, Set<Watcher>>();
+  readonly #stale = new Set<string | undefined>();
+  #announcing = false;
+
+  constructor(core: Core) {
+    this.#core = core;
+  }
+
+  add(path: Path, listener: Listener): () => void {
+    const watcher = { path, listener, seen: this.#core.read(path) };
+    const group = this.#groups.get(path[0]) ?? new Set();
+    this.#groups.set(path[0], group.add(watcher));
+    return () => {
+      if (group.delete(watcher) && !group.size) this.#groups.delete(path[0]);
+    };
+  }
+
+  note(changes: readonly Change[]): void {
+    if (!this.#groups.size) return;
+    for (const { path } of changes) {
+      for (const name of path.length ? [path[0], undefined] : this.#groups.keys())
+        this.#stale.add(name);
+    }
+  }
+
+  /** A write made by a listener is announced when that listener has returned. */
+  announce(): void {
+    if (this.#announcing || !this.#stale.size) return;
+    this.#announcing = true;
+    for (const name of this.#stale) {
+      this.#stale.delete(name);
+      for (const watcher of this.#groups.get(name) ?? []) {
+        const previous = watcher.seen;
+        watcher.seen = this.#core.read(watcher.path);
+        if (Object.is(previous, watcher.seen)) continue;
+        this.#core.attempt(watcher.listener, [watcher.seen, previous], undefined);
+      }
+    }
+    this.#announcing = false;
+  }
+}

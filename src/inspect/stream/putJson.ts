@@ -1,0 +1,14 @@
+import { isTable, own } from "../../../machines/config/Table.js";
+import type { Json, JsonTable } from "./StreamEvent.js";
+
+/** Applies one side of a change to a config, in place. Undefined removes the key. */
+export function putJson(config: JsonTable, path: readonly string[], value: Json | undefined): void {
+  let table = config;
+  for (const part of path.slice(0, -1)) {
+    // Two keys that are URLs can look alike once masked, so a parent may be missing.
+    if (!isTable(own(table, part))) table[part] = {};
+    table = table[part] as JsonTable;
+  }
+  if (value === undefined) delete table[path.at(-1)!];
+  else table[path.at(-1)!] = structuredClone(value);
+}

@@ -1,0 +1,29 @@
+import type { Chart } from "../stream/describeChart.js";
+
+/** A chart as the plain config from which xstate 4's `createMachine` builds the same chart. */
+export function defineForXState4(chart: Chart): object {
+  const idOf = (path: string): string => (path ? `${chart.id}.${path}` : chart.id);
+  const keyOf = (path: string): string => path.slice(path.lastIndexOf(".") + 1);
+
+  function define(path: string): object {
+    const children = chart.states.filter(({ parent }) => parent === path);
+    const initial = children.find((child) => child.initial);
+    const byEvent: Record<string, object[]> = {};
+    for (const { from, to, event, guard, actions } of chart.transitions) {
+      // A receiver has no guards to ask, so it would take an eventless self-transition for ever.
+      if (from !== path || (!event && !to)) continue;
+      (byEvent[event] ??= []).push({ target: to && `#${idOf(to)}`, cond: guard, actions });
+    }
+    const { "": always, ...on } = byEvent;
+    return {
+      id: idOf(path),
+      initial: initial && keyOf(initial.path),
+      states: Object.fromEntries(children.map((child) => [keyOf(child.path), define(child.path)])),
+      always,
+      on,
+    };
+  }
+
+  // Without this flag, xstate 4 prints a warning in the receiver.
+  return { ...define(""), predictableActionArguments: true };
+}

@@ -1,0 +1,91 @@
+import type { AnyEventObject } from "xstate";
+import { assertCallback } from "../../../machines/AppcoreError.js";
+import type { AnyApp } from "../../app/api/AppTypes.js";
+import { coreOf } from "../../app/api/coreOf.js";
+import { defineForXState4 } from "./defineForXState4.js";
+import type { MaskedSnapshot, Mirror } from "./Mirror.js";
+import { reflect } from "./reflect.js";
+import { shieldApp } from "../stream/shieldApp.js";
+
+type ServiceState = MaskedSnapshot & { event: AnyEventObject };
+
+/** As much of an xstate 4 service as `@xstate/inspect` uses. */
+export interface InspectService {
+  readonly id: string;
+  readonly sessionId: string;
+  readonly machine: { definition: object; toJSON(): object };
+  readonly state: ServiceState;
+  /** Does nothing: an inspector can look, but not touch. */
+  send(event: unknown): void;
+  /** Calls `listener` with the present state, and then with each new one. */
+  subscribe(listener: (state: ServiceState) => unknown): { unsubscribe(): void };
+  onStop(listener: () => unknown): InspectService;
+  /** Stops following the app, and leaves the app alone. Happens by itself in `stopped`. */
+  stop(): void;
+}
+
+/** A masked, read-only view of an app, for `globalThis.__xstate__.register` of `@xstate/inspect`. */
+export function toInspectService(app: AnyApp): InspectService {
+  const core = coreOf(app);
+  const call = shieldApp(core, (code: () => unknown) => code());
+  const subscribers = new Set<(state: ServiceState) => unknown>();
+  const stopListeners = new Set<() => unknown>();
+  let own!: Mirror;
+  let latest!: AnyEventObject;
+  // Unset while `reflect` tells the history, for which this protocol has no place.
+  let service: InspectService | undefined;
+
+  const remove = reflect(app, {
+    register: (mirror) => (own ??= mirror),
+    event(mirror, event) {
+      // The inspector hears of events by wrapping `send`.
+      if (mirror === own) call(() => service?.send(event));
+    },
+    snapshot(mirror, event) {
+      if (mirror !== own) return;
+      latest = event;
+      const state = stateOf(own, event);
+      for (const subscriber of subscribers) call(() => subscriber(state));
+      if (state.value === "stopped") service?.stop();
+    },
+  });
+
+  const definition = defineForXState4(own.chart);
+  return (service = {
+    id: own.chart.id,
+    sessionId: own.id,
+    machine: { definition, toJSON: () => definition },
+    get state() {
+      return stateOf(own, latest);
+    },
+    send() {},
+    subscribe(listener) {
+      assertCallback(listener, "subscribe");
+      subscribers.add(listener);
+      call(() => listener(stateOf(own, latest)));
+      return { unsubscribe: () => void subscribers.delete(listener) };
+    },
+    onStop(listener) {
+      assertCallback(listener, "onStop");
+      stopListeners.add(listener);
+      return this;
+    },
+    stop() {
+      remove();
+      subscribers.clear();
+      for (const listener of stopListeners) if (stopListeners.delete(listener)) call(listener);
+    },
+  });
+}
+
+/** The JSON form of an xstate 4 `State`, which the receiver passes to `State.create`. */
+function stateOf(mirror: Mirror, event: AnyEventObject) {
+  return {
+    ...mirror.snapshot(),
+    event,
+    _event: { name: event.type, data: event, $$type: "scxml", type: "external" },
+    _sessionid: mirror.id,
+    actions: [],
+    children: {},
+  };
+}

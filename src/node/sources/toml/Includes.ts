@@ -1,0 +1,143 @@
+import { readdirSync, realpathSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { AppcoreError, type Place } from "../../../../machines/AppcoreError.js";
+import { errorAt, formatPlace } from "../../files/errorAt.js";
+import { look, unreadable } from "../../files/readText.js";
+import type { Reading } from "../../load/Reading.js";
+import { includeSpecs } from "./includeSpecs.js";
+import { parseToml, type TomlDocument } from "./parseToml.js";
+
+const MAX_FILES = 1000;
+const MAX_NESTING = 32;
+
+/** A file, a folder or a missing path, with what it includes. */
+interface Node {
+  document?: TomlDocument;
+  children: Node[];
+  /** How many files deep the includes go from here, this one counted. */
+  height: number;
+}
+
+/** Reads a file and all that it includes. Each is read once, however many files name it. */
+export class Includes {
+  readonly #reading: Reading;
+  readonly #key: string;
+  readonly #nodes = new Map<string, Node>();
+  /** The files now being read, outermost first, as real path and as named. */
+  readonly #chain = new Map<string, string>();
+  #env = "";
+  #files = 0;
+  #others = 0;
+
+  constructor(reading: Reading, includesName: string) {
+    this.#reading = reading;
+    this.#key = includesName;
+  }
+
+  /** The documents in the order in which they apply, starting from the main file's text. */
+  async read(file: string, text: string, isStream: boolean): Promise<TomlDocument[]> {
+    const document = parseToml(text, file);
+    this.#env = this.#reading.plan.envGiven(document.data);
+    this.#files++;
+    return inOrder(await this.#follow(document, file, isStream ? file : realpathSync(file)));
+  }
+
+  async #follow(document: TomlDocument, file: string, real: string): Promise<Node> {
+    const node: Node = { document, children: [], height: 1 };
+    this.#chain.set(real, file);
+    try {
+      for (const { spec, place } of includeSpecs(document, this.#key)) {
+        const locate = (): string =>
+          this.#reading.plan.home.expand(spec, dirname(file), this.#env, place);
+        await this.#include(node, locate, place);
+      }
+    } finally {
+      this.#chain.delete(real);
+    }
+    return node;
+  }
+
+  /** Adds one include to a file or folder. Finding its path can fail too, so that happens in here. */
+  async #include(parent: Node, locate: () => string, place: () => Place): Promise<void> {
+    try {
+      const path = locate();
+      const child = this.#nodes.get(path) ?? (await this.#open(path, place));
+      this.#nodes.set(path, child);
+      this.#checkNesting(child.height, place);
+      parent.children.push(child);
+      parent.height = Math.max(parent.height, child.height + (parent.document ? 1 : 0));
+    } catch (error) {
+      this.#reading.report(error);
+    }
+  }
+
+  async #open(path: string, place: () => Place): Promise<Node> {
+    try {
+      this.#reading.plan.touch(path);
+      const stats = look(path);
+      if (stats && !stats.isDirectory()) return await this.#openFile(path, place);
+      if (++this.#others > MAX_FILES) throw tooMany(place());
+      const node: Node = { children: [], height: 0 };
+      if (!stats) this.#reading.noteMissing(path);
+      for (const file of stats ? tomlFilesIn(path) : [])
+        await this.#include(node, () => file, place);
+      return node;
+    } catch (cause) {
+      // Where loading goes on past errors, the next file to name this one has nothing to add.
+      this.#nodes.set(path, { children: [], height: 0 });
+      const error = unreadable(path, cause);
+      const isOwn = error.file === path && !error.code.startsWith("APPCORE_INCLUDE_");
+      if (!isOwn) throw error;
+      const { code, message, file, line, column } = error;
+      const details = { file, line, column, ...("cause" in error && { cause: error.cause }) };
+      throw new AppcoreError(code, `${message}\n  Included from ${formatPlace(place())}`, details);
+    }
+  }
+
+  async #openFile(file: string, place: () => Place): Promise<Node> {
+    const real = realpathSync(file);
+    if (this.#chain.has(real)) {
+      const chain = [...this.#chain.values(), file].join(" -> ");
+      const text = `These files include each other in a cycle: ${chain}. Remove one include.`;
+      throw errorAt("APPCORE_INCLUDE_CYCLE", place(), text);
+    }
+    this.#checkNesting(1, place);
+    if (++this.#files > MAX_FILES) throw tooMany(place());
+    return this.#follow(parseToml(await this.#reading.read(file), file), file, real);
+  }
+
+  #checkNesting(height: number, place: () => Place): void {
+    if (this.#chain.size - 1 + height <= MAX_NESTING) return;
+    const text = `Includes are nested more than ${MAX_NESTING} deep. Flatten them.`;
+    throw errorAt("APPCORE_INCLUDE_LIMIT", place(), text);
+  }
+}
+
+/** A folder's visible `*.toml` files, from A to Z. The order is the same in every locale. */
+export function tomlFilesIn(folder: string): string[] {
+  const compare = (a: string, b: string): number => Number(a > b) - Number(a < b);
+  return readdirSync(folder)
+    .filter((name) => !name.startsWith(".") && name.endsWith(".toml"))
+    .sort((a, b) => compare(a.toLowerCase(), b.toLowerCase()) || compare(a, b))
+    .map((name) => join(folder, name))
+    .filter((file) => look(file)?.isFile() ?? true);
+}
+
+/** Only a file's last inclusion can show in the result, so a walk from the end visits each once. */
+function inOrder(root: Node): TomlDocument[] {
+  const seen = new Set<Node>();
+  const documents: TomlDocument[] = [];
+  const walk = (node: Node): void => {
+    if (seen.has(node)) return;
+    seen.add(node);
+    node.children.toReversed().forEach(walk);
+    if (node.document) documents.push(node.document);
+  };
+  walk(root);
+  return documents.reverse();
+}
+
+function tooMany(place: Place): AppcoreError {
+  const text = "The configuration has more than the limit of 1,000 files. Combine some.";
+  return errorAt("APPCORE_INCLUDE_LIMIT", place, text);
+}
