@@ -20,6 +20,15 @@ export type ErrorCode =
   | "APPCORE_DUPLICATE_PLUGIN"
   | "APPCORE_MISSING_PLUGIN"
   | "APPCORE_PLUGIN_CYCLE"
+  | "APPCORE_SUSPECT_PLUGIN"
+  | "APPCORE_LATE_PLUGIN"
+  // Services.
+  | "APPCORE_LATE_OVERRIDE"
+  | "APPCORE_SERVICE_UNAVAILABLE"
+  | "APPCORE_SERVICE_FAILED"
+  | "APPCORE_CHECK_FAILED"
+  | "APPCORE_CLEANUP_FAILED"
+  | "APPCORE_NOT_REFRESHED"
   // Loading configuration.
   | "APPCORE_FILE_NOT_FOUND"
   | "APPCORE_FILE_UNREADABLE"
@@ -35,8 +44,12 @@ export type ErrorCode =
   | "APPCORE_INVALID_OVERRIDE"
   | "APPCORE_INVALID_CONFIG"
   | "APPCORE_DOTENV_LINE"
+  | "APPCORE_INVALID_EXPANSION"
+  | "APPCORE_NO_HOME"
+  | "APPCORE_SUSPECT_SETTING"
   // Tools.
   | "APPCORE_LISTEN_FAILED"
+  | "APPCORE_REPORT_FAILED"
   | "APPCORE_NO_PROVIDER";
 
 /** A place in a file. Lines and columns count from 1. */
@@ -54,15 +67,16 @@ export interface Problem extends Place {
   name?: string | undefined;
 }
 
-interface Details extends Place {
+export interface Details extends Place {
   cause?: unknown;
-  key?: string;
+  /** The key at fault. For `APPCORE_TIMEOUT`, the setting whose deadline passed. */
+  key?: string | undefined;
   problems?: readonly Problem[];
 }
 
 const BRAND = Symbol.for("appcore.error");
 
-/** The one error class. Branch on `code`; the message is for people and quotes no config value. */
+/** The one error class. Branch on `code`; the message is for people. */
 export class AppcoreError extends Error {
   declare readonly code: ErrorCode;
   declare readonly file?: string;

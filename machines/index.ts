@@ -8,3 +8,5 @@ export type {
   LifecycleInput,
   StateName,
 } from "./lifecycleTypes.js";
+export { serviceMachine } from "./serviceMachine.js";
+export type { ServiceContext, ServiceEvent, ServiceState } from "./serviceMachine.js";

@@ -1,4 +1,5 @@
 import { assign, cancel, emit, fromPromise, raise, setup } from "xstate";
+import { ageOf } from "./clock.js";
 import type { ConfigWrite } from "./config/applyWrite.js";
 import type {
   ChartEvent,
@@ -37,6 +38,8 @@ export const lifecycleSetup = setup({
       isDeadlineStale(context) && startTimeout(context) === undefined,
   },
 
+  delays: { drainDelay: ({ context }) => readTimeout(context.config, "drainDelay") ?? 0 },
+
   actors: {
     cleanUp: fromPromise<void, LifecycleHost | undefined>(async ({ input }) => input?.cleanUp?.()),
   },
@@ -45,7 +48,8 @@ export const lifecycleSetup = setup({
     settle: assign({ settled: true }),
     unsettle: assign({ settled: false }),
     settleAfterCurrentCode: ({ context, self }) => {
-      if (!context.settled) queueMicrotask(() => self.send({ type: "settle" }));
+      // A promise, because Jest's fake timers replace `queueMicrotask`.
+      if (!context.settled) void Promise.resolve().then(() => self.send({ type: "settle" }));
     },
 
     countLocks: assign(({ context, event }) => {
@@ -78,7 +82,7 @@ export const lifecycleSetup = setup({
       { type: "deadline" },
       {
         id: DEADLINE,
-        delay: ({ context }) => Math.max(0, context.beganAt + context.timeout! - Date.now()),
+        delay: ({ context }) => Math.max(0, context.timeout! - ageOf(context.beganTick)),
       },
     ),
   },

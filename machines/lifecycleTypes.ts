@@ -26,8 +26,10 @@ export interface LifecycleContext {
   errors: readonly unknown[];
   /** Whether the code that saw this state begin has had its chance to take a lock. */
   settled: boolean;
-  /** When the start began, in milliseconds since 1970. The start deadline counts from here. */
+  /** When the start began, in milliseconds since 1970. */
   beganAt: number;
+  /** The same moment on the monotonic clock. The start deadline counts from here. */
+  beganTick: number;
   /** The start deadline that is armed, in milliseconds. */
   timeout: number | undefined;
   /** Bad input, for the moment between its event and the emitting of `refused`. */
@@ -40,6 +42,7 @@ export type LifecycleEvent =
   | { type: "lock"; count?: number }
   | { type: "release"; count?: number }
   | { type: "error"; error: unknown; plugin?: string | undefined }
+  | { type: "drain" }
   | { type: "stop" }
   | ConfigWrite;
 

@@ -1,4 +1,5 @@
 import { AppcoreError, expected } from "./AppcoreError.js";
+import { tick } from "./clock.js";
 import { adopt } from "./config/adopt.js";
 import { applyWrite, assertTable, type ConfigWrite } from "./config/applyWrite.js";
 import { EMPTY, type Table } from "./config/Table.js";
@@ -13,6 +14,7 @@ export function firstContext({ config = EMPTY, host }: LifecycleInput): Lifecycl
     errors: Object.freeze([]),
     settled: false,
     beganAt: Date.now(),
+    beganTick: tick(),
     timeout: undefined,
     refusal: undefined,
     host,
@@ -42,6 +44,8 @@ function loaded(config: unknown): Table {
 export function timeoutError({ timeout = 0, host, locks }: LifecycleContext): unknown {
   return (
     host?.overdue?.(timeout) ??
-    new AppcoreError("APPCORE_TIMEOUT", `Not started after ${timeout} ms. Locks held: ${locks}.`)
+    new AppcoreError("APPCORE_TIMEOUT", `Not started after ${timeout} ms. Locks held: ${locks}.`, {
+      key: "lifecycle.startTimeout",
+    })
   );
 }

@@ -5,8 +5,9 @@ import type { StateName } from "./lifecycleTypes.js";
 export type LifecycleActor = Actor<typeof lifecycleMachine>;
 export type LifecycleSnapshot = SnapshotFrom<typeof lifecycleMachine>;
 
-/** The top-level state, such as `fail`. */
+/** What `app.state` is: the top-level state, except that a draining app still counts as running. */
 export function stateName({ value }: LifecycleSnapshot): StateName {
+  if (value === "draining") return "running";
   return typeof value === "string" ? value : "fail";
 }
 

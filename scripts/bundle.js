@@ -1,6 +1,5 @@
 import fs from "node:fs";
 import { build } from "rolldown";
-import { slim } from "./slim.js";
 
 const manifest = JSON.parse(fs.readFileSync("package.json", "utf8"));
 const installed = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
@@ -8,6 +7,8 @@ const installed = Object.keys({ ...manifest.dependencies, ...manifest.peerDepend
 const ENTRIES = {
   machines: "machines/index.ts",
   node: "src/node/index.ts",
+  http: "src/http/index.ts",
+  otel: "src/otel/index.ts",
   inspect: "src/inspect/index.ts",
   react: "src/react/index.ts",
   vue: "src/vue/index.ts",
@@ -67,7 +68,8 @@ export async function bundle() {
   });
   const library = {
     moduleTypes,
-    external: (id) => id.startsWith("node:") || installed.includes(id.split("/")[0]),
+    external: (id) =>
+      id.startsWith("node:") || installed.some((name) => `${id}/`.startsWith(`${name}/`)),
     plugins: [
       // The server carries the page's script as a string, so that it needs no file beside it.
       virtual("virtual:page-script", JSON.stringify(page.output[0].code)),
@@ -100,7 +102,6 @@ export async function bundle() {
     {
       ...forBrowser,
       input: "src/callable.ts",
-      plugins: [slim()],
       checks: { bundlerTimings: false },
       output: { file: "dist/appcore.umd.js", format: "umd", name: "Appcore", minify: true },
     },

@@ -1,20 +1,24 @@
 import type { Path } from "../machines/config/keys.js";
 import { own } from "../machines/config/Table.js";
-import type { Core } from "../src/app/Core.js";
+import type { AppView } from "../src/app/api/AppView.js";
 import { explainMasked } from "../src/inspect/stream/explainMasked.js";
 import { Masker } from "../src/secrets/Masker.js";
 import type { Explanation } from "../src/config/Origins.js";
 
 /** Explains a key, as the stream spells it, of an app or one of its sub-apps. */
-export function explainShownKey(root: Core, appId: string, shown: Path): Explanation | undefined {
-  const core = [...root.family()].find(({ id }) => id === appId);
-  return core && explainMasked(core, realPath(core, shown));
+export function explainShownKey(
+  root: AppView,
+  appId: string,
+  shown: Path,
+): Explanation | undefined {
+  const view = [...root.family()].find(({ id }) => id === appId);
+  return view && explainMasked(view, realPath(view, shown));
 }
 
 /** A key that is a URL reaches the view with its password hidden. */
-function realPath(core: Core, shown: Path): Path {
+function realPath(view: AppView, shown: Path): Path {
   const masker = new Masker();
-  let holder = core.read([]);
+  let holder = view.config.read([]);
   return shown.map((part) => {
     const name = Object.keys(holder ?? {}).find((real) => masker.key(real) === part) ?? part;
     holder = own(holder, name);

@@ -1,7 +1,7 @@
 import { h, render } from "preact";
 import { AppcoreError, expected } from "../machines/AppcoreError.js";
 import type { AnyApp } from "../src/app/api/AppTypes.js";
-import { coreOf } from "../src/app/api/coreOf.js";
+import { viewOf } from "../src/app/api/AppView.js";
 import { observe } from "../src/inspect/stream/observe.js";
 import { explainShownKey } from "./explainShownKey.js";
 import { Recording } from "./model/Recording.js";
@@ -14,14 +14,14 @@ import { View } from "./view/View.js";
  * window. It lives in a shadow root, so no style gets in or out. Returns its remover.
  */
 export function mountPanel(app: AnyApp, element?: Element): () => void {
-  const core = coreOf(app);
+  const view = viewOf(app);
   const parent = element === undefined ? pageBody() : element;
   // Not `instanceof`, which would refuse an element of another frame.
   if (parent?.nodeType !== 1) {
     throw expected("APPCORE_INVALID_ARGUMENT", "an element for mountPanel()", element);
   }
 
-  const recording = new Recording(async (id, path) => explainShownKey(core, id, path));
+  const recording = new Recording(async (id, path) => explainShownKey(view, id, path));
   const stopObserving = observe(app, (event) => recording.take(event));
   recording.setLink("connected");
 

@@ -1,187 +1,194 @@
 import type { ConfigWrite } from "../../machines/config/applyWrite.js";
-import type { Path } from "../../machines/config/keys.js";
-import type { Table } from "../../machines/config/Table.js";
-import type {
-  ChartEvent,
-  ConfigLoad,
-  LifecycleContext,
-  StateName,
-} from "../../machines/lifecycleTypes.js";
-import {
-  stateName,
-  statePath,
-  type LifecycleActor,
-  type LifecycleSnapshot,
-} from "../../machines/snapshots.js";
-import { ConfigReader } from "../config/ConfigReader.js";
-import { changesOf } from "../config/changesOf.js";
-import { Origins, type Explanation } from "../config/Origins.js";
-import type { Appcore } from "./api/AppTypes.js";
-import { Background } from "./base/Timers.js";
-import { missedDeadline } from "./plugins/deadlines.js";
-import { Driver, type Rider } from "./base/Driver.js";
-import { Emitter, type Listener } from "./base/Emitter.js";
-import { Ending } from "./shutdown/Shutdown.js";
-import { Errors } from "./lifecycle/Errors.js";
-import { Fate } from "./lifecycle/StateWaiters.js";
-import { Hooks } from "./lifecycle/Hooks.js";
+import type { ChartEvent, LifecycleContext, StateName } from "../../machines/lifecycleTypes.js";
+import { stateName, statePath, type LifecycleSnapshot } from "../../machines/snapshots.js";
+import { appName } from "../config/appName.js";
+import type { ConfigLoader } from "../config/ConfigLoader.js";
+import { ConfigStore } from "../config/ConfigStore.js";
+import { AppSecrets } from "../secrets/AppSecrets.js";
+import { Driver, type TurnListener } from "./base/Driver.js";
+import { Emitter } from "./base/Emitter.js";
 import { Journal } from "./base/Journal.js";
+import type { ServiceRecord } from "./base/ServiceStatus.js";
+import { Background } from "./base/Background.js";
+import { Abort } from "./lifecycle/Abort.js";
+import { Errors } from "./lifecycle/Errors.js";
+import { Hooks } from "./lifecycle/Hooks.js";
 import { Locks } from "./lifecycle/Locks.js";
-import { NamedPlugins } from "./plugins/PluginRegistry.js";
-import { isThenable } from "./base/platform.js";
+import { StateWaiters } from "./lifecycle/StateWaiters.js";
+import { UserCode } from "./lifecycle/UserCode.js";
+import { PluginRegistry } from "./plugins/PluginRegistry.js";
 import type { PluginRun } from "./plugins/PluginRun.js";
-import { Teardown } from "./shutdown/Cleanups.js";
-import { Watchers } from "../config/Watchers.js";
+import { StartDeadlines } from "./plugins/StartDeadlines.js";
+import { Cleanups } from "./shutdown/Cleanups.js";
+import { Shutdown } from "./shutdown/Shutdown.js";
+import { StopWaits } from "./shutdown/StopWaits.js";
+import { tearDown } from "./shutdown/tearDown.js";
 
-/** The inside of one app: it joins the parts to the actor, and is the one caller of users' code. */
-export class Core implements Rider {
+/** The inside of one app. It makes the parts, and passes on to them what the actor does. */
+export class Core<App extends object> implements TurnListener {
   readonly id = `app-${Math.random().toString(36).slice(2, 10)}`;
-  readonly app: Appcore;
-  readonly driver: Driver;
-  readonly actor: LifecycleActor;
+  readonly app: App;
   readonly background = new Background();
   readonly emitter = new Emitter();
   readonly journal = new Journal();
-  readonly reader = new ConfigReader();
-  readonly ending = new Ending(this);
-  readonly errors = new Errors(this);
-  readonly fate = new Fate(this);
-  readonly hooks = new Hooks(this);
-  readonly locks = new Locks(this);
-  readonly plugins = new NamedPlugins(this);
-  readonly teardown = new Teardown(this);
-  readonly watchers = new Watchers(this);
-  readonly children = new Set<Core>();
-  origins = new Origins();
-  parent: Core | undefined = undefined;
-  /** The plugin whose code is running now. */
-  owner: PluginRun | undefined = undefined;
+  readonly abort = new Abort();
+  readonly waits = new StopWaits(this.background);
+  readonly driver: Driver;
+  readonly config: ConfigStore;
+  readonly secrets: AppSecrets;
+  readonly waiters: StateWaiters<App>;
+  readonly errors: Errors;
+  readonly locks: Locks;
+  readonly code: UserCode<PluginRun>;
+  readonly hooks: Hooks<PluginRun>;
+  readonly plugins: PluginRegistry;
+  readonly startDeadlines: StartDeadlines;
+  readonly cleanups: Cleanups;
+  readonly shutdown: Shutdown;
 
-  constructor(app: Appcore, builtIn: unknown) {
+  readonly children = new Set<Core<App>>();
+  parent: Core<App> | undefined = undefined;
+  readonly services = new Map<string, ServiceRecord>();
+  serviceHost: unknown = undefined;
+  loader: ConfigLoader | undefined = undefined;
+  isStartingLate = false;
+  /** Whether the state or the errors have changed since the actor was last idle. */
+  #hasMoved = false;
+  /** The error of `startTimeout`, from the chart's asking for it until the actor is idle. */
+  #missedDeadline: unknown;
+
+  constructor(app: App, builtIn: unknown) {
+    const { background, emitter, journal, abort, waits } = this;
+    const state = (): StateName => this.state;
     this.app = app;
-    this.reader.addBuiltIn(builtIn);
-    const host = {
-      cleanUp: () => this.teardown.run(),
-      overdue: (timeout: number) => missedDeadline(this, timeout),
-    };
-    this.driver = new Driver(this, host, this.background);
-    this.actor = this.driver.actor;
+
+    const driver: Driver = (this.driver = new Driver(
+      this,
+      {
+        cleanUp: () =>
+          shutdown.awaitCleanup(tearDown({ cleanups, errors, plugins, secrets, shutdown, waits })),
+        overdue: (timeout) => (this.#missedDeadline = this.startDeadlines.missedByApp(timeout)),
+      },
+      background,
+    ));
+    const secrets = (this.secrets = new AppSecrets({
+      layers: () => [...this.config.layers, ...this.config.refused],
+      history: () =>
+        journal.happenings().flatMap((what) => ("changes" in what ? what.changes : [])),
+    }));
+    this.config = new ConfigStore(driver, builtIn, {
+      onChanges(event, changes) {
+        secrets.noteChanges(changes);
+        journal.record({ type: "config", event, changes });
+      },
+      onBuiltIn: (builtIn) =>
+        journal.record({ type: "config", event: "config.load", changes: [], builtIn }),
+      onLayers: () => secrets.noteLayers(),
+    });
+
+    const waiters = (this.waiters = new StateWaiters(app, state, abort));
+    const errors: Errors = (this.errors = new Errors({
+      app,
+      driver,
+      emitter,
+      journal,
+      abort,
+      waiters,
+    }));
+    const locks = (this.locks = new Locks({
+      journal,
+      send: (event) => driver.actor.send(event),
+      onRelease: () => plugins.checkForStall(),
+    }));
+    const code = (this.code = new UserCode<PluginRun>({ app, emitter, errors, locks }));
+    this.hooks = new Hooks(code, state);
+
+    const plugins: PluginRegistry = (this.plugins = new PluginRegistry({
+      ...{ abort, code, errors, journal, locks, background },
+      onStarted: (stop, owner) => cleanups.add({ run: stop, owner, isStop: true }),
+      onTimeout: (member, timeout) => this.startDeadlines.missedByPlugin(member, timeout),
+    }));
+    this.startDeadlines = new StartDeadlines({
+      ...{ driver, locks, plugins, secrets },
+      onLateFailure(error, run) {
+        if (driver.state === "stopping") shutdown.fail(error, run?.name);
+        else errors.record(error, { plugin: run?.name });
+      },
+    });
+
+    const cleanups: Cleanups = (this.cleanups = new Cleanups({
+      ...{ app, abort, code, errors, secrets, waits },
+      onFailure: (error, owner) => shutdown.fail(error, owner?.name),
+    }));
+    const shutdown: Shutdown = (this.shutdown = new Shutdown({
+      ...{ driver, errors, background },
+      describeProgress: () => ({ hanging: waits.describe(), waiting: cleanups.describeRest() }),
+    }));
     // Vue leaves a sealed object alone. Private fields would not survive its proxies.
     Object.seal(this);
   }
 
+  get name(): string {
+    return appName(this.config.stored, () => this.loader?.applicationName) ?? this.id;
+  }
+
   get state(): StateName {
-    return stateName(this.actor.getSnapshot());
+    return this.driver.state;
+  }
+
+  get statePath(): string {
+    return statePath(this.driver.actor.getSnapshot());
   }
 
   get context(): LifecycleContext {
-    return this.actor.getSnapshot().context;
+    return this.driver.context;
   }
 
-  get config(): Table {
-    return this.driver.config;
+  get isDraining(): boolean {
+    return this.statePath === "draining" || (this.parent?.isDraining ?? false);
   }
 
-  read(path: Path): unknown {
-    return this.reader.read(this.driver.config, path);
-  }
-
-  explain(path: Path): Explanation {
-    const account = this.origins.explain(path, this.config, this.reader.builtIn);
-    return { value: this.read(path), ...account };
-  }
-
-  /** This app and all that is mounted in it, at any depth. */
-  family(): Set<Core> {
-    const family = new Set<Core>([this]);
+  family(): Set<Core<App>> {
+    const family = new Set<Core<App>>([this]);
     for (const member of family) for (const child of member.children) family.add(child);
     return family;
   }
 
-  /** Calls users' code on behalf of a plugin, with the app as `this`. */
-  call(code: Listener, args: unknown[], owner: PluginRun | undefined): unknown {
-    const outer = this.owner;
-    this.owner = owner;
-    try {
-      return code.apply(this.app, args);
-    } finally {
-      this.owner = outer;
-    }
-  }
-
-  /**
-   * Calls users' code, records its throw or rejection, and says whether it returned a promise.
-   * If it did, `whilePending` is called now, and what that returns is called once it has settled.
-   */
-  attempt(
-    code: Listener,
-    args: unknown[],
-    owner: PluginRun | undefined,
-    whilePending?: () => () => void,
-    isHook?: boolean,
-  ): boolean {
-    const fail = (error: unknown): void => {
-      // A plugin whose hook fails may still finish starting, and must then be stopped.
-      if (!isHook) owner?.end(false);
-      this.errors.caught(error, owner);
-    };
-    try {
-      const result = this.call(code, args, owner);
-      if (!isThenable(result)) return false;
-      const settled = whilePending?.();
-      Promise.resolve(result).then(settled, (error: unknown) => {
-        fail(error);
-        settled?.();
-      });
-      return true;
-    } catch (error) {
-      fail(error);
-      return false;
-    }
-  }
-
-  /** Runs a plugin or hook. One that returns a promise holds a lock until it settles. */
-  perform(code: Listener, owner: PluginRun | undefined, label: string, isHook?: boolean): void {
-    this.attempt(code, [this.app], owner, () => this.locks.take(label, owner, true), isHook);
-  }
-
-  /** Emits one of our own events. A listener that throws does not keep it from the others. */
-  notify(name: string, ...args: unknown[]): boolean {
-    return this.emitter.emit(name, (listener) => this.attempt(listener, args, undefined));
-  }
-
-  step(event: ChartEvent, before: LifecycleSnapshot, after: LifecycleSnapshot): void {
+  onEvent(event: ChartEvent, before: LifecycleSnapshot, after: LifecycleSnapshot): void {
     const { config, errors } = after.context;
     if (event.type.startsWith("config.")) {
-      const write = event as ConfigWrite | ConfigLoad;
-      const changes = changesOf(write, before.context.config, config);
-      if (write.type !== "config.load") this.origins.note(write, changes);
-      if (changes.length) {
-        this.watchers.note(changes);
-        this.journal.record({ type: "config", event: event.type, changes });
-      }
-      return;
+      return this.config.noteAccepted(event as ConfigWrite, before.context.config, config);
     }
-    if (event.type === "stop") this.ending.noteStopEvent();
+    if (event.type === "stop") this.shutdown.noteStopAsked();
     if (errors !== before.context.errors) {
-      const error = errors.at(-1);
-      this.fate.stale = true;
-      this.errors.noteRecorded(error, event);
-      this.journal.record({ type: "error", error, plugin: (event as { plugin?: string }).plugin });
+      this.#hasMoved = true;
+      this.errors.noteRecorded(errors.at(-1), event);
     }
     const [from, to] = [statePath(before), statePath(after)];
     if (from === to) return;
-    if (after.hasTag("finished")) this.ending.noteCleanedUp();
-    this.fate.stale = true;
+    this.#hasMoved = true;
+    if (to === "draining") this.shutdown.noteDraining();
+    if (after.hasTag("finished")) this.shutdown.noteCleanedUp();
     if (stateName(before) !== stateName(after)) this.hooks.noteEntry(stateName(after));
     this.journal.record({ type: "transition", from, to, event: event.type });
   }
 
-  afterTurn(): void {
+  onIdle(): void {
     this.locks.noticeForeign(this.context.locks);
-    this.fate.announce();
+    if (this.#hasMoved) this.#announceMove();
     this.errors.announce();
-    this.watchers.announce();
+    this.config.announce();
     this.hooks.announce();
+  }
+
+  #announceMove(): void {
+    const missedDeadline = this.#missedDeadline;
+    [this.#hasMoved, this.#missedDeadline] = [false, undefined];
+    const givesUp = this.abort.decide(this.state, this.context.errors, () => this.secrets.masker);
+    this.waiters.announce();
+    if (missedDeadline) this.plugins.abandon(this.plugins.starting, missedDeadline);
+    if (!givesUp) return;
+    this.abort.announce();
+    this.plugins.skipBlocked();
   }
 }

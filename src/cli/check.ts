@@ -1,13 +1,12 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { maskerOf } from "../app/maskerOf.js";
 import { openLoader } from "./openLoader.js";
 import type { Call } from "./parseCall.js";
 import { paint, print, printError } from "./terminal.js";
 
 /** `appcore check`. It goes on past a bad include, so that one run shows every problem. */
 export async function check(call: Call): Promise<void> {
-  const { core, loader } = await openLoader(call);
+  const { control, loader } = await openLoader(call);
   const errors: unknown[] = [];
   await loader.load({ problems: errors }).catch((error: unknown) => errors.push(error));
 
@@ -22,6 +21,6 @@ export async function check(call: Call): Promise<void> {
   if (!errors.length) return print("No problems found.");
 
   process.exitCode = 1;
-  const masker = maskerOf(core);
+  const { masker } = control.secrets;
   for (const error of errors) printError(error, masker);
 }

@@ -1,31 +1,30 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { formatKey, parseKey, type Path } from "../../machines/config/keys.js";
 import { isList, isTable } from "../../machines/config/Table.js";
-import type { Core } from "../app/Core.js";
-import { maskerOf } from "../app/maskerOf.js";
+import type { AppControl } from "../app/api/AppControl.js";
+import { describeSource } from "../config/describeSource.js";
 import { explainMasked } from "../inspect/stream/explainMasked.js";
-import { describeSource } from "../node/load/Assembly.js";
 import { isError } from "../secrets/unpack.js";
 import { toInlineToml, toJson, toToml } from "./format.js";
 import { openLoader } from "./openLoader.js";
 import { UsageError, type Call } from "./parseCall.js";
-import { suggest } from "./suggest.js";
+import { suggest } from "../config/suggest.js";
 import { paint, print } from "./terminal.js";
 
 /** `appcore config [KEY]` */
 export async function showConfig(call: Call): Promise<void> {
-  const { core, path } = await loadKey(call);
-  const value = path.length ? core.read(path) : core.config;
-  const shown = call.flags["show-secrets"] ? value : maskerOf(core).data(value, path);
+  const { control, path } = await loadKey(call);
+  const value = path.length ? control.config.read(path) : control.config.stored;
+  const shown = call.flags["show-secrets"] ? value : control.secrets.masker.data(value, path);
   print(call.flags.json ? toJson(shown) : toToml(shown));
 }
 
 /** `appcore explain KEY` */
 export async function explain(call: Call): Promise<void> {
-  const { core, path } = await loadKey(call);
+  const { control, path } = await loadKey(call);
   const explanation = call.flags["show-secrets"]
-    ? core.explain(path)
-    : explainMasked(core, path, "data");
+    ? control.config.explain(path)
+    : explainMasked(control, path, "data");
   if (call.flags.json) return print(toJson(explanation));
   print(`${formatKey(path)} = ${toInlineToml(explanation.value)}`);
   print(`  ${paint("green", "from")} ${describeSource(explanation.source!)}`);
@@ -48,23 +47,25 @@ export async function dirs(call: Call): Promise<void> {
 }
 
 /** Loads the configuration, and finds the call's key in it. */
-async function loadKey(call: Call): Promise<{ core: Core; path: Path }> {
+async function loadKey(call: Call): Promise<{ control: AppControl; path: Path }> {
   let path: Path;
   try {
     path = parseKey(call.operand);
   } catch (error) {
     throw new UsageError((error as AppcoreError).message);
   }
-  const { core, loader } = await openLoader(call);
+  const { control, loader } = await openLoader(call);
   await loader.load({}).catch((cause: unknown) => {
     // A schema's own code may throw, and quote a value.
     throw isError(cause) && !(cause instanceof AppcoreError)
-      ? new Error(maskerOf(core).text(cause.message))
+      ? new Error(control.secrets.masker.message(cause))
       : cause;
   });
-  if (core.read(path) !== undefined) return { core, path };
+  if (control.config.read(path) !== undefined) return { control, path };
   const key = formatKey(path);
-  throw new UsageError(`There is no key ${key}.${suggest(key, keysOf(core.read([]), []))}`);
+  throw new UsageError(
+    `There is no key ${key}.${suggest(key, keysOf(control.config.read([]), []))}`,
+  );
 }
 
 function keysOf(value: unknown, path: Path): string[] {

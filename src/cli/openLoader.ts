@@ -1,14 +1,15 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { controlOf, type AppControl } from "../app/api/AppControl.js";
 import { Appcore } from "../app/api/Appcore.js";
-import type { Core } from "../app/Core.js";
-import { coreOf } from "../app/api/coreOf.js";
 import { findPackage, withoutScope } from "../node/files/findPackage.js";
 import { Loader } from "../node/load/Loader.js";
 import { importModule } from "./importModule.js";
 import { UsageError, type Call } from "./parseCall.js";
 
 /** A loader for the configuration that the flags choose, and the app that it loads into. */
-export async function openLoader({ flags }: Call): Promise<{ core: Core; loader: Loader }> {
+export async function openLoader({
+  flags,
+}: Call): Promise<{ control: AppControl; loader: Loader }> {
   const here = findPackage(undefined);
   const name = flags.app ?? here?.name;
   if (name === undefined && flags.file === undefined) {
@@ -21,12 +22,12 @@ export async function openLoader({ flags }: Call): Promise<{ core: Core; loader:
     environment: flags.dotenv,
     schema: flags.schema === undefined ? undefined : await importSchema(flags.schema),
   };
-  const core = coreOf(Appcore());
+  const control = controlOf(Appcore());
   // The package in this folder has the template only if it is the application that was asked for.
   const isHere = name === undefined || withoutScope(name) === here?.name;
   return {
-    core,
-    loader: new Loader(core, options, () => (isHere ? here : undefined)),
+    control,
+    loader: new Loader(control, options, () => (isHere ? here : undefined)),
   };
 }
 

@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { suggest } from "./suggest.js";
+import { suggest } from "../config/suggest.js";
 
 /** A mistake in the call itself, as opposed to one in the configuration. */
 export class UsageError extends Error {}

@@ -1,6 +1,5 @@
 import { printable } from "../node/files/printable.js";
 import { Masker } from "../secrets/Masker.js";
-import { isError } from "../secrets/unpack.js";
 
 const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2 };
 
@@ -23,6 +22,6 @@ export function print(text: string, stream: NodeJS.WriteStream = process.stdout)
 
 /** Prints an error's message, and never its stack. */
 export function printError(error: unknown, masker = new Masker()): void {
-  const message = masker.text(isError(error) ? error.message : String(error));
+  const message = masker.message(error) || masker.text(String(error));
   print(`${paint("red", "error", process.stderr)}: ${message}`, process.stderr);
 }

@@ -3,23 +3,30 @@
 /** The config of an app that was given no type: any key, any value. */
 export type AnyConfig = Record<string, any>;
 
+interface Lifecycle<Time> {
+  startTimeout?: Time;
+  stopTimeout?: Time;
+  drainDelay?: Time;
+  shutdownTimeout?: Time;
+}
+
 /** The keys that appcore itself reads. Every typed config has them too. */
-interface ReservedConfig {
+interface ReservedConfig<Time> {
   env: string | null;
   cwd: string;
   browserKeys: string[];
   browserOptions?: AnyConfig;
   secretKeys?: string[];
-  lifecycle?: { startTimeout?: number; stopTimeout?: number };
+  lifecycle?: Lifecycle<Time>;
   locations?: { data?: string; cache?: string; state?: string };
   includes?: string[] | { specs?: string[] };
 }
 
 type IsLoose<Config> = string extends keyof Config ? true : false;
 
-/** A config together with the reserved keys. */
-export type Whole<Config> =
-  IsLoose<Config> extends true ? Config : Config & Omit<ReservedConfig, keyof Config>;
+/** A config together with the reserved keys. A duration reads as a number, and is set as either. */
+export type Whole<Config, Time = number> =
+  IsLoose<Config> extends true ? Config : Config & Omit<ReservedConfig<Time>, keyof Config>;
 
 /** Values that the store keeps whole, and that keys do not reach into. */
 type Leaf =
@@ -86,12 +93,12 @@ type AtParts<T, Parts> = Parts extends readonly []
     : unknown;
 
 /** The type of the value at a key. */
-export type ConfigValue<Config, Key> =
+export type ConfigValue<Config, Key, Time = number> =
   IsLoose<Config> extends true
     ? any
     : Key extends string
-      ? AtDotted<Whole<Config>, Key>
-      : AtParts<Whole<Config>, Key>;
+      ? AtDotted<Whole<Config, Time>, Key>
+      : AtParts<Whole<Config, Time>, Key>;
 
 /** What may be merged over a value: any part of a table, or the whole of anything else. */
 export type Patch<T> = unknown extends T

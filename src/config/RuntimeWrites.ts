@@ -8,7 +8,7 @@ type Claim = true | Map<string, Claim>;
  * Which parts of the config the program wrote itself. It holds keys and never values, so it grows
  * with the config and not with the number of writes.
  */
-export class Written {
+export class RuntimeWrites {
   #root: Claim = new Map();
 
   /** Claims the whole value at a path, as `reset` does. */
@@ -30,6 +30,17 @@ export class Written {
     if (!path.length) this.#root = new Map();
     // A map left empty would go on claiming that a table stands there.
     else if (parent !== true && parent?.delete(path.at(-1)!) && !parent.size) this.forget(above);
+  }
+
+  /** Undoes `claimLeaves` for what a merged value holds. */
+  forgetLeaves(path: Path, value: unknown): void {
+    if (!isTable(value)) return this.forget(path);
+    for (const name of Object.keys(value)) this.forgetLeaves([...path, name], value[name]);
+  }
+
+  /** Whether the program wrote the whole value at a path, or one above it. */
+  covers(path: Path): boolean {
+    return this.#find(path) === true;
   }
 
   /** Whether the program wrote at, above or under a path. */

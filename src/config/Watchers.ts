@@ -1,28 +1,29 @@
 import type { Change } from "../../machines/config/diff.js";
 import type { Path } from "../../machines/config/keys.js";
-import type { Core } from "../app/Core.js";
-import type { Listener } from "../app/base/Emitter.js";
+
+export type WatchListener = (value: unknown, previous: unknown) => void;
 
 interface Watcher {
   path: Path;
-  listener: Listener;
+  listener: WatchListener;
   seen: unknown;
 }
 
 /** Calls `watch` listeners. Unchanged values keep their identity, so comparing them is enough. */
 export class Watchers {
-  readonly #core: Core;
+  readonly #read: (path: Path) => unknown;
   /** By the first part of their key, so that a write need not ask every one. */
   readonly #groups = new Map<string | undefined, Set<Watcher>>();
   readonly #stale = new Set<string | undefined>();
   #announcing = false;
 
-  constructor(core: Core) {
-    this.#core = core;
+  constructor(read: (path: Path) => unknown) {
+    this.#read = read;
   }
 
-  add(path: Path, listener: Listener): () => void {
-    const watcher = { path, listener, seen: this.#core.read(path) };
+  /** The listener must not throw. Returns its remover. */
+  add(path: Path, listener: WatchListener): () => void {
+    const watcher = { path, listener, seen: this.#read(path) };
     const group = this.#groups.get(path[0]) ?? new Set();
     this.#groups.set(path[0], group.add(watcher));
     return () => {
@@ -46,9 +47,9 @@ export class Watchers {
       this.#stale.delete(name);
       for (const watcher of this.#groups.get(name) ?? []) {
         const previous = watcher.seen;
-        watcher.seen = this.#core.read(watcher.path);
+        watcher.seen = this.#read(watcher.path);
         if (Object.is(previous, watcher.seen)) continue;
-        this.#core.attempt(watcher.listener, [watcher.seen, previous], undefined);
+        watcher.listener(watcher.seen, previous);
       }
     }
     this.#announcing = false;

@@ -1,5 +1,5 @@
+import { controlOf } from "../app/api/AppControl.js";
 import type { AnyApp, Appcore, NamedPlugin } from "../app/api/AppTypes.js";
-import { coreOf } from "../app/api/coreOf.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
 import type { Directories } from "./files/directories.js";
 import { entryScript, findPackage } from "./files/findPackage.js";
@@ -36,20 +36,26 @@ export function configure(options: LoadOptions = {}): NamedPlugin<AnyApp> {
 
 /** The one implementation of `prepare` and `configure`. */
 export async function load(app: AnyApp, options: LoadOptions): Promise<void> {
-  const core = coreOf(app);
-  const loader = new Loader(core, options, () => findPackage(entryScript()));
-  const reloader = new Reloader(core, loader);
+  const control = controlOf(app);
+  const loader = new Loader(control, options, () => findPackage(entryScript()));
+  const reloader = new Reloader(control, loader);
   const { home } = loader;
+  control.loader = {
+    get applicationName() {
+      return home.nameIfAny;
+    },
+    include: () => reloader.reload(),
+  };
 
   const members: Configured<AnyConfig> = {
-    configuration: accretiveView(core),
+    configuration: accretiveView(control),
     directories: home.directories,
     get sources() {
       return loader.sources;
     },
-    provideDataLocation: (...parts) => provideLocation(core, home, "data", parts),
-    provideCacheLocation: (...parts) => provideLocation(core, home, "cache", parts),
-    provideStateLocation: (...parts) => provideLocation(core, home, "state", parts),
+    provideDataLocation: (...parts) => provideLocation(control, home, "data", parts),
+    provideCacheLocation: (...parts) => provideLocation(control, home, "cache", parts),
+    provideStateLocation: (...parts) => provideLocation(control, home, "state", parts),
     reload: () => reloader.reload(),
   };
   for (const name of Object.keys(members) as (keyof typeof members)[]) {

@@ -1,7 +1,8 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { controlOf } from "../app/api/AppControl.js";
 import { Appcore } from "../app/api/Appcore.js";
-import type { Core } from "../app/Core.js";
-import { coreOf } from "../app/api/coreOf.js";
+import type { AppView } from "../app/api/AppView.js";
+import { nextTask } from "../app/base/nextTask.js";
 import { warn } from "../app/base/platform.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
 import { load, type ConfiguredApp } from "./configure.js";
@@ -9,7 +10,7 @@ import { checkOptions } from "./load/checkOptions.js";
 import type { LoadOptions } from "./load/LoadOptions.js";
 
 /** The app behind each rejection, which knows the secrets that a report of it must hide. */
-export const failedLoads = new WeakMap<object, Core>();
+export const failedLoads = new WeakMap<object, AppView>();
 
 /**
  * Makes an app with its configuration loaded, or rejects. The app stays in `startup` for the lines
@@ -22,9 +23,9 @@ export function prepare<Config = AnyConfig>(options?: LoadOptions): Promise<Conf
 export async function prepare(options: LoadOptions = {}): Promise<unknown> {
   checkOptions(options);
   const app = Appcore();
-  const { locks } = coreOf(app);
+  const control = controlOf(app);
   // This lock outlasts the load by a task, which is what leaves the next lines in `startup`.
-  locks.count(1, true);
+  const release = control.locks.holdUnnamed();
 
   // A failure belongs to our caller, so the plugin itself only waits for the outcome.
   let outcome!: Promise<[PromiseSettledResult<void>]>;
@@ -35,9 +36,9 @@ export async function prepare(options: LoadOptions = {}): Promise<unknown> {
   const [result] = await outcome;
   if (result.status === "rejected") {
     await app.stop().catch(warn);
-    failedLoads.set(Object(result.reason), coreOf(app));
+    failedLoads.set(Object(result.reason), control);
     throw result.reason;
   }
-  setTimeout(() => locks.count(-1, true));
+  nextTask(release);
   return app;
 }

@@ -1,7 +1,9 @@
 import type { Path } from "../../machines/config/keys.js";
 import type { Table } from "../../machines/config/Table.js";
+import { errorText } from "./errorText.js";
 import { hideInUrls } from "./hideInUrls.js";
 import { mapLeaves } from "./mapLeaves.js";
+import { isMasked } from "./maskedError.js";
 import { isSecretName, ListedSecrets } from "./secretKeys.js";
 
 const MASK = "********";
@@ -64,6 +66,17 @@ export class Masker {
       });
     }
     return result;
+  }
+
+  /** The name of a plugin or an app. A secret that could be an ordinary word does not hide it. */
+  name(name: string): string {
+    return this.#setting(name);
+  }
+
+  /** Why an error happened, in a line that is fit to be shown. Empty if the error does not say. */
+  message(error: unknown): string {
+    const text = errorText(error);
+    return isMasked(error) ? this.#setting(text) : this.text(text);
   }
 
   /** A masked copy of the config value at `at`, in which numbers and dates keep their types. */

@@ -116,7 +116,7 @@ test.each([
   ["INVALID_PLUGIN", (app) => app.use({ name: "a", needs: "b" })],
   ["INVALID_PLUGIN", (app) => app.use({ name: "a", stop: true })],
   ["INVALID_PLUGIN", (app) => app.use(app)],
-  ["INVALID_VALUE", (app) => app.use({ name: "a", timeout: "5s" })],
+  ["INVALID_VALUE", (app) => app.use({ name: "a", timeout: "soon" })],
   ["DUPLICATE_PLUGIN", (app) => app.use({ name: "a" }, { name: "a" })],
   ["INVALID_CALLBACK", (app) => app.ready("soon")],
   ["INVALID_CALLBACK", (app) => app.next()],

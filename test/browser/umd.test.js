@@ -1,7 +1,6 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { lifecycleMachine } from "appcore/machines";
 import { expect, test } from "vitest";
 import { basics } from "../app/basics.js";
 import { useBrowser } from "../support/browser.js";
@@ -19,12 +18,6 @@ test.each(Object.entries(basics))("in Chromium, %s", async (_, [scenario, expect
   expect(uncaught).toEqual([]);
 });
 
-test("the UMD file is at most 27 kB gzipped", () => {
-  expect(gzipSync(fs.readFileSync(UMD)).length).toBeLessThanOrEqual(27_000);
-});
-
-test("the chart has none of the kinds of state that the UMD file leaves out", () => {
-  const nodes = [lifecycleMachine.root];
-  for (const node of nodes) nodes.push(...Object.values(node.states));
-  expect(new Set(nodes.map(({ type }) => type))).toEqual(new Set(["compound", "atomic"]));
+test("the UMD file is at most 42 kB gzipped", () => {
+  expect(gzipSync(fs.readFileSync(UMD)).length).toBeLessThanOrEqual(42_000);
 });

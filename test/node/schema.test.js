@@ -86,8 +86,8 @@ describe.each([
   });
 });
 
-test("a deadline that is no number is refused with its line", async () => {
-  const { error } = await refusal({ "main.toml": '[lifecycle]\nstartTimeout = "5s"' });
+test("a deadline that is not a duration is refused with its line", async () => {
+  const { error } = await refusal({ "main.toml": '[lifecycle]\nstartTimeout = "soon"' });
   expect(error.problems).toMatchObject([{ key: "lifecycle.startTimeout", line: 2 }]);
 });
 

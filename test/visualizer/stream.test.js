@@ -55,7 +55,7 @@ test("a healthy reader gets 10,000 plugins and keys whole, live or as a catch-up
   await app.stop();
 
   for (const events of (await Promise.all(streams)).map(eventsIn)) {
-    expect(count(events, "plugin")).toBe(20_000);
+    expect(count(events, "plugin")).toBe(30_000); // starting, started and stopped
     expect(events.find(({ type }) => type === "config").changes).toHaveLength(10_000);
     expect(events.at(-1).to).toBe("stopped");
   }

@@ -61,6 +61,7 @@ export class AppRecord {
 
   take(event: Exclude<StreamEvent, { type: "app" }>): void {
     if (event.type === "snapshot") return this.#arrive(event);
+    if (event.type === "serviceChart") return;
     const logged: Logged = event.type === "gap" ? { ...event, seq: this.seq + 0.5 } : event;
     const entry = { ...logged, summary: summarize(logged, this.timeline) };
     this.seq = entry.seq;
@@ -89,6 +90,8 @@ export class AppRecord {
         this.#gap = { seq, at };
         return;
       case "mount":
+      case "service":
+      case "refused":
         return;
       default:
         this.timeline.take(event);

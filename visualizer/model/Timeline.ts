@@ -1,4 +1,4 @@
-import type { PluginPhase } from "../../src/app/base/Journal.js";
+import type { PluginPhase } from "../../src/app/base/Happening.js";
 import type { EventOf, Moment } from "./events.js";
 
 export interface LockSpan {

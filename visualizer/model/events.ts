@@ -9,4 +9,4 @@ export interface Moment {
 }
 
 /** An event with a place in the log. A gap stands half a step after the entry before it. */
-export type Logged = Exclude<StreamEvent, { type: "app" | "snapshot" }> & Moment;
+export type Logged = Exclude<StreamEvent, { type: "app" | "snapshot" | "serviceChart" }> & Moment;

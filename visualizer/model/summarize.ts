@@ -26,6 +26,10 @@ export function summarize(event: Logged, timeline: Timeline): string {
     }
     case "config":
       return event.builtIn ? "built-in defaults" : summarizeChanges(event.changes);
+    case "service":
+      return `${event.name} ${event.state}`;
+    case "refused":
+      return clipped(readError(event.error).message, 200);
     case "mount":
       return event.child;
     case "gap":

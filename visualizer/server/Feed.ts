@@ -1,5 +1,5 @@
 import type { ServerResponse } from "node:http";
-import type { Core } from "../../src/app/Core.js";
+import type { AppView } from "../../src/app/api/AppView.js";
 import { observe } from "../../src/inspect/stream/observe.js";
 
 /** How far a reader may fall behind, beyond its catch-up. A start of 10,000 plugins takes 5 MB. */
@@ -18,9 +18,9 @@ export class Feed {
   #batchLength = 0;
   #limit = Infinity;
 
-  constructor(core: Core, response: ServerResponse) {
+  constructor(view: AppView, response: ServerResponse) {
     this.#response = response;
-    this.#stopObserving = observe(core.app, (event) => this.#add(JSON.stringify(event)));
+    this.#stopObserving = observe(view.app, (event) => this.#add(JSON.stringify(event)));
     this.#limit = this.#batchLength + BACKLOG;
     this.#flush();
     response.once("close", () => this.#drop());

@@ -1,14 +1,14 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import script from "virtual:page-script";
 import { parseKey } from "../../machines/config/keys.js";
-import type { Core } from "../../src/app/Core.js";
+import type { AppView } from "../../src/app/api/AppView.js";
 import { explainShownKey } from "../explainShownKey.js";
 import { Feed } from "./Feed.js";
 import { isAdmitted } from "./isAdmitted.js";
 import { pageHtml } from "./pageHtml.js";
 
 interface Site {
-  core: Core;
+  view: AppView;
   token: string;
   feeds: Set<Feed>;
 }
@@ -34,7 +34,7 @@ export function answer(site: Site, request: IncomingMessage, response: ServerRes
 }
 
 function route(site: Site, request: IncomingMessage, response: ServerResponse): void {
-  const { core, token, feeds } = site;
+  const { view, token, feeds } = site;
   const [path, search] = request.url!.split(/\?(.*)/);
   const query = new URLSearchParams(search);
   if (!isAdmitted(request, query.get("token") ?? "", token)) {
@@ -52,14 +52,14 @@ function route(site: Site, request: IncomingMessage, response: ServerResponse): 
       return reply(response, 200, "text/javascript", script);
     case "/explain": {
       const key = parseKey(query.get("key") ?? "");
-      const explanation = explainShownKey(core, query.get("app") ?? core.id, key);
+      const explanation = explainShownKey(view, query.get("app") ?? view.id, key);
       if (!explanation) return reply(response, 404, "text/plain", "There is no such app.");
       return reply(response, 200, "application/json", JSON.stringify(explanation));
     }
     case "/events": {
       if (request.method === "HEAD") return reply(response, 200, "text/event-stream", "");
       response.writeHead(200, { ...HEADERS, "content-type": "text/event-stream" });
-      const feed = new Feed(core, response);
+      const feed = new Feed(view, response);
       feeds.add(feed);
       return void response.once("close", () => feeds.delete(feed));
     }

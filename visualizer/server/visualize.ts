@@ -4,9 +4,8 @@ import { createServer, type Server } from "node:http";
 import type { AddressInfo, Socket } from "node:net";
 import { AppcoreError, expected } from "../../machines/AppcoreError.js";
 import { isTable } from "../../machines/config/Table.js";
+import { controlOf, type AppControl } from "../../src/app/api/AppControl.js";
 import type { AnyApp } from "../../src/app/api/AppTypes.js";
-import type { Core } from "../../src/app/Core.js";
-import { coreOf } from "../../src/app/api/coreOf.js";
 import { answer } from "./answer.js";
 import type { Feed } from "./Feed.js";
 
@@ -30,13 +29,13 @@ const FAREWELL = 1000;
  * The app cannot move on before this has resolved, so plugins added on the next lines still count.
  */
 export async function visualize(app: AnyApp, options: VisualizerOptions = {}): Promise<Visualizer> {
-  const core = coreOf(app);
+  const control = controlOf(app);
   const port = portOf(options);
-  const release = core.app.wait("visualizer");
+  const release = control.app.wait("visualizer");
   try {
-    return await serve(core, port);
+    return await serve(control, port);
   } finally {
-    core.background.timer(release, 0);
+    control.background.timer(release, 0);
   }
 }
 
@@ -59,18 +58,20 @@ function portOf(options: unknown): number {
   return port;
 }
 
-async function serve(core: Core, port: number): Promise<Visualizer> {
-  const site = { core, token: randomBytes(24).toString("hex"), feeds: new Set<Feed>() };
+async function serve(control: AppControl, port: number): Promise<Visualizer> {
+  const site = { view: control, token: randomBytes(24).toString("hex"), feeds: new Set<Feed>() };
   const sockets = new Set<Socket>();
   const server = createServer({ requireHostHeader: false }, (request, response) =>
     answer(site, request, response),
   );
   server.on("connection", (socket) => {
     sockets.add(socket);
-    socket.once("close", core.background.add(socket)).once("close", () => sockets.delete(socket));
+    socket
+      .once("close", control.background.add(socket))
+      .once("close", () => sockets.delete(socket));
   });
   await listen(server, port);
-  server.once("close", core.background.add(server));
+  server.once("close", control.background.add(server));
   // A connection that cannot be accepted, for want of file handles say, is not the app's failure.
   server.on("error", () => {});
 
@@ -78,7 +79,7 @@ async function serve(core: Core, port: number): Promise<Visualizer> {
     const closed = new Promise((resolve) => server.close(resolve));
     for (const feed of site.feeds) feed.end();
     for (const socket of sockets) socket.destroySoon();
-    const cancel = core.background.timer(() => server.closeAllConnections(), FAREWELL);
+    const cancel = control.background.timer(() => server.closeAllConnections(), FAREWELL);
     await closed;
     cancel();
   }
@@ -86,7 +87,7 @@ async function serve(core: Core, port: number): Promise<Visualizer> {
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => (closing ??= shutDown());
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/?token=${site.token}`;
-  void core.ending.closed.then(close);
+  void control.shutdown.closed.then(close);
   return { url, close };
 }
 

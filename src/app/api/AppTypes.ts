@@ -2,7 +2,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Recipe } from "../../../machines/config/applyWrite.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
+import type { ServiceState } from "../../../machines/serviceMachine.js";
 import type { LifecycleActor } from "../../../machines/snapshots.js";
+import type { Duration } from "../../../machines/timeouts.js";
 import type { AnyConfig, ConfigKey, ConfigValue, Patch, Whole } from "../../config/ConfigTypes.js";
 import type { Explanation } from "../../config/Origins.js";
 import type { HeldLock } from "../lifecycle/Locks.js";
@@ -18,20 +20,36 @@ export interface NamedPlugin<App = Appcore> {
   start?: Hook<App> | undefined;
   /** Runs once, and only if the plugin started. */
   stop?: Hook<App> | undefined;
-  /** The longest that `start` may take, in milliseconds. */
-  timeout?: number | undefined;
+  /** The longest that `start` may take, in milliseconds or as text such as "30s". */
+  timeout?: Duration | undefined;
 }
 
 /** An app, whatever its config. */
 export type AnyApp = Pick<Appcore, "id" | "actor" | "state" | "stop">;
 
-export type Plugin<App = Appcore> = Hook<App> | NamedPlugin<App> | AnyApp;
+/** A service, whatever its value. `defineService` makes one. */
+export interface AnyService {
+  readonly name: string;
+  get(app: AnyApp): unknown;
+  refresh(app: AnyApp): Promise<boolean>;
+}
+
+/** What `service:change` is emitted with. */
+export interface ServiceChange {
+  name: string;
+  state: ServiceState;
+  error?: unknown;
+}
+
+export type Plugin<App = Appcore> = Hook<App> | NamedPlugin<App> | AnyApp | AnyService;
 
 type ArgumentsOf<Name> = Name extends "state"
   ? [state: StateName]
   : Name extends "mount"
     ? [parent: Appcore]
-    : any[];
+    : Name extends "service:change"
+      ? [change: ServiceChange]
+      : any[];
 
 type Subscribe<App> = <Name extends string | symbol>(
   name: Name,
@@ -94,16 +112,22 @@ export interface Appcore<Config = AnyConfig> {
   get(): Readonly<Whole<Config>>;
   get<const Key extends ConfigKey<Config>>(key: Key): ConfigValue<Config, Key>;
   /** Merges tables deeply. Anything else, an array too, replaces what was there. */
-  set(value: Patch<Whole<Config>> | undefined): this;
-  set<const Key extends ConfigKey<Config>>(key: Key, value: Patch<ConfigValue<Config, Key>>): this;
+  set(value: Patch<Whole<Config, Duration>> | undefined): this;
+  set<const Key extends ConfigKey<Config>>(
+    key: Key,
+    value: Patch<ConfigValue<Config, Key, Duration>>,
+  ): this;
   /** Replaces without merging. */
   reset(value: Config): this;
-  reset<const Key extends ConfigKey<Config>>(key: Key, value: ConfigValue<Config, Key>): this;
+  reset<const Key extends ConfigKey<Config>>(
+    key: Key,
+    value: ConfigValue<Config, Key, Duration>,
+  ): this;
   /** Fills in only what is undefined. */
-  defaults(value: Patch<Whole<Config>> | undefined): this;
+  defaults(value: Patch<Whole<Config, Duration>> | undefined): this;
   defaults<const Key extends ConfigKey<Config>>(
     key: Key,
-    value: Patch<ConfigValue<Config, Key>>,
+    value: Patch<ConfigValue<Config, Key, Duration>>,
   ): this;
   /** Removes a key, or all of them. A built-in default shows through again. */
   unset(key?: ConfigKey<Config>): this;
@@ -175,7 +199,7 @@ interface Subclass<App, Args extends any[]> extends Statics<App> {
 }
 
 export interface AppcoreConstructor extends Statics<Appcore> {
-  <Config = AnyConfig>(options?: Patch<Whole<NoInfer<Config>>>): Appcore<Config>;
-  new <Config = AnyConfig>(options?: Patch<Whole<NoInfer<Config>>>): Appcore<Config>;
+  <Config = AnyConfig>(options?: Patch<Whole<NoInfer<Config>, Duration>>): Appcore<Config>;
+  new <Config = AnyConfig>(options?: Patch<Whole<NoInfer<Config>, Duration>>): Appcore<Config>;
   readonly prototype: Appcore;
 }

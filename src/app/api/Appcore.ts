@@ -25,8 +25,8 @@ const construct: Constructor = function Appcore(...args) {
   const core = new Core(app, { ...Base.defaults, ...defaults });
   Object.defineProperty(app, CORE, { value: core });
   // The chart keeps the deadlines, and it cannot see the built-in defaults.
-  const { lifecycle } = core.reader.builtIn;
-  if (lifecycle) core.driver.write({ type: "config.defaults", value: { lifecycle } });
+  const { lifecycle } = core.config.builtIn;
+  if (lifecycle) core.config.write({ type: "config.defaults", value: { lifecycle } });
   app.configure(...args);
   return app;
 };

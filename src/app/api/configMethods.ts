@@ -13,7 +13,7 @@ type KeyAndValue = [key: Key | undefined, value: unknown] | [value: unknown];
 function writer(type: "config.set" | "config.reset" | "config.defaults") {
   return function (this: Appcore, ...args: KeyAndValue): Appcore {
     const [key, value] = args.length > 1 ? args : [undefined, args[0]];
-    coreOf(this).driver.write({ type, key: key as Key | undefined, value });
+    coreOf(this).config.write({ type, key: key as Key | undefined, value });
     return this;
   };
 }
@@ -25,7 +25,7 @@ export const configMethods = {
   },
 
   get(this: Appcore, key?: Key): unknown {
-    return coreOf(this).read(parseKey(key));
+    return coreOf(this).config.read(parseKey(key));
   },
 
   set: writer("config.set"),
@@ -33,12 +33,12 @@ export const configMethods = {
   defaults: writer("config.defaults"),
 
   unset(this: Appcore, key?: Key): Appcore {
-    coreOf(this).driver.write({ type: "config.unset", key });
+    coreOf(this).config.write({ type: "config.unset", key });
     return this;
   },
 
   update(this: Appcore, recipe: Recipe): Appcore {
-    coreOf(this).driver.write({ type: "config.update", recipe });
+    coreOf(this).config.write({ type: "config.update", recipe });
     return this;
   },
 
@@ -46,16 +46,21 @@ export const configMethods = {
     const [key, listener] =
       args.length === 1 && typeof args[0] === "function" ? [[], args[0]] : args;
     assertCallback(listener, "watch");
-    return coreOf(this).watchers.add(parseKey(key as Key), listener as Listener);
+    const { code, config } = coreOf(this);
+    return config.watch(parseKey(key as Key), (...values) =>
+      code.runListener(listener as Listener, values),
+    );
   },
 
   explain(this: Appcore, key?: Key): Explanation {
-    return coreOf(this).explain(parseKey(key));
+    return coreOf(this).config.explain(parseKey(key));
   },
 
   getBrowserOptions(this: Appcore): Table {
-    const { origins, reader } = coreOf(this);
-    return browserOptions(this.get(), [reader.builtIn, ...origins.layers.map(({ data }) => data)]);
+    return browserOptions(
+      this.get(),
+      coreOf(this).config.layers.map(({ data }) => data),
+    );
   },
 
   setBrowserOption(this: Appcore, ...args: KeyAndValue): Appcore {

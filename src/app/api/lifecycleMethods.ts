@@ -1,10 +1,11 @@
-import { assertCallback, expected } from "../../../machines/AppcoreError.js";
+import { assertCallback } from "../../../machines/AppcoreError.js";
+import { toCleanup } from "../shutdown/toCleanup.js";
 import type { Appcore } from "./AppTypes.js";
 import { coreOf } from "./coreOf.js";
 import type { Listener } from "../base/Emitter.js";
-import { ASYNC_DISPOSE, DISPOSE } from "../base/platform.js";
+import { ASYNC_DISPOSE } from "../base/platform.js";
 import { ORDER, parseState, type StateInput } from "../lifecycle/states.js";
-import { use } from "../plugins/use.js";
+import { use } from "./use.js";
 
 function hookFor(state: string) {
   return function (this: Appcore, hook: Listener): Appcore {
@@ -42,46 +43,39 @@ export const lifecycleMethods = {
     const labelled = typeof first === "string";
     const callback = labelled ? second : first === undefined ? second : first;
     if (callback !== undefined) assertCallback(callback, "wait");
-    const core = coreOf(this);
-    const { owner } = core;
+    const { code, locks } = coreOf(this);
+    const { owner } = code;
     const label = labelled ? first : callback?.name || "wait()";
-    const free = core.locks.take(label, owner, false);
+    const free = locks.take("wait", label, owner);
     let called = false;
 
     return (...args: unknown[]) => {
       if (called) return;
       called = true;
-      // A callback that returns a promise keeps the lock until that has settled.
-      const isPending = callback && core.attempt(callback, args, owner, () => free);
-      if (!isPending) free();
+      if (callback) code.runWaitCallback(callback, args, owner, free);
+      else free();
     };
   },
 
   error(this: Appcore, error: unknown): Appcore {
-    coreOf(this).errors.report(error);
+    const { code, errors } = coreOf(this);
+    errors.report(error, code.owner?.name);
     return this;
   },
 
   reached(this: Appcore, state: StateInput): Promise<Appcore> {
-    return coreOf(this).fate.reached(parseState(state));
+    return coreOf(this).waiters.reached(parseState(state));
   },
 
   defer(this: Appcore, cleanup: unknown): Appcore {
-    const core = coreOf(this);
-    const disposable = Object(cleanup) as Record<symbol, unknown>;
-    const dispose = disposable[ASYNC_DISPOSE] ?? disposable[DISPOSE];
-    if (typeof cleanup !== "function" && typeof dispose !== "function") {
-      throw expected("APPCORE_INVALID_CALLBACK", "a function or disposable for defer()", cleanup);
-    }
-    const run = (
-      typeof cleanup === "function" ? cleanup : () => (dispose as Listener).call(cleanup)
-    ) as Listener;
-    core.teardown.add({ run, name: run.name, owner: core.owner });
+    const { cleanups, code } = coreOf(this);
+    const run = toCleanup(cleanup);
+    cleanups.add({ run, name: run.name, owner: code.owner });
     return this;
   },
 
   stop(this: Appcore): Promise<void> {
-    return coreOf(this).ending.stop();
+    return coreOf(this).shutdown.stop();
   },
 
   [ASYNC_DISPOSE](this: Appcore): Promise<void> {

@@ -1,21 +1,19 @@
 import type { Appcore } from "./AppTypes.js";
-import type { Core } from "../Core.js";
-import { coreOf } from "./coreOf.js";
-import { maskerOf } from "../maskerOf.js";
+import { coreOf, type AppCore } from "./coreOf.js";
 import { isClient } from "../base/platform.js";
 
 /** How each read-only property of an app is read. */
-export const properties: { [Name in keyof Appcore]?: (core: Core) => unknown } = {
+export const properties: { [Name in keyof Appcore]?: (core: AppCore) => unknown } = {
   id: (core) => core.id,
-  actor: (core) => core.actor,
+  actor: (core) => core.driver.actor,
   state: (core) => core.state,
-  options: (core) => core.config,
+  options: (core) => core.config.stored,
   errors: (core) => core.context.errors,
   waiting: (core) => core.locks.waiting,
-  signal: (core) => core.fate.signal,
+  signal: (core) => core.abort.signal,
   parent: (core) => core.parent?.app,
-  env: (core) => core.read(["env"]),
-  cwd: (core) => core.read(["cwd"]),
+  env: (core) => core.config.read(["env"]),
+  cwd: (core) => core.config.read(["cwd"]),
   isRoot: (core) => !core.parent,
   isServer: () => !isClient,
   isClient: () => isClient,
@@ -23,11 +21,11 @@ export const properties: { [Name in keyof Appcore]?: (core: Core) => unknown } =
 
 function toJSON(this: Appcore): object {
   const core = coreOf(this);
-  const masker = maskerOf(core);
+  const { masker } = core.secrets;
   return {
     id: core.id,
     state: core.state,
-    config: masker.json(core.read([])),
+    config: masker.json(core.config.read([])),
     waiting: core.locks.waiting.map((lock) => masker.report(lock)),
     errors: core.context.errors.map((error) => masker.report(error)),
   };

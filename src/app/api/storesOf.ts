@@ -1,12 +1,12 @@
 import { parseKey, type Key } from "../../../machines/config/keys.js";
 import { readPath } from "../../../machines/config/paths.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
+import type { Happening } from "../base/Happening.js";
 import type { AnyApp, Appcore } from "./AppTypes.js";
-import type { Core } from "../Core.js";
-import { coreOf } from "./coreOf.js";
-import type { Entry, Happening } from "../base/Journal.js";
+import type { Entry } from "../base/Journal.js";
 import type { HeldLock } from "../lifecycle/Locks.js";
 import { throwLater } from "../base/platform.js";
+import { viewOf, type AppView } from "./AppView.js";
 
 /** One value of an app, as a view library follows it. It keeps its identity until it changes. */
 export interface Store<Value> {
@@ -33,28 +33,28 @@ const FEW_LOCKS = 100;
 
 /** The stores of an app. `serverConfig` is by default the config as it is now. */
 export function storesOf(app: AnyApp, serverConfig?: object): Stores {
-  const core = coreOf(app);
-  const rendered = serverConfig ?? core.read([]);
-  const onConfig = subscriber(core, "config");
+  const view = viewOf(app);
+  const rendered = serverConfig ?? view.config.read([]);
+  const onConfig = subscriber(view, "config");
   return {
-    app: core.app,
+    app: view.app,
     state: {
-      read: () => core.state,
+      read: () => view.state,
       readForServer: () => "startup",
-      subscribe: subscriber(core, "transition"),
+      subscribe: subscriber(view, "transition"),
     },
     errors: {
-      read: () => (core.context.errors.length ? core.context.errors : NONE),
+      read: () => (view.context.errors.length ? view.context.errors : NONE),
       readForServer: () => NONE,
-      subscribe: subscriber(core, "error"),
+      subscribe: subscriber(view, "error"),
     },
     waiting: {
-      read: () => (core.locks.held.size ? core.locks.waiting : NONE),
+      read: () => (view.locks.held.size ? view.locks.waiting : NONE),
       readForServer: () => NONE,
-      subscribe: subscriber(core, "lock", "release"),
+      subscribe: subscriber(view, "lock", "release"),
     },
     config: (key) => ({
-      read: () => core.read(parseKey(key())),
+      read: () => view.config.read(parseKey(key())),
       readForServer: () => readPath(rendered, parseKey(key())),
       subscribe: onConfig,
     }),
@@ -62,15 +62,15 @@ export function storesOf(app: AnyApp, serverConfig?: object): Stores {
 }
 
 /** Listens to the journal, because the actor does not hear of every lock. */
-function subscriber(core: Core, ...types: Happening["type"][]): Store<unknown>["subscribe"] {
-  const { listeners } = core.journal;
+function subscriber(view: AppView, ...types: Happening["type"][]): Store<unknown>["subscribe"] {
   const readsLocks = types.includes("lock");
   return (notify) => {
     let due = false;
+    let isSubscribed = true;
     const announce = (): void => {
       due = false;
       try {
-        if (listeners.has(onEntry)) notify();
+        if (isSubscribed) notify();
       } catch (error) {
         // A synchronous watcher runs in here, and its throw must not cut the app's turn short.
         throwLater(error);
@@ -79,10 +79,13 @@ function subscriber(core: Core, ...types: Happening["type"][]): Store<unknown>["
     const onEntry = ({ what }: Entry): void => {
       if (due || !types.includes(what.type)) return;
       due = true;
-      if (readsLocks && core.locks.held.size > FEW_LOCKS) queueMicrotask(announce);
+      if (readsLocks && view.locks.held.size > FEW_LOCKS) queueMicrotask(announce);
       else announce();
     };
-    listeners.add(onEntry);
-    return () => void listeners.delete(onEntry);
+    const unsubscribe = view.journal.subscribe(onEntry);
+    return () => {
+      isSubscribed = false;
+      unsubscribe();
+    };
   };
 }

@@ -3,90 +3,145 @@ import { expected } from "../../../machines/AppcoreError.js";
 import type { ConfigWrite } from "../../../machines/config/applyWrite.js";
 import type { Table } from "../../../machines/config/Table.js";
 import { lifecycleMachine } from "../../../machines/lifecycleMachine.js";
-import type { ChartEvent, ConfigLoad, LifecycleHost } from "../../../machines/lifecycleTypes.js";
-import { nextConfig } from "../../../machines/nextContext.js";
-import type { LifecycleActor, LifecycleSnapshot } from "../../../machines/snapshots.js";
-import type { Background } from "./Timers.js";
-import { warn } from "./platform.js";
+import type {
+  ChartEvent,
+  ConfigLoad,
+  LifecycleContext,
+  LifecycleHost,
+  StateName,
+} from "../../../machines/lifecycleTypes.js";
+import {
+  stateName,
+  type LifecycleActor,
+  type LifecycleSnapshot,
+} from "../../../machines/snapshots.js";
+import { PendingWrites } from "./PendingWrites.js";
+import { soon, warn } from "./platform.js";
+import type { Background } from "./Background.js";
 
-export interface Rider {
+export interface TurnListener {
   /** Called inside the actor's turn for each event it accepted. For bookkeeping only. */
-  step(event: ChartEvent, before: LifecycleSnapshot, after: LifecycleSnapshot): void;
-  /** Called once the actor is idle again. This is where users' code may run. */
-  afterTurn(): void;
+  onEvent(event: ChartEvent, before: LifecycleSnapshot, after: LifecycleSnapshot): void;
+  /** Called once the actor has taken every event. This is where users' code may run. */
+  onIdle(): void;
 }
 
 /**
- * Gives the actor a synchronous face. XState queues an event sent during its turn, so a read
- * right after it is stale. The driver knows where each turn ends, and its rider runs users' code
- * only there.
+ * Gives the actor a synchronous face. XState queues an event that is sent during its turn, so a
+ * read right after it would be stale. The driver wraps the actor's `send` and its clock to learn
+ * where each turn ends, and its logic to learn what each event did.
  */
 export class Driver {
   readonly actor: LifecycleActor;
-  inTurn = false;
-  /** The config once queued writes land. Only XState's own subscribers can write in a turn. */
-  #ahead: Table | undefined;
-  readonly #queue: ChartEvent[] = [];
-  readonly #refusals = new Map<unknown, unknown>();
+  readonly #listener: TurnListener;
+  readonly #writes = new PendingWrites();
+  /** Whether a call of ours to XState is on the stack. */
+  #isDriving = false;
+  /** How many of the events that we sent are still in XState's queue. */
+  #queued = 0;
+  #latest: { event: ChartEvent; before: LifecycleSnapshot; isRefused: boolean } | undefined;
 
-  constructor(rider: Rider, host: LifecycleHost, background: Background) {
-    this.actor = createActor(lifecycleMachine, {
+  constructor(listener: TurnListener, host: LifecycleHost, background: Background) {
+    this.#listener = listener;
+    const actor = (this.actor = createActor(this.#wrapLogic(), {
       id: lifecycleMachine.id,
       input: { host },
-      clock: background.clock,
+      clock: {
+        ...background.clock,
+        setTimeout: (fire: () => void, delay: number) =>
+          background.timer(() => this.#drive(fire), delay),
+      },
+    }));
+    actor.on("refused", ({ error }) => {
+      this.#latest!.isRefused = true;
+      // A method throws before it sends, so this came from a bare `send`, which cannot throw.
+      warn(error);
     });
-    this.actor.on("refused", ({ event, error }) => this.#refuse(event, error));
+    actor.subscribe((snapshot) => this.#onSnapshot(snapshot));
 
-    // `_send` is the one door that every event takes: from `send`, timers and other actors alike.
-    const door = this.actor as unknown as { _send: (event: ChartEvent) => void };
-    const deliver = door._send.bind(door);
-    door._send = (event) => {
-      // XState's own stop and error events would end the actor, and with it every later write.
-      if (typeof event?.type !== "string" || /^xstate\.(stop|error)/.test(event.type)) {
-        return warn(expected("APPCORE_INVALID_ARGUMENT", "one of the chart's events", event));
-      }
-      this.#queue.push(event);
-      if (!this.inTurn) this.#takeTurn(deliver, rider);
+    const send = actor.send.bind(actor);
+    actor.send = (event) => {
+      if (!isChartEvent(event)) return warnOfEvent(event);
+      this.#queued++;
+      this.#drive(send, event);
     };
-    this.actor.start();
+    // A stopped actor would drop every later write.
+    actor.stop = () => (actor.send({ type: "stop" }), actor);
+    actor.start();
   }
 
+  get state(): StateName {
+    return stateName(this.actor.getSnapshot());
+  }
+
+  get context(): LifecycleContext {
+    return this.actor.getSnapshot().context;
+  }
+
+  /** The config, with any writes that still wait in XState's queue. */
   get config(): Table {
-    return this.#ahead ?? this.actor.getSnapshot().context.config;
+    return this.#writes.result ?? this.context.config;
   }
 
-  /** Sends a write, and throws if the chart refuses it. */
+  /** Whether an event sent now would only be queued. */
+  get isInTurn(): boolean {
+    return this.#isDriving;
+  }
+
+  /** Sends a write, or throws if it is bad input. */
   write(event: ConfigWrite | ConfigLoad): void {
-    if (this.inTurn) this.#ahead = nextConfig(this.config, event);
+    this.#writes.add(event, this.config);
     this.actor.send(event);
-    if (this.#refusals.size && this.#refusals.has(event)) {
-      const error = this.#refusals.get(event);
-      this.#refusals.delete(event);
-      throw error;
-    }
   }
 
-  #takeTurn(deliver: (event: ChartEvent) => void, rider: Rider): void {
-    this.inTurn = true;
+  #drive(call: (event: ChartEvent) => void, event?: ChartEvent): void {
+    if (this.#isDriving) return call(event!);
+    this.#isDriving = true;
     try {
-      for (let event; (event = this.#queue.shift());) {
-        const before = this.actor.getSnapshot();
-        deliver(event);
-        if (this.#refusals.size && this.#refusals.has(event)) continue;
-        rider.step(event, before, this.actor.getSnapshot());
-      }
+      call(event!);
     } finally {
-      this.inTurn = false;
-      this.#ahead = undefined;
+      this.#isDriving = false;
     }
-    rider.afterTurn();
+    if (!this.#queued) this.#listener.onIdle();
   }
 
-  /** A refusal that no method claims came from a bare `send`, which has no caller to throw at. */
-  #refuse(event: unknown, error: unknown): void {
-    this.#refusals.set(event, error);
-    queueMicrotask(() => {
-      if (this.#refusals.delete(event)) warn(error);
-    });
+  #wrapLogic(): typeof lifecycleMachine {
+    const transition: typeof lifecycleMachine.transition = (before, event, scope) => {
+      this.#queued = Math.max(0, this.#queued - 1);
+      this.#latest = { event, before, isRefused: false };
+      if (!isChartEvent(event)) return (warnOfEvent(event), before);
+      const resolved = this.#writes.resolve(event, before.context.config);
+      return lifecycleMachine.transition(before, resolved, scope);
+    };
+    return Object.create(lifecycleMachine, { transition: { value: transition } });
   }
+
+  #onSnapshot(after: LifecycleSnapshot): void {
+    if (!this.#latest) return;
+    const { event, before, isRefused } = this.#latest;
+    const wasDriving = this.#isDriving;
+    this.#latest = undefined;
+    this.#isDriving = true;
+    try {
+      if (!isRefused) this.#listener.onEvent(event, before, after);
+    } finally {
+      this.#isDriving = wasDriving;
+    }
+    if (wasDriving || this.#queued) return;
+
+    // Another actor sent the event, so no call of ours will see this turn end. If that actor is the
+    // chart's own cleanup, nobody is waiting for an answer, and users' code can run outside the turn.
+    if (event.type.startsWith("xstate.")) soon(() => this.#listener.onIdle());
+    else this.#listener.onIdle();
+  }
+}
+
+/** XState's own stop and error events would end the actor, and with it every later write. */
+function isChartEvent(event: ChartEvent | undefined): boolean {
+  const type: unknown = event?.type;
+  return typeof type === "string" && type !== "xstate.stop" && !type.startsWith("xstate.error");
+}
+
+function warnOfEvent(event: unknown): void {
+  warn(expected("APPCORE_INVALID_ARGUMENT", "one of the chart's events", event));
 }

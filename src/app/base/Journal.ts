@@ -1,19 +1,4 @@
-import type { Change } from "../../../machines/config/diff.js";
-import type { Table } from "../../../machines/config/Table.js";
-import type { Core } from "../Core.js";
-
-export type PluginPhase = "waiting" | "starting" | "started" | "failed" | "stopping" | "stopped";
-
-/** What the journal records, unmasked. States are dotted paths, such as `fail.rollingBack`. */
-export type Happening =
-  | { type: "transition"; from: string; to: string; event: string }
-  | { type: "plugin"; id: number; name: string | undefined; phase: PluginPhase }
-  | { type: "lock"; id: number; label: string; plugin: string | undefined; pluginId?: number }
-  | { type: "release"; id: number }
-  | { type: "error"; error: unknown; plugin: string | undefined }
-  /** `builtIn` is there when a load has changed the built-in defaults. */
-  | { type: "config"; event: string; changes: readonly Change[]; builtIn?: Table }
-  | { type: "mount"; child: Core };
+import type { Happening } from "./Happening.js";
 
 export interface Entry {
   /** Counts from 1 with no holes, so a jump shows where entries were dropped. */
@@ -41,13 +26,21 @@ export class Journal {
   #seq = 0;
   #room = START;
 
+  /** Hears each new entry, perhaps inside the actor's turn. It must not throw. Returns its remover. */
+  subscribe(listener: (entry: Entry) => void): () => void {
+    this.listeners.add(listener);
+    return () => void this.listeners.delete(listener);
+  }
+
   record(what: Happening): void {
     const seq = ++this.#seq;
     const at = Date.now();
     if (this.#room > 0) this.#keepAsStart(at, what);
     else this.#keepAsLatest({ seq, at, what });
     if (!this.listeners.size) return;
-    for (const listener of [...this.listeners]) listener({ seq, at, what });
+    for (const listener of [...this.listeners]) {
+      if (this.listeners.has(listener)) listener({ seq, at, what });
+    }
   }
 
   /** What is kept for good: the start, and any later transition that is not among the latest. */
@@ -73,7 +66,7 @@ export class Journal {
     if (last?.at === at) last.happenings.push(what);
     else this.#start.push({ at, happenings: [what] });
     // Writes and errors hold on to users' data, so the start has room for only 1,000 of them.
-    this.#room -= what.type === "config" || what.type === "error" ? START / LATEST : 1;
+    this.#room -= what.type === "config" || "error" in what ? START / LATEST : 1;
     if (what.type === "transition" && what.to !== "ready") this.#room = 0;
   }
 

@@ -19,6 +19,11 @@ export function throwLater(error: unknown): void {
   });
 }
 
+/** Calls `fire` in a microtask. Jest's fake timers replace `queueMicrotask`, but not promises. */
+export function soon(fire: () => unknown): void {
+  void Promise.resolve().then(fire);
+}
+
 /** A controller whose signal every plugin may listen to without Node warning of a leak. */
 export function createAbortController(): AbortController {
   const controller = new AbortController();

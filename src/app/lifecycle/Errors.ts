@@ -1,47 +1,67 @@
+import type { ChartEvent } from "../../../machines/lifecycleTypes.js";
 import { MAX_ERRORS } from "../../../machines/nextErrors.js";
-import type { Core } from "../Core.js";
+import type { Driver } from "../base/Driver.js";
+import type { Emitter } from "../base/Emitter.js";
+import type { Journal } from "../base/Journal.js";
 import { throwLater } from "../base/platform.js";
-import type { PluginRun } from "../plugins/PluginRun.js";
+import type { Abort } from "./Abort.js";
+
+interface ErrorsHost {
+  app: object;
+  driver: Pick<Driver, "actor" | "isInTurn">;
+  emitter: Emitter;
+  journal: Journal;
+  abort: Abort;
+  waiters: { readonly failureHeard: boolean };
+}
+
+export interface ErrorOptions {
+  /** The name of the plugin at fault. */
+  plugin?: string | undefined;
+  /** Whether the caller passes the error on itself, so that it need not be thrown if unheard. */
+  isHandled?: boolean;
+  /** Whether it must end the process under `run`, whoever listens for errors. */
+  isFatal?: boolean;
+}
 
 /** Sees to it that every error is recorded once, and that someone hears it or it is thrown. */
 export class Errors {
-  readonly #core: Core;
-  readonly #unannounced: { error: unknown; answered: boolean }[] = [];
-  /** Events whose sender answers for the error, so that it need not be thrown later. */
-  readonly #answered = new WeakSet<object>();
+  readonly #host: ErrorsHost;
+  readonly #unannounced: { error: unknown; isHandled: boolean }[] = [];
+  readonly #optionsOfEvents = new WeakMap<object, ErrorOptions>();
   /** What `app.error` took lately, and whether it was heard. A plugin may go on to throw it. */
   readonly #reported = new Map<unknown, boolean>();
 
-  constructor(core: Core) {
-    this.#core = core;
+  constructor(host: ErrorsHost) {
+    this.#host = host;
   }
 
   /** `app.error`: records, emits, and throws if nobody is listening. */
-  report(error: unknown): void {
-    const { emitter, fate, driver, owner } = this.#core;
-    // A callback hands on an abort as it does any error, and it is no more an error there.
-    if (fate.isReason(error)) return;
+  report(error: unknown, plugin: string | undefined): void {
+    const { emitter, abort, driver, waiters } = this.#host;
+    // Ignore our own abort: a callback may pass it to `app.error()` like any other error.
+    if (abort.isReason(error)) return;
     // In a turn the event is only queued, so it is too soon to know who will hear it.
-    const answered = !driver.inTurn;
-    const listened = emitter.listeners("error").length > 0;
-    this.record(error, owner, answered);
-    const heard = listened || fate.failureHeard || !answered;
+    const isHandled = !driver.isInTurn;
+    const hasListeners = emitter.listeners("error").length > 0;
+    this.record(error, { plugin, isHandled });
+    const heard = hasListeners || waiters.failureHeard || !isHandled;
     if (this.#reported.size >= MAX_ERRORS) this.#reported.clear();
     // Only an object has an identity by which to know it again, unless we throw it ourselves.
     if (!heard || typeof error === "object") this.#reported.set(error, heard);
     if (!heard) throw error;
   }
 
-  /** Takes a throw or rejection from users' code. */
-  caught(error: unknown, owner: PluginRun | undefined): void {
-    if (!this.#core.fate.caused(error)) this.recordOnce(error, owner, false);
+  /** Takes a throw or rejection from users' code. One that our own abort caused is no error. */
+  caught(error: unknown, plugin: string | undefined): void {
+    if (!this.#host.abort.caused(error)) this.recordOnce(error, { plugin });
   }
 
   /** Records what users' code threw, unless that code gave it to `app.error` first. */
-  recordOnce(error: unknown, owner: PluginRun | undefined, answered: boolean): void {
+  recordOnce(error: unknown, options: ErrorOptions): void {
     const heard = this.#reported.get(error);
-    if (!this.#reported.delete(error)) this.record(error, owner, answered);
-    else if (!heard && !answered) this.#throwUnlessHeardSoon(error);
+    if (!this.#reported.delete(error)) this.record(error, options);
+    else if (!heard && !options.isHandled) this.#throwUnlessHeardSoon(error);
   }
 
   /** From here on, throwing what was reported earlier is a new failure. */
@@ -49,40 +69,43 @@ export class Errors {
     this.#reported.clear();
   }
 
-  record(error: unknown, owner: PluginRun | undefined, answered: boolean): void {
-    const event = { type: "error", error, plugin: owner?.name } as const;
-    if (answered) this.#answered.add(event);
-    this.#core.actor.send(event);
+  record(error: unknown, options: ErrorOptions = {}): void {
+    const event = { type: "error", error, plugin: options.plugin } as const;
+    this.#optionsOfEvents.set(event, options);
+    this.#host.driver.actor.send(event);
   }
 
   /** The chart has recorded `error` on receiving `event`. */
-  noteRecorded(error: unknown, event: object): void {
-    this.#unannounced.push({ error, answered: this.#answered.has(event) });
+  noteRecorded(error: unknown, event: ChartEvent): void {
+    const { isHandled = false, isFatal = false } = this.#optionsOfEvents.get(event) ?? {};
+    const plugin = "plugin" in event ? event.plugin : undefined;
+    this.#unannounced.push({ error, isHandled });
+    this.#host.journal.record({ type: "error", error, plugin, isFatal });
   }
 
   announce(): void {
     for (let next; (next = this.#unannounced.shift());) {
-      if (!this.#tell(next.error) && !next.answered) this.#throwUnlessHeardSoon(next.error);
+      if (!this.#emit(next.error) && !next.isHandled) this.#throwUnlessHeardSoon(next.error);
     }
   }
 
   /** Whether anyone heard. A listener's own throw is not recorded, or it would call itself. */
-  #tell(error: unknown): boolean {
-    const { app, emitter, fate } = this.#core;
-    const listened = emitter.emit("error", (listener) => {
+  #emit(error: unknown): boolean {
+    const { app, emitter, waiters } = this.#host;
+    const hasListeners = emitter.emit("error", (listener) => {
       try {
         listener.call(app, error);
       } catch (thrown) {
         throwLater(thrown);
       }
     });
-    return listened || fate.failureHeard;
+    return hasListeners || waiters.failureHeard;
   }
 
   /** The listener or `reached` may be on the program's next line. */
   #throwUnlessHeardSoon(error: unknown): void {
     setTimeout(() => {
-      if (!this.#tell(error)) throw error;
+      if (!this.#emit(error)) throw error;
     });
   }
 }

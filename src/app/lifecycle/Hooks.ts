@@ -1,28 +1,30 @@
 import type { StateName } from "../../../machines/lifecycleTypes.js";
-import type { Core } from "../Core.js";
 import type { Listener } from "../base/Emitter.js";
-import type { PluginRun } from "../plugins/PluginRun.js";
+import type { Owner } from "./Owner.js";
 import { outlook } from "./states.js";
+import type { UserCode } from "./UserCode.js";
 
-interface Hook {
+interface Hook<Plugin> {
   state: StateName;
   run: Listener;
-  owner: PluginRun | undefined;
+  owner: Plugin | undefined;
 }
 
 /** Tells listeners and hooks of each state that the chart enters, one state at a time. */
-export class Hooks {
-  readonly #core: Core;
+export class Hooks<Plugin extends Owner> {
+  readonly #code: UserCode<Plugin>;
+  readonly #state: () => StateName;
   readonly #entered: StateName[] = [];
-  #pending: Hook[] = [];
+  #pending: Hook<Plugin>[] = [];
   #announcing = false;
 
-  constructor(core: Core) {
-    this.#core = core;
+  constructor(code: UserCode<Plugin>, state: () => StateName) {
+    this.#code = code;
+    this.#state = state;
   }
 
   add(state: StateName, run: Listener): void {
-    this.#runOrKeep({ state, run, owner: this.#core.owner });
+    this.#runOrKeep({ state, run, owner: this.#code.owner });
   }
 
   noteEntry(state: StateName): void {
@@ -37,16 +39,16 @@ export class Hooks {
       // earlier hook ahead of one that was declared later.
       const hooks = this.#pending;
       this.#pending = [];
-      this.#core.notify("state", state);
-      this.#core.notify(`state:${state}`);
+      this.#code.emit("state", state);
+      this.#code.emit(`state:${state}`);
       for (const hook of hooks) this.#runOrKeep(hook);
     }
     this.#announcing = false;
   }
 
-  #runOrKeep(hook: Hook): void {
-    const when = outlook(hook.state, this.#core.state);
-    if (when === "reached") this.#core.perform(hook.run, hook.owner, `${hook.state} hook`, true);
+  #runOrKeep(hook: Hook<Plugin>): void {
+    const when = outlook(hook.state, this.#state());
+    if (when === "reached") this.#code.runHook(hook.run, hook.owner, hook.state);
     else if (when === "ahead") this.#pending.push(hook);
   }
 }

@@ -1,5 +1,9 @@
-import type { Core } from "../Core.js";
-import type { PluginRun } from "../plugins/PluginRun.js";
+import { tick } from "../../../machines/clock.js";
+import type { StateName } from "../../../machines/lifecycleTypes.js";
+import type { LockKind } from "../base/Happening.js";
+import type { Journal } from "../base/Journal.js";
+import { nextTask } from "../base/nextTask.js";
+import type { Owner } from "./Owner.js";
 
 /** A lock that is held now. `since` is in milliseconds since 1970. */
 export interface HeldLock {
@@ -10,10 +14,21 @@ export interface HeldLock {
 
 export interface Lock extends HeldLock {
   id: number;
+  kind: LockKind;
+  /** For a hook's lock, the state that the hook is for. */
+  state: StateName | undefined;
+  /** `since`, on the monotonic clock. */
+  sinceTick: number;
   /** The plugin whose start this lock keeps open, if any. */
-  holding: PluginRun | undefined;
+  holding: Owner | undefined;
   /** For a lock taken after an `await`, whose owner is unknown: the plugins it may belong to. */
   suspects: string[] | undefined;
+}
+
+interface LocksHost {
+  journal: Journal;
+  send(event: { type: "lock" | "release"; count: number }): void;
+  onRelease(): void;
 }
 
 /** Among more locks than this, a guess at an owner would name too many to help. */
@@ -26,7 +41,7 @@ const FEW = 10;
  */
 export class Locks {
   held = new Set<Lock>();
-  readonly #core: Core;
+  readonly #host: LocksHost;
   #lastId = 0;
   #list: readonly HeldLock[] | undefined;
   /** How many locks we have asked the chart to count, and how many of those are the batch's. */
@@ -36,8 +51,8 @@ export class Locks {
   #cancelFlush: (() => void) | undefined;
   #foreign: Lock | undefined;
 
-  constructor(core: Core) {
-    this.#core = core;
+  constructor(host: LocksHost) {
+    this.#host = host;
   }
 
   /** The same array until a lock is taken or freed. */
@@ -48,37 +63,35 @@ export class Locks {
   }
 
   /** Takes a lock, and returns the function that frees it. Call that once. */
-  take(label: string, owner: PluginRun | undefined, batched: boolean): () => void {
-    const lock = this.#open(label, owner);
-    this.count(1, batched);
+  take(kind: LockKind, label: string, owner: Owner | undefined, state?: StateName): () => void {
+    const lock = this.#open(kind, label, owner, state);
+    this.#count(kind, 1);
     return () => {
       this.#close(lock);
-      this.count(-1, batched);
-      this.#core.plugins.checkForStall();
+      this.#count(kind, -1);
+      this.#host.onRelease();
     };
   }
 
-  /** Changes the chart's count without naming a lock. */
-  count(change: number, batched: boolean): void {
-    if (!batched) return this.#send(change);
-    this.#batch += change;
-    if (!this.#batch || !this.#countedForBatch) this.#flush();
-    else this.#cancelFlush ??= this.#core.background.timer(this.#flush, 0);
+  /** Holds the app in its state without naming a lock. Returns the release. Call that once. */
+  holdUnnamed(): () => void {
+    this.#count("plugin", 1);
+    return () => this.#count("plugin", -1);
   }
 
   /** Gives the locks that others sent straight to the actor one name between them. */
   noticeForeign(total: number): void {
     if (total > this.#counted) {
-      this.#foreign ??= this.#open("lock event", undefined);
+      this.#foreign ??= this.#open("event", "lock event", undefined, undefined);
     } else if (this.#foreign) {
       const lock = this.#foreign;
       this.#foreign = undefined;
       this.#close(lock);
-      this.#core.plugins.checkForStall();
+      this.#host.onRelease();
     }
   }
 
-  #open(label: string, owner: PluginRun | undefined): Lock {
+  #open(kind: LockKind, label: string, owner: Owner | undefined, state?: StateName): Lock {
     const plugin = owner?.name;
     const id = ++this.#lastId;
     const holding = owner?.hold() ? owner : undefined;
@@ -86,10 +99,11 @@ export class Locks {
       owner || this.held.size > FEW
         ? undefined
         : [...this.held].flatMap((other) => other.holding?.name ?? []);
-    const lock = { id, label, plugin, since: Date.now(), holding, suspects };
+    const [since, sinceTick] = [Date.now(), tick()];
+    const lock = { id, kind, state, label, plugin, since, sinceTick, holding, suspects };
     this.held.add(lock);
     this.#list = undefined;
-    this.#core.journal.record({ type: "lock", id, label, plugin, pluginId: owner?.id });
+    this.#host.journal.record({ type: "lock", id, kind, label, plugin, pluginId: owner?.id });
     return lock;
   }
 
@@ -99,8 +113,15 @@ export class Locks {
     if (this.held.size > 1) this.held.delete(lock);
     else this.held = new Set();
     this.#list = undefined;
-    this.#core.journal.record({ type: "release", id: lock.id });
+    this.#host.journal.record({ type: "release", id: lock.id });
     lock.holding?.release();
+  }
+
+  #count(kind: LockKind, change: number): void {
+    if (kind === "wait") return this.#send(change);
+    this.#batch += change;
+    if (!this.#batch || !this.#countedForBatch) this.#flush();
+    else this.#cancelFlush ??= nextTask(this.#flush);
   }
 
   readonly #flush = (): void => {
@@ -113,16 +134,6 @@ export class Locks {
 
   #send(change: number): void {
     this.#counted += change;
-    this.#core.actor.send({ type: change > 0 ? "lock" : "release", count: Math.abs(change) });
+    this.#host.send({ type: change > 0 ? "lock" : "release", count: Math.abs(change) });
   }
-}
-
-/** One line for each lock, with its plugin and age. Mask it before it is shown. */
-export function describeLocks(locks: Iterable<Lock>): string {
-  const quote = (text: string): string => JSON.stringify(text);
-  return Array.from(locks, ({ label, plugin, since, suspects }) => {
-    const guess = suspects?.length ? `, perhaps of plugin ${suspects.map(quote).join(" or ")}` : "";
-    const owner = plugin === undefined ? guess : ` of plugin ${quote(plugin)}`;
-    return `\n  - ${quote(label)}${owner}, held for ${Date.now() - since} ms`;
-  }).join("");
 }

@@ -1,40 +1,59 @@
 import { toTimeout } from "../../../machines/timeouts.js";
-import type { NamedPlugin } from "../api/AppTypes.js";
-import type { Core } from "../Core.js";
-import { missPluginDeadline } from "./deadlines.js";
+import type { Listener } from "../base/Emitter.js";
+import type { Journal } from "../base/Journal.js";
+import { nextTask } from "../base/nextTask.js";
+import { soon } from "../base/platform.js";
+import type { Background } from "../base/Background.js";
+import type { Abort } from "../lifecycle/Abort.js";
+import type { Errors } from "../lifecycle/Errors.js";
+import type { Locks } from "../lifecycle/Locks.js";
+import type { UserCode } from "../lifecycle/UserCode.js";
+import type { ManagedPlugin, Member, PlainPlugin } from "./Member.js";
+import { NeedsGraph } from "./NeedsGraph.js";
 import { PluginRun } from "./PluginRun.js";
 import { unmetNeeds } from "./unmetNeeds.js";
 
-export interface Member {
-  plugin: NamedPlugin;
-  run: PluginRun;
-  /** How many of its needs have not started yet. */
-  unmet: number;
-  started: boolean;
-  /** Whether it is in mid-start, and within its deadlines. */
-  expected: boolean;
-  cancelTimeout: (() => void) | undefined;
+interface RegistryHost {
+  abort: Abort;
+  code: UserCode<PluginRun>;
+  errors: Errors;
+  journal: Journal;
+  locks: Locks;
+  background: Background;
+  /** A plugin has started, and has this `stop`. */
+  onStarted(stop: Listener, run: PluginRun): void;
+  onTimeout(member: Member, timeout: number): void;
 }
 
-/** Starts each named plugin once all that it needs has started. */
-export class NamedPlugins {
+const NO_NEEDS: readonly string[] = Object.freeze([]);
+
+/** An app's plugins. It starts each named one once all that it needs has started. */
+export class PluginRegistry {
   readonly members = new Map<string, Member>();
-  /** How many members are `expected`. */
+  /** How many members a stop must wait for. */
   expected = 0;
-  readonly #core: Core;
-  readonly #neededBy = new Map<string, Member[]>();
+  readonly #host: RegistryHost;
+  readonly #graph = new NeedsGraph<Member>();
   readonly #due: Member[] = [];
+  /** Undefined once the cleanups are over. */
+  #withoutStop: PluginRun[] | undefined = [];
   #onProgress: (() => unknown) | undefined;
-  #blocked = 0;
-  #locksHeld = 0;
+  #releaseBlocked: (() => void) | undefined;
   #cancelStallCheck: (() => void) | undefined;
 
-  constructor(core: Core) {
-    this.#core = core;
+  constructor(host: RegistryHost) {
+    this.#host = host;
   }
 
-  inPhase(phase: "waiting" | "starting"): Member[] {
-    return [...this.members.values()].filter(({ run }) => run.phase === phase);
+  /** The members in mid-start, within their deadlines or past them. */
+  get starting(): Member[] {
+    return [...this.members.values()].filter(({ run }) => run.isStarting);
+  }
+
+  /** The needs that each blocked plugin still waits for. */
+  blockedBy(): Map<string, string[]> {
+    const graph = this.#graph;
+    return new Map(graph.blocked.map((member) => [member.name, graph.unmetNeedsOf(member)]));
   }
 
   /** Resolves when a start ends or is given up on, and the test then passes. One at a time. */
@@ -42,125 +61,170 @@ export class NamedPlugins {
     return new Promise((resolve) => (this.#onProgress = () => test() && resolve()));
   }
 
-  /** The needs that each blocked plugin still waits for. */
-  blockedBy(): Map<string, string[]> {
-    return new Map(
-      this.inPhase("waiting").map(({ plugin }) => [
-        plugin.name,
-        plugin.needs!.filter((need) => !this.#hasStarted(need)),
-      ]),
-    );
+  /** Runs a function plugin. One that a named plugin uses while starting is part of that start. */
+  addFunction(plugin: Listener): void {
+    const { code, journal } = this.#host;
+    const run = new PluginRun(journal, plugin.name || code.owner?.name);
+    run.named = code.owner?.named;
+    const held = run.named?.hold() ? run.named : undefined;
+    run.begin((started) => {
+      if (!started) return held?.failStart();
+      this.#noteStartedWithoutStop(run);
+      held?.release();
+    });
+    code.runPlugin(plugin, run);
+    run.release();
   }
 
-  add(plugin: NamedPlugin): void {
-    if (this.members.has(plugin.name) || this.#core.fate.reason) return;
-    const run = new PluginRun(this.#core.journal, plugin.name);
+  addPlain(plugin: PlainPlugin): void {
+    this.#add(plugin, false);
+  }
+
+  addManaged(plugin: ManagedPlugin): void {
+    this.#add(plugin, true);
+  }
+
+  /** While any lock is held, its holder may yet add the plugin that is lacking. */
+  checkForStall(): void {
+    if (this.#isStalled()) this.#cancelStallCheck ??= nextTask(this.#failIfStalled);
+  }
+
+  /** Plugins that still wait for a need will never start. */
+  skipBlocked(): void {
+    this.#cancelStallCheck?.();
+    this.#cancelStallCheck = undefined;
+    for (const member of this.#graph.blocked) this.#skip(member);
+    this.#holdWhileBlocked();
+  }
+
+  /** Stops waiting for plugins in mid-start, because of `error`. One that starts later is still stopped. */
+  abandon(members: readonly Member[], error: unknown): void {
+    for (const member of members) {
+      if (member.isManaged) member.plugin.abandon(error);
+      else if (member.isExpected) member.run.enter("failed");
+      this.#stopExpecting(member);
+    }
+  }
+
+  /** The cleanups are over, and so are the plugins that have no `stop` of their own. */
+  noteAllStopped(): void {
+    const runs = this.#withoutStop ?? [];
+    this.#withoutStop = undefined;
+    for (const run of runs.reverse()) if (run.phase === "started") run.enter("stopped");
+  }
+
+  #noteStartedWithoutStop(run: PluginRun): void {
+    if (this.#withoutStop) this.#withoutStop.push(run);
+    else run.enter("stopped");
+  }
+
+  #add(plugin: PlainPlugin | ManagedPlugin, isManaged: boolean): void {
+    const { name, needs = NO_NEEDS } = plugin;
+    if (this.members.has(name) || this.#host.abort.reason) return;
+    const run = new PluginRun(this.#host.journal, name, needs, isManaged);
     run.named = run;
-    const member: Member = {
-      plugin,
+    const fields = {
+      name,
+      needs,
       run,
-      unmet: 0,
-      started: false,
-      expected: false,
+      plugin,
+      isManaged,
+      isExpected: false,
       cancelTimeout: undefined,
     };
-    this.members.set(plugin.name, member);
-    for (const need of plugin.needs ?? []) {
-      if (this.#hasStarted(need)) continue;
-      member.unmet++;
-      const users = this.#neededBy.get(need);
-      if (users) users.push(member);
-      else this.#neededBy.set(need, [member]);
-    }
-    if (!member.unmet) return this.#start(member);
-    this.#blocked++;
+    const member = fields as Member;
+    this.members.set(name, member);
+    if (this.#graph.add(member)) return this.#start(member);
     this.#holdWhileBlocked();
     run.enter("waiting");
     this.checkForStall();
   }
 
-  /** While any lock is held, its holder may yet add the plugin that is lacking. */
-  checkForStall(): void {
-    if (!this.#isStalled()) return;
-    this.#cancelStallCheck ??= this.#core.background.timer(this.#failIfStalled, 0);
+  #start(member: Member): void {
+    const { run } = member;
+    run.begin((started) => this.#end(member, started));
+    if (member.isManaged) return member.plugin.begin(run);
+
+    const { start, timeout: given } = member.plugin;
+    const timeout = toTimeout(given, "timeout");
+    if (timeout) {
+      const miss = (): void => this.#host.onTimeout(member, timeout);
+      member.cancelTimeout = this.#host.background.timer(miss, timeout);
+    }
+    member.isExpected = true;
+    this.expected++;
+    if (start) this.#host.code.runPlugin(start, run);
+    run.release();
   }
 
-  /** Plugins that still wait for a need will never start. */
-  dropBlocked(): void {
-    for (const { plugin } of this.inPhase("waiting")) this.members.delete(plugin.name);
-    this.#neededBy.clear();
-    this.#due.length = this.#blocked = 0;
-    this.#cancelStallCheck?.();
-    this.#cancelStallCheck = undefined;
+  #end(member: Member, started: boolean): void {
+    if (started && !member.isManaged) {
+      if (member.plugin.stop) this.#host.onStarted(member.plugin.stop, member.run);
+      else this.#noteStartedWithoutStop(member.run);
+    }
+    this.#stopExpecting(member);
+    if (this.#host.abort.reason) return;
+    if (started) this.#startDue(this.#graph.noteStarted(member.name));
+    else this.#skipServicesThatNeed(member);
+  }
+
+  #startDue(members: readonly Member[]): void {
+    const isBusy = this.#due.length > 0;
+    for (const member of members) this.#due.push(member);
+    if (isBusy) return;
+    // The loop picks up what its own starts make due, so a long chain does not deepen the stack.
+    for (const member of this.#due) if (this.#graph.remove(member)) this.#start(member);
+    this.#due.length = 0;
     this.#holdWhileBlocked();
   }
 
-  /** Stops waiting for plugins, by default all in mid-start. One that starts later is still stopped. */
-  stopExpecting(members = this.inPhase("starting")): void {
-    for (const member of members) {
-      if (member.expected) this.expected--;
-      member.expected = false;
-      member.cancelTimeout?.();
+  /** A plain plugin stays blocked instead, and gets an error of its own if the app runs on. */
+  #skipServicesThatNeed(failed: Member): void {
+    const lost = [failed];
+    for (const { name } of lost) {
+      for (const member of this.#graph.waitingFor(name)) {
+        if (member.isManaged && this.#skip(member)) lost.push(member);
+      }
     }
+    // The failure is recorded before this microtask, so the app cannot move on without it.
+    if (lost.length > 1) soon(() => this.#holdWhileBlocked());
+  }
+
+  #skip(member: Member): boolean {
+    if (!this.#graph.remove(member)) return false;
+    member.run.enter("skipped", this.#graph.unmetNeedsOf(member));
+    if (member.isManaged) member.plugin.skip();
+    // A running app may be given the plugin again, together with what it lacked.
+    else this.members.delete(member.name);
+    return true;
+  }
+
+  #stopExpecting(member: Member): void {
+    if (member.isExpected) this.expected--;
+    member.isExpected = false;
+    member.cancelTimeout?.();
     this.#onProgress?.();
   }
 
-  #hasStarted(name: string): boolean {
-    return this.members.get(name)?.started ?? false;
-  }
-
   #isStalled(): boolean {
-    return this.#blocked > 0 && !this.#core.locks.held.size;
+    return this.#graph.hasBlocked && !this.#host.locks.held.size;
   }
 
   readonly #failIfStalled = (): void => {
     this.#cancelStallCheck = undefined;
     if (!this.#isStalled()) return;
-    const error = unmetNeeds(this.blockedBy(), (name) => this.members.has(name));
-    this.#core.errors.record(error, undefined, false);
-    this.dropBlocked();
+    this.#host.errors.record(unmetNeeds(this.blockedBy(), (name) => this.members.has(name)));
+    this.skipBlocked();
   };
-
-  #start(member: Member): void {
-    const { plugin, run } = member;
-    const timeout = toTimeout(plugin.timeout, "timeout");
-    if (timeout) {
-      const miss = (): void => missPluginDeadline(this.#core, member, timeout);
-      member.cancelTimeout = this.#core.background.timer(miss, timeout);
-    }
-    member.expected = true;
-    this.expected++;
-    run.begin((started) => this.#end(member, started));
-    if (plugin.start) this.#core.perform(plugin.start, run, plugin.name);
-    run.release();
-  }
-
-  #end(member: Member, started: boolean): void {
-    const { plugin, run } = member;
-    member.started = started;
-    if (started && plugin.stop)
-      this.#core.teardown.add({ run: plugin.stop, owner: run, isStop: true });
-    this.stopExpecting([member]);
-    if (!started || this.#core.fate.reason) return;
-
-    const draining = this.#due.length > 0;
-    for (const user of this.#neededBy.get(plugin.name) ?? []) {
-      if (--user.unmet === 0) this.#due.push(user);
-    }
-    if (draining) return;
-    // The loop picks up what its own starts make due, so a long chain does not deepen the stack.
-    for (const user of this.#due) {
-      this.#blocked--;
-      this.#start(user);
-    }
-    this.#due.length = 0;
-    this.#holdWhileBlocked();
-  }
 
   /** Blocked plugins share one nameless lock, since they are not what the app is waiting for. */
   #holdWhileBlocked(): void {
-    const change = Math.sign(this.#blocked) - this.#locksHeld;
-    this.#locksHeld += change;
-    if (change) this.#core.locks.count(change, true);
+    if (this.#graph.hasBlocked) {
+      this.#releaseBlocked ??= this.#host.locks.holdUnnamed();
+    } else {
+      const release = this.#releaseBlocked;
+      this.#releaseBlocked = undefined;
+      release?.();
+    }
   }
 }

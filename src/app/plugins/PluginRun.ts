@@ -1,4 +1,6 @@
-import type { Journal, PluginPhase } from "../base/Journal.js";
+import type { PluginPhase } from "../base/Happening.js";
+import type { Journal } from "../base/Journal.js";
+import type { Owner } from "../lifecycle/Owner.js";
 
 let lastId = 0;
 
@@ -6,45 +8,69 @@ let lastId = 0;
  * One plugin in one app, and so the owner of the locks, hooks and cleanups it makes.
  * It has started when its call has settled and every lock it took meanwhile is free.
  */
-export class PluginRun {
+export class PluginRun implements Owner {
   readonly id = ++lastId;
   readonly name: string | undefined;
+  /** The phase that the journal was last told. */
   phase: PluginPhase = "waiting";
+  /** Stays true past a deadline, which makes the phase `failed`: the start may yet finish. */
+  isStarting = false;
   /** The named plugin whose start this is, or is part of. */
   named: PluginRun | undefined;
+  declare describeProgress?: () => string | undefined;
   readonly #journal: Journal;
+  readonly #needs: readonly string[] | undefined;
+  readonly #isService: boolean;
   #holds = 0;
   #onEnd: ((started: boolean) => void) | undefined;
 
-  constructor(journal: Journal, name: string | undefined) {
+  constructor(
+    journal: Journal,
+    name: string | undefined,
+    needs?: readonly string[],
+    isService = false,
+  ) {
     this.#journal = journal;
     this.name = name;
+    this.#needs = needs;
+    this.#isService = isService;
   }
 
   /** Begins with one hold, for the call itself. */
   begin(onEnd?: (started: boolean) => void): void {
     this.#holds = 1;
     this.#onEnd = onEnd;
+    this.isStarting = true;
     this.enter("starting");
   }
 
-  /** Keeps the plugin from having started. False, and nothing to release, if it is past that. */
   hold(): boolean {
-    return this.phase === "starting" && ++this.#holds > 0;
+    return this.isStarting && ++this.#holds > 0;
   }
 
   release(): void {
-    if (--this.#holds === 0) this.end(true);
+    if (--this.#holds === 0) this.endStart("started");
   }
 
-  end(started: boolean): void {
-    if (this.phase !== "starting") return;
-    this.enter(started ? "started" : "failed");
-    this.#onEnd?.(started);
+  failStart(): void {
+    this.endStart("failed");
   }
 
-  enter(phase: PluginPhase): void {
+  /** Ends the start in a phase. Only `started` lets the plugins that need this one begin. */
+  endStart(phase: PluginPhase): void {
+    if (!this.isStarting) return;
+    this.isStarting = false;
+    if (phase !== this.phase) this.enter(phase);
+    const onEnd = this.#onEnd;
+    this.#onEnd = undefined;
+    onEnd?.(phase === "started");
+  }
+
+  enter(phase: PluginPhase, blockedBy?: readonly string[]): void {
     this.phase = phase;
-    this.#journal.record({ type: "plugin", id: this.id, name: this.name, phase });
+    const { id, name } = this;
+    const [needs, isService] = [this.#needs, this.#isService];
+    const what = { type: "plugin", id, name, phase, needs, isService } as const;
+    this.#journal.record(blockedBy ? { ...what, blockedBy } : what);
   }
 }

@@ -1,10 +1,11 @@
-import { AppcoreError } from "../../../machines/AppcoreError.js";
-import { readTimeout } from "../../../machines/timeouts.js";
-import type { NamedPlugin } from "../api/AppTypes.js";
-import type { Core } from "../Core.js";
+import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import type { Listener } from "../base/Emitter.js";
-import { maskerOf } from "../maskerOf.js";
+import type { Abort } from "../lifecycle/Abort.js";
+import { quoteName } from "../lifecycle/describeLocks.js";
+import type { Errors } from "../lifecycle/Errors.js";
+import type { UserCode } from "../lifecycle/UserCode.js";
 import type { PluginRun } from "../plugins/PluginRun.js";
+import type { Limit, StopWaits } from "./StopWaits.js";
 
 interface Cleanup {
   run: Listener;
@@ -12,132 +13,117 @@ interface Cleanup {
   owner: PluginRun | undefined;
   /** Whether this is its owner's `stop`, rather than something the owner deferred. */
   isStop?: boolean;
-  /** The sub-app that this cleanup stops. */
-  child?: Core;
+  /** The waits of the sub-app that this cleanup stops. */
+  inner?: StopWaits;
 }
 
-/** `ms` is the deadline that passed. Without it, the work is known to be stuck. */
-type Skip = (ms?: number) => void;
+/** Something that keeps its own deadlines and reports its own failures, as a service does. */
+export interface Stoppable {
+  /** Never rejects. Neighbours on the stack are called together, and wait for each other as needed. */
+  stop(): Promise<void>;
+  /** Its cleanups that have not begun, in masked words. */
+  describeRest(): string[];
+}
 
-/** The longest that a plugin past its deadline gets to finish, each time it is waited for. */
-const GRACE = 500;
+interface CleanupsHost {
+  app: object;
+  abort: Abort;
+  code: UserCode<PluginRun>;
+  errors: Errors;
+  secrets: AppSecrets;
+  waits: StopWaits;
+  onFailure(error: unknown, owner: PluginRun | undefined): void;
+}
 
-/** Runs every cleanup once, last in first out, past failures and hangs. */
-export class Teardown {
-  /** Set while something is awaited. Calling it gives up on that, and moves on. */
-  skip: Skip | undefined;
-  readonly failures: unknown[] = [];
-  readonly #core: Core;
-  readonly #stack: Cleanup[] = [];
-  #done = false;
+/** The stack of cleanups. It runs each once, last in first out, past failures and hangs. */
+export class Cleanups {
+  readonly #host: CleanupsHost;
+  readonly #stack: (Cleanup | Stoppable)[] = [];
+  #stopping: Stoppable[] = [];
+  #isClosed = false;
 
-  constructor(core: Core) {
-    this.#core = core;
+  constructor(host: CleanupsHost) {
+    this.#host = host;
   }
 
-  add(cleanup: Cleanup): void {
-    if (this.#done) void this.#perform(cleanup, false);
-    else this.#stack.push(cleanup);
+  get isEmpty(): boolean {
+    return !this.#stack.length;
   }
 
-  /** The chart invokes this in `stopping` and in `fail`. It never rejects. */
-  async run(): Promise<void> {
-    // The chart calls from inside its turn, and the state's hooks come first.
-    await Promise.resolve();
-    const timeout = readTimeout(this.#core.config, "stopTimeout");
-    await this.#allowGrace(({ needs }) => needs?.length, timeout);
-    await this.#awaitStarting(timeout ?? this.#core.context.timeout);
-    this.#core.errors.forgetReported();
-    do {
-      for (let cleanup; (cleanup = this.#stack.pop());) await this.#awaitCleanup(cleanup, timeout);
-      await this.#allowGrace(({ stop }) => stop, timeout);
-    } while (this.#stack.length);
-    this.#done = true;
+  add(entry: Cleanup | Stoppable): void {
+    if (!this.#isClosed) this.#stack.push(entry);
+    else if ("stop" in entry) void entry.stop();
+    else void this.#runLate(entry);
   }
 
-  fail(error: unknown, owner: PluginRun | undefined): void {
-    const { ending, errors } = this.#core;
-    this.failures.push(error);
-    // A caller of `stop()` receives the failures, so they need not be thrown as well.
-    errors.recordOnce(error, owner, ending.stopped !== undefined);
-  }
-
-  /** A plugin past its deadline has been named already, but may yet finish and need stopping. */
-  async #allowGrace(matters: (plugin: NamedPlugin) => unknown, timeout?: number): Promise<void> {
-    const { plugins } = this.#core;
-    const overdue = plugins
-      .inPhase("starting")
-      .filter(({ expected, plugin }) => !expected && matters(plugin));
-    if (!timeout || !overdue.length) return;
-    const ended = plugins.when(() => overdue.every(({ run }) => run.phase !== "starting"));
-    await this.#await(ended, Math.min(GRACE, timeout), () => {});
-  }
-
-  async #awaitStarting(timeout: number | undefined): Promise<void> {
-    const { plugins } = this.#core;
-    if (!plugins.expected) return;
-    const ended = plugins.when(() => !plugins.expected);
-    await this.#await(ended, timeout, (ms) => {
-      const late = plugins.inPhase("starting").filter(({ expected }) => expected);
-      const names = late.map(({ run }) => `"${run.name}"`).join(", ");
-      this.#blame(`The start of plugin ${names}`, ms, undefined);
-    });
-    plugins.stopExpecting();
-  }
-
-  #awaitCleanup(cleanup: Cleanup, timeout: number | undefined): Promise<void> {
-    const { name, owner, child } = cleanup;
-    const what = `The cleanup${name ? ` "${name}"` : ""}${owner?.name ? ` of plugin "${owner.name}"` : ""}`;
-    return this.#await(
-      this.#perform(cleanup, true),
-      timeout,
-      (ms) => this.#blame(what, ms, owner),
-      child,
+  /** The cleanups that have not begun, in masked words, in the order of their turns. */
+  describeRest(): string[] {
+    return [...this.#stopping, ...this.#stack.toReversed()].flatMap((entry) =>
+      "stop" in entry ? entry.describeRest() : [this.#describe(entry)],
     );
   }
 
-  /** Waits for work until `timeout` passes or `skip` is called, and then calls `onSkip`. */
-  async #await(
-    work: Promise<void>,
-    timeout: number | undefined,
-    onSkip: Skip,
-    child?: Core,
-  ): Promise<void> {
-    let cancel: (() => void) | undefined;
-    const arm = (): void => {
-      if (timeout)
-        cancel = this.#core.background.timer(() => (arm(), this.skip?.(timeout)), timeout);
-    };
-    await new Promise<void>((resolve) => {
-      void work.then(resolve);
-      arm();
-      this.skip = (ms) => {
-        // A sub-app knows which of its own cleanups hangs, and has others waiting for their turn.
-        if (child?.teardown.skip) return child.teardown.skip(ms);
-        onSkip(ms);
-        resolve();
-      };
-    });
-    cancel?.();
-    this.skip = undefined;
+  /** Runs what is on the stack, and what is added meanwhile. `limit` bounds each cleanup. */
+  async runAll(limit: Limit | undefined): Promise<void> {
+    for (let entry; (entry = this.#stack.pop());) {
+      if ("stop" in entry) await this.#stopSideBySide(entry);
+      else await this.#runInTurn(entry, limit);
+    }
   }
 
-  #blame(what: string, ms: number | undefined, owner: PluginRun | undefined): void {
-    const why = ms ? `within ${ms} ms` : "and never can: nothing is left for it to wait for";
-    const message = maskerOf(this.#core).text(`${what} did not finish ${why}.`);
-    this.fail(new AppcoreError(ms ? "APPCORE_TIMEOUT" : "APPCORE_STUCK", message), owner);
+  /** From now on, a cleanup runs as soon as it is added. */
+  close(): void {
+    this.#isClosed = true;
+  }
+
+  async #stopSideBySide(first: Stoppable): Promise<void> {
+    const from = this.#stack.findLastIndex((entry) => !("stop" in entry)) + 1;
+    this.#stopping = [first, ...(this.#stack.splice(from).reverse() as Stoppable[])];
+    await Promise.all(this.#stopping.map((entry) => entry.stop()));
+    this.#stopping = [];
+  }
+
+  async #runInTurn(cleanup: Cleanup, limit: Limit | undefined): Promise<void> {
+    const { abort, waits } = this.#host;
+    const { owner, inner } = cleanup;
+    const work = this.#run(cleanup, (error) => abort.isReason(error) || this.#fail(error, owner));
+    const overdue = await waits.wait(work, {
+      describe: () => this.#describe(cleanup),
+      limit,
+      inner,
+    });
+    if (overdue) this.#fail(overdue, owner);
   }
 
   /** A cleanup that came too late to be awaited fails like any other code: heard, or thrown. */
-  async #perform({ run, owner, isStop }: Cleanup, onTime: boolean): Promise<void> {
-    const { app, errors, fate } = this.#core;
-    if (isStop) owner?.enter("stopping");
+  #runLate(cleanup: Cleanup): Promise<void> {
+    const { abort, errors } = this.#host;
+    return this.#run(cleanup, (error) => {
+      if (!abort.caused(error)) cleanup.owner?.enter("failed");
+      errors.caught(error, cleanup.owner?.name);
+    });
+  }
+
+  async #run({ run, owner, isStop }: Cleanup, onError: (error: unknown) => unknown): Promise<void> {
+    const { app, code } = this.#host;
+    // A cleanup that the plugin deferred may have failed already, and that stays its last word.
+    if (isStop && owner?.phase !== "failed") owner?.enter("stopping");
     try {
-      await this.#core.call(run, [app], owner);
+      await code.call(run, [app], owner);
     } catch (error) {
-      if (!onTime) errors.caught(error, owner);
-      else if (!fate.isReason(error)) this.fail(error, owner);
+      onError(error);
     }
-    if (isStop) owner?.enter("stopped");
+    if (isStop && owner?.phase === "stopping") owner.enter("stopped");
+  }
+
+  #fail(error: unknown, owner: PluginRun | undefined): void {
+    if (owner && owner.phase !== "failed") owner.enter("failed");
+    this.#host.onFailure(error, owner);
+  }
+
+  #describe({ name, owner }: Cleanup): string {
+    const { masker } = this.#host.secrets;
+    const own = name ? ` ${quoteName(name, masker)}` : "";
+    return `The cleanup${own}${owner?.name ? ` of plugin ${quoteName(owner.name, masker)}` : ""}`;
   }
 }

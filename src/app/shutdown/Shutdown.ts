@@ -1,33 +1,121 @@
-import type { Core } from "../Core.js";
+import { ageOf, tick } from "../../../machines/clock.js";
+import { LONGEST_TIMER, readTimeout } from "../../../machines/timeouts.js";
+import { maskedError } from "../../secrets/maskedError.js";
+import type { Driver } from "../base/Driver.js";
+import type { Background } from "../base/Background.js";
+import type { Errors } from "../lifecycle/Errors.js";
+import type { Limit } from "./StopWaits.js";
 
-/** Turns the end of the chart's cleanup into the promises that programs wait on. */
-export class Ending {
+interface ShutdownHost {
+  driver: Pick<Driver, "actor" | "config">;
+  errors: Errors;
+  background: Background;
+  /** What the stop is waiting for now, and what has not had its turn, in masked words. */
+  describeProgress(): { hanging: string[]; waiting: string[] };
+}
+
+/** A report lists this many of the cleanups that never ran, and counts the rest. */
+const MAX_LISTED = 20;
+
+/** An app's way down as a whole: the drain, the overall deadline, the failures and the promises. */
+export class Shutdown {
+  /** Resolves when cleanup is over, in `stopped` or after a rollback. */
+  readonly cleanedUp: Promise<void>;
   /** Resolves when cleanup is over and a stop was asked for, which `fail` alone is not. */
-  readonly closed: Promise<unknown>;
-  /** Cleanup is over in `stopped`, or in `fail` after the rollback. */
-  noteCleanedUp!: () => void;
-  noteStopEvent!: () => void;
+  readonly closed: Promise<void>;
+  readonly failures: unknown[] = [];
+  noteStopAsked!: () => void;
+  readonly #host: ShutdownHost;
+  #resolveCleanedUp!: () => void;
   /** What `stop()` returned, once it has been called. */
-  stopped: Promise<void> | undefined;
-  readonly #core: Core;
+  #stopped: Promise<void> | undefined;
+  #isOver = false;
+  #deadline: { limit: Limit; since: number; cancel: () => void; passed: Promise<void> } | undefined;
+  #endDrain: (() => void) | undefined;
 
-  constructor(core: Core) {
-    this.#core = core;
-    const cleanedUp = new Promise<void>((resolve) => (this.noteCleanedUp = resolve));
-    this.closed = new Promise<void>((resolve) => (this.noteStopEvent = resolve)).then(
-      () => cleanedUp,
-    );
+  constructor(host: ShutdownHost) {
+    this.#host = host;
+    this.cleanedUp = new Promise((resolve) => (this.#resolveCleanedUp = resolve));
+    const asked = new Promise<void>((resolve) => (this.noteStopAsked = resolve));
+    this.closed = asked.then(() => this.cleanedUp);
+  }
+
+  /** The milliseconds left of `shutdownTimeout`. Undefined without one, or before the shutdown. */
+  get timeLeft(): number | undefined {
+    const deadline = this.#deadline;
+    return deadline && Math.max(0, deadline.limit.ms - ageOf(deadline.since));
+  }
+
+  limitOf(name: "startTimeout" | "stopTimeout" | "shutdownTimeout"): Limit | undefined {
+    const ms = readTimeout(this.#host.driver.config, name);
+    return ms === undefined ? ms : { ms, key: `lifecycle.${name}` };
   }
 
   stop(): Promise<void> {
-    if (!this.stopped) {
-      this.stopped = this.closed.then(() => {
-        const { failures } = this.#core.teardown;
+    if (!this.#stopped) {
+      this.#stopped = this.closed.then(() => {
+        const { failures } = this;
         if (!failures.length) return;
         throw new AggregateError(failures, `${failures.length} of the app's cleanups failed.`);
       });
-      this.#core.actor.send({ type: "stop" });
+      this.#host.driver.actor.send({ type: "stop" });
     }
-    return this.stopped;
+    return this.#stopped;
   }
+
+  /** Records a failure of the shutdown. */
+  fail(error: unknown, plugin: string | undefined): void {
+    // A caller of `stop()` receives the failures, so they need not be thrown as well.
+    const isHandled = this.#stopped !== undefined && !this.#isOver;
+    this.failures.push(error);
+    this.#host.errors.recordOnce(error, { plugin, isHandled });
+  }
+
+  /** The chart has entered `draining`. A drain keeps the process alive, under `run` too. */
+  noteDraining(): void {
+    this.noteStopAsked();
+    this.#startDeadline();
+    this.#endDrain = this.#host.background.timer(() => {}, LONGEST_TIMER, "always");
+  }
+
+  /** Waits for the cleanup, but not past `shutdownTimeout`. The chart invokes this. */
+  async awaitCleanup(cleanup: Promise<void>): Promise<void> {
+    this.#endDrain?.();
+    this.#startDeadline();
+    await (this.#deadline ? Promise.race([cleanup, this.#deadline.passed]) : cleanup);
+    this.#deadline?.cancel();
+  }
+
+  noteCleanedUp(): void {
+    this.#isOver = true;
+    this.#resolveCleanedUp();
+  }
+
+  #startDeadline(): void {
+    const limit = this.limitOf("shutdownTimeout");
+    if (this.#deadline || !limit) return;
+    let cancel!: () => void;
+    const passed = new Promise<void>((resolve) => {
+      cancel = this.#host.background.timer(() => (this.#missDeadline(limit), resolve()), limit.ms);
+    });
+    this.#deadline = { limit, since: tick(), cancel, passed };
+  }
+
+  #missDeadline({ ms, key }: Limit): void {
+    const { actor } = this.#host.driver;
+    const isDraining = actor.getSnapshot().matches("draining");
+    const { hanging, waiting } = this.#host.describeProgress();
+    const message =
+      `The app did not shut down within ${ms} ms.` +
+      list("Still running", isDraining ? ["The drain", ...hanging] : hanging) +
+      list("Never got its turn", waiting);
+    this.fail(maskedError("APPCORE_TIMEOUT", message, { key }), undefined);
+    if (isDraining) actor.send({ type: "stop" });
+  }
+}
+
+function list(heading: string, items: string[]): string {
+  const more = items.length - MAX_LISTED;
+  const lines = more > 0 ? [...items.slice(0, MAX_LISTED), `${more} more`] : items;
+  return lines.length ? `\n${heading}:${lines.map((line) => `\n  - ${line}`).join("")}` : "";
 }

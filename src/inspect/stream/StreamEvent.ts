@@ -1,4 +1,5 @@
-import type { PluginPhase } from "../../app/base/Journal.js";
+import type { ServiceState } from "../../../machines/serviceMachine.js";
+import type { LockKind, PluginPhase, ServiceCause } from "../../app/base/Happening.js";
 import type { HeldLock } from "../../app/lifecycle/Locks.js";
 import type { Chart } from "./describeChart.js";
 
@@ -14,22 +15,61 @@ export interface ConfigChange {
   after?: Json;
 }
 
+/** How one instance of a service stands. */
+export interface ShownService {
+  name: string;
+  /** Counts from 1. A refresh makes a new instance. */
+  instance: number;
+  state: ServiceState;
+  since: number;
+  attempt: number;
+  /** How many attempts are allowed. Missing if there is no limit. */
+  attempts?: number;
+  stale: boolean;
+  checks: {
+    name: string;
+    critical: boolean;
+    every: number;
+    result: "pending" | "passed" | "failed";
+    error?: Json;
+  }[];
+  /** The table that it started with. It comes with `starting`, at a takeover, and in a snapshot. */
+  config?: Json;
+  error?: Json;
+}
+
 /** Something that happened. States are dotted paths, such as `fail.rollingBack`. */
 export type Occurrence =
   | { type: "transition"; from: string; to: string; event: string }
-  | { type: "plugin"; id: number; name?: string; phase: PluginPhase }
-  | { type: "lock"; id: number; label: string; plugin?: string; pluginId?: number }
+  | {
+      type: "plugin";
+      id: number;
+      name?: string;
+      phase: PluginPhase;
+      /** For a named plugin or a service. A service's needs include its `after`. */
+      needs?: string[];
+      service?: true;
+      /** With `skipped`: the needs that had not started. */
+      blockedBy?: string[];
+    }
+  /** `current` is false for a new instance before its takeover, and for an old one after it. */
+  | ({ type: "service"; cause: ServiceCause; current: boolean } & ShownService)
+  | { type: "lock"; id: number; kind: LockKind; label: string; plugin?: string; pluginId?: number }
   | { type: "release"; id: number }
   /** An `Error` comes as `{ name, message, stack, cause?, errors? }` with its own fields. */
   | { type: "error"; error: Json; plugin?: string }
-  /** `builtIn` is there when a load has changed the built-in defaults, as `NODE_ENV` does. */
-  | { type: "config"; event: string; changes: ConfigChange[]; builtIn?: JsonTable }
+  /** `builtIn` is there when a load has changed the built-in defaults, as `NODE_ENV` does, and `name` when the app's name has changed. */
+  | { type: "config"; event: string; changes: ConfigChange[]; builtIn?: JsonTable; name?: string }
+  /** A reload that changed nothing, because of this error. */
+  | { type: "refused"; error: Json }
   | { type: "mount"; child: string };
 
 /** What orients an observer, and is no part of the history. */
-export type Bearing =
+export type Orientation =
   /** An app's first event. It began in `startup` with an empty config, at `at`. */
-  | { type: "app"; parent?: string; chart: Chart }
+  | { type: "app"; name: string; parent?: string; chart: Chart }
+  /** The chart of every service. It comes once for an app, before its first `service` event. */
+  | { type: "serviceChart"; chart: Chart }
   /** History was dropped here. `config` is as it stood after the gap. */
   | { type: "gap"; dropped: number; config: JsonTable }
   /** The history so far has been told, and this is the present. All that follows is live. */
@@ -41,7 +81,12 @@ export type Bearing =
       builtIn: JsonTable;
       waiting: (HeldLock & { id: number })[];
       errors: Json[];
+      /** The current instance of each service. */
+      services: ShownService[];
     };
 
 /** One event of the stream: masked, and safe for `JSON.stringify`. `app` is an app's `id`. */
-export type StreamEvent = { app: string; at: number } & (Bearing | (Occurrence & { seq: number }));
+export type StreamEvent = { app: string; at: number } & (
+  | Orientation
+  | (Occurrence & { seq: number })
+);

@@ -1,11 +1,9 @@
 import { assertCallback } from "../../../machines/AppcoreError.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import type { Core } from "../../app/Core.js";
-import { coreOf } from "../../app/api/coreOf.js";
+import { viewOf, type AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
-import { maskerOf } from "../../app/maskerOf.js";
 import { Masker } from "../../secrets/Masker.js";
-import { Narrator } from "./JournalTranslator.js";
+import { JournalTranslator } from "./JournalTranslator.js";
 import { shield } from "./shield.js";
 import type { StreamEvent } from "./StreamEvent.js";
 
@@ -17,11 +15,12 @@ const SECRETS_SLACK = 10_000;
  * app's chart, history and present state, before this returns. Returns the remover.
  */
 export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown): () => void {
-  const root = coreOf(app);
+  const root = viewOf(app);
   assertCallback(listener, "observe");
   const secrets = new Set<string>();
-  const deliver = shield(listener, maskerOf(root, new Masker(secrets)));
-  const followed = new Map<Core, { narrator: Narrator; onEntry: (entry: Entry) => void }>();
+  const deliver = shield(root, listener);
+  root.secrets.teachFamily(new Masker(secrets));
+  const followed = new Map<AppView, { translator: JournalTranslator; unsubscribe: () => void }>();
   const queue: StreamEvent[] = [];
   let secretsLimit = SECRETS_SLACK;
 
@@ -36,34 +35,33 @@ export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown):
 
   function forgetOldSecrets(): void {
     secrets.clear();
-    maskerOf(root, new Masker(secrets));
+    root.secrets.teachFamily(new Masker(secrets));
     secretsLimit = secrets.size + SECRETS_SLACK;
   }
 
-  function follow(top: Core, topParent: Core | undefined): StreamEvent[] {
+  function follow(top: AppView, topParent: AppView | undefined): StreamEvent[] {
     const parents = new Map([[top, topParent]]);
-    for (const [core] of parents) {
-      if (followed.has(core)) {
-        parents.delete(core);
+    for (const [view] of parents) {
+      if (followed.has(view)) {
+        parents.delete(view);
         continue;
       }
-      const narrator = new Narrator(core, secrets);
+      const translator = new JournalTranslator(view, secrets);
       const onEntry = (entry: Entry): void => {
         if (secrets.size > secretsLimit) forgetOldSecrets();
-        const mounted = entry.what.type === "mount" ? follow(entry.what.child, core) : [];
-        send([narrator.live(entry), ...mounted]);
+        const mounted = entry.what.type === "mount" ? follow([...view.children].at(-1)!, view) : [];
+        send([...translator.live(entry), ...mounted]);
       };
-      followed.set(core, { narrator, onEntry });
-      core.journal.listeners.add(onEntry);
-      for (const child of core.children) parents.set(child, core);
+      followed.set(view, { translator, unsubscribe: view.journal.subscribe(onEntry) });
+      for (const child of view.children) parents.set(child, view);
     }
     // Only now is every secret of the family known, so only now may any of them speak.
-    return [...parents].flatMap(([core, parent]) => followed.get(core)!.narrator.catchUp(parent));
+    return [...parents].flatMap(([view, parent]) => followed.get(view)!.translator.catchUp(parent));
   }
 
   send(follow(root, undefined));
   return () => {
-    for (const [core, { onEntry }] of followed) core.journal.listeners.delete(onEntry);
+    for (const { unsubscribe } of followed.values()) unsubscribe();
     followed.clear();
   };
 }

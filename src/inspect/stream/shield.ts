@@ -1,17 +1,17 @@
+import type { AppView } from "../../app/api/AppView.js";
 import { isThenable, warn } from "../../app/base/platform.js";
-import type { Masker } from "../../secrets/Masker.js";
 import { isError } from "../../secrets/unpack.js";
 
 /** Wraps an observer so that nothing it throws reaches the app. Its first failure is a warning. */
 export function shield<Event>(
+  view: AppView,
   observer: (event: Event) => unknown,
-  masker: Pick<Masker, "text">,
 ): (event: Event) => void {
   let warned = false;
   const complain = (error: unknown): void => {
     if (warned) return;
     warned = true;
-    const why = isError(error) ? `: ${masker.text(error.message)}` : ".";
+    const why = isError(error) ? `: ${view.secrets.masker.message(error)}` : ".";
     warn(`An observer of the app threw, and was ignored${why}`);
   };
   return (event) => {

@@ -1,10 +1,10 @@
 import type { ActorRefLike, InspectionEvent, Observer, Snapshot } from "xstate";
 import { expected } from "../../../machines/AppcoreError.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import { coreOf } from "../../app/api/coreOf.js";
+import { viewOf } from "../../app/api/AppView.js";
 import type { Mirror } from "./Mirror.js";
 import { reflect } from "./reflect.js";
-import { shieldApp } from "../stream/shieldApp.js";
+import { shield } from "../stream/shield.js";
 
 type Inspector = Observer<InspectionEvent> | ((event: InspectionEvent) => unknown);
 
@@ -13,19 +13,19 @@ type Inspector = Observer<InspectionEvent> | ((event: InspectionEvent) => unknow
  * history so far and the present before this returns, and then what happens. Returns the remover.
  */
 export function inspect(app: AnyApp, observer: Inspector): () => void {
-  const core = coreOf(app);
+  const view = viewOf(app);
   const next = typeof observer === "function" ? observer : observer?.next;
   if (typeof next !== "function") {
     throw expected("APPCORE_INVALID_CALLBACK", "a function or { next } for inspect()", observer);
   }
   let removed = false;
-  const send = shieldApp(core, (event: InspectionEvent) => removed || next.call(observer, event));
+  const send = shield(view, (event: InspectionEvent) => removed || next.call(observer, event));
   const refs = new Map<Mirror | undefined, ActorRefLike>();
-  const about = (mirror: Mirror) => ({ rootId: core.id, actorRef: refs.get(mirror)! });
+  const about = (mirror: Mirror) => ({ rootId: view.id, actorRef: refs.get(mirror)! });
 
   const remove = reflect(app, {
     register(mirror) {
-      refs.set(mirror, standIn(mirror, core.actor.logic.config, refs.get(mirror.parent)));
+      refs.set(mirror, standIn(mirror, view.app.actor.logic.config, refs.get(mirror.parent)));
       send({ type: "@xstate.actor", ...about(mirror) });
     },
     event(mirror, event) {

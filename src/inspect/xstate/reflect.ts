@@ -70,7 +70,7 @@ export function reflect(app: AnyApp, reporter: Reporter): () => void {
   }
 
   const remove = observe(app, (told) => {
-    if (told.type === "plugin" || told.type === "mount") return;
+    if (["plugin", "mount", "service", "serviceChart", "refused"].includes(told.type)) return;
     if (told.type === "app") {
       mirrors.set(told.app, new Mirror(told.app, mirrors.get(told.parent), told.chart));
     }

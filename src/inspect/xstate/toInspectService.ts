@@ -1,11 +1,11 @@
 import type { AnyEventObject } from "xstate";
 import { assertCallback } from "../../../machines/AppcoreError.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import { coreOf } from "../../app/api/coreOf.js";
+import { viewOf } from "../../app/api/AppView.js";
 import { defineForXState4 } from "./defineForXState4.js";
 import type { MaskedSnapshot, Mirror } from "./Mirror.js";
 import { reflect } from "./reflect.js";
-import { shieldApp } from "../stream/shieldApp.js";
+import { shield } from "../stream/shield.js";
 
 type ServiceState = MaskedSnapshot & { event: AnyEventObject };
 
@@ -26,8 +26,8 @@ export interface InspectService {
 
 /** A masked, read-only view of an app, for `globalThis.__xstate__.register` of `@xstate/inspect`. */
 export function toInspectService(app: AnyApp): InspectService {
-  const core = coreOf(app);
-  const call = shieldApp(core, (code: () => unknown) => code());
+  const view = viewOf(app);
+  const call = shield(view, (code: () => unknown) => code());
   const subscribers = new Set<(state: ServiceState) => unknown>();
   const stopListeners = new Set<() => unknown>();
   let own!: Mirror;

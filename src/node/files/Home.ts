@@ -27,7 +27,7 @@ const VARIABLES = {
 export class Home {
   readonly directories: Directories;
   readonly #options: HomeOptions;
-  #package: Package | undefined;
+  #search: { found: Package | undefined } | undefined;
 
   constructor(options: HomeOptions) {
     this.#options = options;
@@ -44,9 +44,14 @@ export class Home {
     this.directories = Object.freeze(directories) as Directories;
   }
 
-  get name(): string {
+  get nameIfAny(): string | undefined {
     const given = this.#options.name;
-    const name = given === undefined ? this.#findPackage()?.name : withoutScope(given);
+    return given === undefined ? this.#findPackage()?.name : withoutScope(given);
+  }
+
+  /** The name, which must be fit to name a folder. */
+  get name(): string {
+    const name = this.nameIfAny;
     if (name && !/^[\s.]*$|[/\\]/.test(name)) return name;
     throw new AppcoreError(
       "APPCORE_NO_APPLICATION_NAME",
@@ -72,7 +77,7 @@ export class Home {
   }
 
   #findPackage(): Package | undefined {
-    return (this.#package ??= this.#options.findPackage());
+    return (this.#search ??= { found: this.#options.findPackage() }).found;
   }
 }
 

@@ -1,9 +1,5 @@
 import { AppcoreError, type ErrorCode, type Place } from "../../../machines/AppcoreError.js";
-
-/** A place as `file:line:column`, which editors and terminals can open. */
-export function formatPlace({ file, line, column }: Place): string {
-  return [file, line, column].filter((part) => part !== undefined).join(":");
-}
+import { formatPlace } from "../../config/describeSource.js";
 
 /** An error whose message begins with its place. `text` gives the cause, then the fix. */
 export function errorAt(

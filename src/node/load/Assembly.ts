@@ -1,12 +1,11 @@
-import { AppcoreError, type Problem } from "../../../machines/AppcoreError.js";
 import { diff } from "../../../machines/config/diff.js";
 import { formatKey, isIndex, type Path } from "../../../machines/config/keys.js";
 import { merge } from "../../../machines/config/merge.js";
 import { nest, readPath } from "../../../machines/config/paths.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
+import { invalidConfig, type Complaint } from "../../config/invalidConfig.js";
 import { Masker } from "../../secrets/Masker.js";
 import { offers, plainLayer, type Layer, type Source } from "../../config/Origins.js";
-import { formatPlace } from "../files/errorAt.js";
 
 /** A config being put together: its layers so far, their result, and what is wrong with it. */
 export class Assembly {
@@ -14,7 +13,7 @@ export class Assembly {
   /** What a schema made of `config`. */
   validated: Table | undefined;
   readonly layers: Layer[] = [];
-  readonly #complaints: { key: string; message: string; source: Source | undefined }[] = [];
+  readonly #complaints: Complaint[] = [];
 
   get result(): Table {
     return this.validated ?? this.config;
@@ -55,33 +54,12 @@ export class Assembly {
     return new Set(this.#complaints.map(({ key }) => key));
   }
 
-  /** Throws one error that lists every complaint. Validators quote values, so it is masked. */
+  /** Throws one error that lists every complaint. */
   check(): void {
     if (!this.#complaints.length) return;
     const masker = new Masker().adopt([this.config, ...this.layers.map(({ data }) => data)]);
-
-    const lines: string[] = [];
-    const problems = this.#complaints.map(({ key, message, source }): Problem => {
-      const { kind: _, ...place } = source ?? {};
-      const problem = { key: masker.key(key), message: masker.text(message), ...place };
-      const where = source ? ` (${describeSource(source)})` : "";
-      lines.push(`\n  - ${problem.key || "(top level)"}${where}: ${problem.message}`);
-      return problem;
-    });
-    const count = problems.length === 1 ? "a problem" : `${problems.length} problems`;
-    const { file, line } = problems[0]!;
-    const message = `The configuration has ${count}:${lines.join("")}`;
-    throw new AppcoreError("APPCORE_INVALID_CONFIG", message, { problems, file, line });
+    throw invalidConfig(this.#complaints, masker);
   }
-}
-
-/** A source in a few words: `file:line`, a variable's name, or its kind. */
-export function describeSource(source: Source): string {
-  const { kind, name } = source;
-  const place = formatPlace(source);
-  if (kind === "file") return place || name!;
-  const what = name ? `${kind === "env" ? "variable" : kind} ${name}` : kind;
-  return place ? `${what}, ${place}` : what;
 }
 
 /** The parts of `after` that differ from `before`. */

@@ -1,8 +1,6 @@
 import { adopt } from "../../../machines/config/adopt.js";
-import { diff } from "../../../machines/config/diff.js";
-import { merge } from "../../../machines/config/merge.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
-import type { Core } from "../../app/Core.js";
+import type { AppControl } from "../../app/api/AppControl.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
 import { Environment } from "../sources/env/Environment.js";
 import {
@@ -15,7 +13,6 @@ import { assemble } from "./assemble.js";
 import { Assembly } from "./Assembly.js";
 import { toPath } from "./checkOptions.js";
 import { keepUnchanged } from "./keepUnchanged.js";
-import { LoadedOrigins } from "./LoadedOrigins.js";
 import type { AcquireContext, LoadOptions } from "./LoadOptions.js";
 import { mainSource, type MainSource } from "./mainSource.js";
 import { Reading, READING, type ReadingPlan, type SourceFile } from "./Reading.js";
@@ -33,10 +30,9 @@ export class Loader {
   sources: readonly SourceFile[] = [];
   /** The latest pass over the files, good or not. */
   reading: Reading | undefined;
-  readonly #core: Core;
+  readonly #control: AppControl;
   readonly #options: LoadOptions;
   readonly #environment: Environment;
-  readonly #origins: LoadedOrigins;
   readonly #beneath: Layer[];
   readonly #main: MainSource;
   /** The built-in defaults as they were before any `.env` was read. */
@@ -44,7 +40,7 @@ export class Loader {
   #filled: ReadonlySet<string> = new Set();
   #hasLoaded = false;
 
-  constructor(core: Core, options: LoadOptions, findPackage: HomeOptions["findPackage"]) {
+  constructor(control: AppControl, options: LoadOptions, findPackage: HomeOptions["findPackage"]) {
     const { application, directories = {}, dataDirectory, defaults = EMPTY } = options;
     const given = Object.entries(directories).filter(([, path]) => path !== undefined);
     this.home = new Home({
@@ -53,14 +49,13 @@ export class Loader {
       dataDirectory: dataDirectory && toPath(dataDirectory),
       findPackage,
     });
-    this.#core = core;
+    this.#control = control;
     this.#options = options;
-    this.#main = mainSource(core.app, options.configFile);
-    this.#ownBuiltIn = core.reader.builtIn;
+    this.#main = mainSource(control.app, options.configFile);
+    this.#ownBuiltIn = control.config.builtIn;
     this.#environment = new Environment(options.environment);
     const lowest = plainLayer(adopt(defaults as Table), { kind: "default" });
-    this.#origins = core.origins = new LoadedOrigins(core.origins, core.config);
-    this.#beneath = [lowest, this.#origins.held];
+    this.#beneath = [lowest, control.config.beginLoading()];
   }
 
   /** Loads everything, and applies it as one change or not at all. */
@@ -95,9 +90,9 @@ export class Loader {
       });
       await beforeApply?.();
       // A reload that outlasts the app is dropped.
-      if (!this.#hasLoaded || !this.#core.fate.reason) this.#apply(assembly, reading, builtIn);
+      if (!this.#hasLoaded || !this.#control.abort.reason) this.#apply(assembly, reading, builtIn);
     } catch (error) {
-      this.#origins.refused = assembly.config;
+      this.#control.config.noteRefusedLoad(assembly.layers);
       undoEnvironment();
       throw error;
     }
@@ -128,7 +123,7 @@ export class Loader {
 
   #contextFor(reading: Reading): AcquireContext {
     const { home } = this;
-    const { app } = this.#core;
+    const { app } = this.#control;
     const context = {
       application: {
         get name() {
@@ -147,28 +142,13 @@ export class Loader {
   }
 
   #apply(assembly: Assembly, reading: Reading, builtIn: Table): void {
-    const { config: held } = this.#core;
-    const origins = this.#origins;
-    const loaded = merge(assembly.result, [origins.fallback], true);
-    let config = origins.written.carryOver(loaded, held);
-    if (this.#hasLoaded) config = adopt(keepUnchanged(config, held) as Table, held);
-    // The account comes first, so that a listener to this change can already explain it.
-    origins.noteLoad(assembly);
+    const store = this.#control.config;
+    const { layers, config: merged, result: validated } = assembly;
+    let config = store.withWrites(validated);
+    if (this.#hasLoaded) config = adopt(keepUnchanged(config, store.stored) as Table, store.stored);
     this.sources = Object.freeze(reading.sources);
     this.#filled = reading.filled;
     this.#hasLoaded = true;
-    this.#write(config, builtIn);
-  }
-
-  /** The built-in defaults lie outside the chart, so a change to them is announced from here. */
-  #write(config: Table, builtIn: Table): void {
-    const { driver, journal, reader, watchers } = this.#core;
-    const before = reader.builtIn;
-    reader.addBuiltIn(builtIn);
-    const after = reader.builtIn;
-    watchers.note(diff(before, after, []));
-    driver.write({ type: "config.load", config });
-    if (after === before) return;
-    journal.record({ type: "config", event: "config.load", changes: [], builtIn: after });
+    store.applyLoad({ layers, merged, validated }, config, builtIn);
   }
 }

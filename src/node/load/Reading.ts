@@ -3,6 +3,7 @@ import { merge } from "../../../machines/config/merge.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
 import { warn } from "../../app/base/platform.js";
 import type { Layer } from "../../config/Origins.js";
+import { RESERVED_KEYS } from "../../config/reservedKeys.js";
 import { errorAt } from "../files/errorAt.js";
 import type { Home } from "../files/Home.js";
 import { readText } from "../files/readText.js";
@@ -39,9 +40,7 @@ export class Reading {
   readonly sources: SourceFile[] = [];
   readonly filled = new Set<string>();
   /** Keys that a schema is shown only if it declares or requires them. */
-  readonly reserved = new Set(
-    "env cwd browserKeys browserOptions secretKeys lifecycle locations includes".split(" "),
-  );
+  readonly reserved = new Set(RESERVED_KEYS);
   /** The layers, merged. */
   merged = EMPTY;
 

@@ -2,12 +2,12 @@ import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { formatKey, type Path } from "../../../machines/config/keys.js";
 import { readPath } from "../../../machines/config/paths.js";
 import { EMPTY, isTable, own, type Table } from "../../../machines/config/Table.js";
-import type { Core } from "../../app/Core.js";
+import type { AppView } from "../../app/api/AppView.js";
 
 /** A live view of a table in the store. Keys can be added through it, but not changed or removed. */
-export function accretiveView(core: Core, path: Path = []): Table {
+export function accretiveView(owner: AppView, path: Path = []): Table {
   const table = (): Table => {
-    const value = readPath(core.config, path);
+    const value = readPath(owner.config.stored, path);
     return isTable(value) ? value : EMPTY;
   };
   const views = new WeakMap<Table, Table>();
@@ -16,7 +16,7 @@ export function accretiveView(core: Core, path: Path = []): Table {
     const value: unknown = Reflect.get(table(), name);
     if (name === "__proto__") return undefined;
     if (typeof name === "symbol" || !isTable(value)) return value;
-    if (!views.has(value)) views.set(value, accretiveView(core, [...path, name]));
+    if (!views.has(value)) views.set(value, accretiveView(owner, [...path, name]));
     return views.get(value);
   }
 
@@ -29,7 +29,7 @@ export function accretiveView(core: Core, path: Path = []): Table {
   function add(name: string | symbol, value: unknown): boolean {
     if (typeof name === "symbol" || own(table(), name) !== undefined)
       refuse(name, "change", "app.set()");
-    core.app.set([...path, name], value);
+    owner.app.set([...path, name], value);
     return true;
   }
 

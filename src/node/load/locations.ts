@@ -1,7 +1,7 @@
 import { dirname, join } from "node:path";
 import { expected, type Place } from "../../../machines/AppcoreError.js";
 import { readPath } from "../../../machines/config/paths.js";
-import type { Core } from "../../app/Core.js";
+import type { AppView } from "../../app/api/AppView.js";
 import { errorAt } from "../files/errorAt.js";
 import { checkVariables, type Home } from "../files/Home.js";
 import type { Assembly } from "./Assembly.js";
@@ -25,7 +25,7 @@ export function checkLocations(assembly: Assembly, reading: Reading): void {
 
 /** A path under `[locations]`, or under the platform's folder. Nothing is created. */
 export function provideLocation(
-  core: Core,
+  view: AppView,
   home: Home,
   kind: (typeof KINDS)[number],
   parts: string[],
@@ -34,12 +34,12 @@ export function provideLocation(
     if (typeof part !== "string")
       throw expected("APPCORE_INVALID_ARGUMENT", "parts of a path", part);
   }
-  const { value, source } = core.explain(["locations", kind]);
+  const { value, source } = view.config.explain(["locations", kind]);
   const place = (): Place => placeOf(source);
   const template = templateOf(value, kind, place);
   if (!template) return join(home.directories[kind], ...parts);
   const base = source?.kind === "file" && source.file ? dirname(source.file) : ".";
-  return join(home.expand(template, base, core.app.env, place), ...parts);
+  return join(home.expand(template, base, view.app.env, place), ...parts);
 }
 
 function templateOf(value: unknown, kind: string, place: () => Place): string | undefined {

@@ -1,8 +1,6 @@
-import type { Core } from "../../app/Core.js";
-import { heldLocksError } from "../../app/plugins/deadlines.js";
+import { ageOf } from "../../../machines/clock.js";
+import type { AppControl } from "../../app/api/AppControl.js";
 import type { Entry } from "../../app/base/Journal.js";
-import { describeLocks } from "../../app/lifecycle/Locks.js";
-import { maskerOf } from "../../app/maskerOf.js";
 import { isStarting } from "../../app/lifecycle/states.js";
 import { printable } from "../files/printable.js";
 import { awaitHooks } from "./awaitHooks.js";
@@ -15,20 +13,20 @@ const SLOW_START = 2000;
 
 /** Ties one app to the process: its signals, its uncaught errors, its idleness and its exit. */
 export class Supervisor {
-  readonly #core: Core;
+  readonly #control: AppControl;
   readonly #stayUp: boolean;
   readonly #reported = new Set<unknown>();
   /** Errors that the journal has told us of, and that the app has yet to emit. */
   readonly #awaitingEmit: unknown[] = [];
   #uncaught: { error: unknown } | undefined;
 
-  constructor(core: Core, stayUp: boolean) {
-    this.#core = core;
+  constructor(control: AppControl, stayUp: boolean) {
+    this.#control = control;
     this.#stayUp = stayUp;
   }
 
   begin(): void {
-    const { app, background, ending, journal, state } = this.#core;
+    const { app, background, shutdown, journal, state } = this.#control;
     app.defaults("lifecycle", DEADLINES);
     app.watch("lifecycle", () => app.defaults("lifecycle", DEADLINES));
     background.detach();
@@ -40,7 +38,7 @@ export class Supervisor {
       if (index < 0) this.#onError(error, undefined);
       else this.#awaitingEmit.splice(index, 1);
     });
-    journal.listeners.add((entry) => this.#onEntry(entry));
+    journal.subscribe((entry) => this.#onEntry(entry));
     if (state !== "running") for (const entry of journal.start()) this.#onEntry(entry);
 
     onSignals(() => this.#stop());
@@ -51,11 +49,11 @@ export class Supervisor {
     process.stderr.on("error", () => {});
 
     this.#announceSlowStart();
-    void ending.closed.then(() => this.#exit());
+    void shutdown.closed.then(() => this.#exit());
   }
 
   async #exit(): Promise<never> {
-    const error = await awaitHooks(this.#core);
+    const error = await awaitHooks(this.#control);
     if (error) this.#fail({ heading: "Shutting down failed", error });
     return exitAfterOutput();
   }
@@ -68,31 +66,31 @@ export class Supervisor {
   }
 
   #onError(error: unknown, plugin: string | undefined): void {
-    const { app, state, teardown } = this.#core;
+    const { app, state, shutdown } = this.#control;
     // In `running`, an error is the program's own business if it listens for errors.
     if (state === "running" && app.listenerCount("error") > 1) return;
     const heading =
       state === "running"
         ? "An unhandled error stopped the app"
-        : isStarting(state) || (state === "fail" && !teardown.failures.includes(error))
+        : isStarting(state) || (state === "fail" && !shutdown.failures.includes(error))
           ? "The app failed to start"
           : "Shutting down failed";
     this.#fail({ heading, error, plugin });
   }
 
   #onUncaught(error: unknown): void {
-    const { errors, fate, teardown } = this.#core;
+    const { errors, abort, shutdown } = this.#control;
     const isEcho =
       this.#reported.has(error) ||
-      fate.caused(error) ||
+      abort.caused(error) ||
       (error instanceof AggregateError &&
-        error.errors.some((inner) => teardown.failures.includes(inner)));
+        error.errors.some((inner) => shutdown.failures.includes(inner)));
     if (isEcho) return;
     this.#fail({ heading: "An uncaught error stopped the app", error });
     // The first is recorded too, for the visualizer. Later ones may come from an error listener.
     if (this.#uncaught) return;
     this.#uncaught = { error };
-    errors.record(error, undefined, true);
+    errors.record(error, { isHandled: true });
   }
 
   #fail(failure: Failure): void {
@@ -100,44 +98,36 @@ export class Supervisor {
     // Only objects have an identity. Two cleanups that both throw "closed" are two failures.
     if (typeof failure.error === "object") this.#reported.add(failure.error);
     process.exitCode = 1;
-    const plugin = failure.plugin ?? blamedPlugin(this.#core, failure.error);
-    process.stderr.write(describeFailure({ ...failure, plugin }, maskerOf(this.#core)));
+    const plugin = failure.plugin ?? blamedPlugin(this.#control, failure.error);
+    process.stderr.write(describeFailure({ ...failure, plugin }, this.#control.secrets.masker));
     // Later, so that the chart has dealt with the error before it is asked to stop.
     if (!this.#stayUp) queueMicrotask(() => this.#stop());
   }
 
   /** Node has nothing left to wait for, so whatever we still wait for will never come. */
   #onIdle(): void {
-    const { actor, plugins, state, teardown } = this.#core;
-    if (isStarting(state)) {
-      const reason = "The start can never finish: nothing is left that could release its locks.";
-      const error = heldLocksError(this.#core, "APPCORE_STUCK", reason);
-      plugins.stopExpecting();
-      actor.send({ type: "deadline", error });
-    } else if (teardown.skip) {
-      teardown.skip();
-    } else {
-      this.#stop();
-    }
+    const { startDeadlines, state, waits } = this.#control;
+    if (isStarting(state)) startDeadlines.giveUp();
+    else if (!waits.giveUp()) this.#stop();
     // Node asks again only if its loop has had more work.
     setImmediate(() => {});
   }
 
   #announceSlowStart(): void {
-    const { app, background, context, fate, locks } = this.#core;
+    const { app, background, context, abort, locks } = this.#control;
     const cancel = background.timer(
       () => {
-        if (!isStarting(app.state) || fate.reason || !locks.held.size) return;
-        const text = `Still starting. Waiting for:${describeLocks(locks.held)}\n`;
-        process.stderr.write(printable(maskerOf(this.#core).text(text)));
+        if (!isStarting(app.state) || abort.reason || !locks.held.size) return;
+        const text = `Still starting. Waiting for:${this.#control.startDeadlines.describeWaiting()}\n`;
+        process.stderr.write(printable(text));
       },
-      Math.max(0, context.beganAt + SLOW_START - Date.now()),
+      Math.max(0, SLOW_START - ageOf(context.beganTick)),
     );
     app.running(cancel);
   }
 
   /** Each failed cleanup is reported as it happens, so the rejection has nothing to add. */
   #stop(): void {
-    this.#core.app.stop().catch(() => {});
+    this.#control.app.stop().catch(() => {});
   }
 }

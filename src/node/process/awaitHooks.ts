@@ -1,30 +1,36 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { readTimeout } from "../../../machines/timeouts.js";
-import type { Core } from "../../app/Core.js";
-import { describeLocks, type Lock } from "../../app/lifecycle/Locks.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import { describeLocks } from "../../app/lifecycle/describeLocks.js";
+import type { Lock } from "../../app/lifecycle/Locks.js";
 
-/** The labels of the locks that `Hooks` takes for an app that is winding down. */
-const LAST_HOOK = /^(fail|stopping|stopped) hook$/;
+const LAST_STATES: unknown[] = ["fail", "stopping", "stopped"];
 
 /**
  * `stop()` waits for no hook, but an exit would cut one short, such as one that sends a crash
  * report. Resolves when those of the last states have settled, or else with the error to report.
  */
-export function awaitHooks(core: Core): Promise<AppcoreError | undefined> {
-  const pending = (): Lock[] => [...core.locks.held].filter(({ label }) => LAST_HOOK.test(label));
+export function awaitHooks(control: AppControl): Promise<AppcoreError | undefined> {
+  const pending = (): Lock[] =>
+    [...control.locks.held].filter(({ state }) => LAST_STATES.includes(state));
   return new Promise((resolve) => {
     const giveUp = (code: "APPCORE_TIMEOUT" | "APPCORE_STUCK", why: string): void =>
-      resolve(new AppcoreError(code, `A hook did not finish ${why}:${describeLocks(pending())}`));
+      resolve(
+        new AppcoreError(
+          code,
+          `A hook did not finish ${why}:${describeLocks(pending(), control.secrets.masker)}`,
+        ),
+      );
     const check = (): void => {
       if (!pending().length) resolve(undefined);
     };
 
-    const timeout = readTimeout(core.config, "stopTimeout");
+    const timeout = readTimeout(control.config.stored, "stopTimeout");
     if (timeout) {
-      core.background.timer(() => giveUp("APPCORE_TIMEOUT", `within ${timeout} ms`), timeout);
+      control.background.timer(() => giveUp("APPCORE_TIMEOUT", `within ${timeout} ms`), timeout);
     }
     process.once("beforeExit", () => giveUp("APPCORE_STUCK", "and never can"));
-    core.journal.listeners.add(check);
+    control.journal.subscribe(check);
     check();
   });
 }

@@ -1,5 +1,5 @@
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import { coreOf } from "../../app/api/coreOf.js";
+import { viewOf } from "../../app/api/AppView.js";
 
 interface ProbeResponse {
   statusCode: number;
@@ -11,12 +11,12 @@ interface ProbeResponse {
 export function readiness(
   app: AnyApp,
 ): (request: unknown, response: ProbeResponse | { raw: ProbeResponse }) => void {
-  const core = coreOf(app);
+  const view = viewOf(app);
   return (_, given) => {
     const response = "raw" in given ? given.raw : given;
-    response.statusCode = core.state === "running" ? 200 : 503;
+    response.statusCode = view.state === "running" ? 200 : 503;
     response.setHeader("content-type", "text/plain; charset=utf-8");
     response.setHeader("cache-control", "no-store");
-    response.end(core.state);
+    response.end(view.state);
   };
 }

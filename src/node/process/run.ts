@@ -1,7 +1,6 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
+import { controlOf } from "../../app/api/AppControl.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import { coreOf } from "../../app/api/coreOf.js";
-import { maskerOf } from "../../app/maskerOf.js";
 import { isThenable } from "../../app/base/platform.js";
 import { Masker } from "../../secrets/Masker.js";
 import { failedLoads } from "../prepare.js";
@@ -27,16 +26,16 @@ export function run<App extends AnyApp>(
   options: RunOptions = {},
 ): Promise<App> {
   if (isThenable(app)) return awaitApp(app).then((loaded) => run(loaded, options), exitWithReport);
-  const core = coreOf(app);
+  const control = controlOf(app);
   const owner: unknown = Reflect.get(process, OWNER);
   if (!owner) {
-    Reflect.set(process, OWNER, core);
-    new Supervisor(core, options?.stayUp ?? false).begin();
-  } else if (owner !== core) {
+    Reflect.set(process, OWNER, control);
+    new Supervisor(control, options?.stayUp ?? false).begin();
+  } else if (owner !== control) {
     const message = "run() has given this process to another app. Mount this one in it with use().";
     throw new AppcoreError("APPCORE_INVALID_ARGUMENT", message);
   }
-  return new Promise((resolve) => core.app.running(() => resolve(app)));
+  return new Promise((resolve) => control.app.running(() => resolve(app)));
 }
 
 /** Until there is an app, a signal has nothing to clean up, and an idle process is stuck. */
@@ -55,12 +54,12 @@ async function awaitApp<App>(app: PromiseLike<App>): Promise<App> {
 }
 
 function exitWithReport(error: unknown): Promise<never> {
-  const core = failedLoads.get(Object(error));
+  const control = failedLoads.get(Object(error));
   process.exitCode = 1;
   process.stderr.write(
     describeFailure(
       { heading: "The app failed to start", error },
-      core ? maskerOf(core) : new Masker(),
+      control?.secrets.masker ?? new Masker(),
     ),
   );
   return exitAfterOutput();

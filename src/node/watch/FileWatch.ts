@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { watch, type FSWatcher } from "chokidar";
-import type { Background } from "../../app/base/Timers.js";
+import type { Background } from "../../app/base/Background.js";
 import { fingerprint, watchPoints } from "./fingerprint.js";
 
 /** How long events are gathered before the files are looked at. A folder may hold a busy log. */

@@ -1,28 +1,26 @@
 import { createActor, type Actor, type EventFrom } from "xstate";
 import type { reloadMachine } from "../../../machines/reloadMachine.js";
-import type { Core } from "../../app/Core.js";
-import { maskerOf } from "../../app/maskerOf.js";
+import type { AppControl } from "../../app/api/AppControl.js";
 import { warn } from "../../app/base/platform.js";
-import { isError } from "../../secrets/unpack.js";
 import type { Loader } from "../load/Loader.js";
 import { printable } from "../files/printable.js";
 import type { FileWatch } from "./FileWatch.js";
 
 /** Runs the first load, and every later one through the reload chart, until the app ends. */
 export class Reloader {
-  readonly #core: Core;
+  readonly #control: AppControl;
   readonly #loader: Loader;
   #first: Promise<void> | undefined;
   #watch: FileWatch | undefined;
   #actor: Actor<typeof reloadMachine> | undefined;
 
-  constructor(core: Core, loader: Loader) {
-    this.#core = core;
+  constructor(control: AppControl, loader: Loader) {
+    this.#control = control;
     this.#loader = loader;
   }
 
   start(watch: boolean): Promise<void> {
-    this.#core.app.defer(() => {
+    this.#control.app.defer(() => {
       this.#actor?.send({ type: "stop" });
       return this.#watch?.close();
     });
@@ -40,9 +38,9 @@ export class Reloader {
 
   async #openWatch(): Promise<void> {
     const { FileWatch } = await import("./FileWatch.js");
-    const { background, fate } = this.#core;
+    const { background, abort } = this.#control;
     const onChange = (): void => void this.#send({ type: "change" });
-    if (!fate.reason)
+    if (!abort.reason)
       this.#watch = new FileWatch(background, onChange, (error) => this.#report(error));
   }
 
@@ -63,9 +61,9 @@ export class Reloader {
   /** Most apps never reload, so the chart is made on first use. False once the app has ended. */
   async #send(event: EventFrom<typeof reloadMachine>): Promise<boolean> {
     const { reloadMachine } = await import("../../../machines/reloadMachine.js");
-    if (this.#core.fate.reason) return false;
+    if (this.#control.abort.reason) return false;
     this.#actor ??= createActor(reloadMachine, {
-      clock: this.#core.background.clock,
+      clock: this.#control.background.clock,
       input: {
         load: () => this.#first!.then(() => this.#load(false)),
         report: (error) => this.#report(error),
@@ -76,8 +74,9 @@ export class Reloader {
   }
 
   #report(error: unknown): void {
-    if (this.#core.notify("config:error", error)) return;
-    const text = maskerOf(this.#core).text(isError(error) ? error.message : "see config:error");
+    this.#control.journal.record({ type: "refused", error });
+    if (this.#control.code.emit("config:error", error)) return;
+    const text = this.#control.secrets.masker.message(error) || "see config:error";
     warn(`The configuration was not reloaded: ${printable(text)}`);
   }
 }

@@ -1,7 +1,8 @@
 import { readdirSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { AppcoreError, type Place } from "../../../../machines/AppcoreError.js";
-import { errorAt, formatPlace } from "../../files/errorAt.js";
+import { formatPlace } from "../../../config/describeSource.js";
+import { errorAt } from "../../files/errorAt.js";
 import { look, unreadable } from "../../files/readText.js";
 import type { Reading } from "../../load/Reading.js";
 import { includeSpecs } from "./includeSpecs.js";

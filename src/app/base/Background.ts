@@ -1,6 +1,11 @@
+import { nextTask } from "./nextTask.js";
+
 interface Handle {
   unref?: () => unknown;
 }
+
+/** Whether a timer keeps a Node process alive. By default it does, until `detach` is called. */
+type KeepAlive = "untilDetached" | "always" | "never";
 
 /** The timers and servers of ours that keep a Node process alive, until `run` says they must not. */
 export class Background {
@@ -13,20 +18,22 @@ export class Background {
     clearTimeout: (cancel: () => void) => cancel(),
   };
 
-  /** Returns a function to call when the handle has closed. */
+  /** Looks after a server or socket. Returns a function to call when it has closed. */
   add(handle: Handle): () => void {
     if (this.#detached) handle.unref?.();
     else this.#handles.add(handle);
     return () => void this.#handles.delete(handle);
   }
 
-  /** Starts a timer and returns its canceller. One of 0 ms is a step of work, so it always runs. */
-  timer(fire: () => void, delay: number): () => void {
+  /** Starts a timer and returns its canceller. A delay of 0 is the next task, which always runs. */
+  timer(fire: () => void, delay: number, keepAlive: KeepAlive = "untilDetached"): () => void {
+    if (delay <= 0) return nextTask(fire);
     const timer = setTimeout(() => {
       forget?.();
       fire();
     }, delay);
-    const forget = delay > 0 ? this.add(timer) : undefined;
+    if (keepAlive === "never") (timer as Handle).unref?.();
+    const forget = keepAlive === "untilDetached" ? this.add(timer) : undefined;
     return () => {
       forget?.();
       clearTimeout(timer);

@@ -1,0 +1,100 @@
+import { assign, setup } from "xstate";
+
+export type ServiceState =
+  | "waiting"
+  | "starting"
+  | "retrying"
+  | "up"
+  | "unhealthy"
+  | "stopping"
+  | "stopped"
+  | "failed"
+  | "skipped";
+
+export interface ServiceContext {
+  /** The number of the attempt under way, or of the last one. It is 0 before the first. */
+  attempt: number;
+  /** How many attempts are allowed. */
+  attempts: number;
+  /** Whether the instance has a value that others may use. */
+  hasValue: boolean;
+  /** The latest failure, until the instance is well again. */
+  error: unknown;
+}
+
+export type ServiceEvent =
+  | { type: "start" | "skip" | "started" | "retry" | "checks.passed" | "stop" | "stopped" }
+  /** `fail` is a failure that no retry can mend. */
+  | { type: "attempt.failed" | "check.failed" | "fail"; error: unknown };
+
+const fail = { target: "failed", actions: "noteError" } as const;
+
+/** One instance of a service. It does no work itself: its host acts on each state that it enters. */
+export const serviceMachine = /* @__PURE__ */ (() =>
+  setup({
+    types: {} as {
+      context: ServiceContext;
+      events: ServiceEvent;
+      input: { attempts?: number | undefined } | void;
+    },
+    guards: {
+      hasAttemptsLeft: ({ context }) => context.attempt < context.attempts,
+      hasValue: ({ context }) => context.hasValue,
+    },
+    actions: {
+      countAttempt: assign({ attempt: ({ context }) => context.attempt + 1 }),
+      noteError: assign({ error: ({ event }) => ("error" in event ? event.error : undefined) }),
+      noteWell: assign({ hasValue: true, error: undefined }),
+      dropValue: assign({ hasValue: false }),
+    },
+  }).createMachine({
+    id: "service",
+    context: ({ input }) => ({
+      attempt: 0,
+      attempts: input?.attempts ?? 1,
+      hasValue: false,
+      error: undefined,
+    }),
+    initial: "waiting",
+
+    states: {
+      waiting: { on: { start: "starting", skip: "skipped", stop: "skipped", fail } },
+      starting: {
+        entry: "countAttempt",
+        on: {
+          started: "up",
+          "attempt.failed": [
+            { guard: "hasAttemptsLeft", target: "retrying", actions: "noteError" },
+            fail,
+          ],
+          stop: "stopping",
+          fail,
+        },
+      },
+      retrying: { on: { retry: "starting", stop: "stopping", fail } },
+      up: {
+        entry: "noteWell",
+        on: {
+          "check.failed": { target: "unhealthy", actions: "noteError" },
+          stop: "stopping",
+          fail,
+        },
+      },
+      unhealthy: {
+        on: {
+          "check.failed": { actions: "noteError" },
+          "checks.passed": "up",
+          stop: "stopping",
+          fail,
+        },
+      },
+      stopping: {
+        exit: "dropValue",
+        on: { stopped: "stopped", fail },
+      },
+      stopped: {},
+      // An instance whose task has crashed keeps its value and its cleanups until it is stopped.
+      failed: { on: { stop: { guard: "hasValue", target: "stopping" } } },
+      skipped: {},
+    },
+  }))();

@@ -1,0 +1,77 @@
+import type { Change } from "../../../machines/config/diff.js";
+import type { Table } from "../../../machines/config/Table.js";
+import type { ServiceStatus } from "./ServiceStatus.js";
+
+/** `failed` is a start or a stop that went wrong. A `skipped` plugin never began to start. */
+export type PluginPhase =
+  | "waiting"
+  | "starting"
+  | "started"
+  | "failed"
+  | "skipped"
+  | "stopping"
+  | "stopped";
+
+/** What took a lock: `app.wait()`, a plugin's or a hook's promise, or an event sent to the actor. */
+export type LockKind = "wait" | "plugin" | "hook" | "event";
+
+export interface PluginHappening {
+  type: "plugin";
+  id: number;
+  name: string | undefined;
+  phase: PluginPhase;
+  /** Only a named plugin or a service has these, if only as an empty list. */
+  needs: readonly string[] | undefined;
+  isService: boolean;
+  /** For a plugin that is skipped: the needs that had not started. */
+  blockedBy?: readonly string[];
+}
+
+/** Why a service's status is told. A cause that ends in `.failed` comes with the error. */
+export type ServiceCause =
+  | "state"
+  | "attempt.failed"
+  | "check.failed"
+  | "check.passed"
+  | "task.failed"
+  | "cleanup.failed"
+  | "refresh.failed"
+  | "takeover"
+  | "stale";
+
+export interface ServiceHappening extends ServiceStatus {
+  type: "service";
+  cause: ServiceCause;
+  /** False for a new instance before its takeover, and for an old one after it. */
+  current: boolean;
+}
+
+export interface ErrorHappening {
+  type: "error";
+  error: unknown;
+  plugin: string | undefined;
+  /** Under `run`, a fatal error ends the process whoever listens for errors. */
+  isFatal: boolean;
+}
+
+/** What the journal records, unmasked. States are dotted paths, such as `fail.rollingBack`. */
+export type Happening =
+  | { type: "transition"; from: string; to: string; event: string }
+  | PluginHappening
+  | ServiceHappening
+  | {
+      type: "lock";
+      id: number;
+      kind: LockKind;
+      label: string;
+      plugin: string | undefined;
+      pluginId: number | undefined;
+    }
+  | { type: "release"; id: number }
+  | ErrorHappening
+  /** `builtIn` is there when a load has changed the built-in defaults. */
+  | { type: "config"; event: string; changes: readonly Change[]; builtIn?: Table }
+  /** A reload that changed nothing, because of this error. */
+  | { type: "refused"; error: unknown }
+  /** `child` is the id of the mounted app. */
+  | { type: "mount"; child: string };

@@ -1,0 +1,71 @@
+import type { AppcoreError } from "../../../machines/AppcoreError.js";
+import type { AppSecrets } from "../../secrets/AppSecrets.js";
+import { maskedError } from "../../secrets/maskedError.js";
+import type { Driver } from "../base/Driver.js";
+import { describeLocks, quoteName } from "../lifecycle/describeLocks.js";
+import type { Locks } from "../lifecycle/Locks.js";
+import { isStarting } from "../lifecycle/states.js";
+import type { Member } from "./Member.js";
+import type { PluginRegistry } from "./PluginRegistry.js";
+import type { PluginRun } from "./PluginRun.js";
+
+interface DeadlinesHost {
+  driver: Pick<Driver, "actor" | "state">;
+  locks: Locks;
+  plugins: PluginRegistry;
+  secrets: AppSecrets;
+  /** Takes a missed deadline that can no longer fail the start, since that is over. */
+  onLateFailure(error: AppcoreError, run: PluginRun | undefined): void;
+}
+
+/** What happens when a start takes too long, or can never finish. */
+export class StartDeadlines {
+  readonly #host: DeadlinesHost;
+
+  constructor(host: DeadlinesHost) {
+    this.#host = host;
+  }
+
+  /** One masked line for each lock that is held, and for each need that nothing supplies. */
+  describeWaiting(): string {
+    const { locks, plugins, secrets } = this.#host;
+    const { masker } = secrets;
+    const needs = new Set([...plugins.blockedBy().values()].flat());
+    const absent = [...needs]
+      .filter((need) => !plugins.members.has(need))
+      .map((need) => `\n  - plugin ${quoteName(need, masker)}, which nothing supplies`);
+    return describeLocks(locks.held, masker) + absent.join("");
+  }
+
+  /** The error for `lifecycle.startTimeout`, which the chart keeps. */
+  missedByApp(timeout: number): AppcoreError {
+    const reason = `The app did not start within ${timeout} ms.`;
+    return this.#error("APPCORE_TIMEOUT", reason, "lifecycle.startTimeout");
+  }
+
+  /** Acts on one plugin's own `timeout`. It fails the app only if the app is still starting. */
+  missedByPlugin(member: Member, timeout: number): void {
+    const name = quoteName(member.name, this.#host.secrets.masker);
+    const reason = `Plugin ${name} did not start within ${timeout} ms.`;
+    this.#giveUp(this.#error("APPCORE_TIMEOUT", reason, "timeout"), [member], member.run);
+  }
+
+  /** Gives up on every start that is under way: at a deadline, or without one as stuck. */
+  giveUp(timeout?: number): void {
+    const stuck = "The start can never finish: nothing is left that could release its locks.";
+    const error = timeout ? this.missedByApp(timeout) : this.#error("APPCORE_STUCK", stuck);
+    this.#giveUp(error, this.#host.plugins.starting, undefined);
+  }
+
+  #giveUp(error: AppcoreError, members: Member[], run: PluginRun | undefined): void {
+    const { driver, plugins } = this.#host;
+    if (isStarting(driver.state)) driver.actor.send({ type: "deadline", error, plugin: run?.name });
+    else this.#host.onLateFailure(error, run);
+    plugins.abandon(members, error);
+  }
+
+  #error(code: "APPCORE_TIMEOUT" | "APPCORE_STUCK", reason: string, key?: string): AppcoreError {
+    const message = `${reason} Still waiting for:${this.describeWaiting()}`;
+    return maskedError(code, message, key ? { key } : {});
+  }
+}

@@ -1,0 +1,77 @@
+import type { AppcoreError } from "../../../machines/AppcoreError.js";
+import { maskedError } from "../../secrets/maskedError.js";
+import type { Background } from "../base/Background.js";
+
+/** A deadline, and the setting that gave it. */
+export interface Limit {
+  ms: number;
+  key: string;
+}
+
+export interface WaitOptions {
+  /** What is waited for, masked, in words that can begin a sentence: `The cleanup "close"`. */
+  describe: () => string;
+  limit: Limit | undefined;
+  /** Gives up on the work by force, and may return a sentence that says what was lost. */
+  onOverdue?: (() => string | undefined) | undefined;
+  /** The waits of the sub-app that the work stops. It knows which of its own cleanups hangs. */
+  inner?: StopWaits | undefined;
+}
+
+/** All that a stop is waiting for now. Each wait can be given up, so that the rest get their turn. */
+export class StopWaits {
+  readonly #background: Background;
+  readonly #waits = new Map<WaitOptions, (limit: Limit | undefined) => void>();
+
+  constructor(background: Background) {
+    this.#background = background;
+  }
+
+  /** What is waited for now, inside sub-apps too. */
+  describe(): string[] {
+    return [...this.#waits.keys()].flatMap(({ describe, inner }) => {
+      const within = inner?.describe() ?? [];
+      return within.length ? within : [describe()];
+    });
+  }
+
+  /** Waits for work that never rejects. Resolves to an error if it was given up and left behind. */
+  async wait(work: Promise<unknown>, options: WaitOptions): Promise<AppcoreError | undefined> {
+    const { limit, inner } = options;
+    let cancelTimer: (() => void) | undefined;
+    const error = await new Promise<AppcoreError | undefined>((resolve) => {
+      const giveUp = (passed: Limit | undefined): void => {
+        if (inner?.giveUp(passed) || !this.#waits.delete(options)) return;
+        resolve(unfinished(options.describe(), passed, options.onOverdue?.()));
+      };
+      // The timer starts afresh, because a sub-app may have more than one cleanup that hangs.
+      const startTimer = (): void => {
+        if (limit)
+          cancelTimer = this.#background.timer(() => (startTimer(), giveUp(limit)), limit.ms);
+      };
+      this.#waits.set(options, giveUp);
+      startTimer();
+      void work.then(() => resolve(undefined));
+    });
+    cancelTimer?.();
+    this.#waits.delete(options);
+    return error;
+  }
+
+  /** Gives up every wait: at a limit, or without one as stuck. False if there is none. */
+  giveUp(passed?: Limit): boolean {
+    const waits = [...this.#waits.values()];
+    for (const giveUp of waits) giveUp(passed);
+    return waits.length > 0;
+  }
+}
+
+/** The error for work that missed its limit or, without one, is stuck. `what` must be masked. */
+export function unfinished(what: string, passed: Limit | undefined, more?: string): AppcoreError {
+  const why = passed
+    ? `within ${passed.ms} ms`
+    : "and never can: nothing is left for it to wait for";
+  const message = `${what} did not finish ${why}.${more ? ` ${more}` : ""}`;
+  if (!passed) return maskedError("APPCORE_STUCK", message);
+  return maskedError("APPCORE_TIMEOUT", message, { key: passed.key });
+}

@@ -1,0 +1,16 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+
+/** The tables that belong to services, by name, each with its service's schema if it has one. */
+export type ServiceTables = ReadonlyMap<string, StandardSchemaV1 | undefined>;
+
+/** What an app and its services ask of whatever loads its config. */
+export interface ConfigLoader {
+  /** The name that the app was loaded under, if it has one. */
+  readonly applicationName: string | undefined;
+  /**
+   * Resolves to true once a load has taken these tables into account, which may need one more
+   * assembly. Calls that come together share it, and it rejects them all with one error. Resolves
+   * to false if the first load failed, which has been reported already, or if the app has ended.
+   */
+  include(tables: ServiceTables): Promise<boolean>;
+}

@@ -1,0 +1,59 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Path } from "../../machines/config/keys.js";
+import { readPath } from "../../machines/config/paths.js";
+import { isList, isTable, own } from "../../machines/config/Table.js";
+
+export interface SchemaIssue {
+  /** Counted from the value that was checked. */
+  path: Path;
+  /** Not masked yet: some validators quote a value. */
+  message: string;
+  isUnknownKey?: boolean;
+}
+
+export type SchemaResult = { value: unknown; issues?: undefined } | { issues: SchemaIssue[] };
+
+/** Runs any Standard Schema over a copy of a stored value. */
+export async function checkSchema(schema: StandardSchemaV1, input: unknown): Promise<SchemaResult> {
+  try {
+    const result = await schema["~standard"].validate(thaw(input));
+    if (!result.issues) return { value: result.value };
+    return { issues: result.issues.flatMap((issue) => restate(issue, input)) };
+  } catch (error) {
+    // `JSON.parse` and its like quote a part of their input, which no masker would recognise.
+    if (!(error instanceof SyntaxError)) throw error;
+    const fix = "Make it report an issue instead, which names the key.";
+    const message = `The schema threw a SyntaxError in parsing a value. ${fix}`;
+    return { issues: [{ path: [], message }] };
+  }
+}
+
+function restate(issue: StandardSchemaV1.Issue, input: unknown): SchemaIssue[] {
+  const path = Array.from(issue.path ?? [], (part) =>
+    String(typeof part === "object" ? part.key : part),
+  );
+  // Zod reports unknown keys together, on their table. Each has a line of its own.
+  const keys = own(issue, "keys");
+  if (!isList(keys) || !keys.length) {
+    return [{ path, message: withoutText(issue, readPath(input, path)) }];
+  }
+  const message = "Unrecognized key.";
+  return keys.map((key) => ({ path: [...path, String(key)], message, isUnknownKey: true }));
+}
+
+/** Valibot quotes what it received, and any text may be a secret that no name gives away. */
+function withoutText(issue: StandardSchemaV1.Issue, value: unknown): string {
+  const isAboutKey = own(issue.path?.at(-1), "origin") === "key";
+  // What it received may be a part of the value, such as its first letters.
+  const part = /^"(.*)"$/s.exec(String(own(issue, "received")))?.[1];
+  return [value, ...(isAboutKey ? [] : [own(issue, "input"), part])]
+    .filter((text) => typeof text === "string")
+    .reduce((message, text) => message.replaceAll(`"${text}"`, "other text"), issue.message);
+}
+
+/** Some validators fill in defaults in place. */
+function thaw(value: unknown): unknown {
+  if (isList(value)) return value.map(thaw);
+  if (!isTable(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, child]) => [name, thaw(child)]));
+}
