@@ -2,7 +2,10 @@ import fs from "node:fs";
 import { build } from "rolldown";
 
 const manifest = JSON.parse(fs.readFileSync("package.json", "utf8"));
-const installed = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
+const INSTALLED = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
+
+/** These have no CommonJS, and Jest cannot load ES modules by default, so that build carries them. */
+const ESM_ONLY = ["chokidar", "env-paths"];
 
 const ENTRIES = {
   machines: "machines/index.ts",
@@ -16,16 +19,22 @@ const ENTRIES = {
   panel: "visualizer/panel.ts",
 };
 
-/** Node takes about a millisecond for each module, so what is loaded together stays together. */
+/**
+ * Node takes about a millisecond for each module, so there are few chunks. A bundler can always drop
+ * a whole chunk, so they end where a program's needs may end. Each takes what those before it left,
+ * except for modules that are only imported on first use.
+ */
+const CHUNKS = {
+  error: /[/\\]machines[/\\]AppcoreError/,
+  chart: /[/\\]machines[/\\](?!index)/,
+  app: /[/\\]src[/\\](app[/\\](?!.*storesOf)|config[/\\]|secrets[/\\])/,
+  services: /[/\\]src[/\\]services[/\\]/,
+  stream: /[/\\]src[/\\]inspect[/\\](?!index|xstate)/,
+  loader: /[/\\]src[/\\]node[/\\](?!index)/,
+};
+
 const codeSplitting = {
-  groups: [
-    { name: "chart", test: /[/\\]machines[/\\](?!index|reload)/ },
-    { name: "app", test: /[/\\]src[/\\](app[/\\](?!.*storesOf)|config|secrets)/ },
-    {
-      name: "loader",
-      test: /[/\\]src[/\\]node[/\\](?!index|.*(FileWatch|fingerprint|parseDotenv))/,
-    },
-  ],
+  groups: Object.entries(CHUNKS).map(([name, test]) => ({ name, test, tags: ["$initial"] })),
 };
 
 /** Style sheets are imported as text, for the view to put inside its shadow root. */
@@ -46,17 +55,9 @@ function virtual(name, expression) {
   };
 }
 
-/** Importing a built-in module runs all of its lazy getters, which is a tenth of a start. */
-const fetchBuiltIns = {
-  name: "fetch-built-ins",
-  renderChunk: (code) =>
-    code.replace(/^import (\S+?)?,? ?(\{.*\})? ?from ("node:.*");$/gm, (_, whole, parts, name) => {
-      const targets = [whole, parts?.replaceAll(" as ", ": ")].filter(Boolean);
-      return targets
-        .map((target) => `const ${target} = globalThis.process.getBuiltinModule(${name});`)
-        .join("\n");
-    }),
-};
+/** Leaves Node's modules and the given packages to be imported when the program runs. */
+const externals = (packages) => (id) =>
+  id.startsWith("node:") || packages.some((name) => `${id}/`.startsWith(`${name}/`));
 
 /** Writes every bundle, and returns the names of the packages that were copied into them. */
 export async function bundle() {
@@ -68,20 +69,15 @@ export async function bundle() {
   });
   const library = {
     moduleTypes,
-    external: (id) =>
-      id.startsWith("node:") || installed.some((name) => `${id}/`.startsWith(`${name}/`)),
-    plugins: [
-      // The server carries the page's script as a string, so that it needs no file beside it.
-      virtual("virtual:page-script", JSON.stringify(page.output[0].code)),
-      fetchBuiltIns,
-    ],
+    // The server carries the page's script as a string, so that it needs no file beside it.
+    plugins: [virtual("virtual:page-script", JSON.stringify(page.output[0].code))],
     transform: { define: { APPCORE_VERSION: JSON.stringify(manifest.version) } },
+    checks: { bundlerTimings: false },
   };
   const results = await build([
     {
       ...library,
-      // Importing smol-toml's eight modules is an eighth of a start. Its CommonJS is one file.
-      external: (id) => id !== "smol-toml" && library.external(id),
+      external: externals(INSTALLED),
       platform: "neutral",
       resolve: { mainFields: ["module", "main"] },
       input: { ...ENTRIES, index: "src/index.ts", cli: "src/cli/main.ts" },
@@ -89,12 +85,15 @@ export async function bundle() {
     },
     {
       ...library,
+      external: externals(INSTALLED.filter((name) => !ESM_ONLY.includes(name))),
       platform: "node",
       input: { ...ENTRIES, index: "src/callable.ts" },
       output: {
         dir: "dist/cjs",
         format: "cjs",
         codeSplitting,
+        // Jest has no `import()` by default either.
+        dynamicImportInCjs: false,
         entryFileNames: "[name].cjs",
         chunkFileNames: "[name]-[hash].cjs",
       },
