@@ -1,9 +1,10 @@
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ["test/**/*.test.js"],
+    // Installing and building Next.js takes minutes, so that test has a command of its own.
+    include: mode === "next" ? ["test/next/*.test.js"] : ["test/!(next)/**/*.test.js"],
     setupFiles: ["test/support/isolate.js"],
     // Tests mostly wait for processes and pages, so even two cores can run two at once.
     maxWorkers: Math.max(2, availableParallelism() - 1),
@@ -14,4 +15,4 @@ export default defineConfig({
     // Tests import "appcore", which is the build in dist/. Node loads it, as it would for a user.
     server: { deps: { external: [/\/dist\/(esm|cjs)\//] } },
   },
-});
+}));

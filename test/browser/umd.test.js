@@ -1,6 +1,8 @@
 import fs from "node:fs";
+import { createRequire } from "node:module";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { Appcore } from "appcore";
 import { expect, test } from "vitest";
 import { basics } from "../app/basics.js";
 import { useBrowser } from "../support/browser.js";
@@ -16,6 +18,27 @@ test.each(Object.entries(basics))("in Chromium, %s", async (_, [scenario, expect
   await page.addScriptTag({ path: UMD });
   expect(await page.evaluate(`(${scenario.toString()})(window.Appcore)`)).toEqual(expected);
   expect(uncaught).toEqual([]);
+});
+
+function editCollections(Appcore) {
+  const [map, set] = [new Map([["a", 1]]), new Set([1])];
+  const app = Appcore({ map, set });
+  const told = [];
+  for (const key of ["map", "set"]) app.watch(key, (value) => told.push([...value]));
+  app.update((draft) => {
+    draft.map.set("a", 2);
+    draft.set.add(2);
+  });
+  return { callers: [map.get("a"), set.size], told };
+}
+
+test("in every build, update copies a Map or a Set that it edits, and tells the watchers", async () => {
+  const page = await openPage();
+  await page.addScriptTag({ path: UMD });
+  const expected = { callers: [1, 1], told: [[["a", 2]], [1, 2]] };
+  expect(await page.evaluate(`(${editCollections.toString()})(window.Appcore)`)).toEqual(expected);
+  expect(editCollections(Appcore)).toEqual(expected);
+  expect(editCollections(createRequire(import.meta.url)("appcore"))).toEqual(expected);
 });
 
 test("the UMD file is at most 42 kB gzipped", () => {
