@@ -45,6 +45,7 @@ export const serviceMachine = /* @__PURE__ */ (() =>
       countAttempt: assign({ attempt: ({ context }) => context.attempt + 1 }),
       noteError: assign({ error: ({ event }) => ("error" in event ? event.error : undefined) }),
       noteWell: assign({ hasValue: true, error: undefined }),
+      forgetError: assign({ error: undefined }),
       dropValue: assign({ hasValue: false }),
     },
   }).createMachine({
@@ -89,6 +90,7 @@ export const serviceMachine = /* @__PURE__ */ (() =>
         },
       },
       stopping: {
+        entry: "forgetError",
         exit: "dropValue",
         on: { stopped: "stopped", fail },
       },

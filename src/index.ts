@@ -1,10 +1,16 @@
 export { Appcore, Appcore as default } from "./app/api/Appcore.js";
 export { serializeBrowserOptions } from "./app/api/serializeBrowserOptions.js";
+export { defineService } from "./services/defineService.js";
+export { health } from "./services/health.js";
 export { AppcoreError } from "../machines/AppcoreError.js";
 
-export type { AnyApp, Hook, NamedPlugin, Plugin } from "./app/api/AppTypes.js";
+export type { AnyApp, AnyService, Hook, NamedPlugin, Plugin } from "./app/api/AppTypes.js";
 export type { HeldLock } from "./app/lifecycle/Locks.js";
 export type { ConfigKey, ConfigValue } from "./config/ConfigTypes.js";
 export type { Explanation, Source } from "./config/Origins.js";
+export type { Health } from "./services/health.js";
+export type { Service, ServiceScope } from "./services/ServiceTypes.js";
+export type { ServiceState } from "../machines/serviceMachine.js";
+export type { Duration } from "../machines/timeouts.js";
 export type { ErrorCode } from "../machines/AppcoreError.js";
 export type { StateName } from "../machines/lifecycleTypes.js";

@@ -15,8 +15,8 @@ export function isList(value: unknown): value is readonly unknown[] {
 }
 
 /** An own property of any object. Inherited ones, such as `constructor`, are never settings. */
-export function own(holder: unknown, name: string | number): unknown {
+export function own(holder: unknown, name: PropertyKey): unknown {
   return typeof holder === "object" && holder !== null && Object.hasOwn(holder, name)
-    ? (holder as Table)[name]
+    ? (holder as Record<PropertyKey, unknown>)[name]
     : undefined;
 }

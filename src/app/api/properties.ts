@@ -12,7 +12,11 @@ export const properties: { [Name in keyof Appcore]?: (core: AppCore) => unknown 
   waiting: (core) => core.locks.waiting,
   signal: (core) => core.abort.signal,
   parent: (core) => core.parent?.app,
-  env: (core) => core.config.read(["env"]),
+  env({ config }) {
+    // A file may have an `[env]` table of its own, as fly.toml does. That is no environment's name.
+    const env = config.read(["env"]);
+    return typeof env === "object" && env !== null ? config.builtIn.env : env;
+  },
   cwd: (core) => core.config.read(["cwd"]),
   isRoot: (core) => !core.parent,
   isServer: () => !isClient,

@@ -11,6 +11,9 @@ import { coreOf, isApp, type AppCore } from "./coreOf.js";
 /** A service brings its own code under this key, so that a program without one bundles none of it. */
 export const PLAN_SERVICES = Symbol.for("appcore.planServices");
 
+/** A function plugin with this key runs even after a failed start, as one that reports on it must. */
+export const RUNS_IN_ANY_STATE = Symbol.for("appcore.runsInAnyState");
+
 /** The services of one call of `use`, checked and not yet added. */
 export interface ServicePlan {
   /** The tables of these services, and of all that they bring in. */
@@ -35,6 +38,8 @@ export function use(core: AppCore, plugins: readonly unknown[]): void {
     if (typeof plugin === "function") {
       if (outlook("startup", core.state) === "reached")
         core.plugins.addFunction(plugin as Listener);
+      else if (Object.hasOwn(plugin, RUNS_IN_ANY_STATE))
+        core.code.runListener(plugin as Listener, [core.app]);
     } else if (isApp(plugin)) {
       mount(core, coreOf(plugin));
     } else if (isService(plugin)) {

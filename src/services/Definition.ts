@@ -1,0 +1,31 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { own } from "../../machines/config/Table.js";
+import type { Listener } from "../app/base/Emitter.js";
+import type { Retry } from "./retry.js";
+
+/** What `defineService` was given, checked and with its defaults. */
+export interface Definition {
+  readonly name: string;
+  readonly needs: readonly (readonly [alias: string, need: Definition])[];
+  readonly after: readonly string[];
+  readonly schema: StandardSchemaV1 | undefined;
+  readonly retry: Retry;
+  readonly timeout: number | undefined;
+  readonly refreshable: boolean;
+  readonly start: Listener;
+  /** For an override, the service whose place it takes. */
+  readonly original?: Definition;
+}
+
+/** A registered symbol, so that the ESM and CommonJS copies accept each other's services. */
+export const DEFINITION = /* @__PURE__ */ Symbol.for("appcore.service");
+
+/** The definition behind a service, or undefined for any other value. */
+export function definitionOf(service: unknown): Definition | undefined {
+  return own(service, DEFINITION) as Definition | undefined;
+}
+
+/** Whether two definitions stand for one service, as an override and its original do. */
+export function isSameService(one: Definition, other: Definition): boolean {
+  return (one.original ?? one) === (other.original ?? other);
+}

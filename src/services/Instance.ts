@@ -1,0 +1,267 @@
+import { createActor, type Actor } from "xstate";
+import { adopt } from "../../machines/config/adopt.js";
+import {
+  serviceMachine,
+  type ServiceEvent,
+  type ServiceState,
+} from "../../machines/serviceMachine.js";
+import type { AppControl } from "../app/api/AppControl.js";
+import type { Listener } from "../app/base/Emitter.js";
+import type { ServiceCause } from "../app/base/Happening.js";
+import type { CheckStatus, ServiceStatus } from "../app/base/ServiceStatus.js";
+import type { Limit } from "../app/shutdown/StopWaits.js";
+import { Attempt, type AttemptListener } from "./Attempt.js";
+import { createScope } from "./createScope.js";
+import type { Definition } from "./Definition.js";
+import type { InstanceLink } from "./InstanceLink.js";
+import { readConfig, tableOf } from "./readConfig.js";
+import { pauseBeforeRetry } from "./retry.js";
+import type { Runner } from "./Runner.js";
+
+export type Failure = { error: unknown };
+
+/** The service that an instance belongs to. It decides who hears of each change and failure. */
+export interface InstanceOwner extends Pick<Runner, "describe" | "call"> {
+  readonly control: AppControl;
+  readonly definition: Definition;
+  readonly shared: InstanceLink["shared"];
+  /** `failure` is the error that the cause came with, if any. */
+  onChange(instance: Instance, cause: ServiceCause, failure?: Failure): void;
+  onCrash(error: unknown): void;
+  onLateFailure(instance: Instance, error: unknown): void;
+  onTasksOverdue(instance: Instance, error: unknown): void;
+  onStopFailure(instance: Instance, error: unknown): void;
+}
+
+/** One instance of a service, from its first attempt to its last cleanup. Its chart decides its state. */
+export class Instance implements Runner, AttemptListener {
+  readonly control: AppControl;
+  readonly number: number;
+  value: unknown;
+  /** The table that the latest attempt started with. */
+  table: unknown;
+  /** Resolves when its tasks have ended for good, or have been left behind. */
+  readonly tasksEnded: Promise<void>;
+  readonly #owner: InstanceOwner;
+  readonly #actor: Actor<typeof serviceMachine>;
+  readonly #stopping = new AbortController();
+  /** The living instances that use this one's value. */
+  readonly #users = new Set<Instance>();
+  #needs: readonly Instance[] = [];
+  #attempt: Attempt | undefined;
+  #since = Date.now();
+  /** Undefined unless this is a refresh's new instance that has not taken over. */
+  #atTakeover: (() => void)[] | undefined;
+  #stopped: Promise<void> | undefined;
+  #stopFailure: Failure | undefined;
+  #noteTasksEnded!: () => void;
+  #forgetSecrets: (() => void) | undefined;
+
+  /** Any instance but the first is a replacement, and gets one attempt. */
+  constructor(owner: InstanceOwner, number: number) {
+    this.#owner = owner;
+    this.control = owner.control;
+    this.number = number;
+    this.#atTakeover = number > 1 ? [] : undefined;
+    this.tasksEnded = new Promise((resolve) => (this.#noteTasksEnded = resolve));
+    const attempts = number > 1 ? 1 : owner.definition.retry.attempts;
+    this.#actor = createActor(serviceMachine, { input: { attempts } }).start();
+  }
+
+  get state(): ServiceState {
+    return this.#actor.getSnapshot().value;
+  }
+
+  get hasValue(): boolean {
+    return this.#actor.getSnapshot().context.hasValue;
+  }
+
+  /** Whether it is still on its way up. */
+  get isPending(): boolean {
+    return ["waiting", "starting", "retrying"].includes(this.state);
+  }
+
+  get isWell(): boolean {
+    return this.state === "up" || this.state === "unhealthy";
+  }
+
+  get isStale(): boolean {
+    const table = tableOf(this.control, this.#owner.definition.name);
+    return this.hasValue && !Object.is(adopt(table, this.table), this.table);
+  }
+
+  get status(): ServiceStatus {
+    const { attempt, attempts, error } = this.#actor.getSnapshot().context;
+    return {
+      name: this.#owner.definition.name,
+      instance: this.number,
+      state: this.state,
+      since: this.#since,
+      attempt,
+      attempts,
+      stale: this.isStale,
+      checks: this.#attempt?.checks.statuses ?? [],
+      table: this.table,
+      ...((error !== undefined || this.state === "failed") && { error }),
+    };
+  }
+
+  /** Tries to start, as often as the chart allows. `needs` are in the order of the definition's. */
+  async start(needs: readonly Instance[], limit: Limit | undefined): Promise<void> {
+    const { control } = this;
+    const { name, schema, start, retry } = this.#owner.definition;
+    this.#needs = needs;
+    for (const need of needs) need.#users.add(this);
+
+    while (this.isPending) {
+      const table = (this.table = tableOf(control, name));
+      this.#forgetSecrets?.();
+      this.#forgetSecrets = control.secrets.keep([name], table);
+      let config: unknown;
+      try {
+        config = schema && (await readConfig(control, name, schema, table));
+      } catch (error) {
+        return this.fail(error);
+      }
+      if (!this.isPending) return;
+      const attempt = (this.#attempt = new Attempt(this, retry));
+      this.send({ type: this.state === "waiting" ? "start" : "retry" });
+      // A listener to that change may have stopped the app.
+      if (!this.isPending) return;
+
+      const outcome = await attempt.run(start, this.#scopeFor(attempt, config), limit);
+      if (!this.isPending) return;
+      if ("value" in outcome) {
+        this.value = outcome.value;
+        return this.send({ type: "started" });
+      }
+      attempt.abort();
+      this.send({ type: "attempt.failed", ...outcome }, "attempt.failed");
+      await attempt.cleanUp();
+      if (!this.isPending) return;
+      await pauseBeforeRetry(retry, this.status.attempt, control.background, this.#stopping.signal);
+    }
+  }
+
+  /** Gives the chart an event, and tells the owner of what came of it. */
+  send(event: ServiceEvent, cause: ServiceCause = "state"): void {
+    const before = this.state;
+    this.#actor.send(event);
+    if (this.state !== before) this.#since = Date.now();
+    else if (cause === "state") return;
+    if (!this.hasValue) this.value = undefined;
+    this.#owner.onChange(this, cause, "error" in event ? { error: event.error } : undefined);
+  }
+
+  /** Ends in `failed`, with no retry. An attempt that is under way is left behind. */
+  fail(error: unknown, cause?: ServiceCause): void {
+    const attempt = this.#attempt;
+    attempt?.checks.end();
+    if (this.state === "stopping") this.#stopFailure ??= { error };
+    else this.send({ type: "fail", error }, cause);
+    attempt?.leaveBehind(error);
+  }
+
+  /** A replacement becomes the current instance. */
+  takeOver(): void {
+    const callbacks = this.#atTakeover ?? [];
+    this.#atTakeover = undefined;
+    for (const callback of callbacks) callback();
+  }
+
+  /** Begins the checks now, and the tasks once `tasksMayBegin` has resolved. */
+  serve(tasksMayBegin: Promise<unknown>): void {
+    this.#attempt!.checks.begin();
+    void tasksMayBegin.then(() => {
+      if (this.isWell && !this.control.abort.reason) this.#attempt!.tasks.begin();
+    });
+  }
+
+  /** Stops the instances that use this one, and then this one. It never rejects. */
+  stop(): Promise<void> {
+    if (!this.#stopped) {
+      // Set before any listener runs, since one may ask again.
+      let resolve!: () => void;
+      this.#stopped = new Promise((done) => (resolve = done));
+      void this.#stop().then(resolve);
+    }
+    return this.#stopped;
+  }
+
+  describeRest(): string[] {
+    return this.#attempt?.describeRest() ?? [];
+  }
+
+  describe(): string {
+    return this.#owner.describe();
+  }
+
+  call(code: Listener, ...args: unknown[]): Promise<unknown> {
+    return this.#owner.call(code, ...args);
+  }
+
+  onCheck({ result, error }: CheckStatus): void {
+    if (result === "failed") return this.send({ type: "check.failed", error }, "check.failed");
+    const failing = this.#attempt!.checks.statuses.find((check) => check.result === "failed");
+    this.send(
+      failing ? { type: "check.failed", error: failing.error } : { type: "checks.passed" },
+      "check.passed",
+    );
+  }
+
+  onTaskFailed(error: unknown): void {
+    this.#owner.onChange(this, "task.failed", { error });
+  }
+
+  onCrash(error: unknown): void {
+    this.#owner.onCrash(error);
+  }
+
+  onLateFailure(error: unknown): void {
+    this.#owner.onLateFailure(this, error);
+  }
+
+  onStopFailure(error: unknown): void {
+    if (this.state === "stopping") this.#stopFailure ??= { error };
+    this.#owner.onStopFailure(this, error);
+  }
+
+  async #stop(): Promise<void> {
+    if (this.#users.size) await Promise.all(Array.from(this.#users, (user) => user.stop()));
+    const attempt = this.#attempt;
+    this.send({ type: "stop" });
+    this.#stopping.abort();
+    attempt?.abort();
+
+    const lateStart = await attempt?.awaitStart();
+    if (lateStart) this.onStopFailure(lateStart);
+    const lateTasks = await attempt?.awaitTasks();
+    if (lateTasks) {
+      this.#stopFailure ??= { error: lateTasks };
+      this.#owner.onTasksOverdue(this, lateTasks);
+    }
+    this.#noteTasksEnded();
+    await attempt?.cleanUp();
+
+    this.send(this.#stopFailure ? { type: "fail", ...this.#stopFailure } : { type: "stopped" });
+    for (const need of this.#needs) need.#users.delete(this);
+    this.#needs = [];
+    this.#forgetSecrets?.();
+  }
+
+  #scopeFor(attempt: Attempt, config: unknown): object {
+    const { definition, shared } = this.#owner;
+    const values = definition.needs.map(([alias], index) => [alias, this.#needs[index]!.value]);
+    const isReplacement = (): boolean => this.#atTakeover !== undefined;
+    const given = { app: this.control.app, needs: Object.fromEntries(values), config };
+    return createScope(attempt, given, {
+      name: definition.name,
+      shared,
+      get isReplacement() {
+        return isReplacement();
+      },
+      onTakeover: (callback) => void this.#atTakeover?.push(callback),
+      defer: (run, options) => attempt.defer({ ...options, run }),
+    });
+  }
+}

@@ -1,0 +1,79 @@
+import type { AppControl } from "../app/api/AppControl.js";
+import type { ServiceCause } from "../app/base/Happening.js";
+import type { Limit } from "../app/shutdown/StopWaits.js";
+import type { Definition } from "./Definition.js";
+import type { Failure, Instance } from "./Instance.js";
+
+/** What a refresh needs of a service. */
+export interface Refreshable {
+  readonly name: string;
+  readonly definition: Definition;
+  readonly current: Instance;
+  readonly neededServices: readonly Refreshable[];
+  /** The services that have been given this one's value. */
+  readonly dependents: ReadonlySet<Refreshable>;
+  describe(): string;
+  newInstance(): Instance;
+  replaceWith(instance: Instance): Instance;
+  retire(instance: Instance): Promise<void>;
+  onChange(instance: Instance, cause: ServiceCause, failure?: Failure): void;
+}
+
+const DEFAULT_TIMEOUT = 30_000;
+
+/** New instances of some services, which start beside the old ones and take over together or not at all. */
+export class Refresh {
+  readonly #control: AppControl;
+  readonly #instances: Map<Refreshable, Instance>;
+  #end!: (failed?: Refreshable) => void;
+
+  constructor(control: AppControl, services: Iterable<Refreshable>) {
+    this.#control = control;
+    this.#instances = new Map(Array.from(services, (service) => [service, service.newInstance()]));
+  }
+
+  /** Resolves when all the new instances are up, or at `cancel`, or with the first failure. */
+  async start(): Promise<(Failure & { service: Refreshable }) | undefined> {
+    const unstarted = new Set(this.#instances.keys());
+    let left = unstarted.size;
+    const startWhenDue = (service: Refreshable): void => {
+      const needs = service.neededServices.map((need) => this.#instances.get(need) ?? need.current);
+      if (needs.some(({ hasValue }) => !hasValue) || !unstarted.delete(service)) return;
+      const instance = this.#instances.get(service)!;
+      void instance.start(needs, this.#limitFor(service)).then(() => {
+        if (instance.state === "failed") this.#end(service);
+        else if (--left === 0) this.#end();
+        else for (const dependent of service.dependents) startWhenDue(dependent);
+      });
+    };
+    const service = await new Promise<Refreshable | undefined>((resolve) => {
+      this.#end = resolve;
+      for (const one of this.#instances.keys()) startWhenDue(one);
+    });
+    return service && { service, error: this.#instances.get(service)!.status.error };
+  }
+
+  /** Makes the new instances current, all before any listener hears of one, and stops the old ones. */
+  takeOver(): void {
+    const pairs = [...this.#instances];
+    const old = pairs.map(
+      ([service, instance]) => [service, service.replaceWith(instance)] as const,
+    );
+    for (const [service, instance] of pairs) service.onChange(instance, "takeover");
+    for (const [service, instance] of old.reverse()) void service.retire(instance);
+  }
+
+  /** Stops the new instances. The old ones carry on. */
+  async undo(): Promise<void> {
+    this.#end();
+    const pairs = [...this.#instances].reverse();
+    await Promise.all(pairs.map(([service, instance]) => service.retire(instance)));
+  }
+
+  #limitFor({ definition: { timeout } }: Refreshable): Limit {
+    if (timeout) return { ms: timeout, key: "timeout" };
+    return (
+      this.#control.shutdown.limitOf("startTimeout") ?? { ms: DEFAULT_TIMEOUT, key: "timeout" }
+    );
+  }
+}

@@ -1,0 +1,43 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { controlOf, type AppControl } from "../app/api/AppControl.js";
+import { isSameService, type Definition } from "./Definition.js";
+import { ManagedService, type Surroundings } from "./ManagedService.js";
+import { Refresher } from "./Refresher.js";
+
+/** The services of one app. It tells them when the app runs, and when it gives up. */
+export class ServiceHost implements Surroundings {
+  readonly control: AppControl;
+  readonly services = new Map<string, ManagedService>();
+  readonly tables = new Map<string, StandardSchemaV1 | undefined>();
+  readonly refresher: Refresher;
+  readonly running: Promise<void>;
+  readonly loadErrors = new WeakSet<object>();
+
+  constructor(control: AppControl) {
+    this.control = control;
+    this.refresher = new Refresher(control);
+    this.running = new Promise((resolve) => control.app.running(() => resolve()));
+    void this.running.then(() => this.refresher.wake());
+    control.app.signal.addEventListener("abort", () => {
+      this.refresher.windDown();
+      for (const service of this.services.values()) service.giveUpStart();
+    });
+  }
+
+  add(definition: Definition): void {
+    const service = new ManagedService(definition, this);
+    this.services.set(definition.name, service);
+    this.tables.set(definition.name, definition.schema);
+    service.register();
+  }
+}
+
+export function hostOf(control: AppControl): ServiceHost | undefined {
+  return control.serviceHost as ServiceHost | undefined;
+}
+
+/** The service, or its override, as an app has it. Undefined if the app does not use it. */
+export function findService(app: unknown, definition: Definition): ManagedService | undefined {
+  const service = hostOf(controlOf(app))?.services.get(definition.name);
+  return service && isSameService(service.definition, definition) ? service : undefined;
+}

@@ -1,0 +1,77 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Duration } from "../../machines/timeouts.js";
+import type { AnyApp, AnyService, Appcore } from "../app/api/AppTypes.js";
+
+export interface CheckOptions {
+  /** The pause before each run. By default 5,000 ms. */
+  every?: Duration | undefined;
+  /** How long one run may take. By default 2,000 ms. */
+  timeout?: Duration | undefined;
+  /** Whether a failure takes the app out of service, or only marks it `degraded`. By default true. */
+  critical?: boolean | undefined;
+}
+
+export interface RetryOptions {
+  /** How many attempts there are in all. By default 1. */
+  attempts?: number | undefined;
+  /** The pause after the first failure. It doubles each time, with jitter. By default 100 ms. */
+  delay?: Duration | undefined;
+  /** The longest pause. By default 5,000 ms. */
+  maxDelay?: Duration | undefined;
+}
+
+/** What a service's `start` is given. Each attempt has a fresh one. */
+export interface ServiceScope<Needs = {}, Config = unknown> {
+  readonly app: Appcore;
+  /** The value of each needed service, under the name it has in `needs`. */
+  readonly needs: Needs;
+  /** What the schema made of the service's table. Undefined without a schema. */
+  readonly config: Config;
+  /** Aborts when this attempt is given up, or when this instance's own turn to stop comes. */
+  readonly signal: AbortSignal;
+  /** Registers a cleanup. They run last in, first out, also after a failed attempt. */
+  readonly defer: (cleanup: (() => unknown) | Disposable | AsyncDisposable) => void;
+  /** Registers long-running work. It begins once the service is up and the app is running. */
+  readonly task: (work: (signal: AbortSignal) => unknown) => void;
+  /** Registers a health check. A throw, `false` or a timeout makes the service `unhealthy`. */
+  readonly check: (probe: (signal: AbortSignal) => unknown, options?: CheckOptions) => void;
+}
+
+type ValuesOf<Needs extends Record<string, AnyService>> = {
+  readonly [Name in keyof Needs]: ReturnType<Needs[Name]["get"]>;
+};
+
+type OutputOf<Schema> = Schema extends StandardSchemaV1
+  ? StandardSchemaV1.InferOutput<Schema>
+  : undefined;
+
+export interface ServiceOptions<Value, Needs extends Record<string, AnyService>, Schema> {
+  /** Also the key of the service's table in the config. */
+  name: string;
+  /** The services whose values this one uses. They start before it and stop after it. */
+  needs?: Needs | undefined;
+  /** The names of plain plugins that must have started first. */
+  after?: readonly string[] | undefined;
+  /** A Standard Schema for the service's table. */
+  config?: Schema | undefined;
+  /** Applies to the start, and to each task. */
+  retry?: RetryOptions | undefined;
+  /** The longest that one attempt to start may take. */
+  timeout?: Duration | undefined;
+  /** Whether a new instance may start beside the running one, to replace it. */
+  refreshable?: boolean | undefined;
+  /** Returns the service's value, or a promise of it. */
+  start: (scope: ServiceScope<ValuesOf<Needs>, OutputOf<Schema>>) => Value;
+}
+
+/** A plugin that provides a value. It holds no state: each app that uses it makes its own instance. */
+export interface Service<Value = unknown> extends AnyService {
+  /** The current value. Throws `APPCORE_SERVICE_UNAVAILABLE` if there is none. */
+  get(app: AnyApp): Value;
+  /** A service that takes this one's place, with no needs and no schema. */
+  override(
+    start: (scope: ServiceScope<{}, undefined>) => Value | PromiseLike<Value>,
+  ): Service<Value>;
+  /** Replaces the running instance. Resolves to true at the takeover, or to false. */
+  refresh(app: AnyApp): Promise<boolean>;
+}

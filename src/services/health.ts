@@ -1,0 +1,47 @@
+import type { ServiceState } from "../../machines/serviceMachine.js";
+import type { AnyApp } from "../app/api/AppTypes.js";
+import { viewOf } from "../app/api/AppView.js";
+import type { ServiceStatus } from "../app/base/ServiceStatus.js";
+import { healthStatus, type HealthStatus } from "./healthStatus.js";
+
+export interface ServiceHealth {
+  state: ServiceState;
+  /** When it entered that state, in milliseconds since 1970. */
+  since: number;
+  /** Its latest failure, as it was thrown. It is not masked. */
+  error?: unknown;
+  /** There if its table differs from the one that it started with. */
+  stale?: true;
+}
+
+export interface Health {
+  status: HealthStatus;
+  /** By name. A sub-app's service is listed as `appName/service`. */
+  services: Record<string, ServiceHealth>;
+}
+
+/** How an app and its services are, by the latest results. It runs no check itself. */
+export function health(app: AnyApp): Health {
+  const root = viewOf(app);
+  const listed = new Map<string, ServiceHealth>();
+  const counted: ServiceStatus[] = [];
+  for (const member of root.family()) {
+    for (const { status } of member.services.values()) {
+      const { name, state, since, error, stale } = status;
+      const key = member === root ? name : `${member.name}/${name}`;
+      // Two sub-apps may have one name.
+      listed.set(listed.has(key) ? `${member.id}/${name}` : key, {
+        state,
+        since,
+        ...("error" in status && { error }),
+        ...(stale && { stale }),
+      });
+      if (member.state !== "stopping" && member.state !== "stopped") counted.push(status);
+    }
+  }
+  const state = root.isDraining && root.state === "running" ? "draining" : root.statePath;
+  return {
+    status: healthStatus(state, counted, root.isStartingLate),
+    services: Object.fromEntries(listed),
+  };
+}
