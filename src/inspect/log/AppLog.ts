@@ -1,0 +1,92 @@
+import { formatKey } from "../../../machines/config/keys.js";
+import type { EventOf } from "../EventOf.js";
+import type { StreamEvent } from "../stream/StreamEvent.js";
+import type { LogRecord } from "./LogRecord.js";
+import { ServiceLog } from "./ServiceLog.js";
+
+/** A record lists this many of the keys that changed. */
+const MAX_KEYS = 50;
+
+/** Turns one app's events into log records. */
+export class AppLog {
+  name: string;
+  readonly #isSubApp: boolean;
+  readonly #services = new ServiceLog();
+  /** When each plugin's start or stop began, by its id. */
+  readonly #began = new Map<number, number>();
+  #hasLoaded = false;
+
+  constructor({ name, parent }: EventOf<"app">) {
+    this.name = name;
+    this.#isSubApp = parent !== undefined;
+  }
+
+  /** Undefined for an event that is not worth a line. */
+  recordOf(event: StreamEvent): LogRecord | undefined {
+    switch (event.type) {
+      case "transition": {
+        const { from, to } = event;
+        const subject = this.#isSubApp ? `Sub-app ${JSON.stringify(this.name)}` : "The app";
+        return { level: "info", message: `${subject} entered ${to}`, fields: { from, to } };
+      }
+      case "plugin":
+        return this.#plugin(event);
+      case "service":
+        return this.#services.recordOf(event);
+      case "config":
+        this.name = event.name ?? this.name;
+        return this.#config(event);
+      case "refused": {
+        const message = "The configuration was not reloaded";
+        return { level: "warn", message, fields: { error: event.error } };
+      }
+      case "error": {
+        const { error, plugin } = event;
+        if (plugin === undefined) return { level: "error", message: "Error", fields: { error } };
+        const message = `Error in plugin ${JSON.stringify(plugin)}`;
+        return { level: "error", message, fields: { plugin, error } };
+      }
+      case "gap": {
+        const { dropped } = event;
+        const message = `${dropped} earlier events are no longer in the history`;
+        return { level: "info", message, fields: { dropped } };
+      }
+      default:
+        return undefined;
+    }
+  }
+
+  #plugin({ id, name, phase, at, service, blockedBy }: EventOf<"plugin">): LogRecord {
+    const kind = service ? "Service" : "Plugin";
+    const subject = name === undefined ? "An unnamed plugin" : `${kind} ${JSON.stringify(name)}`;
+    const fields = { ...(name !== undefined && { plugin: name }), phase };
+    if (phase === "skipped") {
+      const message = `${subject} was skipped`;
+      return { level: "warn", message, fields: { ...fields, ...(blockedBy && { blockedBy }) } };
+    }
+    if (phase === "waiting" || phase === "starting" || phase === "stopping") {
+      if (phase !== "waiting") this.#began.set(id, at);
+      return { level: "debug", message: `${subject} is ${phase}`, fields };
+    }
+
+    const began = this.#began.get(id);
+    this.#began.delete(id);
+    // Timestamps follow the system's time, which may be set back.
+    const duration = began === undefined ? 0 : Math.max(0, at - began);
+    const level = phase === "failed" ? "warn" : name === undefined ? "debug" : "info";
+    const message = `${subject} ${phase}${began === undefined ? "" : ` after ${duration} ms`}`;
+    return { level, message, fields: { ...fields, duration } };
+  }
+
+  /** Keys only. A value may be private without being a secret, and logs are kept for long. */
+  #config({ event, changes, builtIn }: EventOf<"config">): LogRecord | undefined {
+    const keys = changes.slice(0, MAX_KEYS).map(({ path }) => formatKey(path));
+    const fields = { keys, changes: changes.length };
+    if (event !== "config.load")
+      return { level: "debug", message: "The configuration changed", fields };
+    if (builtIn && !changes.length) return undefined;
+    const message = `The configuration was ${this.#hasLoaded ? "reloaded" : "loaded"}`;
+    this.#hasLoaded = true;
+    return { level: "info", message, fields };
+  }
+}
