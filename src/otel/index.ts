@@ -1,1 +1,1 @@
-export {};
+export { traceTo } from "./traceTo.js";

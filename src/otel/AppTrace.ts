@@ -1,0 +1,138 @@
+import type { Attributes, Context, Tracer } from "@opentelemetry/api";
+import type { EventOf } from "../inspect/EventOf.js";
+import type { StreamEvent } from "../inspect/stream/StreamEvent.js";
+import { Step } from "./Step.js";
+
+interface Surroundings {
+  tracer: Tracer;
+  /** The context of a span that has no parent of ours. */
+  outer: Context;
+  parent: AppTrace | undefined;
+}
+
+/** The start or stop of one plugin, or one attempt of a service. */
+interface Child {
+  step: Step;
+  plugin: string | undefined;
+  /** When it failed. The error may be the next event, so the span stays open for that. */
+  failedAt?: number;
+}
+
+/** Turns one app's events into spans. */
+export class AppTrace {
+  readonly #around: Surroundings;
+  readonly #start: Step;
+  /** The open children, by a plugin's id or a service's name. */
+  readonly #children = new Map<number | string, Child>();
+  #name: string;
+  #stop: Step | undefined;
+  #drain: Step | undefined;
+
+  constructor({ name, at }: EventOf<"app">, around: Surroundings) {
+    const { parent, outer } = (this.#around = around);
+    this.#name = name;
+    const within = parent && parent.#start.lastsUntil(at) ? parent.#start.context : outer;
+    this.#start = this.#open("appcore.start", within, at);
+  }
+
+  add(event: StreamEvent): void {
+    if (event.type === "transition") this.#onTransition(event);
+    if (event.type === "plugin") this.#onPlugin(event);
+    if (event.type === "service" && event.instance === 1) this.#onService(event);
+    if (event.type === "error") this.#onError(event);
+    if (event.type === "config" && event.name !== undefined) {
+      this.#name = event.name;
+      this.#start.set({ "appcore.app": event.name });
+    }
+  }
+
+  /** Ends every span that is open, since only a span that has ended is exported. */
+  endAll(at: number): void {
+    for (const [key, { step, failedAt }] of this.#children) {
+      if (failedAt === undefined) step.set({ "appcore.unfinished": true });
+      this.#endChild(key, at);
+    }
+    for (const step of [this.#drain, this.#start, this.#stop]) step?.end(at);
+  }
+
+  #onTransition({ to, at }: EventOf<"transition">): void {
+    if (to === "ready") return;
+    this.#start.set({ "appcore.state": to });
+    this.#drain?.end(at);
+    if (to === "running") return this.#start.end(at);
+    if (to === "stopped" || to === "fail.rolledBack") {
+      this.#stop?.set({ "appcore.state": to });
+      return this.endAll(at);
+    }
+
+    // A missed deadline's error comes just before the transition, so the start has it by now.
+    this.#start.end(at);
+    const { parent, outer } = this.#around;
+    const within = parent && parent.#stop?.covers(at) ? parent.#stop.context : outer;
+    this.#stop ??= this.#open("appcore.stop", within, at);
+    if (to === "draining") this.#drain = this.#open("appcore.drain", this.#stop.context, at);
+  }
+
+  #onPlugin({ id, name, phase, service, at }: EventOf<"plugin">): void {
+    const child = this.#children.get(id);
+    if (phase === "failed" && child && !child.step.hasError) return void (child.failedAt ??= at);
+    this.#endChild(id, at);
+    // A service's start is told by its attempts.
+    if (phase === "starting" && !service) this.#openChild(id, "start", name, at);
+    if (phase === "stopping") this.#openChild(id, "stop", name, at);
+  }
+
+  #onService({ name, state, cause, attempt, error, at }: EventOf<"service">): void {
+    const step = this.#children.get(name)?.step;
+    if (state !== "starting") {
+      if (state === "failed" || cause === "attempt.failed") step?.addError(error ?? null, at);
+      else if (state !== "up") step?.set({ "appcore.unfinished": true });
+      this.#endChild(name, at);
+    } else if (!step) {
+      this.#openChild(name, "start", name, at).set({ "appcore.attempt": attempt });
+    }
+  }
+
+  #onError({ error, plugin, at }: EventOf<"error">): void {
+    (this.#stop ?? this.#start).addError(error, at);
+    for (const [key, child] of this.#children) {
+      // Without a name, only a failure tells which plugin is meant.
+      const hasFailed = child.failedAt !== undefined;
+      if (child.plugin !== plugin || (plugin === undefined && !hasFailed)) continue;
+      child.step.addError(error, child.failedAt ?? at);
+      if (hasFailed) this.#endChild(key, at);
+    }
+  }
+
+  #openChild(
+    key: number | string,
+    verb: "start" | "stop",
+    plugin: string | undefined,
+    at: number,
+  ): Step {
+    const within = (verb === "stop" ? this.#stop : undefined) ?? this.#start;
+    const attributes = plugin === undefined ? {} : { "appcore.plugin": plugin };
+    const step = this.#open(
+      `${verb} ${plugin ?? "unnamed plugin"}`,
+      within.context,
+      at,
+      attributes,
+    );
+    this.#children.set(key, { step, plugin });
+    return step;
+  }
+
+  #endChild(key: number | string, at: number): void {
+    const child = this.#children.get(key);
+    this.#children.delete(key);
+    if (child?.failedAt !== undefined) child.step.markFailed("It was given up.");
+    child?.step.end(child.failedAt ?? at);
+  }
+
+  #open(name: string, within: Context, at: number, attributes?: Attributes): Step {
+    return new Step(this.#around.tracer, within, name, at, {
+      "appcore.app": this.#name,
+      ...attributes,
+    });
+  }
+}
