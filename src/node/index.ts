@@ -1,9 +1,9 @@
 export { configure } from "./configure.js";
 export { prepare } from "./prepare.js";
-export { readiness } from "./process/readiness.js";
+export { liveness, readiness } from "./process/probes.js";
 export { run } from "./process/run.js";
 export { TomlConfigurationAcquirer } from "./sources/toml/TomlConfigurationAcquirer.js";
 
 export type { ConfiguredApp } from "./configure.js";
 export type { AcquireContext, LoadOptions } from "./load/LoadOptions.js";
-export type { RunOptions } from "./process/run.js";
+export type { RunOptions } from "./process/RunOptions.js";

@@ -3,32 +3,12 @@ import { createServer } from "node:http";
 import { Appcore } from "appcore";
 import { readiness } from "appcore/node";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { startScript } from "../support/processes.js";
-
-const PRELUDE = `
-  import { setTimeout as sleep } from "node:timers/promises";
-  import Appcore from "appcore";
-  import { prepare, run } from "appcore/node";
-  import { visualize } from "appcore/visualizer";
-  const never = () => new Promise(() => {});
-  const busy = () => void setInterval(() => {}, 1000);
-  const plugin = (name, { start, stop, ...rest } = {}) => ({
-    name,
-    ...rest,
-    start: (app) => (console.log("+" + name), start?.(app)),
-    stop: (app) => (console.log("-" + name), stop?.(app)),
-  });`;
-
-const program = (source, options) => startScript(PRELUDE + source, options);
-
-async function outcome(started) {
-  const { code, stdout, stderr } = await started.exited;
-  return { code, log: stdout.trim().replaceAll("\n", " "), stderr };
-}
+import { outcome, program } from "../support/programs.js";
 
 describe("a good run", () => {
   test("cleans up and exits 0 when its work is done, whatever of ours is open", async () => {
     const source = `
+      import { visualize } from "appcore/visualizer";
       const app = await prepare({ configFile: "a.toml", watch: true });
       const child = Appcore({ lifecycle: { startTimeout: 1e6 } }).use(never);
       await visualize(app);
@@ -70,17 +50,6 @@ describe("a good run", () => {
       await app.stop();
       console.log("after");`);
     expect(await outcome(started)).toEqual({ code: 0, log: "+a +b -b -a after", stderr: "" });
-  });
-
-  test("a second signal exits at once, unless it is npm passing on the first", async () => {
-    // The clock stands still, so the two signals come together however busy the machine is.
-    const source = `Date.now = () => 0;
-      await run(Appcore().use(plugin("a", { start: busy, stop: () => (process.kill(process.pid, "SIGINT"), sleep(500)) })));
-      process.kill(process.pid, "SIGINT");`;
-    expect((await outcome(program(source))).code).toBe(130);
-    expect(
-      (await outcome(program(source, { env: { npm_lifecycle_script: "node main.mjs" } }))).code,
-    ).toBe(0);
   });
 
   test("a slow start says what it is waiting for", async () => {

@@ -1,8 +1,9 @@
-import { AppcoreError } from "../../../machines/AppcoreError.js";
-import { readTimeout } from "../../../machines/timeouts.js";
+import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { describeLocks } from "../../app/lifecycle/describeLocks.js";
 import type { Lock } from "../../app/lifecycle/Locks.js";
+import { unfinished, type Limit } from "../../app/shutdown/StopWaits.js";
+import { lastStepDeadline } from "./deadlines.js";
 
 const LAST_STATES: unknown[] = ["fail", "stopping", "stopped"];
 
@@ -11,26 +12,25 @@ const LAST_STATES: unknown[] = ["fail", "stopping", "stopped"];
  * report. Resolves when those of the last states have settled, or else with the error to report.
  */
 export function awaitHooks(control: AppControl): Promise<AppcoreError | undefined> {
+  const family = [...control.family()];
   const pending = (): Lock[] =>
-    [...control.locks.held].filter(({ state }) => LAST_STATES.includes(state));
+    family.flatMap(({ locks }) =>
+      [...locks.held].filter(({ state }) => LAST_STATES.includes(state)),
+    );
+
   return new Promise((resolve) => {
-    const giveUp = (code: "APPCORE_TIMEOUT" | "APPCORE_STUCK", why: string): void =>
-      resolve(
-        new AppcoreError(
-          code,
-          `A hook did not finish ${why}:${describeLocks(pending(), control.secrets.masker)}`,
-        ),
-      );
+    const giveUp = (passed?: Limit): void => {
+      const hooks = describeLocks(pending(), control.secrets.masker);
+      resolve(unfinished("A hook", passed, `Still waiting for:${hooks}`));
+    };
     const check = (): void => {
       if (!pending().length) resolve(undefined);
     };
 
-    const timeout = readTimeout(control.config.stored, "stopTimeout");
-    if (timeout) {
-      control.background.timer(() => giveUp("APPCORE_TIMEOUT", `within ${timeout} ms`), timeout);
-    }
-    process.once("beforeExit", () => giveUp("APPCORE_STUCK", "and never can"));
-    control.journal.subscribe(check);
+    const deadline = lastStepDeadline(control);
+    if (deadline) control.background.timer(() => giveUp(deadline.limit), deadline.ms);
+    process.once("beforeExit", () => giveUp());
+    for (const { journal } of family) journal.subscribe(check);
     check();
   });
 }

@@ -1,35 +1,37 @@
-import { constants } from "node:os";
-import { basename } from "node:path";
+/** How long work that the cleanups left behind may go on, such as a logger's last writes. */
+const LINGER = 500;
 
-/** Within this time, the same signal again may be the first one passed on by a package manager. */
-const ECHO = 250;
+/** How a write fails when its reader has gone: a closed pipe, socket or terminal. */
+const READER_GONE: unknown[] = ["EPIPE", "ECONNRESET", "EIO", "EOF"];
 
-/** Exits once the output is written, which for a pipe takes longer than the call to `write`. */
-export async function exitAfterOutput(): Promise<never> {
-  await new Promise(setImmediate);
-  const flush = (stream: NodeJS.WriteStream): Promise<unknown> =>
-    new Promise((done) => stream.once("error", done).write("", done));
-  await Promise.all([flush(process.stdout), flush(process.stderr)]);
-  process.exit();
+/** Makes a lost reader of standard output a reason to call `onGone`, and no uncaught error. */
+export function onReaderGone(onGone: () => void): void {
+  // First in line, so that a listener added by `once` is still there to be counted.
+  process.stdout.prependListener("error", (error: NodeJS.ErrnoException) => {
+    if (process.stdout.listenerCount("error") > 1) return;
+    if (READER_GONE.includes(error.code)) onGone();
+    else throw error;
+  });
+  // With standard error closed, each report would itself be an uncaught error.
+  process.stderr.on("error", () => {});
 }
 
-/** Calls `stop` at the first SIGINT or SIGTERM, and exits at once at the second. */
-export function onSignals(stop: () => void): void {
-  // Ctrl-C reaches `npm start` and us alike, and npm then passes its copy on to us.
-  const script = process.env.npm_lifecycle_script;
-  let mayEcho = script?.includes(basename(process.argv[1] ?? "\0")) ?? false;
-  let first: { signal: string; at: number } | undefined;
+/** Resolves when Node has nothing left to do, or after 500 ms, or after `timeLeft` if that is less. */
+export function linger(timeLeft = Infinity): Promise<unknown> {
+  return new Promise((done) => {
+    process.once("beforeExit", done);
+    setTimeout(done, Math.min(LINGER, timeLeft)).unref();
+    // Node emits `beforeExit` again only if its loop has had more work.
+    setImmediate(() => {});
+  });
+}
 
-  for (const signal of ["SIGINT", "SIGTERM"] as const) {
-    process.on(signal, () => {
-      if (!first) {
-        first = { signal, at: Date.now() };
-        stop();
-      } else if (mayEcho && signal === first.signal && Date.now() - first.at < ECHO) {
-        mayEcho = false;
-      } else {
-        process.exit(128 + constants.signals[signal]);
-      }
-    });
-  }
+/** Waits until the output is written, which for a pipe needs its reader. False if time ran out. */
+export function flushOutput(timeout: number | undefined): Promise<boolean> {
+  const flush = (stream: NodeJS.WriteStream): Promise<unknown> =>
+    new Promise((done) => stream.once("error", done).write("", done));
+  return new Promise((resolve) => {
+    if (timeout !== undefined) setTimeout(resolve, timeout, false);
+    void Promise.all([flush(process.stdout), flush(process.stderr)]).then(() => resolve(true));
+  });
 }

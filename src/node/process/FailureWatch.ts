@@ -1,0 +1,127 @@
+import { own } from "../../../machines/config/Table.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import type { ErrorHappening } from "../../app/base/Happening.js";
+import { isStarting } from "../../app/lifecycle/states.js";
+import { blameSubApp } from "./blame.js";
+import { followFamily } from "./followFamily.js";
+import type { Failure, Reporter } from "./Reporter.js";
+import { describeStart, waitingSubApps } from "./waitingStarts.js";
+
+export const START_FAILED = "The app failed to start";
+export const SHUTDOWN_FAILED = "Shutting down failed";
+const SERVICE_FAILED = "A failed service stopped the app";
+
+/** Decides which of an app's errors are failures of the process, and reports each of them once. */
+export class FailureWatch {
+  readonly #control: AppControl;
+  readonly #reporter: Reporter;
+  readonly #onFailure: () => void;
+  readonly #reported = new Set<unknown>();
+  /** Errors that the journal has told us of, and that the app has yet to emit. */
+  readonly #awaitingEmit: unknown[] = [];
+  #uncaught: { error: unknown } | undefined;
+
+  constructor(control: AppControl, reporter: Reporter, onFailure: () => void) {
+    this.#control = control;
+    this.#reporter = reporter;
+    this.#onFailure = onFailure;
+  }
+
+  /** Goes through the errors so far, of which `lateFailures` failed a late start, and then listens. */
+  begin(lateFailures: ReadonlySet<ErrorHappening>): void {
+    const { app, journal, state } = this.#control;
+    // The journal knows an error's plugin, but not of an `emit`, nor of a throw that is on its way.
+    app.on("error", (error: unknown) => {
+      const index = this.#awaitingEmit.indexOf(error);
+      if (index < 0) this.#onError({ error, plugin: undefined, isFatal: false });
+      else this.#awaitingEmit.splice(index, 1);
+    });
+
+    const ofStart = new Set(state === "running" ? [] : journal.start().map(({ what }) => what));
+    followFamily(this.#control, (member) => {
+      member.journal.subscribe(({ what }) => {
+        if (what.type === "error") this.#onRecorded(member, what);
+      });
+      for (const what of member.journal.happenings()) {
+        if (what.type !== "error") continue;
+        const isPast = !what.isFatal && !ofStart.has(what) && !lateFailures.has(what);
+        if (isPast && member === this.#control) this.#reporter.heardError(what.error, what);
+        else this.#onRecorded(member, what);
+      }
+    });
+
+    process.on("uncaughtException", (error) => this.#onUncaught(error));
+    process.on("unhandledRejection", (error) => this.#onUncaught(error));
+  }
+
+  fail(failure: Failure): void {
+    const { error } = failure;
+    if (this.#reported.has(error)) return;
+    // Only objects have an identity. Two cleanups that both throw "closed" are two failures.
+    if (typeof error === "object") this.#reported.add(error);
+    const blamed = failure.subApp === undefined ? blameSubApp(this.#control, error) : undefined;
+    const culprit = blamed?.plugin === undefined && failure.plugin !== undefined ? {} : blamed;
+    this.#reporter.failure({ ...failure, ...culprit, details: this.#describeSubApps(error) });
+    this.#onFailure();
+  }
+
+  #onRecorded(member: AppControl, what: ErrorHappening): void {
+    const { error, plugin, isFatal } = what;
+    if (member === this.#control) {
+      this.#awaitingEmit.push(error);
+      if (!this.#uncaught || this.#uncaught.error !== error) this.#onError(what);
+    } else if (isFatal) {
+      this.fail({ heading: SERVICE_FAILED, error, plugin, subApp: member.name });
+    } else if (
+      own(error, "code") === "APPCORE_STUCK" &&
+      !member.shutdown.failures.includes(error)
+    ) {
+      this.fail({ heading: START_FAILED, error, plugin, subApp: member.name });
+    } else {
+      // A sub-app's errors are its own, unless it throws them for want of a listener.
+      this.#reporter.heardError(error, { plugin, subApp: member.name });
+    }
+  }
+
+  #onError({ error, plugin, isFatal }: Pick<ErrorHappening, "error" | "plugin" | "isFatal">): void {
+    const heading = this.#headingFor(error, isFatal);
+    if (heading) this.fail({ heading, error, plugin });
+    else this.#reporter.heardError(error, { plugin });
+  }
+
+  /** Undefined for an error that is the program's own business. */
+  #headingFor(error: unknown, isFatal: boolean): string | undefined {
+    const { app, state, isStartingLate, shutdown } = this.#control;
+    if (shutdown.failures.includes(error)) return SHUTDOWN_FAILED;
+    if (isStarting(state) || state === "fail") return START_FAILED;
+    if (state !== "running") return SHUTDOWN_FAILED;
+    if (isFatal) return SERVICE_FAILED;
+    if (isStartingLate) return START_FAILED;
+    return app.listenerCount("error") > 1 ? undefined : "An unhandled error stopped the app";
+  }
+
+  #onUncaught(error: unknown): void {
+    const { errors, abort, shutdown } = this.#control;
+    const isEcho =
+      this.#reported.has(error) ||
+      abort.caused(error) ||
+      (error instanceof AggregateError &&
+        error.errors.some((inner) => shutdown.failures.includes(inner)));
+    if (isEcho) return;
+    this.fail({ heading: "An uncaught error stopped the app", error });
+    // The first is recorded too, for the visualizer. Later ones may come from an error listener.
+    if (this.#uncaught) return;
+    this.#uncaught = { error };
+    errors.record(error, { isHandled: true });
+  }
+
+  /** A start that never ends may be waiting for a sub-app's, of which its own error knows nothing. */
+  #describeSubApps(error: unknown): string {
+    const root = this.#control;
+    const code = own(error, "code");
+    if (root.abort.reason || (code !== "APPCORE_TIMEOUT" && code !== "APPCORE_STUCK")) return "";
+    return waitingSubApps(root)
+      .map((member) => `\n${describeStart(member, root)}`)
+      .join("");
+  }
+}

@@ -1,0 +1,110 @@
+import { AppcoreError } from "../../../machines/AppcoreError.js";
+import { ageOf, tick } from "../../../machines/clock.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import type { ErrorHappening, Happening } from "../../app/base/Happening.js";
+import { nextTask } from "../../app/base/nextTask.js";
+import { isStarting } from "../../app/lifecycle/states.js";
+
+/**
+ * The part of a start that the chart has missed. An `await` between making an app and adding its
+ * plugins lets it reach `running` without them, and `run` then waits for them in the chart's place.
+ */
+export class LateStart {
+  /** The errors of late plugins and hooks from before `run` was called. */
+  readonly failures: ReadonlySet<ErrorHappening>;
+  readonly #control: AppControl;
+  readonly #since = tick();
+  #hasFailed = false;
+
+  constructor(control: AppControl) {
+    this.#control = control;
+    this.failures = new Set(
+      control.state === "running" ? lateErrors(control.journal.happenings()) : [],
+    );
+  }
+
+  /** Whether anything came late that has failed, or has yet to finish. */
+  get isNeeded(): boolean {
+    return this.#control.state === "running" && (this.failures.size > 0 || this.#isPending());
+  }
+
+  /** Whether there is still something to wait for, and so to give up on. */
+  get isWaiting(): boolean {
+    const { isStartingLate, abort } = this.#control;
+    return isStartingLate && !abort.reason && !this.#hasFailed;
+  }
+
+  /** Resolves when all that came late has started. After a failure or a stop it never does. */
+  wait(): Promise<void> {
+    const control = this.#control;
+    control.isStartingLate = true;
+    this.#hasFailed = this.failures.size > 0;
+    let cancelDeadline: (() => void) | undefined;
+    let isCheckDue = false;
+
+    return new Promise((resolve) => {
+      const check = (): void => {
+        isCheckDue = false;
+        cancelDeadline?.();
+        if (this.isWaiting && this.#isPending()) return void (cancelDeadline = this.#setDeadline());
+        unsubscribe();
+        if (!this.isWaiting) return;
+        control.isStartingLate = false;
+        resolve();
+      };
+      // An entry comes in the middle of a step, before the plugins that it frees have begun.
+      const unsubscribe = control.journal.subscribe(({ what }) => {
+        if (what.type === "error") this.#hasFailed = true;
+        if (!isCheckDue) nextTask(check);
+        isCheckDue = true;
+      });
+      check();
+    });
+  }
+
+  /** Set afresh at every check, since a late plugin may load another `startTimeout`. */
+  #setDeadline(): (() => void) | undefined {
+    const { background, shutdown, startDeadlines } = this.#control;
+    const limit = shutdown.limitOf("startTimeout");
+    if (!limit) return undefined;
+    const giveUp = (): void => {
+      if (this.isWaiting && this.#isPending()) startDeadlines.giveUp(limit.ms);
+    };
+    return background.timer(giveUp, limit.ms - ageOf(this.#since));
+  }
+
+  #isPending(): boolean {
+    const { locks, plugins } = this.#control;
+    // The promise of a `running` hook may well last as long as the app.
+    for (const { state } of locks.held) if (!state || isStarting(state)) return true;
+    return [...plugins.members.values()].some(
+      ({ run }) => run.isStarting || run.phase === "waiting",
+    );
+  }
+}
+
+export function lateWarning(): AppcoreError {
+  return new AppcoreError(
+    "APPCORE_LATE_PLUGIN",
+    "The app had moved on to running before all of its plugins were added, so its ready and " +
+      "running hooks did not wait for them. run() does. To avoid this, add plugins with no await " +
+      "after Appcore() or prepare(), or give them to prepare() as its option plugins.",
+  );
+}
+
+/** The errors in `running` that came while a plugin or a `wait` lock was unfinished, or had failed. */
+function lateErrors(history: Happening[]): ErrorHappening[] {
+  const from = history.findIndex((what) => what.type === "transition" && what.to === "running");
+  const [plugins, locks] = [new Set<number>(), new Set<number>()];
+  const errors: ErrorHappening[] = [];
+  for (const what of history.slice(from)) {
+    if (what.type === "plugin") {
+      if (what.phase === "started") plugins.delete(what.id);
+      else plugins.add(what.id);
+    }
+    if (what.type === "lock" && what.kind === "wait") locks.add(what.id);
+    if (what.type === "release") locks.delete(what.id);
+    if (what.type === "error" && (plugins.size || locks.size)) errors.push(what);
+  }
+  return errors;
+}

@@ -1,0 +1,47 @@
+import { AppcoreError, type ErrorCode } from "../../../machines/AppcoreError.js";
+import { own } from "../../../machines/config/Table.js";
+
+const ADVICE: Partial<Record<ErrorCode | `E${string}`, string>> = {
+  APPCORE_STUCK:
+    "Make the code named above settle its promise, or call its release function, on every path.",
+  APPCORE_MISSING_PLUGIN: "Add the plugin that is needed, or correct the name in needs.",
+  APPCORE_PLUGIN_CYCLE: "Remove one of these needs, or move what they share into a third plugin.",
+  APPCORE_INVALID_CONFIG: "Correct each setting at the place given, then start again.",
+  APPCORE_LATE_OVERRIDE:
+    "Use the override before the first service that needs the original, or in the same call.",
+  APPCORE_SERVICE_UNAVAILABLE:
+    "List the service in needs, or ask for its value only while the app is running.",
+  APPCORE_SERVICE_FAILED:
+    "Fix the cause given above. If it passes by itself, allow more attempts with the service's retry.",
+  APPCORE_CHECK_FAILED: "Find out why the check fails. If it only needs longer, raise its timeout.",
+  APPCORE_CLEANUP_FAILED: "Fix the cleanup named above, and check what it may have left open.",
+  APPCORE_INVALID_EXPANSION: "Set the variable, or correct the reference at the place given.",
+  APPCORE_NO_HOME: "Set HOME, or give the paths in the option directories.",
+  APPCORE_REPORT_FAILED: "Give the report a path in a folder that this user may write to.",
+  APPCORE_LISTEN_FAILED:
+    "Choose a port that is free, and a host that is an address of this machine.",
+  EADDRINUSE: "Stop the program that has this port, or configure another port.",
+  ECONNREFUSED: "Check that the service at this address is up, and that the address is right.",
+  EACCES: "Give this user the permission, or configure something that it may use.",
+  ENOENT: "Create what is missing, or correct its path.",
+};
+
+/** What a person should do about an error. */
+export function adviceFor(error: unknown): string {
+  const code = String(own(error, "code"));
+  if (code === "APPCORE_TIMEOUT") return adviceForTimeout(own(error, "key"));
+  if (Object.hasOwn(ADVICE, code)) return ADVICE[code as ErrorCode]!;
+  // A sub-app's `stop()` wraps its failures, and so does a connection that tried several addresses.
+  const first: unknown = error instanceof AggregateError && error.errors[0];
+  if (first && !(first instanceof AggregateError)) return adviceFor(first);
+  return error instanceof AppcoreError
+    ? "Correct this as the message says, then start again."
+    : "Fix the cause of this error, or catch it where it is thrown, then start again.";
+}
+
+function adviceForTimeout(key: unknown): string {
+  const findOut = "Find out why the work named above does not finish.";
+  if (typeof key !== "string") return findOut;
+  const setting = key === "timeout" ? "the timeout of that plugin or service" : key;
+  return `${findOut} If it only needs longer, raise ${setting}.`;
+}

@@ -1,0 +1,25 @@
+import type { AppView } from "../../app/api/AppView.js";
+
+/** Where an error happened. `subApp` is a name, and is missing for the app that `run` was given. */
+export interface Culprit {
+  plugin?: string | undefined;
+  subApp?: string | undefined;
+}
+
+/** The sub-app that met an error, or the first of the errors of its `stop()`, and its plugin. */
+export function blameSubApp(root: AppView, error: unknown): Culprit | undefined {
+  const wanted = [error];
+  for (const outer of wanted) {
+    const inner: unknown = outer instanceof AggregateError && outer.errors[0];
+    if (inner && !wanted.includes(inner)) wanted.push(inner);
+  }
+  // The innermost comes first, since each app passes its sub-apps' failures on.
+  for (const view of [...root.family()].slice(1).reverse()) {
+    for (const what of view.journal.happenings()) {
+      if (what.type === "error" && wanted.includes(what.error)) {
+        return { plugin: what.plugin, subApp: view.name };
+      }
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,60 @@
+import { constants } from "node:os";
+
+type Signal = NodeJS.Signals;
+
+/** Within this time, another stop signal is the first one again, passed on by npm or a watcher. */
+const ECHO = 250;
+
+/** Requests to stop. A stop that they ask for ends with the usual exit code. */
+const REQUESTS: Signal[] = ["SIGINT", "SIGTERM"];
+/** Signals that kill a process which does not listen. Their senders expect to see that death. */
+const KILLERS: Signal[] = ["SIGHUP", "SIGUSR2", "SIGBREAK"];
+
+/** Calls `stop` at the first stop signal, and exits at once at another that is not its echo. */
+export function onSignals(stop: (signal: Signal) => void): void {
+  let phase: "waiting" | "echoing" | "stopping" = "waiting";
+
+  function onSignal(signal: Signal): void {
+    if (phase === "echoing") return;
+    if (KILLERS.includes(signal)) dieAtExit(signal);
+    if (phase === "stopping") process.exit(128 + constants.signals[signal]);
+    phase = "echoing";
+    // A cleanup may block for longer than the echo takes. Node reads signals between its timers
+    // and its immediates, so an echo that has waited meanwhile still comes in time.
+    setTimeout(() => setImmediate(() => (phase = "stopping")), ECHO).unref();
+    stop(signal);
+  }
+
+  for (const signal of REQUESTS) process.on(signal, () => onSignal(signal));
+  for (const signal of KILLERS) {
+    if (signal in constants.signals) listenUnlessTaken(signal, () => onSignal(signal));
+  }
+}
+
+let isDying = false;
+
+/**
+ * Leaves a signal to the program for as long as the program listens for it. Libraries such as
+ * signal-exit do the same by counting listeners, so ours steps aside before theirs is called.
+ */
+function listenUnlessTaken(signal: Signal, act: () => void): void {
+  const listener = (): void => {
+    if (process.listenerCount(signal) > 1) process.off(signal, listener);
+    else act();
+  };
+  process.prependListener(signal, listener);
+  process.on("removeListener", (name) => {
+    if (name === signal && !process.listenerCount(signal) && !isDying) process.on(signal, listener);
+  });
+}
+
+/** Ends the process by a signal, after the program's own `exit` listeners have run. */
+function dieAtExit(signal: Signal): void {
+  process.once("exit", () => {
+    isDying = true;
+    process.removeAllListeners(signal);
+    // Process 1 survives a signal that it does not handle, and Windows cannot send these.
+    process.exitCode = 128 + constants.signals[signal];
+    if (process.platform !== "win32") process.kill(process.pid, signal);
+  });
+}
