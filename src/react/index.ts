@@ -1,22 +1,36 @@
-import { useSyncExternalStore } from "react";
+"use client";
+
+import { createElement, useSyncExternalStore, type ReactElement } from "react";
 import type { Key } from "../../machines/config/keys.js";
 import type { StateName } from "../../machines/lifecycleTypes.js";
 import type { Appcore } from "../app/api/AppTypes.js";
 import type { HeldLock } from "../app/lifecycle/Locks.js";
-import type { Store } from "../app/api/storesOf.js";
+import type { ServiceSnapshot, Store } from "../app/api/storesOf.js";
 import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
-import { useStores } from "./AppcoreProvider.js";
-
-export { AppcoreProvider } from "./AppcoreProvider.js";
+import type { Service } from "../services/ServiceTypes.js";
+import { checkProps, type OwnAppProps, type ProviderProps } from "./ProviderProps.js";
+import { GivenAppProvider, OwnAppProvider } from "./providers.js";
+import { useStores } from "./StoresContext.js";
 
 /** Augment this with `config: YourConfig` to type the keys and values of every hook. */
 export interface Register {}
 
 type Registered = Register extends { config: infer Config } ? Config : AnyConfig;
 
+/**
+ * Gives an app to the hooks below it. With `app`, it neither starts nor stops that app. With
+ * `config` and `setup`, it makes its own, sets it up in the browser, and stops it when it unmounts.
+ */
+export function AppcoreProvider(props: ProviderProps<Registered>): ReactElement {
+  checkProps(props);
+  return props.app === undefined
+    ? createElement(OwnAppProvider, props as OwnAppProps)
+    : createElement(GivenAppProvider, props);
+}
+
 /** The provider's app. It causes no render when the app changes state. */
 export function useApp<Config = Registered>(): Appcore<Config> {
-  return useStores("useApp").app as Appcore<Config>;
+  return useStores("useApp").app() as Appcore<Config>;
 }
 
 /** The app's state. It is `startup` on a server and during hydration. */
@@ -31,7 +45,7 @@ export function useConfig<
   const At extends ConfigKey<Config> = ConfigKey<Config>,
 >(key: At): NoInfer<ConfigValue<Config, At>>;
 export function useConfig(key?: Key): unknown {
-  return useStore(useStores("useConfig").config(() => key));
+  return useStore(useStores("useConfig").config(key));
 }
 
 /** `app.errors`. It is empty on a server and during hydration, and is no error listener. */
@@ -42,6 +56,11 @@ export function useErrors(): readonly unknown[] {
 /** `app.waiting`. It is empty on a server and during hydration. */
 export function useWaiting(): readonly HeldLock[] {
   return useStore(useStores("useWaiting").waiting);
+}
+
+/** A service's state, value and error. It is `waiting` on a server and during hydration. */
+export function useService<Value>(service: Service<Value>): ServiceSnapshot<Value> {
+  return useStore(useStores("useService").service<Value>(service));
 }
 
 function useStore<Value>({ subscribe, read, readForServer }: Store<Value>): Value {

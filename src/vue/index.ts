@@ -1,13 +1,15 @@
-import { toValue, type MaybeRefOrGetter, type Ref } from "vue";
+import { computed, toValue, type MaybeRefOrGetter, type Ref } from "vue";
 import type { Key } from "../../machines/config/keys.js";
 import type { StateName } from "../../machines/lifecycleTypes.js";
 import type { Appcore } from "../app/api/AppTypes.js";
+import type { ServiceSnapshot } from "../app/api/storesOf.js";
 import type { HeldLock } from "../app/lifecycle/Locks.js";
 import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
-import { injectStores } from "./provideApp.js";
+import type { Service } from "../services/ServiceTypes.js";
+import { injectProvider } from "./provideApp.js";
 import { useStore } from "./useStore.js";
 
-export { provideApp } from "./provideApp.js";
+export { appcorePlugin, provideApp } from "./provideApp.js";
 
 /** Augment this with `config: YourConfig` to type the keys and values of every hook. */
 export interface Register {}
@@ -16,12 +18,12 @@ type Registered = Register extends { config: infer Config } ? Config : AnyConfig
 
 /** The provided app itself, which is not reactive. */
 export function useApp<Config = Registered>(): Appcore<Config> {
-  return injectStores("useApp").app as Appcore<Config>;
+  return injectProvider("useApp").stores.app() as Appcore<Config>;
 }
 
 /** The app's state. It is `startup` on a server and during hydration. */
 export function useAppState(): Readonly<Ref<StateName>> {
-  return useStore(injectStores("useAppState").state);
+  return useStore("useAppState", (stores) => stores.state);
 }
 
 /** `app.get(key)`, as a ref that triggers only when that value changes. */
@@ -31,15 +33,29 @@ export function useConfig<
   const At extends ConfigKey<Config> = ConfigKey<Config>,
 >(key: MaybeRefOrGetter<At>): Readonly<Ref<NoInfer<ConfigValue<Config, At>>>>;
 export function useConfig(key?: MaybeRefOrGetter<Key>): Readonly<Ref<unknown>> {
-  return useStore(injectStores("useConfig").config(() => toValue(key)));
+  return useStore("useConfig", (stores) => stores.config(toValue(key)));
 }
 
 /** `app.errors`. It is empty on a server and during hydration, and is no error listener. */
 export function useErrors(): Readonly<Ref<readonly unknown[]>> {
-  return useStore(injectStores("useErrors").errors);
+  return useStore("useErrors", (stores) => stores.errors);
 }
 
 /** `app.waiting`. It is empty on a server and during hydration. */
 export function useWaiting(): Readonly<Ref<readonly HeldLock[]>> {
-  return useStore(injectStores("useWaiting").waiting);
+  return useStore("useWaiting", (stores) => stores.waiting);
+}
+
+type ServiceRefs<Value> = {
+  readonly [Part in keyof ServiceSnapshot<Value>]: Readonly<Ref<ServiceSnapshot<Value>[Part]>>;
+};
+
+/** A service's state, value and error, as refs. It is `waiting` on a server and during hydration. */
+export function useService<Value>(service: MaybeRefOrGetter<Service<Value>>): ServiceRefs<Value> {
+  const snapshot = useStore("useService", (stores) => stores.service<Value>(toValue(service)));
+  return {
+    state: computed(() => snapshot.value.state),
+    value: computed(() => snapshot.value.value),
+    error: computed(() => snapshot.value.error),
+  };
 }

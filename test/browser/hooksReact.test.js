@@ -12,9 +12,9 @@ const openPage = useBrowser();
 
 const PRELUDE = `
   import { useMachine, useSelector } from "@xstate/react";
-  import Appcore from "appcore";
+  import Appcore, { defineService } from "appcore";
   import { lifecycleMachine } from "appcore/machines";
-  import { AppcoreProvider, useApp, useConfig, useWaiting } from "appcore/react";
+  import { AppcoreProvider, useApp, useConfig, useService, useWaiting } from "appcore/react";
   import { lazy, StrictMode, Suspense } from "react";
   import { flushSync } from "react-dom";
   import { createRoot, hydrateRoot } from "react-dom/client";
@@ -124,6 +124,63 @@ test("a boundary that hydrates after the config changed still matches", async ()
   `;
   const page = await open(source, "<main><!--$-->startup Shop [] 0<!--/$--></main>");
   await expectText(page, "running Sale [] 0");
+});
+
+test("useService follows a service from before its use to its stop, and renders for nothing else", async () => {
+  const page = await open(`${PRELUDE}
+    let count = 0;
+    window.db = defineService({
+      name: "db",
+      refreshable: true,
+      async start({ check }) {
+        check(() => { if (window.isDown) throw window.isDown; }, { every: 5 });
+        if (!count) await new Promise((resolve) => (window.connect = resolve));
+        return "pool" + ++count;
+      },
+    });
+    window.fixed = defineService({ name: "fixed", start: () => "real" });
+    window.snapshots = new Set();
+    function Status({ of }) {
+      const snapshot = useService(of);
+      snapshots.add(snapshot);
+      return [snapshot.state, snapshot.value, snapshot.error?.message].join();
+    }
+    window.showStatus = (of) => show(<Status of={of} />);
+    showStatus(db);
+  `);
+  await expectText(page, "waiting,,");
+  await page.evaluate("void app.use(db)");
+  await expectText(page, "starting,,");
+  await page.evaluate("connect()");
+  await expectText(page, "up,pool1,");
+  await page.evaluate(`void (window.isDown = new Error("down"))`);
+  await expectText(page, "unhealthy,pool1,down");
+  await page.evaluate("isDown = false");
+  await expectText(page, "up,pool1,");
+  await page.evaluate("db.refresh(app)");
+  await expectText(page, "up,pool2,");
+
+  await page.evaluate(
+    `snapshots.clear(); showStatus(db); app.use(fixed.override(() => "fake")); showStatus(db)`,
+  );
+  expect(await page.evaluate("showStatus(db), snapshots.size")).toBe(1);
+  await page.evaluate("showStatus(fixed)");
+  await expectText(page, "up,fake,");
+  await page.evaluate("app.stop()");
+  await expectText(page, "stopped,,");
+});
+
+test("useService hydrates as waiting, and then shows why the service failed", async () => {
+  const source = `${PRELUDE}
+    const db = defineService({ name: "db", start() { throw new Error("refused"); } });
+    await app.use(db).reached("fail");
+    function Status() {
+      const { state, error } = useService(db);
+      return [state, error?.message].join();
+    }
+    hydrateRoot(main, provide(<Status />));
+  `;
+  await expectText(await open(source, "<main>waiting,</main>"), "failed,refused");
 });
 
 test("@xstate/react selects from the actor and runs the machine, under StrictMode", async () => {

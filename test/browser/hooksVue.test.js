@@ -4,6 +4,7 @@ import { createSSRApp } from "vue";
 import { renderToString } from "vue/server-renderer";
 import { bundle, complaintsOf, docExample, expectText, servePages } from "../support/pages.js";
 import { useBrowser } from "../support/browser.js";
+import { createShop } from "../vue/createShop.js";
 import { providing, Summary } from "../vue/Summary.js";
 
 const openPage = useBrowser();
@@ -12,8 +13,9 @@ const PRELUDE = `
   import { useMachine, useSelector } from "@xstate/vue";
   import Appcore from "appcore";
   import { lifecycleMachine } from "appcore/machines";
-  import { useApp, useAppState, useConfig } from "appcore/vue";
-  import { createApp, createSSRApp, isReadonly, nextTick, ref, watch } from "vue";
+  import { appcorePlugin, useApp, useAppState, useConfig } from "appcore/vue";
+  import { createApp, createSSRApp, defineAsyncComponent, h, isReadonly, nextTick, ref, watch } from "vue";
+  import { createShop } from "./vue/createShop.js";
   import { providing, Summary } from "./vue/Summary.js";
 
   const app = (window.app = Appcore({ title: "Shop" }).on("error", () => {}));
@@ -105,6 +107,54 @@ test.each([
     createSSRApp(providing(app, Summary, options)).mount("main");
   `;
   await expectText((await open(source, `<main>${html}</main>`)).page, text);
+});
+
+test.each(["guard", "component"])(
+  "a Pinia store that is first used in a %s hydrates from the server's state, and then goes live",
+  async (usedIn) => {
+    const app = await Appcore({ title: "Shop" }).reached("running");
+    const { vueApp, pinia } = await createShop(createSSRApp, app, { usedIn });
+    const html = await renderToString(vueApp);
+    expect(html).toContain("startup Shop");
+    const source = `${PRELUDE}
+      const serverConfig = app.get();
+      await app.set("title", "Sale").reached("running");
+      const state = ${JSON.stringify(pinia.state.value)};
+      const { vueApp } = await createShop(createSSRApp, app, { usedIn: "${usedIn}", serverConfig, state });
+      (window.root = vueApp).mount("main");
+    `;
+    const { page } = await open(source, `<main>${html}</main>`);
+    await expectText(page, "running Sale");
+    await page.evaluate(`void app.set("title", "Closed")`);
+    await expectText(page, "running Closed");
+  },
+);
+
+test("without hydration, a Pinia store is live from the first render", async () => {
+  const source = `${PRELUDE}
+    await app.reached("running");
+    (await createShop(createApp, app, { usedIn: "guard" })).vueApp.mount("main");
+    window.first = document.querySelector("main").textContent;
+  `;
+  const { page } = await open(source, "<main>Loading</main>");
+  await expect.poll(() => page.evaluate("window.first")).toBe("running Shop");
+});
+
+test("a component that hydrates late matches, and takes no other ref back to startup", async () => {
+  const source = `${PRELUDE}
+    await app.reached("running");
+    const Late = defineAsyncComponent(() => new Promise((resolve) => (window.load = () => resolve(Summary))));
+    const vueApp = createSSRApp(() => h("div", h(Late))).use(appcorePlugin(app));
+    const state = vueApp.runWithContext(useAppState);
+    vueApp.mount("main");
+    window.states = [];
+    watch(state, (name) => states.push(name), { flush: "sync", immediate: true });
+  `;
+  const { page } = await open(source, "<main><div><p>startup Shop [] 0</p></div></main>");
+  await page.waitForFunction("window.load");
+  await page.evaluate("load()");
+  await expectText(page, "running Shop [] 0");
+  expect(await page.evaluate("states")).toEqual(["running"]);
 });
 
 test("@xstate/vue selects from the actor and runs the machine", async () => {

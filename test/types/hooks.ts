@@ -1,9 +1,9 @@
-import { Appcore, type HeldLock, type StateName } from "appcore";
+import { Appcore, defineService, type HeldLock, type ServiceState, type StateName } from "appcore";
 import * as react from "appcore/react";
 import * as vue from "appcore/vue";
 import { createElement } from "react";
 import { expectTypeOf } from "vitest";
-import { ref } from "vue";
+import { createApp, ref } from "vue";
 
 interface Config {
   title: string;
@@ -24,7 +24,7 @@ declare module "appcore/vue" {
 const app = Appcore<Config>();
 
 createElement(react.AppcoreProvider, { app });
-// @ts-expect-error -- the app is required
+// @ts-expect-error -- an app, a config or a setup is required
 createElement(react.AppcoreProvider, {});
 expectTypeOf(react.useApp()).toEqualTypeOf<Appcore<Config>>();
 expectTypeOf(react.useAppState()).toEqualTypeOf<StateName>();
@@ -56,3 +56,37 @@ expectTypeOf(vue.useConfig(key).value).toEqualTypeOf<string | number>();
 vue.useConfig("db.prot");
 // @ts-expect-error -- the ref is read-only
 vue.useConfig("title").value = "other";
+
+createElement(react.AppcoreProvider, { config: app.getBrowserOptions() });
+createElement(react.AppcoreProvider, { config: { lifecycle: { startTimeout: "5s" } } });
+react.AppcoreProvider({ setup: (own) => expectTypeOf(own).toEqualTypeOf<Appcore<Config>>() });
+// @ts-expect-error -- the port is a number
+react.AppcoreProvider({ config: { db: { port: "1" } } });
+// @ts-expect-error -- an app takes no config
+react.AppcoreProvider({ app, config: {} });
+// @ts-expect-error -- an app takes no setup
+react.AppcoreProvider({ app, setup() {} });
+// @ts-expect-error -- serverConfig goes with an app
+react.AppcoreProvider({ config: {}, serverConfig: {} });
+
+createApp({}).use(vue.appcorePlugin(app, { serverConfig: {} }));
+// @ts-expect-error -- not an app
+vue.appcorePlugin({});
+
+const clock = defineService({ name: "clock", start: async () => new Date() });
+
+expectTypeOf(react.useService(clock).state).toEqualTypeOf<ServiceState>();
+expectTypeOf(react.useService(clock).value).toEqualTypeOf<Date | undefined>();
+expectTypeOf(react.useService(clock).error).toBeUnknown();
+// @ts-expect-error -- a name is no service
+react.useService("clock");
+
+expectTypeOf(vue.useService(clock).state.value).toEqualTypeOf<ServiceState>();
+expectTypeOf(vue.useService(clock).value.value).toEqualTypeOf<Date | undefined>();
+expectTypeOf(vue.useService(() => clock).value.value).toEqualTypeOf<Date | undefined>();
+expectTypeOf(vue.useService(ref(clock)).value.value).toEqualTypeOf<Date | undefined>();
+expectTypeOf(vue.useService(clock).error.value).toBeUnknown();
+// @ts-expect-error -- a plain plugin is no service
+vue.useService({ name: "clock" });
+// @ts-expect-error -- the ref is read-only
+vue.useService(clock).value.value = new Date();

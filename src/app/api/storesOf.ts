@@ -1,68 +1,121 @@
+import { expected } from "../../../machines/AppcoreError.js";
 import { parseKey, type Key } from "../../../machines/config/keys.js";
 import { readPath } from "../../../machines/config/paths.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
+import type { ServiceState } from "../../../machines/serviceMachine.js";
 import type { Happening } from "../base/Happening.js";
-import type { AnyApp, Appcore } from "./AppTypes.js";
 import type { Entry } from "../base/Journal.js";
-import type { HeldLock } from "../lifecycle/Locks.js";
 import { throwLater } from "../base/platform.js";
+import type { HeldLock } from "../lifecycle/Locks.js";
+import type { AnyApp, AnyService, Appcore } from "./AppTypes.js";
 import { viewOf, type AppView } from "./AppView.js";
+import { isService } from "./use.js";
+
+/** Calls `notify` whenever a value may have changed. Returns the remover. */
+export type Subscribe = (notify: () => void) => () => void;
 
 /** One value of an app, as a view library follows it. It keeps its identity until it changes. */
 export interface Store<Value> {
   read: () => Value;
   /** What a server renders, and so what hydration must render too, wherever either app is by then. */
   readForServer: () => Value;
-  /** Calls `notify` whenever the value may have changed. Returns the remover. */
-  subscribe: (notify: () => void) => () => void;
+  /** The same function for every key, and for every service, so those can change under it. */
+  subscribe: Subscribe;
+}
+
+/** How a service stands, as `useService` gives it. */
+export interface ServiceSnapshot<Value> {
+  readonly state: ServiceState;
+  readonly value: Value | undefined;
+  readonly error: unknown;
 }
 
 /** What a provider hands to the React and Vue hooks. */
 export interface Stores {
-  app: Appcore;
+  app: () => Appcore;
   state: Store<StateName>;
   errors: Store<readonly unknown[]>;
   waiting: Store<readonly HeldLock[]>;
-  /** A getter for the key lets it change under one subscription. */
-  config: (key: () => Key | undefined) => Store<unknown>;
+  config: (key: Key | undefined) => Store<unknown>;
+  service: <Value>(service: AnyService) => Store<ServiceSnapshot<Value>>;
 }
 
 const NONE = Object.freeze([]);
+const WAITING = Object.freeze({ state: "waiting", value: undefined, error: undefined });
 /** Each read of `waiting` lists every lock, so past this many, changes are announced in batches. */
 const FEW_LOCKS = 100;
 
 /** The stores of an app. `serverConfig` is by default the config as it is now. */
 export function storesOf(app: AnyApp, serverConfig?: object): Stores {
   const view = viewOf(app);
-  const rendered = serverConfig ?? view.config.read([]);
+  return lazyStores(() => view, serverConfig ?? view.config.read([]));
+}
+
+/** The stores of an app that need not exist yet. No `readForServer` asks for its view. */
+export function lazyStores(view: () => AppView, serverConfig: unknown): Stores {
   const onConfig = subscriber(view, "config");
+  const onService = subscriber(view, "service");
+  const readService = serviceReader(view);
   return {
-    app: view.app,
+    app: () => view().app,
     state: {
-      read: () => view.state,
+      read: () => view().state,
       readForServer: () => "startup",
       subscribe: subscriber(view, "transition"),
     },
     errors: {
-      read: () => (view.context.errors.length ? view.context.errors : NONE),
+      read: () => (view().context.errors.length ? view().context.errors : NONE),
       readForServer: () => NONE,
       subscribe: subscriber(view, "error"),
     },
     waiting: {
-      read: () => (view.locks.held.size ? view.locks.waiting : NONE),
+      read: () => (view().locks.held.size ? view().locks.waiting : NONE),
       readForServer: () => NONE,
       subscribe: subscriber(view, "lock", "release"),
     },
-    config: (key) => ({
-      read: () => view.config.read(parseKey(key())),
-      readForServer: () => readPath(rendered, parseKey(key())),
-      subscribe: onConfig,
-    }),
+    config(key) {
+      const path = parseKey(key);
+      return {
+        read: () => view().config.read(path),
+        readForServer: () => readPath(serverConfig, path),
+        subscribe: onConfig,
+      };
+    },
+    service<Value>(service: AnyService) {
+      if (!isService(service)) {
+        const what = "a service made by defineService() for useService()";
+        throw expected("APPCORE_INVALID_ARGUMENT", what, service);
+      }
+      const { name } = service;
+      return {
+        read: () => readService(name) as ServiceSnapshot<Value>,
+        readForServer: () => WAITING,
+        subscribe: onService,
+      };
+    },
+  };
+}
+
+/** A service's record is replaced at every change, also at those that a snapshot does not show. */
+function serviceReader(view: () => AppView): (name: string) => ServiceSnapshot<unknown> {
+  const snapshots = new Map<string, ServiceSnapshot<unknown>>();
+  return (name) => {
+    const record = view().services.get(name);
+    if (!record) return WAITING;
+    const { value } = record;
+    const { state, error } = record.status;
+    const last = snapshots.get(name) ?? WAITING;
+    if (state === last.state && Object.is(value, last.value) && Object.is(error, last.error)) {
+      return last;
+    }
+    const snapshot = Object.freeze({ state, value, error });
+    snapshots.set(name, snapshot);
+    return snapshot;
   };
 }
 
 /** Listens to the journal, because the actor does not hear of every lock. */
-function subscriber(view: AppView, ...types: Happening["type"][]): Store<unknown>["subscribe"] {
+function subscriber(view: () => AppView, ...types: Happening["type"][]): Subscribe {
   const readsLocks = types.includes("lock");
   return (notify) => {
     let due = false;
@@ -79,10 +132,10 @@ function subscriber(view: AppView, ...types: Happening["type"][]): Store<unknown
     const onEntry = ({ what }: Entry): void => {
       if (due || !types.includes(what.type)) return;
       due = true;
-      if (readsLocks && view.locks.held.size > FEW_LOCKS) queueMicrotask(announce);
+      if (readsLocks && view().locks.held.size > FEW_LOCKS) queueMicrotask(announce);
       else announce();
     };
-    const unsubscribe = view.journal.subscribe(onEntry);
+    const unsubscribe = view().journal.subscribe(onEntry);
     return () => {
       isSubscribed = false;
       unsubscribe();

@@ -1,0 +1,77 @@
+import { adopt } from "../../machines/config/adopt.js";
+import { EMPTY, type Table } from "../../machines/config/Table.js";
+import { controlOf } from "../app/api/AppControl.js";
+import { Appcore } from "../app/api/Appcore.js";
+import { viewOf } from "../app/api/AppView.js";
+import { lazyStores, type Stores } from "../app/api/storesOf.js";
+import { nextTask } from "../app/base/nextTask.js";
+import { soon } from "../app/base/platform.js";
+import { ConfigReader } from "../config/ConfigReader.js";
+
+type Setup = (app: Appcore) => unknown;
+
+const START_TIMEOUT = "lifecycle.startTimeout";
+
+/**
+ * The app of a provider that makes its own. React may throw a render away without a word, so until
+ * the first `mount` the app runs nothing and has no deadline: there is nothing to clean up.
+ */
+export class OwnApp {
+  readonly stores: Stores;
+  /** Whether the provider has unmounted, and so has stopped the app. */
+  isSpent = false;
+  readonly #config: Table;
+  readonly #isOnServer: boolean;
+  #app: Appcore | undefined;
+  /** Ends the wait for the first mount. Undefined once it has been called. */
+  #start: ((setup: Setup | undefined) => void) | undefined;
+  #isMounted = false;
+
+  constructor(config: Table | undefined, isOnServer: boolean) {
+    this.#config = adopt(config ?? EMPTY);
+    this.#isOnServer = isOnServer;
+    const reader = new ConfigReader();
+    reader.addBuiltIn({ ...Appcore.defaults });
+    this.stores = lazyStores(() => viewOf(this.#getApp()), reader.read(this.#config, []));
+  }
+
+  /** Starts the app at the first call. Returns what to call when the provider unmounts. */
+  mount(setup: Setup | undefined): () => void {
+    const app = this.#getApp();
+    this.#isMounted = true;
+    this.#start?.(setup);
+    return () => {
+      this.#isMounted = false;
+      // StrictMode unmounts and mounts again in one go, which must leave the app alone.
+      soon(() => {
+        if (this.#isMounted) return;
+        this.isSpent = true;
+        // Not `stop()`, whose promise nobody would await: this way a failure reaches `error` alone.
+        app.actor.send({ type: "stop" });
+      });
+    };
+  }
+
+  /** Makes the app when it is first needed. A server needs it only for `useApp`. */
+  #getApp(): Appcore {
+    if (this.#app) return this.#app;
+    const app = (this.#app = Appcore(this.#config));
+    // A server never mounts. A stopped app has no timer, and keeps no `reached()` waiting for ever.
+    if (this.#isOnServer) app.actor.send({ type: "stop" });
+    else this.#holdUntilMounted(app);
+    return app;
+  }
+
+  #holdUntilMounted(app: Appcore): void {
+    const release = controlOf(app).locks.holdUnnamed();
+    const startTimeout: unknown = app.options.lifecycle?.startTimeout;
+    app.unset(START_TIMEOUT);
+    this.#start = (setup) => {
+      this.#start = undefined;
+      if (startTimeout !== undefined) app.defaults(START_TIMEOUT, startTimeout);
+      // The lock outlasts `setup` by a task, so the children's first effects run in `startup` too.
+      nextTask(release);
+      if (setup) app.use(setup);
+    };
+  }
+}
