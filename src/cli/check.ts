@@ -8,7 +8,8 @@ import { paint, print, printError } from "./terminal.js";
 export async function check(call: Call): Promise<void> {
   const { control, loader } = await openLoader(call);
   const errors: unknown[] = [];
-  await loader.load({ problems: errors }).catch((error: unknown) => errors.push(error));
+  const onError = (error: unknown): void => void errors.push(error);
+  await loader.load({ onError, onWarning: onError }).catch(onError);
 
   const sources = [...(loader.reading?.sources ?? [])];
   if (call.flags.dotenv) {

@@ -1,32 +1,17 @@
 import { controlOf } from "../app/api/AppControl.js";
-import type { AnyApp, Appcore, NamedPlugin } from "../app/api/AppTypes.js";
+import type { AnyApp, NamedPlugin } from "../app/api/AppTypes.js";
+import { serviceTablesOf } from "../app/api/use.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
-import type { Directories } from "./files/directories.js";
 import { entryScript, findPackage } from "./files/findPackage.js";
 import { accretiveView } from "./load/accretiveView.js";
 import { checkOptions } from "./load/checkOptions.js";
+import type { Configured, ConfiguredApp } from "./load/ConfiguredApp.js";
 import { Loader } from "./load/Loader.js";
 import type { LoadOptions } from "./load/LoadOptions.js";
 import { provideLocation } from "./load/locations.js";
-import type { SourceFile } from "./load/Reading.js";
 import { Reloader } from "./watch/Reloader.js";
 
-interface Configured<Config> {
-  /** A live view of the config. A new key can be added; changing or deleting one throws. */
-  readonly configuration: Config;
-  readonly directories: Directories;
-  /** The files that the last good load read or found missing. */
-  readonly sources: readonly SourceFile[];
-  /** A path under `locations.data`, or else the data directory. Nothing is created. */
-  provideDataLocation(...parts: string[]): string;
-  provideCacheLocation(...parts: string[]): string;
-  provideStateLocation(...parts: string[]): string;
-  /** Loads again. Resolves to false, and emits `config:error`, if the result was refused. */
-  reload(): Promise<boolean>;
-}
-
-/** An app that `prepare` made, or that has used `configure`. */
-export interface ConfiguredApp<Config = AnyConfig> extends Appcore<Config>, Configured<Config> {}
+export type { ConfiguredApp };
 
 /** A plugin named `configuration` that loads an existing app's config. A failure fails the start. */
 export function configure(options: LoadOptions = {}): NamedPlugin<AnyApp> {
@@ -37,6 +22,9 @@ export function configure(options: LoadOptions = {}): NamedPlugin<AnyApp> {
 /** The one implementation of `prepare` and `configure`. */
 export async function load(app: AnyApp, options: LoadOptions): Promise<void> {
   const control = controlOf(app);
+  const { plugins = [], watch = false } = options;
+  // A bad plugin is refused before any file is read or copied.
+  serviceTablesOf(app, plugins);
   const loader = new Loader(control, options, () => findPackage(entryScript()));
   const reloader = new Reloader(control, loader);
   const { home } = loader;
@@ -44,7 +32,7 @@ export async function load(app: AnyApp, options: LoadOptions): Promise<void> {
     get applicationName() {
       return home.nameIfAny;
     },
-    include: () => reloader.reload(),
+    include: (tables) => reloader.include(tables),
   };
 
   const members: Configured<AnyConfig> = {
@@ -63,5 +51,6 @@ export async function load(app: AnyApp, options: LoadOptions): Promise<void> {
   }
 
   options.exits?.defer(() => app.stop());
-  await reloader.start(options.watch ?? false);
+  await reloader.start(watch);
+  (app as ConfiguredApp).use(...plugins);
 }

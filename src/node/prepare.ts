@@ -1,20 +1,19 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { controlOf } from "../app/api/AppControl.js";
 import { Appcore } from "../app/api/Appcore.js";
-import type { AppView } from "../app/api/AppView.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { warn } from "../app/base/platform.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
 import { load, type ConfiguredApp } from "./configure.js";
 import { checkOptions } from "./load/checkOptions.js";
+import { failedLoads } from "./load/failedLoads.js";
 import type { LoadOptions } from "./load/LoadOptions.js";
 
-/** The app behind each rejection, which knows the secrets that a report of it must hide. */
-export const failedLoads = new WeakMap<object, AppView>();
+export { failedLoads };
 
 /**
- * Makes an app with its configuration loaded, or rejects. The app stays in `startup` for the lines
- * that follow, so add plugins there, before any other `await`.
+ * Makes an app with its configuration loaded, or rejects. Give it plugins in the option
+ * `plugins`, or on the lines that follow: the app stays in `startup` until the next `await`.
  */
 export function prepare<Schema extends StandardSchemaV1>(
   options: LoadOptions & { schema: Schema },

@@ -1,7 +1,6 @@
-import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { AppcoreError, type Place } from "../../../machines/AppcoreError.js";
-import { platformDirectories, type Directories } from "./directories.js";
+import { homeFolder, platformDirectory, type Directories } from "./directories.js";
 import { errorAt } from "./errorAt.js";
 import { withoutScope, type Package } from "./findPackage.js";
 
@@ -15,7 +14,7 @@ export interface HomeOptions {
 
 const VARIABLES = {
   user_configuration: (home) => home.directories.config,
-  user_home: () => homedir(),
+  user_home: () => homeFolder("a path with ~ or {user_home}"),
   application_name: (home) => home.name,
   user_data: (home) => home.directories.data,
   user_cache: (home) => home.directories.cache,
@@ -23,7 +22,7 @@ const VARIABLES = {
   env: (_, env) => env,
 } satisfies Record<string, (home: Home, env: string) => string>;
 
-/** An application's name and folders. Each is found on first use, so a lack matters only then. */
+/** An application's name and folders. Each is found on first use, and can fail only then. */
 export class Home {
   readonly directories: Directories;
   readonly #options: HomeOptions;
@@ -31,11 +30,10 @@ export class Home {
 
   constructor(options: HomeOptions) {
     this.#options = options;
-    let platform: Directories | undefined;
+    const found = { ...options.directories };
     const directories = {};
     for (const kind of ["config", "data", "cache", "state"] as const) {
-      const get = (): string =>
-        options.directories[kind] ?? (platform ??= platformDirectories(this.name))[kind];
+      const get = (): string => (found[kind] ??= platformDirectory(kind, this.name));
       Object.defineProperty(directories, kind, { enumerable: true, get });
     }
     Object.defineProperty(directories, Symbol.for("nodejs.util.inspect.custom"), {

@@ -1,6 +1,8 @@
+import { createRequire } from "node:module";
 import { homedir } from "node:os";
-import { dirname, join, resolve } from "node:path";
-import envPaths, { type Paths } from "env-paths";
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import type { Paths } from "env-paths";
+import { AppcoreError } from "../../../machines/AppcoreError.js";
 
 /** Where an application keeps its files. Nothing is created until the application does so. */
 export interface Directories {
@@ -10,30 +12,62 @@ export interface Directories {
   state: string;
 }
 
-/** The platform's directories. env-paths has no state folder, and other ideas about config. */
-export function platformDirectories(name: string): Directories {
-  const paths = Object.entries(envPaths(name, { suffix: "" }));
-  const { config, data, cache, log } = Object.fromEntries(
-    paths.map(([kind, path]) => [kind, followHome(path)]),
-  ) as unknown as Paths;
-  switch (process.platform) {
-    case "darwin":
-      return { config: data, data, cache, state: data };
-    case "win32":
-      return { config: dirname(config), data, cache, state: join(dirname(data), "State") };
-    default:
-      return { config, data, cache, state: log };
-  }
+const XDG = {
+  config: ["XDG_CONFIG_HOME", ".config"],
+  data: ["XDG_DATA_HOME", ".local/share"],
+  cache: ["XDG_CACHE_HOME", ".cache"],
+  state: ["XDG_STATE_HOME", ".local/state"],
+} as const;
+
+/** One of the platform's directories. env-paths has no state folder, and puts config elsewhere. */
+export function platformDirectory(kind: keyof Directories, name: string): string {
+  if (process.platform !== "darwin" && process.platform !== "win32") return xdgPath(kind, name);
+  const home = homeFolder(`the ${kind} directory`, `, or pass the option directories.${kind}`);
+  const { config, data, cache } = nativePaths(name, home);
+  return process.platform === "darwin"
+    ? { config: data, data, cache, state: data }[kind]
+    : { config: dirname(config), data, cache, state: join(dirname(data), "State") }[kind];
 }
 
-const FIRST_HOME = homedir();
+/** The user's home. A container may have none; the error then says what it was `neededFor`. */
+export function homeFolder(neededFor: string, otherFix = ""): string {
+  let home = "";
+  try {
+    home = homedir();
+  } catch {
+    // HOME is unset, and the user has no entry in /etc/passwd.
+  }
+  if (home) return home;
+  const message = `This user has no home folder, which ${neededFor} needs. Set HOME${otherFix}.`;
+  throw new AppcoreError("APPCORE_NO_HOME", message);
+}
 
-/** env-paths reads the home once. A test that moves it later must not reach the real one. */
-function followHome(path: string): string {
-  const variables = process.platform === "win32" ? /APPDATA$/i : /^XDG_\w+_HOME$/;
-  const isFromVariable = Object.entries(process.env).some(
-    ([name, value]) => variables.test(name) && value && path.startsWith(value),
-  );
-  const isAtHome = !isFromVariable && path.startsWith(FIRST_HOME);
-  return isAtHome ? join(homedir(), path.slice(FIRST_HOME.length)) : resolve(path);
+/**
+ * env-paths cannot serve here. It accepts a relative variable, which the XDG specification says to
+ * ignore, and it needs a home even when the variable is set.
+ */
+function xdgPath(kind: keyof Directories, name: string): string {
+  const [variable, inHome] = XDG[kind];
+  const base = process.env[variable];
+  if (base && isAbsolute(base)) return join(base, name);
+  const otherFix = ` or ${variable}, or pass the option directories.${kind}`;
+  return resolve(homeFolder(`the ${kind} directory`, otherFix), inHome, name);
+}
+
+let homeAtImport: string | undefined;
+
+/** env-paths reads the home once. A test that moves its home later must not reach the real one. */
+function nativePaths(name: string, home: string): Record<"config" | "data" | "cache", string> {
+  const firstHome = (homeAtImport ??= home);
+  const followHome = (path: string): string => {
+    const isFromVariable = [process.env.APPDATA, process.env.LOCALAPPDATA].some(
+      (folder) => folder && path.startsWith(folder),
+    );
+    const isInHome = !isFromVariable && path.startsWith(firstHome);
+    return isInHome ? join(home, path.slice(firstHome.length)) : resolve(path);
+  };
+  const { config, data, cache }: Paths = createRequire(import.meta.url)("env-paths").default(name, {
+    suffix: "",
+  });
+  return { config: followHome(config), data: followHome(data), cache: followHome(cache) };
 }

@@ -3,32 +3,31 @@ import { formatKey, isIndex, type Path } from "../../../machines/config/keys.js"
 import { merge } from "../../../machines/config/merge.js";
 import { nest, readPath } from "../../../machines/config/paths.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
-import { invalidConfig, type Complaint } from "../../config/invalidConfig.js";
-import { Masker } from "../../secrets/Masker.js";
-import { offers, plainLayer, type Layer, type Source } from "../../config/Origins.js";
+import type { SchemaIssue } from "../../config/checkSchema.js";
+import type { Complaint } from "../../config/invalidConfig.js";
+import { offers, type Layer, type Source } from "../../config/Origins.js";
 
 /** A config being put together: its layers so far, their result, and what is wrong with it. */
 export class Assembly {
   config = EMPTY;
   /** What a schema made of `config`. */
   validated: Table | undefined;
-  readonly layers: Layer[] = [];
-  readonly #complaints: Complaint[] = [];
+  layers: readonly Layer[] = [];
+  readonly complaints: Complaint[] = [];
 
   get result(): Table {
     return this.validated ?? this.config;
   }
 
-  /** Merges `data`, which `layers` account for. */
-  lay(data: Table, layers: readonly Layer[]): void {
-    this.config = Object.keys(this.config).length ? merge(this.config, [data]) : data;
-    this.layers.push(...layers);
+  /** Merges `data` over the config. `layers` say where its parts came from. */
+  merge(data: Table, layers: readonly Layer[]): void {
+    this.replace(Object.keys(this.config).length ? merge(this.config, [data]) : data, layers);
   }
 
-  /** Moves on to `config`, to which `source` contributed `data`. */
-  add(config: Table, data: Table, source: Source): void {
+  /** Moves on to a new config. `layers` say where its changes came from. */
+  replace(config: Table, layers: readonly Layer[]): void {
     this.config = config;
-    this.layers.push(plainLayer(data, source));
+    this.layers = [...this.layers, ...layers];
   }
 
   /** Where the value at a path came from or, if there is none, the nearest table above it. */
@@ -46,19 +45,22 @@ export class Assembly {
   }
 
   complain(path: Path, message: string, source = this.sourceOf(path)): void {
-    this.#complaints.push({ key: formatKey(path), message, source });
+    this.complaints.push({ key: formatKey(path), message, source });
+  }
+
+  /** Adds a schema's issues, except on keys whose variable or override was refused already. */
+  addIssues(issues: readonly SchemaIssue[], sourceOf = (path: Path) => this.sourceOf(path)): void {
+    const faulted = this.faulted();
+    for (const { path, message, isUnknownKey } of issues) {
+      const key = formatKey(path);
+      if (!isUnknownKey && faulted.has(key)) continue;
+      this.complaints.push({ key, message, source: sourceOf(path) });
+    }
   }
 
   /** The keys that have a complaint already. */
   faulted(): Set<string> {
-    return new Set(this.#complaints.map(({ key }) => key));
-  }
-
-  /** Throws one error that lists every complaint. */
-  check(): void {
-    if (!this.#complaints.length) return;
-    const masker = new Masker().adopt([this.config, ...this.layers.map(({ data }) => data)]);
-    throw invalidConfig(this.#complaints, masker);
+    return new Set(this.complaints.map(({ key }) => key));
   }
 }
 

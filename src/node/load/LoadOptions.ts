@@ -1,20 +1,11 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Plugin } from "../../app/api/AppTypes.js";
 import type { AnyConfig } from "../../config/ConfigTypes.js";
 import type { Directories } from "../files/directories.js";
+import type { AcquireContext, ConfigFile } from "../sources/AcquireContext.js";
+import type { ConfiguredApp } from "./ConfiguredApp.js";
 
-/** A path, a file URL, or a Node or web stream. */
-type ConfigFile = string | URL | AsyncIterable<unknown> | { getReader(): unknown };
-
-/** What an acquirer is given. `application.name` and `directories` throw if there is no name. */
-export interface AcquireContext {
-  readonly application: { readonly name: string };
-  readonly directories: Directories;
-  readonly configFile: ConfigFile | undefined;
-  /** Aborts when the app stops or fails. */
-  readonly signal: AbortSignal;
-  /** Registers a cleanup on the app. It runs if loading fails, too. */
-  defer(cleanup: (() => unknown) | Disposable | AsyncDisposable): void;
-}
+export type { AcquireContext };
 
 type Acquire = (context: AcquireContext) => object | PromiseLike<object>;
 
@@ -40,6 +31,8 @@ export interface LoadOptions {
   /** Settings such as "db.port=5433". */
   overrides?: readonly string[] | undefined;
   schema?: StandardSchemaV1 | undefined;
+  /** Used as soon as the load has succeeded. The tables of services among them are checked in it. */
+  plugins?: readonly Plugin<ConfiguredApp>[] | undefined;
   /** Reload when a source file changes, appears or goes away. */
   watch?: boolean | undefined;
 }

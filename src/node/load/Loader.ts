@@ -1,47 +1,67 @@
 import { adopt } from "../../../machines/config/adopt.js";
-import { EMPTY, type Table } from "../../../machines/config/Table.js";
+import { EMPTY, isTable, own, type Table } from "../../../machines/config/Table.js";
+import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import type { AppControl } from "../../app/api/AppControl.js";
+import { serviceTablesOf } from "../../app/api/use.js";
+import { warn } from "../../app/base/platform.js";
+import type { ServiceTables } from "../../config/ConfigLoader.js";
+import { invalidConfig } from "../../config/invalidConfig.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
+import { Home, type HomeOptions } from "../files/Home.js";
+import { bareWord } from "../sources/env/coerce.js";
 import { Environment } from "../sources/env/Environment.js";
 import {
   settingsFromOverrides,
   settingsFromVariables,
   type TextSetting,
 } from "../sources/env/textSettings.js";
-import { Home, type HomeOptions } from "../files/Home.js";
+import { Reading, type ReadingOptions, type SourceFile } from "../sources/Reading.js";
+import type { MainFile } from "../sources/toml/tomlLayers.js";
+import { acquire } from "./acquire.js";
 import { assemble } from "./assemble.js";
 import { Assembly } from "./Assembly.js";
 import { toPath } from "./checkOptions.js";
 import { keepUnchanged } from "./keepUnchanged.js";
-import type { AcquireContext, LoadOptions } from "./LoadOptions.js";
-import { mainSource, type MainSource } from "./mainSource.js";
-import { Reading, READING, type ReadingPlan, type SourceFile } from "./Reading.js";
+import type { LoadOptions } from "./LoadOptions.js";
+import { openMainFile } from "./openMainFile.js";
 
 /** What the caller of one load may ask for. */
-export type LoadPlan = Partial<Pick<ReadingPlan, "mayWrite" | "touch" | "problems">> & {
+export interface LoadPlan extends Partial<Pick<ReadingOptions, "track" | "onError">> {
+  mayCopyTemplate?: boolean;
+  /** Takes the warnings, in place of the process. */
+  onWarning?: (warning: AppcoreError) => void;
   /** Runs when the result is known to be good, just before it is applied. */
-  beforeApply?: () => Promise<void>;
-};
+  beforeApply?: (() => Promise<void>) | undefined;
+}
+
+/** A load that passed every check. */
+interface GoodLoad {
+  assembly: Assembly;
+  reading: Reading;
+  builtIn: Table;
+  services: ServiceTables;
+}
 
 /** Loads one app's configuration, as often as it is asked to. */
 export class Loader {
   readonly home: Home;
-  /** The files of the last good load. */
-  sources: readonly SourceFile[] = [];
+  /** The tables of the services that the app has used. The app keeps this map up to date. */
+  services: ServiceTables | undefined;
   /** The latest pass over the files, good or not. */
   reading: Reading | undefined;
   readonly #control: AppControl;
   readonly #options: LoadOptions;
   readonly #environment: Environment;
   readonly #beneath: Layer[];
-  readonly #main: MainSource;
+  readonly #main: MainFile | undefined;
   /** The built-in defaults as they were before any `.env` was read. */
   readonly #ownBuiltIn: Table;
-  #filled: ReadonlySet<string> = new Set();
-  #hasLoaded = false;
+  #last: GoodLoad | undefined;
+  /** The messages of the last load's warnings, which a reload does not repeat. */
+  #warned: ReadonlySet<string> = new Set();
 
   constructor(control: AppControl, options: LoadOptions, findPackage: HomeOptions["findPackage"]) {
-    const { application, directories = {}, dataDirectory, defaults = EMPTY } = options;
+    const { application, directories = {}, dataDirectory, configFile, defaults = EMPTY } = options;
     const given = Object.entries(directories).filter(([, path]) => path !== undefined);
     this.home = new Home({
       name: application?.name,
@@ -51,104 +71,126 @@ export class Loader {
     });
     this.#control = control;
     this.#options = options;
-    this.#main = mainSource(control.app, options.configFile);
+    this.#main = configFile === undefined ? undefined : openMainFile(control.app, configFile);
     this.#ownBuiltIn = control.config.builtIn;
     this.#environment = new Environment(options.environment);
     const lowest = plainLayer(adopt(defaults as Table), { kind: "default" });
     this.#beneath = [lowest, control.config.beginLoading()];
   }
 
+  /** The files of the last good load. */
+  get sources(): readonly SourceFile[] {
+    return this.#last?.reading.sources ?? [];
+  }
+
+  /** Whether another load would make no difference to any of the app's services. */
+  get coversServices(): boolean {
+    if (!this.#last) return false;
+    const { services, assembly } = this.#last;
+    return [...(this.services ?? [])].every(([name, schema]) => {
+      if (schema) return services.get(name) === schema;
+      // Without a schema a service needs only its table, which the app's schema may have stripped.
+      return (
+        services.has(name) || !this.#options.schema || own(assembly.config, name) === undefined
+      );
+    });
+  }
+
   /** Loads everything, and applies it as one change or not at all. */
-  async load({
-    mayWrite = false,
-    touch = () => {},
-    problems,
-    beforeApply,
-  }: LoadPlan): Promise<void> {
-    const reading = (this.reading = new Reading({
-      ...this.#main,
-      home: this.home,
-      filled: this.#filled,
-      envGiven: (main) => this.#envGiven(main),
-      mayWrite,
-      touch,
-      problems,
-    }));
+  async load(plan: LoadPlan): Promise<void> {
+    const { track = () => {}, onError, onWarning = warn, beforeApply } = plan;
+    const hadContent = this.#last?.reading.withContent ?? new Set();
+    const reading = (this.reading = new Reading({ hadContent, track, onError }));
     const assembly = new Assembly();
-    const undoEnvironment = await this.#environment.load(reading);
+    const restoreEnvironment = this.#environment.checkpoint();
     try {
-      const builtIn = this.#builtIn();
-      const settings = this.#settings();
-      const context = this.#contextFor(reading);
-      await assemble(assembly, {
-        options: this.#options,
-        context,
-        builtIn,
-        isEnvChosen: builtIn.env !== "development" || !!this.#environment.variables.NODE_ENV,
-        beneath: this.#beneath,
-        settings,
-      });
+      await this.#environment.load(reading);
+      const load = await this.#assemble(assembly, reading, plan.mayCopyTemplate ?? false);
       await beforeApply?.();
       // A reload that outlasts the app is dropped.
-      if (!this.#hasLoaded || !this.#control.abort.reason) this.#apply(assembly, reading, builtIn);
+      if (!this.#last || !this.#control.abort.reason) this.#apply(load);
     } catch (error) {
       this.#control.config.noteRefusedLoad(assembly.layers);
-      undoEnvironment();
+      restoreEnvironment();
       throw error;
+    } finally {
+      for (const warning of reading.warnings) {
+        if (!this.#warned.has(warning.message)) onWarning(warning);
+      }
+      this.#warned = new Set(reading.warnings.map(({ message }) => message));
     }
+  }
+
+  async #assemble(
+    assembly: Assembly,
+    reading: Reading,
+    mayCopyTemplate: boolean,
+  ): Promise<GoodLoad> {
+    const options = this.#options;
+    const { app, config: store, secrets } = this.#control;
+    const builtIn = this.#builtIn();
+    const settings = [
+      ...settingsFromVariables(this.#environment, options.envPrefix),
+      ...settingsFromOverrides(options.overrides),
+    ];
+    const acquired = await acquire(app, options, {
+      ...{ reading, mayCopyTemplate, home: this.home, main: this.#main },
+      envName: (main) =>
+        envName(builtIn, [...this.#beneath.map(({ data }) => data), main], settings),
+    });
+    // Taken this late, so that the services used on the lines after `configure` need no second load.
+    const services = this.#serviceTables();
+    await assemble(assembly, {
+      ...{ options, store, reading, builtIn, acquired, settings, services },
+      isEnvChosen: builtIn.env !== "development" || !!this.#environment.variables.NODE_ENV,
+      beneath: this.#beneath,
+    });
+    if (!assembly.complaints.length) return { assembly, reading, builtIn, services };
+    // The masker must know the refused values first, since a validator may have quoted them.
+    store.noteRefusedLoad(assembly.layers);
+    throw invalidConfig(assembly.complaints, secrets.masker);
+  }
+
+  /** The option `plugins` is used only after the first load, which must cover it all the same. */
+  #serviceTables(): ServiceTables {
+    if (this.#last) return new Map(this.services ?? this.#last.services);
+    const planned = serviceTablesOf(this.#control.app, this.#options.plugins ?? []);
+    return new Map([...planned, ...(this.services ?? [])]);
   }
 
   /** `NODE_ENV` may have come from `.env`, or from the `environment` option. */
   #builtIn(): Table {
     const builtIn = this.#ownBuiltIn;
-    const env = this.#options.environment && this.#environment.variables.NODE_ENV;
-    return env ? { ...builtIn, env } : builtIn;
+    const env = (this.#options.environment && this.#environment.variables.NODE_ENV) || builtIn.env;
+    return typeof env === "string" ? { ...builtIn, env: bareWord(env) || "development" } : builtIn;
   }
 
-  #settings(): TextSetting[] {
-    const { envPrefix, overrides } = this.#options;
-    return [
-      ...settingsFromVariables(this.#environment, envPrefix),
-      ...settingsFromOverrides(overrides),
-    ];
-  }
-
-  /** The value of `{env}`: the `env` key, as far as it is known before any include is read. */
-  #envGiven(main: Table): string {
-    const setting = this.#settings().findLast(({ parts }) => /^env$/i.test(parts.join(".")));
-    const tables = [this.#builtIn(), ...this.#beneath.map(({ data }) => data), main];
-    const given = tables.map(({ env }) => env).findLast((env) => typeof env === "string");
-    return setting?.text ?? given ?? "development";
-  }
-
-  #contextFor(reading: Reading): AcquireContext {
-    const { home } = this;
-    const { app } = this.#control;
-    const context = {
-      application: {
-        get name() {
-          return home.name;
-        },
-      },
-      directories: home.directories,
-      configFile: this.#options.configFile,
-      get signal() {
-        return app.signal;
-      },
-      defer: (cleanup: Parameters<AcquireContext["defer"]>[0]) => void app.defer(cleanup),
-      [READING]: reading,
-    };
-    return context;
-  }
-
-  #apply(assembly: Assembly, reading: Reading, builtIn: Table): void {
+  #apply(load: GoodLoad): void {
     const store = this.#control.config;
-    const { layers, config: merged, result: validated } = assembly;
+    const { layers, config: merged, result: validated } = load.assembly;
     let config = store.withWrites(validated);
-    if (this.#hasLoaded) config = adopt(keepUnchanged(config, store.stored) as Table, store.stored);
-    this.sources = Object.freeze(reading.sources);
-    this.#filled = reading.filled;
-    this.#hasLoaded = true;
-    store.applyLoad({ layers, merged, validated }, config, builtIn);
+    if (this.#last) config = adopt(keepUnchanged(config, store.stored) as Table, store.stored);
+    Object.freeze(load.reading.sources);
+    this.#last = load;
+    store.applyLoad({ layers, merged, validated }, config, load.builtIn);
   }
+}
+
+/** The value of `{env}`: the `env` key, as far as it is known before any include is read. */
+function envName(
+  builtIn: Table,
+  tables: readonly Table[],
+  settings: readonly TextSetting[],
+): string {
+  const values = tables
+    .map(({ env }) => env)
+    .filter((env) => typeof env === "string" || isTable(env));
+  const setting = settings.findLast(({ parts }) => /^env$/i.test(parts.join(".")));
+  // A user's own `[env]` table is not a name, and leaves the built-in one in force.
+  const given = isTable(values.at(-1))
+    ? undefined
+    : setting
+      ? bareWord(setting.text)
+      : values.at(-1);
+  return [given, builtIn.env].find((env) => typeof env === "string") ?? "development";
 }

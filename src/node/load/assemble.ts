@@ -1,66 +1,63 @@
 import { current } from "immer";
-import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { adopt } from "../../../machines/config/adopt.js";
-import { assertTable, immer, isReplacement } from "../../../machines/config/applyWrite.js";
-import { isTable, type Table } from "../../../machines/config/Table.js";
-import { readTimeout, TIMEOUTS } from "../../../machines/timeouts.js";
+import { immer, isReplacement } from "../../../machines/config/applyWrite.js";
+import type { Table } from "../../../machines/config/Table.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import type { ServiceTables } from "../../config/ConfigLoader.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
-import { applySetting } from "../sources/env/applySetting.js";
+import { RESERVED_KEYS } from "../../config/reservedKeys.js";
+import { applySettings } from "../sources/env/applySettings.js";
 import { Shape } from "../sources/env/Shape.js";
 import type { TextSetting } from "../sources/env/textSettings.js";
-import { TomlConfigurationAcquirer } from "../sources/toml/TomlConfigurationAcquirer.js";
+import type { Reading } from "../sources/Reading.js";
+import type { Acquired } from "./acquire.js";
 import { changedParts, type Assembly } from "./Assembly.js";
-import type { AcquireContext, LoadOptions } from "./LoadOptions.js";
+import { checkReserved } from "./checkReserved.js";
+import type { LoadOptions } from "./LoadOptions.js";
 import { checkLocations } from "./locations.js";
-import { readingOf } from "./Reading.js";
 import { validate } from "./validate.js";
+import { validateTable } from "./validateTable.js";
 
 export interface Ingredients {
   options: LoadOptions;
-  context: AcquireContext;
+  store: AppControl["config"];
+  reading: Reading;
   builtIn: Table;
   isEnvChosen: boolean;
   /** What lies beneath the files: the `defaults` option, then what the app held. */
   beneath: readonly Layer[];
+  acquired: Acquired;
   /** Environment variables, then overrides. */
   settings: readonly TextSetting[];
+  services: ServiceTables;
 }
 
-/** The order of precedence, lowest first. It touches no app, so a failure here changes nothing. */
+/** The order of precedence, lowest first. It changes no app, and leaves complaints in `assembly`. */
 export async function assemble(assembly: Assembly, ingredients: Ingredients): Promise<void> {
-  const { options, context, builtIn, isEnvChosen, beneath, settings } = ingredients;
-  for (const layer of beneath) assembly.lay(layer.data, [layer]);
-  await acquire(assembly, options, context);
-  const { schema } = options;
-  const shape = Shape.of(schema);
-  const hints = shape.withReserved();
-  for (const setting of settings) applySetting(assembly, setting, hints, builtIn);
+  const { options, store, reading, builtIn, isEnvChosen, beneath, acquired, services } =
+    ingredients;
+  const appShape = Shape.of(options.schema);
+  const serviceShapes = new Map([...services].map(([name, schema]) => [name, Shape.of(schema)]));
+  const shape = appShape.with(serviceShapes);
+
+  for (const layer of beneath) assembly.merge(layer.data, [layer]);
+  assembly.merge(acquired.data, acquired.layers);
+  const applied = applySettings(assembly.config, ingredients.settings, { shape, builtIn });
+  assembly.replace(applied.config, applied.layers);
+  for (const complaint of applied.complaints) assembly.complaints.push(complaint);
   for (const edit of options.configEdits ?? []) await applyEdit(assembly, edit);
-  const reading = readingOf(context);
-  const { reserved } = reading;
-  if (schema) {
-    await validate(assembly, schema, { declared: shape.keys(), reserved, builtIn, isEnvChosen });
+
+  const reserved = new Set([...RESERVED_KEYS, ...acquired.includesNames, ...services.keys()]);
+  if (options.schema) {
+    await validate(assembly, options.schema, { shape: appShape, reserved, builtIn, isEnvChosen });
+  }
+  for (const [name, schema] of services) {
+    // Where both declare a table, the service's schema takes the output of the app's.
+    const lacksInput = appShape.declares(name) && !assembly.validated;
+    if (schema && !lacksInput) await validateTable(assembly, store, [name, schema]);
   }
   checkReserved(assembly);
   checkLocations(assembly, reading);
-  assembly.check();
-}
-
-async function acquire(
-  assembly: Assembly,
-  options: LoadOptions,
-  context: AcquireContext,
-): Promise<void> {
-  const { acquirer = new TomlConfigurationAcquirer() } = options;
-  const given: unknown = await Promise.resolve(
-    typeof acquirer === "function" ? acquirer(context) : acquirer.acquire(context),
-  );
-  assertTable(given);
-  const { layers, merged } = readingOf(context);
-  const data = adopt(given, merged);
-  // Whatever the files do not account for is the acquirer's own doing.
-  const extra = plainLayer(changedParts(merged, data), { kind: "file", name: "acquirer" });
-  assembly.lay(data, [...layers, extra]);
 }
 
 async function applyEdit(assembly: Assembly, edit: (draft: Table) => unknown): Promise<void> {
@@ -68,24 +65,6 @@ async function applyEdit(assembly: Assembly, edit: (draft: Table) => unknown): P
   const draft = immer.createDraft(before);
   const returned = await edit(draft);
   const after = adopt(isReplacement(returned, draft, before) ? returned : current(draft), before);
-  assembly.add(after, changedParts(before, after), {
-    kind: "edit",
-    ...(edit.name && { name: edit.name }),
-  });
-}
-
-/** The chart would refuse a bad deadline too, but could not say which line gave it. */
-function checkReserved(assembly: Assembly): void {
-  const config = assembly.result;
-  for (const name of TIMEOUTS) {
-    try {
-      readTimeout(config, name);
-    } catch (error) {
-      assembly.complain(["lifecycle", name], (error as AppcoreError).message);
-    }
-  }
-  for (const name of ["lifecycle", "locations"]) {
-    if (!isTable(config[name] ?? {})) assembly.complain([name], "Expected a table.");
-  }
-  if (isTable(config.secretKeys)) assembly.complain(["secretKeys"], "Expected an array of keys.");
+  const source = { kind: "edit", ...(edit.name && { name: edit.name }) } as const;
+  assembly.replace(after, [plainLayer(changedParts(before, after), source)]);
 }

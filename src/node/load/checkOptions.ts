@@ -49,6 +49,7 @@ const RULES: Record<keyof LoadOptions, [expectation: string, test: Test]> = {
     "a Standard Schema",
     (value) => isFunction(field(field(value, "~standard"), "validate")),
   ],
+  plugins: ["an array of plugins", isList],
   watch: ["true or false", isBoolean],
 };
 

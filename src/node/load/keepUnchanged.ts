@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { isList, isTable, own } from "../../../machines/config/Table.js";
 
 /**
@@ -13,10 +14,8 @@ export function keepUnchanged(next: unknown, held: unknown): unknown {
       entries.map(([name, child]) => [name, keepUnchanged(child, own(held, name))]),
     );
   }
-  if (next instanceof Set || next instanceof Map) {
-    // Fetched here, since importing it would slow every start.
-    return process.getBuiltinModule("node:util").isDeepStrictEqual(next, held) ? held : next;
-  }
+  if (next instanceof Set || next instanceof Map)
+    return isDeepStrictEqual(next, held) ? held : next;
   const spelling = spell(next);
   return spelling !== undefined && spelling === spell(held) ? held : next;
 }

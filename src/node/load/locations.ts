@@ -4,8 +4,9 @@ import { readPath } from "../../../machines/config/paths.js";
 import type { AppView } from "../../app/api/AppView.js";
 import { errorAt } from "../files/errorAt.js";
 import { checkVariables, type Home } from "../files/Home.js";
+import { reservedFor } from "../sources/reservedFor.js";
 import type { Assembly } from "./Assembly.js";
-import type { Reading } from "./Reading.js";
+import type { Reading } from "../sources/Reading.js";
 
 const KINDS = ["data", "cache", "state"] as const;
 
@@ -47,7 +48,7 @@ function templateOf(value: unknown, kind: string, place: () => Place): string | 
   throw errorAt(
     "APPCORE_INVALID_VALUE",
     place(),
-    `Expected locations.${kind} to be a path. Put one in quotes.`,
+    `Expected locations.${kind} to be a path. Put one in quotes. ${reservedFor("locations", "the app's folders")}`,
   );
 }
 

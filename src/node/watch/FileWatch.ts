@@ -16,7 +16,7 @@ export class FileWatch {
   readonly #background: Background;
   readonly #onChange: () => void;
   readonly #onError: (error: unknown) => void;
-  #touched = new Set<string>();
+  #tracked = new Set<string>();
   #watcher: FSWatcher | undefined;
   #cancelCheck: (() => void) | undefined;
   /** chokidar's own handles cannot be unreferenced later, so this one stands in for them. */
@@ -31,16 +31,16 @@ export class FileWatch {
   }
 
   /** Notes a path as it is now. Call it before reading, so that no change can slip between. */
-  readonly touch = (path: string): void => {
-    if (!this.#touched.has(path)) this.#seen.set(path, fingerprint(path));
-    this.#touched.add(path);
+  readonly track = (path: string): void => {
+    if (!this.#tracked.has(path)) this.#seen.set(path, fingerprint(path));
+    this.#tracked.add(path);
   };
 
-  /** Watches what was touched. A failed load did not reach every path, so it keeps the old ones. */
+  /** Watches what was tracked. A failed load did not reach every path, so it keeps the old ones. */
   async renew(keepOld: boolean): Promise<void> {
     for (const path of this.#seen.keys())
-      if (!keepOld && !this.#touched.has(path)) this.#seen.delete(path);
-    this.#touched = new Set();
+      if (!keepOld && !this.#tracked.has(path)) this.#seen.delete(path);
+    this.#tracked = new Set();
     // Watchers of one path share a handle, which may be dead by now. So the old one goes first.
     await this.#watcher?.close();
     if (this.#closed || !this.#seen.size) return;

@@ -2,6 +2,7 @@ import { createActor, type Actor, type EventFrom } from "xstate";
 import type { reloadMachine } from "../../../machines/reloadMachine.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { warn } from "../../app/base/platform.js";
+import type { ServiceTables } from "../../config/ConfigLoader.js";
 import type { Loader } from "../load/Loader.js";
 import { printable } from "../files/printable.js";
 import type { FileWatch } from "./FileWatch.js";
@@ -11,6 +12,10 @@ export class Reloader {
   readonly #control: AppControl;
   readonly #loader: Loader;
   #first: Promise<void> | undefined;
+  /** Settles when the latest load has ended. Loads never overlap. */
+  #queue: Promise<unknown> = Promise.resolve();
+  /** The load that services are waiting for. */
+  #forServices: Promise<void> | undefined;
   #watch: FileWatch | undefined;
   #actor: Actor<typeof reloadMachine> | undefined;
 
@@ -36,6 +41,28 @@ export class Reloader {
     });
   }
 
+  /** See `ConfigLoader.include`. A failure belongs to the services, so it bypasses the chart. */
+  async include(tables: ServiceTables): Promise<boolean> {
+    const loader = this.#loader;
+    const { abort } = this.#control;
+    loader.services = tables;
+    const [first] = await Promise.allSettled([this.#first]);
+    if (first.status === "rejected") return false;
+    while (!abort.reason && !loader.coversServices) {
+      this.#forServices ??= this.#loadInTurn(() => !loader.coversServices).finally(
+        () => (this.#forServices = undefined),
+      );
+      await this.#forServices;
+    }
+    return !abort.reason;
+  }
+
+  #loadInTurn(isStillNeeded = () => true): Promise<void> {
+    const load = this.#queue.then(() => (isStillNeeded() ? this.#load(false) : undefined));
+    this.#queue = load.catch(() => {});
+    return load;
+  }
+
   async #openWatch(): Promise<void> {
     const { FileWatch } = await import("./FileWatch.js");
     const { background, abort } = this.#control;
@@ -48,8 +75,8 @@ export class Reloader {
     const watch = this.#watch;
     try {
       await this.#loader.load({
-        mayWrite: first,
-        touch: watch?.touch,
+        mayCopyTemplate: first,
+        track: watch?.track,
         beforeApply: watch && (() => watch.renew(false)),
       });
     } catch (error) {
@@ -65,7 +92,7 @@ export class Reloader {
     this.#actor ??= createActor(reloadMachine, {
       clock: this.#control.background.clock,
       input: {
-        load: () => this.#first!.then(() => this.#load(false)),
+        load: () => this.#first!.then(() => this.#loadInTurn()),
         report: (error) => this.#report(error),
       },
     }).start();

@@ -1,7 +1,11 @@
-import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
+import { unescape } from "node:querystring";
+import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { isIndex } from "../../../../machines/config/keys.js";
 import { readPath } from "../../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../../machines/config/Table.js";
+import { TIMEOUTS } from "../../../../machines/timeouts.js";
+import { jsonSchemaOf } from "./jsonSchemaOf.js";
+import { Spellings } from "./Spellings.js";
 
 const typed = (type: string): Table => ({ type });
 const object = (properties: Table): Table => ({ type: "object", properties });
@@ -11,79 +15,104 @@ const RESERVED = object({
   browserKeys: typed("array"),
   browserOptions: typed("object"),
   secretKeys: typed("array"),
-  lifecycle: object({ startTimeout: typed("number"), stopTimeout: typed("number") }),
+  lifecycle: object(Object.fromEntries(TIMEOUTS.map((name) => [name, typed("duration")]))),
 });
 
-/** What a JSON Schema says of one place in the config: every alternative that applies there. */
+/** A part of a JSON Schema, with the whole schema that its `$ref` points into. */
+type Branch = readonly [node: unknown, root: unknown];
+
+/** What the schemas say of one place in the config: every alternative that applies there. */
 export class Shape {
-  readonly #root: unknown;
-  readonly #branches: Table[];
+  static readonly unknown = new Shape([]);
+  /** The root of each branch, by its node. */
+  readonly #branches = new Map<Table, unknown>();
+  readonly #children = new Map<string, Shape>();
+  /** Top-level tables that have a schema of their own, as those of services do. */
+  #tables: ReadonlyMap<string, Shape> | undefined;
+  #spellings: Spellings | undefined;
 
-  constructor(root: unknown, schemas: readonly unknown[]) {
-    this.#root = root;
-    const branches = new Set(schemas.filter(isTable));
-    for (const { $ref, anyOf, oneOf, allOf } of branches) {
-      const target =
-        typeof $ref === "string" ? readPath(root, $ref.split("/").slice(1)) : undefined;
-      for (const inner of [target, anyOf, oneOf, allOf].flat())
-        if (isTable(inner)) branches.add(inner);
+  constructor(branches: readonly Branch[]) {
+    for (const [node, root] of branches) if (isTable(node)) this.#branches.set(node, root);
+    for (const [{ $ref, anyOf, oneOf, allOf }, root] of this.#branches) {
+      for (const inner of [resolveRef($ref, root), anyOf, oneOf, allOf].flat()) {
+        if (isTable(inner)) this.#branches.set(inner, root);
+      }
     }
-    this.#branches = [...branches];
   }
 
-  /** The shape of a whole config. A schema that offers no JSON Schema gives no types. */
-  static of(schema: unknown): Shape {
-    if (!schema) return new Shape(undefined, []);
-    let root: unknown;
-    try {
-      root = (schema as StandardJSONSchemaV1)["~standard"].jsonSchema.input({
-        target: "draft-2020-12",
-        // Zod's and Valibot's ways of saying that one date must not spoil the rest.
-        libraryOptions: { unrepresentable: "any", errorMode: "ignore" },
-      });
-    } catch {
-      root = outline(schema);
-    }
-    return new Shape(root, [root]);
+  static of(schema: StandardSchemaV1 | undefined): Shape {
+    if (!schema) return Shape.unknown;
+    const root = jsonSchemaOf(schema);
+    return new Shape([[root, root]]);
   }
 
-  withReserved(): Shape {
-    return new Shape(this.#root, [...this.#branches, RESERVED]);
+  /** This shape of a whole config, together with the reserved keys and the services' tables. */
+  with(tables: ReadonlyMap<string, Shape>): Shape {
+    const whole = new Shape([...this.#branches, [RESERVED, RESERVED]]);
+    whole.#tables = tables;
+    return whole;
   }
 
+  /** The keys that are declared here by name. */
   keys(): string[] {
-    return this.#branches.flatMap(({ properties }) => Object.keys(properties ?? {}));
+    const declared = [...this.#branches.keys()].flatMap(({ properties, propertyNames }) => [
+      ...Object.keys(properties ?? {}),
+      ...[own(propertyNames, "enum") ?? []].flat().map(String),
+    ]);
+    return [...declared, ...(this.#tables?.keys() ?? [])];
+  }
+
+  get spellings(): Spellings {
+    return (this.#spellings ??= new Spellings(this.keys()));
+  }
+
+  declares(name: string): boolean {
+    return this.spellings.find(name).includes(name);
+  }
+
+  /** Whether no schema says anything of this place. */
+  get isUnknown(): boolean {
+    return !this.#branches.size;
   }
 
   child(name: string): Shape {
+    if (this.isUnknown) return this;
+    const known = this.#children.get(name);
+    if (known) return known;
     const inner = ({ properties, additionalProperties, prefixItems, items }: Table): unknown =>
       own(properties, name) ??
       (isIndex(name) ? (own(prefixItems, name) ?? items) : undefined) ??
       additionalProperties;
-    return new Shape(this.#root, this.#branches.map(inner));
+    const child = new Shape([
+      ...Array.from(this.#branches, ([node, root]): Branch => [inner(node), root]),
+      ...(this.#tables?.get(name) ?? Shape.unknown).#branches,
+    ]);
+    this.#children.set(name, child);
+    return child;
   }
 
-  /** The types that a text could be meant as. A fixed set of words counts only if it has this one. */
-  types(text: string): string[] {
-    const types = this.#branches.flatMap((branch) => {
-      const choices = "const" in branch ? [branch.const] : branch.enum;
-      if (!isList(choices)) return [branch.type ?? []].flat() as string[];
+  /** The types that a text could be meant as. A fixed set of words counts only if it has the text. */
+  types(text = ""): string[] {
+    const types = [...this.#branches.keys()].flatMap((node) => {
+      const choices = "const" in node ? [node.const] : node.enum;
+      if (!isList(choices)) return [node.type ?? []].flat() as string[];
       return choices
-        .filter((one) => typeof one !== "string" || one === text)
-        .map((one) => typeof one);
+        .filter((choice) => typeof choice !== "string" || choice === text)
+        .map((choice) => (choice === null ? "null" : typeof choice));
     });
-    return types
-      .filter((type) => type !== "null")
-      .map((type) => (type === "integer" ? "number" : type));
+    return types.map((type) => (type === "integer" ? "number" : type));
   }
 }
 
-/** The keys alone, from where Valibot and Zod 3 keep them. */
-function outline(schema: unknown): Table {
-  const { entries, shape, wrapped } = Object(schema) as Record<string, unknown>;
-  const fields = entries ?? shape;
-  if (!isTable(fields)) return wrapped ? outline(wrapped) : {};
-  return object(
-    Object.fromEntries(Object.keys(fields).map((name) => [name, outline(fields[name])])),
-  );
+/** A `$ref` is a JSON Pointer in a URL fragment, which Zod leaves without percent-encoding. */
+function resolveRef(ref: unknown, root: unknown): unknown {
+  if (typeof ref !== "string") return undefined;
+  const follow = (pointer: string): unknown => {
+    const parts = pointer.split("/").slice(1);
+    return readPath(
+      root,
+      parts.map((part) => part.replaceAll("~1", "/").replaceAll("~0", "~")),
+    );
+  };
+  return follow(ref) ?? follow(unescape(ref));
 }

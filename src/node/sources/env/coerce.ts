@@ -1,5 +1,6 @@
 import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { isList, isTable, own } from "../../../../machines/config/Table.js";
+import { parseDuration } from "../../../../machines/timeouts.js";
 import { parseToml } from "../toml/parseToml.js";
 import type { Shape } from "./Shape.js";
 
@@ -23,6 +24,10 @@ const TYPES: Record<string, [expectation: string, read: Reader]> = {
       /^(true|1|yes|on)$/i.test(text) ? true : /^(false|0|no|off)$/i.test(text) ? false : undefined,
   ],
   number: ["a number", readNumber],
+  duration: [
+    'a number of milliseconds, or a text such as "500ms", "30s" or "2m"',
+    (text, ...rest) => (parseDuration(text) === undefined ? readNumber(text, ...rest) : text),
+  ],
   bigint: ["a whole number", (text) => (INTEGER.test(text) ? BigInt(text) : undefined)],
   date: [
     "a date or time, as in TOML",
@@ -43,13 +48,18 @@ const TYPES: Record<string, [expectation: string, read: Reader]> = {
 
 /** Reads text as the type of the value it overrides, or the schema's. With neither it stays text. */
 export function coerce(text: string, present: unknown, shape: Shape): unknown {
+  const word = bareWord(text);
   const offered = shape.types(text);
-  const current = typeOf(present);
-  const types = current && (!offered.length || offered.includes(current)) ? [current] : offered;
+  if (!offered.includes("string")) {
+    // The schema allows no free text here, so one of its words, or "null", can mean only itself.
+    if (shape.types(word).includes("string")) return word;
+    if (/^null$/i.test(word) && (present === null || offered.includes("null"))) return null;
+  }
+  const types = chooseTypes(offered, present);
   if (!types.length || types.some((type) => !TYPES[type])) return text;
 
   for (const type of types) {
-    const value = TYPES[type]![1](text.trim(), present, shape);
+    const value = TYPES[type]![1](type === "array" ? text.trim() : word, present, shape);
     if (value !== undefined) return value;
   }
   const expectations = new Set(types.map((type) => TYPES[type]![0]));
@@ -57,6 +67,22 @@ export function coerce(text: string, present: unknown, shape: Shape): unknown {
     "APPCORE_INVALID_OVERRIDE",
     `Expected ${[...expectations].join(", or ")}.`,
   );
+}
+
+/** A text without the white space and the quotes that shells and CI systems leave round it. */
+export function bareWord(text: string): string {
+  return text
+    .trim()
+    .replace(/^(["'])(.*)\1$/s, "$2")
+    .trim();
+}
+
+/** The type of the present value decides, unless the schema does not allow that type. */
+function chooseTypes(offered: readonly string[], present: unknown): string[] {
+  if (offered.includes("duration")) return ["duration"];
+  const types = offered.filter((type) => type !== "null");
+  const current = typeOf(present);
+  return current && (!types.length || types.includes(current)) ? [current] : types;
 }
 
 /** The item that gives another its type: the one it replaces or, for a new one, the first. */

@@ -8,6 +8,8 @@ export interface TextSetting {
   parts: Path;
   text: string;
   source: Source;
+  /** Whether the text came from a secret file. */
+  isSecret?: boolean;
 }
 
 /** The variables that have the prefix, a table before its keys. `__` separates the parts. */

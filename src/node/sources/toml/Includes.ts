@@ -3,8 +3,9 @@ import { dirname, join } from "node:path";
 import { AppcoreError, type Place } from "../../../../machines/AppcoreError.js";
 import { formatPlace } from "../../../config/describeSource.js";
 import { errorAt } from "../../files/errorAt.js";
+import type { Home } from "../../files/Home.js";
 import { look, unreadable } from "../../files/readText.js";
-import type { Reading } from "../../load/Reading.js";
+import type { Reading } from "../Reading.js";
 import { includeSpecs } from "./includeSpecs.js";
 import { parseToml, type TomlDocument } from "./parseToml.js";
 
@@ -19,37 +20,42 @@ interface Node {
   height: number;
 }
 
+interface IncludesOptions {
+  reading: Reading;
+  home: Home;
+  /** The value of `{env}` in a path. */
+  env: string;
+  /** The key that lists a file's includes. */
+  key: string;
+}
+
 /** Reads a file and all that it includes. Each is read once, however many files name it. */
 export class Includes {
   readonly #reading: Reading;
-  readonly #key: string;
+  readonly #options: IncludesOptions;
   readonly #nodes = new Map<string, Node>();
   /** The files now being read, outermost first, as real path and as named. */
   readonly #chain = new Map<string, string>();
-  #env = "";
-  #files = 0;
+  #files = 1;
   #others = 0;
 
-  constructor(reading: Reading, includesName: string) {
-    this.#reading = reading;
-    this.#key = includesName;
+  constructor(options: IncludesOptions) {
+    this.#reading = options.reading;
+    this.#options = options;
   }
 
-  /** The documents in the order in which they apply, starting from the main file's text. */
-  async read(file: string, text: string, isStream: boolean): Promise<TomlDocument[]> {
-    const document = parseToml(text, file);
-    this.#env = this.#reading.plan.envGiven(document.data);
-    this.#files++;
+  /** The documents in the order in which they apply, starting from the main file's. */
+  async read(document: TomlDocument, file: string, isStream: boolean): Promise<TomlDocument[]> {
     return inOrder(await this.#follow(document, file, isStream ? file : realpathSync(file)));
   }
 
   async #follow(document: TomlDocument, file: string, real: string): Promise<Node> {
     const node: Node = { document, children: [], height: 1 };
+    const { home, env, key } = this.#options;
     this.#chain.set(real, file);
     try {
-      for (const { spec, place } of includeSpecs(document, this.#key)) {
-        const locate = (): string =>
-          this.#reading.plan.home.expand(spec, dirname(file), this.#env, place);
+      for (const { spec, place } of includeSpecs(document, key)) {
+        const locate = (): string => home.expand(spec, dirname(file), env, place);
         await this.#include(node, locate, place);
       }
     } finally {
@@ -74,7 +80,7 @@ export class Includes {
 
   async #open(path: string, place: () => Place): Promise<Node> {
     try {
-      this.#reading.plan.touch(path);
+      this.#reading.track(path);
       const stats = look(path);
       if (stats && !stats.isDirectory()) return await this.#openFile(path, place);
       if (++this.#others > MAX_FILES) throw tooMany(place());

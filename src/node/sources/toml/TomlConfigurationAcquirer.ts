@@ -1,12 +1,6 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import { expected } from "../../../../machines/AppcoreError.js";
-import { EMPTY, type Table } from "../../../../machines/config/Table.js";
-import { copyTemplate } from "../../files/copyTemplate.js";
-import { look } from "../../files/readText.js";
-import type { AcquireContext } from "../../load/LoadOptions.js";
-import { readingOf, type Reading } from "../../load/Reading.js";
-import { Includes } from "./Includes.js";
+import type { Table } from "../../../../machines/config/Table.js";
+import type { AcquireContext } from "../AcquireContext.js";
 
 /** The default acquirer: the main TOML file, given or discovered, with its includes. */
 export class TomlConfigurationAcquirer {
@@ -26,28 +20,11 @@ export class TomlConfigurationAcquirer {
 
   /** The merged files, frozen. An acquirer of your own may call this with the context it got. */
   async acquire(context: AcquireContext): Promise<Table> {
-    const reading = readingOf(context);
-    reading.reserved.add(this.includesName);
-    const { stream, mainFile } = reading.plan;
-    const file = mainFile ?? this.#discover(reading);
-    if (file === undefined) return EMPTY;
-    const text = await reading.read(file, stream);
-    const includes = new Includes(reading, this.includesName);
-    return reading.addDocuments(await includes.read(file, text, stream !== undefined));
-  }
-
-  #discover(reading: Reading): string | undefined {
-    const { directories, dataDirectory } = reading.plan.home;
-    const file = join(directories.config, this.mainFilename);
-    // A home that cannot be entered, as in a container, has no file. The app's own folder might.
-    if (existsSync(directories.config) && look(file)) return file;
-
-    const template = dataDirectory && join(dataDirectory, "configuration", this.mainFilename);
-    const hasTemplate = template !== undefined && existsSync(template);
-    if (hasTemplate && reading.plan.mayWrite) copyTemplate(template, file);
-    reading.plan.touch(file);
-    if (existsSync(file)) return file;
-    reading.noteMissing(file);
-    return hasTemplate ? template : undefined;
+    if (typeof context?.readToml === "function") return context.readToml(this);
+    throw expected(
+      "APPCORE_INVALID_ARGUMENT",
+      "the context that prepare() gives an acquirer",
+      context,
+    );
   }
 }

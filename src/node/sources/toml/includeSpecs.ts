@@ -3,6 +3,7 @@ import { formatKey } from "../../../../machines/config/keys.js";
 import { readPath } from "../../../../machines/config/paths.js";
 import { isList, isTable, own } from "../../../../machines/config/Table.js";
 import { errorAt } from "../../files/errorAt.js";
+import { reservedFor } from "../reservedFor.js";
 import type { TomlDocument } from "./parseToml.js";
 
 /** What a document includes, from `[includes] specs = [...]` or plain `includes = [...]`. */
@@ -20,7 +21,7 @@ export function includeSpecs(
     throw errorAt(
       "APPCORE_INVALID_INCLUDES",
       place,
-      `${text} Write ${path.at(-1)} = ["local.toml"].`,
+      `${text} Write ${path.at(-1)} = ["local.toml"]. ${reservedFor(name, "the files to include")}`,
     );
   };
   if (!isList(specs)) return refuse(document.placeOf(path));

@@ -1,0 +1,2 @@
+declare function requireEnvPaths(): typeof import("env-paths").default;
+export = requireEnvPaths;

@@ -1,0 +1,25 @@
+import type { Table } from "../../../machines/config/Table.js";
+import type { Directories } from "../files/directories.js";
+
+/** A path, a file URL, or a Node or web stream. */
+export type ConfigFile = string | URL | AsyncIterable<unknown> | { getReader(): unknown };
+
+export interface TomlNames {
+  /** The file to look for in the config directory. */
+  readonly mainFilename: string;
+  /** The key that lists a file's includes. */
+  readonly includesName: string;
+}
+
+/** What an acquirer is given. `application.name` and `directories` throw if there is no name. */
+export interface AcquireContext {
+  readonly application: { readonly name: string };
+  readonly directories: Directories;
+  readonly configFile: ConfigFile | undefined;
+  /** Aborts when the app stops or fails. */
+  readonly signal: AbortSignal;
+  /** Registers a cleanup on the app. It runs if loading fails, too. */
+  defer(cleanup: (() => unknown) | Disposable | AsyncDisposable): void;
+  /** The main file and its includes, merged and frozen. They are watched, and keep their lines. */
+  readToml(names: TomlNames): Promise<Table>;
+}

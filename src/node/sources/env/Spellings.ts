@@ -1,0 +1,19 @@
+import { squash } from "../../../../machines/config/keys.js";
+
+/** A set of keys that can be found by any spelling: `POOL_SIZE` finds `poolSize` and `pool-size`. */
+export class Spellings {
+  readonly #keys = new Map<string, string[]>();
+
+  constructor(keys: Iterable<string>) {
+    for (const key of keys) this.add(key);
+  }
+
+  add(key: string): void {
+    const alike = this.find(key);
+    if (!alike.includes(key)) this.#keys.set(squash(key), [...alike, key]);
+  }
+
+  find(spelling: string): readonly string[] {
+    return this.#keys.get(squash(spelling)) ?? [];
+  }
+}
