@@ -1,4 +1,4 @@
-import { printable } from "../node/files/printable.js";
+import { printable } from "../secrets/printable.js";
 import { Masker } from "../secrets/Masker.js";
 
 const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2 };

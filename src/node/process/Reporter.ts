@@ -6,7 +6,7 @@ import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import type { Level, Logger } from "../../inspect/log/Logger.js";
 import { logStream } from "../../inspect/log/logTo.js";
 import { Masker } from "../../secrets/Masker.js";
-import { printable } from "../files/printable.js";
+import { printable } from "../../secrets/printable.js";
 import { adviceFor } from "./advice.js";
 import type { Culprit } from "./blame.js";
 import { describeError, indent } from "./describeError.js";

@@ -4,7 +4,7 @@ import type { AppControl } from "../../app/api/AppControl.js";
 import { warn } from "../../app/base/platform.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
 import type { Loader } from "../load/Loader.js";
-import { printable } from "../files/printable.js";
+import { printable } from "../../secrets/printable.js";
 import type { FileWatch } from "./FileWatch.js";
 
 /** Runs the first load, and every later one through the reload chart, until the app ends. */

@@ -1,4 +1,4 @@
-import { escapeCharacter } from "../../secrets/escapeCharacter.js";
+import { escapeCharacter } from "./escapeCharacter.js";
 
 // oxlint-disable-next-line no-control-regex -- these are the characters to be made harmless
 const CONTROLS = /[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g;
