@@ -1,1 +1,2 @@
-export {};
+export { serve, type Serving } from "./serve.js";
+export type { ServeOptions } from "./ServeOptions.js";

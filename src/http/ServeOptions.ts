@@ -1,0 +1,56 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { ServerOptions } from "node:https";
+import type { Duplex } from "node:stream";
+import { AppcoreError, expected } from "../../machines/AppcoreError.js";
+import { isTable } from "../../machines/config/Table.js";
+import { suggest } from "../config/suggest.js";
+
+export type RequestListener = (request: IncomingMessage, response: ServerResponse) => unknown;
+export type UpgradeListener = (request: IncomingMessage, socket: Duplex, head: Buffer) => unknown;
+
+export interface ServeOptions {
+  /** By default 0, which is any free port. */
+  port?: number | undefined;
+  /** By default `127.0.0.1`. */
+  host?: string | undefined;
+  /** The options of `node:https`, such as `{ key, cert }`. */
+  https?: ServerOptions | undefined;
+  /** A listener for the `upgrade` event, such as one that calls `handleUpgrade` of `ws`. */
+  upgrade?: UpgradeListener | undefined;
+}
+
+const RULES: Record<keyof ServeOptions, [expectation: string, test: (value: unknown) => boolean]> =
+  {
+    port: [
+      "a whole number from 0 to 65535",
+      (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 65_535,
+    ],
+    host: ["a host name or an IP address", (value) => typeof value === "string" && value !== ""],
+    https: ["the options of node:https", isTable],
+    upgrade: ["a function", (value) => typeof value === "function"],
+  };
+
+/** Refuses a listener or an option that `serve` cannot use. `caller` names the call in messages. */
+export function checkArguments(listener: unknown, options: unknown, caller: string): void {
+  if (typeof listener !== "function") {
+    const what = `a request listener for ${caller}, such as an Express app, Koa's callback() or Fastify's routing`;
+    throw expected("APPCORE_INVALID_CALLBACK", what, listener);
+  }
+  if (!isTable(options)) {
+    throw expected("APPCORE_INVALID_ARGUMENT", `an object of options for ${caller}`, options);
+  }
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(RULES, name)) {
+      const message = `Unknown option ${JSON.stringify(name)} of ${caller}.`;
+      throw new AppcoreError(
+        "APPCORE_INVALID_ARGUMENT",
+        message + suggest(name, Object.keys(RULES)),
+      );
+    }
+    const [expectation, test] = RULES[name as keyof ServeOptions];
+    if (value !== undefined && !test(value)) {
+      const what = `${expectation} as the option ${name} of ${caller}`;
+      throw expected("APPCORE_INVALID_ARGUMENT", what, value);
+    }
+  }
+}
