@@ -3,19 +3,32 @@ import { parseKey, type Key, type Path } from "../../machines/config/keys.js";
 import { merge } from "../../machines/config/merge.js";
 import { readPath } from "../../machines/config/paths.js";
 import { EMPTY, isList, isTable, type Table } from "../../machines/config/Table.js";
-import { ListedSecrets } from "../secrets/secretKeys.js";
+import { isDistinctive } from "../secrets/KnownSecrets.js";
+import { ListedSecrets, type SecretLayer } from "../secrets/ListedSecrets.js";
+import { mapLeaves } from "../secrets/mapLeaves.js";
 import { unpack } from "../secrets/unpack.js";
 
 /**
  * The keys that `browserKeys` lists, under `browserOptions`, without what `secretKeys` lists,
- * in the config or in any of the layers that it was made from.
+ * in the config or in any of the layers that it was made from, and without the values in `secret`.
  */
-export function browserOptions(config: Table, layers: readonly Table[]): Table {
+export function browserOptions(
+  config: Table,
+  layers: readonly SecretLayer[],
+  secret: Table,
+): Table {
   const listed = new ListedSecrets();
-  for (const table of [config, ...layers]) listed.add(table);
+  for (const layer of [{ data: config }, { data: secret, isSecret: true }, ...layers]) {
+    listed.addLayer(layer);
+  }
+  // A schema may have moved such a value to another key, or built a URL from it.
+  const texts: string[] = [];
+  mapLeaves(secret, [], ({ value }) => texts.push(String(value)), String);
+  const quotesSecret = (value: unknown): boolean =>
+    typeof value === "string" && texts.some((text) => isDistinctive(text) && value.includes(text));
 
   function withhold(given: unknown, path: Path): unknown {
-    if (path.length && listed.has(path)) return undefined;
+    if ((path.length && listed.has(path)) || quotesSecret(given)) return undefined;
     // An instance or a Map goes as it is, unless a listed key lies inside it.
     const value = listed.hasUnder(path) ? unpack(given) : given;
     const inner = (child: unknown, name: string | number): unknown =>
@@ -28,8 +41,7 @@ export function browserOptions(config: Table, layers: readonly Table[]): Table {
 
   /** Walks only what is asked for, since a server may call this for every page. */
   function open(path: Path): unknown {
-    const isWithheld = path.some((_, depth) => listed.has(path.slice(0, depth + 1)));
-    return isWithheld ? undefined : withhold(readPath(config, path), path);
+    return listed.covers(path) ? undefined : withhold(readPath(config, path), path);
   }
 
   let picked = EMPTY;

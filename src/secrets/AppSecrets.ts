@@ -1,24 +1,39 @@
-import type { Change } from "../../machines/config/diff.js";
+import { diff, type Change } from "../../machines/config/diff.js";
 import type { Path } from "../../machines/config/keys.js";
-import { nest } from "../../machines/config/paths.js";
-import type { Table } from "../../machines/config/Table.js";
+import { merge } from "../../machines/config/merge.js";
+import { readPath } from "../../machines/config/paths.js";
+import { EMPTY, type Table } from "../../machines/config/Table.js";
+import { NAME_FIELDS } from "./labelOf.js";
+import { ListedSecrets, type SecretLayer } from "./ListedSecrets.js";
 import { Masker } from "./Masker.js";
+import { SecretFamily } from "./SecretFamily.js";
 
 /** Where an app's secrets may be. */
 export interface SecretSources {
+  config?(): Table;
   /** The config, and every layer that lies beneath it or that a failed load put together. */
-  layers(): readonly { data: Table; isSecret?: boolean }[];
+  layers(): readonly SecretLayer[];
   /** The changes that the history still has. */
   history(): readonly Change[];
 }
 
-/** The secrets of one app, and of the apps around it, since values and errors travel between them. */
+/** If this many writes go by and nothing is shown, it is cheaper to learn everything afresh. */
+const MAX_UNLEARNED = 1000;
+
+/** The secrets of one app. It learns nothing until a masker is asked for, and then only what is new. */
 export class AppSecrets {
+  /** Public, because a relative may come from the other copy of appcore, ESM or CommonJS. */
+  family = new SecretFamily(this);
+  /** The latest value of each key that a secret layer has ever set. Such a key stays secret. */
+  fromSecretLayers = EMPTY;
   readonly #sources: SecretSources;
-  readonly #kept = new Set<{ path: Path; value: unknown }>();
-  // These two are not private: a relative may come from the ESM or the CommonJS copy.
-  readonly children = new Set<AppSecrets>();
-  parent: AppSecrets | undefined;
+  readonly #listed = new ListedSecrets();
+  readonly #kept = new Set<Change>();
+  /** Undefined while everything is still to be learned. */
+  #masker: Masker | undefined;
+  #unlearned: (readonly Change[])[] = [];
+  #hasNewLayers = true;
+  #learnedLayers = new WeakSet<Table>();
 
   constructor(sources: SecretSources) {
     this.#sources = sources;
@@ -26,44 +41,94 @@ export class AppSecrets {
 
   /** A masker that knows every secret by now. Ask again after the config may have changed. */
   get masker(): Masker {
-    return this.teachFamily(new Masker());
+    this.family.catchUp();
+    return this.#masker!;
   }
 
   /** Called for every write, so it must be cheap. */
-  noteChanges(_changes: readonly Change[]): void {}
+  noteChanges(changes: readonly Change[]): void {
+    if (!this.#masker) return;
+    this.family.behind.add(this);
+    if (this.#unlearned.push(changes) > MAX_UNLEARNED) this.forget();
+  }
 
   /** The layers have changed, whether or not the config has. */
-  noteLayers(): void {}
+  noteLayers(): void {
+    // This cannot wait: the history keeps the values of a layer that is gone, but not its flag.
+    const secret = this.#sources.layers().flatMap(({ data, isSecret }) => (isSecret ? [data] : []));
+    this.fromSecretLayers = merge(this.fromSecretLayers, secret);
+    this.#hasNewLayers = true;
+    this.family.behind.add(this);
+  }
 
   mountIn(parent: AppSecrets): void {
-    this.parent = parent;
-    parent.children.add(this);
+    parent.family.absorb(this.family);
   }
 
   /** Keeps the secrets in a value masked, however long ago it was replaced. Returns the remover. */
   keep(path: Path, value: unknown): () => void {
-    const kept = { path, value };
+    const kept = { path, before: undefined, after: value };
     this.#kept.add(kept);
+    this.noteChanges([kept]);
     return () => void this.#kept.delete(kept);
   }
 
-  teachFamily(masker: Masker): Masker {
-    // oxlint-disable-next-line typescript/no-this-alias -- the walk up begins here
-    let root: AppSecrets = this;
-    while (root.parent) root = root.parent;
-    const family = new Set([root]);
-    for (const member of family) {
-      member.teach(member === this ? masker : new Masker(masker.secrets));
-      for (const child of member.children) family.add(child);
-    }
-    return masker;
+  /** For the family: makes the next masker learn everything afresh. */
+  forget(): void {
+    this.#masker = undefined;
+    this.#unlearned = [];
+    this.#hasNewLayers = true;
+    this.#learnedLayers = new WeakSet();
+    this.family.behind.add(this);
   }
 
-  teach(masker: Masker): void {
-    const changes = this.#sources.history();
-    for (const { path, before } of changes) masker.listed.add(nest(path, before));
-    masker.adopt(this.#sources.layers().map(({ data }) => data));
-    for (const { path, before, after } of changes) masker.learn(before, path).learn(after, path);
-    for (const { path, value } of this.#kept) masker.learn(value, path);
+  /** For the family: learns what is new since the last time. */
+  catchUp(): void {
+    const isFresh = !this.#masker;
+    const config = this.#sources.config?.() ?? EMPTY;
+    const layers = this.#takeNewLayers();
+    const changes = (
+      isFresh ? [...this.#sources.history(), ...this.#kept] : this.#unlearned.splice(0).flat()
+    ).flatMap(({ path, before, after }) => diff(before, after, path));
+
+    if (this.#listKeys(layers, changes) && !isFresh) {
+      // Values that were learned as harmless may be secret now.
+      this.forget();
+      return this.catchUp();
+    }
+
+    const masker = (this.#masker ??= new Masker(this.family.known, this.#listed));
+    if (isFresh) masker.learn(config);
+    masker.learnLayers(layers, config);
+    for (const { path, before, after } of changes) {
+      if (isFresh) masker.learn(before, path);
+      masker.learn(after, path, isFresh ? readPath(config, path) : undefined);
+      // A record's new name may make its value secret.
+      if (NAME_FIELDS.includes(path.at(-1)!)) {
+        const record = path.slice(0, -1);
+        masker.learn({ name: after, value: readPath(config, [...record, "value"]) }, record);
+      }
+    }
+  }
+
+  #takeNewLayers(): SecretLayer[] {
+    if (!this.#hasNewLayers) return [];
+    this.#hasNewLayers = false;
+    const layers = [{ data: this.fromSecretLayers, isSecret: true }, ...this.#sources.layers()];
+    return layers.filter(
+      ({ data }) => !this.#learnedLayers.has(data) && this.#learnedLayers.add(data),
+    );
+  }
+
+  /** Returns whether any key is listed that was not before. */
+  #listKeys(layers: readonly SecretLayer[], changes: readonly Change[]): boolean {
+    const listed = this.#listed;
+    const { size } = listed;
+    for (const layer of layers) listed.addLayer(layer);
+    for (const { path, before, after } of changes) {
+      listed.addSetting(path, before);
+      listed.addSetting(path, after);
+    }
+    return listed.size > size;
   }
 }

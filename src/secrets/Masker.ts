@@ -1,133 +1,151 @@
 import type { Path } from "../../machines/config/keys.js";
-import type { Table } from "../../machines/config/Table.js";
+import { isTable, own, type Table } from "../../machines/config/Table.js";
 import { errorText } from "./errorText.js";
-import { hideInUrls } from "./hideInUrls.js";
-import { mapLeaves } from "./mapLeaves.js";
+import { hideCredentials } from "./hideCredentials.js";
+import { isBlankOrSwitch, isSecretSetting, mayBeSecret } from "./isSecretSetting.js";
+import { KnownSecrets, MASK } from "./KnownSecrets.js";
+import { labelOf } from "./labelOf.js";
+import { ListedSecrets, type SecretLayer } from "./ListedSecrets.js";
+import { mapLeaves, type Leaf } from "./mapLeaves.js";
 import { isMasked } from "./maskedError.js";
-import { isSecretName, ListedSecrets } from "./secretKeys.js";
-
-const MASK = "********";
-
-/** Shorter secrets are hidden only as whole words, or they would blot out ordinary text. */
-const SHORT = 4;
-/** A secret that could not be an ordinary word or number: long, or with letters and others mixed. */
-const DISTINCTIVE = /^(?=.*[a-z])(?=.*[^a-z]).{6}|.{12}/i;
 
 /**
- * The one masker. It hides secret keys and passwords in URLs, and remembers their values so that
- * it can hide them in any other text too. Teach it with `learn` before asking it to hide.
+ * The one masker. It hides secret settings and the credentials in any text, and remembers their
+ * values so that it can hide them in other text too. It must learn a config before it hides.
  */
 export class Masker {
-  readonly secrets: Set<string>;
   /** Once listed, a key stays secret: a later list, such as an include's, only adds to it. */
-  readonly listed = new ListedSecrets();
+  readonly listed: ListedSecrets;
+  readonly #known: KnownSecrets;
+  /** The secret labels that were seen, by path, for a value that is shown without its neighbours. */
+  readonly #labels = new Map<string, string>();
 
-  /** Maskers that share `secrets` hide each other's, as those of an app and its sub-apps must. */
-  constructor(secrets = new Set<string>()) {
-    this.secrets = secrets;
+  /** Maskers that share `known` hide each other's secrets, as those of a family of apps must. */
+  constructor(known = new KnownSecrets(), listed = new ListedSecrets()) {
+    this.#known = known;
+    this.listed = listed;
   }
 
-  /** Learns the secrets of some layers of config. One may list a key that another sets. */
-  adopt(layers: readonly Table[]): this {
-    for (const layer of layers) this.listed.add(layer);
-    for (const layer of layers) this.learn(layer);
+  /** Learns the secrets of some tables of config. One may list a key that another sets. */
+  adopt(tables: readonly Table[]): this {
+    return this.learnLayers(tables.map((data) => ({ data })));
+  }
+
+  /** The same for layers. It passes over what they share with `learned`, a config that it knows. */
+  learnLayers(layers: readonly SecretLayer[], learned?: Table): this {
+    for (const layer of layers) this.listed.addLayer(layer);
+    for (const { data } of layers) this.learn(data, [], learned);
     return this;
   }
 
-  learn(value: unknown, at: Path = []): this {
-    const note = (leaf: unknown, path: Path): void => {
-      const text = String(leaf);
-      const tellsApart = typeof leaf === "string" ? this.key(text).trim() : /\d{4}/.test(text);
-      if (!tellsApart || !this.#isSecret(path)) return;
-      // Errors often quote a value as JSON, or carry it inside a URL.
-      this.secrets.add(text).add(JSON.stringify(text).slice(1, -1)).add(recode(text));
-      this.secrets.add(String(new URLSearchParams({ "": text })).slice(1));
-    };
-    mapLeaves(value, at, note, this.key);
-    return this;
+  /** Learns the secrets in the value at `at`, except in the parts that it shares with `learned`. */
+  learn(value: unknown, at: Path = [], learned?: unknown): void {
+    if (value === learned) return;
+    // A record is learned whole, since its name says whether its value is secret.
+    if (isTable(value) && isTable(learned) && !("value" in value || "Value" in value)) {
+      for (const name of Object.keys(value)) {
+        this.learn(value[name], [...at, name], own(learned, name));
+      }
+    } else {
+      mapLeaves(value, at, (leaf) => this.#learnLeaf(leaf), this.key);
+    }
   }
 
-  /** A name with only its URL passwords hidden. A key can be a URL, as in a table of servers. */
+  /** A name with only its credentials hidden. A key can be a URL, as in a table of servers. */
   readonly key = (name: string): string =>
-    hideInUrls(name, (secret) => {
-      if (secret !== MASK) this.secrets.add(secret).add(recode(secret, decodeURIComponent));
+    hideCredentials(name, (secret) => {
+      // Braces may only quote it, and what follows an `@` may be a host after all.
+      const core = secret.replace(/^\{|\}$|@[^@]*\/.*/g, "");
+      for (const form of [secret, core, recode(secret, decodeURIComponent)]) this.#remember(form);
       return MASK;
     });
 
-  /** Text with URL passwords and every learned secret hidden. */
+  /** Free text, with its credentials and every learned secret hidden. */
   text(text: string): string {
-    let result = this.key(text);
-    const found = [...this.secrets].filter((secret) => result.includes(secret));
-    for (const secret of found.sort((a, b) => b.length - a.length)) {
-      result = result.replaceAll(secret, (match, at: number, whole: string) => {
-        const around = whole.charAt(at - 1) + whole.charAt(at + match.length);
-        if (match.length < SHORT && /\w/.test(around)) return match;
-        return !DISTINCTIVE.test(match) && isNameOrAge(match, at, whole) ? match : MASK;
-      });
-    }
-    return result;
+    return this.#known.hide(this.key(text), true);
   }
 
-  /** The name of a plugin or an app. A secret that could be an ordinary word does not hide it. */
+  /**
+   * The name of a plugin or an app, or the text of a setting. A secret that could be an ordinary
+   * word stays: if the password is "postgres", masking the driver's name would only give it away.
+   */
   name(name: string): string {
-    return this.#setting(name);
+    return this.#known.hide(this.key(name));
   }
 
   /** Why an error happened, in a line that is fit to be shown. Empty if the error does not say. */
   message(error: unknown): string {
-    const text = errorText(error);
-    return isMasked(error) ? this.#setting(text) : this.text(text);
+    return errorText(error, (reason, from) => this.#textOf(from, reason));
   }
 
   /** A masked copy of the config value at `at`, in which numbers and dates keep their types. */
   data(value: unknown, at: Path = []): unknown {
-    return this.#copy(value, at, (text) => this.#setting(text));
+    return this.#copy(value, at, (text) => this.name(text));
   }
 
   /** The same, fit for `JSON.stringify`. */
   json(value: unknown, at: Path = []): unknown {
-    return this.#copy(value, at, (text) => this.#setting(text), toJsonLeaf);
+    return this.#copy(value, at, (text) => this.name(text), toJsonLeaf);
   }
 
   /** A masked, JSON-safe copy of an error, or of anything else that may quote a secret. */
   report(value: unknown): unknown {
-    return this.#copy(value, [], (text) => this.text(text), toJsonLeaf);
+    const hide = (text: string, { holder, path }: Leaf): string =>
+      path.at(-1) === "cause" ? this.text(text) : this.#textOf(holder, text);
+    return this.#copy(value, [], hide, toJsonLeaf);
   }
 
-  /** If the password is "postgres", masking the driver of that name would only give it away. */
-  #setting(text: string): string {
-    const hide = (word: string): string =>
-      this.secrets.has(word) && DISTINCTIVE.test(word) ? MASK : word;
-    return hide(this.key(text))
-      .replace(/\S+/g, hide)
-      .replace(/[^\s=:;,&"']+/g, hide);
+  /** The words of a masked error are ours. It can hold only a secret that was learned since. */
+  #textOf(error: unknown, text: string): string {
+    return isMasked(error) ? this.#known.hide(text) : this.text(text);
   }
 
-  #copy(value: unknown, at: Path, hide: (text: string) => string, rest = (leaf: unknown) => leaf) {
-    const mask = (leaf: unknown, path: Path): unknown => {
-      if (leaf !== undefined && this.#isSecret(path)) return MASK;
-      return typeof leaf === "string" ? hide(leaf) : rest(leaf);
+  #copy(
+    root: unknown,
+    at: Path,
+    hide: (text: string, leaf: Leaf) => string,
+    convert = (value: unknown) => value,
+  ): unknown {
+    const mask = (leaf: Leaf): unknown => {
+      if (this.#isSecret(leaf)) return MASK;
+      return typeof leaf.value === "string" ? hide(leaf.value, leaf) : convert(leaf.value);
     };
-    return mapLeaves(value, at, mask, this.key);
+    return mapLeaves(root, at, mask, this.key);
   }
 
-  /** All that lies under a secret key is secret. */
-  #isSecret(path: Path): boolean {
-    return path.some(
-      (part, index) =>
-        (isSecretName(part) && (index > 0 || part !== "secretKeys")) ||
-        this.listed.has(path.slice(0, index + 1)),
+  #learnLeaf(leaf: Leaf): void {
+    const { value, path, holder } = leaf;
+    const label = labelOf(holder, path.at(-1)!);
+    if (label && mayBeSecret(label)) this.#labels.set(String(path), label);
+
+    const text = String(value);
+    const tellsApart = typeof value === "string" ? this.key(text) : /\d{4}/.test(text);
+    if (!tellsApart || isBlankOrSwitch(text) || !this.#isSecret(leaf)) return;
+    // Errors often quote a value as JSON, or carry it inside a URL or a form.
+    const inForm = String(new URLSearchParams({ "": text })).slice(1);
+    for (const form of new Set([text, JSON.stringify(text).slice(1, -1), recode(text), inForm])) {
+      this.#remember(form);
+      // Credentials are hidden first, so this is what is left of a secret that has some inside.
+      this.#remember(this.key(form));
+    }
+  }
+
+  #remember(secret: string): void {
+    if (secret !== MASK && !isBlankOrSwitch(secret)) this.#known.add(secret);
+  }
+
+  #isSecret({ value, path, holder }: Leaf): boolean {
+    if (value === undefined) return false;
+    const text = String(value as string);
+    const label = holder ? labelOf(holder, path.at(-1)!) : this.#labels.get(String(path));
+    // Our own two lists hold the names of keys.
+    const names = path[0] === "secretKeys" || path[0] === "browserKeys" ? path.slice(1) : path;
+    return (
+      this.listed.covers(path) ||
+      isSecretSetting(names, text) ||
+      (!!label && isSecretSetting([label], text))
     );
   }
-}
-
-/** A report must still name plugin "postgres", and its 1000 ms, when a secret happens to match. */
-function isNameOrAge(word: string, at: number, text: string): boolean {
-  return (
-    text.startsWith(`lugin "${word}"`, at - 7) ||
-    text.startsWith(`${word}" of plugin "${word}"`, at) ||
-    (/^\d+$/.test(word) && text.startsWith(" ms", at + word.length))
-  );
 }
 
 function recode(text: string, code: (text: string) => string = encodeURIComponent): string {

@@ -5,11 +5,19 @@ import { unpack } from "./unpack.js";
 /** A live object, such as a socket, leads to half the process. Only this many are opened. */
 const OBJECT_BUDGET = 200;
 
+/** A value that has no parts. */
+export interface Leaf {
+  value: unknown;
+  path: Path;
+  /** The table, array or object that has it. Undefined if the whole value is one leaf. */
+  holder: unknown;
+}
+
 /** Copies any value as plain data, mapping its leaves and its keys. It never throws. */
 export function mapLeaves(
   root: unknown,
   at: Path,
-  leaf: (value: unknown, path: Path) => unknown,
+  leaf: (leaf: Leaf) => unknown,
   key: (name: string) => string,
 ): unknown {
   /** `outer` is the budget of the live object that the value is part of, if it is part of one. */
@@ -22,7 +30,8 @@ export function mapLeaves(
     if (parents.includes(value)) return "[Circular]";
     try {
       const plain = unpack(value);
-      if (!isList(plain) && !isTable(plain)) return leaf(plain, path);
+      if (!isList(plain) && !isTable(plain))
+        return leaf({ value: plain, path, holder: parents.at(-1) });
       // The store's own data is frozen, and has limits of its own.
       const isStored = plain === value && Object.isFrozen(value);
       const budget = outer ?? (isStored ? undefined : { left: OBJECT_BUDGET });

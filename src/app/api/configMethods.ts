@@ -57,10 +57,8 @@ export const configMethods = {
   },
 
   getBrowserOptions(this: Appcore): Table {
-    return browserOptions(
-      this.get(),
-      coreOf(this).config.layers.map(({ data }) => data),
-    );
+    const { config, secrets } = coreOf(this);
+    return browserOptions(this.get(), config.layers, secrets.fromSecretLayers);
   },
 
   setBrowserOption(this: Appcore, ...args: KeyAndValue): Appcore {

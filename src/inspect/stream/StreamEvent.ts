@@ -1,6 +1,5 @@
 import type { ServiceState } from "../../../machines/serviceMachine.js";
 import type { LockKind, PluginPhase, ServiceCause } from "../../app/base/Happening.js";
-import type { HeldLock } from "../../app/lifecycle/Locks.js";
 import type { Chart } from "./describeChart.js";
 
 export type Json = null | boolean | number | string | Json[] | JsonTable;
@@ -39,7 +38,7 @@ export interface ShownService {
 }
 
 /** Something that happened. States are dotted paths, such as `fail.rollingBack`. */
-export type Occurrence =
+export type HistoryEvent =
   | { type: "transition"; from: string; to: string; event: string }
   | {
       type: "plugin";
@@ -64,29 +63,32 @@ export type Occurrence =
   | { type: "refused"; error: Json }
   | { type: "mount"; child: string };
 
-/** What orients an observer, and is no part of the history. */
-export type Orientation =
+/** What an observer needs in order to read the history. It has no `seq`. */
+export type ContextEvent =
   /** An app's first event. It began in `startup` with an empty config, at `at`. */
   | { type: "app"; name: string; parent?: string; chart: Chart }
   /** The chart of every service. It comes once for an app, before its first `service` event. */
   | { type: "serviceChart"; chart: Chart }
   /** History was dropped here. `config` is as it stood after the gap. */
   | { type: "gap"; dropped: number; config: JsonTable }
-  /** The history so far has been told, and this is the present. All that follows is live. */
-  | {
-      type: "snapshot";
-      state: string;
-      config: JsonTable;
-      /** The built-in defaults, which lie beneath `config`. */
-      builtIn: JsonTable;
-      waiting: (HeldLock & { id: number })[];
-      errors: Json[];
-      /** The current instance of each service. */
-      services: ShownService[];
-    };
+  | Snapshot;
+
+/** The history so far has been sent, and this is the present. All that follows is live. */
+export interface Snapshot {
+  type: "snapshot";
+  state: string;
+  config: JsonTable;
+  /** The built-in defaults, which lie beneath `config`. */
+  builtIn: JsonTable;
+  /** The locks that are held. */
+  waiting: { id: number; label: string; plugin?: string | undefined; since: number }[];
+  errors: Json[];
+  /** The current instance of each service. */
+  services: ShownService[];
+}
 
 /** One event of the stream: masked, and safe for `JSON.stringify`. `app` is an app's `id`. */
 export type StreamEvent = { app: string; at: number } & (
-  | Orientation
-  | (Occurrence & { seq: number })
+  | ContextEvent
+  | (HistoryEvent & { seq: number })
 );

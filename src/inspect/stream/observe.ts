@@ -2,13 +2,9 @@ import { assertCallback } from "../../../machines/AppcoreError.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf, type AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
-import { Masker } from "../../secrets/Masker.js";
-import { JournalTranslator } from "./JournalTranslator.js";
+import { AppStream } from "./AppStream.js";
 import { shield } from "./shield.js";
 import type { StreamEvent } from "./StreamEvent.js";
-
-/** How many secrets may pile up, as from a token that rotates, before old ones are forgotten. */
-const SECRETS_SLACK = 10_000;
 
 /**
  * Streams what an app and its sub-apps do, masked and JSON-safe. The listener first gets each
@@ -17,12 +13,10 @@ const SECRETS_SLACK = 10_000;
 export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown): () => void {
   const root = viewOf(app);
   assertCallback(listener, "observe");
-  const secrets = new Set<string>();
   const deliver = shield(root, listener);
-  root.secrets.teachFamily(new Masker(secrets));
-  const followed = new Map<AppView, { translator: JournalTranslator; unsubscribe: () => void }>();
+  /** The remover of the subscription to each app. */
+  const followed = new Map<AppView, () => void>();
   const queue: StreamEvent[] = [];
-  let secretsLimit = SECRETS_SLACK;
 
   /** Queued, so that a listener which acts on the app still gets events in order. */
   function send(events: StreamEvent[]): void {
@@ -33,35 +27,27 @@ export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown):
     queue.length = 0;
   }
 
-  function forgetOldSecrets(): void {
-    secrets.clear();
-    root.secrets.teachFamily(new Masker(secrets));
-    secretsLimit = secrets.size + SECRETS_SLACK;
-  }
-
+  /** Subscribes to an app and all that is mounted in it, and returns their opening events. */
   function follow(top: AppView, topParent: AppView | undefined): StreamEvent[] {
     const parents = new Map([[top, topParent]]);
-    for (const [view] of parents) {
-      if (followed.has(view)) {
-        parents.delete(view);
-        continue;
-      }
-      const translator = new JournalTranslator(view, secrets);
+    const openings: StreamEvent[][] = [];
+    for (const [view, parent] of parents) {
+      if (followed.has(view)) continue;
+      const stream = new AppStream(view);
       const onEntry = (entry: Entry): void => {
-        if (secrets.size > secretsLimit) forgetOldSecrets();
         const mounted = entry.what.type === "mount" ? follow([...view.children].at(-1)!, view) : [];
-        send([...translator.live(entry), ...mounted]);
+        send([...stream.next(entry), ...mounted]);
       };
-      followed.set(view, { translator, unsubscribe: view.journal.subscribe(onEntry) });
+      openings.push(stream.open(parent));
+      followed.set(view, view.journal.subscribe(onEntry));
       for (const child of view.children) parents.set(child, view);
     }
-    // Only now is every secret of the family known, so only now may any of them speak.
-    return [...parents].flatMap(([view, parent]) => followed.get(view)!.translator.catchUp(parent));
+    return openings.flat();
   }
 
   send(follow(root, undefined));
   return () => {
-    for (const { unsubscribe } of followed.values()) unsubscribe();
+    for (const unsubscribe of followed.values()) unsubscribe();
     followed.clear();
   };
 }

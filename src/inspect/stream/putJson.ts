@@ -10,5 +10,10 @@ export function putJson(config: JsonTable, path: readonly string[], value: Json 
     table = table[part] as JsonTable;
   }
   if (value === undefined) delete table[path.at(-1)!];
-  else table[path.at(-1)!] = structuredClone(value);
+  else table[path.at(-1)!] = copyJson(value);
+}
+
+/** Not `structuredClone`, which jsdom lacks. */
+export function copyJson<Value extends Json>(value: Value): Value {
+  return typeof value === "object" ? (JSON.parse(JSON.stringify(value)) as Value) : value;
 }

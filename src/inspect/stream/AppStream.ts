@@ -1,0 +1,74 @@
+import type { AppView } from "../../app/api/AppView.js";
+import type { Entry } from "../../app/base/Journal.js";
+import type { Masker } from "../../secrets/Masker.js";
+import { describeChart } from "./describeChart.js";
+import { eventOf, replayHistory } from "./replayHistory.js";
+import { ShownConfig } from "./ShownConfig.js";
+import { snapshotOf } from "./snapshotOf.js";
+import type { ContextEvent, JsonTable, StreamEvent } from "./StreamEvent.js";
+
+/** The events of one app for one observer. It remembers what that observer has been sent. */
+export class AppStream {
+  readonly #view: AppView;
+  #shownConfig = new ShownConfig({});
+  #name = "";
+  #listedKeys = 0;
+  #hasSentServiceChart = false;
+
+  constructor(view: AppView) {
+    this.#view = view;
+  }
+
+  /** What comes first: the charts, the history so far, and the present. */
+  open(parent: AppView | undefined): StreamEvent[] {
+    const view = this.#view;
+    const { app, context, secrets } = view;
+    const { masker } = secrets;
+    const snapshot = snapshotOf(view, masker);
+    this.#shownConfig = new ShownConfig(snapshot.config);
+    this.#name = view.name;
+    this.#listedKeys = masker.listed.size;
+
+    const about = { name: masker.name(this.#name), ...(parent && { parent: parent.id }) };
+    const chart = describeChart(app.actor.logic);
+    return [
+      this.#stamp({ type: "app", ...about, chart }, context.beganAt),
+      ...this.#serviceChart(),
+      ...replayHistory(view, masker, snapshot.config),
+      this.#stamp(snapshot, Date.now()),
+    ];
+  }
+
+  /** The events for an entry that has just been recorded. */
+  next(entry: Entry): StreamEvent[] {
+    const { masker } = this.#view.secrets;
+    const event = eventOf(this.#view, entry, masker);
+    if (event.type === "service") return [...this.#serviceChart(), event];
+    if (event.type === "config") this.#addConsequences(event, masker);
+    return [event];
+  }
+
+  /** A write may rename the app, or make values secret that did not change themselves. */
+  #addConsequences(event: StreamEvent & { type: "config" }, masker: Masker): void {
+    const { name, context } = this.#view;
+    if (name !== this.#name) event.name = masker.name((this.#name = name));
+
+    this.#shownConfig.apply(event.changes);
+    if (event.event !== "config.load" && masker.listed.size === this.#listedKeys) return;
+    this.#listedKeys = masker.listed.size;
+    const nowHidden = this.#shownConfig.replace(masker.json(context.config) as JsonTable);
+    event.changes = event.changes.concat(nowHidden);
+  }
+
+  #serviceChart(): StreamEvent[] {
+    const [service] = this.#view.services.values();
+    if (!service || this.#hasSentServiceChart) return [];
+    this.#hasSentServiceChart = true;
+    const chart = describeChart(service.machine);
+    return [this.#stamp({ type: "serviceChart", chart }, service.status.since)];
+  }
+
+  #stamp(event: ContextEvent, at: number): StreamEvent {
+    return { ...event, app: this.#view.id, at };
+  }
+}

@@ -1,0 +1,98 @@
+import { diff, type Change } from "../../../machines/config/diff.js";
+import type { Happening, PluginHappening } from "../../app/base/Happening.js";
+import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
+import type { Lock } from "../../app/lifecycle/Locks.js";
+import type { Masker } from "../../secrets/Masker.js";
+import type { ConfigChange, HistoryEvent, Json, JsonTable, ShownService } from "./StreamEvent.js";
+
+/** What the journal recorded, as the stream shows it: masked, and safe for `JSON.stringify`. */
+export function maskHappening(what: Happening, masker: Masker): HistoryEvent {
+  switch (what.type) {
+    case "config": {
+      const changes = what.changes.flatMap(({ before, after, path }) => diff(before, after, path));
+      return {
+        type: "config",
+        event: what.event,
+        changes: changes.map((change) => maskChange(change, masker)),
+        ...(what.builtIn && { builtIn: masker.json(what.builtIn) as JsonTable }),
+      };
+    }
+    case "plugin":
+      return maskPlugin(what, masker);
+    case "service": {
+      const { cause, current, state } = what;
+      const withConfig = state === "starting" || cause === "takeover";
+      const status = withConfig ? what : { ...what, table: undefined };
+      return { type: "service", cause, current, ...maskService(status, masker) };
+    }
+    case "lock": {
+      const { id, kind, pluginId } = what;
+      const texts = maskLockTexts(what, masker);
+      return { type: "lock", id, kind, ...texts, ...(pluginId !== undefined && { pluginId }) };
+    }
+    case "error":
+      return {
+        type: "error",
+        error: maskError(what.error, masker),
+        ...(what.plugin !== undefined && { plugin: masker.name(what.plugin) }),
+      };
+    case "refused":
+      return { type: "refused", error: maskError(what.error, masker) };
+    // These hold only words of our own. A new kind of happening must be added above or here.
+    case "transition":
+    case "release":
+    case "mount":
+      return what;
+  }
+}
+
+export function maskError(error: unknown, masker: Masker): Json {
+  return (error === undefined ? "undefined" : masker.report(error)) as Json;
+}
+
+export function maskService(status: ServiceStatus, masker: Masker): ShownService {
+  const { name, instance, state, since, attempt, attempts, stale, table } = status;
+  return {
+    name: masker.name(name),
+    ...{ instance, state, since, attempt, stale },
+    ...(Number.isFinite(attempts) && { attempts }),
+    checks: status.checks.map(({ name, critical, every, result, error }) => ({
+      name: masker.name(name),
+      ...{ critical, every, result },
+      ...(result === "failed" && { error: maskError(error, masker) }),
+    })),
+    ...(table !== undefined && { config: masker.json(table, [name]) as Json }),
+    ...("error" in status && { error: maskError(status.error, masker) }),
+  };
+}
+
+/** A label that the program gave is free text, which may quote a secret. Any other is a name. */
+export function maskLockTexts(
+  { kind, label, plugin }: Pick<Lock, "kind" | "label" | "plugin">,
+  masker: Masker,
+): { label: string; plugin?: string } {
+  return {
+    label: kind === "wait" || kind === "event" ? masker.text(label) : masker.name(label),
+    ...(plugin !== undefined && { plugin: masker.name(plugin) }),
+  };
+}
+
+function maskPlugin(what: PluginHappening, masker: Masker): HistoryEvent {
+  const { id, name, phase, needs, isService, blockedBy } = what;
+  return {
+    type: "plugin",
+    ...{ id, phase },
+    ...(name !== undefined && { name: masker.name(name) }),
+    ...(needs && { needs: needs.map((need) => masker.name(need)) }),
+    ...(isService && { service: true }),
+    ...(blockedBy && { blockedBy: blockedBy.map((need) => masker.name(need)) }),
+  };
+}
+
+function maskChange({ path, before, after }: Change, masker: Masker): ConfigChange {
+  return {
+    path: path.map(masker.key),
+    ...(before !== undefined && { before: masker.json(before, path) as Json }),
+    ...(after !== undefined && { after: masker.json(after, path) as Json }),
+  };
+}

@@ -1,0 +1,59 @@
+export const MASK = "********";
+
+/** A long secret is known in pieces of this length, which bounds the work at each place in a text. */
+const PIECE = 64;
+/** Shorter secrets would blot out ordinary text, so any letter, digit or `_` beside one saves it. */
+const SHORT = 4;
+
+/** A place between two letters or two digits, other than the end of an escape such as `%3D`. */
+const INSIDE_WORD = /(?<!\\[nrt]|%\w\w|\[\d+m)((?<=\p{L})\p{L}|(?<=\d)\d)/uy;
+
+/** Whether a secret could not be an ordinary word or number: it is long, or mixes letters and others. */
+export function isDistinctive(secret: string): boolean {
+  return /^(?=.*[a-z])(?=.*[^a-z]).{6}|.{12}/is.test(secret);
+}
+
+/** The texts that are known to be secret. Finding them takes no longer when there are many. */
+export class KnownSecrets {
+  readonly #pieces = new Set<string>();
+  /** The lengths of the pieces, by their first four characters or, for a short one, its first. */
+  readonly #lengths = new Map<string, Set<number>>();
+
+  get size(): number {
+    return this.#pieces.size;
+  }
+
+  add(secret: string): void {
+    for (let at = 0; at < secret.length; at += PIECE) {
+      const piece = secret.slice(0, at + PIECE).slice(-PIECE);
+      const head = piece.slice(0, piece.length < SHORT ? 1 : SHORT);
+      this.#pieces.add(piece);
+      this.#lengths.set(head, (this.#lengths.get(head) ?? new Set<number>()).add(piece.length));
+    }
+  }
+
+  /** Masks distinctive secrets, and if asked also plain ones that stand as words of their own. */
+  hide(text: string, plainToo = false): string {
+    let result = "";
+    let done = 0;
+    for (let at = 0; this.size && at < text.length; at++) {
+      for (const head of [text[at]!, text.slice(at, at + SHORT)]) {
+        for (const length of this.#lengths.get(head) ?? []) {
+          const piece = text.slice(at, at + length);
+          const end = at + piece.length;
+          if (end <= done || !this.#pieces.has(piece)) continue;
+          if (!isDistinctive(piece) && !(plainToo && standsAlone(text, at, end))) continue;
+          // Secrets that touch or overlap share one mask.
+          if (at > done || !result) result += text.slice(done, at) + MASK;
+          done = end;
+        }
+      }
+    }
+    return result + text.slice(done);
+  }
+}
+
+function standsAlone(text: string, start: number, end: number): boolean {
+  if (end - start < SHORT) return !/\w/.test(text.charAt(start - 1) + text.charAt(end));
+  return ![start, end].some((place) => ((INSIDE_WORD.lastIndex = place), INSIDE_WORD.test(text)));
+}

@@ -1,0 +1,81 @@
+import {
+  formatKey,
+  isIndex,
+  parseKey,
+  squash,
+  type Key,
+  type Path,
+} from "../../machines/config/keys.js";
+import { own, type Table } from "../../machines/config/Table.js";
+import { mapLeaves } from "./mapLeaves.js";
+
+/** One layer of config. With `isSecret`, every value in it is secret whatever its name. */
+export interface SecretLayer {
+  data: Table;
+  isSecret?: boolean | undefined;
+}
+
+/** A list under a misspelt name gets a warning from the loader, and must still hide its keys. */
+const LIST_NAMES = ["secretKeys", "secret_keys", "secret-keys", "secretkeys", "SECRET_KEYS"];
+
+/**
+ * The keys that are secret whatever they hold, in any spelling: those that `secretKeys` lists, and
+ * those that a secret layer sets. `users.pin` also covers `users.0.pin`.
+ */
+export class ListedSecrets {
+  readonly #keys = new Set<string>();
+  readonly #parents = new Set<string>();
+
+  get size(): number {
+    return this.#keys.size;
+  }
+
+  addLayer({ data, isSecret }: SecretLayer): void {
+    for (const name of LIST_NAMES) this.addSetting([name], own(data, name));
+    if (isSecret) mapLeaves(data, [], ({ path }) => this.#add(path), String);
+  }
+
+  /** Takes on the keys that a setting lists, if it is `secretKeys`. */
+  addSetting([name]: Path, value: unknown): void {
+    if (!LIST_NAMES.includes(name!)) return;
+    for (const key of [value ?? []].flat()) this.#add(pathOf(key));
+  }
+
+  #add(path: Path): void {
+    this.#keys.add(spell(path));
+    path.forEach((_, depth) => this.#parents.add(spell(path.slice(0, depth))));
+  }
+
+  /** Whether a path is listed, or lies under one that is. */
+  covers(path: Path): boolean {
+    return this.size > 0 && path.some((_, depth) => this.has(path.slice(0, depth + 1)));
+  }
+
+  has(path: Path): boolean {
+    return isIn(this.#keys, path);
+  }
+
+  hasUnder(path: Path): boolean {
+    return isIn(this.#parents, path);
+  }
+}
+
+function isIn(keys: Set<string>, path: Path): boolean {
+  return (
+    keys.size > 0 &&
+    (keys.has(spell(path)) || keys.has(spell(path.filter((part) => !isIndex(part)))))
+  );
+}
+
+function spell(path: Path): string {
+  return squash(formatKey(path));
+}
+
+/** A malformed entry must not switch masking off for the rest. */
+function pathOf(key: unknown): Path {
+  try {
+    return parseKey(key as Key);
+  } catch {
+    return [String(key)];
+  }
+}

@@ -1,0 +1,74 @@
+import type { Path } from "../../machines/config/keys.js";
+
+// The rules read a key as lower-case words, with `/` between its parts: `db/password file`.
+
+/** Whatever lies at or under such a name is secret. It is matched with the spaces taken out. */
+const SECRET_STEM =
+  /passw(or)?d|passphrase|secret(?!ar[iy])|token(?!i[sz][aei])|credential|(api|private)\/?key/;
+const SECRET_WORD = /\b(pass|pwd)(\/|$)|\b(pw|salt|pepper|authorization)$/;
+
+/** `APP_KEY` is secret. The key of a record or a cache is secret only if it looks generated. */
+const NAMED_KEY =
+  /(?<!\b(sort|primary|foreign|partition|cache|routing|idempotency|object|hot)) keys?$/;
+const DOUBTFUL_WORD = /keys?\b|(pass|auth|cookie|jwt|\bsig|signature|webhook( url)?)$/;
+const PUBLIC_KEY = /\b(pub|public|publishable|site) ?keys?\b/g;
+
+/** A run of characters that a person would hardly choose. */
+const GENERATED = /(?=[a-z]{0,11}\d)[a-z\d]{12}|[a-z]{24}/i;
+
+const FILE_NAME = /\bfile( ?name)?$/;
+const PATH = /^(?=.*([/\\]|\.\w{1,4}$))[^\n+=]+$/;
+const PATH_OF_KEY = /^[.~]*\/[\w./-]+\.(pem|key|json)$/;
+
+/** Settings that are about a secret and do not hold one: how the key ends, and what its value is. */
+const ABOUT_A_SECRET: [key: RegExp, value: RegExp][] = [
+  [
+    /(\b(length|size|count|limit|iterations|rounds|cost|ttl|age|timeout|expir\w+( in)?|lifetime|duration|interval|attempts|seconds|minutes|hours|days|ms)|\b(max|min|num) (\w+ )?tokens|tokens per \w+)$/,
+    /^[\d.]+ ?([smhd]|[a-z]+s)?$/,
+  ],
+  [/\b(path|dir|directory)$/, PATH],
+  [/(token|password)( \w+)? (url|uri|endpoint)$/, /^(https?:)?\/[^?#@]+$/],
+  [/ (type|name|algorithm|method)$/, /^[a-z._-]+$/i],
+];
+
+/** Whether a value says only yes, no or nothing. */
+export function isBlankOrSwitch(text: string): boolean {
+  return /^(true|false|yes|no|on|off|null|none|undefined|)$/i.test(text.trim());
+}
+
+export function looksGenerated(text: string): boolean {
+  return GENERATED.test(text);
+}
+
+/** Judges a setting by its key and its value together. In doubt it is secret. */
+export function isSecretSetting(path: Path, value: string): boolean {
+  const key = path.map(wordsOf).filter(Boolean).join("/").replace(PUBLIC_KEY, "");
+  const soundsSecret =
+    SECRET_STEM.test(key.replaceAll(" ", "")) ||
+    SECRET_WORD.test(key) ||
+    NAMED_KEY.test(key) ||
+    (DOUBTFUL_WORD.test(key) && looksGenerated(value));
+  return soundsSecret && !isHarmless(key, value);
+}
+
+/** Whether any value would be secret under this name. */
+export function mayBeSecret(name: string): boolean {
+  return isSecretSetting([name], "0".repeat(12));
+}
+
+function isHarmless(key: string, value: string): boolean {
+  return (
+    isBlankOrSwitch(value) ||
+    (FILE_NAME.test(key) ? PATH : PATH_OF_KEY).test(value) ||
+    (!looksGenerated(value) &&
+      ABOUT_A_SECRET.some(([ending, kind]) => ending.test(key) && kind.test(value)))
+  );
+}
+
+function wordsOf(name: string): string {
+  return name
+    .replace(/[a-z](?=[A-Z])|.(?=[A-Z][a-z])/g, "$& ")
+    .toLowerCase()
+    .replace(/[^a-z]+/g, " ")
+    .trim();
+}
