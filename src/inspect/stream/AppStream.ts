@@ -5,7 +5,7 @@ import { describeChart } from "./describeChart.js";
 import { eventOf, replayHistory } from "./replayHistory.js";
 import { ShownConfig } from "./ShownConfig.js";
 import { snapshotOf } from "./snapshotOf.js";
-import type { ContextEvent, JsonTable, StreamEvent } from "./StreamEvent.js";
+import type { ContextEvent, EventOf, JsonTable, StreamEvent } from "./StreamEvent.js";
 
 /** The events of one app for one observer. It remembers what that observer has been sent. */
 export class AppStream {
@@ -49,7 +49,7 @@ export class AppStream {
   }
 
   /** A write may rename the app, or make values secret that did not change themselves. */
-  #addConsequences(event: StreamEvent & { type: "config" }, masker: Masker): void {
+  #addConsequences(event: EventOf<"config">, masker: Masker): void {
     const { name, context } = this.#view;
     if (name !== this.#name) event.name = masker.name((this.#name = name));
 

@@ -92,3 +92,6 @@ export type StreamEvent = { app: string; at: number } & (
   | ContextEvent
   | (HistoryEvent & { seq: number })
 );
+
+/** The events of one type, or of several. */
+export type EventOf<Type extends StreamEvent["type"]> = Extract<StreamEvent, { type: Type }>;
