@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import util from "node:util";
 import { createInspector, createWebSocketInspector } from "@statelyai/inspect";
-import Appcore from "appcore";
+import Appcore, { defineService } from "appcore";
 import { inspect } from "appcore/inspect";
-import { lifecycleMachine } from "appcore/machines";
+import { lifecycleMachine, serviceMachine } from "appcore/machines";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createMachine } from "xstate";
 import { WebSocketServer } from "xstate4-inspector/server.js";
@@ -207,5 +207,30 @@ test("Stately's WebSocket inspector carries a large failed start to a server", a
   inspect(app, inspector.inspect);
   await expect.poll(() => states(events)).toContainEqual({ fail: "rolledBack" });
   expect(events[0].type).toBe("@xstate.actor");
+  expect(JSON.stringify(events)).not.toContain("s3cret");
+});
+
+test("@statelyai/inspect shows each service as a child actor, with its chart and masked errors", async () => {
+  let attempts = 0;
+  const db = defineService({
+    name: "db",
+    retry: { attempts: 2, delay: 0 },
+    start() {
+      if (++attempts === 1) throw new Error("wrong password s3cret-1");
+    },
+  });
+  const app = Appcore({ db: { password: "s3cret-1" } }).use(db);
+  const events = [];
+  inspect(app, createInspector({ send: (event) => events.push(event) }).inspect);
+  await (await app.reached("running")).stop();
+
+  const actor = ofType(events, "actor").find(({ name }) => name === "db");
+  expect(actor.parentId).toBe(app.id);
+  expect(JSON.parse(actor.definition)).toEqual(JSON.parse(JSON.stringify(serviceMachine.config)));
+  const own = events.filter(({ sessionId }) => sessionId === actor.sessionId);
+  expect(states(own)).toEqual(["waiting", "starting", "retrying", "up", "stopping", "stopped"]);
+  expect(sent(own).find(({ type }) => type === "attempt.failed").error.message).toBe(
+    "wrong password ********",
+  );
   expect(JSON.stringify(events)).not.toContain("s3cret");
 });

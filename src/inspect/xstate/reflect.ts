@@ -3,7 +3,9 @@ import { formatKey } from "../../../machines/config/keys.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { Mirror } from "./Mirror.js";
 import { observe } from "../stream/observe.js";
-import type { StreamEvent } from "../stream/StreamEvent.js";
+import type { ShownService, StreamEvent } from "../stream/StreamEvent.js";
+
+export type ServiceNews = ShownService & { cause: string; current: boolean };
 
 /** What both inspector protocols report. None of these may throw. */
 interface Reporter {
@@ -11,6 +13,8 @@ interface Reporter {
   event(mirror: Mirror, event: AnyEventObject): void;
   /** The mirror's snapshot is worth showing. `event` led to it. */
   snapshot(mirror: Mirror, event: AnyEventObject): void;
+  /** Something has happened to a service of the mirror's app. */
+  service?(mirror: Mirror, told: ServiceNews): void;
 }
 
 /** Inspectors serialize the whole config per snapshot, so past this many, locks go in batches. */
@@ -65,12 +69,17 @@ export function reflect(app: AnyApp, reporter: Reporter): () => void {
       case "gap":
         return report(mirror, { type: "appcore.gap", dropped: told.dropped });
       case "snapshot":
+        for (const service of told.services) {
+          reporter.service?.(mirror, { ...service, cause: "attached", current: true });
+        }
         return report(mirror, { type: "appcore.attached", waiting: told.waiting });
+      case "service":
+        return reporter.service?.(mirror, told);
     }
   }
 
   const remove = observe(app, (told) => {
-    if (["plugin", "mount", "service", "serviceChart", "refused"].includes(told.type)) return;
+    if (["plugin", "mount", "serviceChart", "refused"].includes(told.type)) return;
     if (told.type === "app") {
       mirrors.set(told.app, new Mirror(told.app, mirrors.get(told.parent), told.chart));
     }
