@@ -1,9 +1,9 @@
 // Builds dist/ if it is older than the source, or always with --force. Prints only on failure,
 // because npm runs this inside commands whose output programs read, such as `npm pack --json`.
-import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { writeTypes } from "./types.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
@@ -15,14 +15,6 @@ const modified = (path) => fs.statSync(path, { throwIfNoEntry: false })?.mtimeMs
 function newest(path) {
   const inner = fs.statSync(path).isDirectory() ? fs.readdirSync(path) : [];
   return Math.max(modified(path), ...inner.map((name) => newest(join(path, name))));
-}
-
-function writeTypes() {
-  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc"], { stdio: "inherit" });
-  // The same declarations again, in a folder that TypeScript reads as CommonJS.
-  fs.cpSync("dist/types", "dist/cjs/types", { recursive: true });
-  fs.writeFileSync("dist/cjs/types/package.json", '{ "type": "commonjs" }\n');
-  fs.copyFileSync("scripts/callable.d.ts.txt", "dist/cjs/types/src/callable.d.ts");
 }
 
 /** The UMD file and the visualizer carry other people's code, so their licences go along. */

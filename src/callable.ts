@@ -1,11 +1,4 @@
-import { Appcore, AppcoreError, defineService, health, serializeBrowserOptions } from "./index.js";
+import * as named from "./index.js";
 
 /** What `require("appcore")` and the UMD file give: the constructor, carrying the named exports. */
-export default Object.assign(Appcore, {
-  default: Appcore,
-  Appcore,
-  AppcoreError,
-  defineService,
-  health,
-  serializeBrowserOptions,
-});
+export default Object.assign(named.Appcore, named);

@@ -11,11 +11,27 @@ import { startNode } from "../support/processes.js";
 import { offlineEnv } from "./npmCache.js";
 
 const EXPORTS = {
-  appcore: ["Appcore", "AppcoreError", "default", "serializeBrowserOptions"],
-  "appcore/machines": ["lifecycleMachine"],
-  "appcore/node": ["TomlConfigurationAcquirer", "configure", "prepare", "readiness", "run"],
-  "appcore/inspect": ["inspect", "observe", "toInspectService"],
-  "appcore/visualizer": ["visualize"],
+  appcore: [
+    "Appcore",
+    "AppcoreError",
+    "default",
+    "defineService",
+    "health",
+    "serializeBrowserOptions",
+  ],
+  "appcore/machines": ["lifecycleMachine", "serviceMachine"],
+  "appcore/node": [
+    "TomlConfigurationAcquirer",
+    "configure",
+    "liveness",
+    "prepare",
+    "readiness",
+    "run",
+  ],
+  "appcore/http": ["serve"],
+  "appcore/inspect": ["inspect", "logTo", "observe", "toInspectService"],
+  "appcore/otel": ["traceTo"],
+  "appcore/visualizer": ["reportFailures", "saveReport", "visualize"],
   "appcore/panel": ["mountPanel"],
   "appcore/react": [
     "AppcoreProvider",
@@ -23,10 +39,23 @@ const EXPORTS = {
     "useAppState",
     "useConfig",
     "useErrors",
+    "useService",
     "useWaiting",
   ],
-  "appcore/vue": ["provideApp", "useApp", "useAppState", "useConfig", "useErrors", "useWaiting"],
+  "appcore/vue": [
+    "appcorePlugin",
+    "provideApp",
+    "useApp",
+    "useAppState",
+    "useConfig",
+    "useErrors",
+    "useService",
+    "useWaiting",
+  ],
 };
+
+const manifest = JSON.parse(fs.readFileSync(join(ROOT, "package.json"), "utf8"));
+const PEERS = Object.keys(manifest.peerDependencies);
 
 const openPage = useBrowser();
 const folder = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "appcore-install-")));
@@ -42,6 +71,15 @@ async function run(cwd, command, ...args) {
 }
 
 const tool = (name) => join(ROOT, "node_modules/.bin", name);
+
+/** Links packages of the checkout into a folder. */
+function borrow(into, packages) {
+  for (const name of packages) {
+    const link = join(into, "node_modules", name);
+    fs.mkdirSync(dirname(link), { recursive: true });
+    fs.symlinkSync(join(ROOT, "node_modules", name), link, "junction");
+  }
+}
 
 let packed;
 function pack() {
@@ -62,12 +100,21 @@ async function commit() {
   return `git+${pathToFileURL(repository).href}`;
 }
 
+test("these tests cover every entry", () => {
+  const entries = Object.keys(manifest.exports).filter((entry) => entry !== "./package.json");
+  expect(new Set(entries.map((entry) => entry.replace(".", "appcore")))).toEqual(
+    new Set(Object.keys(EXPORTS)),
+  );
+});
+
+// Both sources give the same declarations, so the slower compiler reads only one of them.
 describe.each([
-  ["npm pack", pack],
-  ["a git URL", commit],
-])("installed from %s", (name, source) => {
+  ["npm pack", pack, ["typescript", "typescript-5.9"]],
+  ["a git URL", commit, ["typescript"]],
+])("installed from %s", (name, source, compilers) => {
   const project = join(folder, name);
   const write = (files) => writeFiles(project, files);
+  let installed;
 
   beforeAll(async () => {
     write({
@@ -75,24 +122,26 @@ describe.each([
       "shop.toml": 'db = { port = 1, password = "sesame" }',
     });
     await run(project, "npm", "install", await source());
-    // The optional peers, and what the type tests use, are borrowed from the checkout.
-    for (const name of [
-      "react",
-      "vue",
-      "zod",
-      "valibot",
-      "vitest",
-      "@types/node",
-      "@types/react",
-    ]) {
-      fs.mkdirSync(dirname(join(project, "node_modules", name)), { recursive: true });
-      fs.symlinkSync(
-        join(ROOT, "node_modules", name),
-        join(project, "node_modules", name),
-        "junction",
-      );
-    }
+    installed = fs.readdirSync(join(project, "node_modules"));
+    borrow(project, [...PEERS, "@types/node", "@types/react"]);
   }, 600_000);
+
+  test("no optional peer is installed, and the other entries need none", async () => {
+    expect(PEERS.filter((peer) => installed.includes(peer.split("/")[0]))).toEqual([]);
+    // A copy, because the project itself has borrowed the peers.
+    const bare = join(folder, `${name}, bare`);
+    for (const name of installed) {
+      fs.cpSync(join(project, "node_modules", name), join(bare, "node_modules", name), {
+        recursive: true,
+      });
+    }
+    const entries = Object.keys(EXPORTS).filter((entry) => !/\/(react|vue|otel)$/.test(entry));
+    const source = entries.map((entry) => `require("${entry}"); import("${entry}");`).join("");
+    expect(await startNode(["-e", source], { cwd: bare }).exited).toMatchObject({
+      code: 0,
+      stderr: "",
+    });
+  });
 
   test.each([
     ["import", "mjs", "await import"],
@@ -115,6 +164,39 @@ describe.each([
     const { stdout, stderr } = await startNode([`entries.${extension}`], { cwd: project }).exited;
     expect(stderr).toBe("");
     expect(JSON.parse(stdout)).toEqual([EXPORTS, 2, true]);
+  });
+
+  test.each([
+    ["import", "mjs", "await import"],
+    ["require", "cjs", "require"],
+  ])("a service is served, logged and reported through %s", async (_, extension, load) => {
+    write({
+      [`service.${extension}`]: `(async () => {
+        const { defineService, health } = ${load}("appcore");
+        const { prepare, run } = ${load}("appcore/node");
+        const { serve } = ${load}("appcore/http");
+        const { logTo } = ${load}("appcore/inspect");
+        const { traceTo } = ${load}("appcore/otel");
+        const { saveReport } = ${load}("appcore/visualizer");
+        const { trace } = ${load}("@opentelemetry/api");
+        const web = defineService({
+          name: "web",
+          start: (scope) => serve(scope, (request, response) => response.end("hello"), { port: 0 }),
+        });
+        const app = await run(prepare({ configFile: "shop.toml", plugins: [web] }));
+        const lines = [];
+        const write = (fields, message) => lines.push(message);
+        logTo(app, { debug: write, info: write, warn: write, error: write });
+        traceTo(app, trace.getTracer("shop"));
+        await saveReport(app, "report-${extension}.html");
+        const answer = await (await fetch(web.get(app).url)).text();
+        console.log(answer, health(app).status, lines.some((line) => line.includes("web")));
+        await app.stop();
+      })();`,
+    });
+    const { exited } = startNode([`service.${extension}`], { cwd: project });
+    expect(await exited).toMatchObject({ code: 0, stdout: "hello up true\n", stderr: "" });
+    expect(fs.readFileSync(join(project, `report-${extension}.html`), "utf8")).toContain("<script");
   });
 
   test("the appcore command runs", async () => {
@@ -141,11 +223,11 @@ describe.each([
     write({
       "index.html": '<script type="module" src="./page.js"></script>',
       "page.js": `
-        import Appcore from "appcore";
+        import Appcore, { defineService } from "appcore";
         import { observe } from "appcore/inspect";
         import "appcore/machines";
         import { mountPanel } from "appcore/panel";
-        const app = Appcore();
+        const app = Appcore().use(defineService({ name: "clock", start: () => Date }));
         mountPanel(app);
         observe(app, (event) => event.to && (document.title = event.to));`,
     });
@@ -158,22 +240,43 @@ describe.each([
     await expect.poll(() => page.title()).toBe("running");
   });
 
-  test.each([
-    ["nodenext", "nodenext"],
-    ["bundler", "preserve"],
-  ])("the type tests pass under %s", async (moduleResolution, module) => {
-    fs.cpSync(join(ROOT, "test/types"), join(project, "types"), { recursive: true });
-    const compilerOptions = {
-      module,
-      moduleResolution,
-      target: "es2022",
-      strict: true,
-      noEmit: true,
-      types: ["node"],
-      skipLibCheck: true,
-    };
-    write({ "tsconfig.json": JSON.stringify({ compilerOptions, include: ["types"] }) });
-    expect(await run(project, tool("tsc"))).toBe("");
+  describe.each(compilers)("with %s", (compiler) => {
+    const types = join(project, compiler);
+    beforeAll(() => {
+      fs.cpSync(join(ROOT, "test/types"), types, { recursive: true });
+      fs.cpSync(join(types, "augment/import.ts"), join(types, "augment/require.cts"));
+      // Only the type tests can see these, and not the package.
+      borrow(types, Object.keys(manifest.devDependencies));
+    });
+
+    function compile(folder, options) {
+      const compilerOptions = {
+        module: "nodenext",
+        target: "es2022",
+        strict: true,
+        noEmit: true,
+        types: ["node"],
+        skipLibCheck: true,
+        ...options,
+      };
+      writeFiles(folder, { "tsconfig.json": JSON.stringify({ compilerOptions, include: ["*"] }) });
+      // Both compilers call their command tsc, so node_modules/.bin has only one of them.
+      return run(folder, process.execPath, join(ROOT, "node_modules", compiler, "bin/tsc"));
+    }
+
+    test.each([
+      ["nodenext", "nodenext"],
+      ["bundler", "preserve"],
+    ])("the type tests pass under %s", async (moduleResolution, module) => {
+      expect(await compile(types, { module, moduleResolution })).toBe("");
+    });
+
+    test.each([true, false])(
+      "Appcore can be augmented, with skipLibCheck %s",
+      async (skipLibCheck) => {
+        expect(await compile(join(types, "augment"), { skipLibCheck })).toBe("");
+      },
+    );
   });
 });
 

@@ -1,0 +1,57 @@
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+
+const API = "dist/types/src/app/api";
+
+/**
+ * `declare module "appcore" { interface Appcore {} }` reaches the interface only if the constructor
+ * of that name is declared in the same file. In the source that would be a circle, because the
+ * constructor's methods import the interface. So the two are joined in the declarations.
+ */
+function joinAppcore() {
+  const [comment] = /^\/\*\*.*\n(?=export declare const Appcore:)/m.exec(
+    read(`${API}/Appcore.d.ts`),
+  );
+  fs.appendFileSync(
+    `${API}/AppTypes.d.ts`,
+    `${comment}export declare const Appcore: AppcoreConstructor;\n`,
+  );
+  fs.writeFileSync(`${API}/Appcore.d.ts`, 'export { Appcore } from "./AppTypes.js";\n');
+}
+
+/**
+ * The types of `require("appcore")`, which is the constructor with the named exports on it. Only a
+ * function and a class, not a constant, can share a name with a namespace that passes exports on.
+ */
+function callableTypes() {
+  const lists = read("dist/types/src/index.d.ts").matchAll(/^export (?:type )?\{([^}]+)\}/gm);
+  const names = [...lists].flatMap(([, list]) => list.match(/\w+(?=\s*(,|$))/g));
+  const others = names.filter((name) => name !== "default" && name !== "Appcore").join(", ");
+  return `import { Appcore as App, ${others} } from "./index.js";
+import type { AnyConfig } from "./config/ConfigTypes.js";
+
+declare function Appcore<Config = AnyConfig>(
+  ...options: Parameters<typeof App<Config>>
+): App<Config>;
+declare class Appcore<Config = AnyConfig> extends App<Config> {}
+declare namespace Appcore {
+  export { App as Appcore, App as default, ${others} };
+}
+
+export = Appcore;
+`;
+}
+
+function read(file) {
+  return fs.readFileSync(file, "utf8");
+}
+
+/** Writes the declarations of both builds. */
+export function writeTypes() {
+  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc"], { stdio: "inherit" });
+  joinAppcore();
+  // The same declarations again, in a folder that TypeScript reads as CommonJS.
+  fs.cpSync("dist/types", "dist/cjs/types", { recursive: true });
+  fs.writeFileSync("dist/cjs/types/package.json", '{ "type": "commonjs" }\n');
+  fs.writeFileSync("dist/cjs/types/src/callable.d.ts", callableTypes());
+}
