@@ -1,4 +1,5 @@
 import fs from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { build } from "rolldown";
 
 const manifest = JSON.parse(fs.readFileSync("package.json", "utf8"));
@@ -55,6 +56,20 @@ function virtual(name, expression) {
   };
 }
 
+/** Ships our CommonJS files as they are, since an ES module has no `require` to stand in for theirs. */
+const keepCommonJs = {
+  name: "keep-common-js",
+  resolveId: {
+    filter: { id: /^\..*\.cjs$/ },
+    handler(path, importer) {
+      const fileName = basename(path);
+      const source = fs.readFileSync(join(dirname(importer), path));
+      this.emitFile({ type: "asset", fileName, source });
+      return { id: `./${fileName}`, external: true };
+    },
+  },
+};
+
 /** Leaves Node's modules and the given packages to be imported when the program runs. */
 const externals = (packages) => (id) =>
   id.startsWith("node:") || packages.some((name) => `${id}/`.startsWith(`${name}/`));
@@ -72,12 +87,15 @@ export async function bundle() {
     // The server carries the page's script as a string, so that it needs no file beside it.
     plugins: [virtual("virtual:page-script", JSON.stringify(page.output[0].code))],
     transform: { define: { APPCORE_VERSION: JSON.stringify(manifest.version) } },
-    checks: { bundlerTimings: false },
+    // An entry keeps its "use client" although rolldown warns that it may not. A test makes sure.
+    checks: { bundlerTimings: false, moduleLevelDirective: false },
   };
   const results = await build([
     {
       ...library,
       external: externals(INSTALLED),
+      plugins: [...library.plugins, keepCommonJs],
+      makeAbsoluteExternalsRelative: false,
       platform: "neutral",
       resolve: { mainFields: ["module", "main"] },
       input: { ...ENTRIES, index: "src/index.ts", cli: "src/cli/main.ts" },
