@@ -43,7 +43,7 @@ export const lifecycleMachine = lifecycleSetup.createMachine({
         { guard: "unlockedWithErrors", target: "fail" },
         ...followDeadline,
       ],
-      on: giveUp,
+      on: { ...giveUp, begin: { actions: "restartDeadline" } },
     },
     ready: {
       entry: "unsettle",

@@ -1,5 +1,5 @@
 import { assign, cancel, emit, fromPromise, raise, setup } from "xstate";
-import { ageOf } from "./clock.js";
+import { ageOf, tick } from "./clock.js";
 import type { ConfigWrite } from "./config/applyWrite.js";
 import type {
   ChartEvent,
@@ -77,6 +77,7 @@ export const lifecycleSetup = setup({
     emitError: emit(({ context }) => ({ type: "error" as const, error: context.errors.at(-1) })),
 
     noteDeadline: assign({ timeout: ({ context }) => startTimeout(context) }),
+    restartDeadline: assign({ beganTick: () => tick(), timeout: undefined }),
     disarmDeadline: cancel(DEADLINE),
     armDeadline: raise(
       { type: "deadline" },

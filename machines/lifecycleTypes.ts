@@ -56,6 +56,8 @@ export interface ConfigLoad {
 export type ChartEvent =
   | LifecycleEvent
   | ConfigLoad
+  /** The start deadline counts from now, for an app that was made well before its start. */
+  | { type: "begin" }
   | { type: "settle" }
   | { type: "deadline"; error?: unknown; plugin?: string | undefined };
 

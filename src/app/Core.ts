@@ -145,7 +145,9 @@ export class Core<App extends object> implements TurnListener {
   }
 
   get isDraining(): boolean {
-    return this.statePath === "draining" || (this.parent?.isDraining ?? false);
+    return (
+      this.driver.actor.getSnapshot().value === "draining" || (this.parent?.isDraining ?? false)
+    );
   }
 
   family(): Set<Core<App>> {

@@ -148,6 +148,8 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
     if (!current) return;
 
     const { state } = status;
+    // The table of a service that never started must not get later reloads refused.
+    if (!instance.isPending && !status.attempt) this.#around.tables.delete(name);
     if (state !== this.#emittedState || cause === "takeover" || cause === "refresh.failed") {
       this.#emittedState = state;
       const error = failure ?? ("error" in status && { error: status.error });
@@ -204,8 +206,6 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
     try {
       if (control.loader && !(await control.loader.include(tables))) return this.skip();
     } catch (error) {
-      // Its table would otherwise make every later reload fail too.
-      tables.delete(this.name);
       this.#isFailureReported = loadErrors.has(Object(error));
       loadErrors.add(Object(error));
       return current.fail(error);

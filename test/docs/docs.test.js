@@ -7,6 +7,11 @@ import { startNode, startScript } from "../support/processes.js";
 const PACKAGES = [
   "xstate",
   "zod",
+  "express",
+  "ws",
+  "pino",
+  "@opentelemetry/api",
+  "@opentelemetry/sdk-trace-base",
   "react",
   "react-dom",
   "vue",

@@ -224,6 +224,10 @@ test("@statelyai/inspect shows each service as a child actor, with its chart and
   inspect(app, createInspector({ send: (event) => events.push(event) }).inspect);
   await (await app.reached("running")).stop();
 
+  // The inspector passes events on when it is idle.
+  await expect
+    .poll(() => snapshots(events).filter(({ value }) => value === "stopped"))
+    .toHaveLength(2);
   const actor = ofType(events, "actor").find(({ name }) => name === "db");
   expect(actor.parentId).toBe(app.id);
   expect(JSON.parse(actor.definition)).toEqual(JSON.parse(JSON.stringify(serviceMachine.config)));

@@ -20,6 +20,8 @@ export async function bundle(source) {
     platform: "browser",
     write: false,
     tsconfig: false,
+    // "use client" means nothing in a plain bundle.
+    checks: { moduleLevelDirective: false },
     transform: {
       define: {
         "process.env.NODE_ENV": '"development"',

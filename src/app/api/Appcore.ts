@@ -88,7 +88,7 @@ const Base = Object.assign(construct, {
 });
 
 followProcess("cwd", () => nodeProcess?.cwd?.() ?? "/");
-followProcess("env", () => nodeProcess?.env?.NODE_ENV || "development");
+followProcess("env", () => nodeProcess?.env?.NODE_ENV?.trim() || "development");
 
 for (const methods of [lifecycleMethods, configMethods, emitterMethods, printMethods]) {
   mix(Base.prototype as object, methods, false);

@@ -1,5 +1,6 @@
 import type { Change } from "../../../machines/config/diff.js";
 import type { Table } from "../../../machines/config/Table.js";
+import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { ServiceStatus } from "./ServiceStatus.js";
 
 /** `failed` is a start or a stop that went wrong. A `skipped` plugin never began to start. */
@@ -50,6 +51,8 @@ export interface ErrorHappening {
   type: "error";
   error: unknown;
   plugin: string | undefined;
+  /** If a hook threw or rejected, the state that the hook was for. */
+  hook: StateName | undefined;
   /** Under `run`, a fatal error ends the process whoever listens for errors. */
   isFatal: boolean;
 }

@@ -1,4 +1,4 @@
-import type { ChartEvent } from "../../../machines/lifecycleTypes.js";
+import type { ChartEvent, StateName } from "../../../machines/lifecycleTypes.js";
 import { MAX_ERRORS } from "../../../machines/nextErrors.js";
 import type { Driver } from "../base/Driver.js";
 import type { Emitter } from "../base/Emitter.js";
@@ -18,6 +18,8 @@ interface ErrorsHost {
 export interface ErrorOptions {
   /** The name of the plugin at fault. */
   plugin?: string | undefined;
+  /** If a hook is at fault, the state that the hook was for. */
+  hook?: StateName | undefined;
   /** Whether the caller passes the error on itself, so that it need not be thrown if unheard. */
   isHandled?: boolean;
   /** Whether it must end the process under `run`, whoever listens for errors. */
@@ -53,8 +55,8 @@ export class Errors {
   }
 
   /** Takes a throw or rejection from users' code. One that our own abort caused is no error. */
-  caught(error: unknown, plugin: string | undefined): void {
-    if (!this.#host.abort.caused(error)) this.recordOnce(error, { plugin });
+  caught(error: unknown, plugin: string | undefined, hook?: StateName): void {
+    if (!this.#host.abort.caused(error)) this.recordOnce(error, { plugin, hook });
   }
 
   /** Records what users' code threw, unless that code gave it to `app.error` first. */
@@ -77,10 +79,10 @@ export class Errors {
 
   /** The chart has recorded `error` on receiving `event`. */
   noteRecorded(error: unknown, event: ChartEvent): void {
-    const { isHandled = false, isFatal = false } = this.#optionsOfEvents.get(event) ?? {};
+    const { hook, isHandled = false, isFatal = false } = this.#optionsOfEvents.get(event) ?? {};
     const plugin = "plugin" in event ? event.plugin : undefined;
     this.#unannounced.push({ error, isHandled });
-    this.#host.journal.record({ type: "error", error, plugin, isFatal });
+    this.#host.journal.record({ type: "error", error, plugin, hook, isFatal });
   }
 
   announce(): void {

@@ -36,17 +36,17 @@ export class UserCode<Plugin extends Owner = Owner> {
   /** A promise holds a lock until it settles. A failure ends the plugin's start. */
   runPlugin(start: Listener, owner: Plugin): void {
     const { app, locks } = this.#host;
-    const pending = this.#try(start, [app], owner, true);
+    const pending = this.#try(start, [app], owner);
     if (!pending) return;
-    this.#follow(pending, owner, true, locks.take("plugin", owner.name ?? "plugin", owner));
+    this.#follow(pending, owner, locks.take("plugin", owner.name ?? "plugin", owner));
   }
 
   /** A promise holds a lock until it settles. Its plugin may still start, even if the hook fails. */
   runHook(hook: Listener, owner: Plugin | undefined, state: StateName): void {
     const { app, locks } = this.#host;
-    const pending = this.#try(hook, [app], owner, false);
+    const pending = this.#try(hook, [app], owner, state);
     if (!pending) return;
-    this.#follow(pending, owner, false, locks.take("hook", `${state} hook`, owner, state));
+    this.#follow(pending, owner, locks.take("hook", `${state} hook`, owner, state), state);
   }
 
   /** Calls `release` once the callback has settled. A failure ends its plugin's start. */
@@ -56,14 +56,14 @@ export class UserCode<Plugin extends Owner = Owner> {
     owner: Plugin | undefined,
     release: () => void,
   ): void {
-    const pending = this.#try(callback, args, owner, true);
-    if (pending) this.#follow(pending, owner, true, release);
+    const pending = this.#try(callback, args, owner);
+    if (pending) this.#follow(pending, owner, release);
     else release();
   }
 
   runListener(listener: Listener, args: unknown[]): void {
-    const pending = this.#try(listener, args, undefined, false);
-    if (pending) this.#follow(pending, undefined, false, undefined);
+    const pending = this.#try(listener, args, undefined);
+    if (pending) this.#follow(pending, undefined, undefined);
   }
 
   /** Emits one of our own events. False if nobody listens. A throw does not stop other listeners. */
@@ -71,18 +71,18 @@ export class UserCode<Plugin extends Owner = Owner> {
     return this.#host.emitter.emit(name, (listener) => this.runListener(listener, args));
   }
 
-  /** Returns the promise that the code returned, if any. */
+  /** Returns the promise that the code returned, if any. For a hook, `hook` is its state. */
   #try(
     code: Listener,
     args: unknown[],
     owner: Plugin | undefined,
-    endsStart: boolean,
+    hook?: StateName,
   ): PromiseLike<unknown> | undefined {
     try {
       const result = this.call(code, args, owner);
       return isThenable(result) ? result : undefined;
     } catch (error) {
-      this.#fail(error, owner, endsStart);
+      this.#fail(error, owner, hook);
       return undefined;
     }
   }
@@ -90,17 +90,17 @@ export class UserCode<Plugin extends Owner = Owner> {
   #follow(
     pending: PromiseLike<unknown>,
     owner: Plugin | undefined,
-    endsStart: boolean,
     onSettled: (() => void) | undefined,
+    hook?: StateName,
   ): void {
     Promise.resolve(pending).then(onSettled, (error: unknown) => {
-      this.#fail(error, owner, endsStart);
+      this.#fail(error, owner, hook);
       onSettled?.();
     });
   }
 
-  #fail(error: unknown, owner: Plugin | undefined, endsStart: boolean): void {
-    if (endsStart) owner?.failStart();
-    this.#host.errors.caught(error, owner?.name);
+  #fail(error: unknown, owner: Plugin | undefined, hook?: StateName): void {
+    if (!hook) owner?.failStart();
+    this.#host.errors.caught(error, owner?.name, hook);
   }
 }
