@@ -8,7 +8,7 @@ const { dependencies } = JSON.parse(fs.readFileSync(join(ROOT, "package.json"), 
 
 /** A user's project. appcore is copied, because runners transform a package that is only linked. */
 function userProject() {
-  const at = tempFolder({ "package.json": '{ "type": "module" }', "tmp/.keep": "" });
+  const at = tempFolder({ "package.json": '{ "type": "module" }' });
   fs.cpSync(join(ROOT, "test/runners/project"), at(), { recursive: true });
   for (const part of ["package.json", "dist/esm", "dist/cjs"]) {
     const filter = (path) => !path.endsWith("types");
@@ -32,7 +32,7 @@ test.each([
   ["node:test", "--test-reporter=tap node.spec.js", /# pass 6\n# fail 0/],
 ])("a user's tests pass under %s, with its fake timers too", async (_, command, summary) => {
   const at = userProject();
-  const env = { NO_COLOR: "1", TMPDIR: at("tmp"), TEMP: at("tmp") };
+  const env = { NO_COLOR: "1", TMPDIR: tempFolder()() }; // Jest and Vitest keep caches there.
   const { code, stdout, stderr } = await startNode(command.split(" "), { cwd: at(), env }).exited;
   expect(stdout + stderr).toMatch(summary);
   expect(stdout + stderr).not.toMatch(/open handle/);

@@ -1,16 +1,15 @@
 // What a user's tests do, written once for every test runner.
 const assert = require("node:assert/strict");
 const fs = require("node:fs");
-const { tmpdir } = require("node:os");
-const { join } = require("node:path");
 
-/** The options of `prepare` for a watched file and a `.env`, in a folder of their own. */
+/** Writes a config file and a `.env`, and returns the options of `prepare` that watch them. */
 function watchedFiles() {
-  const folder = fs.mkdtempSync(join(tmpdir(), "shop-"));
-  const [configFile, dotenv] = [join(folder, "shop.toml"), join(folder, ".env")];
-  fs.writeFileSync(configFile, 'port = 1\ntitle = "Shop"\n');
-  fs.writeFileSync(dotenv, "SHOP_PORT=2\n");
-  return { configFile, environment: [dotenv], envPrefix: "SHOP", watch: true };
+  fs.writeFileSync("shop.toml", 'port = 1
+title = "Shop"
+');
+  fs.writeFileSync(".env", "SHOP_PORT=2
+");
+  return { configFile: "shop.toml", environment: true, envPrefix: "SHOP", watch: true };
 }
 
 module.exports = function addTests({ test, timers, appcore, node: { prepare } }) {
