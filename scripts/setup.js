@@ -18,7 +18,10 @@ const readJson = (file) => (fs.existsSync(file) ? JSON.parse(fs.readFileSync(fil
 function install(project) {
   const isInstalled = Object.entries(readJson(`${project}/package-lock.json`).packages).every(
     ([folder, { version, optional, link }]) =>
-      !folder || optional || link || readJson(`${project}/${folder}/package.json`).version === version,
+      !folder ||
+      optional ||
+      link ||
+      readJson(`${project}/${folder}/package.json`).version === version,
   );
   if (!isInstalled) run("npm ci --include=dev --no-audit --no-fund", project);
 }

@@ -3,7 +3,8 @@ import { Appcore } from "appcore";
 import convict from "convict";
 import nconf from "nconf";
 import { KEYS, tree } from "./keys.js";
-import { race, report } from "./race.js";
+import { race } from "./race.js";
+import { report } from "./report.js";
 
 const CALLS = 200_000;
 
@@ -32,4 +33,4 @@ const { ours, ...peers } = await race(
 );
 const [[name, fastest]] = Object.entries(peers).sort((a, b) => a[1] - b[1]);
 const perCall = 1e6 / CALLS;
-report("get", ours * perCall, [name, fastest * perCall], 0.33, "ns");
+report("get", ours * perCall, [name, fastest * perCall], { atMost: 0.3, unit: "ns" });

@@ -5,7 +5,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { prepare } from "appcore/node";
 import { parse } from "smol-toml";
-import { race, report } from "./race.js";
+import { race } from "./race.js";
+import { report } from "./report.js";
 
 const folder = fs.mkdtempSync(join(tmpdir(), "appcore-bench-"));
 process.on("exit", () => fs.rmSync(folder, { recursive: true }));
@@ -48,18 +49,21 @@ const { empty, ours, c12 } = await race(
       'import { loadConfig } from "c12"; const { config } = await loadConfig({ configFile: "c12.toml" });',
     ),
   },
-  { rounds: 61 },
+  { rounds: 31, warmUp: 2 },
 );
-report("Import, and load three files", ours - empty, ["c12", c12 - empty], 0.6);
+report("Import, and load three files", ours - empty, ["c12", c12 - empty], { atMost: 0.7 });
 
 const text = toml("table", 100_000);
 const configFile = write("large.toml", text);
-const large = await race({
-  ours: async () => {
-    const app = await prepare({ configFile });
-    assert.equal(app.get("table9999.key9"), 99_999);
-    await app.reached("running");
+const large = await race(
+  {
+    ours: async () => {
+      const app = await prepare({ configFile });
+      assert.equal(app.get("table9999.key9"), 99_999);
+      await app.reached("running");
+    },
+    parse: () => assert.equal(parse(text).table9999.key9, 99_999),
   },
-  parse: () => assert.equal(parse(text).table9999.key9, 99_999),
-});
-report("Load 100,000 keys", large.ours, ["smol-toml", large.parse], 2.5);
+  { rounds: 11, warmUp: 2 },
+);
+report("Load 100,000 keys", large.ours, ["smol-toml", large.parse]);

@@ -1,9 +1,8 @@
-import fs from "node:fs";
+import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { gzipSync } from "node:zlib";
-import { Appcore } from "appcore";
+import { Appcore, defineService } from "appcore";
 import { KEYS, tree } from "./keys.js";
-import { printRow } from "./race.js";
+import { printRow } from "./report.js";
 
 async function heap() {
   await sleep(10);
@@ -23,21 +22,10 @@ async function growth(work, doTenth) {
     megabytes(late),
     `after a tenth ${megabytes(early)}`,
     megabytes(late - early),
-    "5 MB",
+    "at most 5 MB",
     late - early <= 5,
   );
 }
-
-const size =
-  gzipSync(fs.readFileSync(new URL("../../dist/appcore.umd.js", import.meta.url))).length / 1000;
-printRow(
-  "The UMD file, gzipped",
-  `${size.toFixed(1)} kB`,
-  "",
-  `${size.toFixed(1)} kB`,
-  "27 kB",
-  size <= 27,
-);
 
 const app = await Appcore(tree())
   .on("error", () => {})
@@ -58,3 +46,18 @@ await growth("10,000 apps started and stopped", () =>
     }),
   ),
 );
+
+const pool = defineService({
+  name: "pool",
+  refreshable: true,
+  start({ defer, check }) {
+    defer(() => {});
+    check(() => true);
+    return new Array(100).fill(0);
+  },
+});
+const refreshed = await Appcore().use(pool).reached("running");
+await growth("10,000 refreshes of a service", async () => {
+  for (let call = 0; call < 1000; call++) assert.equal(await pool.refresh(refreshed), true);
+});
+await refreshed.stop();

@@ -1,32 +1,40 @@
+import { execFileSync } from "node:child_process";
+import { fileURLToPath } from "node:url";
+
+export const median = (list) => list.toSorted((a, b) => a - b)[list.length >> 1];
+
+/** The milliseconds that `work` takes. */
+export async function time(work) {
+  const start = performance.now();
+  await work();
+  return performance.now() - start;
+}
+
 /**
- * Times contenders in turns, after a warm-up, so that drift in the machine hits them alike.
- * Returns each one's median in milliseconds.
+ * Takes measurements in turns, after a warm-up, so that drift in the machine hits them alike.
+ * Each function returns its own figure. The result has the median of each.
  */
-export async function race(contenders, { rounds = 21, warmUp = 5 } = {}) {
-  const entries = Object.entries(contenders);
-  const times = Object.fromEntries(entries.map(([name]) => [name, []]));
+export async function inTurns(measurements, { rounds = 21, warmUp = 5 } = {}) {
+  const entries = Object.entries(measurements);
+  const figures = Object.fromEntries(entries.map(([name]) => [name, []]));
   for (let round = -warmUp; round < rounds; round++) {
     // The order alternates, since whoever goes second inherits the first one's garbage.
-    for (const [name, contender] of round % 2 ? entries.toReversed() : entries) {
-      const start = performance.now();
-      await contender();
-      if (round >= 0) times[name].push(performance.now() - start);
+    for (const [name, measure] of round % 2 ? entries.toReversed() : entries) {
+      const figure = await measure();
+      if (round >= 0) figures[name].push(figure);
     }
   }
-  const median = (list) => list.toSorted((a, b) => a - b)[list.length >> 1];
-  return Object.fromEntries(entries.map(([name]) => [name, median(times[name])]));
+  return Object.fromEntries(entries.map(([name]) => [name, median(figures[name])]));
 }
 
-/** Prints one comparison as a line of the table. */
-export function report(work, ours, [peer, theirs], target, unit = "ms") {
-  const ratio = ours / theirs;
-  const time = (value) => `${value.toFixed(value < 100 ? 2 : 0)} ${unit}`;
-  printRow(work, time(ours), `${peer} ${time(theirs)}`, ratio.toFixed(2), target, ratio <= target);
+/** Times contenders in turns. Returns each one's median in milliseconds. */
+export function race(contenders, options) {
+  const timed = Object.entries(contenders).map(([name, work]) => [name, () => time(work)]);
+  return inTurns(Object.fromEntries(timed), options);
 }
 
-export function printRow(work, ours, beside, figure, target, met) {
-  const verdict = met ? "met" : "MISSED";
-  console.log(
-    `${work.padEnd(36)}${ours.padStart(10)}  ${beside.padEnd(28)}${figure.padStart(8)}  <= ${String(target).padEnd(7)}${verdict}`,
-  );
+/** Runs a file of this folder in a new process, and returns what it prints. */
+export function runNode(file, args = [], flags = []) {
+  const path = fileURLToPath(new URL(file, import.meta.url));
+  return execFileSync(process.execPath, [...flags, path, ...args], { encoding: "utf8" });
 }

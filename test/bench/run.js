@@ -1,15 +1,18 @@
-// Measures the built package beside its peers: npm run bench [-- start get set load memory]
-import { execFileSync } from "node:child_process";
+// Measures the built package beside its peers: npm run bench [-- start services ...]
 import { cpus } from "node:os";
-import { fileURLToPath } from "node:url";
+import { runNode } from "./race.js";
 
+const ALL = ["start", "scale", "services", "http", "get", "set", "load", "size", "memory"];
 const chosen = process.argv.slice(2);
+if (!chosen.every((name) => ALL.includes(name))) {
+  console.error(`The benchmarks are: ${ALL.join(", ")}.`);
+  process.exit(2);
+}
 console.log(
   `Node ${process.version}, ${cpus().length} x ${cpus()[0].model}. Medians, then ratios.\n`,
 );
 
 // A process each, so that no benchmark inherits another's heap or compiled code.
-for (const name of chosen.length ? chosen : ["start", "get", "set", "load", "memory"]) {
-  const file = fileURLToPath(new URL(`${name}.js`, import.meta.url));
-  execFileSync(process.execPath, ["--expose-gc", file], { stdio: "inherit" });
+for (const name of chosen.length ? chosen : ALL) {
+  process.stdout.write(runNode(`${name}.js`, [], ["--expose-gc"]));
 }

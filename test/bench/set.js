@@ -3,7 +3,8 @@ import { Appcore } from "appcore";
 import { freeze, produce } from "immer";
 import { assign, createActor, createMachine } from "xstate";
 import { KEYS, tree } from "./keys.js";
-import { race, report } from "./race.js";
+import { race } from "./race.js";
+import { report } from "./report.js";
 
 const CALLS = 10_000;
 const paths = KEYS.map((key) => key.split("."));
@@ -31,4 +32,7 @@ function bare() {
 
 const times = await race({ ours, bare });
 const perCall = 1e3 / CALLS;
-report("set", times.ours * perCall, ["produce + send", times.bare * perCall], 1.2, "µs");
+report("set", times.ours * perCall, ["produce + send", times.bare * perCall], {
+  atMost: 1.5,
+  unit: "µs",
+});

@@ -1,48 +1,24 @@
-import assert from "node:assert/strict";
-import { Appcore } from "appcore";
-import avvio from "avvio";
-import { race, report } from "./race.js";
+import { inTurns, race, runNode } from "./race.js";
+import { report } from "./report.js";
+import { starters } from "./starters.js";
 
-async function counted(count, start) {
-  let started = 0;
-  await start(async () => void started++);
-  assert.equal(started, count);
-}
-
-const withAppcore = (count) => () =>
-  counted(count, (plugin) => {
-    const app = Appcore();
-    for (let index = 0; index < count; index++) app.use(plugin);
-    return app.reached("running");
-  });
-
-const withAvvio = (count) => () =>
-  counted(count, (plugin) => {
-    const app = avvio();
-    for (let index = 0; index < count; index++) app.use(plugin);
-    return app.ready();
-  });
-
-/** Added last to first, so that every plugin but one has to wait. */
-const asChain = (count) => () =>
-  counted(count, (start) => {
-    const app = Appcore();
-    for (let index = count - 1; index >= 0; index--) {
-      app.use({ name: `p${index}`, needs: index ? [`p${index - 1}`] : [], start });
-    }
-    return app.reached("running");
-  });
-
-const peers = await race(
-  { ours: withAppcore(1000), avvio: withAvvio(1000) },
-  { rounds: 101, warmUp: 20 },
-);
-report("Start 1,000 async plugins", peers.ours, ["avvio", peers.avvio], 0.5);
-
-for (const [work, start] of [
-  ["Start 10,000 plugins", withAppcore],
-  ["Start a chain of 10,000", asChain],
+for (const [count, atMost, rounds] of [
+  [10, 3, 1001],
+  [100, 1, 301],
+  [1000, 0.3, 101],
 ]) {
-  const { small, large } = await race({ small: start(1000), large: start(10_000) }, { rounds: 61 });
-  report(work, large, ["our 1,000", small], 12);
+  const { appcore, avvio } = await race(
+    { appcore: () => starters.appcore(count), avvio: () => starters.avvio(count) },
+    { rounds, warmUp: rounds >> 2 },
+  );
+  const work = `Start ${count.toLocaleString("en")} async plugins`;
+  report(work, appcore, ["avvio", avvio], { atMost });
 }
+
+// A program starts once, before Node has compiled any of the code.
+const first = (name) => () => Number(runNode("programs/firstStart.js", [name]));
+const { appcore, avvio } = await inTurns(
+  { appcore: first("appcore"), avvio: first("avvio") },
+  { rounds: 11, warmUp: 1 },
+);
+report("Start 100, as a process's first start", appcore, ["avvio", avvio]);

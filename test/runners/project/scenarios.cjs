@@ -4,11 +4,8 @@ const fs = require("node:fs");
 
 /** Writes a config file and a `.env`, and returns the options of `prepare` that watch them. */
 function watchedFiles() {
-  fs.writeFileSync("shop.toml", 'port = 1
-title = "Shop"
-');
-  fs.writeFileSync(".env", "SHOP_PORT=2
-");
+  fs.writeFileSync("shop.toml", 'port = 1\ntitle = "Shop"\n');
+  fs.writeFileSync(".env", "SHOP_PORT=2\n");
   return { configFile: "shop.toml", environment: true, envPrefix: "SHOP", watch: true };
 }
 

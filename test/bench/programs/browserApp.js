@@ -1,0 +1,3 @@
+import { Appcore } from "appcore";
+
+console.log(Appcore);

@@ -1,0 +1,2 @@
+// The process that the others are measured above.
+import "./graph.js";
