@@ -1,4 +1,4 @@
-// `.ci/run` also runs this folder's tests of every entry on the lowest versions that are admitted.
+// `.ci/run` also runs the install tests on the lowest versions that are admitted.
 import fs from "node:fs";
 import { join } from "node:path";
 import semver from "semver";
