@@ -1,27 +1,31 @@
 import { existsSync } from "node:fs";
-import { resolve } from "node:path";
-import { openLoader } from "./openLoader.js";
+import type { AppcoreError } from "../../machines/AppcoreError.js";
 import type { Call } from "./parseCall.js";
-import { paint, print, printError } from "./terminal.js";
+import { paint, print, printError, printWarning } from "./terminal.js";
+import type { Loading } from "./withLoader.js";
 
 /** `appcore check`. It goes on past a bad include, so that one run shows every problem. */
-export async function check(call: Call): Promise<void> {
-  const { control, loader } = await openLoader(call);
+export async function check({ flags }: Call, { control, loader }: Loading): Promise<void> {
   const errors: unknown[] = [];
+  const warnings: AppcoreError[] = [];
   const onError = (error: unknown): void => void errors.push(error);
-  await loader.load({ onError, onWarning: onError }).catch(onError);
+  // A line of `.env` that was skipped or cut short has lost a setting for certain.
+  const onWarning = (warning: AppcoreError): void =>
+    void (warning.code === "APPCORE_DOTENV_LINE" ? errors : warnings).push(warning);
+  await loader.load({ onError, onWarning }).catch(onError);
 
   const sources = [...(loader.reading?.sources ?? [])];
-  if (call.flags.dotenv) {
-    sources.unshift({ file: resolve(".env"), status: existsSync(".env") ? "loaded" : "missing" });
-  }
+  const { file: dotenv } = loader.environment;
+  if (dotenv) sources.unshift({ file: dotenv, status: existsSync(dotenv) ? "loaded" : "missing" });
   for (const { file, status } of sources) {
     if (status === "loaded") print(`${paint("green", "read")}     ${file}`);
     else print(`${paint("yellow", "skipped")}  ${file} (missing)`);
   }
-  if (!errors.length) return print("No problems found.");
+  for (const warning of warnings) printWarning(warning);
+  for (const error of errors) printError(error, control.secrets.masker);
 
-  process.exitCode = 1;
-  const { masker } = control.secrets;
-  for (const error of errors) printError(error, masker);
+  if (errors.length || (flags.strict && warnings.length)) process.exitCode = 1;
+  if (errors.length) return;
+  const count = warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`;
+  print(warnings.length ? `The configuration loads, with ${count}.` : "No problems found.");
 }

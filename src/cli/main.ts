@@ -6,15 +6,16 @@ import { dirs, explain, showConfig } from "./commands.js";
 import { HELP } from "./help.js";
 import { parseCall, UsageError, type Call, type Command } from "./parseCall.js";
 import { print, printError } from "./terminal.js";
+import { withLoader } from "./withLoader.js";
 
 /** Filled in by the build. */
 declare const APPCORE_VERSION: string;
 
-const COMMANDS: Record<Command, (call: Call) => Promise<void> | void> = {
-  config: showConfig,
-  explain,
-  check,
-  dirs,
+const COMMANDS: Record<Command, (call: Call) => Promise<void>> = {
+  config: (call) => withLoader(call, showConfig),
+  explain: (call) => withLoader(call, explain),
+  check: (call) => withLoader(call, check),
+  dirs: (call) => withLoader(call, dirs),
   visualize: async (call) => (await import("./serveModule.js")).serveModule(call),
 };
 

@@ -4,12 +4,17 @@ import { suggest } from "../config/suggest.js";
 /** A mistake in the call itself, as opposed to one in the configuration. */
 export class UsageError extends Error {}
 
-const OPTIONS = {
+const FLAGS = {
   app: { type: "string" },
   file: { type: "string" },
   "env-prefix": { type: "string" },
   dotenv: { type: "boolean" },
   schema: { type: "string" },
+  options: { type: "string" },
+  files: { type: "boolean" },
+  expand: { type: "boolean" },
+  "ignore-empty": { type: "boolean" },
+  strict: { type: "boolean" },
   json: { type: "boolean" },
   "show-secrets": { type: "boolean" },
   port: { type: "string" },
@@ -17,13 +22,24 @@ const OPTIONS = {
   version: { type: "boolean", short: "v" },
 } as const;
 
-const LOADING = ["app", "file", "env-prefix", "dotenv", "schema", "show-secrets"];
+const LOADING = [
+  "app",
+  "file",
+  "env-prefix",
+  "dotenv",
+  "schema",
+  "options",
+  "files",
+  "expand",
+  "ignore-empty",
+  "show-secrets",
+];
 
 /** For each command: its operand, in brackets if optional, and the options that it takes. */
 const GRAMMAR = {
   config: ["[KEY]", [...LOADING, "json"]],
   explain: ["KEY", [...LOADING, "json"]],
-  check: ["", LOADING],
+  check: ["", [...LOADING, "strict"]],
   dirs: ["", [...LOADING, "json"]],
   visualize: ["MODULE", ["port"]],
 } satisfies Record<string, [string, string[]]>;
@@ -59,14 +75,14 @@ export function parseCall(args: string[]): Call | "help" | "version" {
 }
 
 function parse(args: string[]) {
-  const { tokens } = parseArgs({ args, options: OPTIONS, strict: false, tokens: true });
+  const { tokens } = parseArgs({ args, options: FLAGS, strict: false, tokens: true });
   for (const token of tokens) {
-    if (token.kind !== "option" || Object.hasOwn(OPTIONS, token.name)) continue;
-    const known = Object.keys(OPTIONS).map((name) => `--${name}`);
+    if (token.kind !== "option" || Object.hasOwn(FLAGS, token.name)) continue;
+    const known = Object.keys(FLAGS).map((name) => `--${name}`);
     refuse(`Unknown option ${token.rawName}.${suggest(token.rawName, known)}`);
   }
   try {
-    return parseArgs({ args, options: OPTIONS, allowPositionals: true });
+    return parseArgs({ args, options: FLAGS, allowPositionals: true });
   } catch (error) {
     return refuse((error as Error).message);
   }

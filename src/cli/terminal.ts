@@ -25,3 +25,8 @@ export function printError(error: unknown, masker = new Masker()): void {
   const message = masker.message(error) || masker.text(String(error));
   print(`${paint("red", "error", process.stderr)}: ${message}`, process.stderr);
 }
+
+/** Prints one of the loader's warnings, which come masked. */
+export function printWarning({ message }: Error): void {
+  print(`${paint("yellow", "warning", process.stderr)}: ${message}`, process.stderr);
+}

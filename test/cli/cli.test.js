@@ -117,6 +117,7 @@ test.each([
   ["config a..b --file main.toml", 2, /Invalid key/],
   ["dirs --file main.toml", 2, /--app NAME/],
   ["check --file main.toml --schema none.mjs", 2, /No such module/],
+  ["check --options empty.mjs", 2, /must export the options of prepare/],
   ["visualize empty.mjs", 2, /must export an app/],
   ["visualize broken.mjs", 1, /broken.mjs failed to load: boom/],
 ])(
@@ -166,4 +167,46 @@ test("visualize loads the configuration of the module's own package", async () =
   };
   const [, value] = await start("visualize shop/app.mjs", { files }).printed(/a is (\w+)/);
   expect(value).toBe("1");
+});
+
+test("check lists warnings, and fails on them only with --strict", async () => {
+  const call = (flags) =>
+    appcore(`check --file main.toml --env-prefix S ${flags}`, { env: { S_DB_PORT: "3" } });
+  const [lenient, strict] = await Promise.all([call(""), call("--strict")]);
+  expect([lenient.code, strict.code]).toEqual([0, 1]);
+  expect(lenient.stderr).toMatch(/^warning: dbPort \(variable S_DB_PORT\).*S_DB__PORT/);
+  expect(lenient.stdout).toMatch(/loads, with 1 warning.\n$/);
+});
+
+test("--files, --expand and --ignore-empty read variables as the option does", async () => {
+  const files = {
+    ...FILES,
+    pin: "1234\n",
+    ".env": "NAME=pin\nS_DB__PIN_FILE=${NAME}\nS_DB__PORT=",
+  };
+  const flags = "--file main.toml --env-prefix S --dotenv --files --expand --ignore-empty";
+  const { at, stdout } = await appcore(`explain db.pin ${flags}`, { files });
+  expect(stdout).toBe(`db.pin = "********"\n  from variable S_DB__PIN_FILE, ${at("pin")}\n`);
+});
+
+test("--options sees the program's defaults, edits and services, and starts nothing", async () => {
+  const files = {
+    ...FILES,
+    "options.mjs": `import { defineService } from "appcore";
+      import { z } from "zod";
+      const start = () => console.log("started");
+      const web = defineService({ name: "web", config: z.object({ max_age: z.int() }), start });
+      export default {
+        application: { name: "shop" }, configFile: "main.toml", envPrefix: "S", watch: true,
+        defaults: { web: { a: 1 } }, configEdits: [(draft) => void draft.web.a++], plugins: [web, start],
+      };`,
+  };
+  const [config, check, dirs] = await Promise.all([
+    appcore("config web --options options.mjs", { files, env: { S_WEB__MAX_AGE: "5" } }),
+    appcore("check --options options.mjs", { files }),
+    appcore("dirs --options options.mjs", { files }),
+  ]);
+  expect(config).toMatchObject({ code: 0, stdout: "a = 2\nmax_age = 5\n" });
+  expect(check).toMatchObject({ code: 1, stderr: expect.stringContaining("web.max_age") });
+  expect(dirs.stdout).toContain(dirs.at("home/.config/shop"));
 });

@@ -1,5 +1,5 @@
 import { createServer } from "node:http";
-import Appcore from "appcore";
+import Appcore, { defineService } from "appcore";
 import { configure, prepare, readiness, run, TomlConfigurationAcquirer } from "appcore/node";
 import * as v from "valibot";
 import { expectTypeOf } from "vitest";
@@ -31,3 +31,17 @@ createServer(readiness(zod));
 Appcore<{ port: number }>().use(configure({ watch: true }));
 // @ts-expect-error -- no such option
 await prepare({ configfile: "a.toml" });
+
+await prepare({
+  variables: { files: true, expand: true, ignoreEmpty: true },
+  plugins: [
+    defineService({ name: "db", start: () => 1 }),
+    { name: "web", start: (app) => expectTypeOf(app.directories.cache).toBeString() },
+    (app) => app.set("a", 1),
+    Appcore(),
+  ],
+});
+// @ts-expect-error -- no such way to read variables
+await prepare({ variables: { file: true } });
+// @ts-expect-error -- not a plugin
+await prepare({ plugins: ["db"] });

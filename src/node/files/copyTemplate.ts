@@ -13,11 +13,29 @@ export function copyTemplate(template: string, target: string): void {
     const content = fs.readFileSync(template);
     makeFolder(dirname(target));
     fs.writeFileSync(draft, content, { mode: 0o600, flag: "wx", flush: true });
-    fs.linkSync(draft, target);
+    try {
+      fs.linkSync(draft, target);
+    } catch {
+      createExclusively(target, content);
+    }
   } catch {
     // Another process came first, or the folder cannot be written.
   } finally {
     if (fs.existsSync(draft)) fs.rmSync(draft);
+  }
+}
+
+/** For a file system with no hard links, such as FAT or some network shares. It never overwrites. */
+function createExclusively(target: string, content: Buffer): void {
+  const descriptor = fs.openSync(target, "wx", 0o600);
+  try {
+    fs.writeFileSync(descriptor, content);
+  } catch (error) {
+    // Half a template would pass for the user's own file from then on.
+    fs.rmSync(target);
+    throw error;
+  } finally {
+    fs.closeSync(descriptor);
   }
 }
 

@@ -1,8 +1,7 @@
-import { createRequire } from "node:module";
 import { homedir } from "node:os";
 import { dirname, isAbsolute, join, resolve } from "node:path";
-import type { Paths } from "env-paths";
 import { AppcoreError } from "../../../machines/AppcoreError.js";
+import requireEnvPaths from "./requireEnvPaths.cjs";
 
 /** Where an application keeps its files. Nothing is created until the application does so. */
 export interface Directories {
@@ -66,8 +65,6 @@ function nativePaths(name: string, home: string): Record<"config" | "data" | "ca
     const isInHome = !isFromVariable && path.startsWith(firstHome);
     return isInHome ? join(home, path.slice(firstHome.length)) : resolve(path);
   };
-  const { config, data, cache }: Paths = createRequire(import.meta.url)("env-paths").default(name, {
-    suffix: "",
-  });
+  const { config, data, cache } = requireEnvPaths()(name, { suffix: "" });
   return { config: followHome(config), data: followHome(data), cache: followHome(cache) };
 }

@@ -13,6 +13,13 @@ export function errorAt(
   return new AppcoreError(code, where ? `${where}: ${text}` : text, details);
 }
 
+/** The same error about a file, with one more line that says how loading came to that file. */
+export function withNote(error: AppcoreError, note: string): AppcoreError {
+  const { code, message, file, line, column } = error;
+  const details = { file, line, column, ...("cause" in error && { cause: error.cause }) };
+  return new AppcoreError(code, `${message}\n  ${note}`, details);
+}
+
 /** The line and column of an offset in a text. */
 export function placeOfOffset(file: string, text: string, offset: number): Place {
   let [line, start] = [1, 0];

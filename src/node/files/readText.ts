@@ -1,4 +1,4 @@
-import { createReadStream, readFileSync, statSync, type Stats } from "node:fs";
+import { readFileSync, statSync, type Stats } from "node:fs";
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { own } from "../../../machines/config/Table.js";
 import { decodeText } from "./decodeText.js";
@@ -23,11 +23,14 @@ export function look(file: string): Stats | undefined {
   }
 }
 
-/** Reads a file as text. Pipes and devices are streamed, since they may stall or never end. */
-export async function readText(file: string): Promise<string> {
+/** Reads a file as text. A pipe or a device may stall or never end, so it goes to `special`. */
+export async function readText(
+  file: string,
+  special: { read(file: string, stats: Stats): Promise<string> },
+): Promise<string> {
   try {
     const stats = statSync(file);
-    if (!stats.isFile()) return await readStream(createReadStream(file), file);
+    if (!stats.isFile() && !stats.isDirectory()) return await special.read(file, stats);
     checkSize(stats.size, file);
     return decodeText(readFileSync(file), file);
   } catch (error) {
@@ -61,7 +64,7 @@ export async function readStream(stream: AsyncIterable<unknown>, file: string): 
     }
     append(Buffer.from(text));
   } catch (error) {
-    // An abort is the app's own doing, and is recognised as such only as it is.
+    // Pass an abort on unchanged, so that the app can tell that it caused it.
     throw own(error, "code") === "ABORT_ERR" ? error : unreadable(file, error);
   }
   return decodeText(bytes.subarray(0, size), file);

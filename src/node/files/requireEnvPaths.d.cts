@@ -1,2 +1,4 @@
-declare function requireEnvPaths(): typeof import("env-paths").default;
+import type envPaths from "env-paths" with { "resolution-mode": "import" };
+
+declare function requireEnvPaths(): typeof envPaths;
 export = requireEnvPaths;

@@ -3,6 +3,7 @@ import type { Plugin } from "../../app/api/AppTypes.js";
 import type { AnyConfig } from "../../config/ConfigTypes.js";
 import type { Directories } from "../files/directories.js";
 import type { AcquireContext, ConfigFile } from "../sources/AcquireContext.js";
+import type { VariableOptions } from "../sources/env/Environment.js";
 import type { ConfiguredApp } from "./ConfiguredApp.js";
 
 export type { AcquireContext };
@@ -17,7 +18,9 @@ export interface LoadOptions {
   configFile?: ConfigFile | undefined;
   /** Edit a draft of the loaded config, in order. They run again at each reload. */
   configEdits?: readonly ((draft: AnyConfig) => unknown)[] | undefined;
+  /** Supplies the data in place of the TOML files. */
   acquirer?: { acquire: Acquire } | Acquire | undefined;
+  /** Folders to use in place of the platform's. */
   directories?: { [Kind in keyof Directories]?: string | URL } | undefined;
   /** Holds `configuration/general.toml`, the template. By default `data/` beside package.json. */
   dataDirectory?: string | URL | undefined;
@@ -25,11 +28,15 @@ export interface LoadOptions {
   environment?: boolean | Readonly<Record<string, string | undefined>> | undefined;
   /** An `AsyncDisposableStack` that is to stop the app. */
   exits?: { defer(cleanup: () => Promise<void>): unknown } | undefined;
+  /** A table beneath the files. */
   defaults?: object | undefined;
   /** With "SHOP", the variable `SHOP_DB__POOL_SIZE` sets `db.poolSize`. */
   envPrefix?: string | undefined;
+  /** Secret files, `${NAME}` in `.env`, and empty variables. */
+  variables?: VariableOptions | undefined;
   /** Settings such as "db.port=5433". */
   overrides?: readonly string[] | undefined;
+  /** Checks the result, fills in its defaults, and gives variables their types. */
   schema?: StandardSchemaV1 | undefined;
   /** Used as soon as the load has succeeded. The tables of services among them are checked in it. */
   plugins?: readonly Plugin<ConfiguredApp>[] | undefined;

@@ -1,5 +1,5 @@
 import { adopt } from "../../../machines/config/adopt.js";
-import { EMPTY, isTable, own, type Table } from "../../../machines/config/Table.js";
+import { EMPTY, own, type Table } from "../../../machines/config/Table.js";
 import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { serviceTablesOf } from "../../app/api/use.js";
@@ -8,6 +8,7 @@ import type { ServiceTables } from "../../config/ConfigLoader.js";
 import { invalidConfig } from "../../config/invalidConfig.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
 import { Home, type HomeOptions } from "../files/Home.js";
+import { SpecialFiles } from "../files/SpecialFiles.js";
 import { bareWord } from "../sources/env/coerce.js";
 import { Environment } from "../sources/env/Environment.js";
 import {
@@ -20,9 +21,12 @@ import type { MainFile } from "../sources/toml/tomlLayers.js";
 import { acquire } from "./acquire.js";
 import { assemble } from "./assemble.js";
 import { Assembly } from "./Assembly.js";
+import { envName, pipeTimeout } from "./beforeLoading.js";
 import { toPath } from "./checkOptions.js";
+import { DotenvSecrets } from "./DotenvSecrets.js";
 import { keepUnchanged } from "./keepUnchanged.js";
 import type { LoadOptions } from "./LoadOptions.js";
+import { LoadWarnings } from "./LoadWarnings.js";
 import { openMainFile } from "./openMainFile.js";
 
 /** What the caller of one load may ask for. */
@@ -45,20 +49,21 @@ interface GoodLoad {
 /** Loads one app's configuration, as often as it is asked to. */
 export class Loader {
   readonly home: Home;
+  readonly environment: Environment;
   /** The tables of the services that the app has used. The app keeps this map up to date. */
   services: ServiceTables | undefined;
   /** The latest pass over the files, good or not. */
   reading: Reading | undefined;
   readonly #control: AppControl;
   readonly #options: LoadOptions;
-  readonly #environment: Environment;
+  readonly #dotenvSecrets: DotenvSecrets;
+  readonly #specialFiles: SpecialFiles;
+  readonly #warnings: LoadWarnings;
   readonly #beneath: Layer[];
   readonly #main: MainFile | undefined;
   /** The built-in defaults as they were before any `.env` was read. */
   readonly #ownBuiltIn: Table;
   #last: GoodLoad | undefined;
-  /** The messages of the last load's warnings, which a reload does not repeat. */
-  #warned: ReadonlySet<string> = new Set();
 
   constructor(control: AppControl, options: LoadOptions, findPackage: HomeOptions["findPackage"]) {
     const { application, directories = {}, dataDirectory, configFile, defaults = EMPTY } = options;
@@ -73,7 +78,13 @@ export class Loader {
     this.#options = options;
     this.#main = configFile === undefined ? undefined : openMainFile(control.app, configFile);
     this.#ownBuiltIn = control.config.builtIn;
-    this.#environment = new Environment(options.environment);
+    this.environment = new Environment(options.environment, options.variables);
+    this.#dotenvSecrets = new DotenvSecrets(control.secrets);
+    this.#warnings = new LoadWarnings(control.secrets);
+    this.#specialFiles = new SpecialFiles({
+      signal: () => control.app.signal,
+      timeout: () => pipeTimeout([defaults as Table, control.config.stored], this.#settings()),
+    });
     const lowest = plainLayer(adopt(defaults as Table), { kind: "default" });
     this.#beneath = [lowest, control.config.beginLoading()];
   }
@@ -100,11 +111,17 @@ export class Loader {
   async load(plan: LoadPlan): Promise<void> {
     const { track = () => {}, onError, onWarning = warn, beforeApply } = plan;
     const hadContent = this.#last?.reading.withContent ?? new Set();
-    const reading = (this.reading = new Reading({ hadContent, track, onError }));
+    const reading = (this.reading = new Reading({
+      specialFiles: this.#specialFiles,
+      hadContent,
+      track,
+      onError,
+    }));
     const assembly = new Assembly();
-    const restoreEnvironment = this.#environment.checkpoint();
+    const restoreEnvironment = this.environment.checkpoint();
     try {
-      await this.#environment.load(reading);
+      this.#dotenvSecrets.beginLoad();
+      await this.environment.load(reading, this.#dotenvSecrets.keep);
       const load = await this.#assemble(assembly, reading, plan.mayCopyTemplate ?? false);
       await beforeApply?.();
       // A reload that outlasts the app is dropped.
@@ -114,10 +131,7 @@ export class Loader {
       restoreEnvironment();
       throw error;
     } finally {
-      for (const warning of reading.warnings) {
-        if (!this.#warned.has(warning.message)) onWarning(warning);
-      }
-      this.#warned = new Set(reading.warnings.map(({ message }) => message));
+      for (const warning of this.#warnings.news(reading.warnings)) onWarning(warning);
     }
   }
 
@@ -129,10 +143,7 @@ export class Loader {
     const options = this.#options;
     const { app, config: store, secrets } = this.#control;
     const builtIn = this.#builtIn();
-    const settings = [
-      ...settingsFromVariables(this.#environment, options.envPrefix),
-      ...settingsFromOverrides(options.overrides),
-    ];
+    const settings = this.#settings();
     const acquired = await acquire(app, options, {
       ...{ reading, mayCopyTemplate, home: this.home, main: this.#main },
       envName: (main) =>
@@ -142,13 +153,21 @@ export class Loader {
     const services = this.#serviceTables();
     await assemble(assembly, {
       ...{ options, store, reading, builtIn, acquired, settings, services },
-      isEnvChosen: builtIn.env !== "development" || !!this.#environment.variables.NODE_ENV,
+      isEnvChosen: builtIn.env !== "development" || !!this.environment.variables.NODE_ENV,
       beneath: this.#beneath,
     });
     if (!assembly.complaints.length) return { assembly, reading, builtIn, services };
     // The masker must know the refused values first, since a validator may have quoted them.
     store.noteRefusedLoad(assembly.layers);
     throw invalidConfig(assembly.complaints, secrets.masker);
+  }
+
+  #settings(): TextSetting[] {
+    const { envPrefix, overrides } = this.#options;
+    return [
+      ...settingsFromVariables(this.environment, envPrefix),
+      ...settingsFromOverrides(overrides),
+    ];
   }
 
   /** The option `plugins` is used only after the first load, which must cover it all the same. */
@@ -161,7 +180,7 @@ export class Loader {
   /** `NODE_ENV` may have come from `.env`, or from the `environment` option. */
   #builtIn(): Table {
     const builtIn = this.#ownBuiltIn;
-    const env = (this.#options.environment && this.#environment.variables.NODE_ENV) || builtIn.env;
+    const env = (this.#options.environment && this.environment.variables.NODE_ENV) || builtIn.env;
     return typeof env === "string" ? { ...builtIn, env: bareWord(env) || "development" } : builtIn;
   }
 
@@ -172,25 +191,7 @@ export class Loader {
     if (this.#last) config = adopt(keepUnchanged(config, store.stored) as Table, store.stored);
     Object.freeze(load.reading.sources);
     this.#last = load;
+    this.#dotenvSecrets.noteApplied();
     store.applyLoad({ layers, merged, validated }, config, load.builtIn);
   }
-}
-
-/** The value of `{env}`: the `env` key, as far as it is known before any include is read. */
-function envName(
-  builtIn: Table,
-  tables: readonly Table[],
-  settings: readonly TextSetting[],
-): string {
-  const values = tables
-    .map(({ env }) => env)
-    .filter((env) => typeof env === "string" || isTable(env));
-  const setting = settings.findLast(({ parts }) => /^env$/i.test(parts.join(".")));
-  // A user's own `[env]` table is not a name, and leaves the built-in one in force.
-  const given = isTable(values.at(-1))
-    ? undefined
-    : setting
-      ? bareWord(setting.text)
-      : values.at(-1);
-  return [given, builtIn.env].find((env) => typeof env === "string") ?? "development";
 }

@@ -7,6 +7,8 @@ import type { ServiceTables } from "../../config/ConfigLoader.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
 import { RESERVED_KEYS } from "../../config/reservedKeys.js";
 import { applySettings } from "../sources/env/applySettings.js";
+import { KnownKey } from "../sources/env/KnownKey.js";
+import { readSecretFiles } from "../sources/env/secretFiles.js";
 import { Shape } from "../sources/env/Shape.js";
 import type { TextSetting } from "../sources/env/textSettings.js";
 import type { Reading } from "../sources/Reading.js";
@@ -15,7 +17,9 @@ import { changedParts, type Assembly } from "./Assembly.js";
 import { checkReserved } from "./checkReserved.js";
 import type { LoadOptions } from "./LoadOptions.js";
 import { checkLocations } from "./locations.js";
-import { validate } from "./validate.js";
+import type { Validation } from "./suspects/strippedKeys.js";
+import { warnOfSuspects } from "./suspects/warnOfSuspects.js";
+import { pick, validate } from "./validate.js";
 import { validateTable } from "./validateTable.js";
 
 export interface Ingredients {
@@ -34,30 +38,53 @@ export interface Ingredients {
 
 /** The order of precedence, lowest first. It changes no app, and leaves complaints in `assembly`. */
 export async function assemble(assembly: Assembly, ingredients: Ingredients): Promise<void> {
-  const { options, store, reading, builtIn, isEnvChosen, beneath, acquired, services } =
-    ingredients;
+  const { options, store, reading, builtIn, beneath, acquired, services } = ingredients;
   const appShape = Shape.of(options.schema);
-  const serviceShapes = new Map([...services].map(([name, schema]) => [name, Shape.of(schema)]));
-  const shape = appShape.with(serviceShapes);
+  const shape = appShape.withTables(
+    new Map([...services].map(([name, schema]) => [name, Shape.of(schema)])),
+  );
 
   for (const layer of beneath) assembly.merge(layer.data, [layer]);
   assembly.merge(acquired.data, acquired.layers);
-  const applied = applySettings(assembly.config, ingredients.settings, { shape, builtIn });
-  assembly.replace(applied.config, applied.layers);
-  for (const complaint of applied.complaints) assembly.complaints.push(complaint);
+
+  const hints = { shape: shape.withReserved(), builtIn };
+  const known = new KnownKey({ ...builtIn, ...store.withWrites(assembly.config) }, hints.shape);
+  let { settings } = ingredients;
+  if (options.variables?.files) settings = await readSecretFiles(settings, known, reading);
+  const { config, layers, complaints } = applySettings(assembly.config, settings, hints);
+  assembly.replace(config, layers);
+  for (const complaint of complaints) assembly.complaints.push(complaint);
+
   for (const edit of options.configEdits ?? []) await applyEdit(assembly, edit);
 
-  const reserved = new Set([...RESERVED_KEYS, ...acquired.includesNames, ...services.keys()]);
+  const validations = await applySchemas(assembly, ingredients, appShape, shape);
+  checkReserved(assembly);
+  const { envPrefix } = options;
+  warnOfSuspects(assembly, reading, { shape, known, settings: layers, validations, envPrefix });
+  checkLocations(assembly, reading);
+}
+
+/** The app's schema, and then each service's. */
+async function applySchemas(
+  assembly: Assembly,
+  { options, store, builtIn, isEnvChosen, acquired, services }: Ingredients,
+  appShape: Shape,
+  shape: Shape,
+): Promise<Validation[]> {
+  const validations: Validation[] = [];
   if (options.schema) {
+    const reserved = new Set([...RESERVED_KEYS, ...acquired.includesNames, ...services.keys()]);
     await validate(assembly, options.schema, { shape: appShape, reserved, builtIn, isEnvChosen });
+    const input = pick(assembly.config, (name) => !reserved.has(name));
+    validations.push({ path: [], shape, input, output: assembly.validated });
   }
   for (const [name, schema] of services) {
     // Where both declare a table, the service's schema takes the output of the app's.
-    const lacksInput = appShape.declares(name) && !assembly.validated;
-    if (schema && !lacksInput) await validateTable(assembly, store, [name, schema]);
+    if (!schema || (appShape.declares(name) && !assembly.validated)) continue;
+    const result = await validateTable(assembly, store, [name, schema]);
+    validations.push({ path: [name], shape: shape.child(name), ...result });
   }
-  checkReserved(assembly);
-  checkLocations(assembly, reading);
+  return validations;
 }
 
 async function applyEdit(assembly: Assembly, edit: (draft: Table) => unknown): Promise<void> {

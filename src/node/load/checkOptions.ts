@@ -18,6 +18,13 @@ const optional =
   (test: Test): Test =>
   (value) =>
     value === undefined || test(value);
+const fieldsOf =
+  (names: readonly string[], test: Test): Test =>
+  (value) =>
+    isObject(value) &&
+    Object.entries(value as object).every(
+      ([name, inner]) => names.includes(name) && optional(test)(inner),
+    );
 const field = (value: unknown, name: PropertyKey): unknown => Reflect.get(Object(value), name);
 
 const RULES: Record<keyof LoadOptions, [expectation: string, test: Test]> = {
@@ -33,17 +40,17 @@ const RULES: Record<keyof LoadOptions, [expectation: string, test: Test]> = {
   ],
   directories: [
     "paths named config, data, cache or state",
-    (value) =>
-      isObject(value) &&
-      Object.entries(value as object).every(
-        ([kind, path]) => /^(config|data|cache|state)$/.test(kind) && optional(isPath)(path),
-      ),
+    fieldsOf(["config", "data", "cache", "state"], isPath),
   ],
   dataDirectory: ["a path or a file URL", isPath],
   environment: ["true or an object of variables", (value) => isBoolean(value) || isObject(value)],
   exits: ["an AsyncDisposableStack", (value) => isFunction(field(value, "defer"))],
   defaults: ["a plain object", isTable],
   envPrefix: ["a name", isText],
+  variables: [
+    "booleans named files, expand or ignoreEmpty",
+    fieldsOf(["files", "expand", "ignoreEmpty"], isBoolean),
+  ],
   overrides: ['an array of "key=value" strings', listOf((value) => typeof value === "string")],
   schema: [
     "a Standard Schema",

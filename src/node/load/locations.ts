@@ -8,11 +8,11 @@ import { reservedFor } from "../sources/reservedFor.js";
 import type { Assembly } from "./Assembly.js";
 import type { Reading } from "../sources/Reading.js";
 
-const KINDS = ["data", "cache", "state"] as const;
+export const LOCATION_KINDS = ["data", "cache", "state"] as const;
 
 /** Refuses a bad `[locations]` entry at load time, rather than when it is first asked for. */
 export function checkLocations(assembly: Assembly, reading: Reading): void {
-  for (const kind of KINDS) {
+  for (const kind of LOCATION_KINDS) {
     const path = ["locations", kind];
     const place = (): Place => placeOf(assembly.sourceOf(path));
     try {
@@ -28,7 +28,7 @@ export function checkLocations(assembly: Assembly, reading: Reading): void {
 export function provideLocation(
   view: AppView,
   home: Home,
-  kind: (typeof KINDS)[number],
+  kind: (typeof LOCATION_KINDS)[number],
   parts: string[],
 ): string {
   for (const part of parts) {

@@ -66,6 +66,6 @@ function faultedKeys({ issues = [] }: SchemaResult): Set<string | undefined> {
   );
 }
 
-function pick(table: Table, keep: (name: string) => boolean): Table {
+export function pick(table: Table, keep: (name: string) => boolean): Table {
   return Object.fromEntries(Object.entries(table).filter(([name]) => keep(name)));
 }

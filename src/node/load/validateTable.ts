@@ -9,16 +9,17 @@ import type { Assembly } from "./Assembly.js";
 
 /**
  * Checks a service's table as the service will see it, with the program's own defaults and writes.
- * Returns the schema's output, if it has one. The config keeps the input.
+ * The config keeps the schema's input.
  */
 export async function validateTable(
   assembly: Assembly,
   store: AppControl["config"],
   [name, schema]: readonly [string, StandardSchemaV1],
-): Promise<unknown> {
+): Promise<{ input: unknown; output: unknown }> {
   const seen = store.withWrites(assembly.result);
-  const result = await checkSchema(schema, own(seen, name) ?? EMPTY);
-  if (!result.issues) return result.value;
+  const input = own(seen, name) ?? EMPTY;
+  const result = await checkSchema(schema, input);
+  if (!result.issues) return { input, output: result.value };
 
   const sourceOf = (path: Path): Source | undefined => {
     const value = readPath(seen, path);
@@ -27,5 +28,5 @@ export async function validateTable(
   };
   const issues = result.issues.map((issue) => ({ ...issue, path: [name, ...issue.path] }));
   assembly.addIssues(issues, sourceOf);
-  return undefined;
+  return { input, output: undefined };
 }

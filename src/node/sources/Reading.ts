@@ -1,6 +1,9 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
+import { describeSource } from "../../config/describeSource.js";
+import type { Source } from "../../config/Origins.js";
 import { errorAt } from "../files/errorAt.js";
 import { readText } from "../files/readText.js";
+import type { SpecialFiles } from "../files/SpecialFiles.js";
 
 /** A file that loading read or looked for. */
 export interface SourceFile {
@@ -9,6 +12,7 @@ export interface SourceFile {
 }
 
 export interface ReadingOptions {
+  specialFiles: SpecialFiles;
   /** The files that had content at the last good load. */
   hadContent: ReadonlySet<string>;
   /** Called with each path that the result depends on, before the path is looked at. */
@@ -34,18 +38,25 @@ export class Reading {
   /** Reads a file, or the stream that stands in for it, and lists it in `sources`. */
   async read(file: string, stream?: () => Promise<string>): Promise<string> {
     if (!stream) this.track(file);
-    const text = await (stream?.() ?? readText(file));
+    const text = await (stream?.() ?? readText(file, this.#options.specialFiles));
     this.sources.push(Object.freeze({ file, status: "loaded" }));
     return this.#refuseEmptied(file, text);
   }
 
   /** Reads a file that `sources` does not list. The caller has tracked it. */
   async readUnlisted(file: string): Promise<string> {
-    return this.#refuseEmptied(file, await readText(file));
+    return this.#refuseEmptied(file, await readText(file, this.#options.specialFiles));
   }
 
   noteMissing(file: string): void {
     this.sources.push(Object.freeze({ file, status: "missing" }));
+  }
+
+  /** Notes a setting that loads, but probably does not do what was meant. It must quote no value. */
+  suspect(source: Source | undefined, key: string, text: string): void {
+    const { file, line } = source ?? {};
+    const message = `${key}${source ? ` (${describeSource(source)})` : ""}: ${text}`;
+    this.warnings.push(new AppcoreError("APPCORE_SUSPECT_SETTING", message, { key, file, line }));
   }
 
   /** Throws, unless errors are being gathered. Loading never goes on past a limit. */

@@ -1,30 +1,49 @@
 import { resolve } from "node:path";
 import type { Source } from "../../../config/Origins.js";
-import { errorAt } from "../../files/errorAt.js";
 import { look } from "../../files/readText.js";
 import type { Reading } from "../Reading.js";
 import type { Assignment } from "./parseDotenv.js";
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 
-/** A file that is no `.env` at all would otherwise warn once for every line. */
-const MAX_WARNINGS = 50;
+/** How variables are read. Each is off by default. */
+export interface VariableOptions {
+  /** `SHOP_DB__PASSWORD_FILE=/run/secrets/db` sets `db.password` from that file, as a secret. */
+  files?: boolean | undefined;
+  /** Fill in `${NAME}` and `${NAME:-default}` in `.env`, as Docker Compose does. */
+  expand?: boolean | undefined;
+  /** An empty variable counts as unset. */
+  ignoreEmpty?: boolean | undefined;
+}
 
 /** The variables that loading sees, and the `.env` file behind some of them. */
 export class Environment {
   readonly variables: Variables;
-  readonly #file: string | undefined;
+  readonly options: VariableOptions;
+  /** The `.env` file, if one is to be read. */
+  readonly file: string | undefined;
   /** What we put into `process.env`, which a reload may therefore change. */
   #supplied = new Map<string, Assignment>();
+  /** The real variables that were empty, and that `.env` filled under `ignoreEmpty`. */
+  readonly #wereEmpty = new Set<string>();
 
-  constructor(option: boolean | Variables | undefined) {
-    this.variables = typeof option === "object" ? option : process.env;
-    this.#file = option === true ? resolve(".env") : undefined;
+  constructor(given: boolean | Variables | undefined, options: VariableOptions = {}) {
+    this.variables = typeof given === "object" ? given : process.env;
+    this.options = options;
+    this.file = given === true ? resolve(".env") : undefined;
   }
 
-  /** Brings `process.env` in line with `.env`. */
-  async load(reading: Reading): Promise<void> {
-    if (this.#file) this.#supply(await readDotenv(this.#file, reading));
+  /** Brings `process.env` in line with `.env`. `onValue` is given each value that may be secret. */
+  async load(reading: Reading, onValue: (name: string, value: string) => void): Promise<void> {
+    const { file } = this;
+    if (!file) return;
+    reading.track(file);
+    // A folder of this name is usually a Python virtual environment.
+    if (look(file)?.isDirectory() ?? true) return this.#supply(new Map());
+    const { expand = false, ignoreEmpty = false } = this.options;
+    const { readDotenv } = await import("./readDotenv.js");
+    const real = (name: string): string | undefined => this.#real(name);
+    this.#supply(await readDotenv(file, reading, { expand, ignoreEmpty, real, onValue }));
   }
 
   /** Returns a function that undoes any later `load`. */
@@ -35,31 +54,35 @@ export class Environment {
 
   sourceOf(name: string): Source {
     const line = this.#supplied.get(name)?.line;
-    return { kind: "env", name, ...(line && { file: this.#file!, line }) };
+    return { kind: "env", name, ...(line && { file: this.file!, line }) };
   }
 
-  /** Real variables win, and so does one that the program has changed since we set it. */
+  /** Whether `.env` gave a variable a `${NAME}` that the option `expand` would have filled in. */
+  isUnexpanded(name: string): boolean {
+    const { value = "", quote } = this.#supplied.get(name) ?? {};
+    const hasReference = /(?<![$\\])\$\{[A-Za-z_]\w*(\}|:?[-+?])/.test(value);
+    return hasReference && quote !== "'" && !this.options.expand;
+  }
+
+  /** A variable that did not come from `.env`, or that the program has changed since. */
+  #real(name: string): string | undefined {
+    const value = process.env[name];
+    if (typeof value !== "string" || value === this.#supplied.get(name)?.value) return undefined;
+    return value === "" && this.options.ignoreEmpty ? undefined : value;
+  }
+
   #supply(assignments: Map<string, Assignment>): void {
+    const wanted = new Map([...assignments].filter(([name]) => this.#real(name) === undefined));
     for (const [name, { value }] of this.#supplied) {
-      if (process.env[name] === value) delete process.env[name];
+      if (wanted.has(name) || process.env[name] !== value) continue;
+      if (this.#wereEmpty.has(name)) process.env[name] = "";
+      else delete process.env[name];
     }
-    this.#supplied = new Map(
-      [...assignments].filter(([name]) => !Object.hasOwn(process.env, name)),
-    );
-    for (const [name, { value }] of this.#supplied) process.env[name] = value;
+    for (const [name, { value }] of wanted) {
+      const mayBeEmpty = this.options.ignoreEmpty && !this.#supplied.has(name);
+      if (mayBeEmpty && process.env[name] === "") this.#wereEmpty.add(name);
+      process.env[name] = value;
+    }
+    this.#supplied = wanted;
   }
-}
-
-async function readDotenv(file: string, reading: Reading): Promise<Map<string, Assignment>> {
-  reading.track(file);
-  // A folder of this name is usually a Python virtual environment.
-  if (look(file)?.isDirectory() ?? true) return new Map();
-  const text = await reading.readUnlisted(file);
-  const { parseDotenv } = await import("./parseDotenv.js");
-  let warnings = 0;
-  return parseDotenv(text, (line, complaint) => {
-    if (++warnings > MAX_WARNINGS) return;
-    const last = warnings === MAX_WARNINGS ? " Later lines get no warning." : "";
-    reading.warnings.push(errorAt("APPCORE_DOTENV_LINE", { file, line }, complaint + last));
-  });
 }

@@ -46,11 +46,15 @@ export class Shape {
     return new Shape([[root, root]]);
   }
 
-  /** This shape of a whole config, together with the reserved keys and the services' tables. */
-  with(tables: ReadonlyMap<string, Shape>): Shape {
-    const whole = new Shape([...this.#branches, [RESERVED, RESERVED]]);
+  /** This shape of a whole config, together with the services' tables. */
+  withTables(tables: ReadonlyMap<string, Shape> | undefined): Shape {
+    const whole = new Shape([...this.#branches]);
     whole.#tables = tables;
     return whole;
+  }
+
+  withReserved(): Shape {
+    return new Shape([...this.#branches, [RESERVED, RESERVED]]).withTables(this.#tables);
   }
 
   /** The keys that are declared here by name. */
@@ -72,7 +76,12 @@ export class Shape {
 
   /** Whether no schema says anything of this place. */
   get isUnknown(): boolean {
-    return !this.#branches.size;
+    return !this.#branches.size && !this.#tables;
+  }
+
+  /** Whether a schema says which keys a table here has. */
+  get showsKeys(): boolean {
+    return [...this.#branches].some(([node]) => "properties" in node);
   }
 
   child(name: string): Shape {

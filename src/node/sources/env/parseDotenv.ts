@@ -1,8 +1,11 @@
 import { parse } from "dotenv";
 
 export interface Assignment {
+  name: string;
   value: string;
   line: number;
+  /** The quote round the value, if it has one. */
+  quote: string | undefined;
 }
 
 const START = /^\s*(?:export\s+)?([\w.-]+)\s*=\s*/;
@@ -15,9 +18,9 @@ const LINE_END = /[ \t]*(?:#[^\n]*)?(?=\n|$)/y;
 export function parseDotenv(
   source: string,
   complain: (line: number, text: string) => void,
-): Map<string, Assignment> {
+): Assignment[] {
   const text = source.replace(/\r\n?/g, "\n");
-  const assignments = new Map<string, Assignment>();
+  const assignments: Assignment[] = [];
 
   for (let [at, line] = [0, 1]; at < text.length; at++, line++) {
     const newline = text.indexOf("\n", at);
@@ -34,10 +37,11 @@ export function parseDotenv(
       } else if (/\S/.test(statement[statement.indexOf("#") - 1] ?? "")) {
         complain(line, `The value of ${name} is cut short at a #. Put the value in quotes.`);
       }
-      assignments.set(name, { value: parse(statement, { fast: true })[name] ?? "", line });
+      const value = parse(statement, { fast: true })[name] ?? "";
+      assignments.push({ name, value, line, quote: end ? quote : undefined });
       line += statement.split("\n").length - 1;
     } else if (!/^\s*(#|$)/.test(statement)) {
-      complain(line, "This line is no assignment, and is skipped. Write NAME=value.");
+      complain(line, "This line is not an assignment, and is skipped. Write NAME=value.");
     }
     at += statement.length;
   }

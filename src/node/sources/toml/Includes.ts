@@ -1,9 +1,10 @@
-import { readdirSync, realpathSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { AppcoreError, type Place } from "../../../../machines/AppcoreError.js";
+import { realpathSync } from "node:fs";
+import { dirname } from "node:path";
+import type { AppcoreError, Place } from "../../../../machines/AppcoreError.js";
 import { formatPlace } from "../../../config/describeSource.js";
-import { errorAt } from "../../files/errorAt.js";
+import { errorAt, withNote } from "../../files/errorAt.js";
 import type { Home } from "../../files/Home.js";
+import { matchPattern, tomlFilesIn } from "../../files/listFiles.js";
 import { look, unreadable } from "../../files/readText.js";
 import type { Reading } from "../Reading.js";
 import { includeSpecs } from "./includeSpecs.js";
@@ -12,7 +13,7 @@ import { parseToml, type TomlDocument } from "./parseToml.js";
 const MAX_FILES = 1000;
 const MAX_NESTING = 32;
 
-/** A file, a folder or a missing path, with what it includes. */
+/** A file, a folder, a pattern or a missing path, with what it includes. */
 interface Node {
   document?: TomlDocument;
   children: Node[];
@@ -85,20 +86,23 @@ export class Includes {
       if (stats && !stats.isDirectory()) return await this.#openFile(path, place);
       if (++this.#others > MAX_FILES) throw tooMany(place());
       const node: Node = { children: [], height: 0 };
-      if (!stats) this.#reading.noteMissing(path);
-      for (const file of stats ? tomlFilesIn(path) : [])
-        await this.#include(node, () => file, place);
+      const paths = stats ? tomlFilesIn(path) : this.#match(path);
+      if (!stats && !paths.length) this.#reading.noteMissing(path);
+      for (const inner of paths) await this.#include(node, () => inner, place);
       return node;
     } catch (cause) {
-      // Where loading goes on past errors, the next file to name this one has nothing to add.
+      // Where loading goes on past errors, this file is reported once however often it is named.
       this.#nodes.set(path, { children: [], height: 0 });
       const error = unreadable(path, cause);
-      const isOwn = error.file === path && !error.code.startsWith("APPCORE_INCLUDE_");
-      if (!isOwn) throw error;
-      const { code, message, file, line, column } = error;
-      const details = { file, line, column, ...("cause" in error && { cause: error.cause }) };
-      throw new AppcoreError(code, `${message}\n  Included from ${formatPlace(place())}`, details);
+      const isAboutPath = error.file === path && !error.code.startsWith("APPCORE_INCLUDE_");
+      throw isAboutPath ? withNote(error, `Included from ${formatPlace(place())}`) : error;
     }
+  }
+
+  /** `*.toml` also matches the file that says so, which is not meant to include itself. */
+  #match(pattern: string): string[] {
+    const { paths } = matchPattern(pattern);
+    return paths.filter((path) => !look(path) || !this.#chain.has(realpathSync(path)));
   }
 
   async #openFile(file: string, place: () => Place): Promise<Node> {
@@ -118,16 +122,6 @@ export class Includes {
     const text = `Includes are nested more than ${MAX_NESTING} deep. Flatten them.`;
     throw errorAt("APPCORE_INCLUDE_LIMIT", place(), text);
   }
-}
-
-/** A folder's visible `*.toml` files, from A to Z. The order is the same in every locale. */
-export function tomlFilesIn(folder: string): string[] {
-  const compare = (a: string, b: string): number => Number(a > b) - Number(a < b);
-  return readdirSync(folder)
-    .filter((name) => !name.startsWith(".") && name.endsWith(".toml"))
-    .sort((a, b) => compare(a.toLowerCase(), b.toLowerCase()) || compare(a, b))
-    .map((name) => join(folder, name))
-    .filter((file) => look(file)?.isFile() ?? true);
 }
 
 /** Only a file's last inclusion can show in the result, so a walk from the end visits each once. */

@@ -1,0 +1,45 @@
+import type { Stats } from "node:fs";
+import { errorAt } from "./errorAt.js";
+import { readStream } from "./readText.js";
+
+interface Limits {
+  /** Ends any wait, with its reason. */
+  signal(): AbortSignal;
+  /** How many milliseconds a pipe may take, or undefined for no limit. */
+  timeout(): number | undefined;
+}
+
+/** Reads pipes and devices. They give their text only once, so it is kept for reloads. */
+export class SpecialFiles {
+  readonly #limits: Limits;
+  readonly #texts = new Map<string, string>();
+
+  constructor(limits: Limits) {
+    this.#limits = limits;
+  }
+
+  async read(file: string, stats: Stats): Promise<string> {
+    if (!this.#texts.has(file)) this.#texts.set(file, await this.#readInTime(file, stats));
+    return this.#texts.get(file)!;
+  }
+
+  async #readInTime(file: string, stats: Stats): Promise<string> {
+    const { openSpecialFile } = await import("./openSpecialFile.js");
+    const deadline = new AbortController();
+    const signal = AbortSignal.any([this.#limits.signal(), deadline.signal]);
+    const timeout = stats.isFIFO() ? this.#limits.timeout() : undefined;
+    const miss = (): void => {
+      const cause = `This is a pipe, and no program wrote to it and closed it within ${timeout} ms.`;
+      const fix = "Start the program that feeds it, or raise lifecycle.startTimeout.";
+      deadline.abort(errorAt("APPCORE_FILE_UNREADABLE", { file }, `${cause} ${fix}`));
+    };
+    const timer = timeout && setTimeout(miss, timeout);
+    try {
+      return await readStream(openSpecialFile(file, stats, signal), file);
+    } catch (error) {
+      throw signal.aborted ? signal.reason : error;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

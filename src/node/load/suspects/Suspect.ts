@@ -1,0 +1,32 @@
+import { formatKey, type Path } from "../../../../machines/config/keys.js";
+import type { Source } from "../../../config/Origins.js";
+import { FILE_SUFFIX } from "../../sources/env/textSettings.js";
+
+/** A setting that loads, but probably does not do what its author meant. */
+export interface Suspect {
+  path: Path;
+  /** What happens to the setting. It quotes no value. */
+  effect: string;
+  /** The key that was probably meant. */
+  meant?: Path;
+  /** Left out where the config's layers can tell it. */
+  source?: Source;
+}
+
+/** A suspect's effect and its likely fix. The fix for a variable is the name of a variable. */
+export function describeSuspect(
+  { effect, meant }: Suspect,
+  source: Source | undefined,
+  prefix = "",
+): string {
+  if (!meant) return effect;
+  const key = formatKey(meant);
+  if (source?.kind !== "env") return `${effect} Did you mean ${key}?`;
+  const parts = meant.map((part) => part.replace(/(?<=[a-z\d])(?=[A-Z])|[ -]/g, "_").toUpperCase());
+  const name = prefix.replace(/_?$/, "_") + parts.join("__");
+  // The variable is right, but nothing told us how its key is spelled.
+  if (name === source.name)
+    return `${effect} Did you mean ${key}? Spell it out in a file or in the option defaults.`;
+  const suffix = FILE_SUFFIX.test(source.name!) && !name.endsWith("FILE") ? "_FILE" : "";
+  return `${effect} Did you mean ${name}${suffix}, which sets ${key}?`;
+}

@@ -1,0 +1,52 @@
+import { formatKey } from "../../../../machines/config/keys.js";
+import type { SettingLayer } from "../../sources/env/applySettings.js";
+import type { KnownKey } from "../../sources/env/KnownKey.js";
+import type { Shape } from "../../sources/env/Shape.js";
+import type { Reading } from "../../sources/Reading.js";
+import type { Assembly } from "../Assembly.js";
+import { misspelledReserved } from "./misspelledReserved.js";
+import { strippedKeys, strippedSettings, type Validation } from "./strippedKeys.js";
+import { describeSuspect, type Suspect } from "./Suspect.js";
+import { suspectSettings } from "./suspectSettings.js";
+
+/** Finding a setting's source takes a walk over all layers, and nobody reads more than this. */
+const MAX_SUSPECTS = 50;
+
+export interface Evidence {
+  /** What the schemas say of the whole config. */
+  shape: Shape;
+  /** The keys that there were before any variable or override. */
+  known: KnownKey;
+  settings: readonly SettingLayer[];
+  validations: readonly Validation[];
+  envPrefix: string | undefined;
+}
+
+/** Warns once of each setting that probably does not do what was meant. */
+export function warnOfSuspects(assembly: Assembly, reading: Reading, evidence: Evidence): void {
+  const seen = new Set<string>();
+  let count = 0;
+  const faulted = assembly.faulted();
+  for (const suspect of findSuspects(assembly, evidence)) {
+    const key = formatKey(suspect.path);
+    if (seen.has(key) || faulted.has(key)) continue;
+    const source = suspect.source ?? assembly.sourceOf(suspect.path);
+    const variable = source?.kind === "env" ? `variable ${source.name}` : undefined;
+    // Two rules may find one variable, at its key and at a table above it.
+    if (variable && seen.has(variable)) continue;
+    seen.add(key).add(variable ?? key);
+    const isLast = ++count === MAX_SUSPECTS;
+    const text = describeSuspect(suspect, source, evidence.envPrefix);
+    reading.suspect(source, key, isLast ? `${text} Further settings get no warning.` : text);
+    if (isLast) return;
+  }
+}
+
+/** The rules that give the more exact advice come first. */
+function* findSuspects({ config }: Assembly, evidence: Evidence): Iterable<Suspect> {
+  const { shape, known, settings, validations } = evidence;
+  yield* suspectSettings(settings, known);
+  yield* misspelledReserved(config, shape);
+  for (const validation of validations) yield* strippedKeys(validation);
+  for (const validation of validations) yield* strippedSettings(validation, settings);
+}

@@ -1,0 +1,66 @@
+import { isIndex, type Path } from "../../../../machines/config/keys.js";
+import { isList, isTable, own } from "../../../../machines/config/Table.js";
+import { modelItem } from "./coerce.js";
+import type { Shape } from "./Shape.js";
+import { Spellings } from "./Spellings.js";
+
+/** No real name has more, and the ways to split one grow quickly. */
+const MAX_WORDS = 16;
+
+/** A key that the config or a schema has, from which the keys under it can be found. */
+export class KnownKey {
+  readonly path: Path;
+  readonly #value: unknown;
+  readonly #shape: Shape;
+  readonly #children = new Map<string, KnownKey>();
+  #spellings: Spellings | undefined;
+
+  constructor(value: unknown, shape: Shape, path: Path = []) {
+    this.path = path;
+    this.#value = value;
+    this.#shape = shape;
+  }
+
+  get isTable(): boolean {
+    return isTable(this.#value) || this.#shape.types().includes("object");
+  }
+
+  /** The key that some parts lead to, however they are spelled. */
+  find([first, ...rest]: Path): KnownKey | undefined {
+    return first === undefined ? this : this.#child(first)?.find(rest);
+  }
+
+  /** The key that the same words lead to if they are split into parts in any other way. */
+  findByWords(parts: Path): KnownKey | undefined {
+    const words = parts
+      .flatMap((part) => part.split(/[\s._-]+|(?<=[a-z\d])(?=[A-Z])/))
+      .filter(Boolean);
+    return words.length && words.length <= MAX_WORDS ? this.#follow(words) : undefined;
+  }
+
+  #follow(words: readonly string[]): KnownKey | undefined {
+    if (!words.length) return this;
+    for (let count = 1; count <= words.length; count++) {
+      const child = this.#child(words.slice(0, count).join(""));
+      const found = child && child.#follow(words.slice(count));
+      if (found) return found;
+    }
+    return undefined;
+  }
+
+  #child(spelling: string): KnownKey | undefined {
+    const [value, shape] = [this.#value, this.#shape];
+    this.#spellings ??= new Spellings([
+      ...(isTable(value) ? Object.keys(value) : []),
+      ...shape.keys(),
+    ]);
+    const isItem = isIndex(spelling) && (isList(value) || shape.types().includes("array"));
+    const name = isItem ? spelling : this.#spellings.find(spelling)[0];
+    if (name === undefined) return undefined;
+    if (!this.#children.has(name)) {
+      const inner = isItem ? modelItem(value, name) : own(value, name);
+      this.#children.set(name, new KnownKey(inner, shape.child(name), [...this.path, name]));
+    }
+    return this.#children.get(name);
+  }
+}

@@ -1,0 +1,262 @@
+import { inspect } from "node:util";
+import { toStandardJsonSchema } from "@valibot/to-json-schema";
+import { prepare } from "appcore/node";
+import * as v from "valibot";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { z } from "zod";
+import { z as z3 } from "zod-3";
+import { rejectionOf } from "../support/apps.js";
+import { tempFolder, writeFiles } from "../support/folders.js";
+import { load, prepared, refusal, SAVED_AS } from "../support/loading.js";
+
+const given = (data, environment, more) => ({
+  acquirer: () => data,
+  envPrefix: "S",
+  environment,
+  ...more,
+});
+const optionsOf = async (...args) => (await prepared(given(...args))).options;
+
+describe("files", () => {
+  const variables = { files: true };
+
+  test.each(Object.entries(SAVED_AS))(
+    "a file saved as %s sets its key, without the final newline",
+    async (_, save) => {
+      const file = tempFolder({ pin: save(" café\n") })("pin");
+      const app = await prepared(
+        given({ db: { pin: "old" } }, { S_DB__PIN_FILE: file }, { variables }),
+      );
+      expect(app.options).toEqual({ db: { pin: " café" } });
+      expect(app.explain("db.pin").source).toEqual({ kind: "env", name: "S_DB__PIN_FILE", file });
+    },
+  );
+
+  test("the value takes its key's type, and is secret whatever its name", async () => {
+    const at = tempFolder({ port: "80\n", motto: "open-sesame\n\n" });
+    const environment = { S_PORT_FILE: at("port"), S_MOTTO_FILE: at("motto") };
+    const app = await prepared(given({ port: 1 }, environment, { variables }));
+    expect(app.options).toEqual({ port: 80, motto: "open-sesame\n" });
+    expect(JSON.stringify(app)).not.toContain("sesame");
+
+    const schema = z.object({
+      motto: z.string().refine(() => false, { error: ({ input }) => `Not ${input}` }),
+    });
+    expect(
+      inspect(await rejectionOf(prepare(given({}, environment, { variables, schema })))),
+    ).not.toContain("sesame");
+  });
+
+  test("a key that is itself named for a file keeps its variable", async () => {
+    const schema = z.looseObject({ key_file: z.string() });
+    const environment = { S_CERT_FILE: "/c", S_KEY_FILE: "/k", S_LOG__FILE: "/l" };
+    expect(await optionsOf({ certFile: "" }, environment, { variables, schema })).toEqual({
+      certFile: "/c",
+      key_file: "/k",
+      log: { file: "/l" },
+    });
+  });
+
+  test.each([
+    [
+      { S_PASSWORD_FILE: "/no/such" },
+      "APPCORE_FILE_NOT_FOUND",
+      /no.such: No such.*S_PASSWORD_FILE/s,
+    ],
+    [{ S_PASSWORD_FILE: "." }, "APPCORE_FILE_UNREADABLE", /it is a folder/],
+    [{ S_PASSWORD_FILE: "" }, "APPCORE_INVALID_OVERRIDE", /S_PASSWORD_FILE is empty/],
+    [{ S_PIN_FILE: "/x", S_PIN: "1" }, "APPCORE_INVALID_OVERRIDE", /Both S_PIN and S_PIN_FILE/],
+  ])("%j is refused", async (environment, code, pattern) => {
+    const error = await rejectionOf(prepare(given({}, environment, { variables })));
+    expect(error).toMatchObject({ code, message: expect.stringMatching(pattern) });
+  });
+
+  test("watch follows a rotated file", async () => {
+    const at = tempFolder({ pin: "one" });
+    const app = await prepared(given({}, { S_PIN_FILE: at("pin") }, { variables, watch: true }));
+    writeFiles(at(), { pin: "two" });
+    await expect.poll(() => app.get("pin")).toBe("two");
+  });
+});
+
+test("ignoreEmpty counts an empty variable as unset, and is off by default", async () => {
+  const environment = { S_HOST: "", S_PIN_FILE: "" };
+  const variables = { ignoreEmpty: true, files: true };
+  expect(await optionsOf({ host: "a" }, environment, { variables })).toEqual({ host: "a" });
+  expect(await optionsOf({ host: "a" }, environment)).toEqual({ host: "", pinFile: "" });
+  expect((await rejectionOf(prepare({ variables: { file: true } }))).message).toContain(
+    "files, expand or ignoreEmpty",
+  );
+});
+
+describe(".env", () => {
+  /** Makes a `.env` the working directory's, with a `process.env` that lasts as long as the test. */
+  function dotenv(text, real, variables) {
+    const at = tempFolder({ ".env": text });
+    const { env } = process;
+    const warnings = [];
+    process.env = { ...real };
+    vi.spyOn(process, "cwd").mockReturnValue(at());
+    vi.spyOn(process, "emitWarning").mockImplementation((one) => warnings.push(one));
+    onTestFinished(() => ((process.env = env), void vi.restoreAllMocks()));
+    return { at, warnings, options: given({}, true, { variables }) };
+  }
+
+  test.each([
+    ["${HOST}:$HOST/x", "h:h/x"],
+    ['"${REAL} $$HOST \\$HOST 5$ }"', "real $HOST $HOST 5$ }"],
+    ["'${HOST}'", "${HOST}"],
+    ["${NONE:-a}${EMPTY:-b}${EMPTY-c}${NONE-d}", "abd"],
+    ["${HOST:+a}${EMPTY:+b}${EMPTY+c}${NONE+d}", "ac"],
+    ["${NONE:-${NONE:-${HOST}}}", "h"],
+    ['${NONE:-{"a":{}}}${HOST:-{}}', '{"a":{}}h'],
+    ["${HOST:?needed}${BELOW}", "hb"],
+    ["${S_A:-self}", "self"],
+    ["1\nS_A=${S_A}2", "12"],
+    ["${DOLLAR}", "$HOST"],
+  ])("expand reads %s as %s", async (text, value) => {
+    const file = `HOST=h\nEMPTY=\nREAL=file\nS_A=${text}\nBELOW=b`;
+    const { options, warnings } = dotenv(file, { REAL: "real", DOLLAR: "$HOST" }, { expand: true });
+    expect([(await prepared(options)).get("a"), process.env.S_A, warnings]).toEqual([
+      value,
+      value,
+      [],
+    ]);
+  });
+
+  const doubling = Array.from({ length: 60 }, (_, n) => `V${n + 1}=$V${n}$V${n}`).join("\n");
+  test.each([
+    ["a cycle", "A=${B}\nB=${A}", /:1: .*A -> B -> A/],
+    ["a runaway", `V0=sesame\n${doubling}`, /limit of 1 MiB/],
+    ["deep nesting", `A=${"${B:-".repeat(9999)}${"}".repeat(9999)}`, /100 deep/],
+    ["an open brace", "\nA=sesame${B:-x", /:2: .*write \$\$/],
+    ["a required variable", "A=${B:?sesame}", /requires the variable B/],
+  ])("expand refuses %s, and sets nothing", async (_, text, pattern) => {
+    const error = await rejectionOf(prepare(dotenv(text, {}, { expand: true }).options));
+    expect(error).toMatchObject({
+      code: "APPCORE_INVALID_EXPANSION",
+      message: expect.stringMatching(pattern),
+    });
+    expect([error.message.includes("sesame"), process.env]).toEqual([false, {}]);
+  });
+
+  test.each([
+    [
+      "a reference without expand",
+      "S_A=${sesame}\nS_B='${X}'\nS_C=a$b\nOTHER=${X}",
+      {},
+      "${sesame}",
+    ],
+    ["an unset reference with it", "S_A=pa$sesame", { expand: true }, "pa"],
+  ])("%s gets a warning", async (_, text, variables, value) => {
+    const { options, warnings, at } = dotenv(text, {}, variables);
+    expect((await prepared(options)).get("a")).toBe(value);
+    expect(warnings).toMatchObject([
+      { code: "APPCORE_SUSPECT_SETTING", file: at(".env"), line: 1 },
+    ]);
+    expect(warnings[0].message).not.toContain("sesame");
+  });
+
+  test("a reload expands afresh, and under ignoreEmpty .env fills an empty real variable", async () => {
+    const variables = { expand: true, ignoreEmpty: true };
+    const { options, at } = dotenv("H=1\nS_A=$H\nS_B=b", { S_B: "" }, variables);
+    const app = await prepared(options);
+    expect(app.options).toEqual({ a: "1", b: "b" });
+    writeFiles(at(), { ".env": "H=2\nS_A=$H" });
+    await app.reload();
+    expect([app.options, process.env]).toEqual([{ a: "2" }, { H: "2", S_A: "2", S_B: "" }]);
+  });
+
+  test("a secret with no prefix is hidden in reports, and the path of a secret file is not", async () => {
+    const { options } = dotenv("SESSION_SECRET=open-sesame\nTOKEN_FILE=/run/secrets/t");
+    const app = await prepared(options);
+    app.on("error", () => {}).error(new Error("open-sesame in /run/secrets/t"));
+    expect(app.toJSON().errors[0].message).toBe("******** in /run/secrets/t");
+  });
+});
+
+describe("text as shells and CI systems pass it", () => {
+  test.each([
+    [z.boolean(), " true\r", true],
+    [z.boolean(), '"false"', false],
+    [z.int(), "\t80 ", 80],
+    [z.enum(["info", "debug"]), "debug ", "debug"],
+    [z.union([z.int(), z.literal("auto")]), " auto", "auto"],
+    [z.string(), " as it is ", " as it is "],
+    [z.int().nullable(), "null", null],
+    [z.enum(["a"]).nullable(), " NULL", null],
+    [z.string().nullable(), "null", "null"],
+    [z.bigint(), "5", 5n],
+    [z.array(z.bigint()), "[1, 2]", [1n, 2n]],
+    [z.date().optional(), "2024-02-29T10:00:00Z", new Date("2024-02-29T10:00:00Z")],
+    [z.coerce.date(), "29 Feb 2024 10:00 GMT", new Date("2024-02-29T10:00:00Z")],
+    [z.int().meta({ id: "app/db ~100%" }), "5", 5],
+  ])("case %# is read as meant", async (type, text, value) => {
+    expect((await optionsOf({}, { S_A: text }, { schema: z.object({ a: type }) })).a).toEqual(
+      value,
+    );
+  });
+
+  test("Valibot's bigint and date take variables too", async () => {
+    const schema = toStandardJsonSchema(v.object({ a: v.bigint(), b: v.optional(v.date()) }));
+    expect(await optionsOf({}, { S_A: "5", S_B: "2024-02-29" }, { schema })).toEqual({
+      a: 5n,
+      b: new Date("2024-02-29"),
+    });
+  });
+
+  test.each([{ NODE_ENV: "qa " }, { S_ENV: " qa\r" }])(
+    "%j names the environment qa",
+    async (environment) => {
+      const files = { "main.toml": 'includes = ["{env}.toml"]', "qa.toml": "a = 1" };
+      const { app } = await load(files, { envPrefix: "S", environment });
+      expect([app.env, app.get("a")]).toEqual(["qa", 1]);
+    },
+  );
+});
+
+const api = z3.object({ api_url: z3.string().optional() });
+test.each([
+  ["optional", api.optional()],
+  ["default", api.default({})],
+  ["refine", api.refine(() => true).nullable()],
+  ["catch", api.catch({}).readonly()],
+  ["or", api.or(z3.string())],
+])("a variable finds its key in a Zod 3 object under %s", async (_, s) => {
+  const schema = z3.object({ s }).refine(() => true);
+  expect(await optionsOf({}, { S_S__API_URL: "a" }, { schema })).toEqual({ s: { api_url: "a" } });
+});
+
+describe("a table of the user's own named env", () => {
+  test("leaves {env} and app.env the environment's name, and takes variables", async () => {
+    const files = {
+      "main.toml": 'includes = ["{env}.toml"]\nlocations.data = "{env}"\n[env]\nPORT = 1',
+      "qa.toml": "a = 1",
+    };
+    const environment = { NODE_ENV: "qa", S_ENV__PORT: "2" };
+    const { app, at } = await load(files, { envPrefix: "S", environment });
+    expect([app.env, app.get("env"), app.get("a"), app.provideDataLocation()]).toEqual([
+      "qa",
+      { PORT: 2 },
+      1,
+      at("qa"),
+    ]);
+  });
+
+  test("may be declared by a schema alone", async () => {
+    const schema = z.object({ env: z.object({ PORT: z.int() }) });
+    expect(await optionsOf({}, { NODE_ENV: "qa", S_ENV__PORT: "2" }, { schema })).toEqual({
+      env: { PORT: 2 },
+    });
+  });
+});
+
+test.each([
+  "[[locations]]",
+  'lifecycle = "production"',
+  "[secretKeys]",
+  "includes = 1",
+  "[locations.data]",
+])("%s is refused as a reserved key", async (toml) => {
+  expect((await refusal({ "main.toml": toml })).error.message).toMatch(/main.toml:1.*is reserved/);
+});

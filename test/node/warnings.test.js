@@ -1,0 +1,148 @@
+import { defineService } from "appcore";
+import { prepare } from "appcore/node";
+import * as v from "valibot";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { z } from "zod";
+import { z as z3 } from "zod-3";
+import { rejectionOf } from "../support/apps.js";
+import { load } from "../support/loading.js";
+
+function spyOnWarnings() {
+  const warnings = [];
+  const spy = vi.spyOn(process, "emitWarning").mockImplementation((one) => warnings.push(one));
+  onTestFinished(() => spy.mockRestore());
+  return warnings;
+}
+
+async function warningsOf(toml, environment, options) {
+  const warnings = spyOnWarnings();
+  const { app, at } = await load(
+    { "main.toml": toml },
+    { envPrefix: "SHOP", environment, ...options },
+  );
+  return { app, at, warnings };
+}
+
+/** A validator that shows nothing of itself, and keeps only `api_url`. */
+const opaque = {
+  "~standard": {
+    version: 1,
+    vendor: "test",
+    validate: ({ api_url = "" }) => ({ value: { api_url } }),
+  },
+};
+const pool = z.object({
+  db: z
+    .object({ url: z.string().default(""), poolSize: z.int().default(5), port: z.int().optional() })
+    .prefault({}),
+});
+const DB = '[db]\nurl = "a"\npassword = "old"\npoolSize = 1';
+
+describe("one warning gives the place and the likely fix, and no value, for", () => {
+  test.each([
+    [DB, "SHOP_DB_URL", "SHOP_DB__URL, which sets db.url?"],
+    [DB, "SHOP_DB_POOL_SIZE", "SHOP_DB__POOL_SIZE,"],
+    [DB, "SHOP_DB__POOL__SIZE", "SHOP_DB__POOL_SIZE,"],
+    ['hosts = ["a"]', "SHOP_HOSTS_0", "SHOP_HOSTS__0,"],
+    ["", "SHOP_LIFECYCLE_STOP_TIMEOUT", "SHOP_LIFECYCLE__STOP_TIMEOUT,"],
+    ["", "SHOP_DB_URL", "SHOP_DB__URL,", pool],
+    ["", "SHOP_DB__POOL_SZIE", "SHOP_DB__POOL_SIZE,", pool],
+    ["", "SHOP_DBB__URL", "Did you mean SHOP_DB,", pool],
+    ["", "SHOP_OTHER", "The schema drops this key", opaque],
+    ["", "SHOP_API_URL", "Did you mean api_url?", opaque],
+    [DB, "SHOP_DB__PASSWORD_FILE", "To set db.password from it, pass variables: { files: true }"],
+  ])("%j with the variable %s", async (toml, name, fix, schema) => {
+    const { warnings } = await warningsOf(toml, { [name]: "sesame" }, { schema });
+    expect(warnings).toMatchObject([{ code: "APPCORE_SUSPECT_SETTING" }]);
+    expect(warnings[0].message).toContain(`(variable ${name})`);
+    expect(warnings[0].message).toContain(fix);
+    expect(warnings[0].message).not.toContain("sesame");
+  });
+
+  test.each([
+    ["db.poolSzie = 9", "db.poolSize", pool],
+    ["db.pool_size = 9", "db.poolSize", pool],
+    ["db.prot = 9", "db.port", pool],
+    ['db_url = "sesame"', "db.url", pool],
+    [
+      "list = [{ nmae = 1 }]",
+      "list.0.name",
+      v.object({ list: v.array(v.object({ name: v.optional(v.number()) })) }),
+    ],
+    [
+      "s.levle = 1",
+      "s.level",
+      z3.object({ s: z3.object({ level: z3.number().optional() }).optional() }),
+    ],
+    ['api_ulr = "sesame"', "api_url", opaque],
+    ['secret_keys = ["db.pin"]', "secretKeys"],
+    ['browser-keys = ["api"]\napi = 1', "browserKeys"],
+    ['include = ["local.toml"]', "includes"],
+    ["lifecyle.stopTimeout = 1", "lifecycle"],
+    ["lifecycle.start_timeout = 1", "lifecycle.startTimeout"],
+    ["lifecycle.drainDealy = 1", "lifecycle.drainDelay", pool],
+    ['locations.Cache = "sesame"', "locations.cache"],
+  ])("%j", async (toml, meant, schema) => {
+    const { warnings, at } = await warningsOf(`\n${toml}`, {}, { schema });
+    expect(warnings).toMatchObject([
+      { code: "APPCORE_SUSPECT_SETTING", file: at("main.toml"), line: 2 },
+    ]);
+    expect(warnings[0].message).toContain(`Did you mean ${meant}?`);
+    expect(warnings[0].message).not.toContain("sesame");
+  });
+
+  test("a service's table, once however often it loads", async () => {
+    const db = defineService({
+      name: "db",
+      config: z.object({ poolSize: z.int().default(5) }),
+      start() {},
+    });
+    const { app, warnings } = await warningsOf("db.poolSzie = 9\nlifecycle.stop_timeout = 1", {});
+    await app.use(db).reached("running");
+    await app.reload();
+    expect(warnings.map(({ key }) => key)).toEqual(["lifecycle.stop_timeout", "db.poolSzie"]);
+  });
+
+  test("the misspelling that made the load fail", async () => {
+    const warnings = spyOnWarnings();
+    const schema = z.object({ poolSize: z.int() });
+    await rejectionOf(prepare({ acquirer: () => ({ poolSzie: 1 }), schema }));
+    expect(warnings).toMatchObject([{ key: "poolSzie" }]);
+  });
+});
+
+test("a suspect setting loads as it would without the warning", async () => {
+  const { app } = await warningsOf(DB, { SHOP_DB_URL: "b", SHOP_DB__PASSWORD_FILE: "/x" });
+  expect(app.options).toEqual({
+    dbUrl: "b",
+    db: { url: "a", password: "old", poolSize: 1, passwordFile: "/x" },
+  });
+});
+
+test("a password in a key is hidden, and the warnings end at 50", async () => {
+  const schema = z.object({ hosts: z.record(z.string(), z.object({ port: z.int().optional() })) });
+  const lines = Array.from({ length: 60 }, (_, n) => `hosts."pg://u:sesame@h${n}".prot = 1`);
+  const { warnings } = await warningsOf(lines.join("\n"), {}, { schema });
+  expect(warnings).toHaveLength(50);
+  expect(warnings[0].message + warnings[0].key).not.toContain("sesame");
+});
+
+test.each([
+  [DB, { SHOP_DB__URL: "b", SHOP_DB__NAME: "n", SHOP_LOG_LEVEL: "x", SHOP_PID_FILE: "/x" }],
+  [`dbUrl = "a"\n${DB}`, { SHOP_DB_URL: "b" }],
+  [`${DB}\npasswordFile = ""`, { SHOP_DB__PASSWORD_FILE: "/x" }],
+  ["[log]\nlevel = 1", { SHOP_LOG_FILE: "/x", SHOP_LOG__FILE: "/x" }],
+  ['secretKey = "a"\nlocation = "eu"\ninclude = ["*.py"]\nENV = 1\nallocations.size = 1', {}],
+  ['secret_keys = ["c2VzYW1l", "dGFoaW5p"]\nlifecycle.owner = "a"\nlocations.logs = "b"', {}],
+  ['db.host = "a"\nother = 1\nsecretKey = "a"', { SHOP_SERVICE_HOST: "b" }, pool],
+  ["prot = 1", {}, z.looseObject({ port: z.int().optional() })],
+  ["port = 1", {}, z.object({ port: z.int() }).transform(({ port }) => ({ ports: [port] }))],
+  [
+    "max_age = 1",
+    {},
+    z.preprocess((old) => ({ maxAge: old.max_age }), z.object({ maxAge: z.int() })),
+  ],
+  ['api_url = "a"', { SHOP_API_URL: "b" }, opaque],
+])("%j with %j gives no warning", async (toml, environment, schema) => {
+  expect((await warningsOf(toml, environment, { schema })).warnings).toEqual([]);
+});
