@@ -3,6 +3,8 @@ import { isThenable } from "../app/base/platform.js";
 import type { Handler } from "./Handler.js";
 import { findHeader, withConnectionClose } from "./headerArgument.js";
 
+const EVENT_STREAM = /^\s*text\/event-stream/i;
+
 /** The connection that an exchange is on. */
 export interface ExchangeHost {
   /** Whether this response is to be the connection's last. Asked once, as its headers are written. */
@@ -93,7 +95,7 @@ export class Exchange {
   #isEventStream(): boolean {
     const type =
       findHeader(this.#givenHeaders, "content-type") ?? this.response.getHeader("content-type");
-    return /^\s*text\/event-stream/i.test(String(type));
+    return [type].flat().some((text) => typeof text === "string" && EVENT_STREAM.test(text));
   }
 
   async #awaitListener(result: PromiseLike<unknown>): Promise<void> {

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { ageOf, tick } from "../../machines/clock.js";
+import type { Connection } from "./Connection.js";
 import type { Handler } from "./Handler.js";
 import type { SharedServer } from "./SharedServer.js";
 
@@ -72,7 +73,7 @@ export class HandlerStop {
     return busy.length;
   }
 
-  #busyConnections() {
+  #busyConnections(): Connection[] {
     return this.#shared.connections.all.filter((each) => each.workOf(this.#handler).length > 0);
   }
 }

@@ -58,6 +58,7 @@ export class SharedServer {
 
   /** Closes the listening socket, and leaves the connections open. */
   async stopListening(): Promise<void> {
+    await this.listening.catch(() => {});
     // Closing resets the connections in the system's queue, whose clients have sent their requests.
     // Node may accept only one of those in each turn of the event loop.
     await nextTurn();

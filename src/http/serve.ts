@@ -1,9 +1,11 @@
 import type { Server } from "node:http";
 import { isIPv6 } from "node:net";
+import { own } from "../../machines/config/Table.js";
 import { type AppControl, controlOf } from "../app/api/AppControl.js";
 import { warn } from "../app/base/platform.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
 import { maskedError } from "../secrets/maskedError.js";
+import type { Masker } from "../secrets/Masker.js";
 import { type InstanceLink, linkOf } from "../services/InstanceLink.js";
 import type { ServiceScope } from "../services/ServiceTypes.js";
 import type { Handler } from "./Handler.js";
@@ -51,10 +53,7 @@ export async function serve(
     signal: scope.signal,
     https: https && { ...https },
     isAppLeaving: () => app.isDraining || app.state === "stopping",
-    onError(error) {
-      const message = `A listener of ${caller} failed: ${app.secrets.masker.message(error)}`;
-      warn(maskedError("APPCORE_SERVICE_FAILED", message));
-    },
+    onError: (error) => warnOfFailure(error, caller, app.secrets.masker),
     busyListeners: 0,
   };
   const servers = serversOf(link);
@@ -85,6 +84,13 @@ export async function serve(
   }
   scope.signal.throwIfAborted();
   return { url: urlOf(shared), port: shared.port, server: shared.server };
+}
+
+/** One failed request is no reason to stop the app. Node prints a warning's `detail` under it. */
+function warnOfFailure(error: unknown, caller: string, masker: Masker): void {
+  const message = `A listener of ${caller} failed: ${masker.message(error)}`;
+  const detail = own(masker.report(error), "stack");
+  warn(Object.assign(maskedError("APPCORE_REQUEST_FAILED", message), { detail }));
 }
 
 function serversOf({ shared }: InstanceLink): ServiceServers {

@@ -177,6 +177,15 @@ describe("the address", () => {
     expect(warnings.join()).toContain("EADDRINUSE");
   });
 
+  test("another host that overlaps with the open one is refused with advice", async () => {
+    const warnings = collectWarnings();
+    const options = [{}];
+    const { app, web, url, port } = await startNumbered(options);
+    options.push({ host: "127.1", port });
+    expect([await web.refresh(app), await textAt(url)]).toEqual([false, "1"]);
+    expect(warnings.join()).toMatch(/cannot change the host .* restart the program/);
+  });
+
   test("going back to a port whose instance is still stopping keeps that port open", async () => {
     const [cameBack, firstStopped] = [deferred(), deferred()];
     const ports = [0];

@@ -144,8 +144,9 @@ describe("a listener that fails", () => {
     const response = await open(url);
     expect([response.statusCode, await text(response)]).toEqual([500, "Internal Server Error"]);
     expect(response.headers).not.toHaveProperty("set-cookie");
-    expect(warnings).toMatchObject([{ code: "APPCORE_SERVICE_FAILED" }]);
+    expect(warnings).toMatchObject([{ code: "APPCORE_REQUEST_FAILED" }]);
     expect(warnings[0].message).toMatch(/service "web".*No luck/);
+    expect(warnings[0].detail).toContain("serve.test.js");
     expect(`${warnings[0].stack} ${warnings[0].detail}`).not.toContain("hunter2");
     expect([app.state, heard]).toEqual(["running", []]);
   });

@@ -1,0 +1,35 @@
+import type { Server } from "node:http";
+import Appcore, { defineService } from "appcore";
+import { serve } from "appcore/http";
+import Fastify from "fastify";
+import { expectTypeOf } from "vitest";
+import { z } from "zod";
+
+const db = defineService({ name: "db", start: () => ({ rows: 1 }) });
+
+const web = defineService({
+  name: "web",
+  needs: { db },
+  config: z.object({ port: z.int().default(3000) }),
+  start: (scope) =>
+    serve(scope, (request, response) => response.end(request.url), {
+      port: scope.config.port,
+      https: { key: "", cert: "" },
+      upgrade: (request, socket, head) => socket.end(head),
+    }),
+});
+expectTypeOf(web.get(Appcore())).toEqualTypeOf<{ url: string; port: number; server: Server }>();
+
+defineService({
+  name: "checked",
+  async start(scope) {
+    const fastify = Fastify();
+    await serve(scope, fastify.routing.bind(fastify));
+    // @ts-expect-error -- a port is a number
+    await serve(scope, () => {}, { port: "3000" });
+    // @ts-expect-error -- the listener is Fastify's routing, not Fastify
+    await serve(scope, fastify);
+    // @ts-expect-error -- an app is not a scope
+    await serve(scope.app, () => {});
+  },
+});
