@@ -1,35 +1,39 @@
 // Fastify inside an appcore lifecycle. Run it with: node examples/fastify/main.js
 import { setTimeout as sleep } from "node:timers/promises";
+import { defineService } from "appcore";
+import { serve } from "appcore/http";
 import { prepare, readiness, run } from "appcore/node";
 import Fastify from "fastify";
+import { z } from "zod";
 
-const catalogue = {
+const catalogue = defineService({
   name: "catalogue",
-  async start(app) {
-    await sleep(50, undefined, { signal: app.signal });
-    app.products = ["tea", "coffee"];
+  async start({ signal, defer }) {
+    await sleep(50, undefined, { signal });
+    defer(() => console.log("Catalogue closed"));
+    return ["tea", "coffee"];
   },
-  stop: () => console.log("Catalogue closed"),
-};
+});
 
-const http = {
-  name: "http",
-  needs: ["catalogue"],
-  async start(app) {
-    app.fastify = Fastify();
-    app.fastify.get("/ready", readiness(app));
-    app.fastify.get("/products", () => app.products);
-    const url = await app.fastify.listen({ host: "127.0.0.1", port: app.get("server.port") });
+const server = defineService({
+  name: "server",
+  needs: { catalogue },
+  config: z.object({ port: z.int().default(0) }),
+  refreshable: true,
+  async start(scope) {
+    const fastify = Fastify();
+    fastify.get("/ready", readiness(scope.app));
+    fastify.get("/products", () => scope.needs.catalogue);
+    fastify.addHook("onClose", async () => console.log("HTTP closed"));
+    // Deferred before `serve`, so Fastify closes after the last request has been answered.
+    scope.defer(() => fastify.close());
+    await fastify.ready();
+
+    // oxlint-disable-next-line typescript/unbound-method -- routing does not use `this`
+    const { url } = await serve(scope, fastify.routing, { port: scope.config.port });
     console.log(`Listening on ${url}`);
   },
-  async stop(app) {
-    await app.fastify.close();
-    console.log("HTTP closed");
-  },
-};
-
-const app = await prepare({
-  configFile: new URL("fastify.toml", import.meta.url),
-  envPrefix: "SHOP",
 });
-await run(app.use(http, catalogue));
+
+const configFile = new URL("fastify.toml", import.meta.url);
+await run(prepare({ configFile, envPrefix: "SHOP", plugins: [server] }));

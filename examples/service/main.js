@@ -4,7 +4,6 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { prepare, run } from "appcore/node";
 import { visualize } from "appcore/visualizer";
-import { counter } from "./counter.js";
 import { demos } from "./demos.js";
 import schema from "./schema.js";
 import { server } from "./server.js";
@@ -29,7 +28,7 @@ async function createApp() {
 
   const { url } = await visualize(app);
   console.log(`Visualizer: ${url}`);
-  return app.use(counter, server, ...(demo ? [demo] : []));
+  return app.use(server, ...(demo ? [demo] : []));
 }
 
 function readArguments() {
