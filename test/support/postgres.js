@@ -1,0 +1,22 @@
+import pg from "pg";
+import { EmbeddedPostgres } from "../../examples/shop/EmbeddedPostgres.js";
+
+export const PASSWORD = "first-s3cret";
+
+/** A real PostgreSQL on loopback that has not been started yet. The caller must `remove()` it. */
+export async function createPostgres() {
+  const postgres = new EmbeddedPostgres();
+  await postgres.create(PASSWORD);
+  return postgres;
+}
+
+/** Runs one statement on a connection of its own, and returns its rows. */
+export async function queryOnce(url, password, sql) {
+  const client = new pg.Client(Object.assign(new URL(url), { password }).href);
+  await client.connect();
+  try {
+    return (await client.query(sql)).rows;
+  } finally {
+    await client.end();
+  }
+}
