@@ -1,0 +1,81 @@
+import { expect, test } from "vitest";
+import { program } from "../support/programs.js";
+
+const PINO = `import pino from "pino"; const logger = pino(); const secret = { token: "sesame" };`;
+
+async function recordsOf(source) {
+  const { code, stdout, stderr } = await program(PINO + source, { packages: ["pino"] }).exited;
+  expect(stdout).not.toContain("sesame");
+  return {
+    code,
+    stderr,
+    records: stdout
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line)),
+  };
+}
+
+const DB = `{ name: "db", start: () => fail("bad sesame") }`;
+
+test.each([
+  ["a start that has failed already", `run(Appcore(secret).use(${DB}), { logger });`, "db"],
+  [
+    "a task",
+    `const start = ({ task }) => task(() => fail("bad sesame"));
+     run(Appcore(secret).use(defineService({ name: "worker", start })), { logger });`,
+    "worker",
+  ],
+  [
+    "a sub-app",
+    `run(Appcore(secret).use(Appcore().use(${DB})), { logger }); await sleep(50);`,
+    "db",
+  ],
+  [
+    "a sub-app's cleanup",
+    `run(Appcore(secret).use(Appcore().use({ name: "db", stop: () => fail("bad sesame") })), { logger });`,
+    "db",
+  ],
+  [
+    "a timer",
+    `await run(Appcore(secret), { logger }); setTimeout(fail, 0, "bad sesame");`,
+    undefined,
+  ],
+  [
+    "loading",
+    `run(prepare({ acquirer: () => secret, configEdits: [() => fail("bad sesame")] }), { logger });`,
+    undefined,
+  ],
+])("a crash in %s is one masked record, with its error and plugin", async (_, source, plugin) => {
+  const { code, stderr, records } = await recordsOf(source);
+  expect([code, stderr]).toEqual([1, ""]);
+  const crashes = records.filter(({ level, error }) => level >= 50 || error);
+  expect(crashes.map((one) => [one.level, one.plugin])).toEqual([[50, plugin]]);
+  expect(crashes[0].error.message).toContain("bad ********");
+  expect(records.filter(({ advice }) => advice)).toHaveLength(1);
+});
+
+test("the logger gets the stream, run's warning, and errors that the program hears", async () => {
+  const { code, stderr, records } = await recordsOf(`
+    const app = await Appcore(secret).on("error", () => {}).reached("running");
+    app.error(new Error("before"));
+    await run(app.use({ name: "db", start: () => sleep(5) }), { logger });
+    app.error(new Error("after"));`);
+  expect([code, stderr]).toEqual([0, ""]);
+  expect(records.filter(({ level }) => level > 30)).toMatchObject([
+    { level: 40, code: "APPCORE_LATE_PLUGIN" },
+    { level: 50, error: { message: "before" } },
+    { level: 50, error: { message: "after" } },
+  ]);
+  expect(records.at(-1).msg).toBe("The app entered stopped");
+});
+
+test.each(["", "async"])("a logger that fails does not hide a failure (%s)", async (kind) => {
+  const { code, stdout, stderr } = await program(`
+    const broken = ${kind} () => fail("disk full");
+    const logger = { debug: broken, info: broken, warn: broken, error: broken };
+    run(Appcore().use(plugin("a"), ${DB}), { logger });`).exited;
+  expect([code, stdout]).toEqual([1, "+a\n-a\n"]);
+  expect(stderr.match(/The app failed to start in plugin "db"|What to do/g)).toHaveLength(2);
+  expect(stderr).toContain("disk full");
+});
