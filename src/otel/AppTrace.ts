@@ -1,6 +1,5 @@
 import type { Attributes, Context, Tracer } from "@opentelemetry/api";
-import type { EventOf } from "../inspect/EventOf.js";
-import type { StreamEvent } from "../inspect/stream/StreamEvent.js";
+import type { EventOf, StreamEvent } from "../inspect/stream/StreamEvent.js";
 import { Step } from "./Step.js";
 
 interface Surroundings {

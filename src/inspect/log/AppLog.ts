@@ -1,6 +1,5 @@
 import { formatKey } from "../../../machines/config/keys.js";
-import type { EventOf } from "../EventOf.js";
-import type { StreamEvent } from "../stream/StreamEvent.js";
+import type { EventOf, StreamEvent } from "../stream/StreamEvent.js";
 import type { LogRecord } from "./LogRecord.js";
 import { ServiceLog } from "./ServiceLog.js";
 

@@ -1,4 +1,4 @@
-import type { EventOf } from "../EventOf.js";
+import type { EventOf } from "../stream/StreamEvent.js";
 import type { Level } from "./Logger.js";
 import type { LogRecord } from "./LogRecord.js";
 

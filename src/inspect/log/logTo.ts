@@ -1,4 +1,5 @@
 import type { AnyApp } from "../../app/api/AppTypes.js";
+import { printable } from "../../secrets/printable.js";
 import { observe } from "../stream/observe.js";
 import type { StreamEvent } from "../stream/StreamEvent.js";
 import { AppLog } from "./AppLog.js";
@@ -26,6 +27,6 @@ export function logStream(
     if (!record) return undefined;
     const fields = { app: log.name, event: event.type, at: event.at, ...record.fields };
     // Returned, so that `observe` deals with a rejection as it does with a throw.
-    return logger[record.level](fields, record.message);
+    return logger[record.level](fields, printable(record.message));
   });
 }

@@ -23,7 +23,7 @@ export class Reporter {
   logger: Logger | undefined;
   /** The app whose secrets must be hidden, once there is one. */
   view: AppView | undefined;
-  readonly #logged = new WeakSet<object>();
+  readonly #loggedOfSubApps = new WeakSet<object>();
 
   /** Logs the app's stream. Its errors come through `failure` and `heardError`, so each comes once. */
   follow(view: AppView): void {
@@ -44,15 +44,17 @@ export class Reporter {
     const fields = { ...this.#placeFields(failure), advice, ...(details && { details }) };
     // A sub-app's error is logged as it happens, and only later turns out to end the process.
     if (this.#wasLogged(error)) this.#log("warn", fields, title, print);
-    else this.#log("error", { ...fields, error: masker.report(error) }, title, print);
+    else this.#log("error", { ...fields, ...errorFields(error, masker) }, title, print);
   }
 
   /** An error that is left to the program. Only a logger hears of it. */
   heardError(error: unknown, culprit: Culprit): void {
-    if (!this.logger || this.#wasLogged(error)) return;
-    if (typeof error === "object" && error) this.#logged.add(error);
+    if (!this.logger) return;
+    const isRepeat = this.#wasLogged(error) && !this.#loggedOfSubApps.has(error as object);
+    if (culprit.subApp !== undefined) this.#loggedOfSubApps.add(Object(error));
+    if (isRepeat) return;
     const masker = this.#masker;
-    const fields = { ...this.#placeFields(culprit), error: masker.report(error) };
+    const fields = { ...this.#placeFields(culprit), ...errorFields(error, masker) };
     this.#log("error", fields, `Error${describePlace(culprit, masker)}`, () => {});
   }
 
@@ -71,15 +73,12 @@ export class Reporter {
     return this.view?.secrets.masker ?? new Masker();
   }
 
+  /** Whether an error only passes on those of a sub-app: by a throw, `stop()` or `reached()`. */
   #wasLogged(error: unknown): boolean {
-    const isLogged = (one: unknown): boolean => this.#logged.has(one as object);
-    if (error instanceof AggregateError && error.errors.length && error.errors.every(isLogged)) {
-      this.#logged.add(error);
-    }
-    return (
-      isLogged(error) ||
-      (own(error, "code") === "APPCORE_START_FAILED" && isLogged(own(error, "cause")))
-    );
+    const isLogged = (one: unknown): boolean => this.#loggedOfSubApps.has(one as object);
+    if (own(error, "code") === "APPCORE_START_FAILED") return isLogged(own(error, "cause"));
+    const inner: unknown[] = error instanceof AggregateError ? error.errors : [];
+    return isLogged(error) || (inner.length > 0 && inner.every(isLogged));
   }
 
   #placeFields({ plugin, subApp }: Culprit): object {
@@ -109,6 +108,11 @@ function describePlace({ plugin, subApp }: Culprit, masker: Masker): string {
     ...(subApp === undefined ? [] : [`sub-app ${quoteName(subApp, masker)}`]),
   ];
   return places.length ? ` in ${places.join(" of ")}` : "";
+}
+
+/** As `logTo` would give them. */
+function errorFields(error: unknown, masker: Masker): object {
+  return { event: "error", at: Date.now(), error: masker.report(error) ?? String(error) };
 }
 
 function write(text: string): void {
