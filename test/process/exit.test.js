@@ -23,6 +23,11 @@ test("the exit comes as soon as the event loop is empty, under stayUp too", asyn
   expect(await outcome(program(source))).toEqual({ code: 0, log: "last empty", stderr: "" });
 });
 
+test("the exit waits for the last hooks of a sub-app", async () => {
+  const source = `run(Appcore().use(Appcore().onState("stopped", () => sleep(550).then(() => console.log("sent")))));`;
+  expect(await outcome(program(source))).toEqual({ code: 0, log: "sent", stderr: "" });
+});
+
 describe("the reader of standard output", () => {
   async function withoutReader(source) {
     const started = program(source);

@@ -21,6 +21,11 @@ const DB = `{ name: "db", start: () => fail("bad sesame") }`;
 test.each([
   ["a start that has failed already", `run(Appcore(secret).use(${DB}), { logger });`, "db"],
   [
+    "the plugins of prepare",
+    `run(prepare({ acquirer: () => secret, plugins: [${DB}] }), { logger });`,
+    "db",
+  ],
+  [
     "a task",
     `const start = ({ task }) => task(() => fail("bad sesame"));
      run(Appcore(secret).use(defineService({ name: "worker", start })), { logger });`,
@@ -60,11 +65,13 @@ test("the logger gets the stream, run's warning, and errors that the program hea
     const app = await Appcore(secret).on("error", () => {}).reached("running");
     app.error(new Error("before"));
     await run(app.use({ name: "db", start: () => sleep(5) }), { logger });
-    app.error(new Error("after"));`);
+    const again = new Error("after");
+    app.error(again).error(again);`);
   expect([code, stderr]).toEqual([0, ""]);
   expect(records.filter(({ level }) => level > 30)).toMatchObject([
     { level: 40, code: "APPCORE_LATE_PLUGIN" },
     { level: 50, error: { message: "before" } },
+    { level: 50, error: { message: "after" } },
     { level: 50, error: { message: "after" } },
   ]);
   expect(records.at(-1).msg).toBe("The app entered stopped");

@@ -42,11 +42,12 @@ describe("a second stop signal", () => {
     const at = tempProject({ "main.mjs": PRELUDE + server("sleep(300)") });
     // A terminal signals the whole process group, and the watcher then passes its own copy on.
     const watcher = spawn(process.execPath, ["--watch", "main.mjs"], { cwd: at(), detached: true });
-    onTestFinished(() => void (watcher.stdout.closed || process.kill(-watcher.pid, "SIGKILL")));
+    const group = -Number(watcher.pid);
+    onTestFinished(() => void (watcher.stdout.closed || process.kill(group, "SIGKILL")));
     let stdout = "";
     watcher.stdout.on("data", (text) => (stdout += text));
     await expect.poll(() => stdout).toContain("up\n");
-    process.kill(-watcher.pid, "SIGINT");
+    process.kill(group, "SIGINT");
     await once(watcher, "close");
     expect(stdout).toContain("-a\nclean\n");
   });

@@ -92,7 +92,10 @@ export function lateWarning(): AppcoreError {
   );
 }
 
-/** The errors in `running` that came while a plugin or a `wait` lock was unfinished, or had failed. */
+/**
+ * The errors in `running` that would have failed the start: those of a `startup` or `ready` hook,
+ * and any that came while a plugin or a `wait` lock was unfinished, or after a plugin had failed.
+ */
 function lateErrors(history: Happening[]): ErrorHappening[] {
   const from = history.findIndex((what) => what.type === "transition" && what.to === "running");
   const [plugins, locks] = [new Set<number>(), new Set<number>()];
@@ -104,7 +107,8 @@ function lateErrors(history: Happening[]): ErrorHappening[] {
     }
     if (what.type === "lock" && what.kind === "wait") locks.add(what.id);
     if (what.type === "release") locks.delete(what.id);
-    if (what.type === "error" && (plugins.size || locks.size)) errors.push(what);
+    if (what.type !== "error") continue;
+    if (plugins.size || locks.size || (what.hook && isStarting(what.hook))) errors.push(what);
   }
   return errors;
 }

@@ -1,0 +1,50 @@
+import { expect, test } from "vitest";
+import { docExample } from "../support/pages.js";
+import { startScript } from "../support/processes.js";
+import { program } from "../support/programs.js";
+
+test("the manual's report is a real one", async () => {
+  const { stderr } = await program(
+    `run(Appcore().use({ name: "db", timeout: 20, start: () => sleep(200) }));`,
+  ).exited;
+  const withoutTimes = (text) => text.trim().replace(/\d+ ms/g, "");
+  expect(withoutTimes(stderr)).toBe(withoutTimes(docExample("process.md", "text report")));
+});
+
+test("the manual's late plugin is waited for, with a warning", async () => {
+  const db = `const pause = () => new Promise((done) => setTimeout(done, 20));
+    while (!globalThis.hasMovedOn) await pause();
+    export const db = { name: "db", start: () => pause().then(() => console.log("connected")) };`;
+  const source = docExample("process.md", "js late").replace(
+    "const { db }",
+    "app.running(() => (globalThis.hasMovedOn = true));\n$&",
+  );
+  const files = { "shop.toml": "port = 1", "db.js": db, "package.json": '{ "type": "module" }' };
+  expect(await startScript(`${source} console.log("resolved");`, { files }).exited).toMatchObject({
+    code: 0,
+    stdout: "connected\nresolved\n",
+    stderr: expect.stringContaining("APPCORE_LATE_PLUGIN"),
+  });
+});
+
+test("the manual's adapter fits winston", async () => {
+  const source = docExample("logs-and-traces.md", "js winston");
+  const { stdout } = await startScript(source, { packages: ["winston"] }).exited;
+  expect(JSON.parse(stdout.trim().split("\n").at(-1))).toMatchObject({
+    level: "info",
+    message: "The app entered running",
+    to: "running",
+  });
+});
+
+test("the manual's hooks export the spans of a failed start and its rollback", async () => {
+  const source = docExample("logs-and-traces.md", "js(?=\\nimport { BasicTracer)").replace(
+    "traceTo(app",
+    `app.use({ name: "web", start: () => Promise.reject(new Error("boom")) });\n$&`,
+  );
+  const packages = ["@opentelemetry/sdk-trace-base"];
+  expect(await startScript(source, { packages }).exited).toMatchObject({
+    code: 1,
+    stdout: "start db, start web, appcore.start, stop db, appcore.stop\n",
+  });
+});
