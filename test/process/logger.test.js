@@ -77,6 +77,16 @@ test("the logger gets the stream, run's warning, and errors that the program hea
   expect(records.at(-1).msg).toBe("The app entered stopped");
 });
 
+test("a sub-app's failure that the logger could not take goes to standard error", async () => {
+  const { code, stderr } = await program(`
+    const logger = { debug() {}, info() {}, warn() {}, error: () => fail("disk full") };
+    run(Appcore().use(Appcore({ name: "admin" }).use(${DB})), { logger });`).exited;
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/"db" of sub-app "admin"[^]*bad sesame/),
+  ]);
+});
+
 test.each(["", "async"])("a logger that fails does not hide a failure (%s)", async (kind) => {
   const { code, stdout, stderr } = await program(`
     const broken = ${kind} () => fail("disk full");

@@ -59,8 +59,8 @@ export class FailureWatch {
     if (this.#reported.has(error)) return;
     // Only objects have an identity. Two cleanups that both throw "closed" are two failures.
     if (typeof error === "object") this.#reported.add(error);
-    const blamed = failure.subApp === undefined ? blameSubApp(this.#control, error) : undefined;
-    const culprit = blamed?.plugin === undefined && failure.plugin !== undefined ? {} : blamed;
+    const hasCulprit = failure.plugin !== undefined || failure.subApp !== undefined;
+    const culprit = hasCulprit ? undefined : blameSubApp(this.#control, error);
     this.#reporter.failure({ ...failure, ...culprit, details: this.#describeSubApps(error) });
     this.#onFailure();
   }
@@ -72,10 +72,7 @@ export class FailureWatch {
       if (!this.#uncaught || this.#uncaught.error !== error) this.#onError(what);
     } else if (isFatal) {
       this.fail({ heading: SERVICE_FAILED, error, plugin, subApp: member.name });
-    } else if (
-      own(error, "code") === "APPCORE_STUCK" &&
-      !member.shutdown.failures.includes(error)
-    ) {
+    } else if (isStuckStart(error, member)) {
       this.fail({ heading: START_FAILED, error, plugin, subApp: member.name });
     } else {
       // A sub-app's errors are its own, unless it throws them for want of a listener.
@@ -124,4 +121,9 @@ export class FailureWatch {
       .map((member) => `\n${describeStart(member, root)}`)
       .join("");
   }
+}
+
+/** A stuck cleanup is left out, because the parent's own stop passes that on. */
+function isStuckStart(error: unknown, { shutdown }: AppControl): boolean {
+  return own(error, "code") === "APPCORE_STUCK" && !shutdown.failures.includes(error);
 }

@@ -55,7 +55,8 @@ export class Reporter {
     if (isRepeat) return;
     const masker = this.#masker;
     const fields = { ...this.#placeFields(culprit), ...errorFields(error, masker) };
-    this.#log("error", fields, `Error${describePlace(culprit, masker)}`, () => {});
+    const forget = (): void => void this.#loggedOfSubApps.delete(error as object);
+    this.#log("error", fields, `Error${describePlace(culprit, masker)}`, forget);
   }
 
   /** `text` must be masked. */
