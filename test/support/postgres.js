@@ -12,7 +12,9 @@ export async function createPostgres() {
 
 /** Runs one statement on a connection of its own, and returns its rows. */
 export async function queryOnce(url, password, sql) {
-  const client = new pg.Client(Object.assign(new URL(url), { password }).href);
+  const client = new pg.Client(
+    Object.assign(new URL(url), { password: encodeURIComponent(password) }).href,
+  );
   await client.connect();
   try {
     return (await client.query(sql)).rows;
