@@ -128,6 +128,25 @@ describe("closing", () => {
   });
 });
 
+test("each cluster worker gets a port of its own", async () => {
+  const { printed, child, exited } = startScript(`
+    import cluster from "node:cluster";
+    import Appcore from "appcore";
+    import { visualize } from "appcore/visualizer";
+    if (cluster.isPrimary) {
+      const workers = [cluster.fork(), cluster.fork()];
+      process.stdin.on("end", () => workers.forEach((worker) => worker.kill())).resume();
+    } else {
+      console.log((await visualize(Appcore())).url);
+    }
+  `);
+  const [, ...urls] = await printed(/(http:\S+)\n(http:\S+)\n/);
+  expect(new URL(urls[0]).port).not.toBe(new URL(urls[1]).port);
+  for (const url of [...urls, ...urls.toReversed()]) expect((await open(url)).statusCode).toBe(200);
+  child.stdin.end();
+  await exited;
+});
+
 describe("the process", () => {
   const script = (onInput) => `
     import Appcore from "appcore";

@@ -22,7 +22,7 @@ export interface Visualizer {
 }
 
 /** How long a reader has to take the last events, in milliseconds. */
-const FAREWELL = 1000;
+const CLOSE_TIMEOUT = 1000;
 
 /**
  * Serves a live, read-only view of an app on loopback, until the app has stopped.
@@ -79,7 +79,7 @@ async function serve(control: AppControl, port: number): Promise<Visualizer> {
     const closed = new Promise((resolve) => server.close(resolve));
     for (const feed of site.feeds) feed.end();
     for (const socket of sockets) socket.destroySoon();
-    const cancel = control.background.timer(() => server.closeAllConnections(), FAREWELL);
+    const cancel = control.background.timer(() => server.closeAllConnections(), CLOSE_TIMEOUT);
     await closed;
     cancel();
   }
@@ -93,7 +93,8 @@ async function serve(control: AppControl, port: number): Promise<Visualizer> {
 
 async function listen(server: Server, port: number): Promise<void> {
   try {
-    await once(server.listen(port, "127.0.0.1"), "listening");
+    // Cluster workers would otherwise share one port, although each has its own app and token.
+    await once(server.listen({ port, host: "127.0.0.1", exclusive: true }), "listening");
   } catch (cause) {
     const { code } = cause as NodeJS.ErrnoException;
     const why = code === "EADDRINUSE" ? "it is in use" : `the system answered ${code}`;
