@@ -20,7 +20,9 @@ function realPath(view: AppView, shown: Path): Path {
   const masker = new Masker();
   let holder = view.config.read([]);
   return shown.map((part) => {
-    const name = Object.keys(holder ?? {}).find((real) => masker.key(real) === part) ?? part;
+    const isAsShown = own(holder, part) !== undefined;
+    const names = isAsShown ? [] : Object.keys(holder ?? {});
+    const name = names.find((real) => masker.key(real) === part) ?? part;
     holder = own(holder, name);
     return name;
   });

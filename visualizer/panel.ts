@@ -9,9 +9,13 @@ import { adoptStyles } from "./view/adoptStyles.js";
 import { Dock } from "./view/Dock.js";
 import { View } from "./view/View.js";
 
+/** Where a panel's element keeps its remover, for any copy or reloaded version of this module. */
+const REMOVER = Symbol.for("appcore.removePanel");
+
 /**
  * Shows the visualizer inside a browser app: in `element`, or else docked at the foot of the
- * window. It lives in a shadow root, so no style gets in or out. Returns its remover.
+ * window, in place of any panel docked before. It lives in a shadow root, so no style gets in or
+ * out. Returns its remover.
  */
 export function mountPanel(app: AnyApp, element?: Element): () => void {
   const view = viewOf(app);
@@ -21,6 +25,7 @@ export function mountPanel(app: AnyApp, element?: Element): () => void {
     throw expected("APPCORE_INVALID_ARGUMENT", "an element for mountPanel()", element);
   }
 
+  if (!element) removeDockedPanels();
   const recording = new Recording(async (id, path) => explainShownKey(view, id, path));
   const stopObserving = observe(app, (event) => recording.take(event));
   recording.setLink("connected");
@@ -30,11 +35,21 @@ export function mountPanel(app: AnyApp, element?: Element): () => void {
   const shadow = host.attachShadow({ mode: "open" });
   adoptStyles(shadow);
   render(h(element ? View : Dock, { recording }), shadow);
-  return () => {
+  function remove(): void {
     stopObserving();
     render(null, shadow);
     host.remove();
-  };
+  }
+  Reflect.set(host, REMOVER, remove);
+  return remove;
+}
+
+function removeDockedPanels(): void {
+  for (const host of document.querySelectorAll("appcore-panel[docked]")) {
+    const remove = Reflect.get(host, REMOVER) as (() => void) | undefined;
+    if (remove) remove();
+    else host.remove();
+  }
 }
 
 function pageBody(): Element {

@@ -37,7 +37,7 @@ async function hostPage(source, css = "") {
   };
   const requests = [];
   const server = createServer(({ url }, response) => {
-    const [type, body] = files[url] ?? ["text/plain", ""];
+    const [type, body] = files[url.split("?")[0]] ?? ["text/plain", ""];
     response.setHeader("content-security-policy", "default-src 'self'; img-src data:");
     response.setHeader("content-type", `${type}; charset=utf-8`).end(body);
   });
@@ -144,4 +144,40 @@ test("the example in the manual runs", async () => {
   const { state, key } = await hostPage(docExample("visualizer.md", "js browser"));
   await expectTexts(state).toEqual(["running"]);
   await expectTexts(key(/^theme/)).toEqual(['theme "dark"']);
+});
+
+test("the manual's panel stays when the start fails", async () => {
+  const { state, errors, page } = await hostPage(`${docExample("visualizer.md", "js browser")}
+    app.on("error", () => {}).use({ name: "db", start: () => Promise.reject(new Error("no")) });`);
+  await expect
+    .poll(() => page.getByRole("option").allInnerTexts())
+    .toContainEqual(expect.stringContaining("fail.rolledBack"));
+  await expectTexts(state).toEqual(["fail"]);
+  await expectTexts(errors).toEqual([expect.stringContaining("Error no")]);
+});
+
+test("a docked panel replaces the last one, from another copy of the module too", async () => {
+  const { page } = await hostPage(MOUNT);
+  await mountInElement(page);
+  await page.evaluate(() => {
+    window.first = window.Appcore().set({ name: "first" });
+    window.removeFirst = window.mountPanel(window.first);
+    delete window.mountPanel;
+  });
+  await page.addScriptTag({ type: "module", url: "/main.js?again" });
+  const observers = await page.evaluate(() => {
+    window.mountPanel(window.Appcore().set({ name: "second" }));
+    const { size } = window.first[Symbol.for("appcore.core")].journal.listeners;
+    window.removeFirst();
+    return size;
+  });
+  expect(observers).toBe(0);
+  await expectTexts(page.locator("[docked] .identity > strong")).toEqual(["second"]);
+  expect(await page.locator("#debug appcore-panel").count()).toBe(1);
+});
+
+test("a card of the docked panel can fill the whole window", async () => {
+  const { card, button } = await hostPage(`${MOUNT} mountPanel(app);`);
+  await button("Fill the window with Config").click();
+  await expect.poll(async () => (await card("Config").boundingBox()).height).toBeGreaterThan(800);
 });

@@ -1,5 +1,6 @@
-import { configure } from "appcore/node";
+import { configure, prepare } from "appcore/node";
 import { describe, expect, test } from "vitest";
+import { tempFolder } from "../support/folders.js";
 import { quietApp } from "../visualizer/readers.js";
 import {
   expectActive,
@@ -40,6 +41,20 @@ describe("the statechart", () => {
     await expectTexts(view.link).toEqual(["Closed"]);
   });
 
+  test("shows a drain as a state of its own, after a start that is over", async () => {
+    const app = quietApp({ lifecycle: { drainDelay: 600_000 } });
+    const view = await show(app);
+    await app.reached("running");
+    app.actor.send({ type: "drain" });
+    await expectActive(view).toEqual(["draining"]);
+    await expectLatestTransition(view.page).toEqual(["drain"]);
+    await expectTexts(view.page.locator(".identity")).toEqual([like(/draining for .* draining$/)]);
+    await expectTexts(view.sentence).toEqual([like(/^Ready after/)]);
+    await expectTexts(view.waits).toEqual([like(/^lifecycle\.drainDelay/)]);
+    expect(await view.card("Statechart").textContent()).toContain("after drainDelay");
+    await app.stop();
+  });
+
   test("tells a missed deadline from the other ways into fail", async () => {
     const app = quietApp({ lifecycle: { startTimeout: 30 } });
     app.defer(() => new Promise(() => {})).wait();
@@ -59,6 +74,17 @@ test("the tab's title never lags behind the page", async () => {
   await app.stop();
   await expectTexts(state).toEqual(["stopped"]);
   expect(await page.title()).toBe("stopped · shop · appcore");
+});
+
+test("the app's name follows its config, and includes the name given to the loader", async () => {
+  const named = await show(await prepare({ application: { name: "shop" }, acquirer: () => ({}) }));
+  await expectTexts(named.page.locator(".identity > strong")).toEqual(["shop"]);
+
+  const app = quietApp();
+  const { page } = await show(app);
+  await expectTexts(page.locator(".identity > strong")).toEqual([app.id]);
+  app.set("name", "renamed");
+  await expectTexts(page.locator(".identity > strong")).toEqual(["renamed"]);
 });
 
 test("what is awaited is named with its plugin, and its age grows", async () => {
@@ -123,6 +149,15 @@ describe("errors", () => {
     await expectTexts(errors.locator("pre").first()).toEqual([like(/^at .* at /)]);
   });
 
+  test("one without a message shows its inner reasons, in the log too", async () => {
+    const app = quietApp().error(new AggregateError([new Error("no ::1"), new Error("no 127")]));
+    const { errors, entry } = await show(app);
+    await expectTexts(errors.locator(".message").first()).toEqual([
+      "AggregateError no ::1; no 127",
+    ]);
+    await expectTexts(entry("AggregateError")).toEqual([like(/AggregateError: no ::1; no 127$/)]);
+  });
+
   test("those after running show too, whatever was thrown", async () => {
     const app = quietApp();
     const { errors } = await show(app);
@@ -174,14 +209,14 @@ describe("the config tree", () => {
 
   test("explains the selected key, and again when it changes", async () => {
     const app = quietApp();
-    const data = { db: { port: 1 } };
-    const sourceOf = () => ({ kind: "file", file: "shop.toml", line: 4 });
-    app.defaults(data)[Symbol.for("appcore.core")].origins.layers = [{ data, sourceOf }];
+    const configFile = tempFolder({ "shop.toml": "# The shop\n\n[db]\nport = 1\n" })("shop.toml");
+    app.defaults({ db: { port: 1 } }).use(configure({ configFile, environment: {} }));
+    await app.reached("running");
     const { key, origin } = await show(app);
     await key("port").click();
-    await expectTexts(origin).toEqual(["1 file shop.toml:4", "1 default"]);
+    await expectTexts(origin).toEqual([`1 file ${configFile}:4`, "1 default"]);
     app.set("db.port", 2);
-    await expectTexts(origin).toEqual(["2 runtime", "1 file shop.toml:4", "1 default"]);
+    await expectTexts(origin).toEqual(["2 runtime", `1 file ${configFile}:4`, "1 default"]);
   });
 });
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { quietApp } from "../visualizer/readers.js";
-import { axeFindings, expectActive, expectTexts, useVisualizer } from "./visualizerPage.js";
+import { axeFindings, expectActive, expectTexts, tabTo, useVisualizer } from "./visualizerPage.js";
 
 const show = useVisualizer();
 
@@ -41,7 +41,8 @@ describe.each([
   });
 
   test("no two labels of the chart overlap", async () => {
-    const { page } = await show(shop("running"), options);
+    const { page, button } = await show(shop("running"), options);
+    await button("Statechart").click();
     const boxes = await page
       .locator(".arrow rect, .state:not(.compound) rect, .compound text")
       .evaluateAll((all) => all.map((one) => one.getBoundingClientRect().toJSON()));
@@ -82,7 +83,7 @@ test("the tree and the log are worked by keyboard alone", async () => {
   }
   const focused = () => page.evaluate(() => document.activeElement.ariaLabel);
 
-  await press("Tab", "Tab", "Tab", "Tab", "Tab");
+  await tabTo(page, "Config keys");
   expect(await focused()).toBe("Config keys");
   await press("ArrowDown", "ArrowRight");
   await expectTexts(view.origin).toEqual(["1 runtime"]);
@@ -95,7 +96,7 @@ test("the tree and the log are worked by keyboard alone", async () => {
   await press("Enter");
   await expectTexts(view.key(/^port/)).toEqual(["port 1"]);
 
-  await press("Tab", "Tab", "Tab");
+  await tabTo(page, "Events");
   expect(await focused()).toBe("Events");
   await press("ArrowUp", "ArrowUp");
   await expectActive(view).toEqual(["ready"]);

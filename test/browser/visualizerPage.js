@@ -21,6 +21,14 @@ export function partsOf(page) {
     card,
     state: page.getByRole("status", { name: "State" }),
     link: page.getByRole("status", { name: "Connection" }),
+    health: page.getByRole("status", { name: "Health" }),
+    sentence: page.locator(".sentence"),
+    graph: page.getByRole("group", { name: "Plugins by their needs" }),
+    nodes: page.locator(".node"),
+    node: (name) => page.locator(".nodes").getByTitle(new RegExp(`^${name}:`)),
+    details: page.getByRole("group", { name: "Details" }),
+    detail: (name) => page.getByRole("group", { name, exact: true }),
+    button: (name) => page.getByRole("button", { name, exact: true }),
     active: page.locator(".state[data-active] > text:not(.time)"),
     waits: card("Waiting for").getByRole("listitem"),
     spans: card("Waterfall").getByRole("listitem"),
@@ -40,6 +48,22 @@ export function expectLatestTransition(page) {
 
 export function expectActive({ active }) {
   return expect.poll(() => active.allTextContents());
+}
+
+/** Polls the labels or titles of whatever a locator matches, in alphabetical order. */
+export function expectLabels(locator) {
+  return expect.poll(() =>
+    locator.evaluateAll((all) => all.map((one) => one.ariaLabel ?? one.title).sort()),
+  );
+}
+
+/** Presses Tab until the focus is on the element with this label. */
+export async function tabTo(page, label) {
+  for (let presses = 0; presses < 30; presses++) {
+    await page.keyboard.press("Tab");
+    if ((await page.evaluate(() => document.activeElement.ariaLabel)) === label) return;
+  }
+  throw new Error(`Tab never reaches "${label}".`);
 }
 
 /** What axe-core finds wrong with a page, of any severity. */

@@ -6,7 +6,7 @@ const status = async (url, options) => (await open(url, options)).statusCode;
 const explain = async (url, query) =>
   JSON.parse(await readAll(await open(routeOf(url, "/explain", query))));
 
-describe.each(["/", "/page.js", "/events", "/explain"])("%s", (path) => {
+describe.each(["/", "/page.js", "/events", "/explain", "/report"])("%s", (path) => {
   const address = async () => routeOf((await served(quietApp())).url, path, { key: "env" });
 
   test("a wrong or missing token gets 403", async () => {

@@ -1,9 +1,15 @@
-import { readPath } from "../../machines/config/paths.js";
 import { nextErrors } from "../../machines/nextErrors.js";
 import type { Chart } from "../../src/inspect/stream/describeChart.js";
-import type { Json, JsonTable, StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
-import type { EventOf, Logged, Moment } from "./events.js";
+import { copyJson } from "../../src/inspect/stream/putJson.js";
+import type {
+  EventOf,
+  Json,
+  JsonTable,
+  StreamEvent,
+} from "../../src/inspect/stream/StreamEvent.js";
+import type { Logged, Moment } from "./events.js";
 import { applyChanges, History } from "./History.js";
+import { ServiceLog } from "./ServiceLog.js";
 import { summarize } from "./summarize.js";
 import { Timeline } from "./Timeline.js";
 
@@ -29,20 +35,24 @@ export class AppRecord {
   readonly beganAt: number;
   readonly history = new History();
   readonly timeline = new Timeline();
+  readonly services = new ServiceLog();
   readonly stays: Stay[];
+  name: string;
+  serviceChart: Chart | undefined;
   errors: readonly ErrorRecord[] = [];
   config: JsonTable = {};
   builtIn: JsonTable = {};
   /** Counts writes, since `config` changes in place. */
   configVersion = 0;
-  /** The place of the latest entry. */
+  /** The `seq` of the latest entry. */
   seq = 0;
-  /** The place of the transition that ended the start. */
+  /** The `seq` of the transition that ended the start. */
   startEnd = Infinity;
   #gap: Moment | undefined;
 
-  constructor({ app, parent, chart, at }: EventOf<"app">) {
+  constructor({ app, name, parent, chart, at }: EventOf<"app">) {
     this.id = app;
+    this.name = name;
     this.parent = parent;
     this.chart = chart;
     this.beganAt = at;
@@ -53,21 +63,22 @@ export class AppRecord {
     return this.stays.at(-1)!.state;
   }
 
-  /** The `name` in its config, if it has one. */
-  get name(): string {
-    const names = [readPath(this.config, ["application", "name"]), this.config.name];
-    return names.find((name): name is string => typeof name === "string" && !!name) ?? this.id;
+  /** The stay that the app was in just after the entry `seq`. */
+  stayAt(seq: number): Stay {
+    return this.stays.findLast((stay) => stay.seq <= seq)!;
   }
 
   take(event: Exclude<StreamEvent, { type: "app" }>): void {
-    if (event.type === "snapshot") return this.#arrive(event);
-    if (event.type === "serviceChart") return;
+    if (event.type === "snapshot") return this.#takeSnapshot(event);
+    if (event.type === "serviceChart") return void (this.serviceChart = event.chart);
     const logged: Logged = event.type === "gap" ? { ...event, seq: this.seq + 0.5 } : event;
     const entry = { ...logged, summary: summarize(logged, this.timeline) };
     this.seq = entry.seq;
     this.#apply(logged);
     const forgotten = this.history.add(entry, entry.seq <= this.startEnd);
-    if (forgotten) this.timeline.forget(...forgotten);
+    if (!forgotten) return;
+    this.timeline.forget(...forgotten);
+    this.services.forget(...forgotten);
   }
 
   #apply(event: Logged): void {
@@ -80,17 +91,20 @@ export class AppRecord {
       case "config":
         applyChanges(this.config, event.changes);
         this.builtIn = event.builtIn ?? this.builtIn;
+        this.name = event.name ?? this.name;
         this.configVersion++;
         return;
       case "error":
         this.errors = nextErrors(this.errors, event);
         return;
       case "gap":
-        this.config = structuredClone(event.config);
+        this.config = copyJson(event.config);
         this.#gap = { seq, at };
         return;
-      case "mount":
       case "service":
+        this.services.take(event);
+        return;
+      case "mount":
       case "refused":
         return;
       default:
@@ -99,13 +113,14 @@ export class AppRecord {
   }
 
   /** The catch-up is over. Its snapshot supplies what a gap left out. */
-  #arrive({ config, builtIn, waiting, errors }: EventOf<"snapshot">): void {
+  #takeSnapshot({ config, builtIn, waiting, errors, services }: EventOf<"snapshot">): void {
     this.config = config;
     this.builtIn = builtIn;
     const gap = this.#gap;
     if (!gap) return;
-    const ran = this.stays.some(({ state }) => state === "running");
-    this.timeline.bridge(gap, waiting, ran);
+    const states = this.stays.map(({ state }) => state);
+    this.timeline.bridge(gap, waiting, states);
+    this.services.bridge(gap, services);
     const early = this.errors.filter(({ seq }) => seq < gap.seq).length;
     const late = this.errors.length - early;
     const unseen = errors.slice(early, Math.max(early, errors.length - late));

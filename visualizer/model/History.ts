@@ -1,5 +1,5 @@
 import { START } from "../../src/app/base/Journal.js";
-import { putJson } from "../../src/inspect/stream/putJson.js";
+import { copyJson, putJson } from "../../src/inspect/stream/putJson.js";
 import type { ConfigChange, JsonTable } from "../../src/inspect/stream/StreamEvent.js";
 import type { Logged } from "./events.js";
 
@@ -34,7 +34,7 @@ export class History {
     const last = this.entries.findLastIndex((entry) => entry.seq <= seq);
     const past = this.entries.slice(0, last + 1);
     const gap = past.findLast((entry) => entry.type === "gap");
-    const config = gap ? structuredClone(gap.config) : {};
+    const config = gap ? copyJson(gap.config) : {};
     for (const entry of gap ? past.slice(past.indexOf(gap)) : past) {
       if (entry.type === "config") applyChanges(config, entry.changes);
     }

@@ -3,7 +3,8 @@ import type { StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
 import type { Explanation } from "../../src/config/Origins.js";
 import { AppRecord } from "./AppRecord.js";
 
-export type Link = "connecting" | "connected" | "reconnecting" | "closed";
+/** How the view stands to the app. It is `saved` in a report, which has no app behind it. */
+export type Link = "connecting" | "connected" | "reconnecting" | "closed" | "saved";
 
 type Explain = (app: string, path: Path) => Promise<Explanation | undefined>;
 
@@ -16,7 +17,7 @@ export class Recording {
   readonly explain: Explain;
   link: Link = "connecting";
   readonly #subscribers = new Set<() => void>();
-  #due = false;
+  #isAnnouncementDue = false;
   /** Through a tunnel, the app's clock may differ from ours. */
   #skew = 0;
   #heardAt = 0;
@@ -27,6 +28,14 @@ export class Recording {
 
   get root(): AppRecord | undefined {
     return this.apps.values().next().value;
+  }
+
+  /** An app and all that is mounted in it, at any depth. */
+  familyOf(top: AppRecord): AppRecord[] {
+    const family = new Map([[top.id, top]]);
+    // A sub-app is always told after its parent.
+    for (const app of this.apps.values()) if (family.has(app.parent!)) family.set(app.id, app);
+    return [...family.values()];
   }
 
   /** The time by the app's clock. It stands still while the app cannot be heard. */
@@ -55,10 +64,10 @@ export class Recording {
   }
 
   #announce(): void {
-    if (this.#due) return;
-    this.#due = true;
+    if (this.#isAnnouncementDue) return;
+    this.#isAnnouncementDue = true;
     setTimeout(() => {
-      this.#due = false;
+      this.#isAnnouncementDue = false;
       for (const subscriber of this.#subscribers) subscriber();
     }, PACE);
   }

@@ -8,8 +8,8 @@ interface Band extends Stay {
   width: number;
 }
 
-/** States that an app rests in, for as long as it likes. */
-const RESTING = new Set(["running", "stopped", "fail.rolledBack"]);
+/** States in which no plugin starts or stops, however long they last. */
+const RESTING = new Set(["running", "draining", "stopped", "fail.rolledBack"]);
 
 /**
  * The waterfall's axis. A day of running must not squeeze the start to nothing, so each state has
@@ -22,7 +22,7 @@ export class TimeAxis {
     const lengths = stays.map(({ at }, index) => Math.max(0, (stays[index + 1]?.at ?? now) - at));
     const weights = stays.map(({ state }, index) => (RESTING.has(state) ? 0 : lengths[index]! + 1));
     const total = weights.reduce((sum, weight) => sum + weight);
-    const least = Math.min(19, 80 / stays.length);
+    const least = Math.min(18, 68 / stays.length);
     let right = 0;
     this.bands = stays.map((stay, index) => {
       const width = least + ((100 - least * stays.length) * weights[index]!) / total;

@@ -1,43 +1,40 @@
-import type { PluginPhase } from "../../src/app/base/Happening.js";
-import type { EventOf, Moment } from "./events.js";
+import type { LockKind, PluginPhase } from "../../src/app/base/Happening.js";
+import type { EventOf } from "../../src/inspect/stream/StreamEvent.js";
+import type { Moment } from "./events.js";
+import type { Period, PluginSpan } from "./PluginSpan.js";
 
-export interface LockSpan {
+export interface LockSpan extends Period {
   label: string;
+  /** Unknown for a lock that was taken in a gap. */
+  kind?: LockKind;
   plugin?: string | undefined;
   pluginId?: number | undefined;
-  from: Moment;
-  to?: Moment;
-}
-
-export interface PluginSpan {
-  name: string | undefined;
-  phase: PluginPhase;
-  from: Moment;
-  /** When it entered each phase that it has been in. */
-  entered: Partial<Record<PluginPhase, Moment>>;
 }
 
 /** When each plugin and lock of one app began and ended. */
 export class Timeline {
   readonly plugins = new Map<number, PluginSpan>();
+  /** The plugins and services that others can need, by name. */
+  readonly named = new Map<string, PluginSpan>();
   readonly locks = new Map<number, LockSpan>();
   /** Counts changes, for those who cache what they derive. */
   version = 0;
+  /** Counts only the changes to which plugins there are. */
+  membersVersion = 0;
 
   take(event: EventOf<"plugin" | "lock" | "release">): void {
-    const from = { seq: event.seq, at: event.at };
+    const moment = { seq: event.seq, at: event.at };
     this.version++;
     if (event.type === "lock") {
-      const { label, plugin, pluginId } = event;
-      this.locks.set(event.id, { label, plugin, pluginId, from });
+      const { label, kind, plugin, pluginId } = event;
+      this.locks.set(event.id, { label, kind, plugin, pluginId, from: moment });
     } else if (event.type === "release") {
       const lock = this.locks.get(event.id);
-      if (lock) lock.to = from;
+      if (lock) lock.to = moment;
     } else {
-      const { id, name, phase } = event;
-      const known = this.plugins.get(id);
-      const entered = { ...known?.entered, [phase]: from };
-      this.plugins.set(id, { name, phase, from: known?.from ?? from, entered });
+      const plugin = this.plugins.get(event.id) ?? this.#addPlugin(event);
+      plugin.changes.push({ ...moment, phase: event.phase });
+      plugin.blockedBy = event.blockedBy ?? plugin.blockedBy;
     }
   }
 
@@ -48,8 +45,8 @@ export class Timeline {
       .sort((a, b) => a.from.at - b.from.at);
   }
 
-  /** Works out, from the locks held now and whether the app ran, what happened in a gap. */
-  bridge(gap: Moment, waiting: EventOf<"snapshot">["waiting"], ran: boolean): void {
+  /** Works out what happened in a gap, from the locks held now and the states that the app has been in. */
+  bridge(gap: Moment, waiting: EventOf<"snapshot">["waiting"], states: readonly string[]): void {
     const held = new Set(waiting.map(({ id }) => id));
     const holders = new Set(waiting.map(({ id }) => this.locks.get(id)?.pluginId));
     for (const [id, lock] of this.locks) if (!held.has(id)) lock.to ??= gap;
@@ -57,24 +54,38 @@ export class Timeline {
       if (this.locks.has(id)) continue;
       this.locks.set(id, { label, plugin, from: { seq: gap.seq, at: since } });
     }
-    for (const [id, plugin] of this.plugins) {
-      const { phase, entered } = plugin;
-      const over = phase === "starting" ? !holders.has(id) : phase === "waiting" && ran;
-      if (!over || entered[phase]!.seq > gap.seq) continue;
-      plugin.phase = "started";
-      entered.started = gap;
+    const hasRun = states.includes("running");
+    const hasEnded = states.includes("stopped") || states.includes("fail.rolledBack");
+    for (const { id, changes } of this.plugins.values()) {
+      if (changes.at(-1)!.seq > gap.seq) continue;
+      const isIn = (phase: PluginPhase): boolean => changes.at(-1)!.phase === phase;
+      const enter = (phase: PluginPhase): unknown => changes.push({ ...gap, phase });
+      if (isIn("starting") ? !holders.has(id) : isIn("waiting") && hasRun) enter("started");
+      if (hasEnded && isIn("waiting")) enter("skipped");
+      if (hasEnded && (isIn("started") || isIn("stopping"))) enter("stopped");
     }
   }
 
-  /** Drops what began in a stretch of history that is forgotten, and ended within it. */
+  /** Drops the locks and function plugins that began and ended within a forgotten range of `seq`. */
   forget(after: number, last: number): void {
-    const within = (from: Moment, to: Moment | undefined): boolean =>
+    const isWithin = (from: Moment, to: Moment | undefined): boolean =>
       from.seq > after && to !== undefined && to.seq <= last;
-    for (const [id, { from, to }] of this.locks) if (within(from, to)) this.locks.delete(id);
-    for (const [id, { from, entered, phase }] of this.plugins) {
-      const busy = ["waiting", "starting", "stopping"].includes(phase);
-      if (!busy && within(from, entered[phase])) this.plugins.delete(id);
+    for (const [id, { from, to }] of this.locks) if (isWithin(from, to)) this.locks.delete(id);
+    for (const plugin of this.plugins.values()) {
+      const [first, latest] = [plugin.changes[0]!, plugin.changes.at(-1)!];
+      const isBusy = ["waiting", "starting", "stopping"].includes(latest.phase);
+      if (isBusy || this.named.get(plugin.name!) === plugin || !isWithin(first, latest)) continue;
+      this.plugins.delete(plugin.id);
+      this.membersVersion++;
     }
     this.version++;
+  }
+
+  #addPlugin({ id, name, needs, service }: EventOf<"plugin">): PluginSpan {
+    const plugin = { id, name, needs, isService: service === true, blockedBy: [], changes: [] };
+    this.plugins.set(id, plugin);
+    if (needs) this.named.set(name!, plugin);
+    this.membersVersion++;
+    return plugin;
   }
 }

@@ -1,7 +1,5 @@
 import type { StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
 
-export type EventOf<Type extends StreamEvent["type"]> = Extract<StreamEvent, { type: Type }>;
-
 /** A point in an app's history: its place in the order, and its time. */
 export interface Moment {
   seq: number;

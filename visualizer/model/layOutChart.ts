@@ -17,7 +17,7 @@ export interface Box extends Point {
 export interface Arrow {
   transitions: ChartTransition[];
   points: Point[];
-  label: Box;
+  label: Box | undefined;
 }
 
 export interface ChartLayout {
@@ -37,41 +37,52 @@ export function transitionLabel({ event, guard }: ChartTransition): [event: stri
   return [event || !guard ? eventLabel(event) || "always" : "", guard ? `[${guard}]` : ""];
 }
 
-/** Places a chart's states and arrows, across or down. */
-export function layOutChart(chart: Chart, across: boolean): ChartLayout {
+/** A `compact` chart runs down, with small states and no labels on its arrows. */
+export type ChartStyle = keyof typeof STYLES;
+
+const STYLES = {
+  // This alignment puts the way from the first state to `running` in a straight line.
+  across: { rankdir: "LR", align: "DL", ranksep: 22, nodesep: 44, edgesep: 16 },
+  down: { rankdir: "TB", ranksep: 34, nodesep: 8, edgesep: 10 },
+  compact: { rankdir: "TB", ranksep: 26, nodesep: 14, edgesep: 10 },
+} as const;
+
+/** Places a chart's states and arrows. */
+export function layOutChart(chart: Chart, style: ChartStyle): ChartLayout {
+  const isCompact = style === "compact";
   const graph = new Graph({ compound: true });
-  const spacing = across
-    ? { ranksep: 26, nodesep: 44, edgesep: 16 }
-    : { ranksep: 34, nodesep: 8, edgesep: 10 };
-  graph.setGraph({
-    rankdir: across ? "LR" : "TB",
-    marginx: 24,
-    marginy: 16,
-    ...spacing,
-  });
+  graph.setGraph({ marginx: 24, marginy: isCompact ? 6 : 16, ...STYLES[style] });
   const firstChild = (path: string): string | undefined =>
     chart.states.find((state) => state.parent === path && state.initial)?.path;
   // dagre cannot end an edge at a compound state, so it ends where the machine does.
   const leafOf = (path: string): string => (firstChild(path) ? leafOf(firstChild(path)!) : path);
 
   for (const { path, parent } of chart.states) {
-    const size = { width: Math.max(84, leafName(path).length * 7.5 + 18), height: 46 };
+    const size = {
+      width: Math.max(84, leafName(path).length * 7.5 + 18),
+      height: isCompact ? 26 : 46,
+    };
     graph.setNode(path, firstChild(path) ? {} : size);
     if (parent) graph.setParent(path, parent);
   }
 
   const bundles = new Map<string, ChartTransition[]>();
-  for (const transition of chart.transitions) {
+  // dagre's result depends on the order. With the ways into `fail` first, no two arrows cross.
+  const entersCompound = ({ to }: ChartTransition): number => Number(!!to && !!firstChild(to));
+  for (const transition of chart.transitions.toSorted(
+    (a, b) => entersCompound(b) - entersCompound(a),
+  )) {
     if (!transition.from || !transition.to) continue;
     const ends = [leafOf(transition.from), leafOf(transition.to)] as const;
     const bundle = [...(bundles.get(ends.join()) ?? []), transition];
     bundles.set(ends.join(), bundle);
     const letters = bundle.map((one) => transitionLabel(one).join(" ").trim().length);
-    graph.setEdge(...ends, {
+    const label = {
       width: Math.max(...letters) * LETTER_WIDTH + 10,
       height: bundle.length * LINE_HEIGHT + 6,
       labelpos: "c",
-    });
+    } as const;
+    graph.setEdge(...ends, isCompact ? {} : label);
   }
   layout(graph);
 
@@ -87,7 +98,11 @@ export function layOutChart(chart: Chart, across: boolean): ChartLayout {
     })),
     arrows: graph.edges().map(({ v, w }: { v: string; w: string }) => {
       const { points, ...label } = graph.edge(v, w) as Box & { points: Point[] };
-      return { transitions: bundles.get([v, w].join())!, points, label };
+      return {
+        transitions: bundles.get([v, w].join())!,
+        points,
+        label: isCompact ? undefined : label,
+      };
     }),
   };
 }

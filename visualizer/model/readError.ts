@@ -1,8 +1,10 @@
 import { isList, isTable, own } from "../../machines/config/Table.js";
+import { errorText } from "../../src/secrets/errorText.js";
 
 export interface ErrorParts {
   /** Such as `TypeError`. Whatever was thrown that is no error is a "Thrown value". */
   name: string;
+  /** For an error without a message, its inner reasons. */
   message: string;
   /** The lines of the stack, less those that repeat the message. */
   frames: string[];
@@ -24,7 +26,7 @@ export function readError(error: unknown): ErrorParts {
   if (errors !== undefined && !isList(errors)) fields.push(["errors", errors]);
   return {
     name: typeof name === "string" ? name : "Error",
-    message: message as string,
+    message: (message as string).trim() ? (message as string) : errorText(error),
     frames: typeof stack === "string" ? framesOf(stack) : [],
     fields,
     inner,

@@ -1,9 +1,9 @@
 import { formatKey } from "../../machines/config/keys.js";
-import type { ConfigChange } from "../../src/inspect/stream/StreamEvent.js";
+import type { EventOf, ConfigChange } from "../../src/inspect/stream/StreamEvent.js";
 import type { Logged } from "./events.js";
 import { readError } from "./readError.js";
 import type { Timeline } from "./Timeline.js";
-import { clipped, duration, preview } from "./wording.js";
+import { attemptLabel, clipped, duration, preview } from "./wording.js";
 
 /** An event's line in the log. Call it before the timeline has taken the event. */
 export function summarize(event: Logged, timeline: Timeline): string {
@@ -27,14 +27,27 @@ export function summarize(event: Logged, timeline: Timeline): string {
     case "config":
       return event.builtIn ? "built-in defaults" : summarizeChanges(event.changes);
     case "service":
-      return `${event.name} ${event.state}`;
+      return clipped(summarizeService(event), 200);
     case "refused":
-      return clipped(readError(event.error).message, 200);
+      return clipped(`reload: ${readError(event.error).message}`, 200);
     case "mount":
       return event.child;
     case "gap":
       return "";
   }
+}
+
+function summarizeService(event: EventOf<"service">): string {
+  const { name, instance, cause, state, attempt, stale, error } = event;
+  const subject = instance > 1 ? `${name} #${instance}` : name;
+  if (cause === "takeover") return `${subject} took over`;
+  if (cause === "stale") return `${subject} is ${stale ? "stale" : "no longer stale"}`;
+  if (cause === "state") {
+    const isRetry = state === "starting" && attempt > 1;
+    return `${subject} ${state}${isRetry ? `, ${attemptLabel(event)}` : ""}`;
+  }
+  const reason = cause.endsWith(".failed") ? `: ${readError(error).message}` : "";
+  return `${subject} ${cause.replace(".", " ")}${reason}`;
 }
 
 function summarizeChanges(changes: readonly ConfigChange[]): string {

@@ -1,5 +1,5 @@
 import type { Chart, ChartTransition } from "../../src/inspect/stream/describeChart.js";
-import type { EventOf } from "./events.js";
+import type { EventOf } from "../../src/inspect/stream/StreamEvent.js";
 
 /** Whether a state is, or lies inside, another. Every state lies inside the root, "". */
 export function isWithin(state: string, outer: string): boolean {

@@ -10,9 +10,32 @@ export function duration(ms: number): string {
   return `${Math.floor(minutes / 60)}h ${minutes % 60}m`;
 }
 
+/** A length of time for a sentence, such as "0.3 s". */
+export function roughDuration(ms: number): string {
+  return ms >= 100 && ms < 10_000 ? `${(ms / 1000).toFixed(1)} s` : duration(ms);
+}
+
+/** Which attempt a service is at, such as "attempt 2 of 10". */
+export function attemptLabel({
+  attempt,
+  attempts,
+}: {
+  attempt: number;
+  attempts?: number;
+}): string {
+  return `attempt ${attempt}${attempts === undefined ? "" : ` of ${attempts}`}`;
+}
+
 /** A count with its noun, such as "1,000 keys". */
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** Names in a row, such as "a, b and c". After the first five, the rest are only counted. */
+export function listed(names: readonly string[]): string {
+  const more = names.length - 5;
+  const parts = more > 0 ? [...names.slice(0, 5), `${more.toLocaleString("en")} more`] : names;
+  return parts.length > 1 ? `${parts.slice(0, -1).join(", ")} and ${parts.at(-1)}` : parts.join();
 }
 
 /** Text cut to a length, so that no one value can swamp the page. */
@@ -37,6 +60,7 @@ export function isFlat(list: readonly unknown[]): boolean {
 export function eventLabel(event: string): string {
   return event
     .replace(/^xstate\.after\.(\d+)\..*/, "after $1 ms")
+    .replace(/^xstate\.after\.(\w+)\..*/, "after $1")
     .replace(/^xstate\.done\.actor\.(.*)/, "$1 done")
     .replace(/^xstate\.error\.actor\.(.*)/, "$1 failed");
 }

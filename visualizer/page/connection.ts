@@ -32,3 +32,11 @@ export async function fetchExplanation(app: string, path: Path): Promise<Explana
   const response = await fetch(`/explain${location.search}&${query}`);
   return response.ok ? ((await response.json()) as Explanation) : undefined;
 }
+
+/** Has the browser download a report, which the server makes. */
+export function downloadReport(appName: string): void {
+  const link = document.createElement("a");
+  link.href = `/report${location.search}`;
+  link.download = `${appName}-report.html`;
+  link.click();
+}

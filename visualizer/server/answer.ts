@@ -3,9 +3,10 @@ import script from "virtual:page-script";
 import { parseKey } from "../../machines/config/keys.js";
 import type { AppView } from "../../src/app/api/AppView.js";
 import { explainShownKey } from "../explainShownKey.js";
+import { pageHtml } from "../pageHtml.js";
+import { reportHtml } from "../report/reportHtml.js";
 import { Feed } from "./Feed.js";
 import { isAdmitted } from "./isAdmitted.js";
-import { pageHtml } from "./pageHtml.js";
 
 interface Site {
   view: AppView;
@@ -46,8 +47,15 @@ function route(site: Site, request: IncomingMessage, response: ServerResponse): 
   }
 
   switch (path) {
-    case "/":
-      return reply(response, 200, "text/html", pageHtml(token));
+    case "/": {
+      const scripts = `<script src="/page.js?token=${token}"></script>`;
+      return reply(response, 200, "text/html", pageHtml({ scripts }));
+    }
+    case "/report": {
+      const report = reportHtml(view);
+      response.setHeader("content-disposition", "attachment");
+      return reply(response, 200, "text/html", report);
+    }
     case "/page.js":
       return reply(response, 200, "text/javascript", script);
     case "/explain": {

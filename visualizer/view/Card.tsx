@@ -1,8 +1,20 @@
-import type { ComponentChildren } from "preact";
+import { createContext, type ComponentChildren } from "preact";
+import { useContext } from "preact/hooks";
+import { IconButton } from "./IconButton.js";
+
+interface Filling {
+  /** The name of the card that fills the window, if one does. */
+  filled: string | undefined;
+  fill: (name: string | undefined) => void;
+}
+
+export const FillingContext = /* @__PURE__ */ createContext<Filling | undefined>(undefined);
 
 interface Props {
   name: string;
   title: string;
+  /** Shown in place of the title. */
+  tabs?: ComponentChildren;
   /** A few words beside the title, such as a count. */
   note?: ComponentChildren;
   /** The colour of a card that wants attention. */
@@ -11,14 +23,27 @@ interface Props {
   children: ComponentChildren;
 }
 
-/** One titled region of the view. */
-export function Card({ name, title, note, tone, tools, children }: Props) {
+/** One titled region of the view, which can fill the window. */
+export function Card({ name, title, tabs, note, tone, tools, children }: Props) {
+  const { filled, fill } = useContext(FillingContext)!;
+  const isFilled = filled === name;
   return (
-    <section class={`card ${name}`} aria-label={title} data-tone={tone}>
+    <section
+      class={`card ${name}`}
+      aria-label={title}
+      data-tone={tone}
+      data-filled={isFilled || undefined}
+    >
       <div class="card-head">
-        <h2>{title}</h2>
+        <h2 class={tabs ? "unseen" : undefined}>{title}</h2>
+        {tabs}
         <span class="note">{note}</span>
-        {tools}
+        {tools && <div class="tools">{tools}</div>}
+        <IconButton
+          icon={isFilled ? "shrink" : "expand"}
+          label={isFilled ? "Show all cards" : `Fill the window with ${title}`}
+          onClick={() => fill(isFilled ? undefined : name)}
+        />
       </div>
       {children}
     </section>

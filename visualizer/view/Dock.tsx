@@ -1,6 +1,6 @@
 import { useState } from "preact/hooks";
 import type { Recording } from "../model/Recording.js";
-import { StatePill } from "./StatePill.js";
+import { AppPill } from "./StatePill.js";
 import { useRecording } from "./useRecording.js";
 import { View } from "./View.js";
 
@@ -12,7 +12,7 @@ export function Dock({ recording }: { recording: Recording }) {
     <aside class="themed dock" aria-label="appcore panel">
       <button class="dock-tab" aria-expanded={open} onClick={() => setOpen(!open)}>
         appcore
-        {!open && <StatePill state={recording.root!.state} />}
+        {!open && <AppPill recording={recording} app={recording.root!} />}
         <span class="twisty" />
       </button>
       {open && <View recording={recording} />}

@@ -1,14 +1,19 @@
 import type { ComponentChildren } from "preact";
 import type { AppRecord } from "../model/AppRecord.js";
-import type { Link } from "../model/Recording.js";
+import { healthOf, type Health } from "../model/healthOf.js";
+import type { Recording } from "../model/Recording.js";
+import { toneOf } from "../model/tones.js";
 import { duration } from "../model/wording.js";
+import { IconButton } from "./IconButton.js";
 import { StatePill } from "./StatePill.js";
 
 interface Props {
+  recording: Recording;
   app: AppRecord | undefined;
   now: number;
-  link: Link;
   onFlipTheme: () => void;
+  onSave: (() => void) | undefined;
+  onShowService: (app: AppRecord, name: string) => void;
   children: ComponentChildren;
 }
 
@@ -17,13 +22,20 @@ const LINKS = {
   connected: ["Connected", "good"],
   reconnecting: ["Reconnecting", "warn"],
   closed: ["Closed", "idle"],
+  saved: ["Report", "idle"],
 } as const;
 
-/** Which app this is, how it is doing now, and whether it can be heard. */
-export function Header({ app, now, link, onFlipTheme, children }: Props) {
+const MAX_NAMED = 2;
+
+/** Which app this is, its state and health now, and whether the view is connected to it. */
+export function Header(props: Props) {
+  const { recording, app, now, onFlipTheme, onSave, onShowService, children } = props;
+  const { link } = recording;
   const [label, tone] = LINKS[link];
+  const health = app && healthOf(recording, app);
+  const alarm = health?.isUnwell ? toneOf(health.status) : undefined;
   return (
-    <div class="header">
+    <div class="header" data-tone={alarm}>
       <h1>
         <svg viewBox="0 0 20 20" aria-hidden="true">
           <circle cx="10" cy="10" r="8" fill="none" stroke="currentColor" stroke-width="2.5" />
@@ -31,34 +43,58 @@ export function Header({ app, now, link, onFlipTheme, children }: Props) {
         </svg>
         appcore
       </h1>
-      {app && (
+      {health && (
         <p class="identity">
           <strong>{app.name}</strong>
           <span role="status" aria-label="State">
-            <StatePill state={app.state} />
+            <StatePill state={app.state} tone={alarm && "idle"} />
           </span>
           <span class="progress">{progress(app, now)}</span>
+          <HealthSummary app={app} health={health} onShowService={onShowService} />
         </p>
       )}
       {children}
       <span class="link" role="status" aria-label="Connection" data-tone={tone}>
         {label}
+        {link === "saved" && ` of ${new Date(now).toLocaleString()}`}
       </span>
-      <button class="icon" aria-label="Switch between light and dark" onClick={onFlipTheme}>
-        <svg viewBox="0 0 16 16" aria-hidden="true">
-          <circle cx="8" cy="8" r="6.25" fill="none" stroke="currentColor" stroke-width="1.5" />
-          <path d="M8 2a6 6 0 0 1 0 12z" fill="currentColor" />
-        </svg>
-      </button>
+      {onSave && (
+        <button
+          disabled={link !== "connected"}
+          title="Download this app's history as one HTML file. The app must be connected."
+          onClick={onSave}
+        >
+          Save
+        </button>
+      )}
+      <IconButton icon="theme" label="Switch between light and dark" onClick={onFlipTheme} />
     </div>
+  );
+}
+
+function HealthSummary(props: Pick<Props, "onShowService"> & { app: AppRecord; health: Health }) {
+  const { status, troubled } = props.health;
+  return (
+    <span class="health">
+      <span class="quiet">health</span>
+      <span role="status" aria-label="Health">
+        <StatePill state={status} />
+      </span>
+      {troubled.slice(0, MAX_NAMED).map(({ app, name, state }) => (
+        <button key={`${app.id}/${name}`} onClick={() => props.onShowService(app, name)}>
+          {app === props.app ? name : `${app.name}/${name}`} {state}
+        </button>
+      ))}
+      {troubled.length > MAX_NAMED && <span>and {troubled.length - MAX_NAMED} more</span>}
+    </span>
   );
 }
 
 function progress({ stays, state, beganAt, startEnd }: AppRecord, now: number): string {
   const since = stays.at(-1)!.at;
   const start = duration((stays.find(({ seq }) => seq === startEnd)?.at ?? now) - beganAt);
+  if (startEnd === Infinity) return `starting for ${start}`;
   if (state.startsWith("fail")) return `failed after ${start}`;
-  if (state === "running") return `started in ${start} · up ${duration(now - since)}`;
-  if (state === "stopping") return `for ${duration(now - since)}`;
-  return state === "stopped" ? `after ${duration(since - beganAt)}` : `starting for ${start}`;
+  if (state === "stopped") return `after ${duration(since - beganAt)}`;
+  return `for ${duration(now - since)}`;
 }

@@ -35,7 +35,7 @@ export function Log({ app, moment, past, onSelect }: Scene & { onSelect: (at: Mo
             children: (
               <>
                 <span class="when">{duration(entry.at - app.beganAt)}</span>
-                <span class={`type ${entry.type}`}>{entry.type}</span>
+                <span class={`type ${isFailure(entry) ? "error" : entry.type}`}>{entry.type}</span>
                 <span class="fill">
                   {entry.type === "gap"
                     ? `${counted(entry.dropped, "event")} dropped`
@@ -50,9 +50,14 @@ export function Log({ app, moment, past, onSelect }: Scene & { onSelect: (at: Mo
       )}
       <p class="hint">
         {past
-          ? "Arrow keys step. Escape returns to live."
+          ? "Arrow keys step. Escape returns to the latest."
           : "Select an event to see the app as it was."}
       </p>
     </Card>
   );
+}
+
+function isFailure(entry: LogEntry): boolean {
+  if (entry.type === "service") return entry.cause.endsWith(".failed") || entry.state === "failed";
+  return entry.type === "refused" || (entry.type === "plugin" && entry.phase === "failed");
 }

@@ -21,17 +21,17 @@ export function Origin({ recording, app, row: { key, path }, past }: Props) {
     () => JSON.stringify(readPath(app.config, path) ?? readPath(app.builtIn, path)),
     [app, app.configVersion],
   );
-  const connected = recording.link === "connected";
+  const canAsk = recording.link === "connected" || recording.link === "saved";
 
   useEffect(() => {
-    if (!connected) return undefined;
+    if (!canAsk) return undefined;
     let wanted = true;
     void recording
       .explain(app.id, path)
       .catch(() => undefined)
       .then((explanation) => wanted && setAnswer(explanation ?? "unknown"));
     return () => void (wanted = false);
-  }, [app, value, connected]);
+  }, [app, value, canAsk]);
 
   return (
     <div class="origin" role="group" aria-label="Origin" tabIndex={0}>
@@ -46,7 +46,7 @@ export function Origin({ recording, app, row: { key, path }, past }: Props) {
           ))}
         </ol>
       ) : (
-        <p class="quiet">{connected && !answer ? "Asking…" : "The app cannot be asked now."}</p>
+        <p class="quiet">{canAsk && !answer ? "Asking…" : "The app cannot be asked now."}</p>
       )}
     </div>
   );

@@ -77,7 +77,9 @@ export function Rows<Item>(props: Props<Item>) {
       ref={scroller}
       role={role}
       aria-label={label}
-      aria-activedescendant={inSight[selected - first] ? `${id}-${selected}` : undefined}
+      aria-activedescendant={
+        role !== "list" && inSight[selected - first] ? `${id}-${selected}` : undefined
+      }
       tabIndex={0}
       onScroll={onScroll}
       onKeyDown={onKeyDown}
@@ -89,7 +91,9 @@ export function Rows<Item>(props: Props<Item>) {
             id={`${id}-${first + offset}`}
             class="row"
             role={ROW_ROLES[role]}
-            aria-selected={onSelect && first + offset === selected}
+            {...(onSelect && {
+              [role === "list" ? "aria-current" : "aria-selected"]: first + offset === selected,
+            })}
             {...(role !== "tree" && {
               "aria-posinset": first + offset + 1,
               "aria-setsize": items.length,

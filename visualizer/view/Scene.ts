@@ -1,3 +1,4 @@
+import type { GraphNode } from "../graph/pluginGraph.js";
 import type { AppRecord } from "../model/AppRecord.js";
 import type { Moment } from "../model/events.js";
 
@@ -9,4 +10,10 @@ export interface Scene {
   past: boolean;
   /** The app's time now, whatever the moment. */
   now: number;
+}
+
+/** The selected plugin, which the graph, the waterfall and the details share. */
+export interface Selection {
+  selected: GraphNode | undefined;
+  select: (key: GraphNode["key"] | undefined) => void;
 }

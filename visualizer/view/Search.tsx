@@ -2,10 +2,11 @@ interface Props {
   label: string;
   value: string;
   onSearch: (text: string) => void;
+  onEnter?: () => void;
 }
 
 /** The search field in a card's head. */
-export function Search({ label, value, onSearch }: Props) {
+export function Search({ label, value, onSearch, onEnter }: Props) {
   return (
     <input
       type="search"
@@ -14,6 +15,7 @@ export function Search({ label, value, onSearch }: Props) {
       spellcheck={false}
       value={value}
       onInput={({ currentTarget }) => onSearch(currentTarget.value)}
+      onKeyDown={({ key }) => key === "Enter" && onEnter?.()}
     />
   );
 }

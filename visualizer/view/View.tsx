@@ -1,75 +1,86 @@
 import { useLayoutEffect, useState } from "preact/hooks";
+import type { GraphNode } from "../graph/pluginGraph.js";
+import type { AppRecord } from "../model/AppRecord.js";
 import type { Moment } from "../model/events.js";
 import type { Recording } from "../model/Recording.js";
 import { duration } from "../model/wording.js";
-import { ConfigTree } from "./ConfigTree.js";
-import { Errors } from "./Errors.js";
+import { FillingContext } from "./Card.js";
+import { Cards } from "./Cards.js";
 import { Header } from "./Header.js";
-import { Log } from "./Log.js";
-import { Statechart } from "./Statechart.js";
 import { SubApps } from "./SubApps.js";
 import { useRecording } from "./useRecording.js";
-import { Waiting } from "./Waiting.js";
-import { Waterfall } from "./Waterfall.js";
 
 interface Props {
   recording: Recording;
   /** Called with each drawing, so that what lies outside the view can keep in step with it. */
   onDraw?: () => void;
+  /** Without this there is no Save button. */
+  onSave?: (() => void) | undefined;
 }
 
-/** The whole visualizer, for the page and the panel alike. */
-export function View({ recording, onDraw }: Props) {
+const DARK = "(prefers-color-scheme: dark)";
+
+/** The whole visualizer, for the page, a report and the panel alike. */
+export function View({ recording, onDraw, onSave }: Props) {
   const now = useRecording(recording);
   useLayoutEffect(() => onDraw?.());
   const [theme, setTheme] = useState<"light" | "dark">();
   const [appId, setAppId] = useState("");
-  const [selected, select] = useState<Moment>();
+  const [pastMoment, travelTo] = useState<Moment>();
+  const [pluginKey, selectPlugin] = useState<GraphNode["key"]>();
+  const [filled, fill] = useState<string>();
   const app = recording.apps.get(appId) ?? recording.root;
   // The log forgets, and a moment that it has forgotten cannot be replayed.
-  const entry = selected && app?.history.entries.find(({ seq }) => seq === selected.seq);
+  const entry = pastMoment && app?.history.entries.find(({ seq }) => seq === pastMoment.seq);
   const scene = app && { app, moment: entry ?? { seq: Infinity, at: now }, past: !!entry, now };
 
-  function show(id: string): void {
+  function show({ id, timeline }: AppRecord, service?: string): void {
     setAppId(id);
-    select(undefined);
+    travelTo(undefined);
+    selectPlugin(service === undefined ? undefined : timeline.named.get(service)?.id);
+    if (service !== undefined) fill(undefined);
   }
 
   function flipTheme(): void {
-    const dark = theme ? theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
-    setTheme(dark ? "light" : "dark");
+    const isDark = theme ? theme === "dark" : globalThis.matchMedia?.(DARK).matches;
+    setTheme(isDark ? "light" : "dark");
+  }
+
+  function undoOneChoice(): void {
+    if (entry) travelTo(undefined);
+    else if (pluginKey !== undefined) selectPlugin(undefined);
+    else fill(undefined);
   }
 
   return (
     <div
       class="themed view"
       data-theme={theme}
+      data-filled={filled}
       // A click anywhere puts the focus inside, so that Escape is heard.
       tabIndex={-1}
-      onKeyDown={({ key }) => key === "Escape" && select(undefined)}
+      onKeyDown={({ key }) => key === "Escape" && undoOneChoice()}
     >
-      <Header app={app} now={now} link={recording.link} onFlipTheme={flipTheme}>
+      <Header {...{ recording, app, now, onSave }} onFlipTheme={flipTheme} onShowService={show}>
         {entry && (
           <p class="past">
             <span>Showing the past, at {duration(entry.at - app!.beganAt)}</span>
-            <button onClick={() => select(undefined)}>Back to live</button>
+            <button onClick={() => travelTo(undefined)}>
+              {recording.link === "saved" ? "Back to the end" : "Back to live"}
+            </button>
           </p>
         )}
       </Header>
       {app && recording.apps.size > 1 && (
-        <SubApps apps={recording.apps} shown={app} onShow={show} />
+        <SubApps recording={recording} shown={app} onShow={show} />
       )}
       {scene ? (
-        <div class="cards" key={app.id}>
-          <Statechart {...scene} />
-          <div class="trouble">
-            <Waiting {...scene} />
-            <Errors {...scene} />
-          </div>
-          <Waterfall {...scene} />
-          <ConfigTree {...scene} recording={recording} />
-          <Log {...scene} onSelect={select} />
-        </div>
+        <FillingContext.Provider value={{ filled, fill }}>
+          <Cards
+            key={app.id}
+            {...{ scene, recording, filled, pluginKey, selectPlugin, travelTo }}
+          />
+        </FillingContext.Provider>
       ) : (
         <p class="empty">Waiting for the app to answer.</p>
       )}

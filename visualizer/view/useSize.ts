@@ -8,9 +8,11 @@ export function useSize(ref: RefObject<HTMLElement | null>): { width: number; he
     const element = ref.current!;
     const measure = (): void =>
       setSize({ width: element.clientWidth, height: element.clientHeight });
+    measure();
+    // jsdom lays nothing out, so it has no ResizeObserver.
+    if (typeof ResizeObserver === "undefined") return undefined;
     const observer = new ResizeObserver(measure);
     observer.observe(element);
-    measure();
     return () => observer.disconnect();
   }, [ref]);
   return size;

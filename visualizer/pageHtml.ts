@@ -5,18 +5,19 @@ const ICON = encodeURIComponent(
     '<circle cx="10" cy="10" r="3.5" fill="#5b6cf0"/></svg>',
 );
 
-/** The page's shell. It holds nothing of the app, so there is nothing in it to escape. */
-export function pageHtml(token: string): string {
+/** The shell of the live page and of a report. Both parts are HTML, and are not escaped. */
+export function pageHtml({ head = "", scripts }: { head?: string; scripts: string }): string {
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
+${head}
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark">
 <title>appcore</title>
 <link rel="icon" href="data:image/svg+xml,${ICON}">
 <main></main>
 <noscript>The visualizer needs JavaScript.</noscript>
-<script src="/page.js?token=${token}"></script>
+${scripts}
 </html>
 `;
 }

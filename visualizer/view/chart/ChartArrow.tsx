@@ -1,5 +1,5 @@
-import type { ChartTransition } from "../../src/inspect/stream/describeChart.js";
-import { LINE_HEIGHT, transitionLabel, type Arrow, type Point } from "../model/layOutChart.js";
+import type { ChartTransition } from "../../../src/inspect/stream/describeChart.js";
+import { LINE_HEIGHT, transitionLabel, type Arrow, type Point } from "../../model/layOutChart.js";
 
 interface Props {
   arrow: Arrow;
@@ -9,33 +9,41 @@ interface Props {
 
 /** One arrow of the chart, with a line of label for each transition that it stands for. */
 export function ChartArrow({ arrow: { transitions, points, label }, route }: Props) {
-  const use = (some: ChartTransition[]): string | undefined => {
+  const howTaken = (some: ChartTransition[]): string | undefined => {
     if (some.includes(route.at(-1)!)) return "latest";
     return some.some((transition) => route.includes(transition)) ? "earlier" : undefined;
   };
   const [before, tip] = points.slice(-2) as [Point, Point];
   const angle = (Math.atan2(tip.y - before.y, tip.x - before.x) * 180) / Math.PI;
-  const { x, y, width, height } = label;
   return (
-    <g class="arrow" data-taken={use(transitions)}>
+    <g class="arrow" data-taken={howTaken(transitions)}>
       <path class="shaft" d={curve(points)} />
       <path
         class="tip"
         d="M0 0l-8 -4v8z"
         transform={`translate(${tip.x} ${tip.y}) rotate(${angle})`}
       />
-      <rect x={x - width / 2} y={y - height / 2} width={width} height={height} rx={5} />
-      {transitions.map((transition, line) => {
-        const [event, guard] = transitionLabel(transition);
-        const offset = (line - (transitions.length - 1) / 2) * LINE_HEIGHT;
-        return (
-          <text key={line} x={x} y={y + offset} data-taken={use([transition])}>
-            {event}
-            {event && guard && " "}
-            <tspan class="guard">{guard}</tspan>
-          </text>
-        );
-      })}
+      {label && (
+        <rect
+          x={label.x - label.width / 2}
+          y={label.y - label.height / 2}
+          width={label.width}
+          height={label.height}
+          rx={5}
+        />
+      )}
+      {label &&
+        transitions.map((transition, line) => {
+          const [event, guard] = transitionLabel(transition);
+          const offset = (line - (transitions.length - 1) / 2) * LINE_HEIGHT;
+          return (
+            <text key={line} x={label.x} y={label.y + offset} data-taken={howTaken([transition])}>
+              {event}
+              {event && guard && " "}
+              <tspan class="guard">{guard}</tspan>
+            </text>
+          );
+        })}
     </g>
   );
 }

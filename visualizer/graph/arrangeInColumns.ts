@@ -1,0 +1,99 @@
+import type { GraphNode } from "./pluginGraph.js";
+
+/** The nodes of one column, each at the index of its row. A row may be empty. */
+export type Column = (GraphNode | undefined)[];
+
+/** How often the rows are sorted again, from either side in turn, to uncross the edges. */
+const SWEEPS = 4;
+
+/**
+ * Puts each node in a column to the right of all that it needs, and in a row near its neighbours.
+ * No column gets more than `maxRows` nodes. Nodes without any edge share the first column if they
+ * fit, and otherwise come before it.
+ *
+ * dagre lays out the statecharts, but it cannot limit a column, and takes 24 s for 1,000 plugins.
+ */
+export function arrangeInColumns(nodes: readonly GraphNode[], maxRows: number): Column[] {
+  const isJoined = ({ needs, neededBy }: GraphNode): boolean => needs.length + neededBy.length > 0;
+  const loose = nodes.filter((node) => !isJoined(node));
+  const [roots = [], ...later] = layersOf(nodes.filter(isJoined));
+  const first = roots.length + loose.length <= maxRows ? [[...roots, ...loose]] : [loose, roots];
+  const columns = [...first, ...later].flatMap((layer) => split(layer, maxRows));
+  const rows = columns.reduce((most, { length }) => Math.max(most, length), 0);
+
+  const rowOf = new Map<GraphNode, number>();
+  function placeNear(column: GraphNode[], neighbours: (node: GraphNode) => GraphNode[]): void {
+    const wished = new Map<GraphNode, number>();
+    for (const [index, node] of column.entries()) {
+      const near = neighbours(node).flatMap((other) => rowOf.get(other) ?? []);
+      const centred = index + (rows - column.length) / 2;
+      wished.set(node, near.length ? mean(near) : (rowOf.get(node) ?? centred));
+    }
+    column.sort((a, b) => wished.get(a)! - wished.get(b)!);
+    const granted = spreadOut(
+      [...wished.values()].sort((a, b) => a - b),
+      rows,
+    );
+    for (const [index, node] of column.entries()) rowOf.set(node, granted[index]!);
+  }
+
+  for (const column of columns) placeNear(column, ({ needs }) => needs);
+  for (let sweep = 0; sweep < SWEEPS; sweep++) {
+    for (const column of columns.toReversed()) placeNear(column, ({ neededBy }) => neededBy);
+    for (const column of columns) placeNear(column, ({ needs }) => needs);
+  }
+
+  return columns.map((members) => {
+    const column: Column = Array.from({ length: rows });
+    for (const node of members) column[rowOf.get(node)!] = node;
+    return column;
+  });
+}
+
+/** Groups nodes by their longest chain of needs. A cycle is cut at the node that was added first. */
+function layersOf(nodes: readonly GraphNode[]): GraphNode[][] {
+  const unmet = new Map(nodes.map((node) => [node, node.needs.length]));
+  const layers: GraphNode[][] = [];
+  let layer = nodes.filter(({ needs }) => !needs.length);
+  while (unmet.size) {
+    if (!layer.length) layer = [unmet.keys().next().value!];
+    layers.push(layer);
+    for (const node of layer) unmet.delete(node);
+    const next: GraphNode[] = [];
+    for (const dependent of layer.flatMap(({ neededBy }) => neededBy)) {
+      const count = unmet.get(dependent);
+      if (count !== undefined) unmet.set(dependent, count - 1);
+      if (count === 1) next.push(dependent);
+    }
+    layer = next;
+  }
+  return layers;
+}
+
+/** Cuts a list into the fewest parts of at most `limit` nodes, of about the same size. */
+function split(nodes: GraphNode[], limit: number): GraphNode[][] {
+  const count = Math.ceil(nodes.length / limit);
+  const start = (part: number): number => Math.round((part * nodes.length) / count);
+  return Array.from({ length: count }, (_, part) => nodes.slice(start(part), start(part + 1)));
+}
+
+/** Gives each of some ascending wishes a row of its own, as near as can be, from 0 to `rows` - 1. */
+function spreadOut(wishes: readonly number[], rows: number): number[] {
+  // Wishes that collide merge into a run of adjacent rows, which is centred on them.
+  const runs: { top: number; size: number }[] = [];
+  for (const wish of wishes) {
+    let run = { top: wish, size: 1 };
+    for (let above; (above = runs.at(-1)) && above.top + above.size > run.top; runs.pop()) {
+      const size = above.size + run.size;
+      run = { top: (above.top * above.size + (run.top - above.size) * run.size) / size, size };
+    }
+    runs.push(run);
+  }
+  return runs
+    .flatMap(({ top, size }) => Array.from({ length: size }, (_, at) => Math.round(top) + at))
+    .map((row, index) => Math.max(index, Math.min(row, rows - wishes.length + index)));
+}
+
+function mean(numbers: readonly number[]): number {
+  return numbers.reduce((sum, number) => sum + number) / numbers.length;
+}

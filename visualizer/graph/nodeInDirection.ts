@@ -1,0 +1,41 @@
+import type { GraphLayout } from "./layOutGraph.js";
+import type { GraphNode } from "./pluginGraph.js";
+
+/**
+ * The node that a key moves to. Left and Right follow an edge, to the nearest need or dependent.
+ * Up and Down go through every node, column by column. Undefined for any other key.
+ */
+export function nodeInDirection(
+  { boxes }: GraphLayout,
+  selected: GraphNode | undefined,
+  key: string,
+): GraphNode | undefined {
+  const nodes = [...boxes.keys()];
+  const from = selected ?? nodes[0]!;
+  const index = nodes.indexOf(from);
+  const here = boxes.get(from)!;
+  function distance(node: GraphNode): number {
+    const { left, top } = boxes.get(node)!;
+    return Math.hypot(left - here.left, top - here.top);
+  }
+  const nearest = (some: GraphNode[]): GraphNode =>
+    some.toSorted((a, b) => distance(a) - distance(b))[0] ?? from;
+
+  if (!selected && key.startsWith("Arrow")) return from;
+  switch (key) {
+    case "ArrowLeft":
+      return nearest(from.needs);
+    case "ArrowRight":
+      return nearest(from.neededBy);
+    case "ArrowUp":
+      return nodes[index - 1] ?? from;
+    case "ArrowDown":
+      return nodes[index + 1] ?? from;
+    case "Home":
+      return nodes[0];
+    case "End":
+      return nodes.at(-1);
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,64 @@
+import type { ComponentChildren } from "preact";
+import { useMemo, useState } from "preact/hooks";
+import type { PluginGraph } from "../graph/pluginGraph.js";
+import type { CriticalPath } from "../model/criticalPath.js";
+import { counted } from "../model/wording.js";
+import { Card } from "./Card.js";
+import { Statechart } from "./chart/Statechart.js";
+import { Graph } from "./graph/Graph.js";
+import type { Scene, Selection } from "./Scene.js";
+import { Search } from "./Search.js";
+
+interface Props extends Scene, Selection {
+  graph: PluginGraph;
+  path: CriticalPath;
+  /** The details of the selected plugin. */
+  children: ComponentChildren;
+}
+
+const TABS = ["Graph", "Statechart"] as const;
+
+/** The graph of plugins or the statechart, under the sentence that explains the start. */
+export function LargeCard({ children, ...props }: Props) {
+  const { app, moment, graph, path, selected, select } = props;
+  const [chosenTab, chooseTab] = useState<(typeof TABS)[number]>();
+  const [search, setSearch] = useState("");
+  const tab = chosenTab ?? (graph.size ? "Graph" : "Statechart");
+  const matches = useMemo(() => {
+    const text = search.trim().toLowerCase();
+    const nodes = [...graph.values()].filter(({ name }) => name.toLowerCase().includes(text));
+    // The shortest name comes first, so that "db" finds db before db-replica.
+    return text ? nodes.sort((a, b) => a.name.length - b.name.length) : undefined;
+  }, [graph, search]);
+
+  function selectNextMatch(): void {
+    if (matches?.length) select(matches[(matches.indexOf(selected!) + 1) % matches.length]!.key);
+  }
+
+  function note(): string {
+    const { via } = app.stayAt(moment.seq);
+    if (tab === "Statechart") return via ? `${via.from} → ${via.to}` : "no transition yet";
+    const total = counted(app.timeline.plugins.size, "plugin");
+    return matches ? `${matches.length.toLocaleString("en")} of ${total}` : total;
+  }
+
+  const tabs = TABS.map((name) => (
+    <button key={name} class="tab" aria-pressed={name === tab} onClick={() => chooseTab(name)}>
+      {name}
+    </button>
+  ));
+  const tools = tab === "Graph" && (
+    <Search label="Find a plugin" value={search} onSearch={setSearch} onEnter={selectNextMatch} />
+  );
+  return (
+    <Card name="large" title={tab} tabs={tabs} note={note()} tools={tools}>
+      <p class="sentence">{path.sentence}</p>
+      <div class="with-details">
+        <div class="main">
+          {tab === "Graph" ? <Graph {...props} matches={matches} /> : <Statechart {...props} />}
+        </div>
+        {children}
+      </div>
+    </Card>
+  );
+}

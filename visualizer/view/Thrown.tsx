@@ -1,0 +1,39 @@
+import { readError } from "../model/readError.js";
+import { clipped } from "../model/wording.js";
+
+/** One error and, beneath it, the chain of its causes. */
+export function Thrown({ error, relation }: { error: unknown; relation?: string }) {
+  const { name, message, frames, fields, inner } = readError(error);
+  return (
+    <>
+      <p class="message">
+        {relation && <span class="quiet">{relation} </span>}
+        <strong>{name}</strong> {clipped(message, 10_000)}
+      </p>
+      {fields.length > 0 && (
+        <p class="fields">
+          {fields.map(([field, value]) => (
+            <code key={field}>
+              {field}: {clipped(JSON.stringify(value), 500)}
+            </code>
+          ))}
+        </p>
+      )}
+      {frames.length > 0 && (
+        <details>
+          <summary>
+            <span class="twisty" />
+            <span class="frame">{frames[0]}</span>
+            <span class="quiet">stack</span>
+          </summary>
+          <pre>{frames.slice(1).join("\n")}</pre>
+        </details>
+      )}
+      {inner.map(([how, cause], index) => (
+        <div class="cause" key={index}>
+          <Thrown error={cause} relation={how} />
+        </div>
+      ))}
+    </>
+  );
+}
