@@ -72,6 +72,7 @@ export class Core<App extends object> implements TurnListener {
       background,
     ));
     const secrets = (this.secrets = new AppSecrets({
+      config: () => this.config.stored,
       layers: () => [...this.config.layers, ...this.config.refused],
       history: () =>
         journal.happenings().flatMap((what) => ("changes" in what ? what.changes : [])),
@@ -185,7 +186,8 @@ export class Core<App extends object> implements TurnListener {
 
   #announceMove(): void {
     const missedDeadline = this.#missedDeadline;
-    [this.#hasMoved, this.#missedDeadline] = [false, undefined];
+    this.#missedDeadline = undefined;
+    this.#hasMoved = false;
     const givesUp = this.abort.decide(this.state, this.context.errors, () => this.secrets.masker);
     this.waiters.announce();
     if (missedDeadline) this.plugins.abandon(this.plugins.starting, missedDeadline);

@@ -116,6 +116,8 @@ export class ConfigStore {
   noteAccepted(write: ConfigWrite | ConfigLoad, before: Table, after: Table): void {
     const changes = changesOf(write, before, after);
     if (write.type !== "config.load") this.#origins.noteWrite(write, changes);
+    // A default that the config overrides changes nothing, but it may still be a secret.
+    if (write.type === "config.defaults") this.#listener.onLayers();
     if (!changes.length) return;
     this.#watchers.note(changes);
     this.#listener.onChanges(write.type, changes);

@@ -1,4 +1,3 @@
-import { AppcoreError } from "../../machines/AppcoreError.js";
 import type { Listener } from "../app/base/Emitter.js";
 import { createAbortController } from "../app/base/platform.js";
 import { isAbortReason, isCausedByAbort } from "../app/lifecycle/Abort.js";
@@ -8,12 +7,7 @@ import { Checks, type CheckListener } from "./Checks.js";
 import type { CleanupOptions } from "./InstanceLink.js";
 import type { Retry } from "./retry.js";
 import type { Runner } from "./Runner.js";
-import { Tasks, type TaskListener } from "./Tasks.js";
-
-export interface AttemptListener extends TaskListener, CheckListener {
-  /** `start` has thrown after the attempt was given up, and not because of that. */
-  onLateFailure(error: unknown): void;
-}
+import { Tasks } from "./Tasks.js";
 
 export type Outcome = { value: unknown } | { error: unknown };
 
@@ -23,7 +17,7 @@ type Cleanup = CleanupOptions & { run: Listener };
 export class Attempt {
   readonly tasks: Tasks;
   readonly checks: Checks;
-  readonly #runner: Runner & AttemptListener;
+  readonly #runner: Runner & CheckListener;
   readonly #controller = createAbortController();
   /** Undefined once they have all had their turn. */
   #cleanups: Cleanup[] | undefined = [];
@@ -31,9 +25,9 @@ export class Attempt {
   /** Set for as long as `start` is waited for. */
   #pending: { outcome: Promise<Outcome>; settle: (outcome: Outcome) => void } | undefined;
 
-  constructor(runner: Runner & AttemptListener, retry: Retry) {
+  constructor(runner: Runner & CheckListener, retry: Retry) {
     this.#runner = runner;
-    this.tasks = new Tasks(runner, retry, () => this.signal);
+    this.tasks = new Tasks(runner, retry, this.signal);
     this.checks = new Checks(runner);
   }
 
@@ -59,7 +53,7 @@ export class Attempt {
       (value) => settle({ value }),
       (error: unknown) => {
         if (this.signal.aborted && !isCausedByAbort(error, this.signal.reason)) {
-          runner.onLateFailure(error);
+          runner.onTrouble(this.#pending ? "aborted start threw" : "abandoned start threw", error);
         }
         settle({ error });
       },
@@ -75,12 +69,9 @@ export class Attempt {
   }
 
   /** Aborts the signal and ends the checks. */
-  abort(): void {
+  abort(reason: unknown): void {
     this.checks.end();
-    const { reason } = this.#runner.control.abort;
-    this.#controller.abort(
-      reason ?? new AppcoreError("APPCORE_STOPPED", "The service was stopped."),
-    );
+    this.#controller.abort(reason);
   }
 
   /** Waits for a `start` that was told to stop. Resolves to an error if it had to be left behind. */
@@ -121,14 +112,14 @@ export class Attempt {
     for (let cleanup; (cleanup = this.#cleanups!.pop());) {
       const describe = this.#describe.bind(this, cleanup);
       const overdue = await this.#wait(this.#runCleanup(cleanup), describe, cleanup.onOverdue);
-      if (overdue) this.#runner.onStopFailure(overdue);
+      if (overdue) this.#runner.onTrouble("stop failed", overdue);
     }
     this.#cleanups = undefined;
   }
 
   #runCleanup({ run }: Cleanup): Promise<unknown> {
     return this.#runner.call(run).catch((error: unknown) => {
-      if (!isAbortReason(error, this.signal.reason)) this.#runner.onStopFailure(error);
+      if (!isAbortReason(error, this.signal.reason)) this.#runner.onTrouble("stop failed", error);
     });
   }
 

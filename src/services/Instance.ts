@@ -9,14 +9,15 @@ import type { AppControl } from "../app/api/AppControl.js";
 import type { Listener } from "../app/base/Emitter.js";
 import type { ServiceCause } from "../app/base/Happening.js";
 import type { CheckStatus, ServiceStatus } from "../app/base/ServiceStatus.js";
-import type { Limit } from "../app/shutdown/StopWaits.js";
-import { Attempt, type AttemptListener } from "./Attempt.js";
+import { unfinished, type Limit } from "../app/shutdown/StopWaits.js";
+import { Attempt } from "./Attempt.js";
+import type { CheckListener } from "./Checks.js";
 import { createScope } from "./createScope.js";
 import type { Definition } from "./Definition.js";
 import type { InstanceLink } from "./InstanceLink.js";
 import { readConfig, tableOf } from "./readConfig.js";
 import { pauseBeforeRetry } from "./retry.js";
-import type { Runner } from "./Runner.js";
+import type { Runner, Trouble } from "./Runner.js";
 
 export type Failure = { error: unknown };
 
@@ -25,16 +26,15 @@ export interface InstanceOwner extends Pick<Runner, "describe" | "call"> {
   readonly control: AppControl;
   readonly definition: Definition;
   readonly shared: InstanceLink["shared"];
+  /** What a signal is aborted with. */
+  stopReason(): unknown;
   /** `failure` is the error that the cause came with, if any. */
   onChange(instance: Instance, cause: ServiceCause, failure?: Failure): void;
-  onCrash(error: unknown): void;
-  onLateFailure(instance: Instance, error: unknown): void;
-  onTasksOverdue(instance: Instance, error: unknown): void;
-  onStopFailure(instance: Instance, error: unknown): void;
+  onTrouble(instance: Instance, trouble: Trouble, error: unknown): void;
 }
 
 /** One instance of a service, from its first attempt to its last cleanup. Its chart decides its state. */
-export class Instance implements Runner, AttemptListener {
+export class Instance implements Runner, CheckListener {
   readonly control: AppControl;
   readonly number: number;
   value: unknown;
@@ -62,9 +62,10 @@ export class Instance implements Runner, AttemptListener {
     this.#owner = owner;
     this.control = owner.control;
     this.number = number;
-    this.#atTakeover = number > 1 ? [] : undefined;
+    const isReplacement = number > 1;
+    if (isReplacement) this.#atTakeover = [];
     this.tasksEnded = new Promise((resolve) => (this.#noteTasksEnded = resolve));
-    const attempts = number > 1 ? 1 : owner.definition.retry.attempts;
+    const attempts = isReplacement ? 1 : owner.definition.retry.attempts;
     this.#actor = createActor(serviceMachine, { input: { attempts } }).start();
   }
 
@@ -119,7 +120,7 @@ export class Instance implements Runner, AttemptListener {
       this.#forgetSecrets = control.secrets.keep([name], table);
       let config: unknown;
       try {
-        config = schema && (await readConfig(control, name, schema, table));
+        config = schema && (await this.#within(limit, readConfig(control, name, schema, table)));
       } catch (error) {
         return this.fail(error);
       }
@@ -135,7 +136,7 @@ export class Instance implements Runner, AttemptListener {
         this.value = outcome.value;
         return this.send({ type: "started" });
       }
-      attempt.abort();
+      attempt.abort(this.#owner.stopReason());
       this.send({ type: "attempt.failed", ...outcome }, "attempt.failed");
       await attempt.cleanUp();
       if (!this.isPending) return;
@@ -209,37 +210,24 @@ export class Instance implements Runner, AttemptListener {
     );
   }
 
-  onTaskFailed(error: unknown): void {
-    this.#owner.onChange(this, "task.failed", { error });
-  }
-
-  onCrash(error: unknown): void {
-    this.#owner.onCrash(error);
-  }
-
-  onLateFailure(error: unknown): void {
-    this.#owner.onLateFailure(this, error);
-  }
-
-  onStopFailure(error: unknown): void {
-    if (this.state === "stopping") this.#stopFailure ??= { error };
-    this.#owner.onStopFailure(this, error);
+  onTrouble(trouble: Trouble, error: unknown): void {
+    const spoilsStop = trouble === "stop failed" || trouble === "tasks overdue";
+    if (spoilsStop && this.state === "stopping") this.#stopFailure ??= { error };
+    this.#owner.onTrouble(this, trouble, error);
   }
 
   async #stop(): Promise<void> {
     if (this.#users.size) await Promise.all(Array.from(this.#users, (user) => user.stop()));
     const attempt = this.#attempt;
     this.send({ type: "stop" });
-    this.#stopping.abort();
-    attempt?.abort();
+    const reason = this.#owner.stopReason();
+    this.#stopping.abort(reason);
+    attempt?.abort(reason);
 
     const lateStart = await attempt?.awaitStart();
-    if (lateStart) this.onStopFailure(lateStart);
+    if (lateStart) this.onTrouble("stop failed", lateStart);
     const lateTasks = await attempt?.awaitTasks();
-    if (lateTasks) {
-      this.#stopFailure ??= { error: lateTasks };
-      this.#owner.onTasksOverdue(this, lateTasks);
-    }
+    if (lateTasks) this.onTrouble("tasks overdue", lateTasks);
     this.#noteTasksEnded();
     await attempt?.cleanUp();
 
@@ -247,6 +235,17 @@ export class Instance implements Runner, AttemptListener {
     for (const need of this.#needs) need.#users.delete(this);
     this.#needs = [];
     this.#forgetSecrets?.();
+  }
+
+  /** An async schema may hang, as `start` may. */
+  #within(limit: Limit | undefined, checking: Promise<unknown>): Promise<unknown> {
+    if (!limit) return checking;
+    return new Promise((resolve, reject) => {
+      const timeOut = (): void => reject(unfinished(`The schema of ${this.describe()}`, limit));
+      const cancel = this.control.background.timer(timeOut, limit.ms);
+      this.#stopping.signal.onabort = cancel;
+      void checking.then(resolve, reject).finally(cancel);
+    });
   }
 
   #scopeFor(attempt: Attempt, config: unknown): object {

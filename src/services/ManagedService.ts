@@ -1,30 +1,29 @@
-import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { AppcoreError } from "../../machines/AppcoreError.js";
 import { serviceMachine, type ServiceState } from "../../machines/serviceMachine.js";
 import type { AppControl } from "../app/api/AppControl.js";
 import type { Listener } from "../app/base/Emitter.js";
 import type { ServiceCause } from "../app/base/Happening.js";
-import { warn } from "../app/base/platform.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
 import type { ManagedPlugin } from "../app/plugins/Member.js";
 import type { PluginRun } from "../app/plugins/PluginRun.js";
 import type { Stoppable } from "../app/shutdown/Cleanups.js";
-import { maskedError } from "../secrets/maskedError.js";
 import type { Definition } from "./Definition.js";
+import { FirstStart } from "./FirstStart.js";
 import { Instance, type Failure, type InstanceOwner } from "./Instance.js";
+import type { LoadedTables } from "./LoadedTables.js";
 import type { Refreshable } from "./Refresh.js";
 import type { Refresher } from "./Refresher.js";
+import { reportTrouble } from "./reportTrouble.js";
+import type { Trouble } from "./Runner.js";
 
 /** What the services of one app have in common. */
-export interface Surroundings {
+export interface Host {
   readonly control: AppControl;
   readonly services: ReadonlyMap<string, ManagedService>;
-  /** The tables that the loader must look after. */
-  readonly tables: Map<string, StandardSchemaV1 | undefined>;
+  readonly tables: LoadedTables;
   readonly refresher: Refresher;
   /** Resolves when the app is running. */
   readonly running: Promise<void>;
-  /** One bad load fails all the services that waited for it, and is recorded once. */
-  readonly loadErrors: WeakSet<object>;
 }
 
 /** One service in one app. To the app it is a plugin, whichever of its instances is the current one. */
@@ -34,25 +33,27 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
   readonly name: string;
   readonly needs: readonly string[];
   readonly shared = new Map<unknown, unknown>();
-  readonly neededServices: ManagedService[] = [];
   readonly dependents = new Set<Refreshable>();
+  neededServices: readonly ManagedService[] = [];
+  depth = 0;
   current: Instance;
-  readonly #around: Surroundings;
+  refreshing: Promise<void> | undefined;
+  readonly #host: Host;
   /** Every instance that has not finished stopping. */
   readonly #living = new Set<Instance>();
   #lastNumber = 0;
   #run: PluginRun | undefined;
-  /** Set from the moment that its needs have started until its own start is over. */
-  #releaseLock: (() => void) | undefined;
+  #firstStart: FirstStart | undefined;
+  #isInFirstStart = false;
   /** Resolves when the app is running, and no earlier instance has a task left. */
   #tasksMayBegin: Promise<unknown>;
-  #isFailureReported = false;
+  #stopReason: AppcoreError | undefined;
   #emittedState: ServiceState | undefined;
 
-  constructor(definition: Definition, around: Surroundings) {
-    this.#around = around;
-    this.#tasksMayBegin = around.running;
-    this.control = around.control;
+  constructor(definition: Definition, host: Host) {
+    this.#host = host;
+    this.#tasksMayBegin = host.running;
+    this.control = host.control;
     this.definition = definition;
     this.name = definition.name;
     this.needs = [
@@ -66,7 +67,7 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
     this.control.config.watch([this.name], () => {
       const { status } = this.control.services.get(this.name)!;
       if (status.stale !== this.current.isStale) this.onChange(this.current, "stale");
-      this.#around.refresher.noteChange(this);
+      this.#host.refresher.noteChange(this);
     });
     this.onChange(this.current, "state");
     if (this.control.abort.reason) this.skip();
@@ -75,11 +76,23 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
 
   begin(run: PluginRun): void {
     this.#run = run;
-    run.describeProgress = () => this.#describeProgress();
-    this.#releaseLock = this.control.locks.take("plugin", this.name, run);
-    run.release();
+    this.#firstStart = new FirstStart(this, this.current, run);
+    this.#isInFirstStart = true;
     if (this.control.abort.reason) this.giveUpStart();
-    else void this.#startFirst();
+    else void this.#firstStart.begin(this.#host.tables);
+  }
+
+  whenNeedsAreSteady(begin: (needs: Instance[]) => void): void {
+    if (!this.current.isPending) return;
+    const needs = this.definition.needs.map(([, { name }]) => this.#host.services.get(name)!);
+    const refreshing = needs.find((need) => need.refreshing)?.refreshing;
+    if (refreshing) return void refreshing.then(() => this.whenNeedsAreSteady(begin));
+    this.neededServices = needs;
+    for (const need of needs) {
+      need.dependents.add(this);
+      this.depth = Math.max(this.depth, need.depth + 1);
+    }
+    begin(needs.map((need) => need.current));
   }
 
   skip(): void {
@@ -87,13 +100,12 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
   }
 
   abandon(error: unknown): void {
-    this.#isFailureReported = true;
-    if (!this.current.hasValue) this.current.fail(error);
+    if (!this.current.hasValue) this.#firstStart?.abandon(error);
   }
 
-  /** The app has given up, so a start that is under way is too. Nothing needs it yet. */
+  /** The app has given up, so a start that is under way is given up too. Nothing needs it yet. */
   giveUpStart(): void {
-    if (this.#releaseLock) void this.current.stop();
+    if (this.#isInFirstStart) void this.current.stop();
   }
 
   async stop(): Promise<void> {
@@ -105,7 +117,7 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
   }
 
   refresh(): Promise<boolean> {
-    return this.#around.refresher.request(this);
+    return this.#host.refresher.request(this);
   }
 
   newInstance(): Instance {
@@ -130,6 +142,14 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
     this.#living.delete(instance);
   }
 
+  /** One for all instances: an error holds on to its stack frames, and so to the next instance. */
+  stopReason(): unknown {
+    return (
+      this.control.abort.reason ??
+      (this.#stopReason ??= new AppcoreError("APPCORE_STOPPED", "The service was stopped."))
+    );
+  }
+
   describe(): string {
     return `service ${quoteName(this.name, this.control.secrets.masker)}`;
   }
@@ -138,127 +158,56 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
     return this.control.code.call(code, args, this.#run);
   }
 
+  onTrouble(instance: Instance, trouble: Trouble, error: unknown): void {
+    reportTrouble(this, instance, trouble, error);
+  }
+
   onChange(instance: Instance, cause: ServiceCause, failure?: Failure): void {
-    const { name, control } = this;
+    const { journal } = this.control;
     const current = instance === this.current;
-    const status = current ? this.#publish() : instance.status;
-    // The service takes its place among the cleanups before any listener can stop the app.
-    const releaseLock = current && !instance.isPending ? this.#leaveStart() : undefined;
-    control.journal.record({ type: "service", cause, current, ...status, ...failure });
+    // The books come first, since a listener may stop the app.
+    if (current) this.#publish();
+    const endsFirstStart = this.#isInFirstStart && !this.current.isPending;
+    if (endsFirstStart) this.#takePlaceInApp();
+
+    journal.record({ type: "service", cause, current, ...instance.status, ...failure });
     if (!current) return;
-
-    const { state } = status;
-    // The table of a service that never started must not get later reloads refused.
-    if (!instance.isPending && !status.attempt) this.#around.tables.delete(name);
-    if (state !== this.#emittedState || cause === "takeover" || cause === "refresh.failed") {
-      this.#emittedState = state;
-      const error = failure ?? ("error" in status && { error: status.error });
-      control.code.emit("service:change", { name, state, ...error });
-    }
+    this.#emit(cause, failure);
     this.#notePhase();
-    if (!releaseLock) return;
-    if (state === "failed" && !this.#isFailureReported) {
-      control.errors.recordOnce(status.error, { plugin: name });
-    }
-    if (state !== "up") void instance.stop();
-    releaseLock();
-    this.#around.refresher.wake();
+    if (endsFirstStart) this.#firstStart!.end();
+    if (!instance.isPending && !instance.status.attempt) this.#host.tables.remove(this.name);
+    this.#host.refresher.wake();
   }
 
-  onCrash(error: unknown): void {
-    this.current.fail(error, "task.failed");
-    this.control.errors.record(error, { plugin: this.name, isFatal: true });
-  }
-
-  /** Only the failure of a first start's last attempt is an error of the app. */
-  onLateFailure(instance: Instance, error: unknown): void {
-    const { state, attempt, attempts } = instance.status;
-    if (state !== "stopping" || instance !== this.current) {
-      this.#warn("An attempt that had been given up failed", error);
-    } else if (attempt < attempts) {
-      this.onChange(instance, "attempt.failed", { error });
-    } else {
-      this.control.errors.recordOnce(error, { plugin: this.name });
-    }
-  }
-
-  /** The new instance's tasks could only overlap with the old ones, so they never begin. */
-  onTasksOverdue(instance: Instance, error: unknown): void {
-    if (this.control.abort.reason) this.onStopFailure(instance, error);
-    else this.onCrash(error);
-  }
-
-  /** A cleanup that fails between two attempts, or in a refresh, must not end an app that can go on. */
-  onStopFailure(instance: Instance, error: unknown): void {
-    const { abort, errors, shutdown } = this.control;
-    this.onChange(instance, "cleanup.failed", { error });
-    if (abort.reason) shutdown.fail(error, this.name);
-    else if (instance === this.current && instance.state === "failed" && !instance.hasValue) {
-      errors.record(error, { plugin: this.name });
-    } else this.#warn("A cleanup failed", error);
-  }
-
-  async #startFirst(): Promise<void> {
-    const { control, current, definition } = this;
-    const { loadErrors, refresher, services, tables } = this.#around;
-    // The loader may be on the program's next line.
-    if (definition.schema) await Promise.resolve();
-    try {
-      if (control.loader && !(await control.loader.include(tables))) return this.skip();
-    } catch (error) {
-      this.#isFailureReported = loadErrors.has(Object(error));
-      loadErrors.add(Object(error));
-      return current.fail(error);
-    }
-    // The values that it needs may be about to be replaced.
-    while (refresher.underWay) await refresher.underWay;
-    if (!current.isPending) return;
-
-    for (const [, { name }] of definition.needs) this.neededServices.push(services.get(name)!);
-    for (const need of this.neededServices) need.dependents.add(this);
-    const limit = definition.timeout ? { ms: definition.timeout, key: "timeout" } : undefined;
-    await current.start(
-      this.neededServices.map((need) => need.current),
-      limit,
-    );
-  }
-
-  /** Returns the release of the start's lock, the first time that it is called. */
-  #leaveStart(): (() => void) | undefined {
-    const releaseLock = this.#releaseLock;
-    if (!releaseLock) return undefined;
-    this.#releaseLock = undefined;
-    this.control.cleanups.add(this);
-    if (this.current.isWell) this.current.serve(this.#tasksMayBegin);
-    return releaseLock;
-  }
-
-  #publish() {
+  #publish(): void {
     const { status, value } = this.current;
     this.control.services.set(this.name, { status, value, machine: serviceMachine });
-    return status;
+  }
+
+  /** Its place among the app's cleanups is where its first start ended, however that went. */
+  #takePlaceInApp(): void {
+    this.#isInFirstStart = false;
+    this.control.cleanups.add(this);
+    if (this.current.isWell) this.current.serve(this.#tasksMayBegin);
+  }
+
+  #emit(cause: ServiceCause, failure: Failure | undefined): void {
+    const { status } = this.current;
+    const { name, state } = status;
+    if (state === this.#emittedState && cause !== "takeover" && cause !== "refresh.failed") return;
+    this.#emittedState = state;
+    const latest = failure ?? ("error" in status && { error: status.error });
+    this.control.code.emit("service:change", { name, state, ...latest });
   }
 
   /** The chart's last four states are a plugin's phases too. */
   #notePhase(): void {
-    const [run, { state }] = [this.#run, this.current];
-    if (state !== "stopping" && state !== "stopped" && state !== "failed" && state !== "skipped")
-      return;
-    if (run?.isStarting) run.endStart(state);
-    else if (run && run.phase !== state) run.enter(state);
-  }
-
-  #describeProgress(): string | undefined {
-    const { attempt, attempts, state, error } = this.current.status;
-    if (attempts === 1 || !attempt) return undefined;
-    const count = `attempt ${attempt}${attempts === Infinity ? "" : ` of ${attempts}`}`;
-    if (state === "starting" && attempt === 1) return count;
-    const why = this.control.secrets.masker.message(error);
-    return state === "starting" ? `${count}, after: ${why}` : `${count} failed: ${why}`;
-  }
-
-  #warn(what: string, cause: unknown): void {
-    const why = this.control.secrets.masker.message(cause);
-    warn(maskedError("APPCORE_CLEANUP_FAILED", `${what} in ${this.describe()}: ${why}`));
+    const run = this.#run;
+    const phase = (["stopping", "stopped", "failed", "skipped"] as const).find(
+      (state) => state === this.current.state,
+    );
+    if (!run || !phase) return;
+    if (run.isStarting) run.endStart(phase);
+    else if (run.phase !== phase) run.enter(phase);
   }
 }

@@ -10,8 +10,12 @@ export interface Refreshable {
   readonly definition: Definition;
   readonly current: Instance;
   readonly neededServices: readonly Refreshable[];
+  /** The length of its longest chain of needs. */
+  readonly depth: number;
   /** The services that have been given this one's value. */
   readonly dependents: ReadonlySet<Refreshable>;
+  /** Set while it is part of a refresh. Resolves when that has taken over, or has been undone. */
+  refreshing: Promise<void> | undefined;
   describe(): string;
   newInstance(): Instance;
   replaceWith(instance: Instance): Instance;
@@ -19,38 +23,41 @@ export interface Refreshable {
   onChange(instance: Instance, cause: ServiceCause, failure?: Failure): void;
 }
 
+type Outcome = "up" | "undone" | (Failure & { service: Refreshable });
+
 const DEFAULT_TIMEOUT = 30_000;
 
 /** New instances of some services, which start beside the old ones and take over together or not at all. */
 export class Refresh {
   readonly #control: AppControl;
   readonly #instances: Map<Refreshable, Instance>;
-  #end!: (failed?: Refreshable) => void;
+  readonly #outcome: Promise<Outcome>;
+  #settle!: (outcome: Outcome) => void;
 
   constructor(control: AppControl, services: Iterable<Refreshable>) {
     this.#control = control;
-    this.#instances = new Map(Array.from(services, (service) => [service, service.newInstance()]));
+    const needsFirst = [...services].sort((a, b) => a.depth - b.depth);
+    this.#instances = new Map(needsFirst.map((service) => [service, service.newInstance()]));
+    this.#outcome = new Promise((resolve) => (this.#settle = resolve));
   }
 
-  /** Resolves when all the new instances are up, or at `cancel`, or with the first failure. */
-  async start(): Promise<(Failure & { service: Refreshable }) | undefined> {
+  /** Resolves when all the new instances are up, at `undo`, or with the first failure. */
+  start(): Promise<Outcome> {
     const unstarted = new Set(this.#instances.keys());
     let left = unstarted.size;
-    const startWhenDue = (service: Refreshable): void => {
+    const startIfDue = (service: Refreshable): void => {
       const needs = service.neededServices.map((need) => this.#instances.get(need) ?? need.current);
       if (needs.some(({ hasValue }) => !hasValue) || !unstarted.delete(service)) return;
       const instance = this.#instances.get(service)!;
       void instance.start(needs, this.#limitFor(service)).then(() => {
-        if (instance.state === "failed") this.#end(service);
-        else if (--left === 0) this.#end();
-        else for (const dependent of service.dependents) startWhenDue(dependent);
+        left--;
+        if (instance.state === "failed") this.#settle({ service, error: instance.status.error });
+        else if (!left) this.#settle("up");
+        else for (const dependent of service.dependents) startIfDue(dependent);
       });
     };
-    const service = await new Promise<Refreshable | undefined>((resolve) => {
-      this.#end = resolve;
-      for (const one of this.#instances.keys()) startWhenDue(one);
-    });
-    return service && { service, error: this.#instances.get(service)!.status.error };
+    for (const service of this.#instances.keys()) startIfDue(service);
+    return this.#outcome;
   }
 
   /** Makes the new instances current, all before any listener hears of one, and stops the old ones. */
@@ -65,7 +72,7 @@ export class Refresh {
 
   /** Stops the new instances. The old ones carry on. */
   async undo(): Promise<void> {
-    this.#end();
+    this.#settle("undone");
     const pairs = [...this.#instances].reverse();
     await Promise.all(pairs.map(([service, instance]) => service.retire(instance)));
   }

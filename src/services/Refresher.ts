@@ -1,25 +1,29 @@
-import { diff } from "../../machines/config/diff.js";
-import { formatKey } from "../../machines/config/keys.js";
 import type { AppControl } from "../app/api/AppControl.js";
-import { soon, warn } from "../app/base/platform.js";
-import { quoteName } from "../app/lifecycle/describeLocks.js";
-import { maskedError } from "../secrets/maskedError.js";
-import { tableOf } from "./readConfig.js";
+import { nextTask } from "../app/base/nextTask.js";
+import { soon } from "../app/base/platform.js";
 import { Refresh, type Refreshable } from "./Refresh.js";
+import { findObstacle, warnNotRefreshed } from "./refreshObstacles.js";
 
-type Answer = (refreshed: boolean) => void;
+/** A service that may be due for a refresh. */
+interface Request {
+  readonly service: Refreshable;
+  /** The callers of its `refresh`. Without any, it is refreshed only if it is stale. */
+  readonly answers: ((refreshed: boolean) => void)[];
+  hasWarned?: boolean;
+}
 
-/** A warning names this many of the keys that changed. */
-const MAX_KEYS = 5;
+/** Requests that are served by one refresh, and all the services that it replaces. */
+interface Batch {
+  readonly requests: Request[];
+  readonly services: Set<Refreshable>;
+}
 
-/** Decides when an app's services are refreshed: one refresh at a time, and no request lost. */
+/** Decides when an app's services are refreshed. Refreshes that share no service run side by side. */
 export class Refresher {
-  /** Resolves when the refresh that is under way has taken over, or has been undone. */
-  underWay: Promise<void> | undefined;
   readonly #control: AppControl;
-  /** Each service that may be due, with the callers of its `refresh`, if it has any. */
-  readonly #requests = new Map<Refreshable, Answer[]>();
-  #refresh: Refresh | undefined;
+  readonly #requests = new Map<Refreshable, Request>();
+  readonly #starting = new Set<Refresh>();
+  #isAwake = false;
 
   constructor(control: AppControl) {
     this.#control = control;
@@ -27,23 +31,31 @@ export class Refresher {
 
   /** A service's table has changed. It is refreshed if it is still stale when its turn comes. */
   noteChange(service: Refreshable): void {
-    if (!this.#requests.has(service)) this.#requests.set(service, []);
+    if (!this.#requests.has(service)) this.#requests.set(service, { service, answers: [] });
     this.wake();
   }
 
   request(service: Refreshable): Promise<boolean> {
+    if (this.#isWindingDown) return Promise.resolve(false);
     this.noteChange(service);
-    return new Promise((answer) => this.#requests.get(service)!.push(answer));
+    return new Promise((answer) => this.#requests.get(service)!.answers.push(answer));
   }
 
-  /** Looks at the requests in a moment, so that the writes of one stretch of code count as one. */
+  /** Looks at the requests in the next task, so that the writes of one task count as one. */
   wake(): void {
-    if (this.#requests.size) soon(() => this.#next());
+    if (this.#isWindingDown) for (const request of this.#requests.values()) this.#decline(request);
+    if (this.#isAwake || !this.#requests.size) return;
+    this.#isAwake = true;
+    nextTask(() => {
+      this.#isAwake = false;
+      if (this.#isWindingDown) this.wake();
+      else if (this.#control.state === "running") this.#dueBatches().forEach(this.#serve);
+    });
   }
 
   /** The app drains or has given up. */
   windDown(): void {
-    void this.#refresh?.undo();
+    for (const refresh of this.#starting) void refresh.undo();
     this.wake();
   }
 
@@ -51,122 +63,108 @@ export class Refresher {
     return this.#control.isDraining || this.#control.abort.reason !== undefined;
   }
 
-  #next(): void {
-    if (this.#isWindingDown) return this.#answer([...this.#requests.keys()])(false);
-    if (this.underWay || this.#control.state !== "running") return;
-
-    const roots: Refreshable[] = [];
-    const involved = new Set<Refreshable>();
-    for (const root of this.#requests.keys()) {
-      const services = this.#dueWith(root);
-      // Refreshes that share no service stay apart, so that a failure undoes only its own.
-      if (!services || (roots.length && !services.some((one) => involved.has(one)))) continue;
-      roots.push(root);
-      for (const service of services) involved.add(service);
+  /** Takes the requests that can be served now. Those that share a service go into one batch. */
+  #dueBatches(): Set<Batch> {
+    const batchOf = new Map<Refreshable, Batch>();
+    for (const request of this.#requests.values()) {
+      const services = withDependents(request.service);
+      if (!this.#takeIfDue(request, services)) continue;
+      const batch: Batch = { requests: [request], services };
+      for (const other of new Set(Array.from(services, (service) => batchOf.get(service)))) {
+        batch.requests.unshift(...(other?.requests ?? []));
+        for (const service of other?.services ?? []) services.add(service);
+      }
+      for (const service of services) batchOf.set(service, batch);
     }
-    if (!roots.length) return;
+    return new Set(batchOf.values());
+  }
 
-    const answer = this.#answer(roots);
-    let finish!: () => void;
-    // Set first, since a new instance's `start` may itself use a service.
-    this.underWay = new Promise((resolve) => (finish = resolve));
-    void this.#run(roots, involved).then((refreshed) => {
-      this.underWay = undefined;
-      finish();
-      answer(refreshed);
+  /** Takes a request off the list if it can be served now. Otherwise it waits, or is declined. */
+  #takeIfDue(request: Request, services: Set<Refreshable>): boolean {
+    const { service: root, answers } = request;
+    if (root.current.isPending || root.refreshing) return false;
+    if (!root.current.isStale && !answers.length) {
+      // The change was taken back. Other changes may have been undone because of it.
+      for (const service of services) if (service.current.isStale) this.noteChange(service);
+      this.#decline(request);
+      return false;
+    }
+
+    const busy = [...services].find(({ current, refreshing }) => current.isPending || refreshing);
+    if (busy?.current.state === "retrying" && !request.hasWarned) {
+      request.hasWarned = true;
+      warnNotRefreshed(this.#control, [root], `${busy.describe()} is still retrying its start.`);
+    }
+    if (busy) return false;
+
+    const obstacle = findObstacle(this.#control, services);
+    if (!obstacle) return this.#requests.delete(root);
+    warnNotRefreshed(this.#control, [root], obstacle);
+    this.#decline(request);
+    return false;
+  }
+
+  #decline({ service, answers }: Request): void {
+    this.#requests.delete(service);
+    for (const answer of answers) answer(false);
+  }
+
+  readonly #serve = (batch: Batch): void => {
+    // Every batch is marked before any begins, since a new instance may itself use a service.
+    const done = Promise.resolve().then(async () => {
+      const refreshed = !this.#isWindingDown && (await this.#run(batch));
+      for (const service of batch.services) service.refreshing = undefined;
+      for (const answer of batch.requests.flatMap(({ answers }) => answers)) answer(refreshed);
       this.wake();
     });
-  }
+    for (const service of batch.services) service.refreshing = done;
+  };
 
-  /** The services to replace for a request. Undefined if it must wait, or has been answered. */
-  #dueWith(root: Refreshable): Refreshable[] | undefined {
-    const services = withDependents(root);
-    if (services.some(({ current }) => current.isPending)) return undefined;
-    if (root.current.isStale || this.#requests.get(root)!.length) {
-      const obstacle = this.#obstacleAmong(services);
-      if (!obstacle) return services;
-      this.#warn([root], obstacle);
-    }
-    this.#answer([root])(false);
-    return undefined;
-  }
-
-  async #run(roots: Refreshable[], services: Set<Refreshable>): Promise<boolean> {
-    const refresh = (this.#refresh = new Refresh(this.#control, services));
-    const stopListening = this.#undoAtDrain();
-    const failure = await refresh.start();
+  async #run({ requests, services }: Batch): Promise<boolean> {
+    const control = this.#control;
+    const roots = requests.map(({ service }) => service);
+    const refresh = new Refresh(control, services);
+    const stopListening = this.#undoAtDrain(refresh);
+    this.#starting.add(refresh);
+    const outcome = await refresh.start();
+    this.#starting.delete(refresh);
     stopListening();
-    this.#refresh = undefined;
 
-    if (failure) {
-      const { service, error } = failure;
-      const why = this.#control.secrets.masker.message(error);
-      this.#warn(roots, `the new instance of ${service.describe()} failed: ${why}`);
+    if (typeof outcome === "object") {
+      const { service, error } = outcome;
+      const why = control.secrets.masker.message(error);
+      warnNotRefreshed(control, roots, `the new instance of ${service.describe()} failed: ${why}`);
       service.onChange(service.current, "refresh.failed", { error });
     } else if (!this.#isWindingDown) {
       // A task may have crashed meanwhile, or a plugin may have been added.
-      const obstacle = this.#obstacleAmong([...services]);
-      if (!obstacle) return (refresh.takeOver(), true);
-      this.#warn(roots, obstacle);
+      const obstacle = findObstacle(control, services);
+      if (!obstacle) {
+        refresh.takeOver();
+        return true;
+      }
+      warnNotRefreshed(control, roots, obstacle);
     }
     await refresh.undo();
     return false;
   }
 
   /** An app drains when it, or any app that it is mounted in, does. Returns the remover. */
-  #undoAtDrain(): () => void {
+  #undoAtDrain(refresh: Refresh): () => void {
     const removers: (() => void)[] = [];
     for (let app: AppControl | undefined = this.#control; app; app = app.parent) {
-      const remove = app.journal.subscribe(({ what }) => {
-        if (what.type === "transition" && what.to === "draining") soon(() => this.windDown());
-      });
-      removers.push(remove);
+      removers.push(app.shutdown.onDrain(() => soon(() => refresh.undo())));
     }
     return () => removers.forEach((remove) => remove());
   }
-
-  #obstacleAmong(services: readonly Refreshable[]): string | undefined {
-    const { plugins, secrets } = this.#control;
-    for (const service of services) {
-      if (!service.definition.refreshable) return `${service.describe()} is not refreshable.`;
-      if (!service.current.isWell) return `${service.describe()} is ${service.current.state}.`;
-    }
-    const byName = new Map(services.map((service) => [service.name, service]));
-    for (const { name, needs, isManaged } of plugins.members.values()) {
-      const needed = isManaged ? undefined : needs.find((need) => byName.has(need));
-      if (!needed) continue;
-      return `plugin ${quoteName(name, secrets.masker)} needs ${byName.get(needed)!.describe()}.`;
-    }
-    return undefined;
-  }
-
-  /** Takes some requests off the list, and returns the function that answers their callers. */
-  #answer(roots: readonly Refreshable[]): Answer {
-    const answers = roots.flatMap((root) => this.#requests.get(root) ?? []);
-    for (const root of roots) this.#requests.delete(root);
-    return (refreshed) => answers.forEach((answer) => answer(refreshed));
-  }
-
-  #warn(roots: readonly Refreshable[], why: string): void {
-    const { masker } = this.#control.secrets;
-    const keys = roots
-      .filter(({ current }) => current.isStale)
-      .flatMap(({ name, current }) => diff(current.table, tableOf(this.#control, name), [name]))
-      .slice(0, MAX_KEYS)
-      .map(({ path }) => masker.key(formatKey(path)));
-    const what = keys.length
-      ? `The change of ${keys.join(", ")} has not reached ${roots[0]!.describe()}`
-      : `There was no refresh of ${roots[0]!.describe()}`;
-    warn(maskedError("APPCORE_NOT_REFRESHED", `${what}, because ${why}`, { key: keys[0] }));
-  }
 }
 
-/** A service and all that use its value, or are about to. One that never came up is left out. */
-function withDependents(root: Refreshable): Refreshable[] {
+/** A service and all that use its value, or are about to. A service that never came up is left out. */
+function withDependents(root: Refreshable): Set<Refreshable> {
   const services = new Set([root]);
   for (const { dependents } of services) {
-    for (const one of dependents)
-      if (one.current.hasValue || one.current.isPending) services.add(one);
+    for (const service of dependents) {
+      if (service.current.hasValue || service.current.isPending) services.add(service);
+    }
   }
-  return [...services];
+  return services;
 }

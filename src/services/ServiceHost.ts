@@ -1,20 +1,22 @@
-import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { controlOf, type AppControl } from "../app/api/AppControl.js";
 import { isSameService, type Definition } from "./Definition.js";
-import { ManagedService, type Surroundings } from "./ManagedService.js";
+import { LoadedTables } from "./LoadedTables.js";
+import { ManagedService, type Host } from "./ManagedService.js";
 import { Refresher } from "./Refresher.js";
 
 /** The services of one app. It tells them when the app runs, and when it gives up. */
-export class ServiceHost implements Surroundings {
+export class ServiceHost implements Host {
   readonly control: AppControl;
   readonly services = new Map<string, ManagedService>();
-  readonly tables = new Map<string, StandardSchemaV1 | undefined>();
+  /** By name. An override counts from the start of the call that has it. */
+  readonly overrides = new Map<string, Definition>();
+  readonly tables: LoadedTables;
   readonly refresher: Refresher;
   readonly running: Promise<void>;
-  readonly loadErrors = new WeakSet<object>();
 
   constructor(control: AppControl) {
     this.control = control;
+    this.tables = new LoadedTables(control);
     this.refresher = new Refresher(control);
     this.running = new Promise((resolve) => control.app.running(() => resolve()));
     void this.running.then(() => this.refresher.wake());
@@ -25,9 +27,10 @@ export class ServiceHost implements Surroundings {
   }
 
   add(definition: Definition): void {
+    if (this.control.abort.reason || this.services.has(definition.name)) return;
     const service = new ManagedService(definition, this);
     this.services.set(definition.name, service);
-    this.tables.set(definition.name, definition.schema);
+    this.tables.add(definition.name, definition.schema);
     service.register();
   }
 }

@@ -5,28 +5,19 @@ import { maskedError } from "../secrets/maskedError.js";
 import { pauseBeforeRetry, type Retry } from "./retry.js";
 import type { Runner } from "./Runner.js";
 
-export interface TaskListener {
-  /** A task has thrown, and will be run again. */
-  onTaskFailed(error: unknown): void;
-  /** A task has used up its attempts. */
-  onCrash(error: unknown): void;
-  /** A task has thrown after it was told to stop. */
-  onStopFailure(error: unknown): void;
-}
-
 /** A task that has run for this long was well, so its failures are counted afresh. */
 const WELL_AFTER = 60_000;
 
 /** The long-running work of one instance. A task that throws is run again, as `retry` allows. */
 export class Tasks {
-  readonly #runner: Runner & TaskListener;
+  readonly #runner: Runner;
   readonly #retry: Retry;
-  readonly #signal: () => AbortSignal;
+  readonly #signal: AbortSignal;
   readonly #running = new Set<Promise<void>>();
   /** Undefined once the tasks have begun. */
   #waiting: Listener[] | undefined = [];
 
-  constructor(runner: Runner & TaskListener, retry: Retry, signal: () => AbortSignal) {
+  constructor(runner: Runner, retry: Retry, signal: AbortSignal) {
     this.#runner = runner;
     this.#retry = retry;
     this.#signal = signal;
@@ -50,23 +41,29 @@ export class Tasks {
   }
 
   async #run(task: Listener): Promise<void> {
-    const [runner, retry, signal] = [this.#runner, this.#retry, this.#signal()];
+    const runner = this.#runner;
+    const retry = this.#retry;
+    const signal = this.#signal;
     const { abort, background, secrets } = runner.control;
     for (let failures = 1; !signal.aborted; failures++) {
       const began = tick();
       try {
-        return void (await runner.call(task, signal));
+        await runner.call(task, signal);
+        return;
       } catch (error) {
         // A task may follow the app's signal as well as its own.
         if (isCausedByAbort(error, signal.reason) || abort.caused(error)) return;
-        if (signal.aborted) return runner.onStopFailure(error);
+        if (signal.aborted) return runner.onTrouble("stop failed", error);
         if (ageOf(began) >= WELL_AFTER) failures = 1;
         if (failures >= retry.attempts) {
           const times = failures > 1 ? ` ${failures} times` : "";
           const message = `A task of ${runner.describe()} failed${times}: ${secrets.masker.message(error)}`;
-          return runner.onCrash(maskedError("APPCORE_SERVICE_FAILED", message, { cause: error }));
+          return runner.onTrouble(
+            "task spent",
+            maskedError("APPCORE_SERVICE_FAILED", message, { cause: error }),
+          );
         }
-        runner.onTaskFailed(error);
+        runner.onTrouble("task threw", error);
         await pauseBeforeRetry(retry, failures, background, signal);
       }
     }

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { AppcoreError, expected } from "../../machines/AppcoreError.js";
-import { isTable } from "../../machines/config/Table.js";
+import { isTable, own } from "../../machines/config/Table.js";
 import { parseDuration, toTimeout } from "../../machines/timeouts.js";
 import type { Listener } from "../app/base/Emitter.js";
 import { isListOfNames } from "../app/plugins/checkPlugin.js";
@@ -15,10 +15,14 @@ type Fields = Record<string, unknown>;
 const CODE = "APPCORE_INVALID_PLUGIN";
 const FIELDS = ["name", "start", "needs", "after", "config", "retry", "timeout", "refreshable"];
 
+/** For fields that are no slip of the finger, but habits from plain plugins and from `prepare`. */
+const ADVICE = { stop: " Register cleanups with defer().", schema: " Did you mean config?" };
+
 /** Makes a definition of what `defineService` was given, or throws an error that names the service. */
 export function checkDefinition(options: unknown): Definition {
   const { name } = Object(options) as Fields;
-  if (!isTable(options)) throw expected(CODE, "an object for defineService()", options);
+  if (!isTable(options))
+    throw expected(CODE, "a plain { name, start } for defineService()", options);
   if (typeof name !== "string" || !name) throw expected(CODE, "a name for the service", name);
   if ([...RESERVED_KEYS, "configuration", "__proto__"].includes(name)) {
     throw new AppcoreError(CODE, `A service cannot be named "${name}": that name is reserved.`);
@@ -96,7 +100,7 @@ function knownFields(value: unknown, known: string[], what: string, service: str
   const stray = Object.keys(value).find((field) => !known.includes(field));
   if (stray === undefined) return value;
   const message = `Unknown field ${JSON.stringify(stray)} in the ${what} of service "${service}".`;
-  const advice = stray === "stop" ? " Register cleanups with defer()." : suggest(stray, known);
+  const advice = (own(ADVICE, stray) as string | undefined) ?? suggest(stray, known);
   throw new AppcoreError(CODE, message + advice);
 }
 

@@ -11,49 +11,56 @@ export function planServices(
   services: readonly unknown[],
   plainNames: ReadonlySet<string>,
 ): ServicePlan {
-  const planned = new Map<string, Definition>();
-  const inUse = (name: string) => hostOf(control)?.services.get(name)?.definition;
-
-  /** Whether a service has yet to be added, given the one that has its name already, if any. */
-  function isNew(definition: Definition, rival: Definition | undefined): boolean {
-    const { name } = definition;
-    if (rival) checkRival(definition, rival);
-    else if (plainNames.has(name) || control.plugins.members.has(name)) throw duplicatePlugin(name);
-    return !rival;
-  }
-
-  // Overrides come first, so that their place in the call does not matter.
   const given = services.map((service) => definitionOf(service)!);
-  const queue = [...given.filter(({ original }) => original), ...given];
-  for (const definition of queue) {
-    if (!isNew(definition, planned.get(definition.name) ?? inUse(definition.name))) continue;
-    planned.set(definition.name, definition);
-    for (const [, need] of definition.needs) queue.push(need);
-  }
+  const overrides = given.filter(({ original }) => original);
+  // Overrides come first, so that their place in the call does not matter.
+  const planned = findNew(control, [...overrides, ...given], plainNames);
+  const host = (): ServiceHost => (control.serviceHost ??= new ServiceHost(control)) as ServiceHost;
 
   return {
-    tables: new Map(Array.from(planned, ([name, { schema }]) => [name, schema])),
+    tables: new Map(planned.map(({ name, schema }) => [name, schema])),
+    begin() {
+      for (const override of overrides) host().overrides.set(override.name, override);
+    },
     add(service) {
-      const names = new Set([definitionOf(service)!.name]);
-      for (const name of names) {
-        const definition = planned.get(name);
-        // Checked again, since an earlier plugin of the same call may have used others meanwhile.
-        if (!definition || control.abort.reason || !isNew(definition, inUse(name))) continue;
-        ((control.serviceHost ??= new ServiceHost(control)) as ServiceHost).add(definition);
-        for (const [, need] of definition.needs) names.add(need.name);
+      // Worked out again, since an earlier plugin of the same call may have used services itself.
+      for (const definition of findNew(control, [definitionOf(service)!], plainNames)) {
+        host().add(definition);
       }
     },
   };
 }
 
-/** Throws unless `rival` can stand in for `definition`, which has its name. */
-function checkRival(definition: Definition, rival: Definition): void {
-  const { name, original } = definition;
-  if (!isSameService(definition, rival)) {
+/** These services and all that they need, without those that the app has. Throws if names clash. */
+function findNew(
+  control: AppControl,
+  wanted: readonly Definition[],
+  plainNames: ReadonlySet<string>,
+): Definition[] {
+  const host = hostOf(control);
+  const found = new Map<string, Definition>();
+  const queue = [...wanted];
+  for (const asked of queue) {
+    const { name } = asked;
+    const known = found.get(name) ?? host?.services.get(name)?.definition;
+    const definition = known ?? host?.overrides.get(name) ?? asked;
+    checkStandsIn(definition, asked);
+    if (known) continue;
+    if (plainNames.has(name) || control.plugins.members.has(name)) throw duplicatePlugin(name);
+    found.set(name, definition);
+    for (const [, need] of definition.needs) queue.push(need);
+  }
+  return [...found.values()];
+}
+
+/** Throws unless `chosen` may be used where the program asked for `asked`, which has its name. */
+function checkStandsIn(chosen: Definition, asked: Definition): void {
+  const { name, original } = asked;
+  if (!isSameService(asked, chosen)) {
     throw duplicatePlugin(name, "Rename one, or replace the service with its override().");
   }
-  if (!original || rival === definition) return;
-  if (rival.original) throw duplicatePlugin(name, "Both are overrides. Use only one.");
+  if (!original || chosen === asked) return;
+  if (chosen.original) throw duplicatePlugin(name, "Both are overrides. Use only one.");
   throw new AppcoreError(
     "APPCORE_LATE_OVERRIDE",
     `The override of service "${name}" came too late: the original is in use already. ` +

@@ -44,6 +44,8 @@ test.each(examples)("%s, example %i, runs and prints what it says", async (page,
   const { code, stdout, stderr } = await startScript(source, {
     files: filesOf(page),
     packages: PACKAGES,
+    // Node 20 marks the fake timers of node:test as experimental.
+    env: { NODE_OPTIONS: "--disable-warning=ExperimentalWarning" },
   }).exited;
   expect([code, stderr]).toEqual([0, ""]);
   expect(stdout).toContain(source.match(/(?<=^\/\/ > ).*\n/gm)?.join("") ?? "");

@@ -185,5 +185,53 @@ test("the secrets that a live instance started with stay masked, however old the
   await pass();
   for (let count = 0; count < 12_000; count++) app.set("mail.password", `later-${count}`);
   const events = gatherEvents(app.error(new Error("refused first-s3cret")));
+  await pass();
   expect(JSON.stringify([events, app])).not.toContain("first-s3cret");
+});
+
+test("a task of an old instance that throws after the takeover is only a warning", async () => {
+  const revoked = deferred();
+  const { app, db, heard, warnings } = await shop({
+    db: { start: ({ task }, count) => task(count === 1 ? () => revoked.promise : aborted) },
+    web: { start: ({ defer }) => defer(() => sleep(100)) },
+  });
+  await db.refresh(app);
+  revoked.reject(new Error("old password revoked"));
+  await pass(100);
+  expect([health(app).status, heard]).toEqual(["up", []]);
+  expect(warnings).toMatchObject([{ message: expect.stringContaining("old password revoked") }]);
+});
+
+test("a change that was undone with another's is applied when that one is taken back", async () => {
+  const { app, log } = await shop();
+  app.set({ db: { size: "many" }, web: { port: 2 } });
+  await pass();
+  app.unset("db");
+  await pass();
+  expect([log, health(app).services.web.stale]).toEqual([["+web2", "-web1"], undefined]);
+});
+
+test("a refresh that hangs holds up no other service, and its schema has a deadline", async () => {
+  const config = z.object({ size: z.int().optional() }).refine(({ size }) => !size || never());
+  const { app, log, service, warnings } = await shop({ db: { config, timeout: 50 } });
+  app.set("db.size", 2).set("cache.size", 2);
+  await pass();
+  app.use(service("late"));
+  expect(log).toEqual(["+cache2", "-cache1", "+late1"]);
+  await pass(50);
+  expect(warnings).toMatchObject([{ message: expect.stringContaining("within 50 ms") }]);
+});
+
+test("a refresh that waits for a retrying service says so, and one of a skipped service is false", async () => {
+  const { app, db, service, warnings } = await shop();
+  const start = (_, count) => count < 3 && throwing("no")();
+  app.use(service("late", { refreshable: true, needs: { db }, retry: { attempts: 3 }, start }));
+  app.set("db.size", 2);
+  await pass(500);
+  expect(db.get(app)).toBe("db2");
+  expect(warnings).toMatchObject([
+    { message: expect.stringContaining('"late" is still retrying') },
+  ]);
+  const lost = service("lost", { refreshable: true, after: ["nothing"] });
+  expect(await lost.refresh(app.use(lost))).toBe(false);
 });

@@ -3,6 +3,7 @@ import { Appcore, AppcoreError, defineService, health } from "appcore";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { z } from "zod";
 import { deferred, heardApp, never, rejectionOf, sleep, thrownBy } from "../support/apps.js";
+import { load } from "../support/loading.js";
 import { gatherEvents, gatherWarnings, loggedServices, throwing } from "../support/services.js";
 
 afterEach(() => vi.useRealTimers());
@@ -297,4 +298,43 @@ describe("bad input names the service and changes nothing", () => {
     const cause = await causeOf(Appcore().use(defineService({ name: "db", start })));
     expect(cause.message).toContain('service "db"');
   });
+});
+
+test("an override counts for a service that an earlier plugin of the same call brings in", async () => {
+  const { log, service } = loggedServices();
+  const db = service("db");
+  const web = service("web", { needs: { db } });
+  const app = Appcore().use(
+    (app) => void app.use(web),
+    db.override(() => "fake"),
+  );
+  expect([db.get(await app.reached("running")), log]).toEqual(["fake", ["+web1"]]);
+});
+
+test("an attempt that was left behind and rejects during the stop is only a warning", async () => {
+  const [warnings, late] = [gatherWarnings(), deferred()];
+  const start = ({ defer }, attempt) =>
+    attempt === 1 ? late.promise : defer(() => (late.reject(new Error("too late")), sleep()));
+  const db = loggedServices().service("db", {
+    timeout: 5,
+    retry: { attempts: 2, delay: 0 },
+    start,
+  });
+  const app = await Appcore().use(db).reached("running");
+  await app.stop();
+  expect([app.errors, warnings]).toMatchObject([[], [{ code: "APPCORE_SERVICE_FAILED" }]]);
+});
+
+test("in a running app that loads, a late service fails only for its own table", async () => {
+  const { app } = await load({ "main.toml": 'bad.size = "many"' });
+  const heard = [];
+  await app.on("error", (error) => heard.push(error)).reached("running");
+  const config = z.object({ size: z.int().optional() });
+  const { service } = loggedServices();
+  app.use(service("good", { config }), service("bad", { config }));
+  await expect.poll(() => statesOf(app)).toEqual({ good: "up", bad: "failed" });
+  expect([heard, await app.reload()]).toMatchObject([
+    [{ problems: [{ key: "bad.size", line: 1 }] }],
+    true,
+  ]);
 });

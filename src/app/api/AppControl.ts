@@ -30,12 +30,12 @@ export interface AppControl extends AppView {
   readonly abort: Readonly<Pick<Abort, "reason" | "caused">>;
   readonly errors: Pick<Errors, "record" | "recordOnce">;
   readonly code: Pick<UserCode<PluginRun>, "call" | "emit">;
-  readonly plugins: Pick<PluginRegistry, "members" | "addManaged">;
+  readonly plugins: Pick<PluginRegistry, "members" | "addManaged" | "plainUserOf">;
   readonly startDeadlines: Pick<StartDeadlines, "describeWaiting" | "giveUp">;
   readonly cleanups: Pick<Cleanups, "add">;
   readonly waits: Pick<StopWaits, "wait" | "giveUp">;
   readonly shutdown: AppView["shutdown"] &
-    Pick<Shutdown, "failures" | "fail" | "limitOf" | "timeLeft">;
+    Pick<Shutdown, "failures" | "fail" | "limitOf" | "timeLeft" | "onDrain">;
 
   /** Set by `run`. */
   isStartingLate: boolean;

@@ -18,6 +18,8 @@ export const RUNS_IN_ANY_STATE = Symbol.for("appcore.runsInAnyState");
 export interface ServicePlan {
   /** The tables of these services, and of all that they bring in. */
   tables: ServiceTables;
+  /** Called before any of the call's plugins runs. */
+  begin(): void;
   /** Adds one of the services, with all that it needs. */
   add(service: unknown): void;
 }
@@ -34,6 +36,7 @@ export interface PlannedService {
 /** `app.use`. Every plugin is checked before the first one runs, so bad input changes nothing. */
 export function use(core: AppCore, plugins: readonly unknown[]): void {
   const plan = check(core, plugins);
+  plan?.begin();
   for (const plugin of plugins) {
     if (typeof plugin === "function") {
       if (outlook("startup", core.state) === "reached")

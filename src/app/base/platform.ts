@@ -27,7 +27,11 @@ export function soon(fire: () => unknown): void {
 /** A controller whose signal every plugin may listen to without Node warning of a leak. */
 export function createAbortController(): AbortController {
   const controller = new AbortController();
-  nodeProcess?.getBuiltinModule?.("events").setMaxListeners(0, controller.signal);
+  try {
+    nodeProcess?.getBuiltinModule?.("events").setMaxListeners(0, controller.signal);
+  } catch {
+    // Node refuses jsdom's signal, which has no limit to lift.
+  }
   return controller;
 }
 

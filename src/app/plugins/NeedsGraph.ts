@@ -23,15 +23,20 @@ export class NeedsGraph<Plugin extends Node> {
     return plugin.needs.filter((need) => !this.#started.has(need));
   }
 
+  /** The plugins that need a name, whether or not they still wait for it. */
+  usersOf(name: string): readonly Plugin[] {
+    return this.#neededBy.get(name) ?? [];
+  }
+
   /** The plugins that wait for a name. */
   waitingFor(name: string): Plugin[] {
-    return this.#neededBy.get(name)?.filter((plugin) => this.#unmet.has(plugin)) ?? [];
+    return this.usersOf(name).filter((plugin) => this.#unmet.has(plugin));
   }
 
   /** Says whether the plugin can start now. If not, it is blocked until `noteStarted` returns it. */
   add(plugin: Plugin): boolean {
     const unmet = this.unmetNeedsOf(plugin);
-    for (const need of unmet) {
+    for (const need of plugin.needs) {
       const others = this.#neededBy.get(need);
       if (others) others.push(plugin);
       else this.#neededBy.set(need, [plugin]);
@@ -43,9 +48,7 @@ export class NeedsGraph<Plugin extends Node> {
   /** Returns the plugins that can start now. They count as blocked until they are removed. */
   noteStarted(name: string): Plugin[] {
     this.#started.add(name);
-    const waiting = this.waitingFor(name);
-    this.#neededBy.delete(name);
-    return waiting.filter((plugin) => {
+    return this.waitingFor(name).filter((plugin) => {
       const unmet = this.#unmet.get(plugin)! - 1;
       this.#unmet.set(plugin, unmet);
       return unmet === 0;

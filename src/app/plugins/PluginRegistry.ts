@@ -56,6 +56,12 @@ export class PluginRegistry {
     return new Map(graph.blocked.map((member) => [member.name, graph.unmetNeedsOf(member)]));
   }
 
+  /** The name of a plain plugin that needs this one, if there is any. */
+  plainUserOf(name: string): string | undefined {
+    return this.#graph.usersOf(name).find((user) => !user.isManaged && user.run.phase !== "skipped")
+      ?.name;
+  }
+
   /** Resolves when a start ends or is given up on, and the test then passes. One at a time. */
   when(test: () => boolean): Promise<void> {
     return new Promise((resolve) => (this.#onProgress = () => test() && resolve()));

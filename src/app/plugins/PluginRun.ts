@@ -45,7 +45,8 @@ export class PluginRun implements Owner {
   }
 
   hold(): boolean {
-    return this.isStarting && ++this.#holds > 0;
+    if (this.isStarting) this.#holds++;
+    return this.isStarting;
   }
 
   release(): void {

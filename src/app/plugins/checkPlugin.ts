@@ -10,7 +10,10 @@ export function checkPlugin(plugin: unknown): asserts plugin is PlainPlugin {
     refuse("a plugin: a function, an app, a service, or an object with a name", plugin);
   }
   if (needs !== undefined && !isListOfNames(needs)) {
-    refuse(`an array of names as the needs of plugin "${name}"`, needs);
+    refuse(
+      `an array of names, such as ["db"] or [db.name], as the needs of plugin "${name}"`,
+      needs,
+    );
   }
   if (!isOptionalFunction(start)) refuse(`a function as the start of plugin "${name}"`, start);
   if (!isOptionalFunction(stop)) refuse(`a function as the stop of plugin "${name}"`, stop);

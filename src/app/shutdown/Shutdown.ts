@@ -26,6 +26,7 @@ export class Shutdown {
   readonly failures: unknown[] = [];
   noteStopAsked!: () => void;
   readonly #host: ShutdownHost;
+  readonly #drainListeners = new Set<() => void>();
   #resolveCleanedUp!: () => void;
   /** What `stop()` returned, once it has been called. */
   #stopped: Promise<void> | undefined;
@@ -71,11 +72,18 @@ export class Shutdown {
     this.#host.errors.recordOnce(error, { plugin, isHandled });
   }
 
+  /** Calls `listener` inside the actor's turn when a drain begins. Returns its remover. */
+  onDrain(listener: () => void): () => void {
+    this.#drainListeners.add(listener);
+    return () => void this.#drainListeners.delete(listener);
+  }
+
   /** The chart has entered `draining`. A drain keeps the process alive, under `run` too. */
   noteDraining(): void {
     this.noteStopAsked();
     this.#startDeadline();
     this.#endDrain = this.#host.background.timer(() => {}, LONGEST_TIMER, "always");
+    for (const listener of this.#drainListeners) listener();
   }
 
   /** Waits for the cleanup, but not past `shutdownTimeout`. The chart invokes this. */
@@ -96,7 +104,10 @@ export class Shutdown {
     if (this.#deadline || !limit) return;
     let cancel!: () => void;
     const passed = new Promise<void>((resolve) => {
-      cancel = this.#host.background.timer(() => (this.#missDeadline(limit), resolve()), limit.ms);
+      cancel = this.#host.background.timer(() => {
+        this.#missDeadline(limit);
+        resolve();
+      }, limit.ms);
     });
     this.#deadline = { limit, since: tick(), cancel, passed };
   }

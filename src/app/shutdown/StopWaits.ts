@@ -46,8 +46,11 @@ export class StopWaits {
       };
       // The timer starts afresh, because a sub-app may have more than one cleanup that hangs.
       const startTimer = (): void => {
-        if (limit)
-          cancelTimer = this.#background.timer(() => (startTimer(), giveUp(limit)), limit.ms);
+        if (!limit) return;
+        cancelTimer = this.#background.timer(() => {
+          startTimer();
+          giveUp(limit);
+        }, limit.ms);
       };
       this.#waits.set(options, giveUp);
       startTimer();

@@ -1,0 +1,70 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Problem } from "../../machines/AppcoreError.js";
+import { parseKey } from "../../machines/config/keys.js";
+import { own } from "../../machines/config/Table.js";
+import type { AppControl } from "../app/api/AppControl.js";
+
+/** What the loader made of a service's table. `unloaded` means that the app has no config at all. */
+type Verdict = "accepted" | "unloaded" | { error: unknown };
+
+/** Has the loader look after the tables of an app's services. */
+export class LoadedTables {
+  readonly #control: AppControl;
+  readonly #tables = new Map<string, StandardSchemaV1 | undefined>();
+  readonly #refusals = new Map<string, { error: unknown }>();
+  readonly #reported = new WeakSet<object>();
+  /** The loader's answer for the tables as they are now, which all their services share. */
+  #loading: Promise<boolean> | undefined;
+
+  constructor(control: AppControl) {
+    this.#control = control;
+  }
+
+  add(name: string, schema: StandardSchemaV1 | undefined): void {
+    this.#tables.set(name, schema);
+    this.#loading = undefined;
+  }
+
+  /** The table of a service that will never start must not get later reloads refused. */
+  remove(name: string): void {
+    this.#tables.delete(name);
+  }
+
+  /** Resolves once a load has taken the service's table into account. The app must have a loader. */
+  async verdictOn(name: string): Promise<Verdict> {
+    while (!this.#refusals.has(name)) {
+      const loading = (this.#loading ??= this.#control.loader!.include(this.#tables));
+      try {
+        return (await loading) ? "accepted" : "unloaded";
+      } catch (error) {
+        if (this.#loading === loading) this.#refuse(error);
+      }
+    }
+    return this.#refusals.get(name)!;
+  }
+
+  /** One bad load may fail several services. True only the first time that it is asked about. */
+  claimReport(error: unknown): boolean {
+    const isFirst = !this.#reported.has(Object(error));
+    this.#reported.add(Object(error));
+    return isFirst;
+  }
+
+  /** A running app goes on, so there only the services that the error names are refused. */
+  #refuse(error: unknown): void {
+    const problems = (own(error, "problems") ?? []) as readonly Problem[];
+    const named = problems.flatMap(({ key }) => (key ? parseKey(key).slice(0, 1) : []));
+    const atFault = named.filter((name) => this.#tables.has(name) && !this.#hasBegun(name));
+    const isNarrow = this.#control.state === "running" && atFault.length > 0;
+    for (const name of isNarrow ? atFault : [...this.#tables.keys()]) {
+      if (this.#hasBegun(name)) continue;
+      this.#refusals.set(name, { error });
+      this.remove(name);
+    }
+    this.#loading = undefined;
+  }
+
+  #hasBegun(name: string): boolean {
+    return this.#control.services.get(name)!.status.attempt > 0;
+  }
+}
