@@ -40,7 +40,7 @@ describe("files", () => {
     expect(JSON.stringify(app)).not.toContain("sesame");
 
     const schema = z.object({
-      motto: z.string().refine(() => false, { error: ({ input }) => `Not ${input}` }),
+      motto: z.string().refine(() => false, { error: ({ input }) => `Not ${String(input)}` }),
     });
     expect(
       inspect(await rejectionOf(prepare(given({}, environment, { variables, schema })))),

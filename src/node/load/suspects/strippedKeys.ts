@@ -7,6 +7,9 @@ import type { Shape } from "../../sources/env/Shape.js";
 import { nearestKey } from "./nearestKey.js";
 import type { Suspect } from "./Suspect.js";
 
+/** Each search looks at all of a table's keys, so without a limit the time would be quadratic. */
+const MAX_SEARCHES = 200;
+
 const EFFECT = "The schema does not know this key, so it has no effect.";
 
 /** What one schema made of the value at one path. */
@@ -23,6 +26,7 @@ export function* strippedKeys(validation: Validation): Iterable<Suspect> {
   const { path, shape, input, output } = validation;
   if (!isTable(input) && !isList(input)) return;
   const declared = new KnownKey(undefined, shape, path);
+  let searches = 0;
   let keys: string[] | undefined;
   for (const [name, inner] of Object.entries(input)) {
     const child = {
@@ -42,7 +46,7 @@ export function* strippedKeys(validation: Validation): Iterable<Suspect> {
     }
     // Where a schema does not show its keys, those of its output are the best that we have.
     keys ??= [...shape.keys(), ...(!shape.showsKeys && isTable(output) ? Object.keys(output) : [])];
-    const nearest = nearestKey(name, keys);
+    const nearest = ++searches > MAX_SEARCHES ? undefined : nearestKey(name, keys);
     // The schema may have renamed the key itself, to accept an older spelling.
     if (nearest && own(input, nearest) === undefined && own(output, nearest) === inner) continue;
     const meant = nearest === undefined ? declared.findByWords([name])?.path : [...path, nearest];
