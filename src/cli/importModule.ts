@@ -1,12 +1,12 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { own } from "../../machines/config/Table.js";
-import { look } from "../node/files/readText.js";
+import { statIfAny } from "../node/files/readText.js";
 import { UsageError } from "./parseCall.js";
 
 /** Imports a module by its path from the working directory. */
 export async function importModule(path: string): Promise<Record<string, unknown>> {
-  if (!look(path)?.isFile())
+  if (!statIfAny(path)?.isFile())
     throw new UsageError(`No such module: ${resolve(path)}. Check the path.`);
   try {
     const module = await import(pathToFileURL(resolve(path)).href);

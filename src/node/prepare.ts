@@ -9,8 +9,6 @@ import { checkOptions } from "./load/checkOptions.js";
 import { failedLoads } from "./load/failedLoads.js";
 import type { LoadOptions } from "./load/LoadOptions.js";
 
-export { failedLoads };
-
 /**
  * Makes an app with its configuration loaded, or rejects. Give it plugins in the option
  * `plugins`, or on the lines that follow: the app stays in `startup` until the next `await`.
@@ -23,7 +21,7 @@ export async function prepare(options: LoadOptions = {}): Promise<unknown> {
   checkOptions(options);
   const app = Appcore();
   const control = controlOf(app);
-  // This lock outlasts the load by a task, which is what leaves the next lines in `startup`.
+  // Released one task after the load, so that the caller's next lines still run in `startup`.
   const release = control.locks.holdUnnamed();
 
   // A failure belongs to our caller, so the plugin itself only waits for the outcome.

@@ -1,6 +1,6 @@
 import { Appcore, defineService } from "appcore";
 import { configure, prepare } from "appcore/node";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { deferred, rejectionOf } from "../support/apps.js";
 import { tempFolder, writeFiles } from "../support/folders.js";
@@ -111,6 +111,17 @@ describe("services that are used after loading", () => {
     expect([await app.reload(), app.get("db.url")]).toEqual([false, "pg:"]);
     expect(listener.mock.calls).toMatchObject([[{ problems: [{ key: "db.url", line: 2 }] }]]);
   });
+});
+
+test("a bad value that the program wrote to a table blocks only a reload that changes that table", async () => {
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  const { app, at } = await load(FILES, { plugins: [db] });
+  (await app.reached("running")).set("db.pool_size", "oops");
+  writeFiles(at(), { "main.toml": `a = 1\n${FILES["main.toml"]}` });
+  expect([await app.reload(), app.get("a")]).toEqual([true, 1]);
+  writeFiles(at(), { "main.toml": "db.url = 1" });
+  expect(await app.reload()).toBe(false);
 });
 
 test.each(["startTimeout", "stopTimeout", "drainDelay", "shutdownTimeout"])(

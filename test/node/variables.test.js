@@ -33,10 +33,10 @@ describe("files", () => {
   );
 
   test("the value takes its key's type, and is secret whatever its name", async () => {
-    const at = tempFolder({ port: "80\n", motto: "open-sesame\n\n" });
+    const at = tempFolder({ port: "80\n", motto: "open\nsesame\n\n" });
     const environment = { S_PORT_FILE: at("port"), S_MOTTO_FILE: at("motto") };
     const app = await prepared(given({ port: 1 }, environment, { variables }));
-    expect(app.options).toEqual({ port: 80, motto: "open-sesame\n" });
+    expect(app.options).toEqual({ port: 80, motto: "open\nsesame\n" });
     expect(JSON.stringify(app)).not.toContain("sesame");
 
     const schema = z.object({

@@ -5,6 +5,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { z as z3 } from "zod-3";
 import { rejectionOf } from "../support/apps.js";
+import { tempFolder } from "../support/folders.js";
 import { load } from "../support/loading.js";
 
 function spyOnWarnings() {
@@ -110,6 +111,20 @@ describe("one warning gives the place and the likely fix, and no value, for", ()
     expect(warnings).toMatchObject([{ key: "poolSzie" }]);
   });
 });
+
+test.each(["sesame \n", "sesame\n\n"])(
+  "the secret file %j is kept whole, with a warning",
+  async (pin) => {
+    const file = tempFolder({ pin })("pin");
+    const { app, warnings } = await warningsOf(
+      "",
+      { SHOP_PIN_FILE: file },
+      { variables: { files: true } },
+    );
+    expect(app.get("pin")).toBe(pin.slice(0, -1));
+    expect(warnings).toMatchObject([{ file, message: expect.stringContaining("ends in a space") }]);
+  },
+);
 
 test("a suspect setting loads as it would without the warning", async () => {
   const { app } = await warningsOf(DB, { SHOP_DB_URL: "b", SHOP_DB__PASSWORD_FILE: "/x" });

@@ -9,7 +9,7 @@ export interface Package {
   name: string | undefined;
 }
 
-/** On the process, since the module may import another copy of appcore than the command's. */
+/** Kept on `process`, since the program may import a different copy of appcore than the command. */
 const ENTRY = Symbol.for("appcore.entry");
 
 /** The program's entry script: Node's own, unless the `appcore` command runs a module for it. */

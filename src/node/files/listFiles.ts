@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { errorAt } from "./errorAt.js";
-import { look } from "./readText.js";
+import { statIfAny } from "./readText.js";
 
 const WILDCARD = /[*?]|\[.+]/;
 const MAX_FOLDERS = 1000;
@@ -15,7 +15,7 @@ export interface Matches {
 
 /** A folder's visible `*.toml` files, from A to Z. */
 export function tomlFilesIn(folder: string): string[] {
-  return entriesOf(folder, /^(?!\.).*\.toml$/s).filter((file) => look(file)?.isFile() ?? true);
+  return entriesOf(folder, /^(?!\.).*\.toml$/s).filter((file) => statIfAny(file)?.isFile() ?? true);
 }
 
 /**
@@ -26,7 +26,7 @@ export function matchPattern(pattern: string): Matches {
   const searched = new Set<string>();
 
   function search(folder: string, names: RegExp): string[] {
-    if (!look(folder)?.isDirectory()) return [];
+    if (!statIfAny(folder)?.isDirectory()) return [];
     if (searched.add(folder).size <= MAX_FOLDERS) return entriesOf(folder, names);
     const text = "The pattern covers more than the limit of 1,000 folders. Narrow it.";
     throw errorAt("APPCORE_INCLUDE_LIMIT", { file: pattern }, text);

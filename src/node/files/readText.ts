@@ -14,7 +14,7 @@ const REASONS: Record<string, string> = {
 };
 
 /** What is at a path, following links, or undefined if nothing is. */
-export function look(file: string): Stats | undefined {
+export function statIfAny(file: string): Stats | undefined {
   try {
     return statSync(file, { throwIfNoEntry: false });
   } catch (error) {

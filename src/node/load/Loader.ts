@@ -155,6 +155,7 @@ export class Loader {
       ...{ options, store, reading, builtIn, acquired, settings, services },
       isEnvChosen: builtIn.env !== "development" || !!this.environment.variables.NODE_ENV,
       beneath: this.#beneath,
+      covered: this.#last?.services,
     });
     if (!assembly.complaints.length) return { assembly, reading, builtIn, services };
     // The masker must know the refused values first, since a validator may have quoted them.

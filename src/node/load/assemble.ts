@@ -34,6 +34,8 @@ export interface Ingredients {
   /** Environment variables, then overrides. */
   settings: readonly TextSetting[];
   services: ServiceTables;
+  /** The services that the last good load covered. */
+  covered: ServiceTables | undefined;
 }
 
 /** The order of precedence, lowest first. It changes no app, and leaves complaints in `assembly`. */
@@ -67,7 +69,7 @@ export async function assemble(assembly: Assembly, ingredients: Ingredients): Pr
 /** The app's schema, and then each service's. */
 async function applySchemas(
   assembly: Assembly,
-  { options, store, builtIn, isEnvChosen, acquired, services }: Ingredients,
+  { options, store, builtIn, isEnvChosen, acquired, services, covered }: Ingredients,
   appShape: Shape,
   shape: Shape,
 ): Promise<Validation[]> {
@@ -81,7 +83,8 @@ async function applySchemas(
   for (const [name, schema] of services) {
     // Where both declare a table, the service's schema takes the output of the app's.
     if (!schema || (appShape.declares(name) && !assembly.validated)) continue;
-    const result = await validateTable(assembly, store, [name, schema]);
+    const wasChecked = covered?.get(name) === schema;
+    const result = await validateTable(assembly, store, { name, schema, wasChecked });
     validations.push({ path: [name], shape: shape.child(name), ...result });
   }
   return validations;

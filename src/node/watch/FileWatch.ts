@@ -19,9 +19,8 @@ export class FileWatch {
   #tracked = new Set<string>();
   #watcher: FSWatcher | undefined;
   #cancelCheck: (() => void) | undefined;
-  /** chokidar's own handles cannot be unreferenced later, so this one stands in for them. */
+  /** chokidar's handles cannot be unreferenced later, so this timer keeps the process alive. */
   #cancelKeepAlive: (() => void) | undefined;
-  #wake: (() => void) | undefined;
   #closed = false;
 
   constructor(background: Background, onChange: () => void, onError: (error: unknown) => void) {
@@ -41,7 +40,7 @@ export class FileWatch {
     for (const path of this.#seen.keys())
       if (!keepOld && !this.#tracked.has(path)) this.#seen.delete(path);
     this.#tracked = new Set();
-    // Watchers of one path share a handle, which may be dead by now. So the old one goes first.
+    // Watchers of one path share a handle, which may be dead by now. Close the old watcher first.
     await this.#watcher?.close();
     if (this.#closed || !this.#seen.size) return;
 
@@ -58,15 +57,14 @@ export class FileWatch {
       .on("all", this.#checkSoon)
       .on("error", this.#onError);
     this.#cancelKeepAlive ??= this.#background.timer(() => {}, FOREVER);
-    await new Promise<void>((done) => watcher.once("ready", (this.#wake = done)));
-    this.#checkSoon();
+    // Not awaited, since fake timers hold "ready" back. A change until then shows in the fingerprints.
+    watcher.once("ready", this.#checkSoon);
   }
 
   async close(): Promise<void> {
     this.#closed = true;
     this.#cancelCheck?.();
     this.#cancelKeepAlive?.();
-    this.#wake?.();
     await this.#watcher?.close();
   }
 

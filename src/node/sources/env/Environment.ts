@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { Source } from "../../../config/Origins.js";
-import { look } from "../../files/readText.js";
+import { statIfAny } from "../../files/readText.js";
 import type { Reading } from "../Reading.js";
 import type { Assignment } from "./parseDotenv.js";
 
@@ -39,7 +39,7 @@ export class Environment {
     if (!file) return;
     reading.track(file);
     // A folder of this name is usually a Python virtual environment.
-    if (look(file)?.isDirectory() ?? true) return this.#supply(new Map());
+    if (statIfAny(file)?.isDirectory() ?? true) return this.#supply(new Map());
     const { expand = false, ignoreEmpty = false } = this.options;
     const { readDotenv } = await import("./readDotenv.js");
     const real = (name: string): string | undefined => this.#real(name);

@@ -98,7 +98,7 @@ function typeOf(value: unknown): string | undefined {
     : undefined;
 }
 
-/** A text as one TOML or JSON value, and nothing else. A comment would swallow the bracket. */
+/** Reads exactly one TOML or JSON value. The `, 0]` after it makes a trailing comment an error. */
 function literal(text: string): unknown {
   try {
     const { list, ...more } = parseToml(`list = [${text}, 0]`, "").data;

@@ -55,7 +55,12 @@ async function readSecret(
   const file = resolve(given);
   try {
     const text = (await reading.read(file)).replace(/\r?\n$|\r$/, "");
-    return { parts, text, source: { kind: "env", name, file }, isSecret: true };
+    const source = { kind: "env", name, file } as const;
+    if (text !== text.trimEnd() && !text.trimEnd().includes("\n")) {
+      const effect = "The secret ends in a space or a blank line, which counts as part of it.";
+      reading.suspect({ kind: "file", file }, name, `${effect} Remove that from the file, unless it is meant.`);
+    }
+    return { parts, text, source, isSecret: true };
   } catch (error) {
     const isAboutFile = error instanceof AppcoreError && error.file === file;
     throw isAboutFile ? withNote(error, `Named by the variable ${name}`) : error;

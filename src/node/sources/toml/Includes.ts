@@ -5,7 +5,7 @@ import { formatPlace } from "../../../config/describeSource.js";
 import { errorAt, withNote } from "../../files/errorAt.js";
 import type { Home } from "../../files/Home.js";
 import { matchPattern, tomlFilesIn } from "../../files/listFiles.js";
-import { look, unreadable } from "../../files/readText.js";
+import { statIfAny, unreadable } from "../../files/readText.js";
 import type { Reading } from "../Reading.js";
 import { includeSpecs } from "./includeSpecs.js";
 import { parseToml, type TomlDocument } from "./parseToml.js";
@@ -82,7 +82,7 @@ export class Includes {
   async #open(path: string, place: () => Place): Promise<Node> {
     try {
       this.#reading.track(path);
-      const stats = look(path);
+      const stats = statIfAny(path);
       if (stats && !stats.isDirectory()) return await this.#openFile(path, place);
       if (++this.#others > MAX_FILES) throw tooMany(place());
       const node: Node = { children: [], height: 0 };
@@ -102,7 +102,7 @@ export class Includes {
   /** `*.toml` also matches the file that says so, which is not meant to include itself. */
   #match(pattern: string): string[] {
     const { paths } = matchPattern(pattern);
-    return paths.filter((path) => !look(path) || !this.#chain.has(realpathSync(path)));
+    return paths.filter((path) => !statIfAny(path) || !this.#chain.has(realpathSync(path)));
   }
 
   async #openFile(file: string, place: () => Place): Promise<Node> {

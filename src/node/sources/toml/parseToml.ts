@@ -30,7 +30,7 @@ export function parseToml(text: string, file: string): TomlDocument {
     const place = { file, line: 1, column: 1 };
     throw errorAt("APPCORE_INVALID_TOML", place, "The file has two BOMs. Save it again as UTF-8.");
   }
-  if (MONTH_END.test(text) || MANY_DOTS.test(text)) audit(text, file);
+  if (MONTH_END.test(text) || MANY_DOTS.test(text)) checkKeysAndDates(text, file);
   try {
     const data = adopt(parse(text, { integersAsBigInt: "asNeeded" }) as Table);
     let index: KeyNode | undefined;
@@ -38,13 +38,13 @@ export function parseToml(text: string, file: string): TomlDocument {
   } catch (error) {
     // An unsafe or too deep key is found again, this time with its place.
     if (error instanceof AppcoreError || /excessively nested/.test(String(error).slice(0, 99))) {
-      audit(text, file);
+      checkKeysAndDates(text, file);
     }
     throw error instanceof TomlError ? syntaxError(error, file, text) : error;
   }
 }
 
-function audit(text: string, file: string): void {
+function checkKeysAndDates(text: string, file: string): void {
   scanToml(text, {
     key(path, offset) {
       try {

@@ -14,8 +14,8 @@ const BARE_KEY = /[\w-]+/y;
 const BARE_VALUE = /[^\s,\]}#]+(?: \d\d:[^\s,\]}#]+)?/y;
 
 /**
- * Finds where things stand in a TOML text, which smol-toml does not tell. It judges nothing: on
- * invalid text it just ends early. A visitor may throw to end it, and must on unbounded depth.
+ * Finds where things stand in a TOML text, which smol-toml does not tell. It does not validate:
+ * on invalid text it stops early. It recurses, so a visitor must throw on a path that is too deep.
  */
 export function scanToml(text: string, visitor: Visitor): void {
   const path: string[] = [];

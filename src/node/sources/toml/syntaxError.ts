@@ -2,7 +2,7 @@ import type { TomlError } from "smol-toml";
 import type { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { errorAt } from "../../files/errorAt.js";
 
-interface Scene {
+interface Fault {
   /** The parser's own words, which quote nothing from the file. */
   reason: string;
   line: string;
@@ -12,8 +12,8 @@ interface Scene {
 
 const BAD_VALUE = /invalid value|numeric|leading zero|underscore|end-of-line|expected comma/;
 
-/** The mistakes that people make, most telling first, each with its cause and its fix. */
-const MISTAKES: [(scene: Scene) => boolean, string][] = [
+/** The mistakes that people make, the most specific first, each with its cause and its fix. */
+const MISTAKES: [(fault: Fault) => boolean, string][] = [
   [
     ({ reason }) => reason.includes("redefine"),
     "This key or table is given twice. Remove one, or rename it.",
@@ -88,13 +88,13 @@ const MISTAKES: [(scene: Scene) => boolean, string][] = [
   ],
 ];
 
-/** Restates a parser's error. Its own message quotes nearby lines, so it is not even the cause. */
+/** Restates a parser's error. That error quotes nearby lines, so it is not kept as the `cause`. */
 export function syntaxError(error: TomlError, file: string, text: string): AppcoreError {
   const place = { file, line: error.line, column: error.column };
   const reason = error.message.split("\n", 1)[0]!.replace("Invalid TOML document: ", "");
   const line = text.split("\n", error.line).at(-1)!;
-  const scene = { reason, line, rest: line.slice(error.column - 1) };
-  const advice = MISTAKES.find(([applies]) => applies(scene))?.[1];
+  const fault = { reason, line, rest: line.slice(error.column - 1) };
+  const advice = MISTAKES.find(([applies]) => applies(fault))?.[1];
   return errorAt(
     "APPCORE_INVALID_TOML",
     place,

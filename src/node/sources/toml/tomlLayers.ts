@@ -4,7 +4,7 @@ import type { Table } from "../../../../machines/config/Table.js";
 import type { Layer } from "../../../config/Origins.js";
 import { copyTemplate } from "../../files/copyTemplate.js";
 import type { Home } from "../../files/Home.js";
-import { look } from "../../files/readText.js";
+import { statIfAny } from "../../files/readText.js";
 import type { TomlNames } from "../AcquireContext.js";
 import type { Reading } from "../Reading.js";
 import { Includes } from "./Includes.js";
@@ -45,7 +45,7 @@ function discover(
   const { directories, dataDirectory } = home;
   const file = join(directories.config, name);
   // A home that cannot be entered, as in a container, has no file. The template may still be read.
-  if (existsSync(directories.config) && look(file)) return file;
+  if (existsSync(directories.config) && statIfAny(file)) return file;
 
   const template = dataDirectory && join(dataDirectory, "configuration", name);
   const hasTemplate = template !== undefined && existsSync(template);
