@@ -8,6 +8,7 @@ import { z as z3 } from "zod-3";
 import { rejectionOf } from "../support/apps.js";
 import { tempFolder, writeFiles } from "../support/folders.js";
 import { load, prepared, refusal, SAVED_AS } from "../support/loading.js";
+import { startScript } from "../support/processes.js";
 
 const given = (data, environment, more) => ({
   acquirer: () => data,
@@ -173,6 +174,17 @@ describe(".env", () => {
     app.on("error", () => {}).error(new Error("open-sesame in /run/secrets/t"));
     expect(app.toJSON().errors[0].message).toBe("******** in /run/secrets/t");
   });
+});
+
+test("a secret in .env is hidden in the report of a load that fails", async () => {
+  const { stderr } = await startScript(
+    `import { prepare, run } from "appcore/node";
+     const acquirer = () => { throw new Error("refused " + process.env.SESSION_SECRET); };
+     await run(prepare({ environment: true, acquirer }));`,
+    { files: { ".env": "SESSION_SECRET=open-sesame" } },
+  ).exited;
+  expect(stderr).toContain("refused ********");
+  expect(stderr).not.toContain("sesame");
 });
 
 describe("text as shells and CI systems pass it", () => {

@@ -32,7 +32,8 @@ export async function validateTable(
   // The program may have written a bad value since. That is no reason to refuse a load that leaves
   // the table as it is.
   const held = own(store.stored, name) ?? EMPTY;
-  if (wasChecked && adopt(keepUnchanged(input, held), held) === held) return { input, output: undefined };
+  if (wasChecked && adopt(keepUnchanged(input, held), held) === held)
+    return { input, output: undefined };
 
   const sourceOf = (path: Path): Source | undefined => {
     const value = readPath(seen, path);

@@ -58,7 +58,11 @@ async function readSecret(
     const source = { kind: "env", name, file } as const;
     if (text !== text.trimEnd() && !text.trimEnd().includes("\n")) {
       const effect = "The secret ends in a space or a blank line, which counts as part of it.";
-      reading.suspect({ kind: "file", file }, name, `${effect} Remove that from the file, unless it is meant.`);
+      reading.suspect(
+        { kind: "file", file },
+        name,
+        `${effect} Remove that from the file, unless it is meant.`,
+      );
     }
     return { parts, text, source, isSecret: true };
   } catch (error) {
