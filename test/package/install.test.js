@@ -199,6 +199,29 @@ describe.each([
     expect(fs.readFileSync(join(project, `report-${extension}.html`), "utf8")).toContain("<script");
   });
 
+  test.each([
+    ["import", "mjs", "await import"],
+    ["require", "cjs", "require"],
+  ])("env-paths is evaluated only for a directory, through %s", async (_, extension, load) => {
+    write({
+      [`directories.${extension}`]: `(async () => {
+        // Only macOS and Windows need env-paths, which asks for the home as it is evaluated.
+        Object.defineProperty(process, "platform", { value: "darwin" });
+        const os = process.getBuiltinModule("node:os");
+        os.homedir = () => { throw new Error("There is no home."); };
+        const { prepare } = ${load}("appcore/node");
+        const app = await prepare({ configFile: "shop.toml" });
+        os.homedir = () => process.env.HOME;
+        process.getBuiltinModule("node:module").syncBuiltinESMExports();
+        console.log(app.directories.cache);
+      })();`,
+    });
+    const { stdout, stderr } = await startNode([`directories.${extension}`], { cwd: project })
+      .exited;
+    expect(stderr).toBe("");
+    expect(stdout).toMatch(/Library.Caches.shop\n$/);
+  });
+
   test("the appcore command runs", async () => {
     const command = join(project, "node_modules/.bin/appcore");
     expect(await run(project, command, "config", "db", "--file", "shop.toml")).toBe(
