@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { ROOT, tempProject } from "../support/folders.js";
 import { startNode, startScript } from "../support/processes.js";
+import { blocksOf, filesOf, read } from "./blocks.js";
 
 const PACKAGES = [
   "xstate",
@@ -23,16 +24,6 @@ const PAGES = [
   "README.md",
   ...fs.readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`),
 ].filter((name) => name.endsWith(".md"));
-
-const read = (file) => fs.readFileSync(join(ROOT, file), "utf8");
-const blocksOf = (page) =>
-  [...read(page).matchAll(/^```(.*)\n([^]*?)^```$/gm)].map(([, info, code]) => ({ info, code }));
-
-/** A block marked "toml NAME" is a file that the page's examples can read. */
-function filesOf(page) {
-  const named = blocksOf(page).filter(({ info }) => info.startsWith("toml "));
-  return Object.fromEntries(named.map(({ info, code }) => [info.slice(5), code]));
-}
 
 const examples = PAGES.flatMap((page) =>
   blocksOf(page)

@@ -33,7 +33,9 @@ export async function runSchedule(seed, warnings) {
   const jitter = vi.spyOn(Math, "random").mockImplementation(next);
   const broken = [];
   const rule = (holds, text) => holds || broken.push(text);
-  const [thrown, cleanups, instances] = [[], [], []];
+  const thrown = [];
+  const cleanups = [];
+  const instances = [];
   const trouble = [0, 0.05, 0.25][below(3)];
   const fault = () => {
     thrown.push(`fault ${thrown.length}.`);
