@@ -80,37 +80,37 @@ export class Masker {
 
   /** A masked copy of the config value at `at`, in which numbers and dates keep their types. */
   data(value: unknown, at: Path = []): unknown {
-    return this.#copy(value, at, (text) => this.name(text));
+    return mapLeaves(value, at, (leaf) => this.#setting(leaf), this.key);
   }
 
   /** The same, fit for `JSON.stringify`. */
   json(value: unknown, at: Path = []): unknown {
-    return this.#copy(value, at, (text) => this.name(text), toJsonLeaf);
+    return mapLeaves(value, at, (leaf) => toJsonLeaf(this.#setting(leaf)), this.key);
   }
 
   /** A masked, JSON-safe copy of an error, or of anything else that may quote a secret. */
   report(value: unknown): unknown {
-    const hide = (text: string, { holder, path }: Leaf): string =>
-      path.at(-1) === "cause" ? this.text(text) : this.#textOf(holder, text);
-    return this.#copy(value, [], hide, toJsonLeaf);
+    return mapLeaves(value, [], (leaf) => toJsonLeaf(this.#reported(leaf)), this.key);
+  }
+
+  #setting(leaf: Leaf): unknown {
+    const { value, holder } = leaf;
+    if (!this.#isSecret(leaf)) return typeof value === "string" ? this.name(value) : value;
+    // A Map or an instance can change without a write, so its secrets may be new.
+    if (!Object.isFrozen(holder)) this.#learnLeaf(leaf);
+    return MASK;
+  }
+
+  #reported(leaf: Leaf): unknown {
+    const { value, path, holder } = leaf;
+    if (this.#isSecret(leaf)) return MASK;
+    if (typeof value !== "string") return value;
+    return path.at(-1) === "cause" ? this.text(value) : this.#textOf(holder, value);
   }
 
   /** The words of a masked error are ours. It can hold only a secret that was learned since. */
   #textOf(error: unknown, text: string): string {
     return isMasked(error) ? this.#known.hide(text) : this.text(text);
-  }
-
-  #copy(
-    root: unknown,
-    at: Path,
-    hide: (text: string, leaf: Leaf) => string,
-    convert = (value: unknown) => value,
-  ): unknown {
-    const mask = (leaf: Leaf): unknown => {
-      if (this.#isSecret(leaf)) return MASK;
-      return typeof leaf.value === "string" ? hide(leaf.value, leaf) : convert(leaf.value);
-    };
-    return mapLeaves(root, at, mask, this.key);
   }
 
   #learnLeaf(leaf: Leaf): void {

@@ -1,64 +1,67 @@
-import { isSecretSetting, looksGenerated, mayBeSecret } from "./isSecretSetting.js";
+import { isSecretSetting, mayBeSecret } from "./isSecretSetting.js";
 
 // Every pattern here stops at the next place where it could begin, or has a bound, to stay linear.
+
+/** A URL's user with no password, or the word after a header's scheme. */
+const USER_OR_TOKEN = /(?<=:\/\/)[^\s:/?#@"]+(?=:?@|:x-oauth)|(?<=\b(?:Bearer|Basic) )[\w.+/=-]+/g;
+const TOKEN = /^(?=.*\d|.+[A-Z]).{12}|.{20}/;
 
 /** Each pattern has two groups: what comes before a password, and the password. */
 const PASSWORDS = [
   // In a URL that is not a web address, it ends at the last `@` before any query.
-  /((?<!https?|wss?):\/\/[^\s:/[]*:)((?:(?!:\/\/|\?[\w.-]+=)[^\s"',])+)(?<!\/)(?=@)/g,
-  // In any URL, one with a `/` looks like a port and a path, except that a host follows it.
-  /(:\/\/[^\s:/[]*:)([^\s/"]+\/[^\s/?"]+)(?=@[a-z][\w-]*\.[a-z])/g,
+  /((?<!https?|wss?):\/\/[^\s:/[]*:)(?!\d+;\w+=)((?:(?!:\/\/|\?[\w.-]+=)[^\s"'])+)(?<!\/)(?=@)/g,
+  // In a web address, one with a `/` reads as a port and a path, except that a host follows it.
+  /(:\/\/[^\s:/[]*:)([^\s/"]+\/[^\s/?"]+)(?=@[a-z][\w-]*[./:])/g,
   // Else it ends at the last `@` before the path. One with a bare `/`, `?`, `#` or space in it
   // ends at the first `@`, unless it reads as a port.
-  /(:\/\/[^\s:/[]*:)([^\s/?#"]+|(?!\d+[/?",])(?:(?!:\/\/)\S)+?|(?!\d+\W|\s)[^/"\n]+?)(?=@)/g,
-  // Go's `user:password@tcp(host)`.
-  /(\w:)(?!\/\/)(\S{1,128}?)(?=@(?:tcp|unix)\()/g,
+  /(:\/\/[^\s:/[]*:)(?!\d+;\w+=)([^\s/?#"]+|(?!\d+[/?",])(?:(?!:\/\/)\S)+?|(?!\d+\W|\s)[^/"\n]+?)(?=@)/g,
+  // Go's `user:password@tcp(host)/name` and `user:password@/name`.
+  /(\w:)(?!\/\/)(\S{1,128}?)(?=@(?:tcp\(|unix\(|\/))/g,
 ];
-
-/** A URL's user with no password, or the word after a header's scheme. It may be a token. */
-const USER_OR_TOKEN = /(?<=:\/\/)[^\s:/?#@"]+(?=:?@|:x-oauth)|(?<=\b(?:Bearer|Basic) )[\w.+/=-]+/g;
 
 /** A name, and all that lies between it and its value. */
 const NAME = new RegExp(
-  String.raw`(?<![\w.-])([\w.-]{1,64})(?:=| = |${
+  `(?<![\\w.-])([\\w.-]{1,64})(?:${anyOf(
+    /=| = /,
     // JSON, also inside JSON, and its records of a name and a value.
-    String.raw`(?:", ?"value)?\\?["']: ?(?=\\?["'[{\d])`
-  }|${
+    /(?:", ?"value)?\\?["'] ?: ?(?=\\?["'[{\d])/,
     // What `console.log` prints.
-    String.raw`(?<=[{, ] \w+): (?=["'])`
-  }|${
+    /(?<=[{, ] \w+): (?=["'])/,
     // A flag, unless a sentence is about the flag.
-    String.raw`(?<=--[\w.-]+) +(?![-<]|(?:is|must|and|or|to|option|flag) )`
-  })(?:\\?["'])?`,
+    /(?<=--[\w.-]+) +(?![ <-]|(?:is|must|and|or|to|option|flag) )/,
+  )})(?:\\\\?["'])?`,
   "g",
 );
 
 const VALUE = new RegExp(
-  [
+  anyOf(
+    // In quotes, which may be escaped themselves.
     /(?<=\\")(?:\\{3}"|(?!\\").)+/,
     /(?<=')[^'\n]+/,
     /(?<=")(?:\\.|[^"\n])+/,
     // JSON other than a string. Where brackets are nested, the rest of the text goes with them.
     /(?<=: ?)(?:\d+|[[{](?:[^[\]{}]*[\]}]|[^]*))/,
+    // In a query.
     /(?<=[?&#][\w.-]+=)[^\s&;#"']*/,
     // JDBC's braces may hold anything. Else it may hold any `&` and `,` that begin no other pair.
     /(?:\{(?:\}\}|[^}\n])*)?(?:(?![&,][\w.-]+=)[^\s;"'])*/,
-  ]
-    .map(({ source }) => source)
-    .join("|"),
+  ),
   "y",
 );
+
+function anyOf(...patterns: RegExp[]): string {
+  return patterns.map(({ source }) => source).join("|");
+}
 
 type Hide = (secret: string) => string;
 
 /** Replaces what the shape of a text shows to be secret: in URLs, pairs, flags, headers and JSON. */
 export function hideCredentials(text: string, hide: Hide): string {
   if (!/[=@: ]/.test(text)) return text;
-  let result = text;
+  let result = text.replace(USER_OR_TOKEN, (word) => (TOKEN.test(word) ? hide(word) : word));
   for (const pattern of text.includes("@") ? PASSWORDS : []) {
     result = result.replace(pattern, (_, before: string, secret: string) => before + hide(secret));
   }
-  result = result.replace(USER_OR_TOKEN, (word) => (looksGenerated(word) ? hide(word) : word));
   return hideInPairs(result, hide);
 }
 

@@ -9,7 +9,7 @@ const SECRET_WORD = /\b(pass|pwd)(\/|$)|\b(pw|salt|pepper|authorization)$/;
 
 /** `APP_KEY` is secret. The key of a record or a cache is secret only if it looks generated. */
 const NAMED_KEY =
-  /(?<!\b(sort|primary|foreign|partition|cache|routing|idempotency|object|hot)) keys?$/;
+  /(?<!\b(sort|primary|foreign|partition|cache|routing|idempotency|object|shard|range|group|row|id|label|message|hot)) keys?$/;
 const DOUBTFUL_WORD = /keys?\b|(pass|auth|cookie|jwt|\bsig|signature|webhook( url)?)$/;
 const PUBLIC_KEY = /\b(pub|public|publishable|site) ?keys?\b/g;
 
@@ -28,16 +28,12 @@ const ABOUT_A_SECRET: [key: RegExp, value: RegExp][] = [
   ],
   [/\b(path|dir|directory)$/, PATH],
   [/(token|password)( \w+)? (url|uri|endpoint)$/, /^(https?:)?\/[^?#@]+$/],
-  [/ (type|name|algorithm|method)$/, /^[a-z._-]+$/i],
+  [/(token|password|secret)( \w+)? (type|name|algorithm|method)$/, /^[a-z._-]+$/i],
 ];
 
 /** Whether a value says only yes, no or nothing. */
 export function isBlankOrSwitch(text: string): boolean {
   return /^(true|false|yes|no|on|off|null|none|undefined|)$/i.test(text.trim());
-}
-
-export function looksGenerated(text: string): boolean {
-  return GENERATED.test(text);
 }
 
 /** Judges a setting by its key and its value together. In doubt it is secret. */
@@ -47,11 +43,11 @@ export function isSecretSetting(path: Path, value: string): boolean {
     SECRET_STEM.test(key.replaceAll(" ", "")) ||
     SECRET_WORD.test(key) ||
     NAMED_KEY.test(key) ||
-    (DOUBTFUL_WORD.test(key) && looksGenerated(value));
+    (DOUBTFUL_WORD.test(key) && GENERATED.test(value));
   return soundsSecret && !isHarmless(key, value);
 }
 
-/** Whether any value would be secret under this name. */
+/** Whether some value would be secret under this name. One that looks generated is the likeliest. */
 export function mayBeSecret(name: string): boolean {
   return isSecretSetting([name], "0".repeat(12));
 }
@@ -60,7 +56,7 @@ function isHarmless(key: string, value: string): boolean {
   return (
     isBlankOrSwitch(value) ||
     (FILE_NAME.test(key) ? PATH : PATH_OF_KEY).test(value) ||
-    (!looksGenerated(value) &&
+    (!GENERATED.test(value) &&
       ABOUT_A_SECRET.some(([ending, kind]) => ending.test(key) && kind.test(value)))
   );
 }
