@@ -52,13 +52,14 @@ export class Masker {
   }
 
   /** A name with only its credentials hidden. A key can be a URL, as in a table of servers. */
-  readonly key = (name: string): string =>
-    hideCredentials(name, (secret) => {
-      // Braces may only quote it, and what follows an `@` may be a host after all.
-      const core = secret.replace(/^\{|\}$|@[^@]*\/.*/g, "");
-      for (const form of [secret, core, recode(secret, decodeURIComponent)]) this.#remember(form);
+  readonly key = (name: string): string => {
+    try {
+      return hideCredentials(name, this.#hideCredential);
+    } catch {
+      // A pattern ran out of stack, on one word of many megabytes.
       return MASK;
-    });
+    }
+  };
 
   /** Free text, with its credentials and every learned secret hidden. */
   text(text: string): string {
@@ -92,6 +93,13 @@ export class Masker {
   report(value: unknown): unknown {
     return mapLeaves(value, [], (leaf) => toJsonLeaf(this.#reported(leaf)), this.key);
   }
+
+  readonly #hideCredential = (secret: string): string => {
+    // Braces may only quote it, and what follows an `@` may be a host after all.
+    const core = secret.replace(/^\{|\}$|@[^@]*\/.*/g, "");
+    for (const form of [secret, core, recode(secret, decodeURIComponent)]) this.#remember(form);
+    return MASK;
+  };
 
   #setting(leaf: Leaf): unknown {
     const { value, holder } = leaf;

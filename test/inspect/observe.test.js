@@ -1,4 +1,4 @@
-import { Appcore } from "appcore";
+import { Appcore, defineService } from "appcore";
 import { observe } from "appcore/inspect";
 import { expect, test, vi } from "vitest";
 import { heardApp, sleep } from "../support/apps.js";
@@ -137,4 +137,47 @@ test("a key that becomes secret is sent again, masked", () => {
     before: "********",
     after: "********",
   });
+});
+
+test("all that is said of a service is masked, and survives JSON", async () => {
+  const failure = () => new Error("bad s3same");
+  const checks = { "ping s3same": () => Promise.reject(failure()) };
+  const db = defineService({
+    name: "db-s3same",
+    retry: { attempts: Infinity, delay: 1 },
+    start: vi
+      .fn(({ check }) => check(checks["ping s3same"], { every: 1 }))
+      .mockRejectedValueOnce(failure()),
+  });
+  const web = defineService({ name: "web", needs: { db }, start() {} });
+  const app = Appcore({ "db-s3same": { password: "s3same", size: 1n } });
+  const early = record(app).events;
+  app.use(web);
+  await expect.poll(() => early.map(({ cause }) => cause)).toContain("check.failed");
+  const late = record(app).events;
+  await app.stop();
+
+  expect(ofType(late, "snapshot")[0].services).toContainEqual(
+    expect.objectContaining({
+      name: "db-********",
+      config: { password: "********", size: "1" },
+      checks: [expect.objectContaining({ name: "ping ********", result: "failed" })],
+    }),
+  );
+  for (const events of [early, late]) {
+    expect(JSON.parse(JSON.stringify(events))).toStrictEqual(events);
+    // The config's own keys are shown as they are.
+    const others = events.filter(({ type }) => type !== "config" && type !== "snapshot");
+    expect(JSON.stringify(others)).not.toContain("s3same");
+    expect(ofType(events, "serviceChart")).toHaveLength(1);
+  }
+});
+
+test("each observer is sent a key that becomes secret", () => {
+  const app = Appcore({ pin: "1234" });
+  const observers = [record(app), record(app)];
+  app.set("secret_keys", ["pin"]);
+  for (const { events } of observers) {
+    expect(events.at(-1).changes.map(({ path }) => path)).toEqual([["secret_keys"], ["pin"]]);
+  }
 });
