@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { Appcore, defineService } from "appcore";
 import { observe } from "appcore/inspect";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { viewOf } from "../../src/app/api/AppView.ts";
 import { explainMasked } from "../../src/inspect/stream/explainMasked.ts";
 import { heardApp, never, rejectionOf } from "../support/apps.js";
@@ -80,14 +80,16 @@ describe("an app learns its secrets once for each change", () => {
 });
 
 test("a rotating token is forgotten in the end, but not the one that a service started with", async () => {
-  const db = defineService({ name: "db", start() {} });
+  const db = defineService({ name: "db", start: () => "pool" });
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
   const app = await Appcore().reached("running");
   onTestFinished(() => app.stop());
   const rotate = (from, to) => {
     for (let n = from; n < to; n++) maskedBy(app.set("token", `"t ${n}/"`), "");
   };
   app.set("db.password", "first-1").use(db);
-  await expect.poll(() => db.get(app) ?? "up").toBe("up");
+  await expect.poll(() => db.get(app)).toBe("pool");
   app.set("db.password", "second-2").set("db.password", "third-3");
   rotate(0, 4000);
   expect(maskedBy(app, 'first-1 second-2 third-3 "t 0/" "t 3500/"')).toBe(
