@@ -25,7 +25,8 @@ export function browserOptions(
   const texts: string[] = [];
   mapLeaves(secret, [], ({ value }) => texts.push(String(value)), String);
   const quotesSecret = (value: unknown): boolean =>
-    typeof value === "string" && texts.some((text) => isDistinctive(text) && value.includes(text));
+    (typeof value === "string" || value instanceof URL) &&
+    texts.some((text) => isDistinctive(text) && String(value).includes(text));
 
   function withhold(given: unknown, path: Path): unknown {
     if ((path.length && listed.has(path)) || quotesSecret(given)) return undefined;

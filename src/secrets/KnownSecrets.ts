@@ -5,8 +5,11 @@ const PIECE = 64;
 /** Shorter secrets would blot out ordinary text, so any letter, digit or `_` beside one saves it. */
 const SHORT = 4;
 
-/** A place between two letters or two digits, other than the end of an escape such as `%3D`. */
-const INSIDE_WORD = /(?<!\\[nrt]|%\w\w|\[\d+m)((?<=\p{L})\p{L}|(?<=\d)\d)/uy;
+/**
+ * A place between two letters or two digits, other than the end of an escape such as `%3D`. Only
+ * letters that have a case count, since Chinese and Japanese put no space between words.
+ */
+const INSIDE_WORD = /(?<!\\[nrt]|%\w\w|\[\d+m)((?<=\p{LC})\p{LC}|(?<=\d)\d)/uy;
 
 /** Whether a secret could not be an ordinary word or number: it is long, or mixes letters and others. */
 export function isDistinctive(secret: string): boolean {

@@ -9,7 +9,7 @@ const TOKEN = /^(?=.*\d|.+[A-Z]).{12}|.{20}/;
 /** Each pattern has two groups: what comes before a password, and the password. */
 const PASSWORDS = [
   // In a URL that is not a web address, it ends at the last `@` before any query.
-  /((?<!https?|wss?):\/\/[^\s:/[]*:)(?!\d+;\w+=)((?:(?!:\/\/|\?[\w.-]+=)[^\s"'])+)(?<!\/)(?=@)/g,
+  /((?<!https?|wss?):\/\/[^\s:/[]*:)(?!\d+;\w+=)((?:(?!:\/\/|\?[\w.-]+=)[^\s"])+)(?<!\/)(?=@)/g,
   // In a web address, one with a `/` reads as a port and a path, except that a host follows it.
   /(:\/\/[^\s:/[]*:)([^\s/"]+\/[^\s/?"]+)(?=@[a-z][\w-]*[./:])/g,
   // Else it ends at the last `@` before the path. One with a bare `/`, `?`, `#` or space in it
@@ -36,15 +36,15 @@ const NAME = new RegExp(
 const VALUE = new RegExp(
   anyOf(
     // In quotes, which may be escaped themselves.
-    /(?<=\\")(?:\\{3}"|(?!\\").)+/,
+    /(?<=\\")(?:\\{3}"|(?!\\").)*/,
     /(?<=')[^'\n]+/,
-    /(?<=")(?:\\.|[^"\n])+/,
+    /(?<=")(?:(?:\\.|[^"\\\n])+(?=")|[^"\n]+)/,
     // JSON other than a string. Where brackets are nested, the rest of the text goes with them.
     /(?<=: ?)(?:\d+|[[{](?:[^[\]{}]*[\]}]|[^]*))/,
     // In a query.
     /(?<=[?&#][\w.-]+=)[^\s&;#"']*/,
     // JDBC's braces may hold anything. Else it may hold any `&` and `,` that begin no other pair.
-    /(?:\{(?:\}\}|[^}\n])*)?(?:(?![&,][\w.-]+=)[^\s;"'])*/,
+    /(?:\{(?:\}\}|[^}\n]){0,256}\})?(?:(?![&,][\w.-]+=)[^\s;"'])*/,
   ),
   "y",
 );

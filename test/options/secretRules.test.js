@@ -112,6 +112,9 @@ describe("credentials in a text", () => {
     "https://me:«open@se/same»@api.example",
     "jdbc:sqlserver://db:1433;user=me@db;password=«{se;sa}}m e}»;encrypt=true",
     "jdbc:sqlserver://db:1433;password=«open@sesame»;encrypt=true",
+    "Pwd=«{unclosed»;Uid=me",
+    "redis://:«open@se'same»@cache",
+    String.raw`password="«sesame\»" port=80`,
     "Pwd=«{noop}sesame»;Uid=me",
     "AccountName=shop;AccountKey=«ab+/cd==»;Suffix=x",
     "options=password=«sesame»",
@@ -165,6 +168,7 @@ describe("a secret in other text", () => {
   test.each([
     ["admin", "user admin, admin_1, admin2", `user ${MASK}, ${MASK}_1, ${MASK}2`],
     ["admin", String.raw`pw%3Dadmin a\nadmin`, String.raw`pw%3D${MASK} a\n${MASK}`],
+    ["admin", "密码admin错误", `密码${MASK}错误`],
     ["s3same", "opens3sames", `open${MASK}s`],
     ['{"token":"abc","account":"def"}', 'read {"token":"abc","account":"def"}', `read ${MASK}`],
   ])("%j is hidden in %j", (password, text, masked) => {
