@@ -10,7 +10,7 @@ import { SecretFamily } from "./SecretFamily.js";
 
 /** Where an app's secrets may be. */
 export interface SecretSources {
-  config?(): Table;
+  config(): Table;
   /** The config, and every layer that lies beneath it or that a failed load put together. */
   layers(): readonly SecretLayer[];
   /** The changes that the history still has. */
@@ -85,7 +85,7 @@ export class AppSecrets {
   /** For the family: learns what is new since the last time. */
   catchUp(): void {
     const isFresh = !this.#masker;
-    const config = this.#sources.config?.() ?? EMPTY;
+    const config = this.#sources.config();
     const layers = this.#takeNewLayers();
     const changes = (
       isFresh ? [...this.#sources.history(), ...this.#kept] : this.#unlearned.splice(0).flat()
