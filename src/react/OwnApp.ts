@@ -68,6 +68,7 @@ export class OwnApp {
     app.unset(START_TIMEOUT);
     this.#start = (setup) => {
       this.#start = undefined;
+      app.actor.send({ type: "begin" });
       if (startTimeout !== undefined) app.defaults(START_TIMEOUT, startTimeout);
       // The lock outlasts `setup` by a task, so the children's first effects run in `startup` too.
       nextTask(release);

@@ -1,9 +1,13 @@
-import { getCurrentInstance, shallowRef, triggerRef, type ShallowRef } from "vue";
-import type { Store, Stores, Subscribe } from "../app/api/storesOf.js";
+import { getCurrentInstance, shallowRef, toRaw, type ShallowRef } from "vue";
+import type { AnyApp } from "../app/api/AppTypes.js";
+import { storesOf, type Store, type Stores, type Subscribe } from "../app/api/storesOf.js";
 import { followHydration, isServerRendering } from "./rendering.js";
 
-/** Ends the subscriptions of a Vue app that never said it was done, as after a server's redirect. */
-const abandoned = new FinalizationRegistry<() => void>((unsubscribe) => unsubscribe());
+/**
+ * Ends the subscriptions of a Vue app that never said it was done, as after a server's redirect.
+ * It is made when first needed, so that hooks in components also work in runtimes without the class.
+ */
+let abandoned: FinalizationRegistry<() => void> | undefined;
 
 /**
  * What the hooks inject. Besides the stores, it serves the refs that belong to no component, such
@@ -19,8 +23,9 @@ export class Provider {
   #hydratingComponents = 0;
   #isFirstRenderOver = false;
 
-  constructor(stores: Stores) {
-    this.stores = stores;
+  constructor(app: AnyApp, serverConfig: object | undefined) {
+    // Our subscribers read `serverConfig`, and must read nothing reactive. Nuxt's state is.
+    this.stores = storesOf(app, toRaw(serverConfig));
     // Vue leaves a sealed object alone. Private fields would not survive its proxies.
     Object.seal(this);
   }
@@ -33,7 +38,8 @@ export class Provider {
       this.#changes.set(subscribe, (changes = shallowRef()));
       this.#removers.push(triggerWeakly(new WeakRef(changes), subscribe));
     }
-    void changes.value;
+    // oxlint-disable-next-line no-unused-expressions -- reading a ref is what follows it
+    changes.value;
     return read();
   }
 
@@ -66,8 +72,10 @@ export class Provider {
 function triggerWeakly(target: WeakRef<ShallowRef<unknown>>, subscribe: Subscribe): () => void {
   const unsubscribe = subscribe(() => {
     const changes = target.deref();
-    if (changes) triggerRef(changes);
+    // Not `triggerRef`, which in Vue 3.3 reads the ref, inside whatever effect wrote to the app.
+    if (changes) changes.value = {};
   });
+  abandoned ??= new FinalizationRegistry((remove) => remove());
   abandoned.register(target.deref()!, unsubscribe);
   return unsubscribe;
 }

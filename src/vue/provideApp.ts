@@ -3,7 +3,6 @@ import type { App, InjectionKey } from "vue";
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import type { AnyApp } from "../app/api/AppTypes.js";
 import { viewOf } from "../app/api/AppView.js";
-import { storesOf } from "../app/api/storesOf.js";
 import { Provider } from "./Provider.js";
 
 /** Vue's own compile-time flag. A build that sets it to false has no mixins. */
@@ -22,7 +21,7 @@ const ownProviders = new WeakMap<object, Provider>();
 
 /** Gives an app to the hooks of this component and those below it. Call it in `setup()`. */
 export function provideApp(app: AnyApp, { serverConfig }: ProvideOptions = {}): void {
-  const provider = new Provider(storesOf(app, serverConfig));
+  const provider = new Provider(app, serverConfig);
   const component = getCurrentInstance();
   if (!component) {
     throw new AppcoreError(
@@ -46,7 +45,7 @@ export function appcorePlugin(
   const view = viewOf(app);
   return {
     install(vueApp) {
-      const provider = new Provider(storesOf(view.app, serverConfig));
+      const provider = new Provider(view.app, serverConfig);
       vueApp.provide(PROVIDER, provider);
       // Before Vue 3.5 there is no such hook, and the garbage collector ends the subscriptions.
       vueApp.onUnmount?.(() => provider.unsubscribe());

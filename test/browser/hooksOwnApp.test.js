@@ -119,7 +119,7 @@ test("a render that is thrown away starts nothing, and misses no deadline", asyn
   expect(new Set(discarded)).toEqual(new Set(["startup"]));
 });
 
-test("a commit that comes long after the render finds the app in startup", async () => {
+test("a commit that comes long after the render finds the app in startup, with its whole deadline", async () => {
   const { page } = await open();
   await page.clock.install();
   const request = new Promise((resolve) => void page.route("**/slow.css", resolve));
@@ -132,7 +132,10 @@ test("a commit that comes long after the render finds the app in startup", async
   expect(await page.evaluate("[log, seen.size]")).toEqual([[], 1]);
   await route.fulfill({ contentType: "text/css", body: "" });
   await expectText(page, "startup Shop [db] 0");
-  await expectLog(page, ["startup"]);
+  await page.clock.fastForward(30_000);
+  expect(await page.evaluate("[log, seen.size]")).toEqual([["startup"], 1]);
+  await page.clock.fastForward(30_000);
+  await expectLog(page, ["startup", "APPCORE_TIMEOUT"]);
 });
 
 test("the app runs on while Suspense hides it, and stops if it is unmounted there", async () => {

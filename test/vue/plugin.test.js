@@ -1,8 +1,8 @@
 import Appcore, { defineService } from "appcore";
 import { appcorePlugin, provideApp, useApp, useAppState, useConfig, useService } from "appcore/vue";
 import { createPinia } from "pinia";
-import { describe, expect, test } from "vitest";
-import { createApp, createSSRApp, nextTick, reactive, ref, watch, watchEffect } from "vue";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { createApp, createSSRApp, h, nextTick, reactive, ref, watch, watchEffect } from "vue";
 import { renderToString } from "vue/server-renderer";
 import { startScript } from "../support/processes.js";
 import { createShop, useShop } from "./createShop.js";
@@ -121,7 +121,6 @@ test("a Pinia store outlives the component that made it, and unsubscribes when i
   const app = Appcore({ title: "Shop" });
   const plugin = (vueApp) => vueApp.use(appcorePlugin(app)).use(createPinia());
   const { vueApp, result: shop } = mountInMemory(plugin, () => useShop());
-  // Pinia 4 leaves its stores alive when the Vue app unmounts.
   vueApp.unmount();
   app.set("title", "Sale");
   expect([shop.title, shop.$state]).toEqual(["Sale", {}]);
@@ -152,6 +151,17 @@ test("on a server, a guard sees the live state, the page gets startup, and no su
   const { vueApp, seenByGuard } = await createShop(createSSRApp, app, { usedIn: "guard" });
   expect(await renderToString(vueApp)).toBe("<p>startup Shop</p>");
   expect([seenByGuard, subscriptions(app)]).toEqual([["running Shop"], 0]);
+});
+
+test("without the Options API, a hook in the root component tells the plugin that a server renders", async () => {
+  vi.stubGlobal("__VUE_OPTIONS_API__", false);
+  onTestFinished(() => vi.unstubAllGlobals());
+  const app = await Appcore().reached("running");
+  const vueApp = createSSRApp({ setup: () => (useApp(), () => h("p", state.value)) });
+  const mixin = vi.spyOn(vueApp, "mixin");
+  const state = vueApp.use(appcorePlugin(app)).runWithContext(useAppState);
+  expect([state.value, await renderToString(vueApp)]).toEqual(["running", "<p>startup</p>"]);
+  expect(mixin).not.toHaveBeenCalled();
 });
 
 test("one plugin serves many requests, each with the config of its moment and a waiting service", async () => {
