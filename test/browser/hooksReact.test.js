@@ -205,9 +205,14 @@ test("the React example in the docs runs", async () => {
   await expectText(await open(docExample("react-and-vue.md", "jsx")), "Shop");
 });
 
+test("the docs' provider makes its app and starts a service", async () => {
+  await expectText(await open(docExample("react-and-vue.md", "jsx setup")), "Hello, guest");
+});
+
 test("the docs' browser hydrates what the docs' server rendered", async () => {
   const packages = ["react", "react-dom"];
-  const { stdout } = await startScript(docExample("react-and-vue.md", "js"), { packages }).exited;
+  const { stdout } = await startScript(docExample("react-and-vue.md", "js server"), { packages })
+    .exited;
   expect(stdout).toContain("<main><h1>Shop</h1></main>");
   await expectText(await open(docExample("react-and-vue.md", "jsx hydrate"), stdout), "Your shop");
 });

@@ -1,0 +1,164 @@
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import { delimiter, join } from "node:path";
+import { build as bundleForNode } from "rolldown";
+import { build, createServer } from "vite";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { useBrowser } from "../support/browser.js";
+import { ROOT, tempFolder, tempProject } from "../support/folders.js";
+import { bundle, complaintsOf, docExample, expectText, servePages } from "../support/pages.js";
+import { startNode } from "../support/processes.js";
+
+const openPage = useBrowser();
+const recipe = (info) => docExample("recipes.md", info);
+
+test.each([
+  "toml shop.toml",
+  "js next serverApp.js",
+  "jsx next app/layout.jsx",
+  "jsx next app/Providers.jsx",
+  "js next next.config.js",
+])("the recipe's %s is the file of examples/next, which `npm run test:next` builds", (info) => {
+  const file = join(ROOT, "examples/next", info.split(" ").at(-1));
+  expect(recipe(info)).toBe(fs.readFileSync(file, "utf8"));
+});
+
+describe("hot reload", () => {
+  const files = {
+    "index.html": `<link rel="icon" href="data:,"><main></main><script type="module" src="main.js"></script>`,
+    "app.js": recipe("js vite app.js"),
+    "feed.js": `
+      export const feed = {
+        name: "feed",
+        start: () => (window.log ??= []).push("start"),
+        stop: () => new Promise((resolve) => setTimeout(resolve)).then(() => log.push("stop")),
+      };`,
+    "main.js": `
+      import { app } from "./app.js";
+      (window.apps ??= []).push(app);
+      if (import.meta.hot) import.meta.hot.accept();`,
+  };
+
+  test("three reloads leave one app running, under one panel", async () => {
+    const at = tempProject(files);
+    const server = await createServer({
+      root: at(),
+      logLevel: "error",
+      server: { host: "127.0.0.1", port: 0, fs: { allow: [at(), ROOT] } },
+    });
+    onTestFinished(() => server.close());
+    await server.listen();
+    const page = await openPage();
+    complaintsOf(page);
+    const isConnected = page.waitForEvent("console", (line) => line.text().includes("connected."));
+    await page.goto(server.resolvedUrls.local[0]);
+    await isConnected;
+
+    const expected = ["running"];
+    const states = () => page.evaluate("window.apps?.map((app) => app.state)");
+    for (const edited of ["app.js", "feed.js", "app.js"]) {
+      await expect.poll(states).toEqual(expected);
+      fs.appendFileSync(at(edited), "\n// An edit.");
+      expected.unshift("stopped");
+    }
+    await expect.poll(states).toEqual(["stopped", "stopped", "stopped", "running"]);
+    expect(await page.evaluate("log.join()")).toBe("start,stop,start,stop,start,stop,start");
+    expect(await page.locator("appcore-panel").count()).toBe(1);
+  });
+
+  test("a production build keeps nothing of the recipe", async () => {
+    const options = { root: tempProject(files)(), logLevel: "error", build: { write: false } };
+    // Vite takes `import.meta.env.DEV` from NODE_ENV, which is "test" here.
+    const { output } = await build({ ...options, define: { "import.meta.env.DEV": "false" } });
+    expect(output[0].code).toContain("feed");
+    expect(output[0].code).not.toMatch(/appcore-panel|\.data\.app/);
+  });
+});
+
+describe("Suspense", () => {
+  async function open(source, body) {
+    const page = await openPage();
+    complaintsOf(page);
+    await page.goto(await servePages({ "/": { body, script: await bundle(source) } }));
+    return page;
+  }
+
+  test("the fallback shows until the app runs, and a failed start reaches the error boundary", async () => {
+    const page = await open(`${recipe("jsx suspense")}
+      import Appcore from "appcore";
+      import { AppcoreProvider } from "appcore/react";
+      import { Component, StrictMode } from "react";
+      import { createRoot } from "react-dom/client";
+
+      class Boundary extends Component {
+        state = {};
+        static getDerivedStateFromError = ({ code }) => ({ code });
+        render() { return this.state.code ?? this.props.children; }
+      }
+      const starts = (window.starts = []);
+      const plugin = () => new Promise((resolve, reject) => starts.push({ resolve, reject }));
+      const shop = <Boundary><WhenRunning>Shop</WhenRunning></Boundary>;
+      createRoot(document.querySelector("main"), { onCaughtError() {} }).render(
+        <StrictMode>
+          <AppcoreProvider app={Appcore().use(plugin)}>{shop}</AppcoreProvider>{" "}
+          <AppcoreProvider setup={(app) => app.use(plugin)}>{shop}</AppcoreProvider>
+        </StrictMode>,
+      );
+    `);
+    await expectText(page, "Starting… Starting…");
+    await page.evaluate("starts[0].resolve()");
+    await expectText(page, "Shop Starting…");
+    await page.waitForFunction("starts[1]");
+    await page.evaluate(`starts[1].reject(new Error("no"))`);
+    await expectText(page, "Shop APPCORE_START_FAILED");
+  });
+
+  test("with use(browser()), a server sends the fallback and the browser takes over", async () => {
+    const shared = `
+      ${recipe("jsx suspense").replace("  use(", "  use(browser());\n  use(")}
+      import { AppcoreProvider } from "appcore/react";
+      import { browser } from "react-dom";
+      const tree = <AppcoreProvider config={{}}><WhenRunning>Shop</WhenRunning></AppcoreProvider>;
+    `;
+    const source = `${shared}
+      import { renderToPipeableStream } from "react-dom/server";
+      renderToPipeableStream(tree).pipe(process.stdout);
+    `;
+    const at = tempProject({ "server.jsx": source }, ["react", "react-dom"]);
+    await bundleForNode({
+      input: at("server.jsx"),
+      external: /^\w/,
+      output: { file: at("server.mjs") },
+    });
+    const { stdout, stderr } = await startNode([at("server.mjs")]).exited;
+    expect([stdout.includes("Starting…"), stderr]).toEqual([true, ""]);
+    const client = `${shared}
+      import { hydrateRoot } from "react-dom/client";
+      hydrateRoot(document.querySelector("main"), tree);
+    `;
+    await expectText(await open(client, `<main>${stdout}</main>`), "Shop");
+  });
+});
+
+test("a bundled server runs without node_modules, reads .env, and follows its TOML file", async () => {
+  const at = tempProject({
+    "server.js": recipe("js bundle server.js"),
+    "shop.toml": 'site.title = "Shop"',
+  });
+  const PATH = join(ROOT, "node_modules/.bin") + delimiter + process.env.PATH;
+  execFileSync("sh", ["-ec", recipe("sh bundle")], { cwd: at(), env: { PATH } });
+  expect(fs.readdirSync(at("dist"))).toEqual(["server.mjs", "shop.toml"]);
+  // `run` ends a process that has nothing left to do, and a real server would have a socket.
+  const deployed = tempFolder({ "listen.cjs": "setInterval(() => {}, 1000);" });
+  fs.renameSync(at("dist"), deployed("dist"));
+  const start = (cwd) =>
+    startNode(["-r", deployed("listen.cjs"), deployed("dist/server.mjs")], { cwd });
+
+  const [plain, withDotenv] = [start(), start(tempFolder({ ".env": "SHOP_SITE__TITLE=Night" })())];
+  await withDotenv.printed(/^Night\n$/);
+  await plain.printed(/^Shop\n$/);
+  fs.writeFileSync(deployed("dist/shop.toml"), 'site.title = "Sale"');
+  await plain.printed(/^Shop\nSale\n$/);
+  plain.child.kill("SIGTERM");
+  expect(await plain.exited).toMatchObject({ code: 0, stderr: "" });
+});
