@@ -61,7 +61,9 @@ test("the browser gets nothing that a schema built from it", async () => {
 });
 
 test("a validator that quotes it does not show it", async () => {
-  const pin = z.string().refine(() => false, { error: ({ input }) => `${input} is too weak` });
+  const pin = z
+    .string()
+    .refine(() => false, { error: ({ input }) => `${String(input)} is too weak` });
   const schema = z.looseObject({ db: z.looseObject({ pin }) });
   await expect(loadWithPin("sesame", { schema })).rejects.toThrow("******** is too weak");
 });
