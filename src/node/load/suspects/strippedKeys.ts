@@ -35,12 +35,8 @@ export function* strippedKeys(validation: Validation): Iterable<Suspect> {
       input: inner,
       output: own(output, name),
     };
-    if (
-      child.output !== undefined ||
-      !child.shape.isUnknown ||
-      shape.declares(name) ||
-      isList(input)
-    ) {
+    const isDeclared = isList(input) || shape.declares(name) || !child.shape.isUnknown;
+    if (isDeclared || child.output !== undefined) {
       yield* strippedKeys(child);
       continue;
     }
@@ -64,13 +60,10 @@ export function* strippedSettings(
 ): Iterable<Suspect> {
   const { path: base, shape, input, output } = validation;
   if (!isTable(output)) return;
-  for (const {
-    path,
-    setting: { source },
-  } of layers) {
+  for (const { path, setting } of layers) {
     const rest = path.slice(base.length);
-    if (base.some((part, index) => part !== path[index]) || readPath(input, rest) === undefined)
-      continue;
+    const isUnderBase = base.every((part, index) => part === path[index]);
+    if (!isUnderBase || readPath(input, rest) === undefined) continue;
     const lost = rest.findIndex(
       (_, index) => readPath(output, rest.slice(0, index + 1)) === undefined,
     );
@@ -80,7 +73,8 @@ export function* strippedSettings(
     const holderShape = holder.reduce((outer, name) => outer.child(name), shape);
     if (!holderShape.showsKeys) {
       const fix = "Check the name, and spell the key out in a file or in the option defaults.";
-      yield { path, source, effect: `The schema drops this key, so it has no effect. ${fix}` };
+      const effect = `The schema drops this key, so it has no effect. ${fix}`;
+      yield { path, source: setting.source, effect };
     }
   }
 }
