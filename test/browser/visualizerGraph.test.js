@@ -140,7 +140,7 @@ describe("the graph", () => {
       app.use({ name: `p${n}`, needs: needsOf(n), start: n === 999 ? fail("no") : undefined });
     }
     const { page, node, graph, spans } = await show(app);
-    await expectTexts(page.locator(".callout").first()).toEqual(["p999 failed"]);
+    await expectTexts(page.locator(".callout").first()).toEqual(["p999 · failed"]);
     await expectTexts(spans.first()).toEqual(["p999 failed"]);
     await page.getByLabel("Find a plugin").fill("p777");
     const [box, frame] = [await node("p777").boundingBox(), await graph.boundingBox()];
@@ -148,6 +148,8 @@ describe("the graph", () => {
     expect(box.y).toBeGreaterThan(frame.y);
     expect(box.y).toBeLessThan(frame.y + frame.height);
     expect(await page.locator("*").count()).toBeLessThan(1500);
+    await graph.press("Home");
+    await expectLabels(node("p0")).toHaveLength(1);
   });
 });
 

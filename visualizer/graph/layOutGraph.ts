@@ -28,14 +28,14 @@ export interface GraphLayout extends Size {
 const NODE_HEIGHT = 26;
 const ROW_GAP = 12;
 const ROW_PITCH = NODE_HEIGHT + ROW_GAP;
-const COLUMN_GAP = 38;
+const COLUMN_GAP = 48;
 const LETTER_WIDTH = 7.2;
 /** Room in a node for its padding, its mark, and its time or status. */
 const TRIMMINGS = 90;
 const MAX_LETTERS = 22;
 /** The shape to aim for, which is about that of the card. */
 const ASPECT = 2.6;
-const TYPICAL_COLUMN_PITCH = 180;
+const TYPICAL_COLUMN_PITCH = 200;
 
 /** Places the nodes on a grid, with needs to the left, in a shape that fills a wide card. */
 export function layOutGraph(graph: PluginGraph): GraphLayout {

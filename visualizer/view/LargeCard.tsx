@@ -31,6 +31,12 @@ export function LargeCard({ children, ...props }: Props) {
     return text ? nodes.sort((a, b) => a.name.length - b.name.length) : undefined;
   }, [graph, search]);
 
+  /** Without a selection, the graph moves to the first match. */
+  function find(text: string): void {
+    setSearch(text);
+    if (text) select(undefined);
+  }
+
   function selectNextMatch(): void {
     if (matches?.length) select(matches[(matches.indexOf(selected!) + 1) % matches.length]!.key);
   }
@@ -48,7 +54,7 @@ export function LargeCard({ children, ...props }: Props) {
     </button>
   ));
   const tools = tab === "Graph" && (
-    <Search label="Find a plugin" value={search} onSearch={setSearch} onEnter={selectNextMatch} />
+    <Search label="Find a plugin" value={search} onSearch={find} onEnter={selectNextMatch} />
   );
   return (
     <Card name="large" title={tab} tabs={tabs} note={note()} tools={tools}>

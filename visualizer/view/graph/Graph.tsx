@@ -34,8 +34,7 @@ export function Graph({ app, moment, graph, path, matches, selected, select }: P
     () => showNodes(app, layout, moment.seq, path, matches),
     [app, app.timeline.version, app.services.version, layout, moment.seq, path, matches],
   );
-  const focus = matches && !matches.includes(selected!) ? matches[0] : selected;
-  const controls = useCamera(layout, frame, focus);
+  const controls = useCamera(layout, frame, selected ?? matches?.[0]);
   const { camera, zoomBy, panBy, showAll } = controls;
   const isReadable = camera.scale >= READABLE;
   const inSight = nodes.filter(({ box }) =>

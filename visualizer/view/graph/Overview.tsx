@@ -56,7 +56,7 @@ export function Callouts({ nodes, camera, frame, moment, select }: CalloutsProps
   const placed: (Rectangle & { shown: ShownNode; text: string })[] = [];
   for (const shown of notable) {
     if (placed.length === MAX_CALLOUTS) break;
-    const text = `${clipped(shown.node.name, 24)} ${remarkOn(shown, moment)}`;
+    const text = `${clipped(shown.node.name, 24)} · ${remarkOn(shown, moment)}`;
     const block = onScreen(camera, shown.box, frame);
     const width = text.length * LETTER_WIDTH + 14;
     const left = Math.max(2, Math.min(frame.width - width, block.left + (block.width - width) / 2));
