@@ -48,8 +48,9 @@ export function Rows<Item>(props: Props<Item>) {
     if (follow && selected < 0 && atEnd.current) scrollTo(items.length * HEIGHT);
   }, [follow, selected, items.length, height]);
 
-  function onScroll(): void {
-    const { scrollTop, scrollHeight, clientHeight } = scroller.current!;
+  function onScroll({ currentTarget }: Event): void {
+    // Not `scroller`: the event may come after this list has left the page.
+    const { scrollTop, scrollHeight, clientHeight } = currentTarget as HTMLElement;
     // Our own scrolling is reported late, when more rows may have come. It changes nothing.
     if (scrollTop !== top) atEnd.current = scrollTop + clientHeight > scrollHeight - HEIGHT;
     setTop(scrollTop);
