@@ -18,6 +18,7 @@ export const bundlers = {
   async esbuild(file) {
     const { outputFiles } = await esbuild({
       entryPoints: [file],
+      logLevel: "silent",
       bundle: true,
       minify: true,
       format: "esm",

@@ -68,9 +68,10 @@ module.exports = function addTests({ test, timers, appcore, node: { prepare } })
     await app.stop();
   });
 
-  test("the app has its directories", async () => {
+  test("the app has its directories on macOS, where they come from env-paths", async () => {
+    Object.defineProperty(process, "platform", { value: "darwin" });
     const app = await prepare({ application: { name: "shop" } });
-    assert.match(app.directories.cache, /shop/);
+    assert.match(app.directories.cache, /Library.Caches.shop$/);
     await app.stop();
   });
 };
