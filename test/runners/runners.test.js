@@ -23,11 +23,13 @@ function userProject() {
 
 // The longer limits are for a busy machine. Jest also reports whatever would keep it from exiting.
 const JEST = "node_modules/jest/bin/jest.js jest.spec --testTimeout=30000 --detectOpenHandles";
+const JEST_ESM = `--experimental-vm-modules ${JEST.replace("jest.spec", "jest-esm.spec")}`;
 const VITEST = "node_modules/vitest/vitest.mjs run vitest.spec --testTimeout=30000";
 
 test.each([
   ["Jest", JEST, /Tests: +6 passed, 6 total/],
   ["Jest in jsdom", `${JEST} --env=jsdom`, /Tests: +6 passed, 6 total/],
+  ["Jest with ES modules", JEST_ESM, /Tests: +7 passed, 7 total/],
   ["Vitest", VITEST, /Tests +6 passed \(6\)/],
   ["node:test", "--test-reporter=tap node.spec.js", /# pass 6\n# fail 0/],
 ])("a user's tests pass under %s, with its fake timers too", async (_, command, summary) => {

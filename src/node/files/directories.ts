@@ -20,7 +20,7 @@ const XDG = {
 
 /** One of the platform's directories. env-paths has no state folder, and puts config elsewhere. */
 export function platformDirectory(kind: keyof Directories, name: string): string {
-  if (process.platform !== "darwin" && process.platform !== "win32") return xdgPath(kind, name);
+  if (followsXdg()) return xdgPath(kind, name);
   const home = homeFolder(`the ${kind} directory`, `, or pass the option directories.${kind}`);
   const { config, data, cache } = nativePaths(name, home);
   return process.platform === "darwin"
@@ -30,15 +30,22 @@ export function platformDirectory(kind: keyof Directories, name: string): string
 
 /** The user's home. A container may have none; the error then says what it was `neededFor`. */
 export function homeFolder(neededFor: string, otherFix = ""): string {
-  let home = "";
-  try {
-    home = homedir();
-  } catch {
-    // HOME is unset, and the user has no entry in /etc/passwd.
-  }
+  const home = homeIfAny();
   if (home) return home;
   const message = `This user has no home folder, which ${neededFor} needs. Set HOME${otherFix}.`;
   throw new AppcoreError("APPCORE_NO_HOME", message);
+}
+
+function homeIfAny(): string | undefined {
+  try {
+    return homedir();
+  } catch {
+    return undefined; // HOME is unset, and the user has no entry in /etc/passwd.
+  }
+}
+
+function followsXdg(): boolean {
+  return process.platform !== "darwin" && process.platform !== "win32";
 }
 
 /**
@@ -54,6 +61,18 @@ function xdgPath(kind: keyof Directories, name: string): string {
 }
 
 let homeAtImport: string | undefined;
+let envPaths: ReturnType<typeof requireEnvPaths> | undefined;
+
+/**
+ * Imports env-paths ahead of its use, where that is safe. A directory is found synchronously, and
+ * Jest in its ESM mode cannot `require` an ES module.
+ */
+export async function importEnvPaths(): Promise<void> {
+  const home = followsXdg() ? undefined : homeIfAny();
+  if (envPaths || !home) return;
+  homeAtImport ??= home;
+  envPaths = (await import("./envPaths.js")).default;
+}
 
 /** env-paths reads the home once. A test that moves its home later must not reach the real one. */
 function nativePaths(name: string, home: string): Record<"config" | "data" | "cache", string> {
@@ -65,6 +84,6 @@ function nativePaths(name: string, home: string): Record<"config" | "data" | "ca
     const isInHome = !isFromVariable && path.startsWith(firstHome);
     return isInHome ? join(home, path.slice(firstHome.length)) : resolve(path);
   };
-  const { config, data, cache } = requireEnvPaths()(name, { suffix: "" });
+  const { config, data, cache } = (envPaths ?? requireEnvPaths())(name, { suffix: "" });
   return { config: followHome(config), data: followHome(data), cache: followHome(cache) };
 }

@@ -7,6 +7,7 @@ import { warn } from "../../app/base/platform.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
 import { invalidConfig } from "../../config/invalidConfig.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
+import { importEnvPaths } from "../files/directories.js";
 import { Home, type HomeOptions } from "../files/Home.js";
 import { SpecialFiles } from "../files/SpecialFiles.js";
 import { bareWord } from "../sources/env/coerce.js";
@@ -142,17 +143,27 @@ export class Loader {
   ): Promise<GoodLoad> {
     const options = this.#options;
     const { app, config: store, secrets } = this.#control;
+    await importEnvPaths();
     const builtIn = this.#builtIn();
     const settings = this.#settings();
     const acquired = await acquire(app, options, {
-      ...{ reading, mayCopyTemplate, home: this.home, main: this.#main },
+      reading,
+      mayCopyTemplate,
+      home: this.home,
+      main: this.#main,
       envName: (main) =>
         envName(builtIn, [...this.#beneath.map(({ data }) => data), main], settings),
     });
     // Taken this late, so that the services used on the lines after `configure` need no second load.
     const services = this.#serviceTables();
     await assemble(assembly, {
-      ...{ options, store, reading, builtIn, acquired, settings, services },
+      options,
+      store,
+      reading,
+      builtIn,
+      acquired,
+      settings,
+      services,
       isEnvChosen: builtIn.env !== "development" || !!this.environment.variables.NODE_ENV,
       beneath: this.#beneath,
       covered: this.#last?.services,
