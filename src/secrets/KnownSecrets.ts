@@ -58,5 +58,10 @@ export class KnownSecrets {
 
 function standsAlone(text: string, start: number, end: number): boolean {
   if (end - start < SHORT) return !/\w/.test(text.charAt(start - 1) + text.charAt(end));
-  return ![start, end].some((place) => ((INSIDE_WORD.lastIndex = place), INSIDE_WORD.test(text)));
+  return !isInsideWord(text, start) && !isInsideWord(text, end);
+}
+
+function isInsideWord(text: string, place: number): boolean {
+  INSIDE_WORD.lastIndex = place;
+  return INSIDE_WORD.test(text);
 }

@@ -26,16 +26,13 @@ export class Masker {
     this.listed = listed;
   }
 
-  /** Learns the secrets of some tables of config. One may list a key that another sets. */
-  adopt(tables: readonly Table[]): this {
-    return this.learnLayers(tables.map((data) => ({ data })));
-  }
-
-  /** The same for layers. It passes over what they share with `learned`, a config that it knows. */
-  learnLayers(layers: readonly SecretLayer[], learned?: Table): this {
+  /**
+   * Learns the secrets in layers of config. One layer may list a key that another sets. It passes
+   * over what they share with `learned`, a config that it knows already.
+   */
+  learnLayers(layers: readonly SecretLayer[], learned: Table): void {
     for (const layer of layers) this.listed.addLayer(layer);
     for (const { data } of layers) this.learn(data, [], learned);
-    return this;
   }
 
   /** Learns the secrets in the value at `at`, except in the parts that it shares with `learned`. */
@@ -127,8 +124,9 @@ export class Masker {
     if (label && mayBeSecret(label)) this.#labels.set(String(path), label);
 
     const text = String(value);
-    const tellsApart = typeof value === "string" ? this.key(text) : /\d{4}/.test(text);
-    if (!tellsApart || isBlankOrSwitch(text) || !this.#isSecret(leaf)) return;
+    // Reading a text learns the credentials in it. A short number would match any other number.
+    const isRecognisable = typeof value === "string" ? this.key(text) : /\d{4}/.test(text);
+    if (!isRecognisable || isBlankOrSwitch(text) || !this.#isSecret(leaf)) return;
     // Errors often quote a value as JSON, or carry it inside a URL or a form.
     const inForm = String(new URLSearchParams({ "": text })).slice(1);
     for (const form of new Set([text, JSON.stringify(text).slice(1, -1), recode(text), inForm])) {
