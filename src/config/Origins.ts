@@ -35,7 +35,7 @@ export function plainLayer(data: Table, source: Source): Layer {
 }
 
 /** Every value that the layers give a path, latest first. */
-export function offers(layers: readonly Layer[], path: Path): Explanation["overridden"] {
+function offers(layers: readonly Layer[], path: Path): Explanation["overridden"] {
   return layers.toReversed().flatMap((layer) => {
     const value = readPath(layer.data, path);
     return value === undefined ? [] : [{ value, source: layer.sourceOf(path) }];

@@ -5,7 +5,8 @@ import { nest, readPath } from "../../../machines/config/paths.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
 import type { SchemaIssue } from "../../config/checkSchema.js";
 import type { Complaint } from "../../config/invalidConfig.js";
-import { offers, type Layer, type Source } from "../../config/Origins.js";
+import type { Layer, Source } from "../../config/Origins.js";
+import { LayerIndex } from "./LayerIndex.js";
 
 /** A config being put together: its layers so far, their result, and what is wrong with it. */
 export class Assembly {
@@ -14,6 +15,7 @@ export class Assembly {
   validated: Table | undefined;
   layers: readonly Layer[] = [];
   readonly complaints: Complaint[] = [];
+  #index: LayerIndex | undefined;
 
   get result(): Table {
     return this.validated ?? this.config;
@@ -28,6 +30,7 @@ export class Assembly {
   replace(config: Table, layers: readonly Layer[]): void {
     this.config = config;
     this.layers = [...this.layers, ...layers];
+    this.#index = undefined;
   }
 
   /** Where the value at a path came from or, if there is none, the nearest table above it. */
@@ -36,7 +39,8 @@ export class Assembly {
       const above = path.slice(0, depth);
       // A layer may have had a value that a later one took away.
       if (readPath(this.config, above) === undefined) continue;
-      const sources = offers(this.layers, above).map(({ source }) => source);
+      this.#index ??= LayerIndex.of(this.layers);
+      const sources = this.#index.layersAt(above).map((layer) => layer.sourceOf(above));
       // A key that a table lacks belongs in its file, whichever variable last set a neighbour.
       const isLacking = depth < path.length && !above.some(isIndex);
       return sources.find(({ kind }) => isLacking && kind === "file") ?? sources[0];
