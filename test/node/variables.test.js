@@ -4,6 +4,7 @@ import { prepare } from "appcore/node";
 import * as v from "valibot";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
+import * as mini from "zod/mini";
 import { z as z3 } from "zod-3";
 import { rejectionOf } from "../support/apps.js";
 import { tempFolder, writeFiles } from "../support/folders.js";
@@ -237,6 +238,78 @@ test.each([
 ])("a variable finds its key in a Zod 3 object under %s", async (_, s) => {
   const schema = z3.object({ s }).refine(() => true);
   expect(await optionsOf({}, { S_S__API_URL: "a" }, { schema })).toEqual({ s: { api_url: "a" } });
+});
+
+describe("a validator without JSON Schema", () => {
+  test.each([
+    ["Zod 3", z3, z3.enum],
+    ["Zod Mini", mini, mini.enum],
+    ["Valibot", v, v.picklist],
+  ])("gives variables their types: %s", async (_, is, oneOf) => {
+    const db = is.object({
+      port: is.optional(is.number()),
+      ssl: is.boolean(),
+      id: is.bigint(),
+      since: is.date(),
+      limit: is.nullable(is.number()),
+      ports: is.array(is.number()),
+      level: oneOf(["info", "warn"]),
+      zip: is.string(),
+    });
+    const environment = {
+      S_DB__PORT: " 7 ",
+      S_DB__SSL: "off\r",
+      S_DB__ID: "12",
+      S_DB__SINCE: "2024-02-29T10:00:00Z",
+      S_DB__LIMIT: "null",
+      S_DB__PORTS: "1, 2",
+      S_DB__LEVEL: "warn ",
+      S_DB__ZIP: "007",
+    };
+    const schema = is.object({ db: is.optional(db) });
+    const { since, ...rest } = (await optionsOf({ db: { zip: 1 } }, environment, { schema })).db;
+    expect(since.toISOString()).toBe("2024-02-29T10:00:00.000Z");
+    expect(rest).toEqual({
+      port: 7,
+      ssl: false,
+      id: 12n,
+      limit: null,
+      ports: [1, 2],
+      level: "warn",
+      zip: "007",
+    });
+  });
+
+  const split = z3.string().transform((text) => text.split(";"));
+  const variant = (kind, a) => z3.object({ kind: z3.literal(kind), a });
+  test.each([
+    [z3.preprocess((text) => text === "true", z3.boolean()), "true", true],
+    [z3.preprocess((text) => JSON.parse(text), api), '{ "api_url": "a" }', { api_url: "a" }],
+    [z3.array(z3.string()).or(split), "a;b", ["a", "b"]],
+    [api.or(z3.string()), "a", "a"],
+    [z3.literal("number"), "number", "number"],
+    [split.nullable(), "null", ["null"]],
+    [z3.coerce.number(), "", 0],
+    [z3.number().catch(5), "many", 5],
+    [z3.number().catch(5), "7", 7],
+    [v.pipe(v.string(), v.transform(Number)), "0b11", 3],
+  ])("still gets the text where it reads text itself: %#", async (a, text, value) => {
+    const schema = (a["~standard"].vendor === "zod" ? z3 : v).object({ a });
+    expect(await optionsOf({}, { S_A: text }, { schema })).toEqual({ a: value });
+  });
+
+  test("gets the text if one of several variants reads text", async () => {
+    const schema = z3.discriminatedUnion("kind", [variant("x", z3.number()), variant("y", split)]);
+    expect((await optionsOf({ kind: "y" }, { S_A: "1" }, { schema })).a).toEqual(["1"]);
+  });
+});
+
+test("each of thousands of refused variables is named", async () => {
+  const names = Array.from({ length: 3000 }, (_, n) => `S_HOSTS__H${n}`);
+  const environment = Object.fromEntries(names.map((name) => [name, "x"]));
+  const schema = z.object({ hosts: z.record(z.string(), z.ipv4()) });
+  const error = await rejectionOf(prepare(given({ hosts: { h0: "" } }, environment, { schema })));
+  expect(error.problems.map(({ name }) => name)).toEqual(names);
 });
 
 describe("a table of the user's own named env", () => {

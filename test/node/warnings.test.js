@@ -44,6 +44,11 @@ describe("one warning gives the place and the likely fix, and no value, for", ()
     [DB, "SHOP_DB_URL", "SHOP_DB__URL, which sets db.url?"],
     [DB, "SHOP_DB_POOL_SIZE", "SHOP_DB__POOL_SIZE,"],
     [DB, "SHOP_DB__POOL__SIZE", "SHOP_DB__POOL_SIZE,"],
+    ['db.url = "a"', "SHOP_DB_PASSWORD", "SHOP_DB__PASSWORD, which sets db.password?"],
+    ["my-db.pool.min = 1", "SHOP_MY_DB_POOL_MAX_AGE", "SHOP_MY_DB__POOL__MAX_AGE,"],
+    ["db.pool.min = 1", "SHOP_DB__POOL_MAX", "SHOP_DB__POOL__MAX,"],
+    ["", "SHOP_DB_PASSWORD", "SHOP_DB__PASSWORD,", pool],
+    ["", "SHOP_INCLUDES", "List it in a file."],
     ['hosts = ["a"]', "SHOP_HOSTS_0", "SHOP_HOSTS__0,"],
     ["", "SHOP_LIFECYCLE_STOP_TIMEOUT", "SHOP_LIFECYCLE__STOP_TIMEOUT,"],
     ["", "SHOP_DB_URL", "SHOP_DB__URL,", pool],
@@ -77,6 +82,7 @@ describe("one warning gives the place and the likely fix, and no value, for", ()
     ],
     ['api_ulr = "sesame"', "api_url", opaque],
     ['secret_keys = ["db.pin"]', "secretKeys"],
+    ['secretKeys = ["db.pni"]\ndb.pin = "sesame"', "db.pin"],
     ['browser-keys = ["api"]\napi = 1', "browserKeys"],
     ['include = ["local.toml"]', "includes"],
     ["lifecyle.stopTimeout = 1", "lifecycle"],
@@ -90,6 +96,13 @@ describe("one warning gives the place and the likely fix, and no value, for", ()
     ]);
     expect(warnings[0].message).toContain(`Did you mean ${meant}?`);
     expect(warnings[0].message).not.toContain("sesame");
+  });
+
+  test("a list of secret keys that has fallen into the last table", async () => {
+    const { warnings } = await warningsOf('[db]\npin = 1\nsecretKeys = ["db.pin"]', {});
+    expect(warnings).toMatchObject([
+      { key: "db.secretKeys", line: 3, message: expect.stringContaining("Move it above") },
+    ]);
   });
 
   test("a service's table, once however often it loads", async () => {
@@ -146,7 +159,23 @@ test.each([
   [DB, { SHOP_DB__URL: "b", SHOP_DB__NAME: "n", SHOP_LOG_LEVEL: "x", SHOP_PID_FILE: "/x" }],
   [`dbUrl = "a"\n${DB}`, { SHOP_DB_URL: "b" }],
   [`${DB}\npasswordFile = ""`, { SHOP_DB__PASSWORD_FILE: "/x" }],
-  ["[log]\nlevel = 1", { SHOP_LOG_FILE: "/x", SHOP_LOG__FILE: "/x" }],
+  ["[log]\nlevel = 1", { SHOP_LOG__FILE: "/x", SHOP_LOGIN_URL: "/x" }],
+  [`dbName = ""\nport = 1\n${DB}`, { SHOP_DB_NAME: "b", SHOP_PORT_RANGE: "1" }],
+  [
+    "db.port = 1",
+    {
+      SHOP_DB_SERVICE_HOST: "10.0.0.1",
+      SHOP_DB_SERVICE_PORT: "5432",
+      SHOP_DB_PORT: "tcp://10.0.0.1:5432",
+      SHOP_DB_PORT_5432_TCP_ADDR: "10.0.0.1",
+    },
+  ],
+  [
+    "db.port = 1",
+    { SHOP_DB_NAME: "b" },
+    v.lazy(() => v.object({ db: v.any(), dbName: v.string() })),
+  ],
+  ['secretKeys = ["db.pin2", "db.PIN", "db.later"]\ndb.pin = 1\nvault.secretKeys = ["a.b"]', {}],
   ['secretKey = "a"\nlocation = "eu"\ninclude = ["*.py"]\nENV = 1\nallocations.size = 1', {}],
   ['secret_keys = ["c2VzYW1l", "dGFoaW5p"]\nlifecycle.owner = "a"\nlocations.logs = "b"', {}],
   ['db.host = "a"\nother = 1\nsecretKey = "a"', { SHOP_SERVICE_HOST: "b" }, pool],

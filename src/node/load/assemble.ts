@@ -17,7 +17,7 @@ import { changedParts, type Assembly } from "./Assembly.js";
 import { checkReserved } from "./checkReserved.js";
 import type { LoadOptions } from "./LoadOptions.js";
 import { checkLocations } from "./locations.js";
-import type { Validation } from "./suspects/strippedKeys.js";
+import type { Validation } from "./suspects/Validation.js";
 import { warnOfSuspects } from "./suspects/warnOfSuspects.js";
 import { pick, validate } from "./validate.js";
 import { validateTable } from "./validateTable.js";
@@ -61,8 +61,14 @@ export async function assemble(assembly: Assembly, ingredients: Ingredients): Pr
 
   const validations = await applySchemas(assembly, ingredients, appShape, shape);
   checkReserved(assembly);
-  const { envPrefix } = options;
-  warnOfSuspects(assembly, reading, { shape, known, settings: layers, validations, envPrefix });
+  warnOfSuspects(assembly, reading, {
+    shape,
+    known,
+    validations,
+    settings: layers,
+    envPrefix: options.envPrefix,
+    includesNames: acquired.includesNames,
+  });
   checkLocations(assembly, reading);
 }
 

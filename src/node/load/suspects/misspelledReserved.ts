@@ -1,12 +1,17 @@
-import { squash } from "../../../../machines/config/keys.js";
+import { formatKey, squash } from "../../../../machines/config/keys.js";
+import { readPath } from "../../../../machines/config/paths.js";
 import { isList, isTable, type Table } from "../../../../machines/config/Table.js";
 import { TIMEOUTS } from "../../../../machines/timeouts.js";
+import { RESERVED_KEYS } from "../../../config/reservedKeys.js";
 import type { Shape } from "../../sources/env/Shape.js";
 import { LOCATION_KINDS } from "../locations.js";
-import { nearestKey } from "./nearestKey.js";
+import { MAX_SEARCHES, nearestKey } from "./nearestKey.js";
 import type { Suspect } from "./Suspect.js";
 
 const EFFECT = "appcore does not read this key.";
+
+/** `env` and `cwd` are so short that many a real key is close to one of them. */
+const TOP_KEYS = RESERVED_KEYS.filter((name) => name !== "env" && name !== "cwd");
 
 const INNER_KEYS: Record<string, readonly string[]> = {
   lifecycle: TIMEOUTS,
@@ -15,29 +20,36 @@ const INNER_KEYS: Record<string, readonly string[]> = {
 
 /** Keys that look like one of appcore's own, such as `secret_keys`, and that no schema declares. */
 export function* misspelledReserved(config: Table, shape: Shape): Iterable<Suspect> {
-  const names = [
-    "secretKeys",
-    "browserKeys",
-    "browserOptions",
-    "includes",
-    "lifecycle",
-    "locations",
-  ];
   for (const [name, value] of Object.entries(config)) {
     if (shape.declares(name)) continue;
-    const meant = nearestKey(name, names);
+    const meant = nearestKey(name, TOP_KEYS);
     if (meant && fits(meant, value, squash(name) === squash(meant), config)) {
       yield { path: [name], effect: EFFECT, meant: [meant] };
     }
   }
   for (const [table, keys] of Object.entries(INNER_KEYS)) {
     for (const name of isTable(config[table]) ? Object.keys(config[table]) : []) {
-      const meant =
-        shape.child(table).declares(name) || keys.includes(name)
-          ? undefined
-          : nearestKey(name, keys);
+      if (keys.includes(name) || shape.child(table).declares(name)) continue;
+      const meant = nearestKey(name, keys);
       if (meant) yield { path: [table, name], effect: EFFECT, meant: [table, meant] };
     }
+  }
+}
+
+/** Entries of `secretKeys` that name no key, but are close to one that is left in the open. */
+export function* misspelledSecretKeys(config: Table): Iterable<Suspect> {
+  const entries = isList(config.secretKeys) ? config.secretKeys.map(String) : [];
+  const listed = new Set(entries.map(squash));
+  for (const [index, entry] of entries.slice(0, MAX_SEARCHES).entries()) {
+    const parts = entry.split(".");
+    const name = parts.pop()!;
+    const table = readPath(config, parts);
+    const nearest = isTable(table) ? nearestKey(name, Object.keys(table)) : undefined;
+    if (nearest === undefined || readPath(table, [name]) !== undefined) continue;
+    const meant = formatKey([...parts, nearest]);
+    if (listed.has(squash(meant))) continue;
+    const effect = `This entry names no key, so it hides nothing. Did you mean ${meant}?`;
+    yield { path: ["secretKeys", String(index)], effect };
   }
 }
 

@@ -1,6 +1,9 @@
 import { distance } from "fastest-levenshtein";
 import { squash } from "../../../../machines/config/keys.js";
 
+/** Each search looks at all of a table's keys, so without a limit the time would be quadratic. */
+export const MAX_SEARCHES = 200;
+
 /** The key that a name is most likely a misspelling of. `host` is not one of `port`. */
 export function nearestKey(name: string, keys: readonly string[]): string | undefined {
   const given = squash(name);

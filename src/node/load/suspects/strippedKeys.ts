@@ -1,25 +1,11 @@
-import type { Path } from "../../../../machines/config/keys.js";
-import { readPath } from "../../../../machines/config/paths.js";
 import { isList, isTable, own } from "../../../../machines/config/Table.js";
 import type { SettingLayer } from "../../sources/env/applySettings.js";
 import { KnownKey } from "../../sources/env/KnownKey.js";
-import type { Shape } from "../../sources/env/Shape.js";
-import { nearestKey } from "./nearestKey.js";
+import { MAX_SEARCHES, nearestKey } from "./nearestKey.js";
 import type { Suspect } from "./Suspect.js";
-
-/** Each search looks at all of a table's keys, so without a limit the time would be quadratic. */
-const MAX_SEARCHES = 200;
+import { childOf, descend, type Validation } from "./Validation.js";
 
 const EFFECT = "The schema does not know this key, so it has no effect.";
-
-/** What one schema made of the value at one path. */
-export interface Validation {
-  path: Path;
-  shape: Shape;
-  input: unknown;
-  /** Undefined if the schema refused the input. */
-  output: unknown;
-}
 
 /** Keys that a schema dropped, and that are close to one that it knows. */
 export function* strippedKeys(validation: Validation): Iterable<Suspect> {
@@ -28,13 +14,8 @@ export function* strippedKeys(validation: Validation): Iterable<Suspect> {
   const declared = new KnownKey(undefined, shape, path);
   let searches = 0;
   let keys: string[] | undefined;
-  for (const [name, inner] of Object.entries(input)) {
-    const child = {
-      path: [...path, name],
-      shape: shape.child(name),
-      input: inner,
-      output: own(output, name),
-    };
+  for (const name of Object.keys(input)) {
+    const child = childOf(validation, name);
     const isDeclared = isList(input) || shape.declares(name) || !child.shape.isUnknown;
     if (isDeclared || child.output !== undefined) {
       yield* strippedKeys(child);
@@ -44,7 +25,8 @@ export function* strippedKeys(validation: Validation): Iterable<Suspect> {
     keys ??= [...shape.keys(), ...(!shape.showsKeys && isTable(output) ? Object.keys(output) : [])];
     const nearest = ++searches > MAX_SEARCHES ? undefined : nearestKey(name, keys);
     // The schema may have renamed the key itself, to accept an older spelling.
-    if (nearest && own(input, nearest) === undefined && own(output, nearest) === inner) continue;
+    if (nearest && own(input, nearest) === undefined && own(output, nearest) === child.input)
+      continue;
     const meant = nearest === undefined ? declared.findByWords([name])?.path : [...path, nearest];
     if (meant) yield { path: child.path, effect: EFFECT, meant };
   }
@@ -58,20 +40,14 @@ export function* strippedSettings(
   validation: Validation,
   layers: readonly SettingLayer[],
 ): Iterable<Suspect> {
-  const { path: base, shape, input, output } = validation;
-  if (!isTable(output)) return;
   for (const { path, setting } of layers) {
-    const rest = path.slice(base.length);
-    const isUnderBase = base.every((part, index) => part === path[index]);
-    if (!isUnderBase || readPath(input, rest) === undefined) continue;
-    const lost = rest.findIndex(
-      (_, index) => readPath(output, rest.slice(0, index + 1)) === undefined,
-    );
-    const holder = rest.slice(0, lost);
-    if (lost < 0 || !isTable(readPath(output, holder))) continue;
-
-    const holderShape = holder.reduce((outer, name) => outer.child(name), shape);
-    if (!holderShape.showsKeys) {
+    if (descend(validation, path)?.input === undefined) continue;
+    const lost = path.findIndex((_, index) => {
+      const step = descend(validation, path.slice(0, index + 1));
+      return step && step.output === undefined;
+    });
+    const holder = lost < 0 ? undefined : descend(validation, path.slice(0, lost));
+    if (holder && isTable(holder.output) && !holder.shape.showsKeys) {
       const fix = "Check the name, and spell the key out in a file or in the option defaults.";
       const effect = `The schema drops this key, so it has no effect. ${fix}`;
       yield { path, source: setting.source, effect };

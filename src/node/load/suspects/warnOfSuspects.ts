@@ -4,12 +4,14 @@ import type { KnownKey } from "../../sources/env/KnownKey.js";
 import type { Shape } from "../../sources/env/Shape.js";
 import type { Reading } from "../../sources/Reading.js";
 import type { Assembly } from "../Assembly.js";
-import { misspelledReserved } from "./misspelledReserved.js";
-import { strippedKeys, strippedSettings, type Validation } from "./strippedKeys.js";
+import { misplacedReserved } from "./misplacedReserved.js";
+import { misspelledReserved, misspelledSecretKeys } from "./misspelledReserved.js";
+import { strippedKeys, strippedSettings } from "./strippedKeys.js";
 import { describeSuspect, type Suspect } from "./Suspect.js";
-import { suspectSettings } from "./suspectSettings.js";
+import { besideTables, suspectSettings } from "./suspectSettings.js";
+import type { Validation } from "./Validation.js";
 
-/** Finding a setting's source takes a walk over all layers, and nobody reads more than this. */
+/** Nobody reads more warnings than this. */
 const MAX_SUSPECTS = 50;
 
 export interface Evidence {
@@ -20,6 +22,8 @@ export interface Evidence {
   settings: readonly SettingLayer[];
   validations: readonly Validation[];
   envPrefix: string | undefined;
+  /** The keys under which the files may list their includes. */
+  includesNames: readonly string[];
 }
 
 /** Warns once of each setting that probably does not do what was meant. */
@@ -44,9 +48,12 @@ export function warnOfSuspects(assembly: Assembly, reading: Reading, evidence: E
 
 /** The rules that give the more exact advice come first. */
 function* findSuspects({ config }: Assembly, evidence: Evidence): Iterable<Suspect> {
-  const { shape, known, settings, validations } = evidence;
+  const { shape, known, settings, validations, includesNames } = evidence;
   yield* suspectSettings(settings, known);
   yield* misspelledReserved(config, shape);
+  yield* misspelledSecretKeys(config);
+  yield* misplacedReserved(config, shape, settings, includesNames);
   for (const validation of validations) yield* strippedKeys(validation);
+  yield* besideTables(settings, known, validations);
   for (const validation of validations) yield* strippedSettings(validation, settings);
 }

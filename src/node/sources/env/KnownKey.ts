@@ -2,7 +2,7 @@ import { isIndex, type Path } from "../../../../machines/config/keys.js";
 import { isList, isTable, own } from "../../../../machines/config/Table.js";
 import { modelItem } from "./coerce.js";
 import type { Shape } from "./Shape.js";
-import { Spellings } from "./Spellings.js";
+import { camelCase, Spellings } from "./Spellings.js";
 
 /** No real name has more, and the ways to split one grow quickly. */
 const MAX_WORDS = 16;
@@ -22,7 +22,7 @@ export class KnownKey {
   }
 
   get isTable(): boolean {
-    return isTable(this.#value) || this.#shape.types().includes("object");
+    return isTable(this.#value) || this.#shape.showsKeys || this.#shape.types().includes("object");
   }
 
   /** The key that some parts lead to, however they are spelled. */
@@ -32,10 +32,21 @@ export class KnownKey {
 
   /** The key that the same words lead to if they are split into parts in any other way. */
   findByWords(parts: Path): KnownKey | undefined {
-    const words = parts
-      .flatMap((part) => part.split(/[\s._-]+|(?<=[a-z\d])(?=[A-Z])/))
-      .filter(Boolean);
+    const words = wordsOf(parts);
     return words.length && words.length <= MAX_WORDS ? this.#follow(words) : undefined;
+  }
+
+  /** The new key that some parts may mean if they begin with a table's name: `DB_PIN` for `db.pin`. */
+  findInTable(parts: Path): Path | undefined {
+    const unknown = parts.findIndex((_, index) => !this.find(parts.slice(0, index + 1)));
+    if (unknown < 0) return undefined;
+    const words = wordsOf([parts[unknown]!]);
+    for (let count = Math.min(words.length - 1, MAX_WORDS); count > 0; count--) {
+      const table = this.find(parts.slice(0, unknown))!.#follow(words.slice(0, count));
+      const rest = [words.slice(count).join("_"), ...parts.slice(unknown + 1)];
+      if (table?.isTable) return [...table.path, ...rest.map(camelCase)];
+    }
+    return undefined;
   }
 
   #follow(words: readonly string[]): KnownKey | undefined {
@@ -63,4 +74,8 @@ export class KnownKey {
     }
     return this.#children.get(name);
   }
+}
+
+function wordsOf(parts: Path): string[] {
+  return parts.flatMap((part) => part.split(/[\s._-]+|(?<=[a-z\d])(?=[A-Z])/)).filter(Boolean);
 }

@@ -84,6 +84,11 @@ export class Shape {
     return [...this.#branches].some(([node]) => "properties" in node);
   }
 
+  /** Whether the types come from an outline, so that the schema may accept more. */
+  get isGuess(): boolean {
+    return [...this.#branches].some(([node]) => node.isGuess);
+  }
+
   child(name: string): Shape {
     if (this.isUnknown) return this;
     const known = this.#children.get(name);
@@ -102,7 +107,10 @@ export class Shape {
 
   /** The types that a text could be meant as. A fixed set of words counts only if it has the text. */
   types(text = ""): string[] {
-    const types = [...this.#branches.keys()].flatMap((node) => {
+    const nodes = [...this.#branches.keys()];
+    const mayReadText = nodes.some((node) => node.mayReadText);
+    const types = nodes.flatMap((node) => {
+      if (node.isGuess && mayReadText) return [];
       const choices = "const" in node ? [node.const] : node.enum;
       if (!isList(choices)) return [node.type ?? []].flat() as string[];
       return choices

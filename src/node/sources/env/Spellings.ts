@@ -17,3 +17,9 @@ export class Spellings {
     return this.#keys.get(squash(spelling)) ?? [];
   }
 }
+
+/** How a new key is spelled: `POOL_SIZE` is `poolSize`. */
+export function camelCase(part: string): string {
+  const words = part.trim().toLowerCase().replace(/^_+/, "");
+  return words.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+}

@@ -8,7 +8,7 @@ import { plainLayer, type Layer } from "../../../config/Origins.js";
 import { bareWord, coerce, modelItem } from "./coerce.js";
 import { ConfigDraft } from "./ConfigDraft.js";
 import type { Shape } from "./Shape.js";
-import { Spellings } from "./Spellings.js";
+import { camelCase, Spellings } from "./Spellings.js";
 import type { TextSetting } from "./textSettings.js";
 
 /** What gives a setting its spelling and its type, where the config itself does not. */
@@ -132,11 +132,6 @@ function conform(value: unknown, present: unknown, shape: Shape): unknown {
     return [name, conform(typed, old, innerShape)];
   });
   return Object.fromEntries(entries);
-}
-
-function camelCase(part: string): string {
-  const words = part.trim().toLowerCase().replace(/^_+/, "");
-  return words.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
 }
 
 function refuse(message: string): never {

@@ -62,6 +62,8 @@ export function coerce(text: string, present: unknown, shape: Shape): unknown {
     const value = TYPES[type]![1](type === "array" ? text.trim() : word, present, shape);
     if (value !== undefined) return value;
   }
+  // Zod's `catch`, for one, takes any text. The schema refuses the text itself if it must.
+  if (shape.isGuess && types[0] !== typeOf(present)) return text;
   const expectations = new Set(types.map((type) => TYPES[type]![0]));
   throw new AppcoreError(
     "APPCORE_INVALID_OVERRIDE",
