@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { ServerOptions } from "node:https";
 import type { Duplex } from "node:stream";
-import { AppcoreError, expected } from "../../machines/AppcoreError.js";
+import { expected } from "../../machines/AppcoreError.js";
 import { isTable } from "../../machines/config/Table.js";
-import { suggest } from "../config/suggest.js";
+import { findUnknownOption } from "../config/unknownOption.js";
 
 export type RequestListener = (request: IncomingMessage, response: ServerResponse) => unknown;
 export type UpgradeListener = (request: IncomingMessage, socket: Duplex, head: Buffer) => unknown;
@@ -39,15 +39,10 @@ export function checkArguments(listener: unknown, options: unknown, caller: stri
   if (!isTable(options)) {
     throw expected("APPCORE_INVALID_ARGUMENT", `an object of options for ${caller}`, options);
   }
-  for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(RULES, name)) {
-      const message = `Unknown option ${JSON.stringify(name)} of ${caller}.`;
-      throw new AppcoreError(
-        "APPCORE_INVALID_ARGUMENT",
-        message + suggest(name, Object.keys(RULES)),
-      );
-    }
-    const [expectation, test] = RULES[name as keyof ServeOptions];
+  const unknown = findUnknownOption(options, Object.keys(RULES), caller);
+  if (unknown) throw unknown;
+  for (const [name, [expectation, test]] of Object.entries(RULES)) {
+    const value = options[name];
     if (value !== undefined && !test(value)) {
       const what = `${expectation} as the option ${name} of ${caller}`;
       throw expected("APPCORE_INVALID_ARGUMENT", what, value);

@@ -134,3 +134,8 @@ describe("run's probes", () => {
     expect([code, stderr]).toEqual([0, expect.stringContaining("Did you mean probes?")]);
   });
 });
+
+test("an unknown option that is like no other gets the list of options", async () => {
+  const { stderr } = await program(`run(Appcore(), { baseUrl: "/" });`).exited;
+  expect(stderr).toContain('"baseUrl" of run(). The options are: stayUp, probes, logger.');
+});

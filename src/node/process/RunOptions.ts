@@ -1,7 +1,7 @@
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { isTable } from "../../../machines/config/Table.js";
 import { warn } from "../../app/base/platform.js";
-import { suggest } from "../../config/suggest.js";
+import { findUnknownOption } from "../../config/unknownOption.js";
 import type { Logger } from "../../inspect/log/Logger.js";
 
 export interface ProbeAddress {
@@ -21,14 +21,14 @@ export interface RunOptions {
 
 /** Only a warning, since programs may pass an object that has other uses too. */
 export function warnOfUnknownOptions(options: RunOptions): void {
-  const complaint = findUnknown(options, ["stayUp", "probes", "logger"], "run()");
+  const complaint = findUnknownOption(options, ["stayUp", "probes", "logger"], "run()");
   if (complaint) warn(complaint);
 }
 
 export function checkProbeAddress(probes: unknown): asserts probes is ProbeAddress {
   const code = "APPCORE_INVALID_ARGUMENT";
   if (!isTable(probes)) throw expected(code, "{ port, host } as the option probes", probes);
-  const complaint = findUnknown(probes, ["port", "host"], "probes");
+  const complaint = findUnknownOption(probes, ["port", "host"], "probes");
   if (complaint) throw complaint;
 
   const { port, host } = probes;
@@ -43,11 +43,4 @@ export function checkProbeAddress(probes: unknown): asserts probes is ProbeAddre
   if (host !== undefined && (typeof host !== "string" || !host)) {
     throw expected(code, "a name or an address as probes.host", host);
   }
-}
-
-function findUnknown(options: object, known: string[], where: string): AppcoreError | undefined {
-  const name = Object.keys(options).find((given) => !known.includes(given));
-  if (name === undefined) return undefined;
-  const message = `Unknown option ${JSON.stringify(name)} of ${where}.${suggest(name, known)}`;
-  return new AppcoreError("APPCORE_INVALID_ARGUMENT", message);
 }

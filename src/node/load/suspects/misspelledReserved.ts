@@ -5,7 +5,7 @@ import { TIMEOUTS } from "../../../../machines/timeouts.js";
 import { RESERVED_KEYS } from "../../../config/reservedKeys.js";
 import type { Shape } from "../../sources/env/Shape.js";
 import { LOCATION_KINDS } from "../locations.js";
-import { MAX_SEARCHES, nearestKey } from "./nearestKey.js";
+import { MAX_SEARCHES, nearestKey } from "../../../config/nearestKey.js";
 import type { Suspect } from "./Suspect.js";
 
 const EFFECT = "appcore does not read this key.";

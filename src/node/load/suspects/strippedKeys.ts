@@ -1,7 +1,7 @@
 import { isList, isTable, own } from "../../../../machines/config/Table.js";
 import type { SettingLayer } from "../../sources/env/applySettings.js";
 import { KnownKey } from "../../sources/env/KnownKey.js";
-import { MAX_SEARCHES, nearestKey } from "./nearestKey.js";
+import { MAX_SEARCHES, nearestKey } from "../../../config/nearestKey.js";
 import type { Suspect } from "./Suspect.js";
 import { childOf, descend, type Validation } from "./Validation.js";
 

@@ -1,5 +1,5 @@
 import { distance } from "fastest-levenshtein";
-import { squash } from "../../../../machines/config/keys.js";
+import { squash } from "../../machines/config/keys.js";
 
 /** Each search looks at all of a table's keys, so without a limit the time would be quadratic. */
 export const MAX_SEARCHES = 200;
