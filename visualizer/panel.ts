@@ -15,7 +15,8 @@ const REMOVER = Symbol.for("appcore.removePanel");
 /**
  * Shows the visualizer inside a browser app: in `element`, or else docked at the foot of the
  * window, in place of any panel docked before. It lives in a shadow root, so no style gets in or
- * out. Returns its remover.
+ * out. Returns its remover. Given to `app.defer`, the remover leaves the panel up after a failed
+ * start, until the app is stopped.
  */
 export function mountPanel(app: AnyApp, element?: Element): () => void {
   const view = viewOf(app);
@@ -41,7 +42,11 @@ export function mountPanel(app: AnyApp, element?: Element): () => void {
     host.remove();
   }
   Reflect.set(host, REMOVER, remove);
-  return remove;
+  return (caller?: unknown) => {
+    // An app passes itself to its cleanups. A rollback runs them just when the panel is needed.
+    if (caller === app && view.state === "fail") void view.shutdown.closed.then(remove);
+    else remove();
+  };
 }
 
 function removeDockedPanels(): void {

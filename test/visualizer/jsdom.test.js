@@ -29,6 +29,29 @@ const SPEC = `
     expect(document.body.innerHTML).toBe("");
     await app.stop();
   }, 30000);
+
+  test("a deferred remover outlasts a rollback, but not a stop or a direct call", async () => {
+    const panels = () => document.querySelectorAll("appcore-panel").length;
+    async function afterRollback() {
+      const app = Appcore();
+      const rolledBack = new Promise((done) => app.defer(done));
+      const remove = mountPanel(app);
+      app.defer(remove).on("error", () => {});
+      app.use(() => Promise.reject(new Error("refused")));
+      await rolledBack;
+      expect(panels()).toBe(1);
+      return { app, remove };
+    }
+
+    await (await afterRollback()).app.stop();
+    expect(panels()).toBe(0);
+    (await afterRollback()).remove();
+    expect(panels()).toBe(0);
+
+    const healthy = await Appcore().reached("running");
+    await healthy.defer(mountPanel(healthy)).stop();
+    expect(panels()).toBe(0);
+  }, 30000);
 `;
 
 test("the panel works in Jest's jsdom, and logs nothing", async () => {
@@ -38,6 +61,6 @@ test("the panel works in Jest's jsdom, and logs nothing", async () => {
   const jest = join(ROOT, "node_modules/jest/bin/jest.js");
   const options = ["--env=jsdom", "--transform={}", `--cacheDirectory=${at("cache")}`];
   const { code, stdout, stderr } = await startNode([jest, ...options], { cwd: at() }).exited;
-  expect(stderr).toMatch(/Tests: +1 passed, 1 total/);
+  expect(stderr).toMatch(/Tests: +2 passed, 2 total/);
   expect([code, stdout]).toEqual([0, ""]);
 });
