@@ -12,7 +12,7 @@ export interface ExchangeHost {
   remove(exchange: Exchange): void;
 }
 
-/** One request and its response. Every request makes one, so all that can wait for a stop does. */
+/** One request and its response. Every request pays for one, so work is put off until a stop needs it. */
 export class Exchange {
   readonly handler: Handler;
   readonly response: ServerResponse;
@@ -61,7 +61,7 @@ export class Exchange {
   }
 
   /** Ends an event stream. One that has not sent its headers is left until `isGraceOver`. */
-  endIfEndless(isGraceOver: boolean): void {
+  endIfLongLived(isGraceOver: boolean): void {
     const { response } = this;
     if (response.writableEnded || !(response.headersSent || isGraceOver)) return;
     if (!this.#isEventStream()) return;

@@ -26,7 +26,7 @@ export class HandlerStop {
   async run(grace: number): Promise<void> {
     if (this.#closesServer) await this.#shared.stopListening();
     while (!this.#isGivenUp && !this.#isDone()) {
-      this.#endEndlessWork(grace);
+      this.#endStreamsAndUpgrades(grace);
       if (this.#closesServer) this.#shared.connections.closeIdle(grace);
       await sleep(POLL_MS);
       // Timers run before sockets are read. A request that has arrived must not look like idleness.
@@ -41,14 +41,16 @@ export class HandlerStop {
     this.#isGivenUp = true;
     const { busyListeners } = this.#handler;
     const destroyed = this.#destroyConnections();
-    return [
-      destroyed &&
-        `${destroyed} ${destroyed === 1 ? "connection was" : "connections were"} destroyed.`,
-      busyListeners &&
-        `The listener was still at work on ${busyListeners} ${busyListeners === 1 ? "request" : "requests"}.`,
-    ]
-      .filter(Boolean)
-      .join(" ");
+    const sentences: string[] = [];
+    if (destroyed) {
+      const subject = destroyed === 1 ? "connection was" : "connections were";
+      sentences.push(`${destroyed} ${subject} destroyed.`);
+    }
+    if (busyListeners) {
+      const noun = busyListeners === 1 ? "request" : "requests";
+      sentences.push(`The listener was still at work on ${busyListeners} ${noun}.`);
+    }
+    return sentences.join(" ");
   }
 
   #isDone(): boolean {
@@ -56,12 +58,12 @@ export class HandlerStop {
     return this.#closesServer ? this.#shared.connections.isEmpty : !this.#busyConnections().length;
   }
 
-  #endEndlessWork(grace: number): void {
+  #endStreamsAndUpgrades(grace: number): void {
     for (const connection of this.#shared.connections.all) {
       for (const work of connection.workOf(this.#handler)) {
         const seenAt = this.#seenAt.get(work) ?? tick();
         this.#seenAt.set(work, seenAt);
-        work.endIfEndless(ageOf(seenAt) >= grace);
+        work.endIfLongLived(ageOf(seenAt) >= grace);
       }
     }
   }

@@ -40,7 +40,7 @@ export class Upgrade {
   }
 
   /** Ends our side. The listener has until `isGraceOver` to answer, and the client to end its side. */
-  endIfEndless(isGraceOver: boolean): void {
+  endIfLongLived(isGraceOver: boolean): void {
     const socket = this.#socket;
     if (socket.writableEnded) {
       if (isGraceOver && socket.writableFinished) socket.destroy();

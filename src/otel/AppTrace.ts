@@ -28,7 +28,8 @@ export class AppTrace {
   #drain: Step | undefined;
 
   constructor({ name, at }: EventOf<"app">, around: Surroundings) {
-    const { parent, outer } = (this.#around = around);
+    const { parent, outer } = around;
+    this.#around = around;
     this.#name = name;
     const within = parent && parent.#start.lastsUntil(at) ? parent.#start.context : outer;
     this.#start = this.#open("appcore.start", within, at);
@@ -74,7 +75,10 @@ export class AppTrace {
 
   #onPlugin({ id, name, phase, service, at }: EventOf<"plugin">): void {
     const child = this.#children.get(id);
-    if (phase === "failed" && child && !child.step.hasError) return void (child.failedAt ??= at);
+    if (phase === "failed" && child && !child.step.hasError) {
+      child.failedAt ??= at;
+      return;
+    }
     this.#endChild(id, at);
     // A service's start is told by its attempts.
     if (phase === "starting" && !service) this.#openChild(id, "start", name, at);

@@ -10,7 +10,10 @@ import { own } from "../../machines/config/Table.js";
 import type { Json } from "../inspect/stream/StreamEvent.js";
 import { errorText } from "../secrets/errorText.js";
 
-/** A span whose times are those of the stream. They go as dates, since a number may mean either clock. */
+/**
+ * A span whose times are those of the stream. They are passed as dates, because OpenTelemetry
+ * has to guess whether a number comes from `Date.now` or from `performance.now`.
+ */
 export class Step {
   /** The context for its children. */
   readonly context: Context;
