@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { controlOf } from "../app/api/AppControl.js";
+import { controlOf, type AppControl } from "../app/api/AppControl.js";
 import { Appcore } from "../app/api/Appcore.js";
+import { RUNS_IN_ANY_STATE } from "../app/api/use.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { warn } from "../app/base/platform.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
@@ -32,10 +33,19 @@ export async function prepare(options: LoadOptions = {}): Promise<unknown> {
   });
   const [result] = await outcome;
   if (result.status === "rejected") {
+    tellReporters(control, options, result.reason);
     await app.stop().catch(warn);
     failedLoads.set(Object(result.reason), control);
     throw result.reason;
   }
   nextTask(release);
   return app;
+}
+
+/** Of the option `plugins`, a failed load uses only those that report failures, and tells them why. */
+function tellReporters(control: AppControl, { plugins = [] }: LoadOptions, error: unknown): void {
+  const reporters = plugins.filter((plugin) => Object.hasOwn(Object(plugin), RUNS_IN_ANY_STATE));
+  if (!reporters.length) return;
+  (control.app as ConfiguredApp).use(...reporters);
+  control.errors.record(error, { plugin: "configuration", isHandled: true });
 }

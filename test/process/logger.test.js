@@ -96,3 +96,30 @@ test.each(["", "async"])("a logger that fails does not hide a failure (%s)", asy
   expect(stderr.match(/The app failed to start in plugin "db"|What to do/g)).toHaveLength(2);
   expect(stderr).toContain("disk full");
 });
+
+test.each([
+  ["nobody listens", "", 1, ["error", "warn"]],
+  ["a listener follows on the next line", `app.on("error", () => {});`, 0, ["error"]],
+])("an error from just before run is logged once if %s", async (_, next, exitCode, expected) => {
+  const { code, records } = await recordsOf(`
+    const app = await Appcore(secret).reached("running");
+    app.running(() => fail("bad sesame"));
+    run(app, { logger }); ${next}
+    await sleep(1);`);
+  const troubles = records.filter(({ level }) => level >= 40);
+  const names = { 40: "warn", 50: "error" };
+  expect(troubles.map(({ level }) => names[level])).toEqual(expected);
+  expect(code).toBe(exitCode);
+});
+
+test("an ordinary change of a service's settings is logged as news, not as a fault", async () => {
+  const { records } = await recordsOf(`
+    const db = defineService({ name: "db", refreshable: true, start() {} });
+    const app = await run(Appcore().use(db), { logger });
+    app.set("db.size", 2);
+    await db.refresh(app);`);
+  expect(records.filter(({ event }) => event === "service").map(({ msg }) => msg)).toEqual([
+    'Service "db" had its settings changed',
+    'Service "db" was refreshed',
+  ]);
+});

@@ -59,22 +59,20 @@ describe("a service whose task is spent ends the process, whoever listens", () =
     .use(defineService({ name: "worker", start: ({ task }) => task(() => fail("crashed")) }))`;
 
   test.each([
-    ["in the app", `run(${CRASHING});`, 'plugin "worker".'],
+    ["in the app", `run(${CRASHING});`, 'service "worker".'],
     [
       "before run is called",
       `const app = ${CRASHING}; await new Promise((done) => app.once("error", done)); run(app);`,
-      'plugin "worker".',
+      'service "worker".',
     ],
     [
       "in a sub-app that is mounted later",
       `const app = await run(Appcore().on("error", () => {})); app.use(Appcore().use(${CRASHING}));`,
-      'plugin "worker" of sub-app "jobs".',
+      'service "worker" of sub-app "jobs".',
     ],
   ])("%s", async (_, source, place) => {
     const reports = await reportsOf(source);
-    expect(reports).toEqual([
-      expect.stringContaining(`A failed service stopped the app in ${place}`),
-    ]);
+    expect(reports).toEqual([expect.stringContaining(`A failed task stopped the app in ${place}`)]);
     expect(reports[0]).toContain("Caused by Error: crashed");
   });
 });

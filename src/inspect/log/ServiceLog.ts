@@ -40,9 +40,7 @@ export class ServiceLog {
       case "refresh.failed":
         return say("warn", "was not refreshed, and carries on as it was", { error });
       case "stale":
-        return stale
-          ? say("info", "has settings that it did not start with", { stale })
-          : undefined;
+        return stale ? say("info", "had its settings changed", { stale }) : undefined;
       default:
         return undefined;
     }

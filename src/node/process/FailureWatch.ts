@@ -9,7 +9,7 @@ import { describeStart, waitingSubApps } from "./waitingStarts.js";
 
 export const START_FAILED = "The app failed to start";
 export const SHUTDOWN_FAILED = "Shutting down failed";
-const SERVICE_FAILED = "A failed service stopped the app";
+const TASK_FAILED = "A failed task stopped the app";
 
 /** Decides which of an app's errors are failures of the process, and reports each of them once. */
 export class FailureWatch {
@@ -19,7 +19,10 @@ export class FailureWatch {
   readonly #reported = new Set<unknown>();
   /** Errors that the journal has told us of, and that the app has yet to emit. */
   readonly #awaitingEmit: unknown[] = [];
-  #uncaught: { error: unknown } | undefined;
+  /** Errors from before `run`, which are only logged. The app emits an unheard one again. */
+  readonly #earlier = new Map<unknown, ErrorHappening>();
+  /** The failure that `recordInApp` gave to the app. It has been reported already. */
+  #recordedInApp: { error: unknown } | undefined;
 
   constructor(control: AppControl, reporter: Reporter, onFailure: () => void) {
     this.#control = control;
@@ -30,12 +33,7 @@ export class FailureWatch {
   /** Goes through the errors so far, of which `lateFailures` failed a late start, and then listens. */
   begin(lateFailures: ReadonlySet<ErrorHappening>): void {
     const { app, journal, state } = this.#control;
-    // The journal knows an error's plugin, but not of an `emit`, nor of a throw that is on its way.
-    app.on("error", (error: unknown) => {
-      const index = this.#awaitingEmit.indexOf(error);
-      if (index < 0) this.#onError({ error, plugin: undefined, isFatal: false });
-      else this.#awaitingEmit.splice(index, 1);
-    });
+    app.on("error", (error: unknown) => this.#onEmitted(error));
 
     const ofStart = new Set(state === "running" ? [] : journal.start().map(({ what }) => what));
     followFamily(this.#control, (member) => {
@@ -44,9 +42,9 @@ export class FailureWatch {
       });
       for (const what of member.journal.happenings()) {
         if (what.type !== "error") continue;
-        const isPast = !what.isFatal && !ofStart.has(what) && !lateFailures.has(what);
-        if (isPast && member === this.#control) this.#reporter.heardError(what.error, what);
-        else this.#onRecorded(member, what);
+        const isFailure = what.isFatal || ofStart.has(what) || lateFailures.has(what);
+        if (isFailure || member !== this.#control) this.#onRecorded(member, what);
+        else this.#onEarlier(what);
       }
     });
 
@@ -65,13 +63,40 @@ export class FailureWatch {
     this.#onFailure();
   }
 
+  /**
+   * Adds a reported failure to the app's own errors, for the visualizer and `reportFailures`. Only
+   * the first is added, since later ones may come from a listener of that very error.
+   */
+  recordInApp(error: unknown): void {
+    if (this.#recordedInApp) return;
+    this.#recordedInApp = { error };
+    this.#control.errors.record(error, { isHandled: true });
+  }
+
+  #onEarlier(what: ErrorHappening): void {
+    this.#earlier.set(what.error, what);
+    this.#reporter.heardError(what.error, what);
+  }
+
+  /** Handles what the journal does not tell: a plain `emit`, and an earlier error that was unheard. */
+  #onEmitted(error: unknown): void {
+    const index = this.#awaitingEmit.indexOf(error);
+    if (index >= 0) return void this.#awaitingEmit.splice(index, 1);
+    const earlier = this.#earlier.get(error);
+    if (!earlier) return this.#onError({ error, plugin: undefined, isFatal: false });
+    this.#earlier.delete(error);
+    const heading = this.#headingFor(error, false);
+    if (heading) this.fail({ heading, error, plugin: earlier.plugin, isLogged: true });
+  }
+
   #onRecorded(member: AppControl, what: ErrorHappening): void {
     const { error, plugin, isFatal } = what;
     if (member === this.#control) {
       this.#awaitingEmit.push(error);
-      if (!this.#uncaught || this.#uncaught.error !== error) this.#onError(what);
+      const isOurs = this.#recordedInApp && this.#recordedInApp.error === error;
+      if (!isOurs) this.#onError(what);
     } else if (isFatal) {
-      this.fail({ heading: SERVICE_FAILED, error, plugin, subApp: member.name });
+      this.fail({ heading: TASK_FAILED, error, plugin, isService: true, subApp: member.name });
     } else if (isStuckStart(error, member)) {
       this.fail({ heading: START_FAILED, error, plugin, subApp: member.name });
     } else {
@@ -82,7 +107,7 @@ export class FailureWatch {
 
   #onError({ error, plugin, isFatal }: Pick<ErrorHappening, "error" | "plugin" | "isFatal">): void {
     const heading = this.#headingFor(error, isFatal);
-    if (heading) this.fail({ heading, error, plugin });
+    if (heading) this.fail({ heading, error, plugin, isService: isFatal });
     else this.#reporter.heardError(error, { plugin });
   }
 
@@ -92,13 +117,13 @@ export class FailureWatch {
     if (shutdown.failures.includes(error)) return SHUTDOWN_FAILED;
     if (isStarting(state) || state === "fail") return START_FAILED;
     if (state !== "running") return SHUTDOWN_FAILED;
-    if (isFatal) return SERVICE_FAILED;
+    if (isFatal) return TASK_FAILED;
     if (isStartingLate) return START_FAILED;
     return app.listenerCount("error") > 1 ? undefined : "An unhandled error stopped the app";
   }
 
   #onUncaught(error: unknown): void {
-    const { errors, abort, shutdown } = this.#control;
+    const { abort, shutdown } = this.#control;
     const isEcho =
       this.#reported.has(error) ||
       abort.caused(error) ||
@@ -106,10 +131,7 @@ export class FailureWatch {
         error.errors.some((inner) => shutdown.failures.includes(inner)));
     if (isEcho) return;
     this.fail({ heading: "An uncaught error stopped the app", error });
-    // The first is recorded too, for the visualizer. Later ones may come from an error listener.
-    if (this.#uncaught) return;
-    this.#uncaught = { error };
-    errors.record(error, { isHandled: true });
+    this.recordInApp(error);
   }
 
   /** A start that never ends may be waiting for a sub-app's, of which its own error knows nothing. */

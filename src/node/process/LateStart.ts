@@ -46,13 +46,16 @@ export class LateStart {
       const check = (): void => {
         isCheckDue = false;
         cancelDeadline?.();
-        if (this.isWaiting && this.#isPending()) return void (cancelDeadline = this.#setDeadline());
+        if (this.isWaiting && this.#isPending()) {
+          cancelDeadline = this.#setDeadline();
+          return;
+        }
         unsubscribe();
         if (!this.isWaiting) return;
         control.isStartingLate = false;
         resolve();
       };
-      // An entry comes in the middle of a step, before the plugins that it frees have begun.
+      // Check a task later: when a plugin is recorded as started, those that need it have not begun.
       const unsubscribe = control.journal.subscribe(({ what }) => {
         if (what.type === "error") this.#hasFailed = true;
         if (!isCheckDue) nextTask(check);
@@ -98,17 +101,19 @@ export function lateWarning(): AppcoreError {
  */
 function lateErrors(history: Happening[]): ErrorHappening[] {
   const from = history.findIndex((what) => what.type === "transition" && what.to === "running");
-  const [plugins, locks] = [new Set<number>(), new Set<number>()];
+  const unfinishedPlugins = new Set<number>();
+  const heldLocks = new Set<number>();
   const errors: ErrorHappening[] = [];
   for (const what of history.slice(from)) {
     if (what.type === "plugin") {
-      if (what.phase === "started") plugins.delete(what.id);
-      else plugins.add(what.id);
+      if (what.phase === "started") unfinishedPlugins.delete(what.id);
+      else unfinishedPlugins.add(what.id);
     }
-    if (what.type === "lock" && what.kind === "wait") locks.add(what.id);
-    if (what.type === "release") locks.delete(what.id);
+    if (what.type === "lock" && what.kind === "wait") heldLocks.add(what.id);
+    if (what.type === "release") heldLocks.delete(what.id);
     if (what.type !== "error") continue;
-    if (plugins.size || locks.size || (what.hook && isStarting(what.hook))) errors.push(what);
+    const isOfStartHook = what.hook !== undefined && isStarting(what.hook);
+    if (unfinishedPlugins.size || heldLocks.size || isOfStartHook) errors.push(what);
   }
   return errors;
 }

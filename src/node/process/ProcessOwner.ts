@@ -24,7 +24,8 @@ export class ProcessOwner {
   readonly #optionsApplied: Promise<void>;
   #supervisor: Supervisor | undefined;
   #keepAlive: NodeJS.Timeout | undefined;
-  #hasFailed = false;
+  /** A failure of the load or of an option. It may come before there is an app. */
+  #startFailure: { error: unknown } | undefined;
   #isExiting = false;
 
   constructor(options: RunOptions) {
@@ -68,13 +69,16 @@ export class ProcessOwner {
     this.#reporter.follow(control);
     const supervisor = new Supervisor(control, this.#reporter, () => this.#noteFailure());
     void supervisor.finished.then(() => this.#exit());
-    if (this.#hasFailed) this.#stopUnlessStayingUp();
+    if (this.#startFailure) {
+      supervisor.recordInApp(this.#startFailure.error);
+      this.#stopUnlessStayingUp();
+    }
     return supervisor;
   }
 
   #verdict(): Verdict {
     if (this.#supervisor) return verdictOn(this.#supervisor.control.app);
-    return this.#hasFailed ? NOT_LOADED : LOADING;
+    return this.#startFailure ? NOT_LOADED : LOADING;
   }
 
   #onSignal(signal: NodeJS.Signals): void {
@@ -95,11 +99,12 @@ export class ProcessOwner {
 
   #failStart(error: unknown): void {
     this.#reporter.failure({ heading: START_FAILED, error });
+    this.#startFailure ??= { error };
+    this.#supervisor?.recordInApp(error);
     this.#noteFailure();
   }
 
   #noteFailure(): void {
-    this.#hasFailed = true;
     process.exitCode = 1;
     this.#stopUnlessStayingUp();
   }

@@ -16,6 +16,8 @@ export interface Failure extends Culprit {
   error: unknown;
   /** Masked lines that the error itself lacks. */
   details?: string | undefined;
+  /** Whether `heardError` has logged the error, before it turned out to be a failure. */
+  isLogged?: boolean;
 }
 
 /** Says what `run` has to say, masked: to the logger if there is one, and else on standard error. */
@@ -42,17 +44,17 @@ export class Reporter {
       write(`\n${title}.\n\nWhat went wrong:\n${what}\n\nWhat to do:\n  ${advice}\n`);
     };
     const fields = { ...this.#placeFields(failure), advice, ...(details && { details }) };
-    // A sub-app's error is logged as it happens, and only later turns out to end the process.
-    if (this.#wasLogged(error)) this.#log("warn", fields, title, print);
+    // An error that is in the log already gets only its advice now.
+    if (failure.isLogged || this.#wasLogged(error)) this.#log("warn", fields, title, print);
     else this.#log("error", { ...fields, ...errorFields(error, masker) }, title, print);
   }
 
   /** An error that is left to the program. Only a logger hears of it. */
   heardError(error: unknown, culprit: Culprit): void {
     if (!this.logger) return;
-    const isRepeat = this.#wasLogged(error) && !this.#loggedOfSubApps.has(error as object);
+    const isPassedOn = this.#wrapsLogged(error);
     if (culprit.subApp !== undefined) this.#loggedOfSubApps.add(Object(error));
-    if (isRepeat) return;
+    if (isPassedOn) return;
     const masker = this.#masker;
     const fields = { ...this.#placeFields(culprit), ...errorFields(error, masker) };
     const forget = (): void => void this.#loggedOfSubApps.delete(error as object);
@@ -74,12 +76,18 @@ export class Reporter {
     return this.view?.secrets.masker ?? new Masker();
   }
 
-  /** Whether an error only passes on those of a sub-app: by a throw, `stop()` or `reached()`. */
+  /** Whether the log has this error of a sub-app, or all the errors that it wraps. */
   #wasLogged(error: unknown): boolean {
-    const isLogged = (one: unknown): boolean => this.#loggedOfSubApps.has(one as object);
+    return this.#loggedOfSubApps.has(error as object) || this.#wrapsLogged(error);
+  }
+
+  /** A sub-app's `reached()` and `stop()` reject with a wrapper around errors that are logged. */
+  #wrapsLogged(error: unknown): boolean {
+    const isLogged = (inner: unknown): boolean => this.#loggedOfSubApps.has(inner as object);
     if (own(error, "code") === "APPCORE_START_FAILED") return isLogged(own(error, "cause"));
-    const inner: unknown[] = error instanceof AggregateError ? error.errors : [];
-    return isLogged(error) || (inner.length > 0 && inner.every(isLogged));
+    return (
+      error instanceof AggregateError && error.errors.length > 0 && error.errors.every(isLogged)
+    );
   }
 
   #placeFields({ plugin, subApp }: Culprit): object {
@@ -103,9 +111,10 @@ export class Reporter {
   }
 }
 
-function describePlace({ plugin, subApp }: Culprit, masker: Masker): string {
+function describePlace({ plugin, isService, subApp }: Culprit, masker: Masker): string {
+  const kind = isService ? "service" : "plugin";
   const places = [
-    ...(plugin === undefined ? [] : [`plugin ${quoteName(plugin, masker)}`]),
+    ...(plugin === undefined ? [] : [`${kind} ${quoteName(plugin, masker)}`]),
     ...(subApp === undefined ? [] : [`sub-app ${quoteName(subApp, masker)}`]),
   ];
   return places.length ? ` in ${places.join(" of ")}` : "";

@@ -41,6 +41,11 @@ export class Supervisor {
     this.control.app.stop().catch(() => {});
   }
 
+  /** Adds a failure of `run` itself, which has been reported, to the app's own errors. */
+  recordInApp(error: unknown): void {
+    this.#failures.recordInApp(error);
+  }
+
   /** Drains first, if the app has a `drainDelay` and has been getting traffic. */
   drainAndStop(): void {
     const { app, state, isStartingLate, config } = this.control;

@@ -3,6 +3,8 @@ import type { AppView } from "../../app/api/AppView.js";
 /** Where an error happened. `subApp` is a name, and is missing for the app that `run` was given. */
 export interface Culprit {
   plugin?: string | undefined;
+  /** Whether the report calls `plugin` a service. */
+  isService?: boolean;
   subApp?: string | undefined;
 }
 

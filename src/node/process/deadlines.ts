@@ -13,7 +13,8 @@ export function keepDefaultDeadlines({ app }: AppControl): void {
 export function lastStepDeadline({
   shutdown,
 }: AppControl): { ms: number; limit: Limit } | undefined {
-  const [step, whole] = [shutdown.limitOf("stopTimeout"), shutdown.limitOf("shutdownTimeout")];
+  const step = shutdown.limitOf("stopTimeout");
+  const whole = shutdown.limitOf("shutdownTimeout");
   const left = shutdown.timeLeft ?? Infinity;
   if (whole && left < (step?.ms ?? Infinity)) return { ms: left, limit: whole };
   return step && { ms: step.ms, limit: step };

@@ -12,6 +12,8 @@ interface ProbeResponse {
 /** A request handler for Node, Express or Fastify. */
 type Probe = (request: unknown, response: ProbeResponse | { raw: ProbeResponse }) => void;
 
+export type Question = "ready" | "live";
+
 /** What the probes say of an app. `word` is the body of both. */
 export interface Verdict {
   word: string;
@@ -29,15 +31,10 @@ export function liveness(app: AnyApp): Probe {
   return probe(app, "live");
 }
 
-function probe(app: AnyApp, question: "ready" | "live"): Probe {
+function probe(app: AnyApp, question: Question): Probe {
   const view = viewOf(app);
   return (_, response) => {
-    const verdict = verdictOn(view.app);
-    answer(
-      "raw" in response ? response.raw : response,
-      verdict[question] ? 200 : 503,
-      verdict.word,
-    );
+    answerProbe("raw" in response ? response.raw : response, question, verdictOn(view.app));
   };
 }
 
@@ -51,6 +48,10 @@ export function verdictOn(app: AnyApp): Verdict {
     ready: status === "up" || status === "degraded",
     live: status !== "failed",
   };
+}
+
+export function answerProbe(response: ProbeResponse, question: Question, verdict: Verdict): void {
+  answer(response, verdict[question] ? 200 : 503, verdict.word);
 }
 
 export function answer(response: ProbeResponse, statusCode: number, word: string): void {

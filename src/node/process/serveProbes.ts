@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { AppcoreError } from "../../../machines/AppcoreError.js";
-import { answer, type Verdict } from "./probes.js";
+import { answer, answerProbe, type Question, type Verdict } from "./probes.js";
 import type { ProbeAddress } from "./RunOptions.js";
 
-const QUESTIONS = new Map<string | undefined, "ready" | "live">([
+const QUESTIONS = new Map<string | undefined, Question>([
   ["/ready", "ready"],
   ["/live", "live"],
 ]);
@@ -16,9 +16,8 @@ export async function serveProbes(
   // Loaded here, so that a program without probes does not pay for it.
   const server = process.getBuiltinModule("node:http").createServer((request, response) => {
     const question = QUESTIONS.get(request.url?.split("?")[0]);
-    if (!question) return answer(response, 404, "unknown");
-    const verdict = currentVerdict();
-    answer(response, verdict[question] ? 200 : 503, verdict.word);
+    if (question) answerProbe(response, question, currentVerdict());
+    else answer(response, 404, "unknown");
   });
   server.unref().on("connection", (socket) => socket.unref());
 

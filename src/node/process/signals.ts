@@ -3,12 +3,12 @@ import { constants } from "node:os";
 type Signal = NodeJS.Signals;
 
 /** Within this time, another stop signal is the first one again, passed on by npm or a watcher. */
-const ECHO = 250;
+const ECHO_MS = 250;
 
 /** Requests to stop. A stop that they ask for ends with the usual exit code. */
-const REQUESTS: Signal[] = ["SIGINT", "SIGTERM"];
+const STOP_SIGNALS: Signal[] = ["SIGINT", "SIGTERM"];
 /** Signals that kill a process which does not listen. Their senders expect to see that death. */
-const KILLERS: Signal[] = ["SIGHUP", "SIGUSR2", "SIGBREAK"];
+const FATAL_SIGNALS: Signal[] = ["SIGHUP", "SIGUSR2", "SIGBREAK"];
 
 /** Calls `stop` at the first stop signal, and exits at once at another that is not its echo. */
 export function onSignals(stop: (signal: Signal) => void): void {
@@ -16,17 +16,17 @@ export function onSignals(stop: (signal: Signal) => void): void {
 
   function onSignal(signal: Signal): void {
     if (phase === "echoing") return;
-    if (KILLERS.includes(signal)) dieAtExit(signal);
+    if (FATAL_SIGNALS.includes(signal)) dieAtExit(signal);
     if (phase === "stopping") process.exit(128 + constants.signals[signal]);
     phase = "echoing";
     // A cleanup may block for longer than the echo takes. Node reads signals between its timers
     // and its immediates, so an echo that has waited meanwhile still comes in time.
-    setTimeout(() => setImmediate(() => (phase = "stopping")), ECHO).unref();
+    setTimeout(() => setImmediate(() => (phase = "stopping")), ECHO_MS).unref();
     stop(signal);
   }
 
-  for (const signal of REQUESTS) process.on(signal, () => onSignal(signal));
-  for (const signal of KILLERS) {
+  for (const signal of STOP_SIGNALS) process.on(signal, () => onSignal(signal));
+  for (const signal of FATAL_SIGNALS) {
     if (signal in constants.signals) listenUnlessTaken(signal, () => onSignal(signal));
   }
 }
