@@ -43,7 +43,9 @@ if (forTests || process.argv.includes("--postgres")) linkPostgres();
 if (forTests) fillNpmCache(run);
 if (forTests && !(await findChrome())) {
   if (process.getuid?.() === 0 && fs.existsSync("/etc/debian_version")) {
-    run("apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y chromium");
+    run(
+      "apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y chromium chromium-headless-shell",
+    );
   }
   if (!(await findChrome())) run("npx playwright-core install chromium");
 }

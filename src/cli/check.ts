@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import type { AppcoreError } from "../../machines/AppcoreError.js";
+import { AppcoreError } from "../../machines/AppcoreError.js";
 import type { Call } from "./parseCall.js";
 import { paint, print, printError, printWarning } from "./terminal.js";
 import type { Loading } from "./withLoader.js";
@@ -20,6 +20,15 @@ export async function check({ flags }: Call, { control, loader }: Loading): Prom
   for (const { file, status } of sources) {
     if (status === "loaded") print(`${paint("green", "read")}     ${file}`);
     else print(`${paint("yellow", "skipped")}  ${file} (missing)`);
+  }
+  if (
+    flags.strict &&
+    !flags.options &&
+    !errors.length &&
+    !sources.some(({ status }) => status === "loaded")
+  ) {
+    const message = "No file was read. Name the configuration with --file or --options.";
+    warnings.push(new AppcoreError("APPCORE_SUSPECT_SETTING", message));
   }
   for (const warning of warnings) printWarning(warning);
   for (const error of errors) printError(error, control.secrets.masker);

@@ -26,4 +26,5 @@ Options:
   -h, --help          Show this help
   -v, --version       Show the version
 
-Exit codes: 0 success, 1 bad configuration, 2 wrong call. No command writes a file.`;
+Exit codes: 0 success; 1 bad configuration, failed app, or a warning under --strict;
+2 wrong call. No command writes a file.`;

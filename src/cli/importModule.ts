@@ -14,6 +14,10 @@ export async function importModule(path: string): Promise<Record<string, unknown
     return own(module.default, "__esModule") ? module.default : module;
   } catch (cause) {
     const why = cause instanceof Error ? cause.message : String(cause);
-    throw new Error(`${path} failed to load: ${why}`, { cause });
+    const needsCompiling = own(cause, "code") === "ERR_UNKNOWN_FILE_EXTENSION";
+    const advice = needsCompiling
+      ? "\nName the compiled file, or run this command through tsx."
+      : "";
+    throw new Error(`${path} failed to load: ${why}${advice}`, { cause });
   }
 }

@@ -210,3 +210,10 @@ test("--options sees the program's defaults, edits and services, and starts noth
   expect(check).toMatchObject({ code: 1, stderr: expect.stringContaining("web.max_age") });
   expect(dirs.stdout).toContain(dirs.at("home/.config/shop"));
 });
+
+test("check --strict fails when it has read no file", async () => {
+  expect(await appcore("check --app absent --strict")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("No file was read."),
+  });
+});

@@ -33,26 +33,48 @@ function terminal(at) {
     taken = job.output.stdout.length;
   }
 
-  return async function expectOutput(line, shown) {
-    const pattern = patternOf(shown);
-    if (line.endsWith(" &")) {
-      [job, taken] = [start(line.slice(0, -2)), 0];
-      await expectFromJob(pattern);
-    } else if (line.startsWith("echo ")) {
-      const [, text, file] = /^echo "(.*)" >> (.*)/.exec(line);
-      fs.appendFileSync(at(file), `${text}\n`);
-      await expectFromJob(pattern);
-    } else if (line.startsWith("curl ")) {
-      const [origin] = /http:\S+/.exec(job.output.stdout);
-      const response = await fetch(origin + new URL(line.slice(5)).pathname);
-      expect(await response.text()).toMatch(pattern);
-    } else if (line === "kill %1") {
-      job.child.kill("SIGTERM");
-      expect(await job.exited).toMatchObject({ code: 0, stderr: "" });
-    } else {
-      const { stdout, stderr } = await start(line).exited;
-      expect(tidy(stdout + stderr)).toMatch(pattern);
-    }
+  const commands = [
+    [
+      /^(.*) &$/,
+      (pattern, line) => {
+        job = start(line);
+        taken = 0;
+        return expectFromJob(pattern);
+      },
+    ],
+    [
+      /^echo "(.*)" >> (.*)$/,
+      (pattern, text, file) => {
+        fs.appendFileSync(at(file), `${text}\n`);
+        return expectFromJob(pattern);
+      },
+    ],
+    [
+      /^curl http:[^ ]*:3000(.*)$/,
+      async (pattern, path) => {
+        const [origin] = /http:\S+/.exec(job.output.stdout);
+        expect(await (await fetch(origin + path)).text()).toMatch(pattern);
+      },
+    ],
+    [
+      /^kill %1$/,
+      async () => {
+        job.child.kill("SIGTERM");
+        expect(await job.exited).toMatchObject({ code: 0, stderr: "" });
+      },
+    ],
+    [
+      /^(.*)$/,
+      async (pattern, line) => {
+        const { stdout, stderr } = await start(line).exited;
+        expect(tidy(stdout + stderr)).toMatch(pattern);
+      },
+    ],
+  ];
+
+  return function expectOutput(line, shown) {
+    const [form, play] = commands.find(([form]) => form.test(line));
+    return play(patternOf(shown), ...form.exec(line).slice(1));
   };
 }
 

@@ -190,3 +190,24 @@ test.each([
 ])("%j with %j gives no warning", async (toml, environment, schema) => {
   expect((await warningsOf(toml, environment, { schema })).warnings).toEqual([]);
 });
+
+test.each([
+  ["[stroe]\nsize = 1", {}, [/stroe.size \(.*main.toml:2\).*Did you mean store.size/]],
+  ["", { SHOP_STROE__SIZE: "1" }, [/Did you mean SHOP_STORE__SIZE/]],
+  ["[stores]\nsize = 1\nnames = []", {}, []],
+  ['lifecycle = { drainDelay = "30s", shutdownTimeout = "8s" }', {}, [/no time for the cleanups/]],
+  ['lifecycle = { drainDelay = "5s", shutdownTimeout = "8s" }', {}, []],
+])(
+  "beside a service named store, %j with %o gives these warnings: %s",
+  async (toml, environment, patterns) => {
+    const store = defineService({
+      name: "store",
+      config: z.object({ size: z.int().default(5) }),
+      start() {},
+    });
+    const { warnings } = await warningsOf(toml, environment, { plugins: [store] });
+    expect(warnings.map(({ message }) => message)).toEqual(
+      patterns.map((one) => expect.stringMatching(one)),
+    );
+  },
+);

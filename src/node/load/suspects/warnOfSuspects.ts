@@ -6,6 +6,8 @@ import type { Reading } from "../../sources/Reading.js";
 import type { Assembly } from "../Assembly.js";
 import { misplacedReserved } from "./misplacedReserved.js";
 import { misspelledReserved, misspelledSecretKeys } from "./misspelledReserved.js";
+import { misspelledTables } from "./misspelledTables.js";
+import { overlongDrain } from "./overlongDrain.js";
 import { strippedKeys, strippedSettings } from "./strippedKeys.js";
 import { describeSuspect, type Suspect } from "./Suspect.js";
 import { besideTables, suspectSettings } from "./suspectSettings.js";
@@ -54,6 +56,8 @@ function* findSuspects({ config }: Assembly, evidence: Evidence): Iterable<Suspe
   yield* misspelledSecretKeys(config);
   yield* misplacedReserved(config, shape, settings, includesNames);
   for (const validation of validations) yield* strippedKeys(validation);
+  yield* misspelledTables(config, shape, validations);
+  yield* overlongDrain(config);
   yield* besideTables(settings, known, validations);
   for (const validation of validations) yield* strippedSettings(validation, settings);
 }
