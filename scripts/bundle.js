@@ -28,7 +28,8 @@ const ENTRIES = {
 const CHUNKS = {
   error: /[/\\]machines[/\\]AppcoreError/,
   chart: /[/\\]machines[/\\](?!index)/,
-  app: /[/\\]src[/\\](app[/\\](?!.*storesOf)|config[/\\]|secrets[/\\])/,
+  // The probes need `health`, and it spares them the rest of the services.
+  app: /[/\\]src[/\\](app[/\\](?!.*storesOf)|config[/\\]|secrets[/\\]|services[/\\]health)/,
   services: /[/\\]src[/\\]services[/\\]/,
   stream: /[/\\]src[/\\]inspect[/\\](?!index|xstate)/,
   loader: /[/\\]src[/\\]node[/\\](?!index)/,

@@ -79,7 +79,8 @@ export class Instance implements Runner, CheckListener {
 
   /** Whether it is still on its way up. */
   get isPending(): boolean {
-    return ["waiting", "starting", "retrying"].includes(this.state);
+    const { state } = this;
+    return state === "waiting" || state === "starting" || state === "retrying";
   }
 
   get isWell(): boolean {

@@ -3,6 +3,7 @@ import { serviceMachine, type ServiceState } from "../../machines/serviceMachine
 import type { AppControl } from "../app/api/AppControl.js";
 import type { Listener } from "../app/base/Emitter.js";
 import type { ServiceCause } from "../app/base/Happening.js";
+import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
 import type { ManagedPlugin } from "../app/plugins/Member.js";
 import type { PluginRun } from "../app/plugins/PluginRun.js";
@@ -166,22 +167,23 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
     const { journal } = this.control;
     const current = instance === this.current;
     // The books come first, since a listener may stop the app.
-    if (current) this.#publish();
+    const status = current ? this.#publish() : instance.status;
     const endsFirstStart = this.#isInFirstStart && !this.current.isPending;
     if (endsFirstStart) this.#takePlaceInApp();
 
-    journal.record({ type: "service", cause, current, ...instance.status, ...failure });
+    journal.record({ type: "service", cause, current, ...status, ...failure });
     if (!current) return;
     this.#emit(cause, failure);
     this.#notePhase();
     if (endsFirstStart) this.#firstStart!.end();
-    if (!instance.isPending && !instance.status.attempt) this.#host.tables.remove(this.name);
+    if (!instance.isPending && !status.attempt) this.#host.tables.remove(this.name);
     this.#host.refresher.wake();
   }
 
-  #publish(): void {
+  #publish(): ServiceStatus {
     const { status, value } = this.current;
     this.control.services.set(this.name, { status, value, machine: serviceMachine });
+    return status;
   }
 
   /** Its place among the app's cleanups is where its first start ended, however that went. */
@@ -192,7 +194,7 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
   }
 
   #emit(cause: ServiceCause, failure: Failure | undefined): void {
-    const { status } = this.current;
+    const { status } = this.control.services.get(this.name)!;
     const { name, state } = status;
     if (state === this.#emittedState && cause !== "takeover" && cause !== "refresh.failed") return;
     this.#emittedState = state;
