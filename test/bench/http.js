@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { connect } from "node:net";
-import { median, race } from "./race.js";
+import { race } from "./race.js";
 import { report } from "./report.js";
 
 const CONNECTIONS = 32;
@@ -36,13 +36,15 @@ async function startServer(kind) {
 
 // Two processes of one program differ by a few percent, so several pairs are measured.
 const pairs = [];
-for (let pair = 0; pair < 5; pair++) {
+for (let pair = 0; pair < 9; pair++) {
   const [ours, bare] = await Promise.all(["ours", "bare"].map(startServer));
   pairs.push(await race({ ours: ours.load, bare: bare.load }, { rounds: 11, warmUp: 3 }));
   for (const { child } of [ours, bare]) child.disconnect();
 }
 
-const rate = (kind) => (CONNECTIONS * EACH * 1000) / median(pairs.map((times) => times[kind]));
+// The machine's speed drifts between pairs, so a time is only compared with its partner's.
+const middle = pairs.toSorted((a, b) => a.ours / a.bare - b.ours / b.bare)[pairs.length >> 1];
+const rate = (kind) => (CONNECTIONS * EACH * 1000) / middle[kind];
 report("Requests through serve", rate("ours"), ["node:http", rate("bare")], {
   atLeast: 0.95,
   unit: "/s",
