@@ -9,7 +9,8 @@ import type { Retry } from "./retry.js";
 import type { Runner } from "./Runner.js";
 import { Tasks } from "./Tasks.js";
 
-export type Outcome = { value: unknown } | { error: unknown };
+/** `isOwn` marks an error that `start` threw by itself, and not because it was aborted. */
+export type Outcome = { value: unknown } | { error: unknown; isOwn?: boolean };
 
 type Cleanup = CleanupOptions & { run: Listener };
 
@@ -52,10 +53,9 @@ export class Attempt {
     runner.call(start, scope).then(
       (value) => settle({ value }),
       (error: unknown) => {
-        if (this.signal.aborted && !isCausedByAbort(error, this.signal.reason)) {
-          runner.onTrouble(this.#pending ? "aborted start threw" : "abandoned start threw", error);
-        }
-        settle({ error });
+        const isOwn = !isCausedByAbort(error, this.signal.reason);
+        if (this.#pending) settle({ error, isOwn });
+        else if (isOwn) runner.onTrouble("abandoned start threw", error);
       },
     );
     return outcome;

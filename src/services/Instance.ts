@@ -132,13 +132,17 @@ export class Instance implements Runner, CheckListener {
       if (!this.isPending) return;
 
       const outcome = await attempt.run(start, this.#scopeFor(attempt, config), limit);
-      if (!this.isPending) return;
       if ("value" in outcome) {
-        this.value = outcome.value;
+        this.value = this.isPending ? outcome.value : undefined;
         return this.send({ type: "started" });
       }
+      const { error, isOwn } = outcome;
+      if (!this.isPending) {
+        if (isOwn) this.onTrouble("aborted start threw", error);
+        return;
+      }
       attempt.abort(this.#owner.stopReason());
-      this.send({ type: "attempt.failed", ...outcome }, "attempt.failed");
+      this.send({ type: "attempt.failed", error }, "attempt.failed");
       await attempt.cleanUp();
       if (!this.isPending) return;
       await pauseBeforeRetry(retry, this.status.attempt, control.background, this.#stopping.signal);

@@ -9,7 +9,7 @@ export type Trouble =
   | "task spent"
   /** Tasks did not end within `stopTimeout`. */
   | "tasks overdue"
-  /** `start` threw while a stop was waiting for it, and not because of that stop. */
+  /** `start` threw as a stop began or waited for it, and not because of that stop. */
   | "aborted start threw"
   /** `start` threw after it had been left behind. */
   | "abandoned start threw"

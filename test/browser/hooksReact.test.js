@@ -211,8 +211,7 @@ test("the docs' provider makes its app and starts a service", async () => {
 
 test("the docs' browser hydrates what the docs' server rendered", async () => {
   const packages = ["react", "react-dom"];
-  const { stdout } = await startScript(docExample("react-and-vue.md", "js server"), { packages })
-    .exited;
+  const { stdout } = await startScript(docExample("react-and-vue.md", "js"), { packages }).exited;
   expect(stdout).toContain("<main><h1>Shop</h1></main>");
   await expectText(await open(docExample("react-and-vue.md", "jsx hydrate"), stdout), "Your shop");
 });

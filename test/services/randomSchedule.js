@@ -104,6 +104,16 @@ export async function runSchedule(seed, warnings) {
     }
   }
 
+  /** The answer of a check that is cut off by its service's stop no longer counts. */
+  const cutOff = new Set();
+  async function probe(signal) {
+    if (!chance(trouble)) return true;
+    if (chance(0.5)) return never();
+    const error = fault();
+    signal.onabort = () => cutOff.add(error.message);
+    throw error;
+  }
+
   const plain = new Map();
   function makeService(name, earlier) {
     const after = earlier.filter((one) => !one.get).map((one) => one.name);
@@ -126,8 +136,6 @@ export async function runSchedule(seed, warnings) {
         });
         defer(cleanupFor(instance));
         if (chance(0.5)) task((signal) => runTask(instance, signal));
-        const probe = () =>
-          chance(trouble) ? (chance(0.5) ? never() : Promise.reject(fault())) : true;
         if (chance(0.5)) check(probe, { every: 30 + below(50), timeout: 10 });
         await work(instance, ATTEMPT_TIMEOUT);
         defer(cleanupFor(instance));
@@ -202,7 +210,8 @@ export async function runSchedule(seed, warnings) {
   rule(answers.length === asked, "a refresh was never answered");
   for (const { name, runs } of cleanups) rule(runs === 1, `a cleanup of ${name} ran ${runs} times`);
   const heard = [...told, ...warnings.splice(0).map(({ message }) => message)].join("\n");
-  for (const message of thrown) rule(heard.includes(message), `${message} was lost`);
+  for (const message of thrown)
+    rule(heard.includes(message) || cutOff.has(message), `${message} was lost`);
   vi.clearAllTimers();
   return {
     broken,

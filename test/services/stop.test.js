@@ -164,3 +164,14 @@ describe("the drain and shutdownTimeout", () => {
     );
   });
 });
+
+test("two starts that fail in the same moment both give their error", async () => {
+  const down = deferred();
+  const failing = (name) => defineService({ name, start: () => down.promise.then(throwing(name)) });
+  const { app, heard } = heardApp();
+  app.use(failing("db"), failing("cache"));
+  down.resolve();
+  await app.reached("fail");
+  await app.stop();
+  expect(heard).toMatchObject([{ message: "db" }, { message: "cache" }]);
+});
