@@ -161,11 +161,10 @@ export class Instance implements Runner, CheckListener {
 
   /** Ends in `failed`, with no retry. An attempt that is under way is left behind. */
   fail(error: unknown, cause?: ServiceCause): void {
-    const attempt = this.#attempt;
-    attempt?.checks.end();
+    this.#attempt?.checks.end();
+    this.#attempt?.leaveBehind(error);
     if (this.state === "stopping") this.#stopFailure ??= { error };
     else this.send({ type: "fail", error }, cause);
-    attempt?.leaveBehind(error);
   }
 
   /** A replacement becomes the current instance. */

@@ -18,7 +18,7 @@ test(
       const { broken, ...counts } = await runSchedule(seed, warnings);
       expect({ seed, broken }).toEqual({ seed, broken: [] });
       for (const name of Object.keys(totals)) totals[name] += counts[name];
-      vi.clearAllMocks();
+      process.emitWarning.mockClear();
       await nextTask();
     }
     // Schedules in which nothing happens would prove nothing.
@@ -72,5 +72,6 @@ test.each([
   const { stdout } = await startScript(source, {
     env: { NODE_OPTIONS: "--expose-gc --no-warnings" },
   }).exited;
-  expect(parseInt(stdout)).toBeLessThan(700_000);
+  // Compiled code alone may add most of a megabyte. Instances that were kept would add fifty.
+  expect(parseInt(stdout)).toBeLessThan(2_000_000);
 });

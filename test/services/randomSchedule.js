@@ -30,7 +30,9 @@ const settle = () => new Promise((resolve) => process.nextTick(resolve));
  */
 export async function runSchedule(seed, warnings) {
   const { next, below, chance } = generator(seed);
-  const jitter = vi.spyOn(Math, "random").mockImplementation(next);
+  // The jitter of retries is seeded too. Vitest would remember a spy from every schedule.
+  const { random } = Math;
+  Math.random = next;
   const broken = [];
   const rule = (holds, text) => holds || broken.push(text);
   const thrown = [];
@@ -203,7 +205,7 @@ export async function runSchedule(seed, warnings) {
     vi.advanceTimersToNextTimer();
     await settle();
   }
-  jitter.mockRestore();
+  Math.random = random;
 
   rule(stoppedAt !== undefined, "stop() never settled");
   rule(!vi.getTimerCount(), "a timer was left");
