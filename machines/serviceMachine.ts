@@ -29,6 +29,7 @@ export type ServiceEvent =
 
 const fail = { target: "failed", actions: "noteError" } as const;
 
+// The pure wrapper lets a bundler drop this chart from a program that has no service.
 /** One instance of a service. It does no work itself: its host acts on each state that it enters. */
 export const serviceMachine = /* @__PURE__ */ (() =>
   setup({
