@@ -1,5 +1,6 @@
-import { isPort, visualize } from "../../visualizer/server/visualize.js";
+import { visualize } from "../../visualizer/server/visualize.js";
 import { isApp } from "../app/api/coreOf.js";
+import { isPort } from "../config/isPort.js";
 import { setEntryScript } from "../node/files/findPackage.js";
 import { run } from "../node/process/run.js";
 import { importModule } from "./importModule.js";

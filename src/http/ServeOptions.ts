@@ -3,6 +3,7 @@ import type { ServerOptions } from "node:https";
 import type { Duplex } from "node:stream";
 import { expected } from "../../machines/AppcoreError.js";
 import { isTable } from "../../machines/config/Table.js";
+import { isPort } from "../config/isPort.js";
 import { findUnknownOption } from "../config/unknownOption.js";
 
 export type RequestListener = (request: IncomingMessage, response: ServerResponse) => unknown;
@@ -21,10 +22,7 @@ export interface ServeOptions {
 
 const RULES: Record<keyof ServeOptions, [expectation: string, test: (value: unknown) => boolean]> =
   {
-    port: [
-      "a whole number from 0 to 65535",
-      (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 65_535,
-    ],
+    port: ["a whole number from 0 to 65535", isPort],
     host: ["a host name or an IP address", (value) => typeof value === "string" && value !== ""],
     https: ["the options of node:https", isTable],
     upgrade: ["a function", (value) => typeof value === "function"],

@@ -1,22 +1,16 @@
 import { defineService } from "appcore";
 import { prepare } from "appcore/node";
 import * as v from "valibot";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { z as z3 } from "zod-3";
 import { rejectionOf } from "../support/apps.js";
 import { tempFolder } from "../support/folders.js";
 import { load } from "../support/loading.js";
-
-function spyOnWarnings() {
-  const warnings = [];
-  const spy = vi.spyOn(process, "emitWarning").mockImplementation((one) => warnings.push(one));
-  onTestFinished(() => spy.mockRestore());
-  return warnings;
-}
+import { gatherWarnings } from "../support/services.js";
 
 async function warningsOf(toml, environment, options) {
-  const warnings = spyOnWarnings();
+  const warnings = gatherWarnings();
   const { app, at } = await load(
     { "main.toml": toml },
     { envPrefix: "SHOP", environment, ...options },
@@ -118,7 +112,7 @@ describe("one warning gives the place and the likely fix, and no value, for", ()
   });
 
   test("the misspelling that made the load fail", async () => {
-    const warnings = spyOnWarnings();
+    const warnings = gatherWarnings();
     const schema = z.object({ poolSize: z.int() });
     await rejectionOf(prepare({ acquirer: () => ({ poolSzie: 1 }), schema }));
     expect(warnings).toMatchObject([{ key: "poolSzie" }]);

@@ -6,6 +6,7 @@ import { AppcoreError, expected } from "../../machines/AppcoreError.js";
 import { isTable } from "../../machines/config/Table.js";
 import { controlOf, type AppControl } from "../../src/app/api/AppControl.js";
 import type { AnyApp } from "../../src/app/api/AppTypes.js";
+import { isPort } from "../../src/config/isPort.js";
 import { answer } from "./answer.js";
 import type { Feed } from "./Feed.js";
 
@@ -37,10 +38,6 @@ export async function visualize(app: AnyApp, options: VisualizerOptions = {}): P
   } finally {
     control.background.timer(release, 0);
   }
-}
-
-export function isPort(port: number): boolean {
-  return Number.isInteger(port) && port >= 0 && port <= 65_535;
 }
 
 function portOf(options: unknown): number {

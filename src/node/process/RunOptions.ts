@@ -1,6 +1,7 @@
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { isTable } from "../../../machines/config/Table.js";
 import { warn } from "../../app/base/platform.js";
+import { isPort } from "../../config/isPort.js";
 import { findUnknownOption } from "../../config/unknownOption.js";
 import type { Logger } from "../../inspect/log/Logger.js";
 
@@ -33,7 +34,7 @@ export function checkProbeAddress(probes: unknown): asserts probes is ProbeAddre
 
   const { port, host } = probes;
   if (typeof port !== "number") throw expected(code, "a number as probes.port", port);
-  if (!Number.isInteger(port) || port < 0 || port > 65_535) {
+  if (!isPort(port)) {
     throw new AppcoreError(
       code,
       `probes.port must be a whole number from 0 to 65535, not ${port}.`,
