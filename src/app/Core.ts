@@ -74,8 +74,7 @@ export class Core<App extends object> implements TurnListener {
     const secrets = (this.secrets = new AppSecrets({
       config: () => this.config.stored,
       layers: () => [...this.config.layers, ...this.config.refused],
-      history: () =>
-        journal.happenings().flatMap((what) => ("changes" in what ? what.changes : [])),
+      history: () => journal.events().flatMap((event) => ("changes" in event ? event.changes : [])),
     }));
     this.config = new ConfigStore(driver, builtIn, {
       onChanges(event, changes) {
@@ -143,6 +142,10 @@ export class Core<App extends object> implements TurnListener {
 
   get context(): LifecycleContext {
     return this.driver.context;
+  }
+
+  get hasGivenUp(): boolean {
+    return this.abort.reason !== undefined;
   }
 
   get isDraining(): boolean {

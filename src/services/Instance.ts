@@ -7,7 +7,7 @@ import {
 } from "../../machines/serviceMachine.js";
 import type { AppControl } from "../app/api/AppControl.js";
 import type { Listener } from "../app/base/Emitter.js";
-import type { ServiceCause } from "../app/base/Happening.js";
+import type { ServiceCause } from "../app/base/JournalEvent.js";
 import type { CheckStatus, ServiceStatus } from "../app/base/ServiceStatus.js";
 import { unfinished, type Limit } from "../app/shutdown/StopWaits.js";
 import { Attempt } from "./Attempt.js";

@@ -2,7 +2,7 @@ import { AppcoreError } from "../../machines/AppcoreError.js";
 import { serviceMachine, type ServiceState } from "../../machines/serviceMachine.js";
 import type { AppControl } from "../app/api/AppControl.js";
 import type { Listener } from "../app/base/Emitter.js";
-import type { ServiceCause } from "../app/base/Happening.js";
+import type { ServiceCause } from "../app/base/JournalEvent.js";
 import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
 import type { ManagedPlugin } from "../app/plugins/Member.js";

@@ -1,5 +1,5 @@
 import type { AppControl } from "../app/api/AppControl.js";
-import type { ServiceCause } from "../app/base/Happening.js";
+import type { ServiceCause } from "../app/base/JournalEvent.js";
 import type { Limit } from "../app/shutdown/StopWaits.js";
 import type { Definition } from "./Definition.js";
 import type { Failure, Instance } from "./Instance.js";

@@ -1,4 +1,4 @@
-import type { PluginPhase } from "../../src/app/base/Happening.js";
+import type { PluginPhase } from "../../src/app/base/JournalEvent.js";
 import type { Moment } from "./events.js";
 
 /** A stretch of time, which lasts until now if it has no `to`. */

@@ -1,4 +1,4 @@
-import type { LockKind, PluginPhase } from "../../src/app/base/Happening.js";
+import type { LockKind, PluginPhase } from "../../src/app/base/JournalEvent.js";
 import type { EventOf } from "../../src/inspect/stream/StreamEvent.js";
 import type { Moment } from "./events.js";
 import type { Period, PluginSpan } from "./PluginSpan.js";

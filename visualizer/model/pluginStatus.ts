@@ -1,5 +1,5 @@
 import type { ServiceState } from "../../machines/serviceMachine.js";
-import type { PluginPhase } from "../../src/app/base/Happening.js";
+import type { PluginPhase } from "../../src/app/base/JournalEvent.js";
 import type { AppRecord } from "./AppRecord.js";
 import { periodIn, type PluginSpan } from "./PluginSpan.js";
 

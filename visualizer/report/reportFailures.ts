@@ -44,7 +44,7 @@ function watchForFailure(view: AppView, path: string): void {
 
   saveAfterCleanup();
   // A hook of the last state may still fail after the cleanup.
-  view.journal.subscribe(({ what }) => what.type === "error" && saveAfterCleanup());
+  view.journal.subscribe(({ event }) => event.type === "error" && saveAfterCleanup());
 }
 
 /** One listener serves every app, since Node warns of a leak at the eleventh. Returns the remover. */

@@ -23,6 +23,8 @@ export interface AppView {
   /** The chart's innermost state, such as `draining` or `fail.rollingBack`. */
   readonly statePath: string;
   readonly context: LifecycleContext;
+  /** Whether the app was stopped, or its start has failed. Nothing new may begin then. */
+  readonly hasGivenUp: boolean;
   /** Whether this app, or one that it is mounted in, is draining. */
   readonly isDraining: boolean;
   /** Whether `run` still waits for a plugin that was added after the app began to run. */
@@ -30,7 +32,7 @@ export interface AppView {
 
   readonly config: Pick<ConfigStore, "stored" | "builtIn" | "read" | "explain">;
   readonly secrets: AppSecrets;
-  readonly journal: Pick<Journal, "subscribe" | "start" | "latest" | "happenings">;
+  readonly journal: Pick<Journal, "subscribe" | "start" | "latest" | "events">;
   readonly locks: { readonly held: ReadonlySet<Lock>; readonly waiting: readonly HeldLock[] };
   readonly services: ReadonlyMap<string, ServiceRecord>;
   readonly shutdown: Pick<Shutdown, "cleanedUp" | "closed">;

@@ -3,7 +3,7 @@ import { parseKey, type Key } from "../../../machines/config/keys.js";
 import { readPath } from "../../../machines/config/paths.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { ServiceState } from "../../../machines/serviceMachine.js";
-import type { Happening } from "../base/Happening.js";
+import type { JournalEvent } from "../base/JournalEvent.js";
 import type { Entry } from "../base/Journal.js";
 import { throwLater } from "../base/platform.js";
 import type { HeldLock } from "../lifecycle/Locks.js";
@@ -115,7 +115,7 @@ function serviceReader(view: () => AppView): (name: string) => ServiceSnapshot<u
 }
 
 /** Listens to the journal, because the actor does not hear of every lock. */
-function subscriber(view: () => AppView, ...types: Happening["type"][]): Subscribe {
+function subscriber(view: () => AppView, ...types: JournalEvent["type"][]): Subscribe {
   const readsLocks = types.includes("lock");
   return (notify) => {
     let due = false;
@@ -129,8 +129,8 @@ function subscriber(view: () => AppView, ...types: Happening["type"][]): Subscri
         throwLater(error);
       }
     };
-    const onEntry = ({ what }: Entry): void => {
-      if (due || !types.includes(what.type)) return;
+    const onEntry = ({ event }: Entry): void => {
+      if (due || !types.includes(event.type)) return;
       due = true;
       if (readsLocks && view().locks.held.size > FEW_LOCKS) queueMicrotask(announce);
       else announce();

@@ -1,7 +1,7 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
 import type { Listener } from "../base/Emitter.js";
-import { outlook } from "../lifecycle/states.js";
+import { reachability } from "../lifecycle/states.js";
 import { checkPlugin, duplicatePlugin } from "../plugins/checkPlugin.js";
 import type { PlainPlugin } from "../plugins/Member.js";
 import { warnOfMistakenFields } from "../plugins/warnOfMistakenFields.js";
@@ -39,7 +39,7 @@ export function use(core: AppCore, plugins: readonly unknown[]): void {
   plan?.begin();
   for (const plugin of plugins) {
     if (typeof plugin === "function") {
-      if (outlook("startup", core.state) === "reached")
+      if (reachability("startup", core.state) === "reached")
         core.plugins.addFunction(plugin as Listener);
       else if (Object.hasOwn(plugin, RUNS_IN_ANY_STATE))
         core.code.runListener(plugin as Listener, [core.app]);

@@ -1,10 +1,10 @@
-import type { Happening } from "./Happening.js";
+import type { JournalEvent } from "./JournalEvent.js";
 
 export interface Entry {
   /** Counts from 1 with no holes, so a jump shows where entries were dropped. */
   seq: number;
   at: number;
-  what: Happening;
+  event: JournalEvent;
 }
 
 const LATEST = 1000;
@@ -18,7 +18,7 @@ export const START = 50_000;
 export class Journal {
   readonly listeners = new Set<(entry: Entry) => void>();
   /** By the millisecond. An object for each entry, or one long array, slows a large start. */
-  readonly #start: { at: number; happenings: Happening[] }[] = [];
+  readonly #start: { at: number; events: JournalEvent[] }[] = [];
   /** An app makes only a handful of transitions, and the rest makes no sense without them. */
   readonly #transitions: Entry[] = [];
   readonly #ring: Entry[] = [];
@@ -32,14 +32,14 @@ export class Journal {
     return () => void this.listeners.delete(listener);
   }
 
-  record(what: Happening): void {
+  record(event: JournalEvent): void {
     const seq = ++this.#seq;
     const at = Date.now();
-    if (this.#room > 0) this.#keepAsStart(at, what);
-    else this.#keepAsLatest({ seq, at, what });
+    if (this.#room > 0) this.#keepAsStart(at, event);
+    else this.#keepAsLatest({ seq, at, event });
     if (!this.listeners.size) return;
     for (const listener of [...this.listeners]) {
-      if (this.listeners.has(listener)) listener({ seq, at, what });
+      if (this.listeners.has(listener)) listener({ seq, at, event });
     }
   }
 
@@ -47,7 +47,7 @@ export class Journal {
   start(): Entry[] {
     let seq = 0;
     return this.#start
-      .flatMap(({ at, happenings }) => happenings.map((what) => ({ seq: ++seq, at, what })))
+      .flatMap(({ at, events }) => events.map((event) => ({ seq: ++seq, at, event })))
       .concat(this.#transitions);
   }
 
@@ -56,23 +56,23 @@ export class Journal {
   }
 
   /** All that is kept, in order, for those who need neither its place nor its time. */
-  happenings(): Happening[] {
-    const later = [...this.#transitions, ...this.latest()].map(({ what }) => what);
-    return this.#start.flatMap(({ happenings }) => happenings).concat(later);
+  events(): JournalEvent[] {
+    const later = [...this.#transitions, ...this.latest()].map(({ event }) => event);
+    return this.#start.flatMap(({ events }) => events).concat(later);
   }
 
-  #keepAsStart(at: number, what: Happening): void {
+  #keepAsStart(at: number, event: JournalEvent): void {
     const last = this.#start.at(-1);
-    if (last?.at === at) last.happenings.push(what);
-    else this.#start.push({ at, happenings: [what] });
+    if (last?.at === at) last.events.push(event);
+    else this.#start.push({ at, events: [event] });
     // Writes and errors hold on to users' data, so the start has room for only 1,000 of them.
-    this.#room -= what.type === "config" || "error" in what ? START / LATEST : 1;
-    if (what.type === "transition" && what.to !== "ready") this.#room = 0;
+    this.#room -= event.type === "config" || "error" in event ? START / LATEST : 1;
+    if (event.type === "transition" && event.to !== "ready") this.#room = 0;
   }
 
   #keepAsLatest(entry: Entry): void {
     const dropped = this.#ring[this.#oldest];
-    if (dropped?.what.type === "transition") this.#transitions.push(dropped);
+    if (dropped?.event.type === "transition") this.#transitions.push(dropped);
     this.#ring[this.#oldest] = entry;
     this.#oldest = (this.#oldest + 1) % LATEST;
   }

@@ -1,7 +1,7 @@
 import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { Listener } from "../base/Emitter.js";
 import type { Owner } from "./Owner.js";
-import { outlook } from "./states.js";
+import { reachability } from "./states.js";
 import type { UserCode } from "./UserCode.js";
 
 interface Hook<Plugin> {
@@ -47,7 +47,7 @@ export class Hooks<Plugin extends Owner> {
   }
 
   #runOrKeep(hook: Hook<Plugin>): void {
-    const when = outlook(hook.state, this.#state());
+    const when = reachability(hook.state, this.#state());
     if (when === "reached") this.#code.runHook(hook.run, hook.owner, hook.state);
     else if (when === "ahead") this.#pending.push(hook);
   }

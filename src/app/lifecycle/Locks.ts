@@ -1,6 +1,6 @@
 import { tick } from "../../../machines/clock.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
-import type { LockKind } from "../base/Happening.js";
+import type { LockKind } from "../base/JournalEvent.js";
 import type { Journal } from "../base/Journal.js";
 import { nextTask } from "../base/nextTask.js";
 import type { Owner } from "./Owner.js";

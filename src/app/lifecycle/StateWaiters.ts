@@ -1,7 +1,7 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { Abort } from "./Abort.js";
-import { isStarting, outlook } from "./states.js";
+import { isStarting, reachability } from "./states.js";
 
 type Answer = "pending" | "reached" | "refused";
 
@@ -49,7 +49,7 @@ export class StateWaiters<App> {
 
   #answerFor(wanted: StateName): Answer {
     const state = this.#state();
-    const when = outlook(wanted, state);
+    const when = reachability(wanted, state);
     if (when === "reached") return when;
     const isDoomed = this.#hasFailed && isStarting(state) && wanted !== "fail";
     return when === "ahead" && !isDoomed ? "pending" : "refused";

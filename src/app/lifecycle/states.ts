@@ -21,7 +21,7 @@ export function parseState(state: StateInput): StateName {
 }
 
 /** How a wanted state stands to the current one. Once an app winds down, its start is over. */
-export function outlook(wanted: StateName, current: StateName): "reached" | "ahead" | "never" {
+export function reachability(wanted: StateName, current: StateName): "reached" | "ahead" | "never" {
   if (wanted === current) return "reached";
   const [want, now] = [ORDER.indexOf(wanted), ORDER.indexOf(current)];
   if (current === "fail") return "never";

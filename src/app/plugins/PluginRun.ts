@@ -1,4 +1,4 @@
-import type { PluginPhase } from "../base/Happening.js";
+import type { PluginPhase } from "../base/JournalEvent.js";
 import type { Journal } from "../base/Journal.js";
 import type { Owner } from "../lifecycle/Owner.js";
 
@@ -71,7 +71,7 @@ export class PluginRun implements Owner {
     this.phase = phase;
     const { id, name } = this;
     const [needs, isService] = [this.#needs, this.#isService];
-    const what = { type: "plugin", id, name, phase, needs, isService } as const;
-    this.#journal.record(blockedBy ? { ...what, blockedBy } : what);
+    const event = { type: "plugin", id, name, phase, needs, isService } as const;
+    this.#journal.record(blockedBy ? { ...event, blockedBy } : event);
   }
 }

@@ -1,5 +1,5 @@
 import type { ServiceState } from "../../../machines/serviceMachine.js";
-import type { LockKind, PluginPhase, ServiceCause } from "../../app/base/Happening.js";
+import type { LockKind, PluginPhase, ServiceCause } from "../../app/base/JournalEvent.js";
 import type { Chart } from "./describeChart.js";
 
 export type Json = null | boolean | number | string | Json[] | JsonTable;

@@ -35,7 +35,8 @@ export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown):
       if (followed.has(view)) continue;
       const stream = new AppStream(view);
       const onEntry = (entry: Entry): void => {
-        const mounted = entry.what.type === "mount" ? follow([...view.children].at(-1)!, view) : [];
+        const mounted =
+          entry.event.type === "mount" ? follow([...view.children].at(-1)!, view) : [];
         send([...stream.next(entry), ...mounted]);
       };
       openings.push(stream.open(parent));

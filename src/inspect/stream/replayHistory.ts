@@ -1,12 +1,12 @@
 import type { AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
 import type { Masker } from "../../secrets/Masker.js";
-import { maskHappening } from "./maskHappening.js";
+import { maskEvent } from "./maskEvent.js";
 import { copyJson, putJson } from "./putJson.js";
 import type { JsonTable, StreamEvent } from "./StreamEvent.js";
 
-export function eventOf(view: AppView, { seq, at, what }: Entry, masker: Masker): StreamEvent {
-  return { ...maskHappening(what, masker), app: view.id, seq, at };
+export function eventOf(view: AppView, { seq, at, event }: Entry, masker: Masker): StreamEvent {
+  return { ...maskEvent(event, masker), app: view.id, seq, at };
 }
 
 /** All that an app's journal still has, with a `gap` for what it dropped. `config` is the present. */

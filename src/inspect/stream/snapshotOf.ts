@@ -1,6 +1,6 @@
 import type { AppView } from "../../app/api/AppView.js";
 import type { Masker } from "../../secrets/Masker.js";
-import { maskError, maskLockTexts, maskService } from "./maskHappening.js";
+import { maskError, maskLockTexts, maskService } from "./maskEvent.js";
 import type { JsonTable, Snapshot } from "./StreamEvent.js";
 
 /** How an app stands now, masked. */

@@ -1,6 +1,6 @@
 import { own } from "../../../machines/config/Table.js";
 import type { AppControl } from "../../app/api/AppControl.js";
-import type { ErrorHappening } from "../../app/base/Happening.js";
+import type { ErrorJournalEvent } from "../../app/base/JournalEvent.js";
 import { isStarting } from "../../app/lifecycle/states.js";
 import { blameSubApp } from "./blame.js";
 import { followFamily } from "./followFamily.js";
@@ -20,7 +20,7 @@ export class FailureWatch {
   /** Errors that the journal has told us of, and that the app has yet to emit. */
   readonly #awaitingEmit: unknown[] = [];
   /** Errors from before `run`, which are only logged. The app emits an unheard one again. */
-  readonly #earlier = new Map<unknown, ErrorHappening>();
+  readonly #earlier = new Map<unknown, ErrorJournalEvent>();
   /** The failure that `recordInApp` gave to the app. It has been reported already. */
   #recordedInApp: { error: unknown } | undefined;
 
@@ -31,20 +31,20 @@ export class FailureWatch {
   }
 
   /** Goes through the errors so far, of which `lateFailures` failed a late start, and then listens. */
-  begin(lateFailures: ReadonlySet<ErrorHappening>): void {
+  begin(lateFailures: ReadonlySet<ErrorJournalEvent>): void {
     const { app, journal, state } = this.#control;
     app.on("error", (error: unknown) => this.#onEmitted(error));
 
-    const ofStart = new Set(state === "running" ? [] : journal.start().map(({ what }) => what));
+    const ofStart = new Set(state === "running" ? [] : journal.start().map(({ event }) => event));
     followFamily(this.#control, (member) => {
-      member.journal.subscribe(({ what }) => {
-        if (what.type === "error") this.#onRecorded(member, what);
+      member.journal.subscribe(({ event }) => {
+        if (event.type === "error") this.#onRecorded(member, event);
       });
-      for (const what of member.journal.happenings()) {
-        if (what.type !== "error") continue;
-        const isFailure = what.isFatal || ofStart.has(what) || lateFailures.has(what);
-        if (isFailure || member !== this.#control) this.#onRecorded(member, what);
-        else this.#onEarlier(what);
+      for (const event of member.journal.events()) {
+        if (event.type !== "error") continue;
+        const isFailure = event.isFatal || ofStart.has(event) || lateFailures.has(event);
+        if (isFailure || member !== this.#control) this.#onRecorded(member, event);
+        else this.#onEarlier(event);
       }
     });
 
@@ -73,9 +73,9 @@ export class FailureWatch {
     this.#control.errors.record(error, { isHandled: true });
   }
 
-  #onEarlier(what: ErrorHappening): void {
-    this.#earlier.set(what.error, what);
-    this.#reporter.heardError(what.error, what);
+  #onEarlier(event: ErrorJournalEvent): void {
+    this.#earlier.set(event.error, event);
+    this.#reporter.heardError(event.error, event);
   }
 
   /** Handles what the journal does not tell: a plain `emit`, and an earlier error that was unheard. */
@@ -89,12 +89,12 @@ export class FailureWatch {
     if (heading) this.fail({ heading, error, plugin: earlier.plugin, isLogged: true });
   }
 
-  #onRecorded(member: AppControl, what: ErrorHappening): void {
-    const { error, plugin, isFatal } = what;
+  #onRecorded(member: AppControl, event: ErrorJournalEvent): void {
+    const { error, plugin, isFatal } = event;
     if (member === this.#control) {
       this.#awaitingEmit.push(error);
       const isOurs = this.#recordedInApp && this.#recordedInApp.error === error;
-      if (!isOurs) this.#onError(what);
+      if (!isOurs) this.#onError(event);
     } else if (isFatal) {
       this.fail({ heading: TASK_FAILED, error, plugin, isService: true, subApp: member.name });
     } else if (isStuckStart(error, member)) {
@@ -105,7 +105,11 @@ export class FailureWatch {
     }
   }
 
-  #onError({ error, plugin, isFatal }: Pick<ErrorHappening, "error" | "plugin" | "isFatal">): void {
+  #onError({
+    error,
+    plugin,
+    isFatal,
+  }: Pick<ErrorJournalEvent, "error" | "plugin" | "isFatal">): void {
     const heading = this.#headingFor(error, isFatal);
     if (heading) this.fail({ heading, error, plugin, isService: isFatal });
     else this.#reporter.heardError(error, { plugin });

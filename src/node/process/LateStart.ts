@@ -1,7 +1,7 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { ageOf, tick } from "../../../machines/clock.js";
 import type { AppControl } from "../../app/api/AppControl.js";
-import type { ErrorHappening, Happening } from "../../app/base/Happening.js";
+import type { ErrorJournalEvent, JournalEvent } from "../../app/base/JournalEvent.js";
 import { nextTask } from "../../app/base/nextTask.js";
 import { isStarting } from "../../app/lifecycle/states.js";
 
@@ -11,7 +11,7 @@ import { isStarting } from "../../app/lifecycle/states.js";
  */
 export class LateStart {
   /** The errors of late plugins and hooks from before `run` was called. */
-  readonly failures: ReadonlySet<ErrorHappening>;
+  readonly failures: ReadonlySet<ErrorJournalEvent>;
   readonly #control: AppControl;
   readonly #since = tick();
   #hasFailed = false;
@@ -19,7 +19,7 @@ export class LateStart {
   constructor(control: AppControl) {
     this.#control = control;
     this.failures = new Set(
-      control.state === "running" ? lateErrors(control.journal.happenings()) : [],
+      control.state === "running" ? lateErrors(control.journal.events()) : [],
     );
   }
 
@@ -56,8 +56,8 @@ export class LateStart {
         resolve();
       };
       // Check a task later: when a plugin is recorded as started, those that need it have not begun.
-      const unsubscribe = control.journal.subscribe(({ what }) => {
-        if (what.type === "error") this.#hasFailed = true;
+      const unsubscribe = control.journal.subscribe(({ event }) => {
+        if (event.type === "error") this.#hasFailed = true;
         if (!isCheckDue) nextTask(check);
         isCheckDue = true;
       });
@@ -99,21 +99,21 @@ export function lateWarning(): AppcoreError {
  * The errors in `running` that would have failed the start: those of a `startup` or `ready` hook,
  * and any that came while a plugin or a `wait` lock was unfinished, or after a plugin had failed.
  */
-function lateErrors(history: Happening[]): ErrorHappening[] {
-  const from = history.findIndex((what) => what.type === "transition" && what.to === "running");
+function lateErrors(history: JournalEvent[]): ErrorJournalEvent[] {
+  const from = history.findIndex((event) => event.type === "transition" && event.to === "running");
   const unfinishedPlugins = new Set<number>();
   const heldLocks = new Set<number>();
-  const errors: ErrorHappening[] = [];
-  for (const what of history.slice(from)) {
-    if (what.type === "plugin") {
-      if (what.phase === "started") unfinishedPlugins.delete(what.id);
-      else unfinishedPlugins.add(what.id);
+  const errors: ErrorJournalEvent[] = [];
+  for (const event of history.slice(from)) {
+    if (event.type === "plugin") {
+      if (event.phase === "started") unfinishedPlugins.delete(event.id);
+      else unfinishedPlugins.add(event.id);
     }
-    if (what.type === "lock" && what.kind === "wait") heldLocks.add(what.id);
-    if (what.type === "release") heldLocks.delete(what.id);
-    if (what.type !== "error") continue;
-    const isOfStartHook = what.hook !== undefined && isStarting(what.hook);
-    if (unfinishedPlugins.size || heldLocks.size || isOfStartHook) errors.push(what);
+    if (event.type === "lock" && event.kind === "wait") heldLocks.add(event.id);
+    if (event.type === "release") heldLocks.delete(event.id);
+    if (event.type !== "error") continue;
+    const isOfStartHook = event.hook !== undefined && isStarting(event.hook);
+    if (unfinishedPlugins.size || heldLocks.size || isOfStartHook) errors.push(event);
   }
   return errors;
 }

@@ -17,9 +17,9 @@ export function blameSubApp(root: AppView, error: unknown): Culprit | undefined 
   }
   // The innermost comes first, since each app passes its sub-apps' failures on.
   for (const view of [...root.family()].slice(1).reverse()) {
-    for (const what of view.journal.happenings()) {
-      if (what.type === "error" && wanted.includes(what.error)) {
-        return { plugin: what.plugin, subApp: view.name };
+    for (const event of view.journal.events()) {
+      if (event.type === "error" && wanted.includes(event.error)) {
+        return { plugin: event.plugin, subApp: view.name };
       }
     }
   }

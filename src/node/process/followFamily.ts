@@ -7,8 +7,8 @@ export function followFamily(root: AppControl, visit: (member: AppControl) => vo
     for (const member of top.family()) {
       if (visited.has(member)) continue;
       visited.add(member);
-      member.journal.subscribe(({ what }) => {
-        if (what.type === "mount") follow([...member.children].at(-1)!);
+      member.journal.subscribe(({ event }) => {
+        if (event.type === "mount") follow([...member.children].at(-1)!);
       });
       visit(member);
     }

@@ -27,7 +27,7 @@ export function descend(validation: Validation, path: Path): Validation | undefi
 }
 
 /** A schema that does not show its keys probably declares a key that its output has. */
-export function keepsUnseen(validation: Validation, path: Path): boolean {
+export function keepsUndeclaredKeys(validation: Validation, path: Path): boolean {
   const holder = descend(validation, path.slice(0, -1));
   return !!holder && !holder.shape.showsKeys && own(holder.output, path.at(-1)!) !== undefined;
 }

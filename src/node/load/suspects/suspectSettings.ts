@@ -4,7 +4,7 @@ import type { KnownKey } from "../../sources/env/KnownKey.js";
 import { secretTarget } from "../../sources/env/secretFiles.js";
 import { spell, variablesByKey, type TextSetting } from "../../sources/env/textSettings.js";
 import type { Suspect } from "./Suspect.js";
-import { keepsUnseen, type Validation } from "./Validation.js";
+import { keepsUndeclaredKeys, type Validation } from "./Validation.js";
 
 const NO_SUCH_KEY = "There is no such key in the files or a schema.";
 
@@ -43,7 +43,7 @@ export function* besideTables(
   for (const { setting, path } of layers) {
     const { source, parts } = setting;
     if (source.kind !== "env" || isFromKubernetes(setting)) continue;
-    if (validations.some((validation) => keepsUnseen(validation, path))) continue;
+    if (validations.some((validation) => keepsUndeclaredKeys(validation, path))) continue;
     const meant = known.findInTable(parts);
     if (meant) yield { path, source, effect: NO_SUCH_KEY, meant };
   }

@@ -1,48 +1,48 @@
 import { diff, type Change } from "../../../machines/config/diff.js";
-import type { Happening, PluginHappening } from "../../app/base/Happening.js";
+import type { JournalEvent, PluginJournalEvent } from "../../app/base/JournalEvent.js";
 import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
 import type { Lock } from "../../app/lifecycle/Locks.js";
 import type { Masker } from "../../secrets/Masker.js";
 import type { ConfigChange, HistoryEvent, Json, JsonTable, ShownService } from "./StreamEvent.js";
 
 /** What the journal recorded, as the stream shows it: masked, and safe for `JSON.stringify`. */
-export function maskHappening(what: Happening, masker: Masker): HistoryEvent {
-  switch (what.type) {
+export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
+  switch (event.type) {
     case "config": {
-      const changes = what.changes.flatMap(({ before, after, path }) => diff(before, after, path));
+      const changes = event.changes.flatMap(({ before, after, path }) => diff(before, after, path));
       return {
         type: "config",
-        event: what.event,
+        event: event.event,
         changes: changes.map((change) => maskChange(change, masker)),
-        ...(what.builtIn && { builtIn: masker.json(what.builtIn) as JsonTable }),
+        ...(event.builtIn && { builtIn: masker.json(event.builtIn) as JsonTable }),
       };
     }
     case "plugin":
-      return maskPlugin(what, masker);
+      return maskPlugin(event, masker);
     case "service": {
-      const { cause, current, state } = what;
+      const { cause, current, state } = event;
       const withConfig = state === "starting" || cause === "takeover";
-      const status = withConfig ? what : { ...what, table: undefined };
+      const status = withConfig ? event : { ...event, table: undefined };
       return { type: "service", cause, current, ...maskService(status, masker) };
     }
     case "lock": {
-      const { id, kind, pluginId } = what;
-      const texts = maskLockTexts(what, masker);
+      const { id, kind, pluginId } = event;
+      const texts = maskLockTexts(event, masker);
       return { type: "lock", id, kind, ...texts, ...(pluginId !== undefined && { pluginId }) };
     }
     case "error":
       return {
         type: "error",
-        error: maskError(what.error, masker),
-        ...(what.plugin !== undefined && { plugin: masker.name(what.plugin) }),
+        error: maskError(event.error, masker),
+        ...(event.plugin !== undefined && { plugin: masker.name(event.plugin) }),
       };
     case "refused":
-      return { type: "refused", error: maskError(what.error, masker) };
-    // These hold only words of our own. A new kind of happening must be added above or here.
+      return { type: "refused", error: maskError(event.error, masker) };
+    // These hold only words of our own. A new kind of event must be added above or here.
     case "transition":
     case "release":
     case "mount":
-      return what;
+      return event;
   }
 }
 
@@ -77,8 +77,8 @@ export function maskLockTexts(
   };
 }
 
-function maskPlugin(what: PluginHappening, masker: Masker): HistoryEvent {
-  const { id, name, phase, needs, isService, blockedBy } = what;
+function maskPlugin(event: PluginJournalEvent, masker: Masker): HistoryEvent {
+  const { id, name, phase, needs, isService, blockedBy } = event;
   return {
     type: "plugin",
     ...{ id, phase },

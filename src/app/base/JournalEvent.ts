@@ -16,7 +16,7 @@ export type PluginPhase =
 /** What took a lock: `app.wait()`, a plugin's or a hook's promise, or an event sent to the actor. */
 export type LockKind = "wait" | "plugin" | "hook" | "event";
 
-export interface PluginHappening {
+export interface PluginJournalEvent {
   type: "plugin";
   id: number;
   name: string | undefined;
@@ -40,14 +40,14 @@ export type ServiceCause =
   | "takeover"
   | "stale";
 
-export interface ServiceHappening extends ServiceStatus {
+export interface ServiceJournalEvent extends ServiceStatus {
   type: "service";
   cause: ServiceCause;
   /** False for a new instance before its takeover, and for an old one after it. */
   current: boolean;
 }
 
-export interface ErrorHappening {
+export interface ErrorJournalEvent {
   type: "error";
   error: unknown;
   plugin: string | undefined;
@@ -58,10 +58,10 @@ export interface ErrorHappening {
 }
 
 /** What the journal records, unmasked. States are dotted paths, such as `fail.rollingBack`. */
-export type Happening =
+export type JournalEvent =
   | { type: "transition"; from: string; to: string; event: string }
-  | PluginHappening
-  | ServiceHappening
+  | PluginJournalEvent
+  | ServiceJournalEvent
   | {
       type: "lock";
       id: number;
@@ -71,7 +71,7 @@ export type Happening =
       pluginId: number | undefined;
     }
   | { type: "release"; id: number }
-  | ErrorHappening
+  | ErrorJournalEvent
   /** `builtIn` is there when a load has changed the built-in defaults. */
   | { type: "config"; event: string; changes: readonly Change[]; builtIn?: Table }
   /** A reload that changed nothing, because of this error. */
