@@ -105,10 +105,14 @@ Object.defineProperties(AppcoreError.prototype, {
   [BRAND]: { value: true },
 });
 
-/** An error for a value of the wrong kind. It names the kind only, since the value may be secret. */
+/**
+ * An error for a value of the wrong kind. It names the kind only, since the value may be secret.
+ * The exception is a number of up to three digits, which is too short even for a PIN.
+ */
 export function expected(code: ErrorCode, what: string, value: unknown): AppcoreError {
   const kind = value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
-  return new AppcoreError(code, `Expected ${what}, but got ${kind}.`);
+  const isHarmless = typeof value === "number" && !/(\d\.?){4}/.test(String(value));
+  return new AppcoreError(code, `Expected ${what}, but got ${isHarmless ? value : kind}.`);
 }
 
 /** Refuses a callback that is not one. `method` names the call it was given to. */

@@ -2,7 +2,7 @@ import { AppcoreError } from "../../machines/AppcoreError.js";
 import { formatKey, parseKey, type Path } from "../../machines/config/keys.js";
 import { isList, isTable } from "../../machines/config/Table.js";
 import { describeSource } from "../config/describeSource.js";
-import { suggest } from "../config/suggest.js";
+import { suggest } from "../config/unknownOption.js";
 import { explainMasked } from "../inspect/stream/explainMasked.js";
 import { isError } from "../secrets/unpack.js";
 import { toInlineToml, toJson, toToml } from "./format.js";
@@ -63,9 +63,9 @@ async function loadKey(call: Call, { control, loader }: Loading): Promise<Path> 
   });
   if (control.config.read(path) !== undefined) return path;
   const key = formatKey(path);
-  throw new UsageError(
-    `There is no key ${key}.${suggest(key, keysOf(control.config.read([]), []))}`,
-  );
+  const advice =
+    suggest(key, keysOf(control.config.read([]), [])) ?? "appcore config shows all the keys.";
+  throw new UsageError(`There is no key ${key}. ${advice}`);
 }
 
 function keysOf(value: unknown, path: Path): string[] {

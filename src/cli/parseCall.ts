@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { suggest } from "../config/suggest.js";
+import { suggest } from "../config/unknownOption.js";
 
 /** A mistake in the call itself, as opposed to one in the configuration. */
 export class UsageError extends Error {}
@@ -60,7 +60,7 @@ export function parseCall(args: string[]): Call | "help" | "version" {
   if (flags.version) return "version";
   if (command === undefined) refuse("No command was given.");
   if (!Object.hasOwn(GRAMMAR, command)) {
-    refuse(`Unknown command ${JSON.stringify(command)}.${suggest(command, Object.keys(GRAMMAR))}`);
+    refuse(`Unknown command ${JSON.stringify(command)}.`, suggest(command, Object.keys(GRAMMAR)));
   }
 
   const [operand, allowed] = GRAMMAR[command as Command];
@@ -79,7 +79,7 @@ function parse(args: string[]) {
   for (const token of tokens) {
     if (token.kind !== "option" || Object.hasOwn(FLAGS, token.name)) continue;
     const known = Object.keys(FLAGS).map((name) => `--${name}`);
-    refuse(`Unknown option ${token.rawName}.${suggest(token.rawName, known)}`);
+    refuse(`Unknown option ${token.rawName}.`, suggest(token.rawName, known));
   }
   try {
     return parseArgs({ args, options: FLAGS, allowPositionals: true });
@@ -88,6 +88,8 @@ function parse(args: string[]) {
   }
 }
 
-function refuse(message: string): never {
-  throw new UsageError(`${message}\nRun appcore --help for usage.`);
+function refuse(message: string, suggestion?: string): never {
+  throw new UsageError(
+    `${message}${suggestion ? ` ${suggestion}` : ""}\nRun appcore --help for usage.`,
+  );
 }

@@ -1,11 +1,11 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { AppcoreError, expected } from "../../machines/AppcoreError.js";
-import { isTable, own } from "../../machines/config/Table.js";
+import { isTable } from "../../machines/config/Table.js";
 import { parseDuration, toTimeout } from "../../machines/timeouts.js";
 import type { Listener } from "../app/base/Emitter.js";
 import { isListOfNames } from "../app/plugins/checkPlugin.js";
 import { RESERVED_KEYS } from "../config/reservedKeys.js";
-import { suggest } from "../config/suggest.js";
+import { findUnknownOption } from "../config/unknownOption.js";
 import type { CheckPlan } from "./Checks.js";
 import { definitionOf, type Definition } from "./Definition.js";
 import type { Retry } from "./retry.js";
@@ -16,7 +16,7 @@ const CODE = "APPCORE_INVALID_PLUGIN";
 const FIELDS = ["name", "start", "needs", "after", "config", "retry", "timeout", "refreshable"];
 
 /** For fields that are no slip of the finger, but habits from plain plugins and from `prepare`. */
-const ADVICE = { stop: " Register cleanups with defer().", schema: " Did you mean config?" };
+const ADVICE = { stop: "Register cleanups with defer().", schema: "Did you mean config?" };
 
 /** Makes a definition of what `defineService` was given, or throws an error that names the service. */
 export function checkDefinition(options: unknown): Definition {
@@ -97,11 +97,10 @@ function checkRetry(retry: unknown, service: string): Retry {
 
 function knownFields(value: unknown, known: string[], what: string, service: string): Fields {
   if (!isTable(value)) refuse(`{ ${known.join(", ")} }`, what, service, value);
-  const stray = Object.keys(value).find((field) => !known.includes(field));
-  if (stray === undefined) return value;
-  const message = `Unknown field ${JSON.stringify(stray)} in the ${what} of service "${service}".`;
-  const advice = (own(ADVICE, stray) as string | undefined) ?? suggest(stray, known);
-  throw new AppcoreError(CODE, message + advice);
+  const where = `the ${what} of service "${service}"`;
+  const unknown = findUnknownOption(value, known, where, { code: CODE, advice: ADVICE });
+  if (unknown) throw unknown;
+  return value;
 }
 
 function refuse(kind: string, field: string, service: string, value: unknown): never {

@@ -2,6 +2,7 @@ import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { squash } from "../../../machines/config/keys.js";
 import { isTable } from "../../../machines/config/Table.js";
 import { parseDuration } from "../../../machines/timeouts.js";
+import { isSlipFor } from "../../config/nearestKey.js";
 import { warn } from "../base/platform.js";
 import type { PlainPlugin } from "./Member.js";
 
@@ -47,16 +48,4 @@ export function warnOfMistakenFields(plugin: PlainPlugin): void {
 function fieldsOf(plugin: object): string[] {
   const methods = isTable(plugin) ? [] : Object.getOwnPropertyNames(Object.getPrototypeOf(plugin));
   return [...Object.keys(plugin), ...methods];
-}
-
-/** One letter dropped or added, or two swapped. A changed letter makes real words, such as `seeds`. */
-function isSlipFor(field: string, word: string): boolean {
-  const shortenings = (text: string): string[] =>
-    Array.from(text, (_, at) => text.slice(0, at) + text.slice(at + 1));
-  const swaps = Array.from(field, (letter, at) =>
-    [field.slice(0, at), field.charAt(at + 1), letter, field.slice(at + 2)].join(""),
-  );
-  const isSlip =
-    [...swaps, ...shortenings(field)].includes(word) || shortenings(word).includes(field);
-  return isSlip && word[0] === field[0];
 }

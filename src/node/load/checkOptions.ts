@@ -1,7 +1,8 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
+import { expected } from "../../../machines/AppcoreError.js";
 import { isList, isTable } from "../../../machines/config/Table.js";
+import { findUnknownOption } from "../../config/unknownOption.js";
 import type { LoadOptions } from "./LoadOptions.js";
 
 type Test = (value: unknown) => boolean;
@@ -64,11 +65,9 @@ const RULES: Record<keyof LoadOptions, [expectation: string, test: Test]> = {
 export function checkOptions(options: unknown): asserts options is LoadOptions {
   if (!isTable(options))
     throw expected("APPCORE_INVALID_ARGUMENT", "an object of options", options);
+  const unknown = findUnknownOption(options, Object.keys(RULES), "prepare() or configure()");
+  if (unknown) throw unknown;
   for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(RULES, name)) {
-      const message = `Unknown option ${JSON.stringify(name)}. Use ${Object.keys(RULES).join(", ")}.`;
-      throw new AppcoreError("APPCORE_INVALID_ARGUMENT", message);
-    }
     const [expectation, test] = RULES[name as keyof LoadOptions];
     if (!optional(test)(value)) {
       throw expected("APPCORE_INVALID_ARGUMENT", `${expectation} as the option ${name}`, value);
