@@ -3,13 +3,43 @@ import { AppcoreError } from "../../machines/AppcoreError.js";
 import { own } from "../../machines/config/Table.js";
 import { check } from "./check.js";
 import { dirs, explain, showConfig } from "./commands.js";
-import { HELP } from "./help.js";
 import { parseCall, UsageError, type Call, type Command } from "./parseCall.js";
 import { print, printError } from "./terminal.js";
 import { withLoader } from "./withLoader.js";
 
 /** Filled in by the build. */
 declare const APPCORE_VERSION: string;
+
+const HELP = `Usage: appcore <command> [options]
+
+Commands:
+  config [KEY]        Print the merged configuration, or one key of it, as TOML
+  explain KEY         Show where a value came from and what it overrode
+  check               List the files read and skipped, and every problem and warning
+  dirs                Show the application's directories
+  visualize MODULE    Serve the visualizer for the app that MODULE exports by default
+
+Which configuration (by default, that of the package in this folder):
+  --options MODULE    Use the options for prepare() that MODULE exports by default
+  --app NAME          The application whose general.toml to find
+  --file FILE         This TOML file instead
+  --env-prefix NAME   Apply the variables that begin with NAME_
+  --dotenv            Load .env from this folder first
+  --files             Read a variable that ends in _FILE as the path of a secret file
+  --expand            Fill in \${NAME} and \${NAME:-default} in .env
+  --ignore-empty      Count an empty variable as unset
+  --schema MODULE     Apply the Standard Schema that MODULE exports
+
+Options:
+  --json              Print JSON (config, explain, dirs)
+  --show-secrets      Do not mask secrets (config, explain)
+  --strict            Fail on warnings too (check)
+  --port PORT         Listen on this port (visualize)
+  -h, --help          Show this help
+  -v, --version       Show the version
+
+Exit codes: 0 success; 1 bad configuration, failed app, or a warning under --strict;
+2 wrong call. No command writes a file.`;
 
 const COMMANDS: Record<Command, (call: Call) => Promise<void>> = {
   config: (call) => withLoader(call, showConfig),

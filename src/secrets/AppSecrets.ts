@@ -3,10 +3,10 @@ import type { Path } from "../../machines/config/keys.js";
 import { merge } from "../../machines/config/merge.js";
 import { readPath } from "../../machines/config/paths.js";
 import { EMPTY, type Table } from "../../machines/config/Table.js";
-import { NAME_FIELDS } from "./labelOf.js";
+import { NAME_FIELDS } from "./isSecretSetting.js";
+import { KnownSecrets } from "./KnownSecrets.js";
 import { ListedSecrets, type SecretLayer } from "./ListedSecrets.js";
 import { Masker } from "./Masker.js";
-import { SecretFamily } from "./SecretFamily.js";
 
 /** Where an app's secrets may be. */
 export interface SecretSources {
@@ -130,5 +130,44 @@ export class AppSecrets {
       listed.addSetting(path, after);
     }
     return listed.size > size;
+  }
+}
+
+/** How many secrets may pile up, as from a token that rotates, before old ones are forgotten. */
+const SLACK = 10_000;
+
+/** Apps that are mounted in one another. They share their secrets, since values and errors travel. */
+class SecretFamily {
+  known = new KnownSecrets();
+  readonly members = new Set<AppSecrets>();
+  /** The members that have something to learn. */
+  readonly behind = new Set<AppSecrets>();
+  #limit = 0;
+
+  constructor(first: AppSecrets) {
+    this.members.add(first);
+    this.behind.add(first);
+  }
+
+  absorb(other: SecretFamily): void {
+    for (const member of other.members) {
+      this.members.add(member);
+      member.family = this;
+      member.forget();
+    }
+  }
+
+  /** Brings `known` up to date. It costs nothing if no member has changed. */
+  catchUp(): void {
+    const startsAfresh = this.known.size >= this.#limit;
+    if (startsAfresh) {
+      this.known = new KnownSecrets();
+      for (const member of this.members) member.forget();
+    }
+    for (const member of this.behind) {
+      member.catchUp();
+      this.behind.delete(member);
+    }
+    if (startsAfresh) this.#limit = 2 * this.known.size + SLACK;
   }
 }

@@ -1,4 +1,4 @@
-import { escapeCharacter } from "../../secrets/escapeCharacter.js";
+import { escapeCharacter } from "../../secrets/printable.js";
 import type { AnyApp } from "./AppTypes.js";
 import { coreOf } from "./coreOf.js";
 
