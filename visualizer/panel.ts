@@ -6,8 +6,7 @@ import { observe } from "../src/inspect/stream/observe.js";
 import { explainShownKey } from "./explainShownKey.js";
 import { Recording } from "./model/Recording.js";
 import { adoptStyles } from "./view/adoptStyles.js";
-import { Dock } from "./view/Dock.js";
-import { View } from "./view/View.js";
+import { Dock, View } from "./view/View.js";
 
 /** Where a panel's element keeps its remover, for any copy or reloaded version of this module. */
 const REMOVER = Symbol.for("appcore.removePanel");

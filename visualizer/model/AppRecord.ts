@@ -68,6 +68,16 @@ export class AppRecord {
     return this.stays.findLast((stay) => stay.seq <= seq)!;
   }
 
+  /** The last error of a plugin up to `seq`: an error of the app, or one that a service kept to itself. */
+  latestError(name: string, seq: number): { error?: Json; seq: number; at?: number } | undefined {
+    const ofApp = this.errors.findLast((record) => record.plugin === name && record.seq <= seq);
+    const withErrors = this.services.entriesUpTo(name, seq).filter((entry) => "error" in entry);
+    // Later entries repeat the error, so the entry of the failure itself has the true time.
+    const ofService =
+      withErrors.findLast(({ cause }) => cause.endsWith(".failed")) ?? withErrors[0];
+    return ofApp && ofApp.seq > (ofService?.seq ?? 0) ? ofApp : ofService;
+  }
+
   take(event: Exclude<StreamEvent, { type: "app" }>): void {
     if (event.type === "snapshot") return this.#takeSnapshot(event);
     if (event.type === "serviceChart") return void (this.serviceChart = event.chart);

@@ -1,11 +1,13 @@
 import { h, render } from "preact";
+import { formatKey } from "../../machines/config/keys.js";
 import { healthOf } from "../model/healthOf.js";
 import { Recording } from "../model/Recording.js";
 import { REPORT_ELEMENT, type ReportData } from "../report/ReportData.js";
 import { adoptStyles } from "../view/adoptStyles.js";
 import { View } from "../view/View.js";
 import { downloadReport, fetchExplanation, followStream } from "./connection.js";
-import { openReport } from "./openReport.js";
+
+const NOT_SET = { value: undefined, source: undefined, overridden: [] };
 
 // The live page and a report run this same script. A report has its data in the page.
 const saved = document.getElementById(REPORT_ELEMENT)?.textContent;
@@ -25,3 +27,14 @@ const onSave = saved ? undefined : () => downloadReport(recording.root!.name);
 adoptStyles(document);
 render(h(View, { recording, onDraw: showTitle, onSave }), document.querySelector("main")!);
 if (!saved) followStream(recording);
+
+/** The recording that a report holds. */
+function openReport({ events, explanations }: ReportData): Recording {
+  const keysOf = new Map(explanations.map(([app, keys]) => [app, new Map(keys)]));
+  const recording = new Recording(
+    async (app, path) => keysOf.get(app)?.get(formatKey(path)) ?? NOT_SET,
+  );
+  for (const event of events) recording.take(event);
+  recording.setLink("saved");
+  return recording;
+}

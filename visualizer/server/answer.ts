@@ -1,3 +1,4 @@
+import { timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import script from "virtual:page-script";
 import { parseKey } from "../../machines/config/keys.js";
@@ -6,7 +7,6 @@ import { explainShownKey } from "../explainShownKey.js";
 import { pageHtml } from "../pageHtml.js";
 import { reportHtml } from "../report/reportHtml.js";
 import { Feed } from "./Feed.js";
-import { isAdmitted } from "./isAdmitted.js";
 
 interface Site {
   view: AppView;
@@ -78,4 +78,22 @@ function route(site: Site, request: IncomingMessage, response: ServerResponse): 
 
 function reply(response: ServerResponse, status: number, type: string, body: string): void {
   response.writeHead(status, { ...HEADERS, "content-type": `${type}; charset=utf-8` }).end(body);
+}
+
+/**
+ * Whether a request has the token and comes from our own page. The check of Host defeats DNS
+ * rebinding, and that of Origin keeps out other pages in the same browser.
+ */
+function isAdmitted(request: IncomingMessage, offered: string, token: string): boolean {
+  const { host, origin } = request.headers;
+  const { localPort } = request.socket;
+  // Browsers leave out the default port.
+  const suffix = localPort === 80 ? "" : `:${localPort}`;
+  const [given, wanted] = [Buffer.from(offered), Buffer.from(token)];
+  return (
+    (host === `127.0.0.1${suffix}` || host === `localhost${suffix}`) &&
+    (origin === undefined || origin === `http://${host}`) &&
+    given.length === wanted.length &&
+    timingSafeEqual(given, wanted)
+  );
 }

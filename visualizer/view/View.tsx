@@ -1,4 +1,4 @@
-import { useLayoutEffect, useState } from "preact/hooks";
+import { useLayoutEffect, useReducer, useState } from "preact/hooks";
 import type { GraphNode } from "../graph/pluginGraph.js";
 import type { AppRecord } from "../model/AppRecord.js";
 import type { Moment } from "../model/events.js";
@@ -7,8 +7,7 @@ import { duration } from "../model/wording.js";
 import { FillingContext } from "./Card.js";
 import { Cards } from "./Cards.js";
 import { Header } from "./Header.js";
-import { SubApps } from "./SubApps.js";
-import { useRecording } from "./useRecording.js";
+import { AppPill } from "./StatePill.js";
 
 interface Props {
   recording: Recording;
@@ -86,4 +85,58 @@ export function View({ recording, onDraw, onSave }: Props) {
       )}
     </div>
   );
+}
+
+/** The view at the foot of the window, under a tab that folds it away. */
+export function Dock({ recording }: { recording: Recording }) {
+  const [open, setOpen] = useState(true);
+  useRecording(recording);
+  return (
+    <aside class="themed dock" aria-label="appcore panel">
+      <button class="dock-tab" aria-expanded={open} onClick={() => setOpen(!open)}>
+        appcore
+        {!open && <AppPill recording={recording} app={recording.root!} />}
+        <span class="twisty" />
+      </button>
+      {open && <View recording={recording} />}
+    </aside>
+  );
+}
+
+interface SubAppsProps {
+  recording: Recording;
+  shown: AppRecord;
+  onShow: (app: AppRecord) => void;
+}
+
+/** The app and those mounted in it, each with its state. Choosing one shows it. */
+function SubApps({ recording, shown, onShow }: SubAppsProps) {
+  const { apps } = recording;
+  return (
+    <nav class="apps" aria-label="Apps">
+      {[...apps.values()].map((app) => (
+        <button key={app.id} aria-pressed={app === shown} onClick={() => onShow(app)}>
+          {app.parent && <span class="quiet">{apps.get(app.parent)?.name} /</span>}
+          {app.name}
+          <AppPill recording={recording} app={app} />
+        </button>
+      ))}
+    </nav>
+  );
+}
+
+/** How often the ages on show are brought up to date, in milliseconds. */
+const TICK = 250;
+
+/** Renders again when the recording changes, and as time passes. Returns the app's time. */
+function useRecording(recording: Recording): number {
+  const [, refresh] = useReducer<number, void>((renders) => renders + 1, 0);
+  const live = recording.link === "connected";
+  useLayoutEffect(() => recording.subscribe(refresh), [recording]);
+  useLayoutEffect(() => {
+    if (!live) return undefined;
+    const timer = setInterval(refresh, TICK);
+    return () => clearInterval(timer);
+  }, [live]);
+  return recording.now();
 }

@@ -11,7 +11,6 @@ import {
 } from "../model/waterfallRows.js";
 import { counted, duration, leafName } from "../model/wording.js";
 import { Card } from "./Card.js";
-import { Choice } from "./Choice.js";
 import { Rows } from "./Rows.js";
 import type { Scene, Selection } from "./Scene.js";
 import { Search } from "./Search.js";
@@ -131,5 +130,31 @@ export function Waterfall({ app, moment, past, now, path, selected, select, chil
         {children}
       </div>
     </Card>
+  );
+}
+
+interface ChoiceProps<Value extends string> {
+  label: string;
+  /** For each value, the word on its button and a longer explanation. */
+  options: Record<Value, readonly [word: string, explanation: string]>;
+  value: Value | undefined;
+  onChoose: (value: Value) => void;
+}
+
+/** A row of buttons in a card's head, of which at most one is pressed. */
+function Choice<Value extends string>({ label, options, value, onChoose }: ChoiceProps<Value>) {
+  return (
+    <div class="choice" role="group" aria-label={label}>
+      {(Object.keys(options) as Value[]).map((option) => (
+        <button
+          key={option}
+          title={options[option][1]}
+          aria-pressed={option === value}
+          onClick={() => onChoose(option)}
+        >
+          {options[option][0]}
+        </button>
+      ))}
+    </div>
   );
 }

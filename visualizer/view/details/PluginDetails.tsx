@@ -1,7 +1,6 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { GraphNode } from "../../graph/pluginGraph.js";
 import { describeStatus } from "../../graph/describeStatus.js";
-import { latestError } from "../../model/latestError.js";
 import { pluginStatus } from "../../model/pluginStatus.js";
 import { toneOf } from "../../model/tones.js";
 import { duration } from "../../model/wording.js";
@@ -24,7 +23,7 @@ export function PluginDetails(props: Props) {
   const { name, plugin } = node;
   const status = pluginStatus(app, plugin, moment.seq);
   const service = plugin?.isService ? app.services.statusAt(name, moment.seq) : undefined;
-  const failure = plugin && latestError(app, name, moment.seq);
+  const failure = plugin && app.latestError(name, moment.seq);
   const body = useRef<HTMLDivElement>(null);
   useLayoutEffect(() => void (body.current!.scrollTop = 0), [node.key]);
 
