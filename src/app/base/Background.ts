@@ -5,7 +5,7 @@ interface Handle {
 }
 
 /** Whether a timer keeps a Node process alive. By default it does, until `detach` is called. */
-type KeepAlive = "untilDetached" | "always" | "never";
+export type KeepAlive = "untilDetached" | "always" | "never";
 
 /** The timers and servers of ours that keep a Node process alive, until `run` says they must not. */
 export class Background {

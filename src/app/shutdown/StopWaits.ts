@@ -1,12 +1,9 @@
 import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import type { Background } from "../base/Background.js";
+import type { Limit } from "../base/Deadline.js";
 
-/** A deadline, and the setting that gave it. */
-export interface Limit {
-  ms: number;
-  key: string;
-}
+export type { Limit };
 
 export interface WaitOptions {
   /** What is waited for, masked, in words that can begin a sentence: `The cleanup "close"`. */
