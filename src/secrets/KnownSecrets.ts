@@ -5,6 +5,16 @@ const PIECE = 64;
 /** Shorter secrets would blot out ordinary text, so any letter, digit or `_` beside one saves it. */
 const SHORT = 4;
 
+/** This many characters in a row of a secret are hidden wherever they stand. */
+const FRAGMENT = 14;
+/** Past this length only every third fragment is kept, which still finds any 16 characters. */
+const LONG = 256;
+/** Each fragment takes memory, so only this much of a secret is cut up. */
+const MAX_CUT = 65_536;
+
+/** A URL up to its path, or up to a part of its host that may be a token. Errors must name hosts. */
+const ORIGIN = /^[\w+]+:\/\/(?:[^/]*@)?(?:(?!\w{16})[^/?])*/;
+
 /**
  * A place between two letters or two digits, other than the end of an escape such as `%3D`. Only
  * letters that have a case count, since Chinese and Japanese put no space between words.
@@ -21,6 +31,7 @@ export class KnownSecrets {
   readonly #pieces = new Set<string>();
   /** The lengths of the pieces, by their first four characters or, for a short one, its first. */
   readonly #lengths = new Map<string, Set<number>>();
+  readonly #fragments = new Set<string>();
 
   get size(): number {
     return this.#pieces.size;
@@ -35,20 +46,31 @@ export class KnownSecrets {
     }
   }
 
+  /** Makes a secret recognisable after it was cut short, or split into lines. */
+  addFragments(secret: string): void {
+    const text = secret.slice(0, MAX_CUT).replace(ORIGIN, "");
+    for (let at = text.length - FRAGMENT; at >= 0; at -= text.length > LONG ? 3 : 1) {
+      this.#fragments.add(text.slice(at, at + FRAGMENT));
+    }
+  }
+
   /** Masks distinctive secrets, and if asked also plain ones that stand as words of their own. */
   hide(text: string, plainToo = false): string {
     let result = "";
     let done = 0;
+    function mask(start: number, end: number): void {
+      // Secrets that touch or overlap share one mask.
+      if (start > done || !result) result += text.slice(done, start) + MASK;
+      done = Math.max(done, end);
+    }
     for (let at = 0; this.size && at < text.length; at++) {
+      if (this.#fragments.has(text.slice(at, at + FRAGMENT))) mask(at, at + FRAGMENT);
       for (const head of [text[at]!, text.slice(at, at + SHORT)]) {
         for (const length of this.#lengths.get(head) ?? []) {
           const piece = text.slice(at, at + length);
           const end = at + piece.length;
           if (end <= done || !this.#pieces.has(piece)) continue;
-          if (!isDistinctive(piece) && !(plainToo && standsAlone(text, at, end))) continue;
-          // Secrets that touch or overlap share one mask.
-          if (at > done || !result) result += text.slice(done, at) + MASK;
-          done = end;
+          if (isDistinctive(piece) || (plainToo && standsAlone(text, at, end))) mask(at, end);
         }
       }
     }

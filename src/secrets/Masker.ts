@@ -2,7 +2,13 @@ import type { Path } from "../../machines/config/keys.js";
 import { isTable, own, type Table } from "../../machines/config/Table.js";
 import { errorText } from "./errorText.js";
 import { hideCredentials } from "./hideCredentials.js";
-import { isBlankOrSwitch, isSecretSetting, labelOf, mayBeSecret } from "./isSecretSetting.js";
+import {
+  isBlankOrSwitch,
+  isSecretSetting,
+  labelOf,
+  mayBeSecret,
+  tokensInHeaders,
+} from "./isSecretSetting.js";
 import { KnownSecrets, MASK } from "./KnownSecrets.js";
 import { ListedSecrets, type SecretLayer } from "./ListedSecrets.js";
 import { mapLeaves, type Leaf } from "./mapLeaves.js";
@@ -48,14 +54,7 @@ export class Masker {
   }
 
   /** A name with only its credentials hidden. A key can be a URL, as in a table of servers. */
-  readonly key = (name: string): string => {
-    try {
-      return hideCredentials(name, this.#hideCredential);
-    } catch {
-      // A pattern ran out of stack, on one word of many megabytes.
-      return MASK;
-    }
-  };
+  readonly key = (name: string): string => this.#hideCredentials(name, false);
 
   /** Free text, with its credentials and every learned secret hidden. */
   text(text: string): string {
@@ -90,12 +89,22 @@ export class Masker {
     return mapLeaves(value, [], (leaf) => toJsonLeaf(this.#reported(leaf)), this.key);
   }
 
-  readonly #hideCredential = (secret: string): string => {
-    // Braces may only quote it, and what follows an `@` may be a host after all.
-    const core = secret.replace(/^\{|\}$|@[^@]*\/.*/g, "");
-    for (const form of [secret, core, recode(secret, decodeURIComponent)]) this.#remember(form);
-    return MASK;
-  };
+  /** Outside a setting a credential's end is a guess, so its fragments may be ordinary text. */
+  #hideCredentials(text: string, isSetting: boolean): string {
+    try {
+      return hideCredentials(text, (secret) => {
+        // Braces may only quote it, and what follows an `@` may be a host after all.
+        const core = secret.replace(/^\{|\}$|@[^@]*\/.*/g, "");
+        for (const form of new Set([secret, core, recode(secret, decodeURIComponent)])) {
+          this.#remember(form, isSetting);
+        }
+        return MASK;
+      });
+    } catch {
+      // A pattern ran out of stack, on one word of many megabytes.
+      return MASK;
+    }
+  }
 
   #setting(leaf: Leaf): unknown {
     const { value, holder } = leaf;
@@ -123,20 +132,24 @@ export class Masker {
     if (label && mayBeSecret(label)) this.#labels.set(String(path), label);
 
     const text = String(value);
+    for (const token of tokensInHeaders(path, text)) this.#remember(token, true);
     // Reading a text learns the credentials in it. A short number would match any other number.
-    const isRecognisable = typeof value === "string" ? this.key(text) : /\d{4}/.test(text);
+    const isRecognisable =
+      typeof value === "string" ? this.#hideCredentials(text, true) : /\d{4}/.test(text);
     if (!isRecognisable || isBlankOrSwitch(text) || !this.#isSecret(leaf)) return;
     // Errors often quote a value as JSON, or carry it inside a URL or a form.
     const inForm = String(new URLSearchParams({ "": text })).slice(1);
     for (const form of new Set([text, JSON.stringify(text).slice(1, -1), recode(text), inForm])) {
-      this.#remember(form);
+      this.#remember(form, form === text);
       // Credentials are hidden first, so this is what is left of a secret that has some inside.
-      this.#remember(this.key(form));
+      this.#remember(this.key(form), false);
     }
   }
 
-  #remember(secret: string): void {
-    if (secret !== MASK && !isBlankOrSwitch(secret)) this.#known.add(secret);
+  #remember(secret: string, withFragments: boolean): void {
+    if (secret === MASK || isBlankOrSwitch(secret)) return;
+    this.#known.add(secret);
+    if (withFragments) this.#known.addFragments(secret);
   }
 
   #isSecret({ value, path, holder }: Leaf): boolean {

@@ -1,10 +1,22 @@
-import { isSecretSetting, mayBeSecret } from "./isSecretSetting.js";
+import { GENERATED, isSecretSetting, mayBeSecret } from "./isSecretSetting.js";
 
 // Every pattern here stops at the next place where it could begin, or has a bound, to stay linear.
 
-/** A URL's user with no password, or the word after a header's scheme. */
-const USER_OR_TOKEN = /(?<=:\/\/)[^\s:/?#@"]+(?=:?@|:x-oauth)|(?<=\b(?:Bearer|Basic) )[\w.+/=-]+/g;
+/** A URL's user with no password, the `code` in its query, or the word after a header's scheme. */
+const USER_OR_TOKEN =
+  /(?<=:\/\/)[^\s:/?#@"]+(?=:?@|:x-oauth)|(?<=\b(?:Bearer|Basic) |[?&]code=)[\w.+/=%-]+/g;
 const TOKEN = /^(?=.*\d|.+[A-Z]).{12}|.{20}/;
+
+/** A private key in PEM, up to its last line or, if it was cut short, as far as its base64 goes. */
+const PRIVATE_KEY =
+  /-----BEGIN[A-Z ]* PRIVATE KEY(?: BLOCK)?-----(?:(?:(?!-----)[^])+-----END[A-Z ]+-----|(?:[\s\\nr'"+]{1,32}[\w+/=]{16,})+)/g;
+
+const WEB_ADDRESS = /(?:http|ws)s?:\/\/[^\s"?#]+/g;
+/** Marks an address that lets in whoever knows it. In any other, a generated part is only an id. */
+const IS_CREDENTIAL =
+  /hook|\/bot\d|\b(ping|push|heartbeat|key|token|integrations?|receiver|infura|alchemy|quiknode)\b/i;
+/** A whole part of a path that is not a number, a commit or the name of a file. */
+const PATH_PART = /(?<=\w\/)(?<!commit\/)(?!\d+\/)[\w:@=%-]+(?![\w:@=%-]|\.\w)/g;
 
 /** Each pattern has two groups: what comes before a password, and the password. */
 const PASSWORDS = [
@@ -55,14 +67,28 @@ function anyOf(...patterns: RegExp[]): string {
 
 type Hide = (secret: string) => string;
 
-/** Replaces what the shape of a text shows to be secret: in URLs, pairs, flags, headers and JSON. */
+/** Replaces what the shape of a text shows to be secret: in URLs, pairs, flags, headers, JSON, PEM. */
 export function hideCredentials(text: string, hide: Hide): string {
   if (!/[=@: ]/.test(text)) return text;
-  let result = text.replace(USER_OR_TOKEN, (word) => (TOKEN.test(word) ? hide(word) : word));
+  let result = text
+    .replace(PRIVATE_KEY, hide)
+    .replace(USER_OR_TOKEN, (word) => (TOKEN.test(word) ? hide(word) : word));
   for (const pattern of text.includes("@") ? PASSWORDS : []) {
     result = result.replace(pattern, (_, before: string, secret: string) => before + hide(secret));
   }
-  return hideInPairs(result, hide);
+  return hideInPairs(
+    result.replace(WEB_ADDRESS, (url) => hideInPath(url, hide)),
+    hide,
+  );
+}
+
+function hideInPath(url: string, hide: Hide): string {
+  if (!IS_CREDENTIAL.test(url)) return url;
+  return url.replace(PATH_PART, (part, at: number) => {
+    // Zapier's tokens are too short to look generated.
+    const isZapiers = /\/catch\/\d+\/$/.test(url.slice(Math.max(at - 32, 0), at));
+    return GENERATED.test(part) || /^(?=.*\d).{32}/.test(part) || isZapiers ? hide(part) : part;
+  });
 }
 
 /** Only a secret value is stepped over, since any other may have pairs of its own inside. */

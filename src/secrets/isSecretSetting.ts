@@ -12,10 +12,11 @@ const SECRET_WORD = /\b(pass|pwd)(\/|$)|\b(pw|salt|pepper|authorization)$/;
 const NAMED_KEY =
   /(?<!\b(sort|primary|foreign|partition|cache|routing|idempotency|object|shard|range|group|row|id|label|message|hot)) keys?$/;
 const DOUBTFUL_WORD = /keys?\b|(pass|auth|cookie|jwt|\bsig|signature|webhook( url)?)$/;
+const HOOK_URL = /hooks?\W(url|uri|endpoint)$/;
 const PUBLIC_KEY = /\b(pub|public|publishable|site) ?keys?\b/g;
 
 /** A run of characters that a person would hardly choose. */
-const GENERATED = /(?=[a-z]{0,11}\d)[a-z\d]{12}|[a-z]{24}/i;
+export const GENERATED = /(?=[a-z]{0,11}\d)[a-z\d]{12}|[a-z]{24}/i;
 
 const FILE_NAME = /\bfile( ?name)?$/;
 const PATH = /^(?=.*([/\\]|\.\w{1,4}$))[^\n+=]+$/;
@@ -40,17 +41,25 @@ export function isBlankOrSwitch(text: string): boolean {
 /** Judges a setting by its key and its value together. In doubt it is secret. */
 export function isSecretSetting(path: Path, value: string): boolean {
   const key = path.map(wordsOf).filter(Boolean).join("/").replace(PUBLIC_KEY, "");
+  // Where the address itself says that it is a hook's, only its token needs to be hidden.
+  const isDoubtful = DOUBTFUL_WORD.test(key) || (HOOK_URL.test(key) && !/hook/i.test(value));
   const soundsSecret =
     SECRET_STEM.test(key.replaceAll(" ", "")) ||
     SECRET_WORD.test(key) ||
     NAMED_KEY.test(key) ||
-    (DOUBTFUL_WORD.test(key) && GENERATED.test(value));
+    (isDoubtful && GENERATED.test(value));
   return soundsSecret && !isHarmless(key, value);
 }
 
 /** Whether some value would be secret under this name. One that looks generated is the likeliest. */
 export function mayBeSecret(name: string): boolean {
   return isSecretSetting([name], "0".repeat(12));
+}
+
+/** The words that look generated in a setting of headers, since any header may carry a token. */
+export function tokensInHeaders(path: Path, value: string): string[] {
+  if (!/headers\b|header$/i.test(String(path))) return [];
+  return value.split(/[\s=:,;]/).filter((word) => GENERATED.test(word));
 }
 
 function isHarmless(key: string, value: string): boolean {

@@ -1,3 +1,5 @@
+import { generateKeyPairSync } from "node:crypto";
+import { inspect } from "node:util";
 import { Appcore } from "appcore";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
@@ -6,7 +8,10 @@ import { load } from "../support/loading.js";
 
 const MASK = "********";
 const GENERATED = "Qm7tR2xw9LpB4";
+const UUID = "0b9e4c1a-77d2-4f3e-9a51-c2d8e6f01b34";
+const COMMIT = "9d1f0c7be24a6358d0e1f9a7c3b5d2e8f4a60b17";
 
+const pem = (kind) => `-----BEGIN ${kind}-----\n${GENERATED}\n-----END ${kind}-----`;
 const shownAs = (name, value) => Appcore({ [name]: value }).toJSON().config[name];
 const reported = (config, error) => heardApp(config).app.error(error).toJSON().errors[0];
 
@@ -128,10 +133,23 @@ describe("credentials in a text", () => {
     '[{"name":"DB_PASSWORD","value":"«sesame»"},{"name":"PORT","value":"80"}]',
     "{ user: 'me', password: '«sesame»' }",
     `Authorization: Bearer «${GENERATED}»`,
+    `https://hooks.slack.com/services/T01/B01/«${GENERATED}${GENERATED}»`,
+    `POST https://discord.com/api/webhooks/123456789012345678/«a1-${GENERATED}_b» failed`,
+    `https://shop.webhook.office.com/webhookb2/«${UUID}@${UUID}»/IncomingWebhook`,
+    "https://hooks.zapier.com/hooks/catch/123456/«b7xk2qa»/",
+    "https://api.telegram.org/«bot1234567:AAb-cdEfg_hiJkl-mnOpq_rsTuv-wxYz»/sendMessage",
+    `https://hc-ping.com/«${UUID}».`,
+    `wss://mainnet.infura.io/ws/v3/«${COMMIT}»`,
+    `https://maker.ifttt.com/trigger/door/with/key/«${GENERATED}»`,
+    `https://shop.azurewebsites.net/api/order?code=«${GENERATED}%3D»&id=1`,
+    `«${pem("PRIVATE KEY")}»`,
+    `-----END CERTIFICATE-----\n«${pem("RSA PRIVATE KEY")}»\n`,
+    `bad key "«${pem("PGP PRIVATE KEY BLOCK").replaceAll("\n", "\\n")}»"`,
+    `«-----BEGIN EC PRIVATE KEY-----\n${COMMIT}\n${COMMIT}»... is too long`,
     `https://maps.example/?key=«${GENERATED}»&sort_key=name`,
   ])("%s", (marked) => {
     const text = marked.replace(/[«»]/g, "");
-    const masked = marked.replace(/«.*»/, MASK);
+    const masked = marked.replace(/«.*»/s, MASK);
     expect([shownAs("setting", text), reported({}, text)]).toEqual([masked, masked]);
   });
 
@@ -140,12 +158,31 @@ describe("credentials in a text", () => {
     "postgres://db:5432/shop?user=me@db",
     "http://localhost:4873/@scope/name",
     "http://localhost:3000/users/me@example.test",
+    `https://git.example/shop/commit/${COMMIT}`,
+    `https://git.example/react-hooks/commit/${COMMIT}`,
+    `https://api.example/orders/${UUID}`,
+    "https://docs.example/webhooks/validating-the-deliveries-of-webhooks",
+    `at http://localhost:5173/src/hooks/use${GENERATED}.ts:10:5`,
+    pem("CERTIFICATE"),
+    pem("PUBLIC KEY"),
+    "A key begins with -----BEGIN PRIVATE KEY----- and has several lines",
     "option --token is required",
     "Unexpected token: '}'",
     "Basic authentication failed",
     "X_PASSWORD_FILE=/run/secrets/db: no such file",
   ])("%s has none", (text) => {
     expect(reported({}, text)).toBe(text);
+  });
+
+  test.each([
+    ["OTEL_EXPORTER_OTLP_HEADERS", `x-team=«${GENERATED}»,x-dataset=shop`],
+    ["headers", { "x-team": `«${GENERATED}»`, accept: "application/json" }],
+    ["extraHeaders", [`X-Team: «${GENERATED}»`]],
+    ["webhook", { url: `https://chat.example/api/hooks/1234/«${GENERATED}»` }],
+    ["webhook", { url: `«https://chat.example/in/${GENERATED}»` }],
+  ])("the name %s gives away the token in %j", (name, marked) => {
+    const replace = (pattern, text) => JSON.parse(JSON.stringify(marked).replace(pattern, text));
+    expect(shownAs(name, replace(/[«»]/g, ""))).toEqual(replace(/«.*»/, MASK));
   });
 
   test("a password is known on its own, whatever surrounded it", () => {
@@ -193,5 +230,59 @@ describe("a secret in other text", () => {
 
   test("a value of many megabytes is hidden, and does not break the report", () => {
     expect(reported({}, `password=${"x".repeat(20e6)}`)).toMatch(/^(password=)?\*{8}$/);
+  });
+});
+
+describe("a piece of a secret", () => {
+  const { privateKey } = generateKeyPairSync("rsa", {
+    modulusLength: 2048,
+    privateKeyEncoding: { type: "pkcs8", format: "pem" },
+  });
+  const body = privateKey.split("\n").slice(1, -2).join("\n");
+  const piecesShown = (secret, text) =>
+    Array.from(secret.slice(15), (_, at) => secret.slice(at, at + 16)).filter((piece) =>
+      text.includes(piece),
+    );
+
+  test.each([
+    ["as util.inspect prints it", inspect(privateKey)],
+    ["without its first and last lines", inspect(body)],
+    ["on one line", body.replaceAll("\n", "")],
+    ["wrapped anew", body.replaceAll("\n", "").replace(/.{20}/g, "$&\r\n> ")],
+    ["cut short", `${body.slice(0, 50)}...`],
+  ])("a private key is hidden %s, under any name", (_, text) => {
+    expect(piecesShown(body, text)).not.toEqual([]);
+    expect(piecesShown(body, reported({ privateKey }, text))).toEqual([]);
+    expect(piecesShown(body, reported({ pem: privateKey }, text))).toEqual([]);
+  });
+
+  test("no 16 characters in a row are shown, wherever a secret is cut", () => {
+    const secret = fc.stringMatching(/^[a-zA-Z\d/+ ]{16,600}$/, { size: "max" });
+    fc.assert(
+      fc.property(secret, fc.nat(600), fc.integer({ min: 16, max: 90 }), (token, from, width) => {
+        const lines = token.slice(from % token.length).match(new RegExp(`.{1,${width}}`, "g"));
+        expect(piecesShown(token, reported({ token }, `got ${lines.join("|")}`))).toEqual([]);
+      }),
+      { seed: 21, numRuns: 100 },
+    );
+  });
+
+  test("a password in a URL is hidden when the URL is cut before its @", () => {
+    const url = `postgres://shop:${COMMIT}@db/shop`;
+    expect(reported({ url }, `${url.slice(0, 40)}...`)).toBe(`postgres://shop:${MASK}...`);
+  });
+
+  test("the host of a secret URL stays readable, unless it may be a token", () => {
+    const secrets = ["pg://me:s3same@db1.internal.example/a", `https://${COMMIT}.example`];
+    expect(reported({ secrets }, `no db1.internal.example, no ${COMMIT}`)).toBe(
+      `no db1.internal.example, no ${MASK}`,
+    );
+  });
+
+  test("what an error's credential took with it is not hidden in later errors", () => {
+    const frame = "at connect (/srv/shop/database.js:1:2)";
+    const { app } = heardApp();
+    app.error(`{"tokens":[["a"]]} ${frame}`).error(frame);
+    expect(app.toJSON().errors[1]).toBe(frame);
   });
 });
