@@ -33,7 +33,8 @@ export function outline(root: unknown): Table | undefined {
     const known = withTypes ? typed : untyped;
     if (known.has(schema)) return known.get(schema);
     const node: Table = withTypes ? typesOf(schema) : { mayReadText: true };
-    known.set(schema, node);
+    // The command asks the schema itself for defaults and descriptions.
+    known.set(schema, Object.assign(node, { outlineOf: schema }));
 
     const inner = (part: unknown): Table | undefined =>
       visit(part, withTypes && !isZod3Effect(schema));
