@@ -1,5 +1,6 @@
 import { controlOf, type AppControl } from "../app/api/AppControl.js";
 import { isSameService, type Definition } from "./Definition.js";
+import { keepMilestones } from "./keepMilestones.js";
 import { LoadedTables } from "./LoadedTables.js";
 import { ManagedService, type Host } from "./ManagedService.js";
 import { Refresher } from "./Refresher.js";
@@ -16,6 +17,7 @@ export class ServiceHost implements Host {
 
   constructor(control: AppControl) {
     this.control = control;
+    keepMilestones(control);
     this.tables = new LoadedTables(control);
     this.refresher = new Refresher(control);
     this.running = new Promise((resolve) => control.app.running(() => resolve()));

@@ -24,7 +24,7 @@ export interface AppControl extends AppView {
 
   readonly config: AppView["config"] &
     Pick<ConfigStore, "watch" | "beginLoading" | "withWrites" | "applyLoad" | "noteRefusedLoad">;
-  readonly journal: AppView["journal"] & Pick<Journal, "record">;
+  readonly journal: AppView["journal"] & Pick<Journal, "record" | "isMilestone">;
   readonly locks: AppView["locks"] & Pick<Locks, "take" | "holdUnnamed">;
   readonly background: Background;
   readonly abort: Readonly<Pick<Abort, "reason" | "caused">>;

@@ -12,17 +12,17 @@ const LATEST = 1000;
 export const START = 50_000;
 
 /**
- * The history of one app, for those who attach late: its start, and the latest 1,000 entries.
- * Config is kept as changes, since a thousand copies of a large table would not be small.
+ * The history of one app, for those who attach late: its start, its milestones, and the latest 1,000
+ * entries. Config is kept as changes, since a thousand copies of a large table would be large.
  */
 export class Journal {
   readonly listeners = new Set<(entry: Entry) => void>();
+  /** Is asked once of each event after the start. It may pick only a bounded number of them. */
+  isMilestone?: (event: JournalEvent) => boolean;
   /** By the millisecond. An object for each entry, or one long array, slows a large start. */
   readonly #start: { at: number; events: JournalEvent[] }[] = [];
-  /** An app makes only a handful of transitions, and the rest makes no sense without them. */
-  readonly #transitions: Entry[] = [];
-  readonly #ring: Entry[] = [];
-  #oldest = 0;
+  readonly #milestones: Entry[] = [];
+  readonly #latest: Entry[] = [];
   #seq = 0;
   #room = START;
 
@@ -43,22 +43,21 @@ export class Journal {
     }
   }
 
-  /** What is kept for good: the start, and any later transition that is not among the latest. */
+  /** What is kept for good: the start, and any later milestone that is not among the latest. */
   start(): Entry[] {
     let seq = 0;
     return this.#start
       .flatMap(({ at, events }) => events.map((event) => ({ seq: ++seq, at, event })))
-      .concat(this.#transitions);
+      .concat(this.#milestones.filter((entry) => entry.seq < this.#latest[0]!.seq));
   }
 
   latest(): Entry[] {
-    return [...this.#ring.slice(this.#oldest), ...this.#ring.slice(0, this.#oldest)];
+    return [...this.#latest];
   }
 
   /** All that is kept, in order, for those who need neither its place nor its time. */
   events(): JournalEvent[] {
-    const later = [...this.#transitions, ...this.latest()].map(({ event }) => event);
-    return this.#start.flatMap(({ events }) => events).concat(later);
+    return [...this.start(), ...this.#latest].map(({ event }) => event);
   }
 
   #keepAsStart(at: number, event: JournalEvent): void {
@@ -71,9 +70,9 @@ export class Journal {
   }
 
   #keepAsLatest(entry: Entry): void {
-    const dropped = this.#ring[this.#oldest];
-    if (dropped?.event.type === "transition") this.#transitions.push(dropped);
-    this.#ring[this.#oldest] = entry;
-    this.#oldest = (this.#oldest + 1) % LATEST;
+    // An app makes only a handful of transitions, and the rest makes no sense without them.
+    const { event } = entry;
+    if (event.type === "transition" || this.isMilestone?.(event)) this.#milestones.push(entry);
+    if (this.#latest.push(entry) > LATEST) this.#latest.shift();
   }
 }
