@@ -3,7 +3,7 @@ import type { AnyApp, NamedPlugin } from "../app/api/AppTypes.js";
 import { serviceTablesOf } from "../app/api/use.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
 import { entryScript, findPackage } from "./files/findPackage.js";
-import { accretiveView } from "./load/accretiveView.js";
+import { addOnlyView } from "./load/addOnlyView.js";
 import { checkOptions } from "./load/checkOptions.js";
 import type { Configured, ConfiguredApp } from "./load/ConfiguredApp.js";
 import { Loader } from "./load/Loader.js";
@@ -36,7 +36,7 @@ export async function load(app: AnyApp, options: LoadOptions): Promise<void> {
   };
 
   const members: Configured<AnyConfig> = {
-    configuration: accretiveView(control),
+    configuration: addOnlyView(control),
     directories: home.directories,
     get sources() {
       return loader.sources;

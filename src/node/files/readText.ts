@@ -23,19 +23,10 @@ export function statIfAny(file: string): Stats | undefined {
   }
 }
 
-/** Reads a file as text. A pipe or a device may stall or never end, so it goes to `special`. */
-export async function readText(
-  file: string,
-  special: { read(file: string, stats: Stats): Promise<string> },
-): Promise<string> {
-  try {
-    const stats = statSync(file);
-    if (!stats.isFile() && !stats.isDirectory()) return await special.read(file, stats);
-    checkSize(stats.size, file);
-    return decodeText(readFileSync(file), file);
-  } catch (error) {
-    throw unreadable(file, error);
-  }
+/** Reads an ordinary file of a known size. */
+export function readText(file: string, size: number): string {
+  checkSize(size, file);
+  return decodeText(readFileSync(file), file);
 }
 
 /** Reads a Node or web stream of bytes or strings. The stream is closed however this ends. */

@@ -13,11 +13,11 @@ export class LoadWarnings {
   }
 
   /** The warnings that the load before did not have too, each once. */
-  news(warnings: readonly AppcoreError[]): AppcoreError[] {
+  untold(warnings: readonly AppcoreError[]): AppcoreError[] {
     const byMessage = new Map(warnings.map((warning) => [warning.message, warning]));
-    const news = [...byMessage.values()].filter(({ message }) => !this.#told.has(message));
+    const untold = [...byMessage.values()].filter(({ message }) => !this.#told.has(message));
     this.#told = new Set(byMessage.keys());
-    return news.map(({ code, message, key, file, line }) => {
+    return untold.map(({ code, message, key, file, line }) => {
       // A warning quotes no value, but a key can be a URL with a password in it.
       const { masker } = this.#secrets;
       const details = { file, line, ...(key && { key: masker.key(key) }) };

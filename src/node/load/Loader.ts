@@ -1,6 +1,6 @@
+import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { adopt } from "../../../machines/config/adopt.js";
 import { EMPTY, own, type Table } from "../../../machines/config/Table.js";
-import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { serviceTablesOf } from "../../app/api/use.js";
 import { warn } from "../../app/base/platform.js";
@@ -8,8 +8,8 @@ import type { ServiceTables } from "../../config/ConfigLoader.js";
 import { invalidConfig } from "../../config/invalidConfig.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
 import { importEnvPaths } from "../files/directories.js";
+import { FileReader } from "../files/FileReader.js";
 import { Home, type HomeOptions } from "../files/Home.js";
-import { SpecialFiles } from "../files/SpecialFiles.js";
 import { bareWord } from "../sources/env/coerce.js";
 import { Environment } from "../sources/env/Environment.js";
 import {
@@ -24,7 +24,6 @@ import { assemble } from "./assemble.js";
 import { Assembly } from "./Assembly.js";
 import { envName, pipeTimeout } from "./beforeLoading.js";
 import { toPath } from "./checkOptions.js";
-import { DotenvSecrets } from "./DotenvSecrets.js";
 import { keepUnchanged } from "./keepUnchanged.js";
 import type { LoadOptions } from "./LoadOptions.js";
 import { LoadWarnings } from "./LoadWarnings.js";
@@ -57,8 +56,7 @@ export class Loader {
   reading: Reading | undefined;
   readonly #control: AppControl;
   readonly #options: LoadOptions;
-  readonly #dotenvSecrets: DotenvSecrets;
-  readonly #specialFiles: SpecialFiles;
+  readonly #fileReader: FileReader;
   readonly #warnings: LoadWarnings;
   readonly #beneath: Layer[];
   readonly #main: MainFile | undefined;
@@ -79,10 +77,9 @@ export class Loader {
     this.#options = options;
     this.#main = configFile === undefined ? undefined : openMainFile(control.app, configFile);
     this.#ownBuiltIn = control.config.builtIn;
-    this.environment = new Environment(options.environment, options.variables);
-    this.#dotenvSecrets = new DotenvSecrets(control.secrets);
+    this.environment = new Environment(control.secrets, options.environment, options.variables);
     this.#warnings = new LoadWarnings(control.secrets);
-    this.#specialFiles = new SpecialFiles({
+    this.#fileReader = new FileReader({
       signal: () => control.app.signal,
       timeout: () => pipeTimeout([defaults as Table, control.config.stored], this.#settings()),
     });
@@ -113,7 +110,7 @@ export class Loader {
     const { track = () => {}, onError, onWarning = warn, beforeApply } = plan;
     const hadContent = this.#last?.reading.withContent ?? new Set();
     const reading = (this.reading = new Reading({
-      specialFiles: this.#specialFiles,
+      fileReader: this.#fileReader,
       hadContent,
       track,
       onError,
@@ -121,18 +118,17 @@ export class Loader {
     const assembly = new Assembly();
     const restoreEnvironment = this.environment.checkpoint();
     try {
-      this.#dotenvSecrets.beginLoad();
-      await this.environment.load(reading, this.#dotenvSecrets.keep);
+      await this.environment.load(reading);
       const load = await this.#assemble(assembly, reading, plan.mayCopyTemplate ?? false);
       await beforeApply?.();
       // A reload that outlasts the app is dropped.
-      if (!this.#last || !this.#control.abort.reason) this.#apply(load);
+      if (!this.#last || !this.#control.hasGivenUp) this.#apply(load);
     } catch (error) {
       this.#control.config.noteRefusedLoad(assembly.layers);
       restoreEnvironment();
       throw error;
     } finally {
-      for (const warning of this.#warnings.news(reading.warnings)) onWarning(warning);
+      for (const warning of this.#warnings.untold(reading.warnings)) onWarning(warning);
     }
   }
 
@@ -203,7 +199,7 @@ export class Loader {
     if (this.#last) config = adopt(keepUnchanged(config, store.stored) as Table, store.stored);
     Object.freeze(load.reading.sources);
     this.#last = load;
-    this.#dotenvSecrets.noteApplied();
+    this.environment.noteApplied();
     store.applyLoad({ layers, merged, validated }, config, load.builtIn);
   }
 }

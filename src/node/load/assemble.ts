@@ -14,15 +14,13 @@ import type { TextSetting } from "../sources/env/textSettings.js";
 import type { Reading } from "../sources/Reading.js";
 import type { Acquired } from "./acquire.js";
 import { changedParts, type Assembly } from "./Assembly.js";
-import { checkReserved } from "./checkReserved.js";
 import type { LoadOptions } from "./LoadOptions.js";
 import { checkLocations } from "./locations.js";
 import type { Validation } from "./suspects/Validation.js";
 import { warnOfSuspects } from "./suspects/warnOfSuspects.js";
-import { pick, validate } from "./validate.js";
-import { validateTable } from "./validateTable.js";
+import { checkReserved, pick, validate, validateTable } from "./validate.js";
 
-export interface Ingredients {
+interface AssemblyInputs {
   options: LoadOptions;
   store: AppControl["config"];
   reading: Reading;
@@ -39,8 +37,8 @@ export interface Ingredients {
 }
 
 /** The order of precedence, lowest first. It changes no app, and leaves complaints in `assembly`. */
-export async function assemble(assembly: Assembly, ingredients: Ingredients): Promise<void> {
-  const { options, store, reading, builtIn, beneath, acquired, services } = ingredients;
+export async function assemble(assembly: Assembly, inputs: AssemblyInputs): Promise<void> {
+  const { options, store, reading, builtIn, beneath, acquired, services } = inputs;
   const appShape = Shape.of(options.schema);
   const shape = appShape.withTables(
     new Map([...services].map(([name, schema]) => [name, Shape.of(schema)])),
@@ -51,7 +49,7 @@ export async function assemble(assembly: Assembly, ingredients: Ingredients): Pr
 
   const hints = { shape: shape.withReserved(), builtIn };
   const known = new KnownKey({ ...builtIn, ...store.withWrites(assembly.config) }, hints.shape);
-  let { settings } = ingredients;
+  let { settings } = inputs;
   if (options.variables?.files) settings = await readSecretFiles(settings, known, reading);
   const { config, layers, complaints } = applySettings(assembly.config, settings, hints);
   assembly.replace(config, layers);
@@ -59,7 +57,7 @@ export async function assemble(assembly: Assembly, ingredients: Ingredients): Pr
 
   for (const edit of options.configEdits ?? []) await applyEdit(assembly, edit);
 
-  const validations = await applySchemas(assembly, ingredients, appShape, shape);
+  const validations = await applySchemas(assembly, inputs, appShape, shape);
   checkReserved(assembly);
   warnOfSuspects(assembly, reading, {
     shape,
@@ -75,7 +73,7 @@ export async function assemble(assembly: Assembly, ingredients: Ingredients): Pr
 /** The app's schema, and then each service's. */
 async function applySchemas(
   assembly: Assembly,
-  { options, store, builtIn, isEnvChosen, acquired, services, covered }: Ingredients,
+  { options, store, builtIn, isEnvChosen, acquired, services, covered }: AssemblyInputs,
   appShape: Shape,
   shape: Shape,
 ): Promise<Validation[]> {

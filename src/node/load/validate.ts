@@ -1,14 +1,22 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { adopt } from "../../../machines/config/adopt.js";
 import { assertTable } from "../../../machines/config/applyWrite.js";
+import type { Path } from "../../../machines/config/keys.js";
 import { merge } from "../../../machines/config/merge.js";
-import type { Table } from "../../../machines/config/Table.js";
+import { readPath } from "../../../machines/config/paths.js";
+import { EMPTY, isTable, own, type Table } from "../../../machines/config/Table.js";
+import { readTimeout, TIMEOUTS } from "../../../machines/timeouts.js";
+import type { AppControl } from "../../app/api/AppControl.js";
 import { checkSchema, type SchemaResult } from "../../config/checkSchema.js";
+import type { Source } from "../../config/Origins.js";
 import type { Shape } from "../sources/env/Shape.js";
+import { reservedFor } from "../sources/reservedFor.js";
 import type { Assembly } from "./Assembly.js";
+import { keepUnchanged } from "./keepUnchanged.js";
 
 /** What a schema may be shown beside the config. */
-export interface Surroundings {
+interface SchemaContext {
   /** What is known of the schema's keys. */
   shape: Shape;
   /** The top-level keys that belong to appcore or to a service. */
@@ -25,7 +33,7 @@ export interface Surroundings {
 export async function validate(
   assembly: Assembly,
   schema: StandardSchemaV1,
-  { shape, reserved, builtIn, isEnvChosen }: Surroundings,
+  { shape, reserved, builtIn, isEnvChosen }: SchemaContext,
 ): Promise<void> {
   const { config } = assembly;
   const run = (input: Table): Promise<SchemaResult> => checkSchema(schema, input);
@@ -68,4 +76,59 @@ function faultedKeys({ issues = [] }: SchemaResult): Set<string | undefined> {
 
 export function pick(table: Table, keep: (name: string) => boolean): Table {
   return Object.fromEntries(Object.entries(table).filter(([name]) => keep(name)));
+}
+
+interface ServiceTable {
+  name: string;
+  schema: StandardSchemaV1;
+  /** Whether an earlier load has passed this schema. */
+  wasChecked: boolean;
+}
+
+/**
+ * Checks a service's table as the service will see it, with the program's own defaults and writes.
+ * The config keeps the schema's input.
+ */
+export async function validateTable(
+  assembly: Assembly,
+  store: AppControl["config"],
+  { name, schema, wasChecked }: ServiceTable,
+): Promise<{ input: unknown; output: unknown }> {
+  const seen = store.withWrites(assembly.result);
+  const input = own(seen, name) ?? EMPTY;
+  const result = await checkSchema(schema, input);
+  if (!result.issues) return { input, output: result.value };
+  // The program may have written a bad value since. That is no reason to refuse a load that leaves
+  // the table as it is.
+  const held = own(store.stored, name) ?? EMPTY;
+  if (wasChecked && adopt(keepUnchanged(input, held), held) === held)
+    return { input, output: undefined };
+
+  const sourceOf = (path: Path): Source | undefined => {
+    const value = readPath(seen, path);
+    const isLoaded = isTable(value) || Object.is(value, readPath(assembly.result, path));
+    return isLoaded ? assembly.sourceOf(path) : store.explain(path).source;
+  };
+  const issues = result.issues.map((issue) => ({ ...issue, path: [name, ...issue.path] }));
+  assembly.addIssues(issues, sourceOf);
+  return { input, output: undefined };
+}
+
+/** Complains of reserved keys that hold the wrong thing. The chart could not give their lines. */
+export function checkReserved(assembly: Assembly): void {
+  const config = assembly.result;
+  const faulted = assembly.faulted();
+  for (const name of TIMEOUTS) {
+    if (faulted.has(`lifecycle.${name}`)) continue;
+    try {
+      readTimeout(config, name);
+    } catch (error) {
+      assembly.complain(["lifecycle", name], (error as AppcoreError).message);
+    }
+  }
+  const refuse = (name: string, expectation: string, purpose: string): void =>
+    assembly.complain([name], `Expected ${expectation}. ${reservedFor(name, purpose)}`);
+  if (!isTable(config.lifecycle ?? {})) refuse("lifecycle", "a table", "the app's deadlines");
+  if (!isTable(config.locations ?? {})) refuse("locations", "a table", "the app's folders");
+  if (isTable(config.secretKeys)) refuse("secretKeys", "an array of keys", "the keys to mask");
 }

@@ -2,8 +2,7 @@ import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { describeSource } from "../../config/describeSource.js";
 import type { Source } from "../../config/Origins.js";
 import { errorAt } from "../files/errorAt.js";
-import { readText } from "../files/readText.js";
-import type { SpecialFiles } from "../files/SpecialFiles.js";
+import type { FileReader } from "../files/FileReader.js";
 
 /** A file that loading read or looked for. */
 export interface SourceFile {
@@ -12,7 +11,7 @@ export interface SourceFile {
 }
 
 export interface ReadingOptions {
-  specialFiles: SpecialFiles;
+  fileReader: FileReader;
   /** The files that had content at the last good load. */
   hadContent: ReadonlySet<string>;
   /** Called with each path that the result depends on, before the path is looked at. */
@@ -38,14 +37,14 @@ export class Reading {
   /** Reads a file, or the stream that stands in for it, and lists it in `sources`. */
   async read(file: string, stream?: () => Promise<string>): Promise<string> {
     if (!stream) this.track(file);
-    const text = await (stream?.() ?? readText(file, this.#options.specialFiles));
+    const text = await (stream?.() ?? this.#options.fileReader.read(file));
     this.sources.push(Object.freeze({ file, status: "loaded" }));
     return this.#refuseEmptied(file, text);
   }
 
   /** Reads a file that `sources` does not list. The caller has tracked it. */
   async readUnlisted(file: string): Promise<string> {
-    return this.#refuseEmptied(file, await readText(file, this.#options.specialFiles));
+    return this.#refuseEmptied(file, await this.#options.fileReader.read(file));
   }
 
   noteMissing(file: string): void {

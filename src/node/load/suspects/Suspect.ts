@@ -1,6 +1,6 @@
 import { formatKey, type Path } from "../../../../machines/config/keys.js";
 import type { Source } from "../../../config/Origins.js";
-import { FILE_SUFFIX } from "../../sources/env/textSettings.js";
+import { FILE_SUFFIX } from "../../sources/env/Environment.js";
 
 /** A setting that loads, but probably does not do what its author meant. */
 export interface Suspect {

@@ -1,7 +1,8 @@
-import { isList, isTable, own } from "../../../../machines/config/Table.js";
+import { isList, isTable, own, type Table } from "../../../../machines/config/Table.js";
+import { MAX_SEARCHES, nearestKey } from "../../../config/nearestKey.js";
 import type { SettingLayer } from "../../sources/env/applySettings.js";
 import { KnownKey } from "../../sources/env/KnownKey.js";
-import { MAX_SEARCHES, nearestKey } from "../../../config/nearestKey.js";
+import type { Shape } from "../../sources/env/Shape.js";
 import type { Suspect } from "./Suspect.js";
 import { childOf, descend, type Validation } from "./Validation.js";
 
@@ -51,6 +52,26 @@ export function* strippedSettings(
       const fix = "Check the name, and spell the key out in a file or in the option defaults.";
       const effect = `The schema drops this key, so it has no effect. ${fix}`;
       yield { path, source: setting.source, effect };
+    }
+  }
+}
+
+/** Tables such as `[stroe]`, whose name is close to a service's and whose keys are all that service's. */
+export function* misspelledTables(
+  config: Table,
+  shape: Shape,
+  validations: readonly Validation[],
+): Iterable<Suspect> {
+  const services = validations.flatMap(({ path }) => path);
+  if (!services.length) return;
+  for (const [name, table] of Object.entries(config)) {
+    const meant = isTable(table) && !shape.declares(name) && nearestKey(name, services);
+    if (!meant) continue;
+    const keys = Object.keys(table);
+    const declared = shape.child(meant);
+    if (keys.length && keys.every((key) => declared.declares(key))) {
+      const [key] = keys as [string];
+      yield { path: [name, key], effect: "No service reads this table.", meant: [meant, key] };
     }
   }
 }

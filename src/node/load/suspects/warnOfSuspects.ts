@@ -4,19 +4,21 @@ import type { KnownKey } from "../../sources/env/KnownKey.js";
 import type { Shape } from "../../sources/env/Shape.js";
 import type { Reading } from "../../sources/Reading.js";
 import type { Assembly } from "../Assembly.js";
-import { misplacedReserved } from "./misplacedReserved.js";
-import { misspelledReserved, misspelledSecretKeys } from "./misspelledReserved.js";
-import { misspelledTables } from "./misspelledTables.js";
-import { overlongDrain } from "./overlongDrain.js";
-import { strippedKeys, strippedSettings } from "./strippedKeys.js";
+import { misspelledTables, strippedKeys, strippedSettings } from "./strippedKeys.js";
 import { describeSuspect, type Suspect } from "./Suspect.js";
+import {
+  misplacedReserved,
+  misspelledReserved,
+  misspelledSecretKeys,
+  overlongDrain,
+} from "./suspectReserved.js";
 import { besideTables, suspectSettings } from "./suspectSettings.js";
 import type { Validation } from "./Validation.js";
 
 /** Nobody reads more warnings than this. */
 const MAX_SUSPECTS = 50;
 
-export interface Evidence {
+interface SuspectContext {
   /** What the schemas say of the whole config. */
   shape: Shape;
   /** The keys that there were before any variable or override. */
@@ -29,11 +31,15 @@ export interface Evidence {
 }
 
 /** Warns once of each setting that probably does not do what was meant. */
-export function warnOfSuspects(assembly: Assembly, reading: Reading, evidence: Evidence): void {
+export function warnOfSuspects(
+  assembly: Assembly,
+  reading: Reading,
+  context: SuspectContext,
+): void {
   const seen = new Set<string>();
   let count = 0;
   const faulted = assembly.faulted();
-  for (const suspect of findSuspects(assembly, evidence)) {
+  for (const suspect of findSuspects(assembly, context)) {
     const key = formatKey(suspect.path);
     if (seen.has(key) || faulted.has(key)) continue;
     const source = suspect.source ?? assembly.sourceOf(suspect.path);
@@ -42,15 +48,15 @@ export function warnOfSuspects(assembly: Assembly, reading: Reading, evidence: E
     if (variable && seen.has(variable)) continue;
     seen.add(key).add(variable ?? key);
     const isLast = ++count === MAX_SUSPECTS;
-    const text = describeSuspect(suspect, source, evidence.envPrefix);
+    const text = describeSuspect(suspect, source, context.envPrefix);
     reading.suspect(source, key, isLast ? `${text} Further settings get no warning.` : text);
     if (isLast) return;
   }
 }
 
 /** The rules that give the more exact advice come first. */
-function* findSuspects({ config }: Assembly, evidence: Evidence): Iterable<Suspect> {
-  const { shape, known, settings, validations, includesNames } = evidence;
+function* findSuspects({ config }: Assembly, context: SuspectContext): Iterable<Suspect> {
+  const { shape, known, settings, validations, includesNames } = context;
   yield* suspectSettings(settings, known);
   yield* misspelledReserved(config, shape);
   yield* misspelledSecretKeys(config);

@@ -1,10 +1,14 @@
 import { resolve } from "node:path";
 import type { Source } from "../../../config/Origins.js";
+import type { AppSecrets } from "../../../secrets/AppSecrets.js";
 import { statIfAny } from "../../files/readText.js";
 import type { Reading } from "../Reading.js";
 import type { Assignment } from "./parseDotenv.js";
 
 export type Variables = Readonly<Record<string, string | undefined>>;
+
+/** Ends the name of a variable that may name a secret file. `__FILE` is the key `file`. */
+export const FILE_SUFFIX = /(?<=[^_])_FILE$/;
 
 /** How variables are read. Each is off by default. */
 export interface VariableOptions {
@@ -26,24 +30,42 @@ export class Environment {
   #supplied = new Map<string, Assignment>();
   /** The real variables that were empty, and that `.env` filled under `ignoreEmpty`. */
   readonly #wereEmpty = new Set<string>();
+  readonly #secrets: AppSecrets;
+  /** Each of these ends the masking of one value of `.env`. */
+  #maskedForGoodLoad: (() => void)[] = [];
+  readonly #maskedForLatestLoad: (() => void)[] = [];
 
-  constructor(given: boolean | Variables | undefined, options: VariableOptions = {}) {
+  constructor(
+    secrets: AppSecrets,
+    given: boolean | Variables | undefined,
+    options: VariableOptions = {},
+  ) {
+    this.#secrets = secrets;
     this.variables = typeof given === "object" ? given : process.env;
     this.options = options;
     this.file = given === true ? resolve(".env") : undefined;
   }
 
-  /** Brings `process.env` in line with `.env`. `onValue` is given each value that may be secret. */
-  async load(reading: Reading, onValue: (name: string, value: string) => void): Promise<void> {
+  /** Brings `process.env` in line with `.env`. */
+  async load(reading: Reading): Promise<void> {
     const { file } = this;
     if (!file) return;
+    // A refused load's values have stayed masked until now, since its error may quote them.
+    for (const release of this.#maskedForLatestLoad.splice(0)) release();
     reading.track(file);
     // A folder of this name is usually a Python virtual environment.
     if (statIfAny(file)?.isDirectory() ?? true) return this.#supply(new Map());
     const { expand = false, ignoreEmpty = false } = this.options;
     const { readDotenv } = await import("./readDotenv.js");
     const real = (name: string): string | undefined => this.#real(name);
+    const onValue = (name: string, value: string): void => this.#keepMasked(name, value);
     this.#supply(await readDotenv(file, reading, { expand, ignoreEmpty, real, onValue }));
+  }
+
+  /** The latest load is in force, so the values of the one before it are history. */
+  noteApplied(): void {
+    for (const release of this.#maskedForGoodLoad) release();
+    this.#maskedForGoodLoad = this.#maskedForLatestLoad.splice(0);
   }
 
   /** Returns a function that undoes any later `load`. */
@@ -62,6 +84,13 @@ export class Environment {
     const { value = "", quote } = this.#supplied.get(name) ?? {};
     const hasReference = /(?<![$\\])\$\{[A-Za-z_]\w*(\}|:?[-+?])/.test(value);
     return hasReference && quote !== "'" && !this.options.expand;
+  }
+
+  /** The secrets of `.env` are masked even if nothing brings them into the config. */
+  #keepMasked(name: string, value: string): void {
+    // The path of a secret file is not a secret, and a report must be able to show it.
+    if (FILE_SUFFIX.test(name)) return;
+    this.#maskedForLatestLoad.push(this.#secrets.keep([], { [name]: value }));
   }
 
   /** A variable that did not come from `.env`, or that the program has changed since. */

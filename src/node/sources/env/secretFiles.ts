@@ -3,8 +3,9 @@ import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import type { Path } from "../../../../machines/config/keys.js";
 import { errorAt, withNote } from "../../files/errorAt.js";
 import type { Reading } from "../Reading.js";
+import { FILE_SUFFIX } from "./Environment.js";
 import type { KnownKey } from "./KnownKey.js";
-import { FILE_SUFFIX, spell, variablesByKey, type TextSetting } from "./textSettings.js";
+import { spell, variablesByKey, type TextSetting } from "./textSettings.js";
 
 /** The key that a `_FILE` variable would fill, unless the name with `_FILE` is a key itself. */
 export function secretTarget({ parts, source }: TextSetting, known: KnownKey): Path | undefined {

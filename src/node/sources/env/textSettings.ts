@@ -1,7 +1,7 @@
 import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { formatKey, parseKey, squash, type Path } from "../../../../machines/config/keys.js";
 import type { Source } from "../../../config/Origins.js";
-import type { Environment } from "./Environment.js";
+import { FILE_SUFFIX, type Environment } from "./Environment.js";
 
 /** A setting that came as text, with its key still spelled as it was given. */
 export interface TextSetting {
@@ -13,9 +13,6 @@ export interface TextSetting {
   /** Whether the text is from `.env`, and has a `${NAME}` that was left as it is. */
   isUnexpanded?: boolean;
 }
-
-/** Ends the name of a variable that may name a secret file. `__FILE` is the key `file`. */
-export const FILE_SUFFIX = /(?<=[^_])_FILE$/;
 
 /** Made on first use, since that takes several milliseconds. */
 let collator: Intl.Collator | undefined;

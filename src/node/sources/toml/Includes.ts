@@ -1,13 +1,16 @@
 import { realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import type { AppcoreError, Place } from "../../../../machines/AppcoreError.js";
+import { formatKey } from "../../../../machines/config/keys.js";
+import { readPath } from "../../../../machines/config/paths.js";
+import { isList, isTable, own } from "../../../../machines/config/Table.js";
 import { formatPlace } from "../../../config/describeSource.js";
 import { errorAt, withNote } from "../../files/errorAt.js";
 import type { Home } from "../../files/Home.js";
 import { matchPattern, tomlFilesIn } from "../../files/listFiles.js";
 import { statIfAny, unreadable } from "../../files/readText.js";
 import type { Reading } from "../Reading.js";
-import { includeSpecs } from "./includeSpecs.js";
+import { reservedFor } from "../reservedFor.js";
 import { parseToml, type TomlDocument } from "./parseToml.js";
 
 const MAX_FILES = 1000;
@@ -141,4 +144,29 @@ function inOrder(root: Node): TomlDocument[] {
 function tooMany(place: Place): AppcoreError {
   const text = "The configuration has more than the limit of 1,000 files. Combine some.";
   return errorAt("APPCORE_INCLUDE_LIMIT", place, text);
+}
+
+/** What a document includes, from `[includes] specs = [...]` or plain `includes = [...]`. */
+function includeSpecs(
+  document: TomlDocument,
+  name: string,
+): { spec: string; place: () => Place }[] {
+  const given = own(document.data, name);
+  if (given === undefined || (isTable(given) && !Object.keys(given).length)) return [];
+  const path = isTable(given) ? [name, "specs"] : [name];
+  const specs = readPath(document.data, path);
+
+  const refuse = (place: Place): never => {
+    const text = `Expected ${formatKey(path)} to be an array of strings, each a path to a file or folder.`;
+    throw errorAt(
+      "APPCORE_INVALID_INCLUDES",
+      place,
+      `${text} Write ${path.at(-1)} = ["local.toml"]. ${reservedFor(name, "the files to include")}`,
+    );
+  };
+  if (!isList(specs)) return refuse(document.placeOf(path));
+  return specs.map((spec, index) => {
+    const place = (): Place => document.placeOf([...path, String(index)]);
+    return typeof spec === "string" && spec ? { spec, place } : refuse(place());
+  });
 }

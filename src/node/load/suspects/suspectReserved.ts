@@ -1,11 +1,12 @@
-import { formatKey, squash } from "../../../../machines/config/keys.js";
+import { formatKey, squash, type Path } from "../../../../machines/config/keys.js";
 import { readPath } from "../../../../machines/config/paths.js";
-import { isList, isTable, type Table } from "../../../../machines/config/Table.js";
-import { TIMEOUTS } from "../../../../machines/timeouts.js";
+import { isList, isTable, own, type Table } from "../../../../machines/config/Table.js";
+import { parseDuration, TIMEOUTS } from "../../../../machines/timeouts.js";
+import { MAX_SEARCHES, nearestKey } from "../../../config/nearestKey.js";
 import { RESERVED_KEYS } from "../../../config/reservedKeys.js";
+import type { SettingLayer } from "../../sources/env/applySettings.js";
 import type { Shape } from "../../sources/env/Shape.js";
 import { LOCATION_KINDS } from "../locations.js";
-import { MAX_SEARCHES, nearestKey } from "../../../config/nearestKey.js";
 import type { Suspect } from "./Suspect.js";
 
 const EFFECT = "appcore does not read this key.";
@@ -71,4 +72,44 @@ function fits(reserved: string, value: unknown, hasSameLetters: boolean, config:
       Object.hasOwn(config, item.split(".", 1)[0]!) ||
       (hasSameLetters && /^[a-z_]+(\.\w+)+$/i.test(item)),
   );
+}
+
+/** appcore's own keys, rightly spelled but set where it does not look for them. */
+export function* misplacedReserved(
+  config: Table,
+  shape: Shape,
+  settings: readonly SettingLayer[],
+  includesNames: readonly string[],
+): Iterable<Suspect> {
+  for (const { path, setting } of settings) {
+    if (includesNames.includes(path[0]!) && !shape.declares(path[0]!)) {
+      const effect = "This includes no file, since the files are read first. List it in a file.";
+      yield { path, source: setting.source, effect };
+    }
+  }
+  yield* nestedLists(config, shape, [], config);
+}
+
+/** In TOML, a line that is added at the end of a file falls into the last table. */
+function* nestedLists(table: Table, shape: Shape, at: Path, config: Table): Iterable<Suspect> {
+  const isKey = (item: unknown): boolean =>
+    typeof item === "string" && readPath(config, item.split(".")) !== undefined;
+  for (const [name, value] of Object.entries(table)) {
+    if (isTable(value)) yield* nestedLists(value, shape.child(name), [...at, name], config);
+    const isNested = at.length > 0 && (name === "secretKeys" || name === "browserKeys");
+    if (isNested && !shape.declares(name) && isList(value) && value.some(isKey)) {
+      const effect = `appcore reads ${name} only at the top level. Move it above the first table.`;
+      yield { path: [...at, name], effect };
+    }
+  }
+}
+
+/** A drain that uses up the whole of `shutdownTimeout`. */
+export function* overlongDrain({ lifecycle }: Table): Iterable<Suspect> {
+  const drain = parseDuration(own(lifecycle, "drainDelay"));
+  const shutdown = parseDuration(own(lifecycle, "shutdownTimeout"));
+  if (!drain || !shutdown || drain < shutdown) return;
+  const effect =
+    "It leaves no time for the cleanups. Make it shorter than lifecycle.shutdownTimeout.";
+  yield { path: ["lifecycle", "drainDelay"], effect };
 }

@@ -1,26 +1,32 @@
-import type { Stats } from "node:fs";
+import { statSync, type Stats } from "node:fs";
 import { errorAt } from "./errorAt.js";
-import { readStream } from "./readText.js";
+import { readStream, readText, unreadable } from "./readText.js";
 
-interface Limits {
+interface PipeLimits {
   /** Ends any wait, with its reason. */
   signal(): AbortSignal;
   /** How many milliseconds a pipe may take, or undefined for no limit. */
   timeout(): number | undefined;
 }
 
-/** Reads pipes and devices. They give their text only once, so it is kept for reloads. */
-export class SpecialFiles {
-  readonly #limits: Limits;
+/** Reads any file as text. A pipe or a device gives its text only once, so that is kept for reloads. */
+export class FileReader {
+  readonly #limits: PipeLimits;
   readonly #texts = new Map<string, string>();
 
-  constructor(limits: Limits) {
+  constructor(limits: PipeLimits) {
     this.#limits = limits;
   }
 
-  async read(file: string, stats: Stats): Promise<string> {
-    if (!this.#texts.has(file)) this.#texts.set(file, await this.#readInTime(file, stats));
-    return this.#texts.get(file)!;
+  async read(file: string): Promise<string> {
+    try {
+      const stats = statSync(file);
+      if (stats.isFile() || stats.isDirectory()) return readText(file, stats.size);
+      if (!this.#texts.has(file)) this.#texts.set(file, await this.#readInTime(file, stats));
+      return this.#texts.get(file)!;
+    } catch (error) {
+      throw unreadable(file, error);
+    }
   }
 
   async #readInTime(file: string, stats: Stats): Promise<string> {

@@ -5,7 +5,7 @@ import { EMPTY, isTable, own, type Table } from "../../../machines/config/Table.
 import type { AppView } from "../../app/api/AppView.js";
 
 /** A live view of a table in the store. Keys can be added through it, but not changed or removed. */
-export function accretiveView(owner: AppView, path: Path = []): Table {
+export function addOnlyView(owner: AppView, path: Path = []): Table {
   const table = (): Table => {
     const value = readPath(owner.config.stored, path);
     return isTable(value) ? value : EMPTY;
@@ -16,7 +16,7 @@ export function accretiveView(owner: AppView, path: Path = []): Table {
     const value: unknown = Reflect.get(table(), name);
     if (name === "__proto__") return undefined;
     if (typeof name === "symbol" || !isTable(value)) return value;
-    if (!views.has(value)) views.set(value, accretiveView(owner, [...path, name]));
+    if (!views.has(value)) views.set(value, addOnlyView(owner, [...path, name]));
     return views.get(value);
   }
 
