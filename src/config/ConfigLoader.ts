@@ -1,12 +1,19 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 
+/** The schema of a service's table. An optional service's takes `enabled`, and wraps the service's own. */
+export type TableSchema = StandardSchemaV1 & {
+  readonly switchable?: { readonly schema: StandardSchemaV1 | undefined };
+};
+
 /** The tables that belong to services, by name, each with its service's schema if it has one. */
-export type ServiceTables = ReadonlyMap<string, StandardSchemaV1 | undefined>;
+export type ServiceTables = ReadonlyMap<string, TableSchema | undefined>;
 
 /** What an app and its services ask of whatever loads its config. */
 export interface ConfigLoader {
   /** The name that the app was loaded under, if it has one. */
   readonly applicationName: string | undefined;
+  /** What the load under way is waiting for, such as "the acquirer". Undefined between loads. */
+  readonly step: string | undefined;
   /**
    * Resolves to true once a load has taken these tables into account, which may need one more
    * assembly. Calls that come together share it, and it rejects them all with one error. Resolves

@@ -1,3 +1,4 @@
+import { tick } from "../../machines/clock.js";
 import { controlOf } from "../app/api/AppControl.js";
 import type { AnyApp, NamedPlugin } from "../app/api/AppTypes.js";
 import { serviceTablesOf } from "../app/api/use.js";
@@ -9,6 +10,7 @@ import type { Configured, ConfiguredApp } from "./load/ConfiguredApp.js";
 import { Loader } from "./load/Loader.js";
 import type { LoadOptions } from "./load/LoadOptions.js";
 import { provideLocation } from "./load/locations.js";
+import type { PendingLoad } from "./load/pendingLoads.js";
 import { Reloader } from "./watch/Reloader.js";
 
 export type { ConfiguredApp };
@@ -19,8 +21,12 @@ export function configure(options: LoadOptions = {}): NamedPlugin<AnyApp> {
   return { name: "configuration", start: (app) => load(app, options) };
 }
 
-/** The one implementation of `prepare` and `configure`. */
-export async function load(app: AnyApp, options: LoadOptions): Promise<void> {
+/** The one implementation of `prepare` and `configure`. `onStep` follows the first load. */
+export async function load(
+  app: AnyApp,
+  options: LoadOptions,
+  onStep?: (load: PendingLoad) => void,
+): Promise<void> {
   const control = controlOf(app);
   const { plugins = [], watch = false } = options;
   // A bad plugin is refused before any file is read or copied.
@@ -31,6 +37,9 @@ export async function load(app: AnyApp, options: LoadOptions): Promise<void> {
   control.loader = {
     get applicationName() {
       return home.nameIfAny;
+    },
+    get step() {
+      return loader.step;
     },
     include: (tables) => reloader.include(tables),
   };
@@ -51,6 +60,16 @@ export async function load(app: AnyApp, options: LoadOptions): Promise<void> {
   }
 
   options.exits?.defer(() => app.stop());
-  await reloader.start(watch);
+  const pending: PendingLoad = {
+    control,
+    since: tick(),
+    get step() {
+      return loader.step;
+    },
+    get startTimeout() {
+      return loader.startTimeout;
+    },
+  };
+  await reloader.start(watch, () => onStep?.(pending));
   (app as ConfiguredApp).use(...plugins);
 }

@@ -7,8 +7,8 @@ import { warn } from "../app/base/platform.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
 import { load, type ConfiguredApp } from "./configure.js";
 import { checkOptions } from "./load/checkOptions.js";
-import { failedLoads } from "./load/failedLoads.js";
 import type { LoadOptions } from "./load/LoadOptions.js";
+import { announceStep, failedLoads } from "./load/pendingLoads.js";
 
 /**
  * Makes an app with its configuration loaded, or rejects. Give it plugins in the option
@@ -29,7 +29,7 @@ export async function prepare(options: LoadOptions = {}): Promise<unknown> {
   let outcome!: Promise<[PromiseSettledResult<void>]>;
   app.use({
     name: "configuration",
-    start: () => (outcome = Promise.allSettled([load(app, options)])),
+    start: () => (outcome = Promise.allSettled([load(app, options, announceStep)])),
   });
   const [result] = await outcome;
   if (result.status === "rejected") {

@@ -32,7 +32,7 @@ export interface LoadOptions {
   defaults?: object | undefined;
   /** With "SHOP", the variable `SHOP_DB__POOL_SIZE` sets `db.poolSize`. */
   envPrefix?: string | undefined;
-  /** Secret files, `${NAME}` in `.env`, and empty variables. */
+  /** The keys of existing variables, secret files, `${NAME}` in `.env`, and empty variables. */
   variables?: VariableOptions | undefined;
   /** Settings such as "db.port=5433". */
   overrides?: readonly string[] | undefined;

@@ -22,18 +22,23 @@ import type { MainFile } from "../sources/toml/tomlLayers.js";
 import { acquire } from "./acquire.js";
 import { assemble } from "./assemble.js";
 import { Assembly } from "./Assembly.js";
-import { envName, pipeTimeout } from "./beforeLoading.js";
+import { envName, startTimeout } from "./beforeLoading.js";
 import { toPath } from "./checkOptions.js";
 import { keepUnchanged } from "./keepUnchanged.js";
 import type { LoadOptions } from "./LoadOptions.js";
 import { LoadWarnings } from "./LoadWarnings.js";
 import { openMainFile } from "./openMainFile.js";
 
+/** How long to wait for a pipe, unless `lifecycle.startTimeout` is set. */
+const PIPE_TIMEOUT = 30_000;
+
 /** What the caller of one load may ask for. */
 export interface LoadPlan extends Partial<Pick<ReadingOptions, "track" | "onError">> {
   mayCopyTemplate?: boolean;
   /** Takes the warnings, in place of the process. */
   onWarning?: (warning: AppcoreError) => void;
+  /** Is called whenever `step` has changed. */
+  onStep?: (() => void) | undefined;
   /** Runs when the result is known to be good, just before it is applied. */
   beforeApply?: (() => Promise<void>) | undefined;
 }
@@ -54,6 +59,8 @@ export class Loader {
   services: ServiceTables | undefined;
   /** The latest pass over the files, good or not. */
   reading: Reading | undefined;
+  /** What the load under way is waiting for. */
+  #step: string | undefined;
   readonly #control: AppControl;
   readonly #options: LoadOptions;
   readonly #fileReader: FileReader;
@@ -63,6 +70,8 @@ export class Loader {
   /** The built-in defaults as they were before any `.env` was read. */
   readonly #ownBuiltIn: Table;
   #last: GoodLoad | undefined;
+  /** The variables and overrides of the latest load. */
+  #settings: readonly TextSetting[] = [];
 
   constructor(control: AppControl, options: LoadOptions, findPackage: HomeOptions["findPackage"]) {
     const { application, directories = {}, dataDirectory, configFile, defaults = EMPTY } = options;
@@ -81,7 +90,7 @@ export class Loader {
     this.#warnings = new LoadWarnings(control.secrets);
     this.#fileReader = new FileReader({
       signal: () => control.app.signal,
-      timeout: () => pipeTimeout([defaults as Table, control.config.stored], this.#settings()),
+      timeout: () => this.#startTimeoutOr(PIPE_TIMEOUT),
     });
     const lowest = plainLayer(adopt(defaults as Table), { kind: "default" });
     this.#beneath = [lowest, control.config.beginLoading()];
@@ -90,6 +99,16 @@ export class Loader {
   /** The files of the last good load. */
   get sources(): readonly SourceFile[] {
     return this.#last?.reading.sources ?? [];
+  }
+
+  /** See `ConfigLoader.step`. */
+  get step(): string | undefined {
+    return this.#step;
+  }
+
+  /** `lifecycle.startTimeout` in milliseconds, as far as it is known without the files. */
+  get startTimeout(): number | undefined {
+    return this.#startTimeoutOr(undefined);
   }
 
   /** Whether another load would make no difference to any of the app's services. */
@@ -118,8 +137,13 @@ export class Loader {
     const assembly = new Assembly();
     const restoreEnvironment = this.environment.checkpoint();
     try {
-      await this.environment.load(reading);
-      const load = await this.#assemble(assembly, reading, plan.mayCopyTemplate ?? false);
+      this.#readSettings();
+      if (this.environment.file) {
+        this.#beginStep(".env", plan);
+        await this.environment.load(reading);
+        this.#readSettings();
+      }
+      const load = await this.#assemble(assembly, reading, plan);
       await beforeApply?.();
       // A reload that outlasts the app is dropped.
       if (!this.#last || !this.#control.hasGivenUp) this.#apply(load);
@@ -128,23 +152,21 @@ export class Loader {
       restoreEnvironment();
       throw error;
     } finally {
+      this.#beginStep(undefined, plan);
       for (const warning of this.#warnings.untold(reading.warnings)) onWarning(warning);
     }
   }
 
-  async #assemble(
-    assembly: Assembly,
-    reading: Reading,
-    mayCopyTemplate: boolean,
-  ): Promise<GoodLoad> {
+  async #assemble(assembly: Assembly, reading: Reading, plan: LoadPlan): Promise<GoodLoad> {
     const options = this.#options;
     const { app, config: store, secrets } = this.#control;
     await importEnvPaths();
     const builtIn = this.#builtIn();
-    const settings = this.#settings();
+    const settings = this.#settings;
+    this.#beginStep(options.acquirer ? "the acquirer" : "the configuration files", plan);
     const acquired = await acquire(app, options, {
       reading,
-      mayCopyTemplate,
+      mayCopyTemplate: plan.mayCopyTemplate ?? false,
       home: this.home,
       main: this.#main,
       envName: (main) =>
@@ -163,6 +185,7 @@ export class Loader {
       isEnvChosen: builtIn.env !== "development" || !!this.environment.variables.NODE_ENV,
       beneath: this.#beneath,
       covered: this.#last?.services,
+      beginStep: (step) => this.#beginStep(step, plan),
     });
     if (!assembly.complaints.length) return { assembly, reading, builtIn, services };
     // The masker must know the refused values first, since a validator may have quoted them.
@@ -170,9 +193,19 @@ export class Loader {
     throw invalidConfig(assembly.complaints, secrets.masker);
   }
 
-  #settings(): TextSetting[] {
+  #beginStep(step: string | undefined, { onStep }: LoadPlan): void {
+    this.#step = step;
+    onStep?.();
+  }
+
+  #startTimeoutOr(fallback: number | undefined): number | undefined {
+    const { defaults = EMPTY } = this.#options;
+    return startTimeout([defaults as Table, this.#control.config.stored], this.#settings, fallback);
+  }
+
+  #readSettings(): void {
     const { envPrefix, overrides } = this.#options;
-    return [
+    this.#settings = [
       ...settingsFromVariables(this.environment, envPrefix),
       ...settingsFromOverrides(overrides),
     ];

@@ -34,13 +34,15 @@ interface AssemblyInputs {
   services: ServiceTables;
   /** The services that the last good load covered. */
   covered: ServiceTables | undefined;
+  /** Is told the name of each step that may take long. */
+  beginStep: (step: string) => void;
 }
 
 /** The order of precedence, lowest first. It changes no app, and leaves complaints in `assembly`. */
 export async function assemble(assembly: Assembly, inputs: AssemblyInputs): Promise<void> {
-  const { options, store, reading, builtIn, beneath, acquired, services } = inputs;
+  const { options, store, reading, builtIn, beneath, acquired, services, beginStep } = inputs;
   const appShape = Shape.of(options.schema);
-  const shape = appShape.withTables(
+  const shape = appShape.withChildren(
     new Map([...services].map(([name, schema]) => [name, Shape.of(schema)])),
   );
 
@@ -50,12 +52,18 @@ export async function assemble(assembly: Assembly, inputs: AssemblyInputs): Prom
   const hints = { shape: shape.withReserved(), builtIn };
   const known = new KnownKey({ ...builtIn, ...store.withWrites(assembly.config) }, hints.shape);
   let { settings } = inputs;
-  if (options.variables?.files) settings = await readSecretFiles(settings, known, reading);
+  if (options.variables?.files) {
+    beginStep("the secret files");
+    settings = await readSecretFiles(settings, known, reading);
+  }
   const { config, layers, complaints } = applySettings(assembly.config, settings, hints);
   assembly.replace(config, layers);
   for (const complaint of complaints) assembly.complaints.push(complaint);
 
-  for (const edit of options.configEdits ?? []) await applyEdit(assembly, edit);
+  for (const [index, edit] of (options.configEdits ?? []).entries()) {
+    beginStep(`configEdits[${index}]${/^[\w$]+$/.test(edit.name) ? ` (${edit.name})` : ""}`);
+    await applyEdit(assembly, edit);
+  }
 
   const validations = await applySchemas(assembly, inputs, appShape, shape);
   checkReserved(assembly);
@@ -73,20 +81,31 @@ export async function assemble(assembly: Assembly, inputs: AssemblyInputs): Prom
 /** The app's schema, and then each service's. */
 async function applySchemas(
   assembly: Assembly,
-  { options, store, builtIn, isEnvChosen, acquired, services, covered }: AssemblyInputs,
+  { options, store, builtIn, isEnvChosen, acquired, services, covered, beginStep }: AssemblyInputs,
   appShape: Shape,
   shape: Shape,
 ): Promise<Validation[]> {
   const validations: Validation[] = [];
   if (options.schema) {
     const reserved = new Set([...RESERVED_KEYS, ...acquired.includesNames, ...services.keys()]);
-    await validate(assembly, options.schema, { shape: appShape, reserved, builtIn, isEnvChosen });
+    const switchable = [...services].flatMap(([name, schema]) =>
+      schema?.switchable ? [name] : [],
+    );
+    beginStep("the schema");
+    await validate(assembly, options.schema, {
+      shape: appShape,
+      reserved,
+      switchable,
+      builtIn,
+      isEnvChosen,
+    });
     const input = pick(assembly.config, (name) => !reserved.has(name));
     validations.push({ path: [], shape, input, output: assembly.validated });
   }
   for (const [name, schema] of services) {
     // Where both declare a table, the service's schema takes the output of the app's.
     if (!schema || (appShape.declares(name) && !assembly.validated)) continue;
+    beginStep(`the schema of service ${JSON.stringify(name)}`);
     const wasChecked = covered?.get(name) === schema;
     const result = await validateTable(assembly, store, { name, schema, wasChecked });
     validations.push({ path: [name], shape: shape.child(name), ...result });

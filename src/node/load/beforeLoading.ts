@@ -5,8 +5,6 @@ import { spell, type TextSetting } from "../sources/env/textSettings.js";
 
 // Two keys are needed before the config is whole. These read them from what is known by then.
 
-const PIPE_TIMEOUT = 30_000;
-
 /** The value of `{env}` in an include. `tables` come lowest first. */
 export function envName(
   builtIn: Table,
@@ -21,16 +19,17 @@ export function envName(
   return [given, builtIn.env].find((env) => typeof env === "string") ?? "development";
 }
 
-/** How long to wait for a pipe: `lifecycle.startTimeout`, or else 30 s. Undefined for no limit. */
-export function pipeTimeout(
+/** `lifecycle.startTimeout` in milliseconds, or `fallback` if it is not set. Undefined for no limit. */
+export function startTimeout(
   tables: readonly Table[],
   settings: readonly TextSetting[],
+  fallback?: number,
 ): number | undefined {
   const text = textOf(settings, "lifecycle.starttimeout");
   const values = tables.map(({ lifecycle }) => own(lifecycle, "startTimeout"));
   const durations = [...values, text, text && Number(text)].map(parseDuration);
   return toTimeout(
-    durations.findLast((ms) => ms !== undefined) ?? PIPE_TIMEOUT,
+    durations.findLast((ms) => ms !== undefined) ?? fallback,
     "lifecycle.startTimeout",
   );
 }

@@ -1,13 +1,16 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { expected } from "../../../machines/AppcoreError.js";
+import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
+import { parseKey } from "../../../machines/config/keys.js";
 import { isList, isTable } from "../../../machines/config/Table.js";
 import { findUnknownOption } from "../../config/unknownOption.js";
+import type { VariableOptions } from "../sources/env/Environment.js";
 import type { LoadOptions } from "./LoadOptions.js";
 
 type Test = (value: unknown) => boolean;
 
 const isText: Test = (value) => typeof value === "string" && value !== "";
+const isTextIfAny: Test = (value) => value === undefined || isText(value);
 const isFunction: Test = (value) => typeof value === "function";
 const isBoolean: Test = (value) => typeof value === "boolean";
 const isObject: Test = (value) => typeof value === "object" && value !== null && !isList(value);
@@ -15,21 +18,25 @@ const listOf =
   (test: Test): Test =>
   (value) =>
     isList(value) && value.every(test);
-const optional =
-  (test: Test): Test =>
-  (value) =>
-    value === undefined || test(value);
-const fieldsOf =
-  (names: readonly string[], test: Test): Test =>
-  (value) =>
-    isObject(value) &&
-    Object.entries(value as object).every(
-      ([name, inner]) => names.includes(name) && optional(test)(inner),
-    );
 const field = (value: unknown, name: PropertyKey): unknown => Reflect.get(Object(value), name);
 
-const RULES: Record<keyof LoadOptions, [expectation: string, test: Test]> = {
-  application: ["{ name }", (value) => isObject(value) && optional(isText)(field(value, "name"))],
+/** What an option must be, in words and as a test. */
+type Rule = [expectation: string, test: Test];
+
+const PATH: Rule = ["a path or a file URL", isPath];
+const SWITCH: Rule = ["true or false", isBoolean];
+
+const DIRECTORIES = { config: PATH, data: PATH, cache: PATH, state: PATH };
+
+const VARIABLES: Record<keyof VariableOptions, Rule> = {
+  names: ['an object such as { PORT: "web.port" }', isTable],
+  files: SWITCH,
+  expand: SWITCH,
+  ignoreEmpty: SWITCH,
+};
+
+const RULES: Record<keyof LoadOptions, Rule> = {
+  application: ["{ name }", (value) => isObject(value) && isTextIfAny(field(value, "name"))],
   configFile: [
     "a path, a file URL or a stream",
     (value) => isPath(value) || isFunction(field(value, Symbol.asyncIterator)),
@@ -39,26 +46,20 @@ const RULES: Record<keyof LoadOptions, [expectation: string, test: Test]> = {
     "a function or { acquire }",
     (value) => isFunction(value) || isFunction(field(value, "acquire")),
   ],
-  directories: [
-    "paths named config, data, cache or state",
-    fieldsOf(["config", "data", "cache", "state"], isPath),
-  ],
-  dataDirectory: ["a path or a file URL", isPath],
+  directories: ["paths named config, data, cache or state", isObject],
+  dataDirectory: PATH,
   environment: ["true or an object of variables", (value) => isBoolean(value) || isObject(value)],
   exits: ["an AsyncDisposableStack", (value) => isFunction(field(value, "defer"))],
   defaults: ["a plain object", isTable],
   envPrefix: ["a name", isText],
-  variables: [
-    "booleans named files, expand or ignoreEmpty",
-    fieldsOf(["files", "expand", "ignoreEmpty"], isBoolean),
-  ],
+  variables: ["the fields names, files, expand or ignoreEmpty", isObject],
   overrides: ['an array of "key=value" strings', listOf((value) => typeof value === "string")],
   schema: [
     "a Standard Schema",
     (value) => isFunction(field(field(value, "~standard"), "validate")),
   ],
   plugins: ["an array of plugins", isList],
-  watch: ["true or false", isBoolean],
+  watch: SWITCH,
 };
 
 /** Refuses an option that is unknown or of the wrong kind. */
@@ -67,11 +68,55 @@ export function checkOptions(options: unknown): asserts options is LoadOptions {
     throw expected("APPCORE_INVALID_ARGUMENT", "an object of options", options);
   const unknown = findUnknownOption(options, Object.keys(RULES), "prepare() or configure()");
   if (unknown) throw unknown;
-  for (const [name, value] of Object.entries(options)) {
-    const [expectation, test] = RULES[name as keyof LoadOptions];
-    if (!optional(test)(value)) {
-      throw expected("APPCORE_INVALID_ARGUMENT", `${expectation} as the option ${name}`, value);
-    }
+  checkFields(options, RULES);
+  const { directories = {}, variables = {} } = options as LoadOptions;
+  checkFields(directories, DIRECTORIES, "directories");
+  checkFields(variables, VARIABLES, "variables");
+  for (const [name, key] of Object.entries(variables.names ?? {})) checkNamedVariable(name, key);
+}
+
+/** `holder` is the option that these are the fields of, if they are not the options themselves. */
+function checkFields(
+  fields: object,
+  rules: Record<string, Rule>,
+  holder?: keyof LoadOptions,
+): void {
+  const where = holder ? `${holder}, which takes ${RULES[holder][0]}` : "prepare() or configure()";
+  const unknown = findUnknownOption(fields, Object.keys(rules), where);
+  if (unknown) throw unknown;
+  for (const [name, value] of Object.entries(fields)) {
+    const [expectation, test] = rules[name]!;
+    if (value === undefined || test(value)) continue;
+    const option = holder ? `${holder}.${name}` : name;
+    throw expected("APPCORE_INVALID_ARGUMENT", `${expectation} as the option ${option}`, value);
+  }
+}
+
+/** Neither side is quoted unless it is plainly a name, since a value may stand there by mistake. */
+function checkNamedVariable(name: string, key: unknown): void {
+  if (!/^[A-Za-z_]\w*$/.test(name)) {
+    const shown = /^[\w .$-]{0,64}$/.test(name) ? JSON.stringify(name) : "One name";
+    const fix = 'Use letters, digits and _, and put the variable first: { PORT: "web.port" }.';
+    const message = `${shown} in the option variables.names is not the name of a variable. ${fix}`;
+    throw new AppcoreError("APPCORE_INVALID_ARGUMENT", message);
+  }
+  const option = `the option variables.names.${name}`;
+  if (typeof key !== "string") {
+    throw expected("APPCORE_INVALID_ARGUMENT", `a key such as "web.port" as ${option}`, key);
+  }
+  if (isKey(key)) return;
+  const fix =
+    'Write one such as "web.port", with no part that is empty, badly quoted or __proto__.';
+  throw new AppcoreError("APPCORE_INVALID_ARGUMENT", `Expected a key as ${option}. ${fix}`);
+}
+
+function isKey(text: string): boolean {
+  try {
+    return (
+      !/^[^"']*:\/\//.test(text) && parseKey(text).every((part) => part && part === part.trim())
+    );
+  } catch {
+    return false;
   }
 }
 

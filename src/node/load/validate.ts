@@ -9,6 +9,7 @@ import { EMPTY, isTable, own, type Table } from "../../../machines/config/Table.
 import { readTimeout, TIMEOUTS } from "../../../machines/timeouts.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { checkSchema, type SchemaResult } from "../../config/checkSchema.js";
+import type { TableSchema } from "../../config/ConfigLoader.js";
 import type { Source } from "../../config/Origins.js";
 import type { Shape } from "../sources/env/Shape.js";
 import { reservedFor } from "../sources/reservedFor.js";
@@ -21,6 +22,8 @@ interface SchemaContext {
   shape: Shape;
   /** The top-level keys that belong to appcore or to a service. */
   reserved: ReadonlySet<string>;
+  /** The tables of optional services, in which `enabled` is appcore's key. */
+  switchable: readonly string[];
   builtIn: Table;
   /** Whether someone chose the built-in `env`, as with `NODE_ENV`. If not, it is a fallback. */
   isEnvChosen: boolean;
@@ -33,9 +36,14 @@ interface SchemaContext {
 export async function validate(
   assembly: Assembly,
   schema: StandardSchemaV1,
-  { shape, reserved, builtIn, isEnvChosen }: SchemaContext,
+  { shape, reserved, switchable, builtIn, isEnvChosen }: SchemaContext,
 ): Promise<void> {
-  const { config } = assembly;
+  const config = { ...assembly.config };
+  for (const name of switchable) {
+    const table = own(config, name);
+    if (!isTable(table) || shape.child(name).declares("enabled")) continue;
+    config[name] = pick(table, (key) => key !== "enabled");
+  }
   const run = (input: Table): Promise<SchemaResult> => checkSchema(schema, input);
 
   let input = pick(config, (name) => !reserved.has(name) || shape.declares(name));
@@ -62,9 +70,9 @@ export async function validate(
   if (result.issues) return assembly.addIssues(result.issues);
 
   assertTable(result.value);
-  const ours = pick(config, (name) => reserved.has(name));
+  const ours = pick(assembly.config, (name) => reserved.has(name));
   const unseen = pick(ours, (name) => !Object.hasOwn(input, name));
-  assembly.validated = adopt(merge(ours, [adopt(result.value), unseen]), config);
+  assembly.validated = adopt(merge(ours, [adopt(result.value), unseen]), assembly.config);
 }
 
 function faultedKeys({ issues = [] }: SchemaResult): Set<string | undefined> {
@@ -80,7 +88,7 @@ export function pick(table: Table, keep: (name: string) => boolean): Table {
 
 interface ServiceTable {
   name: string;
-  schema: StandardSchemaV1;
+  schema: TableSchema;
   /** Whether an earlier load has passed this schema. */
   wasChecked: boolean;
 }
@@ -97,7 +105,10 @@ export async function validateTable(
   const seen = store.withWrites(assembly.result);
   const input = own(seen, name) ?? EMPTY;
   const result = await checkSchema(schema, input);
-  if (!result.issues) return { input, output: result.value };
+  // No key is stripped where the service is off, or has no schema of its own.
+  const { switchable } = schema;
+  const isUnchecked = switchable && (!switchable.schema || own(input, "enabled") === false);
+  if (!result.issues) return { input, output: isUnchecked ? input : result.value };
   // The program may have written a bad value since. That is no reason to refuse a load that leaves
   // the table as it is.
   const held = own(store.stored, name) ?? EMPTY;

@@ -2,7 +2,7 @@ import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { LONGEST_TIMER } from "../../../machines/timeouts.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { checkLogger } from "../../inspect/log/Logger.js";
-import { failedLoads } from "../load/failedLoads.js";
+import { failedLoads } from "../load/pendingLoads.js";
 import { DEFAULT_DEADLINES, lastStepDeadline } from "./deadlines.js";
 import { flushOutput, linger, onReaderGone } from "./exit.js";
 import { START_FAILED } from "./FailureWatch.js";

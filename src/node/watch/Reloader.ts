@@ -24,13 +24,13 @@ export class Reloader {
     this.#loader = loader;
   }
 
-  start(watch: boolean): Promise<void> {
+  start(watch: boolean, onStep: () => void): Promise<void> {
     this.#control.app.defer(() => {
       this.#actor?.send({ type: "stop" });
       return this.#watch?.close();
     });
     return (this.#first = (watch ? this.#openWatch() : Promise.resolve()).then(() =>
-      this.#load(true),
+      this.#load(true, onStep),
     ));
   }
 
@@ -71,11 +71,12 @@ export class Reloader {
       this.#watch = new FileWatch(background, onChange, (error) => this.#report(error));
   }
 
-  async #load(first: boolean): Promise<void> {
+  async #load(first: boolean, onStep?: () => void): Promise<void> {
     const watch = this.#watch;
     try {
       await this.#loader.load({
         mayCopyTemplate: first,
+        onStep,
         track: watch?.track,
         beforeApply: watch && (() => watch.renew(false)),
       });

@@ -1,6 +1,7 @@
 import { formatKey, type Path } from "../../../../machines/config/keys.js";
 import type { Source } from "../../../config/Origins.js";
 import { FILE_SUFFIX } from "../../sources/env/Environment.js";
+import { variableFor } from "../../sources/env/textSettings.js";
 
 /** A setting that loads, but probably does not do what its author meant. */
 export interface Suspect {
@@ -22,8 +23,7 @@ export function describeSuspect(
   if (!meant) return effect;
   const key = formatKey(meant);
   if (source?.kind !== "env") return `${effect} Did you mean ${key}?`;
-  const parts = meant.map((part) => part.replace(/(?<=[a-z\d])(?=[A-Z])|[ -]/g, "_").toUpperCase());
-  const name = prefix.replace(/_?$/, "_") + parts.join("__");
+  const name = variableFor(prefix, meant);
   // The variable is right, but nothing told us how its key is spelled.
   if (name === source.name)
     return `${effect} Did you mean ${key}? Spell it out in a file or in the option defaults.`;

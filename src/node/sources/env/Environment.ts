@@ -10,8 +10,10 @@ export type Variables = Readonly<Record<string, string | undefined>>;
 /** Ends the name of a variable that may name a secret file. `__FILE` is the key `file`. */
 export const FILE_SUFFIX = /(?<=[^_])_FILE$/;
 
-/** How variables are read. Each is off by default. */
+/** How variables are read. Each switch is off by default. */
 export interface VariableOptions {
+  /** `{ PORT: "web.port" }` gives an existing variable its key, with or without `envPrefix`. */
+  names?: Readonly<Record<string, string>> | undefined;
   /** `SHOP_DB__PASSWORD_FILE=/run/secrets/db` sets `db.password` from that file, as a secret. */
   files?: boolean | undefined;
   /** Fill in `${NAME}` and `${NAME:-default}` in `.env`, as Docker Compose does. */

@@ -1,9 +1,9 @@
 import { unescape } from "node:querystring";
-import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { isIndex } from "../../../../machines/config/keys.js";
 import { readPath } from "../../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../../machines/config/Table.js";
 import { TIMEOUTS } from "../../../../machines/timeouts.js";
+import type { TableSchema } from "../../../config/ConfigLoader.js";
 import { jsonSchemaOf } from "./jsonSchemaOf.js";
 import { Spellings } from "./Spellings.js";
 
@@ -27,8 +27,8 @@ export class Shape {
   /** The root of each branch, by its node. */
   readonly #branches = new Map<Table, unknown>();
   readonly #children = new Map<string, Shape>();
-  /** Top-level tables that have a schema of their own, as those of services do. */
-  #tables: ReadonlyMap<string, Shape> | undefined;
+  /** Keys that have a schema of their own: the tables of services, and an optional one's `enabled`. */
+  #added: ReadonlyMap<string, Shape> | undefined;
   #spellings: Spellings | undefined;
 
   constructor(branches: readonly Branch[]) {
@@ -40,21 +40,25 @@ export class Shape {
     }
   }
 
-  static of(schema: StandardSchemaV1 | undefined): Shape {
+  static of(schema: TableSchema | undefined): Shape {
     if (!schema) return Shape.unknown;
+    if (schema.switchable) {
+      const enabled = new Shape([[typed("boolean"), undefined]]);
+      return Shape.of(schema.switchable.schema).withChildren(new Map([["enabled", enabled]]));
+    }
     const root = jsonSchemaOf(schema);
     return new Shape([[root, root]]);
   }
 
-  /** This shape of a whole config, together with the services' tables. */
-  withTables(tables: ReadonlyMap<string, Shape> | undefined): Shape {
+  /** This shape, together with keys that other schemas describe. */
+  withChildren(children: ReadonlyMap<string, Shape> | undefined): Shape {
     const whole = new Shape([...this.#branches]);
-    whole.#tables = tables;
+    whole.#added = children;
     return whole;
   }
 
   withReserved(): Shape {
-    return new Shape([...this.#branches, [RESERVED, RESERVED]]).withTables(this.#tables);
+    return new Shape([...this.#branches, [RESERVED, RESERVED]]).withChildren(this.#added);
   }
 
   /** The keys that are declared here by name. */
@@ -63,7 +67,7 @@ export class Shape {
       ...Object.keys(properties ?? {}),
       ...[own(propertyNames, "enum") ?? []].flat().map(String),
     ]);
-    return [...declared, ...(this.#tables?.keys() ?? [])];
+    return [...declared, ...(this.#added?.keys() ?? [])];
   }
 
   get spellings(): Spellings {
@@ -76,7 +80,7 @@ export class Shape {
 
   /** Whether no schema says anything of this place. */
   get isUnknown(): boolean {
-    return !this.#branches.size && !this.#tables;
+    return !this.#branches.size && !this.#added;
   }
 
   /** Whether a schema says which keys a table here has. */
@@ -97,10 +101,12 @@ export class Shape {
       own(properties, name) ??
       (isIndex(name) ? (own(prefixItems, name) ?? items) : undefined) ??
       additionalProperties;
+    const added = this.#added?.get(name) ?? Shape.unknown;
     const child = new Shape([
       ...Array.from(this.#branches, ([node, root]): Branch => [inner(node), root]),
-      ...(this.#tables?.get(name) ?? Shape.unknown).#branches,
+      ...added.#branches,
     ]);
+    child.#added = added.#added;
     this.#children.set(name, child);
     return child;
   }

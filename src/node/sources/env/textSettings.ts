@@ -42,6 +42,12 @@ export function settingsFromVariables(environment: Environment, prefix?: string)
     });
 }
 
+/** The prefixed variable that sets a key: `SHOP_DB__POOL_SIZE` for `db.poolSize`. */
+export function variableFor(prefix: string, path: Path): string {
+  const parts = path.map((part) => part.replace(/(?<=[a-z\d])(?=[A-Z])|[ -]/g, "_").toUpperCase());
+  return prefix.replace(/_?$/, "_") + parts.join("__");
+}
+
 /** Takes "db.port=5433" apart. An error gives only its position, since it may be secret. */
 export function settingsFromOverrides(overrides: readonly string[] = []): TextSetting[] {
   return overrides.map((override, index) => {
