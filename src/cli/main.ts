@@ -3,6 +3,7 @@ import { AppcoreError } from "../../machines/AppcoreError.js";
 import { own } from "../../machines/config/Table.js";
 import { check } from "./check.js";
 import { dirs, explain, showConfig } from "./commands.js";
+import { printSchema, printTemplate } from "./describe/commands.js";
 import { parseCall, UsageError, type Call, type Command } from "./parseCall.js";
 import { print, printError } from "./terminal.js";
 import { withLoader } from "./withLoader.js";
@@ -17,6 +18,8 @@ Commands:
   explain KEY         Show where a value came from and what it overrode
   check               List the files read and skipped, and every problem and warning
   dirs                Show the application's directories
+  schema              Print a JSON Schema of the configuration, for editors
+  template            Print a commented TOML file of every known key
   visualize MODULE    Serve the visualizer for the app that MODULE exports by default
 
 Which configuration (by default, that of the package in this folder):
@@ -34,6 +37,7 @@ Options:
   --json              Print JSON (config, explain, dirs)
   --show-secrets      Do not mask secrets (config, explain)
   --strict            Fail on warnings too (check)
+  --env               Print a .env.example instead (template)
   --port PORT         Listen on this port (visualize)
   -h, --help          Show this help
   -v, --version       Show the version
@@ -46,6 +50,8 @@ const COMMANDS: Record<Command, (call: Call) => Promise<void>> = {
   explain: (call) => withLoader(call, explain),
   check: (call) => withLoader(call, check),
   dirs: (call) => withLoader(call, dirs),
+  schema: printSchema,
+  template: printTemplate,
   visualize: async (call) => (await import("./serveModule.js")).serveModule(call),
 };
 

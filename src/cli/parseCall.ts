@@ -15,6 +15,7 @@ const FLAGS = {
   expand: { type: "boolean" },
   "ignore-empty": { type: "boolean" },
   strict: { type: "boolean" },
+  env: { type: "boolean" },
   json: { type: "boolean" },
   "show-secrets": { type: "boolean" },
   port: { type: "string" },
@@ -32,15 +33,17 @@ const LOADING = [
   "files",
   "expand",
   "ignore-empty",
-  "show-secrets",
 ];
+const SHOWING = [...LOADING, "show-secrets"];
 
 /** For each command: its operand, in brackets if optional, and the options that it takes. */
 const GRAMMAR = {
-  config: ["[KEY]", [...LOADING, "json"]],
-  explain: ["KEY", [...LOADING, "json"]],
-  check: ["", [...LOADING, "strict"]],
-  dirs: ["", [...LOADING, "json"]],
+  config: ["[KEY]", [...SHOWING, "json"]],
+  explain: ["KEY", [...SHOWING, "json"]],
+  check: ["", [...SHOWING, "strict"]],
+  dirs: ["", [...SHOWING, "json"]],
+  schema: ["", LOADING],
+  template: ["", [...LOADING, "env"]],
   visualize: ["MODULE", ["port"]],
 } satisfies Record<string, [string, string[]]>;
 

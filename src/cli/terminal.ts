@@ -26,7 +26,7 @@ export function printError(error: unknown, masker = new Masker()): void {
   print(`${paint("red", "error", process.stderr)}: ${message}`, process.stderr);
 }
 
-/** Prints one of the loader's warnings, which come masked. */
-export function printWarning({ message }: Error): void {
+/** Prints a warning that is masked already, as the loader's are. */
+export function printWarning({ message }: { message: string }): void {
   print(`${paint("yellow", "warning", process.stderr)}: ${message}`, process.stderr);
 }

@@ -128,7 +128,7 @@ export class Shape {
 }
 
 /** A `$ref` is a JSON Pointer in a URL fragment, which Zod leaves without percent-encoding. */
-function resolveRef(ref: unknown, root: unknown): unknown {
+export function resolveRef(ref: unknown, root: unknown): unknown {
   if (typeof ref !== "string") return undefined;
   const follow = (pointer: string): unknown => {
     const parts = pointer.split("/").slice(1);

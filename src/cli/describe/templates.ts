@@ -1,0 +1,103 @@
+import { formatKey, parseKey, type Path } from "../../../machines/config/keys.js";
+import { isList, isTable } from "../../../machines/config/Table.js";
+import type { LoadOptions } from "../../node/load/LoadOptions.js";
+import { spell, variableFor } from "../../node/sources/env/textSettings.js";
+import { printable } from "../../secrets/printable.js";
+import { toInlineToml } from "../format.js";
+import type { JsonSchema } from "./JsonSchema.js";
+import { settingsOf, type Setting } from "./settingsOf.js";
+
+// Every setting is a comment. So a default keeps its one home in the program, and a required key
+// that nobody filled in is reported as missing, where an empty text might have passed.
+const HEADING = [
+  'To use a setting, remove the "# " before it. Fill in those that are required.',
+  "A value that is shown is the default. A default that is secret is not shown.",
+];
+
+/** A TOML file of every known key. */
+export function tomlTemplate(schema: JsonSchema, options: LoadOptions): string {
+  const tables = new Map<string, string[]>([["", []]]);
+  for (const setting of knownSettings(schema, options)) {
+    const header = formatKey(setting.table);
+    const variables = variablesOf(setting.path, options);
+    const key = formatKey(setting.path.slice(setting.table.length));
+    const value = hasToml(setting.default) ? ` ${toInlineToml(setting.default)}` : undefined;
+    const facts = variables.length ? [`Variable: ${variables.join(" or ")}.`] : [];
+    if (!tables.has(header)) tables.set(header, [`[${header}]`]);
+    tables.get(header)!.push(entry(setting, facts, `${key} =`, value));
+  }
+  return [prose(HEADING), ...[...tables.values()].flat()].join("\n\n");
+}
+
+/** A `.env.example` of every known key that a variable can set. */
+export function envTemplate(schema: JsonSchema, options: LoadOptions): string {
+  const { files, expand = false } = options.variables ?? {};
+  const entries = knownSettings(schema, options).flatMap((setting) => {
+    const [variable, ...others] = variablesOf(setting.path, options);
+    if (!variable) return [];
+    const facts = [`Key: ${formatKey(setting.path)}.`, ...others.map((name) => `Also: ${name}.`)];
+    return entry(setting, facts, `${variable}=`, toDotenv(setting.default, expand));
+  });
+  const aboutFiles = files ? ["Add _FILE to a name to read its value from a secret file."] : [];
+  return [prose([...HEADING, ...aboutFiles]), ...entries].join("\n\n");
+}
+
+/** The keys of the schema, and those that only `variables.names` knows of. */
+function knownSettings(schema: JsonSchema, { variables }: LoadOptions): Setting[] {
+  const settings = settingsOf(schema);
+  for (const key of Object.values(variables?.names ?? {})) {
+    const path = parseKey(key);
+    if (settings.some((setting) => spell(setting.path) === spell(path))) continue;
+    // A dotted key may not reach into a table that has a header further down.
+    const [table = []] = settings
+      .map((setting) => setting.table)
+      .filter((table) => spell(path).startsWith(`${spell(table)}.`))
+      .sort((a, b) => b.length - a.length);
+    settings.push({ path, table, description: undefined, facts: [], default: undefined });
+  }
+  return settings;
+}
+
+/** The variables that set a key. Those that the program named come first. */
+function variablesOf(path: Path, { envPrefix, variables }: LoadOptions): string[] {
+  const named = Object.entries(variables?.names ?? {})
+    .filter(([, key]) => spell(parseKey(key)) === spell(path))
+    .map(([name]) => name);
+  // Includes are read before the variables are, and a variable's name cannot spell every key.
+  const canBeSpelled =
+    path[0] !== "includes" && path.every((part) => /^[a-z\d]+([ _-][a-z\d]+)*$/i.test(part));
+  return envPrefix && canBeSpelled ? [...named, variableFor(envPrefix, path)] : named;
+}
+
+/** `value` is the default as the file spells it. Undefined if there is none, or it cannot. */
+function entry(setting: Setting, more: string[], start: string, value: string | undefined): string {
+  const isUnwritten = value === undefined && setting.default !== undefined;
+  const aboutDefault = isUnwritten ? [`Default: ${toInlineToml(setting.default)}.`] : [];
+  const facts = [...setting.facts, ...aboutDefault, ...more].join(" ");
+  return [prose([setting.description ?? "", facts]), `# ${start}${value ?? ""}`.trimEnd()]
+    .filter(Boolean)
+    .join("\n");
+}
+
+function prose(texts: readonly string[]): string {
+  const lines = texts.flatMap((text) => text.split(/[\n\r\u2028\u2029]/));
+  return lines.flatMap((line) => (line.trim() ? `## ${line.trimEnd()}` : [])).join("\n");
+}
+
+/** TOML has no null. */
+function hasToml(value: unknown): boolean {
+  if (isList(value) || isTable(value)) return Object.values(value).every(hasToml);
+  return value !== undefined && value !== null;
+}
+
+/** A value on one line of `.env`, which has no escape for a quote. Undefined if no quotes fit. */
+function toDotenv(value: unknown, expands: boolean): string | undefined {
+  if (!hasToml(value)) return undefined;
+  const text = typeof value === "string" ? value : toInlineToml(value);
+  if (text !== printable(text) || /[\u2028\u2029]|\\$/.test(text)) return undefined;
+  if (/^[\w./:@,+-]+$/.test(text)) return text;
+  if (!/['\n]/.test(text)) return `'${text}'`;
+  const literal = expands ? text.replaceAll("$", () => "$$") : text;
+  if (!/["\\]/.test(text)) return `"${literal.replaceAll("\n", "\\n")}"`;
+  return /[`\n\\]/.test(text) ? undefined : `\`${literal}\``;
+}
