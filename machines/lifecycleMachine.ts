@@ -60,7 +60,16 @@ export const lifecycleMachine = lifecycleSetup.createMachine({
         settle: { actions: "settle" },
       },
     },
-    running: { entry: "disarmDeadline", on: { drain: "draining", stop: "stopping" } },
+    running: {
+      entry: "disarmDeadline",
+      exit: "endLateStart",
+      on: {
+        begin: { actions: "beginLateStart" },
+        settle: { actions: "endLateStart" },
+        drain: "draining",
+        stop: "stopping",
+      },
+    },
     draining: { after: { drainDelay: "stopping" }, on: { stop: "stopping" } },
     stopping: { entry: "disarmDeadline", invoke: cleanUp("cleanUp", "stopped") },
     stopped: { tags: "finished" },

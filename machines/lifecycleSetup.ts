@@ -48,9 +48,13 @@ export const lifecycleSetup = setup({
     settle: assign({ settled: true }),
     unsettle: assign({ settled: false }),
     settleAfterCurrentCode: ({ context, self }) => {
+      const settle = (): unknown =>
+        self.getSnapshot().context.settled || self.send({ type: "settle" });
       // A promise, because Jest's fake timers replace `queueMicrotask`.
-      if (!context.settled) void Promise.resolve().then(() => self.send({ type: "settle" }));
+      if (!context.settled) void Promise.resolve().then(settle);
     },
+    beginLateStart: assign({ isStartingLate: true }),
+    endLateStart: assign({ isStartingLate: false }),
 
     countLocks: assign(({ context, event }) => {
       try {

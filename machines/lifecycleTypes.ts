@@ -26,6 +26,8 @@ export interface LifecycleContext {
   errors: readonly unknown[];
   /** Whether the code that saw this state begin has had its chance to take a lock. */
   settled: boolean;
+  /** Whether `run` waits for plugins that were added after the app had reached `running`. */
+  isStartingLate: boolean;
   /** When the start began, in milliseconds since 1970. */
   beganAt: number;
   /** The same moment on the monotonic clock. The start deadline counts from here. */
@@ -56,8 +58,9 @@ export interface ConfigLoad {
 export type ChartEvent =
   | LifecycleEvent
   | ConfigLoad
-  /** The start deadline counts from now, for an app that was made well before its start. */
+  /** The start begins now, in an app that was made well before. In `running`, that is a late start. */
   | { type: "begin" }
+  /** The code that could still add to the start has had its turn. It also ends a late start. */
   | { type: "settle" }
   | { type: "deadline"; error?: unknown; plugin?: string | undefined };
 

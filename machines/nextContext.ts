@@ -13,6 +13,7 @@ export function firstContext({ config = EMPTY, host }: LifecycleInput): Lifecycl
     locks: 0,
     errors: Object.freeze([]),
     settled: false,
+    isStartingLate: false,
     beganAt: Date.now(),
     beganTick: tick(),
     timeout: undefined,

@@ -15,3 +15,10 @@ export function stateName({ value }: LifecycleSnapshot): StateName {
 export function statePath({ value }: LifecycleSnapshot): string {
   return typeof value === "string" ? value : `fail.${value.fail}`;
 }
+
+/** Whether the app was stopped, or its start has failed. An error dooms a start while locks remain. */
+export function hasGivenUp(snapshot: LifecycleSnapshot): boolean {
+  const { value, context } = snapshot;
+  if (value === "startup" || value === "ready") return context.errors.length > 0;
+  return stateName(snapshot) !== "running";
+}

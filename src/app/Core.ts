@@ -1,7 +1,12 @@
 import type { ConfigWrite } from "../../machines/config/applyWrite.js";
+import { own } from "../../machines/config/Table.js";
 import type { ChartEvent, LifecycleContext, StateName } from "../../machines/lifecycleTypes.js";
-import { stateName, statePath, type LifecycleSnapshot } from "../../machines/snapshots.js";
-import { appName } from "../config/appName.js";
+import {
+  hasGivenUp,
+  stateName,
+  statePath,
+  type LifecycleSnapshot,
+} from "../../machines/snapshots.js";
 import type { ConfigLoader } from "../config/ConfigLoader.js";
 import { ConfigStore } from "../config/ConfigStore.js";
 import { AppSecrets } from "../secrets/AppSecrets.js";
@@ -49,16 +54,19 @@ export class Core<App extends object> implements TurnListener {
   readonly children = new Set<Core<App>>();
   parent: Core<App> | undefined = undefined;
   readonly services = new Map<string, ServiceRecord>();
+  /** Kept by `src/services`, of which the app itself knows nothing more. */
   serviceHost: unknown = undefined;
+  /** Set by the loader, before its first load. */
   loader: ConfigLoader | undefined = undefined;
-  isStartingLate = false;
+  /** Set by `run`, on the app that it is given. */
+  ownsProcess = false;
   /** Whether the state or the errors have changed since the actor was last idle. */
   #hasMoved = false;
   /** The error of `startTimeout`, from the chart's asking for it until the actor is idle. */
   #missedDeadline: unknown;
 
   constructor(app: App, builtIn: unknown) {
-    const { background, emitter, journal, abort, waits } = this;
+    const { background, journal, abort, waits } = this;
     const state = (): StateName => this.state;
     this.app = app;
 
@@ -86,21 +94,14 @@ export class Core<App extends object> implements TurnListener {
       onLayers: () => secrets.noteLayers(),
     });
 
-    const waiters = (this.waiters = new StateWaiters(app, state, abort));
-    const errors: Errors = (this.errors = new Errors({
-      app,
-      driver,
-      emitter,
-      journal,
-      abort,
-      waiters,
-    }));
+    this.waiters = new StateWaiters(app, state, abort);
+    const errors: Errors = (this.errors = new Errors(this));
     const locks = (this.locks = new Locks({
       journal,
       send: (event) => driver.actor.send(event),
       onRelease: () => plugins.checkForStall(),
     }));
-    const code = (this.code = new UserCode<PluginRun>({ app, emitter, errors, locks }));
+    const code = (this.code = new UserCode<PluginRun>(this));
     this.hooks = new Hooks(code, state);
 
     const plugins: PluginRegistry = (this.plugins = new PluginRegistry({
@@ -128,8 +129,11 @@ export class Core<App extends object> implements TurnListener {
     Object.seal(this);
   }
 
+  /** `application.name` or `name` in its config, or else the name that it was loaded under, or its id. */
   get name(): string {
-    return appName(this.config.stored, () => this.loader?.applicationName) ?? this.id;
+    const { application, name } = this.config.stored;
+    const given = [own(application, "name"), name].find((one) => typeof one === "string" && one);
+    return (given as string | undefined) ?? this.loader?.applicationName ?? this.id;
   }
 
   get state(): StateName {
@@ -145,7 +149,16 @@ export class Core<App extends object> implements TurnListener {
   }
 
   get hasGivenUp(): boolean {
-    return this.abort.reason !== undefined;
+    return hasGivenUp(this.driver.actor.getSnapshot());
+  }
+
+  get isStartingLate(): boolean {
+    return this.context.isStartingLate;
+  }
+
+  /** Whether `run` has this app, or one that it is mounted in. */
+  get isSupervised(): boolean {
+    return this.ownsProcess || (this.parent?.isSupervised ?? false);
   }
 
   get isDraining(): boolean {
@@ -161,7 +174,7 @@ export class Core<App extends object> implements TurnListener {
   }
 
   onEvent(event: ChartEvent, before: LifecycleSnapshot, after: LifecycleSnapshot): void {
-    const { config, errors } = after.context;
+    const { config, errors, isStartingLate } = after.context;
     if (event.type.startsWith("config.")) {
       return this.config.noteAccepted(event as ConfigWrite, before.context.config, config);
     }
@@ -169,6 +182,9 @@ export class Core<App extends object> implements TurnListener {
     if (errors !== before.context.errors) {
       this.#hasMoved = true;
       this.errors.noteRecorded(errors.at(-1), event);
+    }
+    if (isStartingLate !== before.context.isStartingLate) {
+      this.journal.record({ type: "lateStart", isWaiting: isStartingLate });
     }
     const [from, to] = [statePath(before), statePath(after)];
     if (from === to) return;
@@ -191,7 +207,8 @@ export class Core<App extends object> implements TurnListener {
     const missedDeadline = this.#missedDeadline;
     this.#missedDeadline = undefined;
     this.#hasMoved = false;
-    const givesUp = this.abort.decide(this.state, this.context.errors, () => this.secrets.masker);
+    const givesUp = this.hasGivenUp && !this.abort.reason;
+    if (givesUp) this.abort.noteReason(this.state, this.context.errors[0], this.secrets);
     this.waiters.announce();
     if (missedDeadline) this.plugins.abandon(this.plugins.starting, missedDeadline);
     if (!givesUp) return;

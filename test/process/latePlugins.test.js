@@ -73,3 +73,10 @@ test("SIGTERM stops a late start at once, with no drain and no report", async ()
   expect([code, log]).toEqual([0, "+a -a"]);
   expect(stderr).not.toContain("What to do");
 });
+
+test("the chart and the stream tell of a late start", async () => {
+  const source = `import { observe } from "appcore/inspect";
+    app.use(() => sleep(5).then(() => console.log(app.actor.getSnapshot().context.isStartingLate)));
+    observe(app, ({ type, isWaiting }) => type === "lateStart" && console.log("waiting", isWaiting));`;
+  expect((await outcome(late(source))).log).toBe("+a waiting true true waiting false resolved -a");
+});

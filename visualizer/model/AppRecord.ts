@@ -48,6 +48,8 @@ export class AppRecord {
   seq = 0;
   /** The `seq` of the transition that ended the start. */
   startEnd = Infinity;
+  /** Whether `run` waits for plugins that came late. */
+  isStartingLate = false;
   #gap: Moment | undefined;
 
   constructor({ app, name, parent, chart, at }: EventOf<"app">) {
@@ -113,6 +115,9 @@ export class AppRecord {
         return;
       case "service":
         this.services.take(event);
+        return;
+      case "lateStart":
+        this.isStartingLate = event.isWaiting;
         return;
       case "mount":
       case "refused":

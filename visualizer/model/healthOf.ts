@@ -26,6 +26,7 @@ export function healthOf(recording: Recording, top: AppRecord): Health {
   const status = healthStatus(
     isRunning && isDraining(recording, top) ? "draining" : top.state,
     services,
+    top.isStartingLate,
   );
   return {
     status,

@@ -30,6 +30,8 @@ export function summarize(event: Logged, timeline: Timeline): string {
       return clipped(summarizeService(event), 200);
     case "refused":
       return clipped(`reload: ${readError(event.error).message}`, 200);
+    case "lateStart":
+      return event.isWaiting ? "waiting for plugins that came late" : "no longer waiting";
     case "mount":
       return event.child;
     case "gap":

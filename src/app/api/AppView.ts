@@ -11,7 +11,7 @@ import { coreOf } from "./coreOf.js";
 /** An app as those who only look at it see it: inspectors, hooks and probes. Nothing is masked. */
 export interface AppView {
   readonly id: string;
-  /** What people are shown. `appName` has the rule, and an app without a name goes by its id. */
+  /** What people are shown. An app without a name goes by its id. */
   readonly name: string;
   readonly app: Appcore;
   readonly parent: AppView | undefined;

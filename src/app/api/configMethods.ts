@@ -4,7 +4,8 @@ import { parseKey, type Key } from "../../../machines/config/keys.js";
 import type { Table } from "../../../machines/config/Table.js";
 import { browserOptions } from "../../config/browserOptions.js";
 import type { Explanation } from "../../config/Origins.js";
-import type { Appcore } from "./AppTypes.js";
+import { escapeCharacter } from "../../secrets/printable.js";
+import type { AnyApp, Appcore } from "./AppTypes.js";
 import { coreOf } from "./coreOf.js";
 import type { Listener } from "../base/Emitter.js";
 
@@ -68,3 +69,11 @@ export const configMethods = {
     return this.set("browserOptions", args[0]);
   },
 };
+
+/** An app's browser options as JSON that is safe inside a `<script>`. A BigInt becomes text. */
+export function serializeBrowserOptions(app: AnyApp): string {
+  const json = JSON.stringify(coreOf(app).app.getBrowserOptions(), (_, value: unknown) =>
+    typeof value === "bigint" ? String(value) : value,
+  );
+  return json.replace(/[<>&\u2028\u2029]/g, escapeCharacter);
+}

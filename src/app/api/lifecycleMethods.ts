@@ -59,7 +59,7 @@ export const lifecycleMethods = {
 
   error(this: Appcore, error: unknown): Appcore {
     const { code, errors } = coreOf(this);
-    errors.report(error, code.owner?.name);
+    errors.report(error, code.owner?.name, code.owner?.isStarting ? "start" : undefined);
     return this;
   },
 

@@ -1,6 +1,5 @@
 import type { Change } from "../../../machines/config/diff.js";
 import type { Table } from "../../../machines/config/Table.js";
-import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { ServiceStatus } from "./ServiceStatus.js";
 
 /** `failed` is a start or a stop that went wrong. A `skipped` plugin never began to start. */
@@ -47,14 +46,20 @@ export interface ServiceJournalEvent extends ServiceStatus {
   current: boolean;
 }
 
-export interface ErrorJournalEvent {
+/** The one record of an error. `run`, the log and the visualizer only format it. */
+export interface Failure {
   type: "error";
   error: unknown;
+  /** The plugin or service at fault. */
   plugin: string | undefined;
-  /** If a hook threw or rejected, the state that the hook was for. */
-  hook: StateName | undefined;
-  /** Under `run`, a fatal error ends the process whoever listens for errors. */
-  isFatal: boolean;
+  isService: boolean;
+  /** The part of the app's life that it belongs to. A late plugin's is `start`, a rollback's `stop`. */
+  phase: "start" | "run" | "stop";
+  /**
+   * `fail`: the start or the stop has failed. `crash`: under `run` the process ends, whoever listens
+   * for errors. `none`: the app runs on, and its listeners decide.
+   */
+  consequence: "fail" | "crash" | "none";
 }
 
 /** What the journal records, unmasked. States are dotted paths, such as `fail.rollingBack`. */
@@ -71,7 +76,9 @@ export type JournalEvent =
       pluginId: number | undefined;
     }
   | { type: "release"; id: number }
-  | ErrorJournalEvent
+  | Failure
+  /** `run` has begun or ceased to wait for plugins that came late. */
+  | { type: "lateStart"; isWaiting: boolean }
   /** `builtIn` is there when a load has changed the built-in defaults. */
   | { type: "config"; event: string; changes: readonly Change[]; builtIn?: Table }
   /** A reload that changed nothing, because of this error. */

@@ -1,35 +1,32 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { own } from "../../../machines/config/Table.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
+import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import { maskedError } from "../../secrets/maskedError.js";
-import type { Masker } from "../../secrets/Masker.js";
 import { isError } from "../../secrets/unpack.js";
 import { createAbortController } from "../base/platform.js";
 
-/** Whether an app has given up, by a stop or a failed start, and the signal that says so. */
+/** Tells users' code that the chart has given up: the app's signal, and its reason. */
 export class Abort {
-  /** Why the app gave up, once it has. */
+  /** Why the app gave up. To learn whether it has, read `hasGivenUp`. */
   reason: AppcoreError | undefined;
   #controller: AbortController | undefined;
 
   get signal(): AbortSignal {
     this.#controller ??= createAbortController();
-    if (this.reason) this.#controller.abort(this.reason);
+    if (this.reason) this.announce();
     return this.#controller.signal;
   }
 
-  /** Sets `reason` if the app has just given up, and says whether it has. */
-  decide(state: StateName, errors: readonly unknown[], masker: () => Masker): boolean {
-    if (this.reason || state === "running") return false;
+  /** The app has just given up, in this state and with this first error. */
+  noteReason(state: StateName, cause: unknown, secrets: AppSecrets): void {
     if (state === "stopping" || state === "stopped") {
       this.reason = new AppcoreError("APPCORE_STOPPED", "The app was stopped.");
-    } else if (errors.length) {
-      const [cause] = errors;
-      const why = masker().message(cause);
+    } else {
+      const why = secrets.masker.message(cause);
       const message = `The app failed to start${why ? `: ${why}` : "."}`;
       this.reason = maskedError("APPCORE_START_FAILED", message, { cause });
     }
-    return this.reason !== undefined;
   }
 
   /** Aborts the signal, which runs its listeners. */

@@ -1,52 +1,64 @@
-import type { ChartEvent, StateName } from "../../../machines/lifecycleTypes.js";
-import { MAX_ERRORS } from "../../../machines/nextErrors.js";
+import type { ChartEvent } from "../../../machines/lifecycleTypes.js";
+import { MAX_ERRORS, nextErrors } from "../../../machines/nextErrors.js";
 import type { Driver } from "../base/Driver.js";
 import type { Emitter } from "../base/Emitter.js";
 import type { Journal } from "../base/Journal.js";
+import type { Failure } from "../base/JournalEvent.js";
+import { nextTask } from "../base/nextTask.js";
 import { throwLater } from "../base/platform.js";
 import type { Abort } from "./Abort.js";
+import type { Locks } from "./Locks.js";
+import type { StateWaiters } from "./StateWaiters.js";
 
 interface ErrorsHost {
   app: object;
-  driver: Pick<Driver, "actor" | "isInTurn">;
+  driver: Driver;
   emitter: Emitter;
   journal: Journal;
   abort: Abort;
-  waiters: { readonly failureHeard: boolean };
+  locks: Locks;
+  services: ReadonlyMap<string | undefined, unknown>;
+  waiters: Pick<StateWaiters<object>, "failureHeard">;
 }
 
-export interface ErrorOptions {
-  /** The name of the plugin at fault. */
+interface ErrorOptions {
+  /** The name of the plugin or service at fault. */
   plugin?: string | undefined;
-  /** If a hook is at fault, the state that the hook was for. */
-  hook?: StateName | undefined;
+  /** Needed only where the app's state does not tell: for a late start, and for a rollback. */
+  phase?: Failure["phase"] | undefined;
   /** Whether the caller passes the error on itself, so that it need not be thrown if unheard. */
   isHandled?: boolean;
   /** Whether it must end the process under `run`, whoever listens for errors. */
   isFatal?: boolean;
 }
 
-/** Sees to it that every error is recorded once, and that someone hears it or it is thrown. */
+/** Records each failure once, and sees to it that someone hears its error or that it is thrown. */
 export class Errors {
+  /** The record of each of `app.errors`. */
+  failures: readonly Failure[] = [];
+  /** The failure that listeners are hearing of now, for the first time. */
+  announcing: Failure | undefined;
   readonly #host: ErrorsHost;
-  readonly #unannounced: { error: unknown; isHandled: boolean }[] = [];
+  readonly #unannounced: { failure: Failure; isHandled: boolean | undefined }[] = [];
   readonly #optionsOfEvents = new WeakMap<object, ErrorOptions>();
   /** What `app.error` took lately, and whether it was heard. A plugin may go on to throw it. */
   readonly #reported = new Map<unknown, boolean>();
+  /** What has failed a service in this task. One bad load fails several, and is one failure. */
+  readonly #ofServices = new Set<unknown>();
 
   constructor(host: ErrorsHost) {
     this.#host = host;
   }
 
   /** `app.error`: records, emits, and throws if nobody is listening. */
-  report(error: unknown, plugin: string | undefined): void {
+  report(error: unknown, plugin: string | undefined, phase?: Failure["phase"]): void {
     const { emitter, abort, driver, waiters } = this.#host;
     // Ignore our own abort: a callback may pass it to `app.error()` like any other error.
     if (abort.isReason(error)) return;
     // In a turn the event is only queued, so it is too soon to know who will hear it.
     const isHandled = !driver.isInTurn;
     const hasListeners = emitter.listeners("error").length > 0;
-    this.record(error, { plugin, isHandled });
+    this.#send(error, { plugin, phase, isHandled });
     const heard = hasListeners || waiters.failureHeard || !isHandled;
     if (this.#reported.size >= MAX_ERRORS) this.#reported.clear();
     // Only an object has an identity by which to know it again, unless we throw it ourselves.
@@ -55,8 +67,8 @@ export class Errors {
   }
 
   /** Takes a throw or rejection from users' code. One that our own abort caused is no error. */
-  caught(error: unknown, plugin: string | undefined, hook?: StateName): void {
-    if (!this.#host.abort.caused(error)) this.recordOnce(error, { plugin, hook });
+  caught(error: unknown, plugin: string | undefined, phase?: Failure["phase"]): void {
+    if (!this.#host.abort.caused(error)) this.recordOnce(error, { plugin, phase });
   }
 
   /** Records what users' code threw, unless that code gave it to `app.error` first. */
@@ -72,23 +84,57 @@ export class Errors {
   }
 
   record(error: unknown, options: ErrorOptions = {}): void {
-    const event = { type: "error", error, plugin: options.plugin } as const;
-    this.#optionsOfEvents.set(event, options);
-    this.#host.driver.actor.send(event);
+    const { plugin, phase } = options;
+    if (this.#host.services.has(plugin) && phase !== "stop" && typeof error === "object") {
+      if (this.#ofServices.has(error)) return;
+      this.#ofServices.add(error);
+      nextTask(() => this.#ofServices.delete(error));
+    }
+    this.#send(error, options);
+  }
+
+  /** What an error means for the app as it stands now. */
+  assess(error: unknown, options: ErrorOptions = {}): Failure {
+    const { driver, services } = this.#host;
+    const { plugin, isFatal } = options;
+    const phase = this.#phaseOf(options);
+    const runsOn = driver.state === "running" && !driver.context.isStartingLate && phase !== "stop";
+    const consequence = isFatal ? "crash" : runsOn ? "none" : "fail";
+    return { type: "error", error, plugin, isService: services.has(plugin), phase, consequence };
   }
 
   /** The chart has recorded `error` on receiving `event`. */
   noteRecorded(error: unknown, event: ChartEvent): void {
-    const { hook, isHandled = false, isFatal = false } = this.#optionsOfEvents.get(event) ?? {};
+    const options = this.#optionsOfEvents.get(event);
     const plugin = "plugin" in event ? event.plugin : undefined;
-    this.#unannounced.push({ error, isHandled });
-    this.#host.journal.record({ type: "error", error, plugin, hook, isFatal });
+    const failure = this.assess(error, { ...options, plugin });
+    this.failures = nextErrors(this.failures, failure);
+    this.#unannounced.push({ failure, isHandled: options?.isHandled });
+    this.#host.journal.record(failure);
   }
 
   announce(): void {
+    const outer = this.announcing;
     for (let next; (next = this.#unannounced.shift());) {
-      if (!this.#emit(next.error) && !next.isHandled) this.#throwUnlessHeardSoon(next.error);
+      const { error } = (this.announcing = next.failure);
+      if (!this.#emit(error) && !next.isHandled) this.#throwUnlessHeardSoon(error);
     }
+    this.announcing = outer;
+  }
+
+  #phaseOf({ phase, isFatal }: ErrorOptions): Failure["phase"] {
+    const { driver, locks } = this.#host;
+    const { state, context } = driver;
+    if (state === "stopping" || state === "stopped") return "stop";
+    if (state !== "running") return phase ?? "start";
+    if (isFatal) return "run";
+    return phase ?? (context.isStartingLate || locks.isHoldingStart ? "start" : "run");
+  }
+
+  #send(error: unknown, options: ErrorOptions): void {
+    const event = { type: "error", error, plugin: options.plugin } as const;
+    this.#optionsOfEvents.set(event, options);
+    this.#host.driver.actor.send(event);
   }
 
   /** Whether anyone heard. A listener's own throw is not recorded, or it would call itself. */

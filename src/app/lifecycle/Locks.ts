@@ -4,6 +4,7 @@ import type { LockKind } from "../base/JournalEvent.js";
 import type { Journal } from "../base/Journal.js";
 import { nextTask } from "../base/nextTask.js";
 import type { Owner } from "./Owner.js";
+import { isStarting } from "./states.js";
 
 /** A lock that is held now. `since` is in milliseconds since 1970. */
 export interface HeldLock {
@@ -47,6 +48,7 @@ export class Locks {
   /** How many locks we have asked the chart to count, and how many of those are the batch's. */
   #counted = 0;
   #countedForBatch = 0;
+  #unnamed = 0;
   #batch = 0;
   #cancelFlush: (() => void) | undefined;
   #foreign: Lock | undefined;
@@ -62,6 +64,12 @@ export class Locks {
     ));
   }
 
+  /** Whether anything that belongs to a start is unfinished, as opposed to a hook of a later state. */
+  get isHoldingStart(): boolean {
+    for (const { state } of this.held) if (!state || isStarting(state)) return true;
+    return this.#unnamed > 0;
+  }
+
   /** Takes a lock, and returns the function that frees it. Call that once. */
   take(kind: LockKind, label: string, owner: Owner | undefined, state?: StateName): () => void {
     const lock = this.#open(kind, label, owner, state);
@@ -75,8 +83,12 @@ export class Locks {
 
   /** Holds the app in its state without naming a lock. Returns the release. Call that once. */
   holdUnnamed(): () => void {
+    this.#unnamed++;
     this.#count("plugin", 1);
-    return () => this.#count("plugin", -1);
+    return () => {
+      this.#unnamed--;
+      this.#count("plugin", -1);
+    };
   }
 
   /** Gives the locks that others sent straight to the actor one name between them. */

@@ -4,6 +4,7 @@ import { isThenable } from "../base/platform.js";
 import type { Errors } from "./Errors.js";
 import type { Locks } from "./Locks.js";
 import type { Owner } from "./Owner.js";
+import { isStarting } from "./states.js";
 
 interface UserCodeHost {
   app: object;
@@ -101,6 +102,7 @@ export class UserCode<Plugin extends Owner = Owner> {
 
   #fail(error: unknown, owner: Plugin | undefined, hook?: StateName): void {
     if (!hook) owner?.failStart();
-    this.#host.errors.caught(error, owner?.name, hook);
+    const isOfStart = hook ? isStarting(hook) : owner;
+    this.#host.errors.caught(error, owner?.name, isOfStart ? "start" : undefined);
   }
 }

@@ -69,7 +69,7 @@ export class Shutdown {
     // A caller of `stop()` receives the failures, so they need not be thrown as well.
     const isHandled = this.#stopped !== undefined && !this.#isOver;
     this.failures.push(error);
-    this.#host.errors.recordOnce(error, { plugin, isHandled });
+    this.#host.errors.recordOnce(error, { plugin, phase: "stop", isHandled });
   }
 
   /** Calls `listener` inside the actor's turn when a drain begins. Returns its remover. */

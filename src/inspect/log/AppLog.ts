@@ -1,6 +1,6 @@
 import { formatKey } from "../../../machines/config/keys.js";
 import type { EventOf, StreamEvent } from "../stream/StreamEvent.js";
-import type { LogRecord } from "./LogRecord.js";
+import type { LogRecord } from "./Logger.js";
 import { ServiceLog } from "./ServiceLog.js";
 
 /** A record lists this many of the keys that changed. */
@@ -50,8 +50,17 @@ export class AppLog {
         const message = `${dropped} earlier events are no longer in the history`;
         return { level: "info", message, fields: { dropped } };
       }
-      default:
+      // These are not worth a line.
+      case "app":
+      case "serviceChart":
+      case "snapshot":
+      case "lock":
+      case "release":
+      case "mount":
+      case "lateStart":
         return undefined;
+      default:
+        return event satisfies never;
     }
   }
 

@@ -7,6 +7,13 @@ export type Level = (typeof LEVELS)[number];
 /** Anything with pino's four methods, such as pino itself or `console`. */
 export type Logger = Record<Level, (fields: object, message: string) => unknown>;
 
+/** One call of a logger. pino keeps the fields `name`, `time`, `level` and `msg` for itself. */
+export interface LogRecord {
+  level: Level;
+  message: string;
+  fields: object;
+}
+
 /** Throws unless the value is a logger. `where` names the argument or option. */
 export function checkLogger(value: unknown, where: string): Logger {
   const isLogger = LEVELS.every(

@@ -1,6 +1,5 @@
 import type { EventOf } from "../stream/StreamEvent.js";
-import type { Level } from "./Logger.js";
-import type { LogRecord } from "./LogRecord.js";
+import type { Level, LogRecord } from "./Logger.js";
 
 type ServiceEvent = EventOf<"service">;
 
@@ -41,8 +40,10 @@ export class ServiceLog {
         return say("warn", "was not refreshed, and carries on as it was", { error });
       case "stale":
         return stale ? say("info", "had its settings changed", { stale }) : undefined;
-      default:
+      case "state":
         return undefined;
+      default:
+        return event.cause satisfies never;
     }
   }
 

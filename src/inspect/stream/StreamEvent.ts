@@ -1,5 +1,5 @@
 import type { ServiceState } from "../../../machines/serviceMachine.js";
-import type { LockKind, PluginPhase, ServiceCause } from "../../app/base/JournalEvent.js";
+import type { Failure, LockKind, PluginPhase, ServiceCause } from "../../app/base/JournalEvent.js";
 import type { Chart } from "./describeChart.js";
 
 export type Json = null | boolean | number | string | Json[] | JsonTable;
@@ -56,7 +56,12 @@ export type HistoryEvent =
   | { type: "lock"; id: number; kind: LockKind; label: string; plugin?: string; pluginId?: number }
   | { type: "release"; id: number }
   /** An `Error` comes as `{ name, message, stack, cause?, errors? }` with its own fields. */
-  | { type: "error"; error: Json; plugin?: string }
+  | ({ type: "error"; error: Json; plugin?: string; service?: true } & Pick<
+      Failure,
+      "phase" | "consequence"
+    >)
+  /** `run` has begun or ceased to wait for plugins that came late. Health is `starting` meanwhile. */
+  | { type: "lateStart"; isWaiting: boolean }
   /** `builtIn` is there when a load has changed the built-in defaults, as `NODE_ENV` does, and `name` when the app's name has changed. */
   | { type: "config"; event: string; changes: ConfigChange[]; builtIn?: JsonTable; name?: string }
   /** A reload that changed nothing, because of this error. */

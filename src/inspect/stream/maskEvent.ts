@@ -35,11 +35,14 @@ export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
         type: "error",
         error: maskError(event.error, masker),
         ...(event.plugin !== undefined && { plugin: masker.name(event.plugin) }),
+        ...(event.isService && { service: true }),
+        ...{ phase: event.phase, consequence: event.consequence },
       };
     case "refused":
       return { type: "refused", error: maskError(event.error, masker) };
     // These hold only words of our own. A new kind of event must be added above or here.
     case "transition":
+    case "lateStart":
     case "release":
     case "mount":
       return event;

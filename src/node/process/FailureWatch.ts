@@ -1,155 +1,148 @@
 import { own } from "../../../machines/config/Table.js";
+import { MAX_ERRORS } from "../../../machines/nextErrors.js";
 import type { AppControl } from "../../app/api/AppControl.js";
-import type { ErrorJournalEvent } from "../../app/base/JournalEvent.js";
-import { isStarting } from "../../app/lifecycle/states.js";
-import { blameSubApp } from "./blame.js";
-import { followFamily } from "./followFamily.js";
-import type { Failure, Reporter } from "./Reporter.js";
-import { describeStart, waitingSubApps } from "./waitingStarts.js";
+import type { Failure } from "../../app/base/JournalEvent.js";
+import type { Place, Reporter } from "./Reporter.js";
+import { describeWaitingSubApps } from "./starts.js";
 
-export const START_FAILED = "The app failed to start";
-export const SHUTDOWN_FAILED = "Shutting down failed";
-const TASK_FAILED = "A failed task stopped the app";
+export const HEADINGS = {
+  start: "The app failed to start",
+  run: "A failed task stopped the app",
+  stop: "Shutting down failed",
+  unhandled: "An unhandled error stopped the app",
+  uncaught: "An uncaught error stopped the app",
+};
 
-/** Decides which of an app's errors are failures of the process, and reports each of them once. */
+/** What has been said of an error. It may come again, thrown or passed on by a sub-app. */
+interface Told {
+  place: Place;
+  as: "report" | "log" | undefined;
+}
+
+/** Reports each failure that ends the process, and logs the others. */
 export class FailureWatch {
-  readonly #control: AppControl;
+  /** The first failure that no app had recorded: of the load, of an option, or an uncaught error. */
+  outside: { error: unknown } | undefined;
   readonly #reporter: Reporter;
   readonly #onFailure: () => void;
-  readonly #reported = new Set<unknown>();
-  /** Errors that the journal has told us of, and that the app has yet to emit. */
-  readonly #awaitingEmit: unknown[] = [];
-  /** Errors from before `run`, which are only logged. The app emits an unheard one again. */
-  readonly #earlier = new Map<unknown, ErrorJournalEvent>();
-  /** The failure that `recordInApp` gave to the app. It has been reported already. */
-  #recordedInApp: { error: unknown } | undefined;
+  readonly #told = new WeakMap<object, Told>();
+  /** The same for a thrown string or number, which no WeakMap takes. */
+  readonly #toldValues = new Map<unknown, Told>();
+  #root: AppControl | undefined;
 
-  constructor(control: AppControl, reporter: Reporter, onFailure: () => void) {
-    this.#control = control;
+  constructor(reporter: Reporter, onFailure: () => void) {
     this.#reporter = reporter;
     this.#onFailure = onFailure;
   }
 
-  /** Goes through the errors so far, of which `lateFailures` failed a late start, and then listens. */
-  begin(lateFailures: ReadonlySet<ErrorJournalEvent>): void {
-    const { app, journal, state } = this.#control;
-    app.on("error", (error: unknown) => this.#onEmitted(error));
-
-    const ofStart = new Set(state === "running" ? [] : journal.start().map(({ event }) => event));
-    followFamily(this.#control, (member) => {
-      member.journal.subscribe(({ event }) => {
-        if (event.type === "error") this.#onRecorded(member, event);
-      });
-      for (const event of member.journal.events()) {
-        if (event.type !== "error") continue;
-        const isFailure = event.isFatal || ofStart.has(event) || lateFailures.has(event);
-        if (isFailure || member !== this.#control) this.#onRecorded(member, event);
-        else this.#onEarlier(event);
-      }
+  /** Goes through the failures of an app so far, and then listens. The root must come first. */
+  watch(member: AppControl): void {
+    const isRoot = (this.#root ??= member) === member;
+    member.journal.subscribe(({ event }) => {
+      if (event.type !== "error" || (this.outside && this.outside.error === event.error)) return;
+      // Only objects have an identity. Two cleanups that both throw "closed" are two failures.
+      this.#toldValues.delete(event.error);
+      this.#take(member, event);
     });
-
-    process.on("uncaughtException", (error) => this.#onUncaught(error));
-    process.on("unhandledRejection", (error) => this.#onUncaught(error));
+    for (const failure of member.errors.failures) {
+      const { error, phase, consequence } = failure;
+      if (!isRoot) this.#take(member, failure);
+      // If nobody hears an error from just before `run`, the app emits it again.
+      else if (phase === "run" && consequence === "none") this.#log(error, placeOf(failure), true);
+      else this.report(HEADINGS[phase], error, placeOf(failure));
+    }
+    if (isRoot) this.#watchRoot(member);
   }
 
-  fail(failure: Failure): void {
-    const { error } = failure;
-    if (this.#reported.has(error)) return;
-    // Only objects have an identity. Two cleanups that both throw "closed" are two failures.
-    if (typeof error === "object") this.#reported.add(error);
-    const hasCulprit = failure.plugin !== undefined || failure.subApp !== undefined;
-    const culprit = hasCulprit ? undefined : blameSubApp(this.#control, error);
-    this.#reporter.failure({ ...failure, ...culprit, details: this.#describeSubApps(error) });
+  /** Reports a failure that no app has recorded, and records it for the visualizer. */
+  failOutside(heading: string, error: unknown): void {
+    this.report(heading, error);
+    // Only the first is recorded, since later ones may come from a listener of that very error.
+    if (this.outside) return;
+    this.outside = { error };
+    this.#root?.errors.record(error, { isHandled: true });
+  }
+
+  report(heading: string, error: unknown, place: Place = {}): void {
+    const earlier = this.#toldOf(error);
+    if (earlier?.every((told) => told.as === "report")) return;
+    if (earlier && place.plugin === undefined) place = earlier[0]!.place;
+    this.#remember(error, { place, as: "report" });
+    const isLogged = earlier?.every((told) => told.as === "log") ?? false;
+    const details = this.#root && describeWaitingSubApps(this.#root, error);
+    this.#reporter.failure({ heading, error, place, details, isLogged });
     this.#onFailure();
   }
 
-  /**
-   * Adds a reported failure to the app's own errors, for the visualizer and `reportFailures`. Only
-   * the first is added, since later ones may come from a listener of that very error.
-   */
-  recordInApp(error: unknown): void {
-    if (this.#recordedInApp) return;
-    this.#recordedInApp = { error };
-    this.#control.errors.record(error, { isHandled: true });
+  #watchRoot(root: AppControl): void {
+    const { abort, app, errors } = root;
+    // The journal does not tell of a plain `emit`, or of an unheard error that is emitted again.
+    app.on("error", (error: unknown) => {
+      if (errors.announcing && errors.announcing.error === error) return;
+      const failure = errors.assess(error);
+      if (!this.#toldOf(error) || headingOfRoot(failure, root)) this.#take(root, failure);
+    });
+    const onUncaught = (error: unknown): void => {
+      if (!abort.caused(error)) this.failOutside(HEADINGS.uncaught, error);
+    };
+    process.on("uncaughtException", onUncaught).on("unhandledRejection", onUncaught);
+    if (this.outside) errors.record(this.outside.error, { isHandled: true });
   }
 
-  #onEarlier(event: ErrorJournalEvent): void {
-    this.#earlier.set(event.error, event);
-    this.#reporter.heardError(event.error, event);
+  #take(member: AppControl, failure: Failure): void {
+    const isRoot = member === this.#root;
+    const place = { ...placeOf(failure), subApp: isRoot ? undefined : member.name };
+    const heading = isRoot ? headingOfRoot(failure, member) : headingOfSubApp(failure);
+    if (heading) this.report(heading, failure.error, place);
+    else this.#log(failure.error, place, !isRoot);
   }
 
-  /** Handles what the journal does not tell: a plain `emit`, and an earlier error that was unheard. */
-  #onEmitted(error: unknown): void {
-    const index = this.#awaitingEmit.indexOf(error);
-    if (index >= 0) return void this.#awaitingEmit.splice(index, 1);
-    const earlier = this.#earlier.get(error);
-    if (!earlier) return this.#onError({ error, plugin: undefined, isFatal: false });
-    this.#earlier.delete(error);
-    const heading = this.#headingFor(error, false);
-    if (heading) this.fail({ heading, error, plugin: earlier.plugin, isLogged: true });
+  #log(error: unknown, place: Place, mayComeAgain: boolean): void {
+    const earlier = this.#toldOf(error);
+    if (earlier && wrapped(error).length) return;
+    const told: Told = { place, as: "log" };
+    if (mayComeAgain && !earlier) this.#remember(error, told);
+    this.#reporter.heardError(error, place, () => (told.as = undefined));
   }
 
-  #onRecorded(member: AppControl, event: ErrorJournalEvent): void {
-    const { error, plugin, isFatal } = event;
-    if (member === this.#control) {
-      this.#awaitingEmit.push(error);
-      const isOurs = this.#recordedInApp && this.#recordedInApp.error === error;
-      if (!isOurs) this.#onError(event);
-    } else if (isFatal) {
-      this.fail({ heading: TASK_FAILED, error, plugin, isService: true, subApp: member.name });
-    } else if (isStuckStart(error, member)) {
-      this.fail({ heading: START_FAILED, error, plugin, subApp: member.name });
-    } else {
-      // A sub-app's errors are its own, unless it throws them for want of a listener.
-      this.#reporter.heardError(error, { plugin, subApp: member.name });
-    }
+  /** What was told of an error, or else of each error that it wraps. Undefined if any is new. */
+  #toldOf(error: unknown, seen = new Set()): Told[] | undefined {
+    const told = isObject(error) ? this.#told.get(error) : this.#toldValues.get(error);
+    if (told) return [told];
+    if (seen.has(error)) return undefined;
+    const inner = wrapped(error).map((one) => this.#toldOf(one, seen.add(error)));
+    return inner.length && inner.every((one) => one !== undefined) ? inner.flat() : undefined;
   }
 
-  #onError({
-    error,
-    plugin,
-    isFatal,
-  }: Pick<ErrorJournalEvent, "error" | "plugin" | "isFatal">): void {
-    const heading = this.#headingFor(error, isFatal);
-    if (heading) this.fail({ heading, error, plugin, isService: isFatal });
-    else this.#reporter.heardError(error, { plugin });
-  }
-
-  /** Undefined for an error that is the program's own business. */
-  #headingFor(error: unknown, isFatal: boolean): string | undefined {
-    const { app, state, isStartingLate, shutdown } = this.#control;
-    if (shutdown.failures.includes(error)) return SHUTDOWN_FAILED;
-    if (isStarting(state) || state === "fail") return START_FAILED;
-    if (state !== "running") return SHUTDOWN_FAILED;
-    if (isFatal) return TASK_FAILED;
-    if (isStartingLate) return START_FAILED;
-    return app.listenerCount("error") > 1 ? undefined : "An unhandled error stopped the app";
-  }
-
-  #onUncaught(error: unknown): void {
-    const { abort, shutdown } = this.#control;
-    const isEcho =
-      this.#reported.has(error) ||
-      abort.caused(error) ||
-      (error instanceof AggregateError &&
-        error.errors.some((inner) => shutdown.failures.includes(inner)));
-    if (isEcho) return;
-    this.fail({ heading: "An uncaught error stopped the app", error });
-    this.recordInApp(error);
-  }
-
-  /** A start that never ends may be waiting for a sub-app's, of which its own error knows nothing. */
-  #describeSubApps(error: unknown): string {
-    const root = this.#control;
-    const code = own(error, "code");
-    if (root.abort.reason || (code !== "APPCORE_TIMEOUT" && code !== "APPCORE_STUCK")) return "";
-    return waitingSubApps(root)
-      .map((member) => `\n${describeStart(member, root)}`)
-      .join("");
+  #remember(error: unknown, told: Told): void {
+    if (this.#toldValues.size >= MAX_ERRORS) this.#toldValues.clear();
+    if (isObject(error)) this.#told.set(error, told);
+    else this.#toldValues.set(error, told);
   }
 }
 
-/** A stuck cleanup is left out, because the parent's own stop passes that on. */
-function isStuckStart(error: unknown, { shutdown }: AppControl): boolean {
-  return own(error, "code") === "APPCORE_STUCK" && !shutdown.failures.includes(error);
+/** Undefined for an error that a listener of the program hears. The other listener is ours. */
+function headingOfRoot({ phase, consequence }: Failure, { app }: AppControl): string | undefined {
+  if (consequence !== "none") return HEADINGS[phase];
+  return app.listenerCount("error") > 1 ? undefined : HEADINGS.unhandled;
+}
+
+/** A sub-app's errors are its own, unless it throws them. Its parent passes on those of its stop. */
+function headingOfSubApp({ error, phase, consequence }: Failure): string | undefined {
+  if (consequence === "crash") return HEADINGS.run;
+  return phase === "start" && own(error, "code") === "APPCORE_STUCK" ? HEADINGS.start : undefined;
+}
+
+function placeOf({ plugin, isService, consequence }: Failure): Place {
+  return { plugin, isService: isService && consequence === "crash" };
+}
+
+/** The errors that a rejection of `reached()` or `stop()` only passes on. */
+function wrapped(error: unknown): unknown[] {
+  if (own(error, "code") === "APPCORE_START_FAILED") return [own(error, "cause")];
+  return error instanceof AggregateError ? error.errors : [];
+}
+
+function isObject(value: unknown): value is object {
+  return Object(value) === value;
 }

@@ -1,5 +1,5 @@
 import type { AppcoreError } from "../../../machines/AppcoreError.js";
-import { own } from "../../../machines/config/Table.js";
+import { isList, isTable } from "../../../machines/config/Table.js";
 import type { AppView } from "../../app/api/AppView.js";
 import { isThenable, warn } from "../../app/base/platform.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
@@ -8,16 +8,22 @@ import { logStream } from "../../inspect/log/logTo.js";
 import { Masker } from "../../secrets/Masker.js";
 import { printable } from "../../secrets/printable.js";
 import { adviceFor } from "./advice.js";
-import type { Culprit } from "./blame.js";
-import { describeError, indent } from "./describeError.js";
 
-export interface Failure extends Culprit {
+/** Where an error happened. `subApp` is a name, and is missing for the app that `run` was given. */
+export interface Place {
+  plugin?: string | undefined;
+  isService?: boolean;
+  subApp?: string | undefined;
+}
+
+interface Report {
   heading: string;
   error: unknown;
+  place: Place;
   /** Masked lines that the error itself lacks. */
-  details?: string | undefined;
-  /** Whether `heardError` has logged the error, before it turned out to be a failure. */
-  isLogged?: boolean;
+  details: string | undefined;
+  /** Whether the log has the error already, from before it turned out to end the process. */
+  isLogged: boolean;
 }
 
 /** Says what `run` has to say, masked: to the logger if there is one, and else on standard error. */
@@ -25,7 +31,6 @@ export class Reporter {
   logger: Logger | undefined;
   /** The app whose secrets must be hidden, once there is one. */
   view: AppView | undefined;
-  readonly #loggedOfSubApps = new WeakSet<object>();
 
   /** Logs the app's stream. Its errors come through `failure` and `heardError`, so each comes once. */
   follow(view: AppView): void {
@@ -34,31 +39,25 @@ export class Reporter {
   }
 
   /** What went wrong, in which plugin, and what to do. */
-  failure(failure: Failure): void {
-    const { heading, error, details } = failure;
+  failure({ heading, error, place, details, isLogged }: Report): void {
     const masker = this.#masker;
-    const title = heading + describePlace(failure, masker);
+    const title = heading + describePlace(place, masker);
     const advice = adviceFor(error);
     const print = (): void => {
       const what = indent(describeError(masker.report(error)) + (details ?? ""));
       write(`\n${title}.\n\nWhat went wrong:\n${what}\n\nWhat to do:\n  ${advice}\n`);
     };
-    const fields = { ...this.#placeFields(failure), advice, ...(details && { details }) };
-    // An error that is in the log already gets only its advice now.
-    if (failure.isLogged || this.#wasLogged(error)) this.#log("warn", fields, title, print);
+    const fields = { ...this.#placeFields(place), advice, ...(details && { details }) };
+    if (isLogged) this.#log("warn", fields, title, print);
     else this.#log("error", { ...fields, ...errorFields(error, masker) }, title, print);
   }
 
   /** An error that is left to the program. Only a logger hears of it. */
-  heardError(error: unknown, culprit: Culprit): void {
-    if (!this.logger) return;
-    const isPassedOn = this.#wrapsLogged(error);
-    if (culprit.subApp !== undefined) this.#loggedOfSubApps.add(Object(error));
-    if (isPassedOn) return;
+  heardError(error: unknown, place: Place, onNotLogged: () => void): void {
+    if (!this.logger) return onNotLogged();
     const masker = this.#masker;
-    const fields = { ...this.#placeFields(culprit), ...errorFields(error, masker) };
-    const forget = (): void => void this.#loggedOfSubApps.delete(error as object);
-    this.#log("error", fields, `Error${describePlace(culprit, masker)}`, forget);
+    const fields = { ...this.#placeFields(place), ...errorFields(error, masker) };
+    this.#log("error", fields, `Error${describePlace(place, masker)}`, onNotLogged);
   }
 
   /** `text` must be masked. */
@@ -76,21 +75,7 @@ export class Reporter {
     return this.view?.secrets.masker ?? new Masker();
   }
 
-  /** Whether the log has this error of a sub-app, or all the errors that it wraps. */
-  #wasLogged(error: unknown): boolean {
-    return this.#loggedOfSubApps.has(error as object) || this.#wrapsLogged(error);
-  }
-
-  /** A sub-app's `reached()` and `stop()` reject with a wrapper around errors that are logged. */
-  #wrapsLogged(error: unknown): boolean {
-    const isLogged = (inner: unknown): boolean => this.#loggedOfSubApps.has(inner as object);
-    if (own(error, "code") === "APPCORE_START_FAILED") return isLogged(own(error, "cause"));
-    return (
-      error instanceof AggregateError && error.errors.length > 0 && error.errors.every(isLogged)
-    );
-  }
-
-  #placeFields({ plugin, subApp }: Culprit): object {
+  #placeFields({ plugin, subApp }: Place): object {
     const masker = this.#masker;
     const app = subApp ?? this.view?.name;
     return {
@@ -111,7 +96,7 @@ export class Reporter {
   }
 }
 
-function describePlace({ plugin, isService, subApp }: Culprit, masker: Masker): string {
+function describePlace({ plugin, isService, subApp }: Place, masker: Masker): string {
   const kind = isService ? "service" : "plugin";
   const places = [
     ...(plugin === undefined ? [] : [`${kind} ${quoteName(plugin, masker)}`]),
@@ -127,4 +112,23 @@ function errorFields(error: unknown, masker: Masker): object {
 
 function write(text: string): void {
   process.stderr.write(printable(text));
+}
+
+/** A masked error as text. Our own errors say all there is to say, and others need their stack. */
+function describeError(error: unknown): string {
+  if (!isTable(error) || typeof error.message !== "string") {
+    return typeof error === "string" ? error : String(JSON.stringify(error));
+  }
+  const { name, message, stack, code, cause, errors } = error;
+  const hasStack = name !== "AppcoreError" && typeof stack === "string" && stack.includes(message);
+  const title = name === "AppcoreError" ? code : (name ?? "Error");
+  return [
+    hasStack ? stack : `${String(title)}: ${message}`,
+    ...(isList(errors) ? errors.map((inner) => indent(describeError(inner))) : []),
+    ...(cause === undefined ? [] : [`Caused by ${describeError(cause)}`]),
+  ].join("\n");
+}
+
+function indent(text: string): string {
+  return text.replace(/^/gm, "  ");
 }

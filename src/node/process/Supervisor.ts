@@ -1,12 +1,12 @@
 import { readTimeout } from "../../../machines/timeouts.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { isStarting } from "../../app/lifecycle/states.js";
-import { awaitHooks } from "./awaitHooks.js";
-import { keepDefaultDeadlines } from "./deadlines.js";
-import { FailureWatch, SHUTDOWN_FAILED } from "./FailureWatch.js";
-import { LateStart, lateWarning } from "./LateStart.js";
+import { awaitHooks } from "./exit.js";
+import { HEADINGS, type FailureWatch } from "./FailureWatch.js";
 import type { Reporter } from "./Reporter.js";
-import { announceSlowStarts, waitingSubApps } from "./waitingStarts.js";
+import { announceSlowStart, awaitStart, isWaitingLate, waitingSubApps } from "./starts.js";
+
+export const DEFAULT_DEADLINES = { startTimeout: 30_000, stopTimeout: 10_000 };
 
 /** Sees one app through from its start to its last hook, and stops it when the process should end. */
 export class Supervisor {
@@ -15,35 +15,28 @@ export class Supervisor {
   readonly started: Promise<unknown>;
   /** Resolves when the app has been stopped, and its last hooks are over. */
   readonly finished: Promise<void>;
-  readonly #failures: FailureWatch;
-  readonly #lateStart: LateStart;
 
-  constructor(control: AppControl, reporter: Reporter, onFailure: () => void) {
-    this.control = control;
-    keepDefaultDeadlines(control);
+  constructor(control: AppControl, reporter: Reporter, failures: FailureWatch) {
+    const { app } = (this.control = control);
+    control.ownsProcess = true;
     control.background.detach();
+    app.defaults("lifecycle", DEFAULT_DEADLINES);
+    app.watch("lifecycle", () => app.defaults("lifecycle", DEFAULT_DEADLINES));
 
-    const lateStart = (this.#lateStart = new LateStart(control));
-    if (lateStart.isNeeded) {
-      reporter.warning(lateWarning());
-      this.started = lateStart.wait();
-    } else {
-      this.started = new Promise((resolve) => control.app.running(resolve));
-    }
-    this.#failures = new FailureWatch(control, reporter, onFailure);
-    this.#failures.begin(lateStart.failures);
-    announceSlowStarts(control, (text) => reporter.notice(text));
-    this.finished = this.#awaitEnd();
+    this.started = awaitStart(control, (warning) => reporter.warning(warning));
+    followFamily(control, (member) => {
+      failures.watch(member);
+      announceSlowStart(member, control, (text) => reporter.notice(text));
+    });
+    this.finished = control.shutdown.closed.then(async () => {
+      const error = await awaitHooks(control);
+      if (error) failures.report(HEADINGS.stop, error);
+    });
   }
 
   /** Each failed cleanup is reported as it happens, so the rejection has nothing to add. */
   stop(): void {
     this.control.app.stop().catch(() => {});
-  }
-
-  /** Adds a failure of `run` itself, which has been reported, to the app's own errors. */
-  recordInApp(error: unknown): void {
-    this.#failures.recordInApp(error);
   }
 
   /** Drains first, if the app has a `drainDelay` and has been getting traffic. */
@@ -57,13 +50,13 @@ export class Supervisor {
   /** Node has nothing left to wait for, so whatever we still wait for will never come. */
   onIdle(): void {
     const { startDeadlines, state, waits } = this.control;
-    if (isStarting(state) || this.#lateStart.isWaiting) startDeadlines.giveUp();
+    if (isStarting(state) || isWaitingLate(this.control)) startDeadlines.giveUp();
     else if (!waits.giveUp() && !this.#giveUpOnSubApp()) this.stop();
   }
 
   /** False if none is stuck. A sub-app that has set a `startTimeout` is judged by that alone. */
   #giveUpOnSubApp(): boolean {
-    if (this.control.abort.reason) return false;
+    if (this.control.hasGivenUp) return false;
     // The innermost comes first, since the others may be waiting for it.
     const stuck = waitingSubApps(this.control).findLast(
       ({ shutdown }) => !shutdown.limitOf("startTimeout"),
@@ -71,10 +64,20 @@ export class Supervisor {
     stuck?.startDeadlines.giveUp();
     return stuck !== undefined;
   }
+}
 
-  async #awaitEnd(): Promise<void> {
-    await this.control.shutdown.closed;
-    const error = await awaitHooks(this.control);
-    if (error) this.#failures.fail({ heading: SHUTDOWN_FAILED, error });
-  }
+/** Calls `visit` once for an app and for each of its sub-apps, including those mounted later. */
+function followFamily(root: AppControl, visit: (member: AppControl) => void): void {
+  const visited = new WeakSet<AppControl>();
+  const follow = (top: AppControl): void => {
+    for (const member of top.family()) {
+      if (visited.has(member)) continue;
+      visited.add(member);
+      member.journal.subscribe(({ event }) => {
+        if (event.type === "mount") follow([...member.children].at(-1)!);
+      });
+      visit(member);
+    }
+  };
+  follow(root);
 }

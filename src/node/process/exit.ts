@@ -1,3 +1,13 @@
+import type { AppcoreError } from "../../../machines/AppcoreError.js";
+import { tick } from "../../../machines/clock.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import { Deadline, type Limit } from "../../app/base/Deadline.js";
+import { describeLocks } from "../../app/lifecycle/describeLocks.js";
+import type { Lock } from "../../app/lifecycle/Locks.js";
+import { unfinished } from "../../app/shutdown/StopWaits.js";
+
+const LAST_STATES: unknown[] = ["fail", "stopping", "stopped"];
+
 /** How long work that the cleanups left behind may go on, such as a logger's last writes. */
 const LINGER = 500;
 
@@ -14,6 +24,42 @@ export function onReaderGone(onGone: () => void): void {
   });
   // With standard error closed, each report would itself be an uncaught error.
   process.stderr.on("error", () => {});
+}
+
+/** The limit for a step after the cleanups: `stopTimeout`, or what is left of `shutdownTimeout`. */
+export function lastStepLimit({ shutdown }: AppControl): Limit | undefined {
+  const step = shutdown.limitOf("stopTimeout");
+  const whole = shutdown.limitOf("shutdownTimeout");
+  const left = shutdown.timeLeft ?? Infinity;
+  const isSooner = whole && left < (step?.ms ?? Infinity);
+  return isSooner ? { ...whole, since: tick() + left - whole.ms } : step;
+}
+
+/**
+ * `stop()` waits for no hook, but an exit would cut one short, such as one that sends a crash
+ * report. Resolves when those of the last states have settled, or else with the error to report.
+ */
+export function awaitHooks(control: AppControl): Promise<AppcoreError | undefined> {
+  const family = [...control.family()];
+  const pending = (): Lock[] =>
+    family.flatMap(({ locks }) =>
+      [...locks.held].filter(({ state }) => LAST_STATES.includes(state)),
+    );
+
+  return new Promise((resolve) => {
+    const giveUp = (passed?: Limit): void => {
+      const hooks = describeLocks(pending(), control.secrets.masker);
+      resolve(unfinished("A hook", passed, `Still waiting for:${hooks}`));
+    };
+    const check = (): void => {
+      if (!pending().length) resolve(undefined);
+    };
+
+    new Deadline(control.background, lastStepLimit(control), giveUp);
+    process.once("beforeExit", () => giveUp());
+    for (const { journal } of family) journal.subscribe(check);
+    check();
+  });
 }
 
 /** Resolves when Node has nothing left to do, or after 500 ms, or after `timeLeft` if that is less. */

@@ -1,7 +1,18 @@
+import { once } from "node:events";
+import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
+import { isTable } from "../../../machines/config/Table.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf } from "../../app/api/AppView.js";
 import { isStarting } from "../../app/lifecycle/states.js";
+import { isPort } from "../../config/isPort.js";
+import { findUnknownOption } from "../../config/unknownOption.js";
 import { health } from "../../services/health.js";
+
+export interface ProbeAddress {
+  port: number;
+  /** `127.0.0.1` by default. In a container, use `0.0.0.0`. */
+  host?: string | undefined;
+}
 
 interface ProbeResponse {
   statusCode: number;
@@ -12,7 +23,12 @@ interface ProbeResponse {
 /** A request handler for Node, Express or Fastify. */
 type Probe = (request: unknown, response: ProbeResponse | { raw: ProbeResponse }) => void;
 
-export type Question = "ready" | "live";
+type Question = "ready" | "live";
+
+const QUESTIONS = new Map<string | undefined, Question>([
+  ["/ready", "ready"],
+  ["/live", "live"],
+]);
 
 /** What the probes say of an app. `word` is the body of both. */
 export interface Verdict {
@@ -29,6 +45,51 @@ export function readiness(app: AnyApp): Probe {
 /** A probe that answers 503 once the app or a service has failed for good, and otherwise 200. */
 export function liveness(app: AnyApp): Probe {
   return probe(app, "live");
+}
+
+/** Serves `/ready` and `/live` until the exit, and keeps no process alive. Resolves once it listens. */
+export async function serveProbes(
+  address: ProbeAddress,
+  currentVerdict: () => Verdict,
+): Promise<void> {
+  checkAddress(address);
+  const { port, host = "127.0.0.1" } = address;
+  // Loaded here, so that a program without probes does not pay for it.
+  const server = process.getBuiltinModule("node:http").createServer((request, response) => {
+    const question = QUESTIONS.get(request.url?.split("?")[0]);
+    if (question) answerProbe(response, question, currentVerdict());
+    else answer(response, 404, "unknown");
+  });
+  server.unref().on("connection", (socket) => socket.unref());
+
+  try {
+    await once(server.listen(port, host), "listening");
+  } catch (cause) {
+    const { code } = cause as NodeJS.ErrnoException;
+    const why = code === "EADDRINUSE" ? "it is in use" : `the system answered ${code}`;
+    const message = `The probes cannot listen on port ${port} of ${host}: ${why}.`;
+    throw new AppcoreError("APPCORE_LISTEN_FAILED", message, { cause });
+  }
+}
+
+function checkAddress(probes: unknown): void {
+  const code = "APPCORE_INVALID_ARGUMENT";
+  if (!isTable(probes)) throw expected(code, "{ port, host } as the option probes", probes);
+  const complaint = findUnknownOption(probes, ["port", "host"], "probes");
+  if (complaint) throw complaint;
+
+  const { port, host } = probes;
+  if (typeof port !== "number") throw expected(code, "a number as probes.port", port);
+  if (!isPort(port)) {
+    throw new AppcoreError(
+      code,
+      `probes.port must be a whole number from 0 to 65535, not ${port}.`,
+    );
+  }
+  // Node takes an empty host to mean every interface.
+  if (host !== undefined && (typeof host !== "string" || !host)) {
+    throw expected(code, "a name or an address as probes.host", host);
+  }
 }
 
 function probe(app: AnyApp, question: Question): Probe {
@@ -50,11 +111,11 @@ export function verdictOn(app: AnyApp): Verdict {
   };
 }
 
-export function answerProbe(response: ProbeResponse, question: Question, verdict: Verdict): void {
+function answerProbe(response: ProbeResponse, question: Question, verdict: Verdict): void {
   answer(response, verdict[question] ? 200 : 503, verdict.word);
 }
 
-export function answer(response: ProbeResponse, statusCode: number, word: string): void {
+function answer(response: ProbeResponse, statusCode: number, word: string): void {
   response.statusCode = statusCode;
   response.setHeader("content-type", "text/plain; charset=utf-8");
   response.setHeader("cache-control", "no-store");
