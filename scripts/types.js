@@ -42,6 +42,18 @@ export = Appcore;
 `;
 }
 
+/**
+ * xstate 5.33 gave `StateMachine` one more type argument, which the compiler writes out although it
+ * is the default. Without it, the charts keep their types under an older xstate too.
+ */
+function omitDefaultTypeArgument() {
+  for (const name of fs.readdirSync("dist/types/machines")) {
+    if (!name.endsWith("Machine.d.ts")) continue;
+    const file = `dist/types/machines/${name}`;
+    fs.writeFileSync(file, read(file).replace(/^\}, import\("xstate"\)\.MetaObject>;$/gm, "}>;"));
+  }
+}
+
 function read(file) {
   return fs.readFileSync(file, "utf8");
 }
@@ -50,6 +62,7 @@ function read(file) {
 export function writeTypes() {
   execFileSync(process.execPath, ["node_modules/typescript/bin/tsc"], { stdio: "inherit" });
   joinAppcore();
+  omitDefaultTypeArgument();
   // The same declarations again, in a folder that TypeScript reads as CommonJS.
   fs.cpSync("dist/types", "dist/cjs/types", { recursive: true });
   fs.writeFileSync("dist/cjs/types/package.json", '{ "type": "commonjs" }\n');
