@@ -23,26 +23,41 @@ export interface ServiceContext {
 }
 
 export type ServiceEvent =
-  | { type: "start" | "skip" | "started" | "retry" | "checks.passed" | "stop" | "stopped" }
+  | { type: "needs.up" | "start" | "skip" | "started" | "retry" }
+  | { type: "checks.passed" | "stop" | "stopped" }
   /** `fail` is a failure that no retry can mend. */
   | { type: "attempt.failed" | "check.failed" | "fail"; error: unknown };
 
+/** The actions that begin work. The work answers with an event, unless `cancelWork` comes first. */
+export const SERVICE_WORK = [
+  "readTable",
+  "runAttempt",
+  "pause",
+  "serve",
+  "stopAttempt",
+  "finish",
+] as const;
+
 const fail = { target: "failed", actions: "noteError" } as const;
+const byHost = (): void => {};
 
 // The pure wrapper lets a bundler drop this chart from a program that has no service.
-/** One instance of a service. It does no work itself: its host acts on each state that it enters. */
+/** Runs one instance of a service. Its host supplies the work through `provide`, so alone it does none. */
 export const serviceMachine = /* @__PURE__ */ (() =>
   setup({
     types: {} as {
       context: ServiceContext;
       events: ServiceEvent;
       input: { attempts?: number | undefined } | void;
+      tags: "pending";
     },
     guards: {
       hasAttemptsLeft: ({ context }) => context.attempt < context.attempts,
       hasValue: ({ context }) => context.hasValue,
     },
     actions: {
+      ...{ readTable: byHost, runAttempt: byHost, pause: byHost, stopAttempt: byHost },
+      ...{ serve: byHost, finish: byHost, cancelWork: byHost },
       countAttempt: assign({ attempt: ({ context }) => context.attempt + 1 }),
       noteError: assign({ error: ({ event }) => ("error" in event ? event.error : undefined) }),
       noteWell: assign({ hasValue: true, error: undefined }),
@@ -60,11 +75,23 @@ export const serviceMachine = /* @__PURE__ */ (() =>
     initial: "waiting",
 
     states: {
-      waiting: { on: { start: "starting", skip: "skipped", stop: "skipped", fail } },
-      starting: {
-        entry: "countAttempt",
+      waiting: {
+        tags: "pending",
+        exit: "cancelWork",
         on: {
-          started: "up",
+          "needs.up": { actions: "readTable" },
+          start: "starting",
+          skip: "skipped",
+          stop: "skipped",
+          fail,
+        },
+      },
+      starting: {
+        tags: "pending",
+        entry: ["countAttempt", "runAttempt"],
+        exit: "cancelWork",
+        on: {
+          started: { target: "up", actions: "serve" },
           "attempt.failed": [
             { guard: "hasAttemptsLeft", target: "retrying", actions: "noteError" },
             fail,
@@ -73,7 +100,12 @@ export const serviceMachine = /* @__PURE__ */ (() =>
           fail,
         },
       },
-      retrying: { on: { retry: "starting", stop: "stopping", fail } },
+      retrying: {
+        tags: "pending",
+        entry: "pause",
+        exit: "cancelWork",
+        on: { retry: "starting", stop: "stopping", fail },
+      },
       up: {
         entry: "noteWell",
         on: {
@@ -91,13 +123,13 @@ export const serviceMachine = /* @__PURE__ */ (() =>
         },
       },
       stopping: {
-        entry: "forgetError",
+        entry: ["forgetError", "stopAttempt"],
         exit: "dropValue",
         on: { stopped: "stopped", fail },
       },
-      stopped: {},
+      stopped: { entry: "finish" },
       // An instance whose task has crashed keeps its value and its cleanups until it is stopped.
-      failed: { on: { stop: { guard: "hasValue", target: "stopping" } } },
-      skipped: {},
+      failed: { entry: "finish", on: { stop: { guard: "hasValue", target: "stopping" } } },
+      skipped: { entry: "finish" },
     },
   }))();

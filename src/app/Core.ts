@@ -105,8 +105,10 @@ export class Core<App extends object> implements TurnListener {
     this.hooks = new Hooks(code, state);
 
     const plugins: PluginRegistry = (this.plugins = new PluginRegistry({
-      ...{ abort, code, errors, journal, locks, background },
-      onStarted: (stop, owner) => cleanups.add({ run: stop, owner, isStop: true }),
+      ...{ code, errors, journal, locks, background },
+      hasGivenUp: () => this.hasGivenUp,
+      onStarted: ({ node, plain, run: owner }) =>
+        cleanups.add(plain?.stop ? { node, run: plain.stop, owner, isStop: true } : { node }),
       onTimeout: (member, timeout) => this.startDeadlines.missedByPlugin(member, timeout),
     }));
     this.startDeadlines = new StartDeadlines({
@@ -118,8 +120,16 @@ export class Core<App extends object> implements TurnListener {
     });
 
     const cleanups: Cleanups = (this.cleanups = new Cleanups({
-      ...{ app, abort, code, errors, secrets, waits },
-      onFailure: (error, owner) => shutdown.fail(error, owner?.name),
+      ...{ code, secrets, args: [app] },
+      wait: (work, options) =>
+        waits.wait(work, { ...options, limit: shutdown.limitOf("stopTimeout") }),
+      onFailure(error, owner, isLate) {
+        if (isLate ? abort.caused(error) : abort.isReason(error)) return;
+        if (owner && owner.phase !== "failed") owner.enter("failed");
+        // A cleanup that came too late to be awaited fails like any other code: heard, or thrown.
+        if (isLate) errors.recordOnce(error, { plugin: owner?.name });
+        else shutdown.fail(error, owner?.name);
+      },
     }));
     const shutdown: Shutdown = (this.shutdown = new Shutdown({
       ...{ driver, errors, background },

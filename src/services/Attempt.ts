@@ -1,61 +1,89 @@
-import type { Listener } from "../app/base/Emitter.js";
+import { Deadline, type Limit } from "../app/base/Deadline.js";
 import { createAbortController } from "../app/base/platform.js";
 import { isAbortReason, isCausedByAbort } from "../app/lifecycle/Abort.js";
-import { quoteName } from "../app/lifecycle/describeLocks.js";
-import { unfinished, type Limit } from "../app/shutdown/StopWaits.js";
-import { Checks, type CheckListener } from "./Checks.js";
-import type { CleanupOptions } from "./InstanceLink.js";
-import type { Retry } from "./retry.js";
+import { Cleanups, toCleanup } from "../app/shutdown/Cleanups.js";
+import { unfinished, type WaitOptions } from "../app/shutdown/StopWaits.js";
+import { checkCheck, checkFunction } from "./checkDefinition.js";
+import { Checks } from "./Checks.js";
+import type { OnFailure } from "./failures.js";
+import { LINK, type InstanceLink } from "./InstanceLink.js";
 import type { Runner } from "./Runner.js";
+import type { ServiceScope } from "./ServiceTypes.js";
 import { Tasks } from "./Tasks.js";
 
 /** `isOwn` marks an error that `start` threw by itself, and not because it was aborted. */
 export type Outcome = { value: unknown } | { error: unknown; isOwn?: boolean };
 
-type Cleanup = CleanupOptions & { run: Listener };
-
 /** One call of a service's `start`, with all that it registers: cleanups, tasks and checks. */
 export class Attempt {
   readonly tasks: Tasks;
   readonly checks: Checks;
-  readonly #runner: Runner & CheckListener;
+  readonly cleanups: Cleanups;
+  /** Resolves when its tasks have ended for good, or have been left behind. */
+  readonly tasksEnded: Promise<void>;
+  readonly #runner: Runner;
+  readonly #onFailure: OnFailure;
   readonly #controller = createAbortController();
-  /** Undefined once they have all had their turn. */
-  #cleanups: Cleanup[] | undefined = [];
-  #cleaning: Promise<void> | undefined;
+  #noteTasksEnded!: () => void;
+  #ended: Promise<void> | undefined;
   /** Set for as long as `start` is waited for. */
   #pending: { outcome: Promise<Outcome>; settle: (outcome: Outcome) => void } | undefined;
 
-  constructor(runner: Runner & CheckListener, retry: Retry) {
+  constructor(runner: Runner, onFailure: OnFailure, onCheckPassed: () => void) {
+    const { signal } = this.#controller;
+    const { code, secrets } = runner.control;
     this.#runner = runner;
-    this.tasks = new Tasks(runner, retry, this.signal);
-    this.checks = new Checks(runner);
+    this.#onFailure = onFailure;
+    this.tasksEnded = new Promise((resolve) => (this.#noteTasksEnded = resolve));
+    this.tasks = new Tasks(runner, signal, onFailure);
+    this.checks = new Checks(runner, onFailure, onCheckPassed);
+    this.cleanups = new Cleanups({
+      ...{ code, secrets, args: [] },
+      wait: (work, options) => this.#wait(work, options),
+      onFailure(error) {
+        if (!isAbortReason(error, signal.reason)) onFailure("cleanup.failed", error);
+      },
+    });
   }
 
-  get signal(): AbortSignal {
-    return this.#controller.signal;
+  /** The scope's functions need no `this`, so it can be destructured. */
+  createScope(needs: object, config: unknown, link: Omit<InstanceLink, "defer">): ServiceScope {
+    const { control, definition, run: owner } = this.#runner;
+    const { name } = definition;
+    const defer: InstanceLink["defer"] = (run, more) => this.cleanups.add({ ...more, run, owner });
+    const scope: ServiceScope = {
+      ...{ app: control.app, needs, config, signal: this.#controller.signal },
+      defer(cleanup) {
+        const run = toCleanup(cleanup, `defer() in service "${name}"`);
+        defer(run, { name: run.name });
+      },
+      task: (work) => this.tasks.add(checkFunction(work, "task", name)),
+      check: (probe, options) => this.checks.add(checkCheck(probe, options, name)),
+    };
+    return Object.assign(scope, { [LINK]: Object.assign(link, { defer }) });
   }
 
   /** Calls `start`, and resolves when that settles, passes its limit or is left behind. */
-  run(start: Listener, scope: object, limit: Limit | undefined): Promise<Outcome> {
+  run(scope: ServiceScope, limit: Limit | undefined): Promise<Outcome> {
     const runner = this.#runner;
-    const timeOut = (): void => this.leaveBehind(unfinished(this.#describeStart(), limit));
-    const cancel = limit && runner.control.background.timer(timeOut, limit.ms);
+    const deadline = new Deadline(runner.control.background, limit, (passed) =>
+      this.leaveBehind(unfinished(`The start of ${runner.describe()}`, passed)),
+    );
     let settle!: (outcome: Outcome) => void;
     const outcome = new Promise<Outcome>((resolve) => {
       settle = (result) => {
         this.#pending = undefined;
-        cancel?.();
+        deadline.cancel();
         resolve(result);
       };
     });
     this.#pending = { outcome, settle };
-    runner.call(start, scope).then(
+    runner.call(runner.definition.start, scope).then(
       (value) => settle({ value }),
       (error: unknown) => {
-        const isOwn = !isCausedByAbort(error, this.signal.reason);
+        const isOwn = !isCausedByAbort(error, this.#controller.signal.reason);
         if (this.#pending) settle({ error, isOwn });
-        else if (isOwn) runner.onTrouble("abandoned start threw", error);
+        else if (isOwn) this.#onFailure("start.threwTooLate", error);
       },
     );
     return outcome;
@@ -68,72 +96,39 @@ export class Attempt {
     this.#controller.abort(error);
   }
 
-  /** Aborts the signal and ends the checks. */
-  abort(reason: unknown): void {
+  /** Aborts the signal, waits for `start` and the tasks, and runs the cleanups. It does so only once. */
+  end(): Promise<void> {
+    // The rest follows in a microtask, since a listener to the signal may ask again.
+    this.#ended ??= Promise.resolve().then(() => this.#windDown());
     this.checks.end();
-    this.#controller.abort(reason);
+    this.#controller.abort(this.#runner.stopReason);
+    return this.#ended;
   }
 
-  /** Waits for a `start` that was told to stop. Resolves to an error if it had to be left behind. */
-  async awaitStart(): Promise<unknown> {
-    if (!this.#pending) return undefined;
-    const { shutdown, waits } = this.#runner.control;
-    const limit = shutdown.limitOf("stopTimeout") ?? shutdown.limitOf("startTimeout");
-    const describe = (): string => this.#describeStart();
-    const overdue = await waits.wait(this.#pending.outcome, { describe, limit });
-    if (overdue) this.leaveBehind(overdue);
-    return overdue;
-  }
-
-  /** Waits for tasks that were told to stop. Resolves to an error if they had to be left behind. */
-  async awaitTasks(): Promise<unknown> {
-    const { ended } = this.tasks;
-    return ended && this.#wait(ended, () => `A task of ${this.#runner.describe()}`);
-  }
-
-  defer(cleanup: Cleanup): void {
-    if (this.#cleanups) this.#cleanups.push(cleanup);
-    else void this.#runCleanup(cleanup);
-  }
-
-  /** Runs the cleanups once, last in first out, past failures and hangs. */
-  cleanUp(): Promise<void> {
-    return (this.#cleaning ??= this.#runCleanups());
-  }
-
-  /** The cleanups that have not begun, in masked words. */
-  describeRest(): string[] {
-    return (this.#cleanups ?? []).map((cleanup) => this.#describe(cleanup)).reverse();
-  }
-
-  async #runCleanups(): Promise<void> {
-    // A cleanup may stop the app, which must find `#cleaning` set.
-    await Promise.resolve();
-    for (let cleanup; (cleanup = this.#cleanups!.pop());) {
-      const describe = this.#describe.bind(this, cleanup);
-      const overdue = await this.#wait(this.#runCleanup(cleanup), describe, cleanup.onOverdue);
-      if (overdue) this.#runner.onTrouble("stop failed", overdue);
+  async #windDown(): Promise<void> {
+    const runner = this.#runner;
+    const { shutdown, waits } = runner.control;
+    if (this.#pending) {
+      const overdue = await waits.wait(this.#pending.outcome, {
+        describe: () => `The start of ${runner.describe()}`,
+        limit: runner.stopLimit ?? shutdown.limitOf("startTimeout"),
+      });
+      this.leaveBehind(overdue);
+      if (overdue) this.#onFailure("cleanup.failed", overdue);
     }
-    this.#cleanups = undefined;
+
+    const { ended } = this.tasks;
+    const describe = (): string => `A task of ${runner.describe()}`;
+    const overdue = ended && (await this.#wait(ended, { describe }));
+    if (overdue)
+      this.#onFailure(runner.control.hasGivenUp ? "cleanup.failed" : "task.overdue", overdue);
+    this.#noteTasksEnded();
+
+    while (!this.cleanups.isEmpty) await this.cleanups.runAll();
+    this.cleanups.close();
   }
 
-  #runCleanup({ run }: Cleanup): Promise<unknown> {
-    return this.#runner.call(run).catch((error: unknown) => {
-      if (!isAbortReason(error, this.signal.reason)) this.#runner.onTrouble("stop failed", error);
-    });
-  }
-
-  #wait(work: Promise<unknown>, describe: () => string, onOverdue?: Cleanup["onOverdue"]) {
-    const { shutdown, waits } = this.#runner.control;
-    return waits.wait(work, { describe, onOverdue, limit: shutdown.limitOf("stopTimeout") });
-  }
-
-  #describeStart(): string {
-    return `The start of ${this.#runner.describe()}`;
-  }
-
-  #describe({ name }: Cleanup): string {
-    const own = name ? ` ${quoteName(name, this.#runner.control.secrets.masker)}` : "";
-    return `The cleanup${own} of ${this.#runner.describe()}`;
+  #wait(work: Promise<unknown>, options: Omit<WaitOptions, "limit">): Promise<unknown> {
+    return this.#runner.control.waits.wait(work, { ...options, limit: this.#runner.stopLimit });
   }
 }

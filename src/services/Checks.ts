@@ -1,6 +1,8 @@
+import { Deadline } from "../app/base/Deadline.js";
 import type { Listener } from "../app/base/Emitter.js";
 import type { CheckStatus } from "../app/base/ServiceStatus.js";
 import { maskedError } from "../secrets/maskedError.js";
+import type { OnFailure } from "./failures.js";
 import type { Runner } from "./Runner.js";
 
 export interface CheckPlan {
@@ -10,23 +12,23 @@ export interface CheckPlan {
   critical: boolean;
 }
 
-export interface CheckListener {
-  /** Told of every failure, and of a pass that differs from the check's last result. */
-  onCheck(status: CheckStatus): void;
-}
-
 /** The health checks of one instance. They run in the background, and keep no process alive. */
 export class Checks {
   /** The latest result of each check. The list is replaced, and never changed. */
   statuses: readonly CheckStatus[] = [];
-  readonly #runner: Runner & CheckListener;
+  readonly #runner: Runner;
+  readonly #onFailure: OnFailure;
+  /** Told of a pass that differs from the check's last result. */
+  readonly #onPassed: () => void;
   readonly #plans: CheckPlan[] = [];
   /** For each check, what ends its pause or its run. */
   readonly #cancels: (() => void)[] = [];
   #phase: "waiting" | "running" | "ended" = "waiting";
 
-  constructor(runner: Runner & CheckListener) {
+  constructor(runner: Runner, onFailure: OnFailure, onPassed: () => void) {
     this.#runner = runner;
+    this.#onFailure = onFailure;
+    this.#onPassed = onPassed;
   }
 
   add(plan: CheckPlan): void {
@@ -61,7 +63,7 @@ export class Checks {
     const { probe, timeout } = this.#plans[index]!;
     const controller = new AbortController();
     const finish = (failure?: { error: unknown }): void => {
-      cancelTimeout?.();
+      deadline.cancel();
       if (!controller.signal.aborted) this.#note(index, failure);
     };
     const timeOut = (): void => {
@@ -69,10 +71,9 @@ export class Checks {
       finish({ error });
       controller.abort(error);
     };
-    const cancelTimeout = timeout
-      ? runner.control.background.timer(timeOut, timeout, "never")
-      : undefined;
-    this.#cancels[index] = () => (cancelTimeout?.(), controller.abort());
+    const limit = timeout ? { ms: timeout, key: "timeout" } : undefined;
+    const deadline = new Deadline(runner.control.background, limit, timeOut, "never");
+    this.#cancels[index] = () => (deadline.cancel(), controller.abort());
     runner.call(probe, controller.signal).then(
       (answer) => finish(answer === false ? { error: this.#failure("returned false") } : undefined),
       (error: unknown) => finish({ error }),
@@ -82,10 +83,10 @@ export class Checks {
   #note(index: number, failure: { error: unknown } | undefined): void {
     const { name, critical, every, result: before } = this.statuses[index]!;
     const result = failure ? "failed" : "passed";
-    const status: CheckStatus = { name, critical, every, result, ...failure };
-    this.statuses = this.statuses.with(index, status);
+    this.statuses = this.statuses.with(index, { name, critical, every, result, ...failure });
     this.#pause(index);
-    if (failure || before !== "passed") this.#runner.onCheck(status);
+    if (failure) this.#onFailure("check.failed", failure.error);
+    else if (before !== "passed") this.#onPassed();
   }
 
   #failure(what: string): unknown {

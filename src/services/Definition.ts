@@ -1,7 +1,12 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { own } from "../../machines/config/Table.js";
 import type { Listener } from "../app/base/Emitter.js";
-import type { Retry } from "./retry.js";
+
+export interface Retry {
+  attempts: number;
+  delay: number;
+  maxDelay: number;
+}
 
 /** What `defineService` was given, checked and with its defaults. */
 export interface Definition {

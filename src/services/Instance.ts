@@ -1,86 +1,67 @@
-import { createActor, type Actor } from "xstate";
 import { adopt } from "../../machines/config/adopt.js";
 import {
+  SERVICE_WORK,
   serviceMachine,
   type ServiceEvent,
   type ServiceState,
 } from "../../machines/serviceMachine.js";
-import type { AppControl } from "../app/api/AppControl.js";
-import type { Listener } from "../app/base/Emitter.js";
+import { Deadline, type Limit } from "../app/base/Deadline.js";
 import type { ServiceCause } from "../app/base/JournalEvent.js";
-import type { CheckStatus, ServiceStatus } from "../app/base/ServiceStatus.js";
-import { unfinished, type Limit } from "../app/shutdown/StopWaits.js";
+import type { ServiceStatus } from "../app/base/ServiceStatus.js";
+import { unfinished } from "../app/shutdown/StopWaits.js";
 import { Attempt } from "./Attempt.js";
-import type { CheckListener } from "./Checks.js";
-import { createScope } from "./createScope.js";
-import type { Definition } from "./Definition.js";
-import type { InstanceLink } from "./InstanceLink.js";
-import { readConfig, tableOf } from "./readConfig.js";
-import { pauseBeforeRetry } from "./retry.js";
-import type { Runner, Trouble } from "./Runner.js";
+import { ChartRunner, type Work } from "./ChartRunner.js";
+import { FAILURES, type Failure, type FailureKind } from "./failures.js";
+import type { Runner } from "./Runner.js";
+import type { ServiceScope } from "./ServiceTypes.js";
+import { readConfig, tableOf } from "./tables.js";
 
-export type Failure = { error: unknown };
+type OnChange = (instance: Instance, cause: ServiceCause, failure?: Failure) => void;
 
-/** The service that an instance belongs to. It decides who hears of each change and failure. */
-export interface InstanceOwner extends Pick<Runner, "describe" | "call"> {
-  readonly control: AppControl;
-  readonly definition: Definition;
-  readonly shared: InstanceLink["shared"];
-  /** What a signal is aborted with. */
-  stopReason(): unknown;
-  /** `failure` is the error that the cause came with, if any. */
-  onChange(instance: Instance, cause: ServiceCause, failure?: Failure): void;
-  onTrouble(instance: Instance, trouble: Trouble, error: unknown): void;
-}
-
-/** One instance of a service, from its first attempt to its last cleanup. Its chart decides its state. */
-export class Instance implements Runner, CheckListener {
-  readonly control: AppControl;
+/** One instance of a service, from its first attempt to its last cleanup. It does what its chart says. */
+export class Instance {
   readonly number: number;
   value: unknown;
   /** The table that the latest attempt started with. */
   table: unknown;
-  /** Resolves when its tasks have ended for good, or have been left behind. */
-  readonly tasksEnded: Promise<void>;
-  readonly #owner: InstanceOwner;
-  readonly #actor: Actor<typeof serviceMachine>;
-  readonly #stopping = new AbortController();
-  /** The living instances that use this one's value. */
-  readonly #users = new Set<Instance>();
-  #needs: readonly Instance[] = [];
-  #attempt: Attempt | undefined;
+  /** The instances whose values it was given, by name, until it has ended. */
+  needs: ReadonlyMap<string, Instance> = new Map();
+  attempt: Attempt | undefined;
+  /** Resolves when its last cleanup is over. */
+  readonly ended: Promise<void>;
+  readonly #runner: Runner;
+  readonly #onChange: OnChange;
+  readonly #chart: ChartRunner<typeof serviceMachine, (typeof SERVICE_WORK)[number]>;
+  #config: unknown;
   #since = Date.now();
   /** Undefined unless this is a refresh's new instance that has not taken over. */
   #atTakeover: (() => void)[] | undefined;
-  #stopped: Promise<void> | undefined;
-  #stopFailure: Failure | undefined;
-  #noteTasksEnded!: () => void;
+  #stopFailure: { error: unknown } | undefined;
+  #noteEnded!: () => void;
   #forgetSecrets: (() => void) | undefined;
 
   /** Any instance but the first is a replacement, and gets one attempt. */
-  constructor(owner: InstanceOwner, number: number) {
-    this.#owner = owner;
-    this.control = owner.control;
+  constructor(runner: Runner, number: number, onChange: OnChange) {
+    this.#runner = runner;
+    this.#onChange = onChange;
     this.number = number;
-    const isReplacement = number > 1;
-    if (isReplacement) this.#atTakeover = [];
-    this.tasksEnded = new Promise((resolve) => (this.#noteTasksEnded = resolve));
-    const attempts = isReplacement ? 1 : owner.definition.retry.attempts;
-    this.#actor = createActor(serviceMachine, { input: { attempts } }).start();
+    if (number > 1) this.#atTakeover = [];
+    this.ended = new Promise((resolve) => (this.#noteEnded = resolve));
+    const attempts = number > 1 ? 1 : runner.definition.retry.attempts;
+    this.#chart = new ChartRunner(serviceMachine, SERVICE_WORK, this, { attempts });
   }
 
   get state(): ServiceState {
-    return this.#actor.getSnapshot().value;
+    return this.#chart.snapshot.value;
   }
 
   get hasValue(): boolean {
-    return this.#actor.getSnapshot().context.hasValue;
+    return this.#chart.snapshot.context.hasValue;
   }
 
   /** Whether it is still on its way up. */
   get isPending(): boolean {
-    const { state } = this;
-    return state === "waiting" || state === "starting" || state === "retrying";
+    return this.#chart.snapshot.hasTag("pending");
   }
 
   get isWell(): boolean {
@@ -88,183 +69,151 @@ export class Instance implements Runner, CheckListener {
   }
 
   get isStale(): boolean {
-    const table = tableOf(this.control, this.#owner.definition.name);
-    return this.hasValue && !Object.is(adopt(table, this.table), this.table);
+    const { control, definition } = this.#runner;
+    if (!this.hasValue) return false;
+    return !Object.is(adopt(tableOf(control, definition.name), this.table), this.table);
   }
 
   get status(): ServiceStatus {
-    const { attempt, attempts, error } = this.#actor.getSnapshot().context;
+    const { attempt, attempts, error } = this.#chart.snapshot.context;
+    const { number: instance, state, table, isStale: stale } = this;
     return {
-      name: this.#owner.definition.name,
-      instance: this.number,
-      state: this.state,
-      since: this.#since,
-      attempt,
-      attempts,
-      stale: this.isStale,
-      checks: this.#attempt?.checks.statuses ?? [],
-      table: this.table,
-      ...((error !== undefined || this.state === "failed") && { error }),
+      ...{ name: this.#runner.definition.name, instance, state, since: this.#since },
+      ...{ attempt, attempts, stale, table, checks: this.attempt?.checks.statuses ?? [] },
+      ...((error !== undefined || state === "failed") && { error }),
     };
   }
 
-  /** Tries to start, as often as the chart allows. `needs` are in the order of the definition's. */
-  async start(needs: readonly Instance[], limit: Limit | undefined): Promise<void> {
-    const { control } = this;
-    const { name, schema, start, retry } = this.#owner.definition;
-    this.#needs = needs;
-    for (const need of needs) need.#users.add(this);
-
-    while (this.isPending) {
-      const table = (this.table = tableOf(control, name));
-      this.#forgetSecrets?.();
-      this.#forgetSecrets = control.secrets.keep([name], table);
-      let config: unknown;
-      try {
-        config = schema && (await this.#within(limit, readConfig(control, name, schema, table)));
-      } catch (error) {
-        return this.fail(error);
-      }
-      if (!this.isPending) return;
-      const attempt = (this.#attempt = new Attempt(this, retry));
-      this.send({ type: this.state === "waiting" ? "start" : "retry" });
-      // A listener to that change may have stopped the app.
-      if (!this.isPending) return;
-
-      const outcome = await attempt.run(start, this.#scopeFor(attempt, config), limit);
-      if ("value" in outcome) {
-        this.value = this.isPending ? outcome.value : undefined;
-        return this.send({ type: "started" });
-      }
-      const { error, isOwn } = outcome;
-      if (!this.isPending) {
-        if (isOwn) this.onTrouble("aborted start threw", error);
-        return;
-      }
-      attempt.abort(this.#owner.stopReason());
-      this.send({ type: "attempt.failed", error }, "attempt.failed");
-      await attempt.cleanUp();
-      if (!this.isPending) return;
-      await pauseBeforeRetry(retry, this.status.attempt, control.background, this.#stopping.signal);
-    }
-  }
-
-  /** Gives the chart an event, and tells the owner of what came of it. */
-  send(event: ServiceEvent, cause: ServiceCause = "state"): void {
+  /** Gives the chart an event, and tells the service of what came of it. */
+  send(event: ServiceEvent, cause: ServiceCause = "state", failure?: Failure): void {
     const before = this.state;
-    this.#actor.send(event);
-    if (this.state !== before) this.#since = Date.now();
-    else if (cause === "state") return;
-    if (!this.hasValue) this.value = undefined;
-    this.#owner.onChange(this, cause, "error" in event ? { error: event.error } : undefined);
+    this.#chart.send(event, () => {
+      if (this.state !== before) this.#since = Date.now();
+      else if (cause === "state") return;
+      if (!this.hasValue) this.value = undefined;
+      this.#onChange(this, cause, failure);
+    });
   }
 
-  /** Ends in `failed`, with no retry. An attempt that is under way is left behind. */
-  fail(error: unknown, cause?: ServiceCause): void {
-    this.#attempt?.checks.end();
-    this.#attempt?.leaveBehind(error);
-    if (this.state === "stopping") this.#stopFailure ??= { error };
-    else this.send({ type: "fail", error }, cause);
-  }
+  /** Tells the service of a failure, and the chart too if it has to act on it. */
+  readonly fail = (kind: FailureKind, error: unknown): void => {
+    const { cause, event } = FAILURES[kind];
+    if (event === "fail") this.attempt?.leaveBehind(error);
+    // A stop goes on past its failures, and ends in `failed` with the first.
+    const spoilsStop = this.state === "stopping" && (event === "fail" || kind === "cleanup.failed");
+    if (spoilsStop) this.#stopFailure ??= { error };
+    if (event && !spoilsStop) this.send({ type: event, error }, cause, { kind, error });
+    else this.#onChange(this, cause, { kind, error });
+  };
 
   /** A replacement becomes the current instance. */
   takeOver(): void {
     const callbacks = this.#atTakeover ?? [];
     this.#atTakeover = undefined;
     for (const callback of callbacks) callback();
+    this.serve();
   }
 
-  /** Begins the checks now, and the tasks once `tasksMayBegin` has resolved. */
-  serve(tasksMayBegin: Promise<unknown>): void {
-    this.#attempt!.checks.begin();
+  // The chart's actions follow. Each does the work of a state, and answers with an event.
+
+  /** Reads the table afresh for the next attempt. An async schema may hang, as `start` may. */
+  readTable(work: Work): void {
+    const runner = this.#runner;
+    const { control } = runner;
+    const { name, schema } = runner.definition;
+    const table = (this.table = tableOf(control, name));
+    this.#forgetSecrets?.();
+    this.#forgetSecrets = control.secrets.keep([name], table);
+    const accept = (config: unknown): void => {
+      if (work.isCancelled) return;
+      this.#config = config;
+      this.attempt = new Attempt(runner, this.fail, () => this.#noteCheckPassed());
+      this.send({ type: this.state === "waiting" ? "start" : "retry" });
+    };
+    if (!schema) return accept(undefined);
+
+    const refuse = (error: unknown): unknown =>
+      work.isCancelled || this.fail("table.refused", error);
+    const deadline = new Deadline(control.background, this.#limit, (passed) =>
+      refuse(unfinished(`The schema of ${runner.describe()}`, passed)),
+    );
+    work.onCancel = () => deadline.cancel();
+    readConfig(control, name, schema, table).then(accept, refuse);
+  }
+
+  async runAttempt(work: Work): Promise<void> {
+    const attempt = this.attempt!;
+    const outcome = await attempt.run(this.#createScope(), this.#limit);
+    if (work.isCancelled) {
+      if ("error" in outcome && outcome.isOwn) this.fail("start.threwInStop", outcome.error);
+    } else if ("value" in outcome) {
+      this.value = outcome.value;
+      this.send({ type: "started" });
+    } else {
+      void attempt.end();
+      this.fail("attempt.failed", outcome.error);
+    }
+  }
+
+  /** Cleans up after a failed attempt, and waits before the next. The pause keeps the process alive. */
+  async pause(work: Work): Promise<void> {
+    await this.attempt!.end();
+    if (work.isCancelled) return;
+    const ms = this.#runner.pauseAfter(this.#chart.snapshot.context.attempt);
+    work.onCancel = this.#runner.control.background.timer(() => this.readTable(work), ms, "always");
+  }
+
+  /** Begins the checks, and the tasks when their turn comes. A replacement waits for its takeover. */
+  serve(): void {
+    const { control, tasksMayBegin } = this.#runner;
+    if (this.#atTakeover) return;
+    this.attempt!.checks.begin();
     void tasksMayBegin.then(() => {
-      if (this.isWell && !this.control.abort.reason) this.#attempt!.tasks.begin();
+      if (this.isWell && !control.hasGivenUp) this.attempt!.tasks.begin();
     });
   }
 
-  /** Stops the instances that use this one, and then this one. It never rejects. */
-  stop(): Promise<void> {
-    if (!this.#stopped) {
-      // Set before any listener runs, since one may ask again.
-      let resolve!: () => void;
-      this.#stopped = new Promise((done) => (resolve = done));
-      void this.#stop().then(resolve);
-    }
-    return this.#stopped;
+  async stopAttempt(): Promise<void> {
+    await this.attempt!.end();
+    this.send(this.#stopFailure ? { type: "fail", ...this.#stopFailure } : { type: "stopped" });
   }
 
-  describeRest(): string[] {
-    return this.#attempt?.describeRest() ?? [];
+  /** An instance whose task has crashed keeps its value and its cleanups until it is stopped. */
+  async finish(): Promise<void> {
+    if (this.hasValue) return this.attempt!.checks.end();
+    // An instance that ends without having been stopped may still have an attempt to clean up.
+    await this.attempt?.end();
+    this.needs = new Map();
+    this.#forgetSecrets?.();
+    this.#noteEnded();
   }
 
-  describe(): string {
-    return this.#owner.describe();
+  get #limit(): Limit | undefined {
+    return this.#runner.attemptLimit(this.number === 1);
   }
 
-  call(code: Listener, ...args: unknown[]): Promise<unknown> {
-    return this.#owner.call(code, ...args);
-  }
-
-  onCheck({ result, error }: CheckStatus): void {
-    if (result === "failed") return this.send({ type: "check.failed", error }, "check.failed");
-    const failing = this.#attempt!.checks.statuses.find((check) => check.result === "failed");
+  #noteCheckPassed(): void {
+    const failing = this.attempt!.checks.statuses.find(({ result }) => result === "failed");
     this.send(
       failing ? { type: "check.failed", error: failing.error } : { type: "checks.passed" },
       "check.passed",
     );
   }
 
-  onTrouble(trouble: Trouble, error: unknown): void {
-    const spoilsStop = trouble === "stop failed" || trouble === "tasks overdue";
-    if (spoilsStop && this.state === "stopping") this.#stopFailure ??= { error };
-    this.#owner.onTrouble(this, trouble, error);
-  }
-
-  async #stop(): Promise<void> {
-    if (this.#users.size) await Promise.all(Array.from(this.#users, (user) => user.stop()));
-    const attempt = this.#attempt;
-    this.send({ type: "stop" });
-    const reason = this.#owner.stopReason();
-    this.#stopping.abort(reason);
-    attempt?.abort(reason);
-
-    const lateStart = await attempt?.awaitStart();
-    if (lateStart) this.onTrouble("stop failed", lateStart);
-    const lateTasks = await attempt?.awaitTasks();
-    if (lateTasks) this.onTrouble("tasks overdue", lateTasks);
-    this.#noteTasksEnded();
-    await attempt?.cleanUp();
-
-    this.send(this.#stopFailure ? { type: "fail", ...this.#stopFailure } : { type: "stopped" });
-    for (const need of this.#needs) need.#users.delete(this);
-    this.#needs = [];
-    this.#forgetSecrets?.();
-  }
-
-  /** An async schema may hang, as `start` may. */
-  #within(limit: Limit | undefined, checking: Promise<unknown>): Promise<unknown> {
-    if (!limit) return checking;
-    return new Promise((resolve, reject) => {
-      const timeOut = (): void => reject(unfinished(`The schema of ${this.describe()}`, limit));
-      const cancel = this.control.background.timer(timeOut, limit.ms);
-      this.#stopping.signal.onabort = cancel;
-      void checking.then(resolve, reject).finally(cancel);
-    });
-  }
-
-  #scopeFor(attempt: Attempt, config: unknown): object {
-    const { definition, shared } = this.#owner;
-    const values = definition.needs.map(([alias], index) => [alias, this.#needs[index]!.value]);
+  #createScope(): ServiceScope {
+    const { definition, shared } = this.#runner;
+    const values = definition.needs.map(([alias, { name }]) => [
+      alias,
+      this.needs.get(name)!.value,
+    ]);
     const isReplacement = (): boolean => this.#atTakeover !== undefined;
-    const given = { app: this.control.app, needs: Object.fromEntries(values), config };
-    return createScope(attempt, given, {
+    return this.attempt!.createScope(Object.fromEntries(values) as object, this.#config, {
       name: definition.name,
       shared,
       get isReplacement() {
         return isReplacement();
       },
       onTakeover: (callback) => void this.#atTakeover?.push(callback),
-      defer: (run, options) => attempt.defer({ ...options, run }),
     });
   }
 }

@@ -1,7 +1,7 @@
 import { expected } from "../../machines/AppcoreError.js";
 import { own } from "../../machines/config/Table.js";
 
-export interface CleanupOptions {
+interface CleanupOptions {
   name?: string | undefined;
   /** Called when `stopTimeout` passes, to end the work by force. It may say what was lost. */
   onOverdue?: (() => string | undefined) | undefined;

@@ -1,99 +1,73 @@
-import { AppcoreError } from "../../machines/AppcoreError.js";
 import { serviceMachine, type ServiceState } from "../../machines/serviceMachine.js";
 import type { AppControl } from "../app/api/AppControl.js";
-import type { Listener } from "../app/base/Emitter.js";
-import type { ServiceCause } from "../app/base/JournalEvent.js";
+import type { Consequence, ServiceCause } from "../app/base/JournalEvent.js";
+import { warn } from "../app/base/platform.js";
 import type { ServiceStatus } from "../app/base/ServiceStatus.js";
-import { quoteName } from "../app/lifecycle/describeLocks.js";
-import type { ManagedPlugin } from "../app/plugins/Member.js";
-import type { PluginRun } from "../app/plugins/PluginRun.js";
-import type { Stoppable } from "../app/shutdown/Cleanups.js";
+import type { Node } from "../app/plugins/Graph.js";
+import type { ManagedPlugin } from "../app/plugins/PluginRegistry.js";
+import { PluginRun } from "../app/plugins/PluginRun.js";
+import { maskedError } from "../secrets/maskedError.js";
 import type { Definition } from "./Definition.js";
-import { FirstStart } from "./FirstStart.js";
-import { Instance, type Failure, type InstanceOwner } from "./Instance.js";
-import type { LoadedTables } from "./LoadedTables.js";
-import type { Refreshable } from "./Refresh.js";
-import type { Refresher } from "./Refresher.js";
-import { reportTrouble } from "./reportTrouble.js";
-import type { Trouble } from "./Runner.js";
+import { consequenceOf, type Failure } from "./failures.js";
+import { Instance } from "./Instance.js";
+import { Runner } from "./Runner.js";
+import type { LoadedTables } from "./tables.js";
 
 /** What the services of one app have in common. */
-export interface Host {
+interface Host {
   readonly control: AppControl;
   readonly services: ReadonlyMap<string, ManagedService>;
   readonly tables: LoadedTables;
-  readonly refresher: Refresher;
   /** Resolves when the app is running. */
   readonly running: Promise<void>;
+  /** The current instance of a service has changed. */
+  noteChange(): void;
 }
 
 /** One service in one app. To the app it is a plugin, whichever of its instances is the current one. */
-export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, Refreshable {
-  readonly control: AppControl;
-  readonly definition: Definition;
+export class ManagedService implements ManagedPlugin {
   readonly name: string;
-  readonly needs: readonly string[];
-  readonly shared = new Map<unknown, unknown>();
-  readonly dependents = new Set<Refreshable>();
-  neededServices: readonly ManagedService[] = [];
-  depth = 0;
+  readonly node: Node;
+  readonly runner: Runner;
+  /** Every instance that has not ended. */
+  readonly instances = new Set<Instance>();
   current: Instance;
-  refreshing: Promise<void> | undefined;
   readonly #host: Host;
-  /** Every instance that has not finished stopping. */
-  readonly #living = new Set<Instance>();
   #lastNumber = 0;
-  #run: PluginRun | undefined;
-  #firstStart: FirstStart | undefined;
-  #isInFirstStart = false;
-  /** Resolves when the app is running, and no earlier instance has a task left. */
-  #tasksMayBegin: Promise<unknown>;
-  #stopReason: AppcoreError | undefined;
+  /** Set during its start, which holds the app. */
+  #releaseLock: (() => void) | undefined;
   #emittedState: ServiceState | undefined;
 
   constructor(definition: Definition, host: Host) {
+    const { control } = host;
+    const { name, after } = definition;
+    const node = control.plugins.nodeOf(name);
+    const needs = definition.needs.map(([, need]) => need.name);
+    for (const need of needs) node.link(control.plugins.nodeOf(need), "needs");
+    for (const need of after) node.link(control.plugins.nodeOf(need), "after");
+    const membership = { node, needs: [...new Set([...needs, ...after])], isService: true };
+    const run = new PluginRun(control.journal, name, membership);
+    this.name = name;
+    this.node = node;
     this.#host = host;
-    this.#tasksMayBegin = host.running;
-    this.control = host.control;
-    this.definition = definition;
-    this.name = definition.name;
-    this.needs = [
-      ...new Set([...definition.needs.map(([, { name }]) => name), ...definition.after]),
-    ];
+    this.runner = new Runner(control, definition, run, host.running);
     this.current = this.newInstance();
   }
 
   /** Becomes a plugin of the app. */
   register(): void {
-    this.control.config.watch([this.name], () => {
-      const { status } = this.control.services.get(this.name)!;
-      if (status.stale !== this.current.isStale) this.onChange(this.current, "stale");
-      this.#host.refresher.noteChange(this);
-    });
     this.onChange(this.current, "state");
-    if (this.control.abort.reason) this.skip();
-    else this.control.plugins.addManaged(this);
+    if (this.#host.control.hasGivenUp) this.skip();
+    else this.#startWhenDue();
   }
 
-  begin(run: PluginRun): void {
-    this.#run = run;
-    this.#firstStart = new FirstStart(this, this.current, run);
-    this.#isInFirstStart = true;
-    if (this.control.abort.reason) this.giveUpStart();
-    else void this.#firstStart.begin(this.#host.tables);
-  }
-
-  whenNeedsAreSteady(begin: (needs: Instance[]) => void): void {
-    if (!this.current.isPending) return;
-    const needs = this.definition.needs.map(([, { name }]) => this.#host.services.get(name)!);
-    const refreshing = needs.find((need) => need.refreshing)?.refreshing;
-    if (refreshing) return void refreshing.then(() => this.whenNeedsAreSteady(begin));
-    this.neededServices = needs;
-    for (const need of needs) {
-      need.dependents.add(this);
-      this.depth = Math.max(this.depth, need.depth + 1);
-    }
-    begin(needs.map((need) => need.current));
+  begin(): void {
+    const { control, run } = this.runner;
+    run.describeProgress = () => this.#describeProgress();
+    this.#releaseLock ??= control.locks.take("plugin", this.name, run);
+    run.release();
+    if (control.hasGivenUp) this.giveUpStart();
+    else void this.#startOnceLoaded();
   }
 
   skip(): void {
@@ -101,115 +75,157 @@ export class ManagedService implements ManagedPlugin, Stoppable, InstanceOwner, 
   }
 
   abandon(error: unknown): void {
-    if (!this.current.hasValue) this.#firstStart?.abandon(error);
+    if (!this.current.hasValue) this.current.fail("start.abandoned", error);
   }
 
   /** The app has given up, so a start that is under way is given up too. Nothing needs it yet. */
   giveUpStart(): void {
-    if (this.#isInFirstStart) void this.current.stop();
+    if (this.#releaseLock) this.current.send({ type: "stop" });
   }
 
-  async stop(): Promise<void> {
-    await Promise.all(Array.from(this.#living, (instance) => this.retire(instance)));
-  }
-
-  describeRest(): string[] {
-    return [...this.#living].flatMap((instance) => instance.describeRest());
-  }
-
-  refresh(): Promise<boolean> {
-    return this.#host.refresher.request(this);
-  }
-
-  newInstance(): Instance {
-    const instance = new Instance(this, ++this.#lastNumber);
-    this.#living.add(instance);
+  /** `watch` hears of its changes after the service has. */
+  newInstance(watch?: (failure: Failure | undefined) => void): Instance {
+    const instance = new Instance(this.runner, ++this.#lastNumber, (self, cause, failure) => {
+      this.onChange(self, cause, failure);
+      watch?.(failure);
+    });
+    this.instances.add(instance);
+    void instance.ended.then(() => this.instances.delete(instance));
     return instance;
+  }
+
+  /** Lets an instance start. It gets the current instances of its needs, or those in `replacements`. */
+  start(instance: Instance, replacements?: ReadonlyMap<Node, Instance>): void {
+    const needs = this.runner.definition.needs.map(([, { name }]) => {
+      const { node, current } = this.#host.services.get(name)!;
+      return [name, replacements?.get(node) ?? current] as const;
+    });
+    instance.needs = new Map(needs);
+    instance.send({ type: "needs.up" });
   }
 
   /** Makes a new instance the current one, and returns the old one. It calls none of users' code. */
   replaceWith(instance: Instance): Instance {
-    const old = this.current;
+    const { current: old, runner } = this;
     this.current = instance;
     this.#publish();
-    this.#tasksMayBegin = this.#tasksMayBegin.then(() => old.tasksEnded);
+    runner.tasksMayBegin = runner.tasksMayBegin.then(() => old.attempt!.tasksEnded);
     instance.takeOver();
-    instance.serve(this.#tasksMayBegin);
     return old;
   }
 
+  /** Stops an instance once no other has its value, such as one that an earlier refresh replaced. */
   async retire(instance: Instance): Promise<void> {
-    await instance.stop();
-    this.#living.delete(instance);
+    const users = this.node.users
+      .flatMap(({ user }) => [...(this.#host.services.get(user.name)?.instances ?? [])])
+      .filter(({ needs }) => needs.get(this.name) === instance);
+    if (users.length) await Promise.all(users.map(({ ended }) => ended));
+    instance.send({ type: "stop" });
+    await instance.ended;
   }
 
-  /** One for all instances: an error holds on to its stack frames, and so to the next instance. */
-  stopReason(): unknown {
-    return (
-      this.control.abort.reason ??
-      (this.#stopReason ??= new AppcoreError("APPCORE_STOPPED", "The service was stopped."))
-    );
-  }
-
-  describe(): string {
-    return `service ${quoteName(this.name, this.control.secrets.masker)}`;
-  }
-
-  async call(code: Listener, ...args: unknown[]): Promise<unknown> {
-    return this.control.code.call(code, args, this.#run);
-  }
-
-  onTrouble(instance: Instance, trouble: Trouble, error: unknown): void {
-    reportTrouble(this, instance, trouble, error);
-  }
-
+  /** Records what happened to an instance, once, and then does what follows from it. */
   onChange(instance: Instance, cause: ServiceCause, failure?: Failure): void {
-    const { journal } = this.control;
-    const current = instance === this.current;
-    // The books come first, since a listener may stop the app.
-    const status = current ? this.#publish() : instance.status;
-    const endsFirstStart = this.#isInFirstStart && !this.current.isPending;
-    if (endsFirstStart) this.#takePlaceInApp();
+    const { control } = this.#host;
+    const isCurrent = instance === this.current;
+    // The new instance's tasks could only overlap with the overdue ones, so it is the one to fail.
+    if (!isCurrent && failure?.kind === "task.overdue") {
+      return this.current.fail(failure.kind, failure.error);
+    }
+    // Update the status before calling listeners, since a listener may stop the app.
+    const status = isCurrent ? this.#publish() : instance.status;
+    const releaseLock = isCurrent && !instance.isPending ? this.#endStart() : undefined;
+    const { hasValue } = instance;
+    const { hasGivenUp } = control;
+    const told = failure && {
+      error: failure.error,
+      consequence: consequenceOf(failure.kind, { status, isCurrent, hasValue, hasGivenUp }),
+    };
+    control.journal.record({ type: "service", cause, current: isCurrent, ...status, ...told });
+    if (isCurrent) this.#announce(cause, failure);
+    if (told) this.#passOn(failure, told.consequence);
+    releaseLock?.();
+    if (isCurrent) this.#host.noteChange();
+  }
 
-    journal.record({ type: "service", cause, current, ...status, ...failure });
-    if (!current) return;
-    this.#emit(cause, failure);
-    this.#notePhase();
-    if (endsFirstStart) this.#firstStart!.end();
-    if (!instance.isPending && !status.attempt) this.#host.tables.remove(this.name);
-    this.#host.refresher.wake();
+  #startWhenDue(): void {
+    const { node, runner } = this;
+    runner.control.plugins.startWhenDue({ node, run: runner.run, managed: this });
+  }
+
+  async #startOnceLoaded(): Promise<void> {
+    const { control, tables } = this.#host;
+    const instance = this.current;
+    // `configure` may be on the program's next line.
+    if (this.runner.definition.schema) await Promise.resolve();
+    const verdict =
+      control.loader && instance.isPending ? await tables.verdictOn(this.name) : "accepted";
+    if (!instance.isPending) return;
+    if (verdict === "unloaded") this.skip();
+    else if (verdict !== "accepted") instance.fail("table.refused", verdict.error);
+    // A refresh of one of its needs may have begun meanwhile.
+    else if (this.node.unmet) this.#startWhenDue();
+    else this.start(instance);
+  }
+
+  /** Its place among the app's cleanups is where its start ended, however that went. */
+  #endStart(): (() => void) | undefined {
+    const releaseLock = this.#releaseLock;
+    if (!releaseLock) return undefined;
+    this.#releaseLock = undefined;
+    this.#host.control.cleanups.add({
+      node: this.node,
+      stop: () => Promise.all(Array.from(this.instances, (instance) => this.retire(instance))),
+      describeRest: () =>
+        [...this.instances].flatMap(({ attempt }) => attempt?.cleanups.describeRest() ?? []),
+    });
+    return releaseLock;
   }
 
   #publish(): ServiceStatus {
     const { status, value } = this.current;
-    this.control.services.set(this.name, { status, value, machine: serviceMachine });
+    this.#host.control.services.set(this.name, { status, value, machine: serviceMachine });
+    if (!this.current.isPending && !status.attempt) this.#host.tables.remove(this.name);
     return status;
   }
 
-  /** Its place among the app's cleanups is where its first start ended, however that went. */
-  #takePlaceInApp(): void {
-    this.#isInFirstStart = false;
-    this.control.cleanups.add(this);
-    if (this.current.isWell) this.current.serve(this.#tasksMayBegin);
-  }
-
-  #emit(cause: ServiceCause, failure: Failure | undefined): void {
-    const { status } = this.control.services.get(this.name)!;
-    const { name, state } = status;
-    if (state === this.#emittedState && cause !== "takeover" && cause !== "refresh.failed") return;
-    this.#emittedState = state;
-    const latest = failure ?? ("error" in status && { error: status.error });
-    this.control.code.emit("service:change", { name, state, ...latest });
-  }
-
-  /** The chart's last four states are a plugin's phases too. */
-  #notePhase(): void {
-    const run = this.#run;
+  /** Emits `service:change`, and keeps the plugin's phase in step: four of the states are phases too. */
+  #announce(cause: ServiceCause, failure: Failure | undefined): void {
+    const { control, run } = this.runner;
+    const { name, state, ...status } = control.services.get(this.name)!.status;
+    if (state !== this.#emittedState || cause === "takeover" || cause === "refresh.failed") {
+      this.#emittedState = state;
+      const latest = failure ?? ("error" in status ? status : undefined);
+      control.code.emit("service:change", { name, state, ...(latest && { error: latest.error }) });
+    }
     const phase = (["stopping", "stopped", "failed", "skipped"] as const).find(
-      (state) => state === this.current.state,
+      (name) => name === this.current.state,
     );
-    if (!run || !phase) return;
-    if (run.isStarting) run.endStart(phase);
-    else if (run.phase !== phase) run.enter(phase);
+    if (phase && run.isStarting) run.endStart(phase);
+    else if (phase && phase !== run.phase) run.enter(phase);
+  }
+
+  #passOn({ kind, error }: Failure, consequence: Consequence): void {
+    const { control } = this.#host;
+    const plugin = this.name;
+    const isCleanup = kind === "cleanup.failed";
+    const isTask = kind === "task.retriesExhausted" || kind === "task.overdue";
+    if (consequence === "error") {
+      if (isCleanup && control.hasGivenUp) control.shutdown.fail(error, plugin);
+      else control.errors.recordOnce(error, { plugin, isFatal: isTask });
+    } else if (consequence === "warning") {
+      const what = isCleanup ? "A cleanup" : isTask ? "An old instance" : "An abandoned start";
+      const message = `${what} of ${this.runner.describe()} failed: ${control.secrets.masker.message(error)}`;
+      warn(maskedError(isCleanup ? "APPCORE_CLEANUP_FAILED" : "APPCORE_SERVICE_FAILED", message));
+    }
+  }
+
+  #describeProgress(): string | undefined {
+    const { attempt, attempts, state, error } = this.current.status;
+    if (attempts === 1 || !attempt) return undefined;
+    const count = `attempt ${attempt}${attempts === Infinity ? "" : ` of ${attempts}`}`;
+    if (state === "starting" && attempt === 1) return count;
+    const why = this.#host.control.secrets.masker.message(error);
+    return state === "starting" ? `${count}, after: ${why}` : `${count} failed: ${why}`;
   }
 }

@@ -1,44 +1,45 @@
 import type { AppControl } from "../app/api/AppControl.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { soon } from "../app/base/platform.js";
-import { Refresh, type Refreshable } from "./Refresh.js";
-import { findObstacle, warnNotRefreshed } from "./refreshObstacles.js";
+import { reach, separateGroups, withUsers, type Node } from "../app/plugins/Graph.js";
+import type { ManagedService } from "./ManagedService.js";
+import { obstacleIn, Refresh, warnNotRefreshed } from "./Refresh.js";
 
 /** A service that may be due for a refresh. */
 interface Request {
-  readonly service: Refreshable;
+  readonly service: ManagedService;
   /** The callers of its `refresh`. Without any, it is refreshed only if it is stale. */
   readonly answers: ((refreshed: boolean) => void)[];
   hasWarned?: boolean;
 }
 
-/** Requests that are served by one refresh, and all the services that it replaces. */
-interface Batch {
-  readonly requests: Request[];
-  readonly services: Set<Refreshable>;
-}
-
 /** Decides when an app's services are refreshed. Refreshes that share no service run side by side. */
 export class Refresher {
   readonly #control: AppControl;
-  readonly #requests = new Map<Refreshable, Request>();
-  readonly #starting = new Set<Refresh>();
+  readonly #services: ReadonlyMap<string, ManagedService>;
+  readonly #requests = new Map<Node, Request>();
+  /** The refresh that each service is part of, until that has taken over or has been undone. */
+  readonly #claims = new Map<Node, Refresh>();
+  /** The removers of the listeners for a drain, which are there while any service is claimed. */
+  #drainListeners: (() => void)[] = [];
   #isAwake = false;
 
-  constructor(control: AppControl) {
+  constructor(control: AppControl, services: ReadonlyMap<string, ManagedService>) {
     this.#control = control;
+    this.#services = services;
   }
 
   /** A service's table has changed. It is refreshed if it is still stale when its turn comes. */
-  noteChange(service: Refreshable): void {
-    if (!this.#requests.has(service)) this.#requests.set(service, { service, answers: [] });
+  noteChange(service: ManagedService): void {
+    if (!this.#requests.has(service.node))
+      this.#requests.set(service.node, { service, answers: [] });
     this.wake();
   }
 
-  request(service: Refreshable): Promise<boolean> {
+  request(service: ManagedService): Promise<boolean> {
     if (this.#isWindingDown) return Promise.resolve(false);
     this.noteChange(service);
-    return new Promise((answer) => this.#requests.get(service)!.answers.push(answer));
+    return new Promise((answer) => this.#requests.get(service.node)!.answers.push(answer));
   }
 
   /** Looks at the requests in the next task, so that the writes of one task count as one. */
@@ -49,122 +50,115 @@ export class Refresher {
     nextTask(() => {
       this.#isAwake = false;
       if (this.#isWindingDown) this.wake();
-      else if (this.#control.state === "running") this.#dueBatches().forEach(this.#serve);
+      else if (this.#control.state === "running") this.#serveDue();
     });
   }
 
   /** The app drains or has given up. */
-  windDown(): void {
-    for (const refresh of this.#starting) void refresh.undo();
+  readonly windDown = (): void => {
+    for (const refresh of new Set(this.#claims.values())) refresh.send("interrupt");
     this.wake();
-  }
+  };
 
   get #isWindingDown(): boolean {
-    return this.#control.isDraining || this.#control.abort.reason !== undefined;
+    return this.#control.isDraining || this.#control.hasGivenUp;
   }
 
-  /** Takes the requests that can be served now. Those that share a service go into one batch. */
-  #dueBatches(): Set<Batch> {
-    const batchOf = new Map<Refreshable, Batch>();
-    for (const request of this.#requests.values()) {
-      const services = withDependents(request.service);
-      if (!this.#takeIfDue(request, services)) continue;
-      const batch: Batch = { requests: [request], services };
-      for (const other of new Set(Array.from(services, (service) => batchOf.get(service)))) {
-        batch.requests.unshift(...(other?.requests ?? []));
-        for (const service of other?.services ?? []) services.add(service);
+  #serveDue(): void {
+    this.#dropTakenBack();
+    const groups = separateGroups(this.#withUsers(this.#dueRoots()));
+    // Every service is claimed before any refresh begins, since a new instance may itself use one.
+    for (const refresh of groups.map((group) => this.#claim(group))) refresh.send("refresh");
+  }
+
+  /** Other changes may have been undone because of one that is now taken back. */
+  #dropTakenBack(): void {
+    const takenBack = [...this.#requests.values()].filter(
+      ({ service, answers }) =>
+        !this.#isBusy(service.node) && !service.current.isStale && !answers.length,
+    );
+    for (const request of takenBack) this.#decline(request);
+    for (const node of this.#withUsers(takenBack.map(({ service }) => service.node))) {
+      if (this.#at(node).current.isStale) this.noteChange(this.#at(node));
+    }
+  }
+
+  /** The services whose requests can be served now. The other requests wait, or are declined. */
+  #dueRoots(): Node[] {
+    const involved = this.#withUsers(this.#requests.keys());
+    /** For each service, itself or its nearest user that passes a test. */
+    const nearest = (test: (node: Node) => unknown): Map<Node, Node> =>
+      reach([...involved].filter(test), ({ needs }) =>
+        needs.flatMap(({ kind, need }) => (kind === "needs" && involved.has(need) ? need : [])),
+      );
+    const busy = nearest((node) => this.#isBusy(node));
+    const hindered = nearest((node) => obstacleIn(this.#at(node)));
+
+    return [...this.#requests].flatMap(([root, request]) => {
+      const [inUse, obstacle] = [busy.get(root), hindered.get(root)];
+      if (inUse) {
+        if (inUse !== root) this.#warnIfRetrying(request, this.#at(inUse));
+      } else if (obstacle) {
+        warnNotRefreshed([request.service], obstacleIn(this.#at(obstacle))!);
+        this.#decline(request);
       }
-      for (const service of services) batchOf.set(service, batch);
-    }
-    return new Set(batchOf.values());
+      return inUse || obstacle ? [] : root;
+    });
   }
 
-  /** Takes a request off the list if it can be served now. Otherwise it waits, or is declined. */
-  #takeIfDue(request: Request, services: Set<Refreshable>): boolean {
-    const { service: root, answers } = request;
-    if (root.current.isPending || root.refreshing) return false;
-    if (!root.current.isStale && !answers.length) {
-      // The change was taken back. Other changes may have been undone because of it.
-      for (const service of services) if (service.current.isStale) this.noteChange(service);
-      this.#decline(request);
-      return false;
-    }
+  #warnIfRetrying(request: Request, { current, runner }: ManagedService): void {
+    if (current.state !== "retrying" || request.hasWarned) return;
+    request.hasWarned = true;
+    warnNotRefreshed([request.service], `${runner.describe()} is still retrying its start.`);
+  }
 
-    const busy = [...services].find(({ current, refreshing }) => current.isPending || refreshing);
-    if (busy?.current.state === "retrying" && !request.hasWarned) {
-      request.hasWarned = true;
-      warnNotRefreshed(this.#control, [root], `${busy.describe()} is still retrying its start.`);
+  #claim(nodes: Set<Node>): Refresh {
+    const requests = [...nodes].flatMap((node) => this.#requests.get(node) ?? []);
+    const refresh = new Refresh(this.#control, {
+      roots: requests.map(({ service }) => service),
+      services: new Map(Array.from(nodes, (node) => [node, this.#at(node)])),
+      onSettled: (hasTakenOver) => {
+        for (const node of nodes) this.#claims.delete(node);
+        if (!this.#claims.size) for (const remove of this.#drainListeners.splice(0)) remove();
+        for (const answer of requests.flatMap(({ answers }) => answers)) answer(hasTakenOver);
+        this.wake();
+      },
+    });
+    // An app drains when it, or any app that it is mounted in, does.
+    for (
+      let app: AppControl | undefined = this.#control;
+      app && !this.#claims.size;
+      app = app.parent
+    ) {
+      this.#drainListeners.push(app.shutdown.onDrain(() => soon(this.windDown)));
     }
-    if (busy) return false;
-
-    const obstacle = findObstacle(this.#control, services);
-    if (!obstacle) return this.#requests.delete(root);
-    warnNotRefreshed(this.#control, [root], obstacle);
-    this.#decline(request);
-    return false;
+    for (const node of nodes) {
+      this.#claims.set(node, refresh);
+      this.#requests.delete(node);
+    }
+    return refresh;
   }
 
   #decline({ service, answers }: Request): void {
-    this.#requests.delete(service);
+    this.#requests.delete(service.node);
     for (const answer of answers) answer(false);
   }
 
-  readonly #serve = (batch: Batch): void => {
-    // Every batch is marked before any begins, since a new instance may itself use a service.
-    const done = Promise.resolve().then(async () => {
-      const refreshed = !this.#isWindingDown && (await this.#run(batch));
-      for (const service of batch.services) service.refreshing = undefined;
-      for (const answer of batch.requests.flatMap(({ answers }) => answers)) answer(refreshed);
-      this.wake();
+  /** Some services, and all that have been given the value of one. */
+  #withUsers(roots: Iterable<Node>): Set<Node> {
+    return withUsers(roots, ({ kind, user }) => {
+      const instance = this.#services.get(user.name)?.current;
+      return (
+        kind === "needs" && !!instance?.needs.size && (instance.hasValue || instance.isPending)
+      );
     });
-    for (const service of batch.services) service.refreshing = done;
-  };
-
-  async #run({ requests, services }: Batch): Promise<boolean> {
-    const control = this.#control;
-    const roots = requests.map(({ service }) => service);
-    const refresh = new Refresh(control, services);
-    const stopListening = this.#undoAtDrain(refresh);
-    this.#starting.add(refresh);
-    const outcome = await refresh.start();
-    this.#starting.delete(refresh);
-    stopListening();
-
-    if (typeof outcome === "object") {
-      const { service, error } = outcome;
-      const why = control.secrets.masker.message(error);
-      warnNotRefreshed(control, roots, `the new instance of ${service.describe()} failed: ${why}`);
-      service.onChange(service.current, "refresh.failed", { error });
-    } else if (!this.#isWindingDown) {
-      // A task may have crashed meanwhile, or a plugin may have been added.
-      const obstacle = findObstacle(control, services);
-      if (!obstacle) {
-        refresh.takeOver();
-        return true;
-      }
-      warnNotRefreshed(control, roots, obstacle);
-    }
-    await refresh.undo();
-    return false;
   }
 
-  /** An app drains when it, or any app that it is mounted in, does. Returns the remover. */
-  #undoAtDrain(refresh: Refresh): () => void {
-    const removers: (() => void)[] = [];
-    for (let app: AppControl | undefined = this.#control; app; app = app.parent) {
-      removers.push(app.shutdown.onDrain(() => soon(() => refresh.undo())));
-    }
-    return () => removers.forEach((remove) => remove());
+  #isBusy(node: Node): boolean {
+    return this.#claims.has(node) || this.#at(node).current.isPending;
   }
-}
 
-/** A service and all that use its value, or are about to. A service that never came up is left out. */
-function withDependents(root: Refreshable): Set<Refreshable> {
-  const services = new Set([root]);
-  for (const { dependents } of services) {
-    for (const service of dependents) {
-      if (service.current.hasValue || service.current.isPending) services.add(service);
-    }
+  #at({ name }: Node): ManagedService {
+    return this.#services.get(name)!;
   }
-  return services;
 }

@@ -2,7 +2,7 @@ import { ageOf, tick } from "../../machines/clock.js";
 import type { Listener } from "../app/base/Emitter.js";
 import { isCausedByAbort } from "../app/lifecycle/Abort.js";
 import { maskedError } from "../secrets/maskedError.js";
-import { pauseBeforeRetry, type Retry } from "./retry.js";
+import type { OnFailure } from "./failures.js";
 import type { Runner } from "./Runner.js";
 
 /** A task that has run for this long was well, so its failures are counted afresh. */
@@ -11,16 +11,16 @@ const WELL_AFTER = 60_000;
 /** The long-running work of one instance. A task that throws is run again, as `retry` allows. */
 export class Tasks {
   readonly #runner: Runner;
-  readonly #retry: Retry;
   readonly #signal: AbortSignal;
+  readonly #onFailure: OnFailure;
   readonly #running = new Set<Promise<void>>();
   /** Undefined once the tasks have begun. */
   #waiting: Listener[] | undefined = [];
 
-  constructor(runner: Runner, retry: Retry, signal: AbortSignal) {
+  constructor(runner: Runner, signal: AbortSignal, onFailure: OnFailure) {
     this.#runner = runner;
-    this.#retry = retry;
     this.#signal = signal;
+    this.#onFailure = onFailure;
   }
 
   /** Resolves when the tasks that run now have ended. Undefined if none is running. */
@@ -42,9 +42,8 @@ export class Tasks {
 
   async #run(task: Listener): Promise<void> {
     const runner = this.#runner;
-    const retry = this.#retry;
     const signal = this.#signal;
-    const { abort, background, secrets } = runner.control;
+    const { abort, secrets } = runner.control;
     for (let failures = 1; !signal.aborted; failures++) {
       const began = tick();
       try {
@@ -53,19 +52,34 @@ export class Tasks {
       } catch (error) {
         // A task may follow the app's signal as well as its own.
         if (isCausedByAbort(error, signal.reason) || abort.caused(error)) return;
-        if (signal.aborted) return runner.onTrouble("stop failed", error);
+        if (signal.aborted) return this.#onFailure("cleanup.failed", error);
         if (ageOf(began) >= WELL_AFTER) failures = 1;
-        if (failures >= retry.attempts) {
+        if (failures >= runner.definition.retry.attempts) {
           const times = failures > 1 ? ` ${failures} times` : "";
           const message = `A task of ${runner.describe()} failed${times}: ${secrets.masker.message(error)}`;
-          return runner.onTrouble(
-            "task spent",
+          return this.#onFailure(
+            "task.retriesExhausted",
             maskedError("APPCORE_SERVICE_FAILED", message, { cause: error }),
           );
         }
-        runner.onTrouble("task threw", error);
-        await pauseBeforeRetry(retry, failures, background, signal);
+        this.#onFailure("task.threw", error);
+        await this.#pause(runner.pauseAfter(failures));
       }
     }
+  }
+
+  /** Waits, unless the signal aborts. The pause keeps the process alive. */
+  #pause(ms: number): Promise<void> {
+    const signal = this.#signal;
+    return new Promise((resolve) => {
+      if (signal.aborted) return resolve();
+      const end = (): void => {
+        cancel();
+        signal.removeEventListener("abort", end);
+        resolve();
+      };
+      const cancel = this.#runner.control.background.timer(end, ms, "always");
+      signal.addEventListener("abort", end);
+    });
   }
 }

@@ -7,8 +7,7 @@ import { isListOfNames } from "../app/plugins/checkPlugin.js";
 import { RESERVED_KEYS } from "../config/reservedKeys.js";
 import { findUnknownOption } from "../config/unknownOption.js";
 import type { CheckPlan } from "./Checks.js";
-import { definitionOf, type Definition } from "./Definition.js";
-import type { Retry } from "./retry.js";
+import { definitionOf, type Definition, type Retry } from "./Definition.js";
 
 type Fields = Record<string, unknown>;
 

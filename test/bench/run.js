@@ -2,7 +2,18 @@
 import { cpus } from "node:os";
 import { runNode } from "./race.js";
 
-const ALL = ["start", "scale", "services", "http", "get", "set", "load", "size", "memory"];
+const ALL = [
+  "start",
+  "scale",
+  "services",
+  "refresh",
+  "http",
+  "get",
+  "set",
+  "load",
+  "size",
+  "memory",
+];
 const chosen = process.argv.slice(2);
 if (!chosen.every((name) => ALL.includes(name))) {
   console.error(`The benchmarks are: ${ALL.join(", ")}.`);

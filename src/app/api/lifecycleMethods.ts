@@ -1,5 +1,5 @@
 import { assertCallback } from "../../../machines/AppcoreError.js";
-import { toCleanup } from "../shutdown/toCleanup.js";
+import { toCleanup } from "../shutdown/Cleanups.js";
 import type { Appcore } from "./AppTypes.js";
 import { coreOf } from "./coreOf.js";
 import type { Listener } from "../base/Emitter.js";

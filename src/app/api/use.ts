@@ -2,8 +2,8 @@ import { AppcoreError } from "../../../machines/AppcoreError.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
 import type { Listener } from "../base/Emitter.js";
 import { reachability } from "../lifecycle/states.js";
-import { checkPlugin, duplicatePlugin } from "../plugins/checkPlugin.js";
-import type { PlainPlugin } from "../plugins/Member.js";
+import { checkPlugin, duplicatePlugin, type PlainPlugin } from "../plugins/checkPlugin.js";
+import { Node } from "../plugins/Graph.js";
 import { warnOfMistakenFields } from "../plugins/warnOfMistakenFields.js";
 import type { AppControl } from "./AppControl.js";
 import { coreOf, isApp, type AppCore } from "./coreOf.js";
@@ -71,7 +71,8 @@ function check(core: AppCore, plugins: readonly unknown[]): ServicePlan | undefi
     else if (isService(plugin)) (services ??= []).push(plugin);
     else if (typeof plugin !== "function") {
       checkPlugin(plugin);
-      const rival = named?.get(plugin.name) ?? core.plugins.members.get(plugin.name)?.plugin;
+      const member = core.plugins.members.get(plugin.name);
+      const rival = named?.get(plugin.name) ?? member?.plain ?? member;
       if (rival && rival !== plugin) throw duplicatePlugin(plugin.name);
       if (plugins.length > 1) (named ??= new Map()).set(plugin.name, plugin);
     }
@@ -85,7 +86,10 @@ function mount(parent: AppCore, child: AppCore): void {
   child.parent = parent;
   child.secrets.mountIn(parent.secrets);
   parent.journal.record({ type: "mount", child: child.id });
+  const node = new Node();
+  for (const name of parent.services.keys()) node.link(parent.plugins.nodeOf(name), "mounted");
   parent.cleanups.add({
+    node,
     run: () => child.app.stop(),
     owner: parent.code.owner,
     inner: child.waits,

@@ -39,11 +39,19 @@ export type ServiceCause =
   | "takeover"
   | "stale";
 
+/**
+ * What came of a service's failure. An `error` is recorded as an error of the app too, and a
+ * `warning` is a warning of the process. `refresh` means that a refresh has failed with it.
+ */
+export type Consequence = "retry" | "unhealthy" | "refresh" | "warning" | "error" | "none";
+
 export interface ServiceJournalEvent extends ServiceStatus {
   type: "service";
   cause: ServiceCause;
   /** False for a new instance before its takeover, and for an old one after it. */
   current: boolean;
+  /** There if the event tells of a failure. */
+  consequence?: Consequence;
 }
 
 /** The one record of an error. `run`, the log and the visualizer only format it. */

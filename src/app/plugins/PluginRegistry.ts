@@ -1,40 +1,62 @@
+import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { toTimeout } from "../../../machines/timeouts.js";
+import type { Background } from "../base/Background.js";
+import { Deadline } from "../base/Deadline.js";
 import type { Listener } from "../base/Emitter.js";
 import type { Journal } from "../base/Journal.js";
 import { nextTask } from "../base/nextTask.js";
 import { soon } from "../base/platform.js";
-import type { Background } from "../base/Background.js";
-import type { Abort } from "../lifecycle/Abort.js";
 import type { Errors } from "../lifecycle/Errors.js";
 import type { Locks } from "../lifecycle/Locks.js";
 import type { UserCode } from "../lifecycle/UserCode.js";
-import type { ManagedPlugin, Member, PlainPlugin } from "./Member.js";
-import { NeedsGraph } from "./NeedsGraph.js";
+import type { PlainPlugin } from "./checkPlugin.js";
+import { Node, ordersStart } from "./Graph.js";
 import { PluginRun } from "./PluginRun.js";
-import { unmetNeeds } from "./unmetNeeds.js";
+
+/** A plugin that keeps its own deadlines and arranges its own stop, as a service does. */
+export interface ManagedPlugin {
+  /** Its needs have started. It must call `run.release()` once. */
+  begin(): void;
+  /** It will never start. */
+  skip(): void;
+  /** The app's start has been given up, at its deadline or as stuck, with this error. */
+  abandon(error: unknown): void;
+}
+
+/** A named plugin or a service in one app. */
+export interface Member {
+  readonly node: Node;
+  readonly run: PluginRun;
+  readonly plain?: PlainPlugin;
+  readonly managed?: ManagedPlugin;
+  /** Set while a plain plugin is in mid-start and within its deadlines, so a stop must wait for it. */
+  deadline?: Deadline | undefined;
+}
 
 interface RegistryHost {
-  abort: Abort;
+  background: Background;
   code: UserCode<PluginRun>;
   errors: Errors;
   journal: Journal;
   locks: Locks;
-  background: Background;
-  /** A plugin has started, and has this `stop`. */
-  onStarted(stop: Listener, run: PluginRun): void;
+  hasGivenUp(): boolean;
+  /** A plain plugin has started. */
+  onStarted(member: Member): void;
   onTimeout(member: Member, timeout: number): void;
 }
 
-const NO_NEEDS: readonly string[] = Object.freeze([]);
-
-/** An app's plugins. It starts each named one once all that it needs has started. */
+/** An app's plugins. It starts each named one when the graph says that it may. */
 export class PluginRegistry {
   readonly members = new Map<string, Member>();
+  /** The members that wait for a need. */
+  readonly blocked = new Set<Member>();
   /** How many members a stop must wait for. */
   expected = 0;
   readonly #host: RegistryHost;
-  readonly #graph = new NeedsGraph<Member>();
-  readonly #due: Member[] = [];
+  readonly #nodes = new Map<string, Node>();
+  readonly #due: Node[] = [];
+  /** How many calls of `withhold` are still in force. */
+  #withheld = 0;
   /** Undefined once the cleanups are over. */
   #withoutStop: PluginRun[] | undefined = [];
   #onProgress: (() => unknown) | undefined;
@@ -50,16 +72,10 @@ export class PluginRegistry {
     return [...this.members.values()].filter(({ run }) => run.isStarting);
   }
 
-  /** The needs that each blocked plugin still waits for. */
-  blockedBy(): Map<string, string[]> {
-    const graph = this.#graph;
-    return new Map(graph.blocked.map((member) => [member.name, graph.unmetNeedsOf(member)]));
-  }
-
-  /** The name of a plain plugin that needs this one, if there is any. */
-  plainUserOf(name: string): string | undefined {
-    return this.#graph.usersOf(name).find((user) => !user.isManaged && user.run.phase !== "skipped")
-      ?.name;
+  /** A name's place in the graph. It has one as soon as it is needed, even if nothing supplies it. */
+  nodeOf(name: string): Node {
+    if (!this.#nodes.has(name)) this.#nodes.set(name, new Node(name));
+    return this.#nodes.get(name)!;
   }
 
   /** Resolves when a start ends or is given up on, and the test then passes. One at a time. */
@@ -82,12 +98,35 @@ export class PluginRegistry {
     run.release();
   }
 
-  addPlain(plugin: PlainPlugin): void {
-    this.#add(plugin, false);
+  addPlain(plain: PlainPlugin): void {
+    if (this.#host.hasGivenUp()) return;
+    const { name, needs = [] } = plain;
+    const node = this.nodeOf(name);
+    for (const need of needs) node.link(this.nodeOf(need), "needs");
+    const run = new PluginRun(this.#host.journal, name, { node, needs, isService: false });
+    this.startWhenDue({ node, run, plain });
   }
 
-  addManaged(plugin: ManagedPlugin): void {
-    this.#add(plugin, true);
+  /** Starts a member at once, or when its needs have started. */
+  startWhenDue(member: Member): void {
+    const { node, run } = member;
+    this.members.set(node.name, member);
+    if (!node.unmet) return this.#start(member);
+    this.blocked.add(member);
+    this.#holdWhileBlocked();
+    if (!run.isStarting) run.enter("waiting");
+    this.checkForStall();
+  }
+
+  /** Makes new users of some members wait while those are replaced. Returns what ends the wait. */
+  withhold(nodes: ReadonlySet<Node>): () => void {
+    this.#withheld++;
+    for (const node of nodes) node.hold();
+    return () => {
+      this.#withheld--;
+      this.#startDue([...nodes].flatMap((node) => node.release()));
+      this.checkForStall();
+    };
   }
 
   /** While any lock is held, its holder may yet add the plugin that is lacking. */
@@ -99,15 +138,15 @@ export class PluginRegistry {
   skipBlocked(): void {
     this.#cancelStallCheck?.();
     this.#cancelStallCheck = undefined;
-    for (const member of this.#graph.blocked) this.#skip(member);
+    for (const member of this.blocked) this.#skip(member);
     this.#holdWhileBlocked();
   }
 
   /** Stops waiting for plugins in mid-start, because of `error`. One that starts later is still stopped. */
   abandon(members: readonly Member[], error: unknown): void {
     for (const member of members) {
-      if (member.isManaged) member.plugin.abandon(error);
-      else if (member.isExpected) member.run.enter("failed");
+      member.managed?.abandon(error);
+      if (member.deadline) member.run.enter("failed");
       this.#stopExpecting(member);
     }
   }
@@ -124,62 +163,41 @@ export class PluginRegistry {
     else run.enter("stopped");
   }
 
-  #add(plugin: PlainPlugin | ManagedPlugin, isManaged: boolean): void {
-    const { name, needs = NO_NEEDS } = plugin;
-    if (this.members.has(name) || this.#host.abort.reason) return;
-    const run = new PluginRun(this.#host.journal, name, needs, isManaged);
-    run.named = run;
-    const fields = {
-      name,
-      needs,
-      run,
-      plugin,
-      isManaged,
-      isExpected: false,
-      cancelTimeout: undefined,
-    };
-    const member = fields as Member;
-    this.members.set(name, member);
-    if (this.#graph.add(member)) return this.#start(member);
-    this.#holdWhileBlocked();
-    run.enter("waiting");
-    this.checkForStall();
-  }
-
   #start(member: Member): void {
-    const { run } = member;
+    const { background, code } = this.#host;
+    const { run, plain, managed } = member;
     run.begin((started) => this.#end(member, started));
-    if (member.isManaged) return member.plugin.begin(run);
+    if (!plain) return managed!.begin();
 
-    const { start, timeout: given } = member.plugin;
-    const timeout = toTimeout(given, "timeout");
-    if (timeout) {
-      const miss = (): void => this.#host.onTimeout(member, timeout);
-      member.cancelTimeout = this.#host.background.timer(miss, timeout);
-    }
-    member.isExpected = true;
+    const ms = toTimeout(plain.timeout, "timeout");
+    member.deadline = new Deadline(background, ms ? { ms, key: "timeout" } : undefined, () =>
+      this.#host.onTimeout(member, ms!),
+    );
     this.expected++;
-    if (start) this.#host.code.runPlugin(start, run);
+    if (plain.start) code.runPlugin(plain.start, run);
     run.release();
   }
 
   #end(member: Member, started: boolean): void {
-    if (started && !member.isManaged) {
-      if (member.plugin.stop) this.#host.onStarted(member.plugin.stop, member.run);
-      else this.#noteStartedWithoutStop(member.run);
+    if (started && member.plain) {
+      this.#host.onStarted(member);
+      if (!member.plain.stop) this.#noteStartedWithoutStop(member.run);
     }
     this.#stopExpecting(member);
-    if (this.#host.abort.reason) return;
-    if (started) this.#startDue(this.#graph.noteStarted(member.name));
-    else this.#skipServicesThatNeed(member);
+    if (started) this.#startDue(member.node.release());
+    else if (!this.#host.hasGivenUp()) this.#skipServicesThatNeed(member);
   }
 
-  #startDue(members: readonly Member[]): void {
+  #startDue(nodes: readonly Node[]): void {
+    if (this.#host.hasGivenUp()) return;
     const isBusy = this.#due.length > 0;
-    for (const member of members) this.#due.push(member);
+    for (const node of nodes) this.#due.push(node);
     if (isBusy) return;
     // The loop picks up what its own starts make due, so a long chain does not deepen the stack.
-    for (const member of this.#due) if (this.#graph.remove(member)) this.#start(member);
+    for (const { name } of this.#due) {
+      const member = this.members.get(name)!;
+      if (this.blocked.delete(member)) this.#start(member);
+    }
     this.#due.length = 0;
     this.#holdWhileBlocked();
   }
@@ -187,9 +205,10 @@ export class PluginRegistry {
   /** A plain plugin stays blocked instead, and gets an error of its own if the app runs on. */
   #skipServicesThatNeed(failed: Member): void {
     const lost = [failed];
-    for (const { name } of lost) {
-      for (const member of this.#graph.waitingFor(name)) {
-        if (member.isManaged && this.#skip(member)) lost.push(member);
+    for (const { node } of lost) {
+      for (const { user } of node.users.filter(ordersStart)) {
+        const member = this.members.get(user.name)!;
+        if (member.managed && this.#skip(member)) lost.push(member);
       }
     }
     // The failure is recorded before this microtask, so the app cannot move on without it.
@@ -197,35 +216,67 @@ export class PluginRegistry {
   }
 
   #skip(member: Member): boolean {
-    if (!this.#graph.remove(member)) return false;
-    member.run.enter("skipped", this.#graph.unmetNeedsOf(member));
-    if (member.isManaged) member.plugin.skip();
-    // A running app may be given the plugin again, together with what it lacked.
-    else this.members.delete(member.name);
+    const { node, run, managed } = member;
+    if (!this.blocked.delete(member)) return false;
+    run.enter("skipped", node.unmetNames);
+    if (managed) {
+      managed.skip();
+    } else {
+      // A running app may be given the plugin again, together with what it lacked.
+      this.members.delete(node.name);
+      node.unlink();
+    }
     return true;
   }
 
   #stopExpecting(member: Member): void {
-    if (member.isExpected) this.expected--;
-    member.isExpected = false;
-    member.cancelTimeout?.();
+    if (member.deadline) this.expected--;
+    member.deadline?.cancel();
+    member.deadline = undefined;
     this.#onProgress?.();
   }
 
   #isStalled(): boolean {
-    return this.#graph.hasBlocked && !this.#host.locks.held.size;
+    return this.blocked.size > 0 && !this.#withheld && !this.#host.locks.held.size;
   }
 
   readonly #failIfStalled = (): void => {
     this.#cancelStallCheck = undefined;
     if (!this.#isStalled()) return;
-    this.#host.errors.record(unmetNeeds(this.blockedBy(), (name) => this.members.has(name)));
+    this.#host.errors.record(this.#explainStall());
     this.skipBlocked();
   };
 
+  #explainStall(): AppcoreError {
+    const needs = new Map(Array.from(this.blocked, ({ node }) => [node.name, node.unmetNames]));
+    const lacking = [...needs].flatMap(([name, unmet]) =>
+      unmet
+        .filter((need) => !needs.has(need))
+        .map((need) => {
+          const why = this.members.has(need) ? "failed to start" : "no plugin supplies";
+          return `Plugin "${name}" needs "${need}", which ${why}.`;
+        }),
+    );
+    if (lacking.length) return new AppcoreError("APPCORE_MISSING_PLUGIN", lacking.join("\n"));
+
+    // Every need is itself blocked, so following any one of them must come round.
+    const trail = new Set<string>();
+    let [name] = needs.keys();
+    while (!trail.has(name!)) {
+      trail.add(name!);
+      [name] = needs.get(name!)!;
+    }
+    const names = [...trail, name];
+    const cycle = names.slice(names.indexOf(name)).join(" -> ");
+    return new AppcoreError(
+      "APPCORE_PLUGIN_CYCLE",
+      `Plugins need each other in a cycle: ${cycle}.`,
+    );
+  }
+
   /** Blocked plugins share one nameless lock, since they are not what the app is waiting for. */
   #holdWhileBlocked(): void {
-    if (this.#graph.hasBlocked) {
+    if (this.blocked.size) {
       this.#releaseBlocked ??= this.#host.locks.holdUnnamed();
     } else {
       const release = this.#releaseBlocked;

@@ -1,6 +1,14 @@
 import type { PluginPhase } from "../base/JournalEvent.js";
 import type { Journal } from "../base/Journal.js";
 import type { Owner } from "../lifecycle/Owner.js";
+import type { Node } from "./Graph.js";
+
+/** What only a named plugin or a service has. */
+interface Membership {
+  node: Node;
+  needs: readonly string[];
+  isService: boolean;
+}
 
 let lastId = 0;
 
@@ -18,28 +26,23 @@ export class PluginRun implements Owner {
   /** The named plugin whose start this is, or is part of. */
   named: PluginRun | undefined;
   declare describeProgress?: () => string | undefined;
-  readonly #journal: Journal;
-  readonly #needs: readonly string[] | undefined;
-  readonly #isService: boolean;
+  readonly membership: Membership | undefined;
+  readonly #journal: Pick<Journal, "record">;
   #holds = 0;
   #onEnd: ((started: boolean) => void) | undefined;
 
-  constructor(
-    journal: Journal,
-    name: string | undefined,
-    needs?: readonly string[],
-    isService = false,
-  ) {
+  constructor(journal: Pick<Journal, "record">, name: string | undefined, membership?: Membership) {
     this.#journal = journal;
     this.name = name;
-    this.#needs = needs;
-    this.#isService = isService;
+    this.membership = membership;
+    this.named = membership && this;
   }
 
   /** Begins with one hold, for the call itself. */
   begin(onEnd?: (started: boolean) => void): void {
-    this.#holds = 1;
+    this.#holds++;
     this.#onEnd = onEnd;
+    if (this.isStarting) return;
     this.isStarting = true;
     this.enter("starting");
   }
@@ -70,7 +73,7 @@ export class PluginRun implements Owner {
   enter(phase: PluginPhase, blockedBy?: readonly string[]): void {
     this.phase = phase;
     const { id, name } = this;
-    const [needs, isService] = [this.#needs, this.#isService];
+    const { needs, isService = false } = this.membership ?? {};
     const event = { type: "plugin", id, name, phase, needs, isService } as const;
     this.#journal.record(blockedBy ? { ...event, blockedBy } : event);
   }

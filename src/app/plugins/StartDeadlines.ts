@@ -5,8 +5,7 @@ import type { Driver } from "../base/Driver.js";
 import { describeLocks, quoteName } from "../lifecycle/describeLocks.js";
 import type { Locks } from "../lifecycle/Locks.js";
 import { isStarting } from "../lifecycle/states.js";
-import type { Member } from "./Member.js";
-import type { PluginRegistry } from "./PluginRegistry.js";
+import type { Member, PluginRegistry } from "./PluginRegistry.js";
 import type { PluginRun } from "./PluginRun.js";
 
 interface DeadlinesHost {
@@ -30,7 +29,7 @@ export class StartDeadlines {
   describeWaiting(): string {
     const { locks, plugins, secrets } = this.#host;
     const { masker } = secrets;
-    const needs = new Set([...plugins.blockedBy().values()].flat());
+    const needs = new Set([...plugins.blocked].flatMap(({ node }) => node.unmetNames));
     const absent = [...needs]
       .filter((need) => !plugins.members.has(need))
       .map((need) => `\n  - plugin ${quoteName(need, masker)}, which nothing supplies`);
@@ -45,7 +44,7 @@ export class StartDeadlines {
 
   /** Acts on one plugin's own `timeout`. It fails the app only if the app is still starting. */
   missedByPlugin(member: Member, timeout: number): void {
-    const name = quoteName(member.name, this.#host.secrets.masker);
+    const name = quoteName(member.node.name, this.#host.secrets.masker);
     const reason = `Plugin ${name} did not start within ${timeout} ms.`;
     this.#giveUp(this.#error("APPCORE_TIMEOUT", reason, "timeout"), [member], member.run);
   }

@@ -1,7 +1,16 @@
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { isList } from "../../../machines/config/Table.js";
 import { toTimeout } from "../../../machines/timeouts.js";
-import type { PlainPlugin } from "./Member.js";
+import type { Listener } from "../base/Emitter.js";
+
+/** A named plugin as the program gave it, once it has been checked. */
+export interface PlainPlugin {
+  name: string;
+  needs?: readonly string[] | undefined;
+  start?: Listener | undefined;
+  stop?: Listener | undefined;
+  timeout?: unknown;
+}
 
 /** Refuses a value that is not a named plugin. */
 export function checkPlugin(plugin: unknown): asserts plugin is PlainPlugin {

@@ -4,7 +4,7 @@ import { isTable } from "../../../machines/config/Table.js";
 import { parseDuration } from "../../../machines/timeouts.js";
 import { isSlipFor } from "../../config/nearestKey.js";
 import { warn } from "../base/platform.js";
-import type { PlainPlugin } from "./Member.js";
+import type { PlainPlugin } from "./checkPlugin.js";
 
 const isFunction = (value: unknown): boolean => typeof value === "function";
 

@@ -1,45 +1,57 @@
+import { expected } from "../../../machines/AppcoreError.js";
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import type { Listener } from "../base/Emitter.js";
-import type { Abort } from "../lifecycle/Abort.js";
+import { ASYNC_DISPOSE, DISPOSE } from "../base/platform.js";
 import { quoteName } from "../lifecycle/describeLocks.js";
-import type { Errors } from "../lifecycle/Errors.js";
 import type { UserCode } from "../lifecycle/UserCode.js";
+import { Turns, type Node } from "../plugins/Graph.js";
 import type { PluginRun } from "../plugins/PluginRun.js";
-import type { Limit, StopWaits } from "./StopWaits.js";
+import type { WaitOptions } from "./StopWaits.js";
 
-interface Cleanup {
+export interface Cleanup extends Pick<WaitOptions, "inner" | "onOverdue"> {
   run: Listener;
   name?: string | undefined;
-  owner: PluginRun | undefined;
+  owner?: PluginRun | undefined;
+  /** Set if this is the stop of a member of the graph, which must wait for that member's users. */
+  node?: Node;
   /** Whether this is its owner's `stop`, rather than something the owner deferred. */
   isStop?: boolean;
-  /** The waits of the sub-app that this cleanup stops. */
-  inner?: StopWaits;
 }
 
-/** Something that keeps its own deadlines and reports its own failures, as a service does. */
-export interface Stoppable {
-  /** Never rejects. Neighbours on the stack are called together, and wait for each other as needed. */
-  stop(): Promise<void>;
+/** A member that stops beside its neighbours: a service, or a named plugin with nothing to do. */
+interface Stoppable {
+  node: Node;
+  /** Never rejects. It keeps its own deadlines, and reports its own failures. */
+  stop?(): Promise<unknown>;
   /** Its cleanups that have not begun, in masked words. */
-  describeRest(): string[];
+  describeRest?(): string[];
 }
+
+/** `place` counts up from the bottom of the stack. */
+type Entry = (Cleanup | Stoppable) & { place: number };
 
 interface CleanupsHost {
-  app: object;
-  abort: Abort;
-  code: UserCode<PluginRun>;
-  errors: Errors;
+  code: Pick<UserCode<PluginRun>, "call">;
   secrets: AppSecrets;
-  waits: StopWaits;
-  onFailure(error: unknown, owner: PluginRun | undefined): void;
+  /** What each cleanup is called with. */
+  args: unknown[];
+  /** Waits for one cleanup within its deadline. Resolves to an error if it was left behind. */
+  wait(work: Promise<unknown>, options: Omit<WaitOptions, "limit">): Promise<unknown>;
+  /** `isLate` marks a cleanup that was added when the others were over, and so was not awaited. */
+  onFailure(error: unknown, owner: PluginRun | undefined, isLate: boolean): void;
 }
 
-/** The stack of cleanups. It runs each once, last in first out, past failures and hangs. */
+/**
+ * The cleanups of an app, or of one attempt of a service. It runs each once, last in first out,
+ * past failures and hangs. The graph's edges win over that order: a member waits for its users.
+ */
 export class Cleanups {
   readonly #host: CleanupsHost;
-  readonly #stack: (Cleanup | Stoppable)[] = [];
-  #stopping: Stoppable[] = [];
+  #stack: Entry[] = [];
+  /** The members that wait for their users, each with the cleanups that it deferred. */
+  readonly #held = new Map<Node | undefined, Entry[]>();
+  readonly #stopping = new Set<Entry>();
+  #lastPlace = 0;
   #isClosed = false;
 
   constructor(host: CleanupsHost) {
@@ -51,23 +63,40 @@ export class Cleanups {
   }
 
   add(entry: Cleanup | Stoppable): void {
-    if (!this.#isClosed) this.#stack.push(entry);
-    else if ("stop" in entry) void entry.stop();
-    else void this.#runLate(entry);
+    if (!this.#isClosed) this.#stack.push({ ...entry, place: ++this.#lastPlace });
+    else if ("run" in entry) void this.#run(entry, true);
+    else void entry.stop?.();
   }
 
   /** The cleanups that have not begun, in masked words, in the order of their turns. */
   describeRest(): string[] {
-    return [...this.#stopping, ...this.#stack.toReversed()].flatMap((entry) =>
-      "stop" in entry ? entry.describeRest() : [this.#describe(entry)],
+    const rest = [...this.#stopping, ...this.#held.values(), ...this.#stack.toReversed()].flat();
+    return rest.flatMap((entry) =>
+      "run" in entry ? [this.#describe(entry)] : (entry.describeRest?.() ?? []),
     );
   }
 
-  /** Runs what is on the stack, and what is added meanwhile. `limit` bounds each cleanup. */
-  async runAll(limit: Limit | undefined): Promise<void> {
-    for (let entry; (entry = this.#stack.pop());) {
-      if ("stop" in entry) await this.#stopSideBySide(entry);
-      else await this.#runInTurn(entry, limit);
+  /** Runs what is on the stack, and what is added meanwhile. */
+  async runAll(): Promise<void> {
+    const stopping = this.#stopping;
+    const turns = new Turns(new Set(this.#stack.flatMap(({ node }) => node ?? [])), "stop");
+    let wake: (() => void) | undefined;
+    const finish = (entry: Entry): void => {
+      stopping.delete(entry);
+      if (entry.node) for (const node of turns.finish(entry.node)) this.#putBack(node);
+      wake?.();
+    };
+
+    for (let entry; (entry = this.#stack.at(-1)) || stopping.size;) {
+      if (!entry || ("run" in entry && stopping.size)) {
+        await new Promise<void>((resolve) => (wake = resolve));
+        continue;
+      }
+      this.#stack.pop();
+      if (this.#holdBack(entry, turns)) continue;
+      if ("run" in entry) await this.#runInTurn(entry);
+      if (!("stop" in entry)) finish(entry);
+      else void (stopping.add(entry), entry.stop!().then(finish.bind(undefined, entry)));
     }
   }
 
@@ -76,54 +105,54 @@ export class Cleanups {
     this.#isClosed = true;
   }
 
-  async #stopSideBySide(first: Stoppable): Promise<void> {
-    const from = this.#stack.findLastIndex((entry) => !("stop" in entry)) + 1;
-    this.#stopping = [first, ...(this.#stack.splice(from).reverse() as Stoppable[])];
-    await Promise.all(this.#stopping.map((entry) => entry.stop()));
-    this.#stopping = [];
+  /** Sets a member aside while it has users, together with the cleanups that it deferred earlier. */
+  #holdBack(entry: Entry, turns: Turns): boolean {
+    const { node } = entry;
+    if (node && !turns.isDue(node)) this.#held.set(node, []);
+    const held = this.#held.get(node ?? (entry as Cleanup).owner?.named?.membership?.node);
+    held?.push(entry);
+    return held !== undefined;
   }
 
-  async #runInTurn(cleanup: Cleanup, limit: Limit | undefined): Promise<void> {
-    const { abort, waits } = this.#host;
-    const { owner, inner } = cleanup;
-    const work = this.#run(cleanup, (error) => abort.isReason(error) || this.#fail(error, owner));
-    const overdue = await waits.wait(work, {
-      describe: () => this.#describe(cleanup),
-      limit,
-      inner,
-    });
-    if (overdue) this.#fail(overdue, owner);
+  #putBack(node: Node): void {
+    for (const entry of this.#held.get(node) ?? []) {
+      const below = this.#stack.findLastIndex(({ place }) => place < entry.place);
+      this.#stack.splice(below + 1, 0, entry);
+    }
+    this.#held.delete(node);
   }
 
-  /** A cleanup that came too late to be awaited fails like any other code: heard, or thrown. */
-  #runLate(cleanup: Cleanup): Promise<void> {
-    const { abort, errors } = this.#host;
-    return this.#run(cleanup, (error) => {
-      if (!abort.caused(error)) cleanup.owner?.enter("failed");
-      errors.caught(error, cleanup.owner?.name);
-    });
+  async #runInTurn(cleanup: Cleanup): Promise<void> {
+    const describe = (): string => this.#describe(cleanup);
+    const overdue = await this.#host.wait(this.#run(cleanup, false), { ...cleanup, describe });
+    if (overdue) this.#host.onFailure(overdue, cleanup.owner, false);
   }
 
-  async #run({ run, owner, isStop }: Cleanup, onError: (error: unknown) => unknown): Promise<void> {
-    const { app, code } = this.#host;
+  async #run({ run, owner, isStop }: Cleanup, isLate: boolean): Promise<void> {
+    const { code, args } = this.#host;
     // A cleanup that the plugin deferred may have failed already, and that stays its last word.
     if (isStop && owner?.phase !== "failed") owner?.enter("stopping");
     try {
-      await code.call(run, [app], owner);
+      await code.call(run, args, owner);
     } catch (error) {
-      onError(error);
+      this.#host.onFailure(error, owner, isLate);
     }
     if (isStop && owner?.phase === "stopping") owner.enter("stopped");
-  }
-
-  #fail(error: unknown, owner: PluginRun | undefined): void {
-    if (owner && owner.phase !== "failed") owner.enter("failed");
-    this.#host.onFailure(error, owner);
   }
 
   #describe({ name, owner }: Cleanup): string {
     const { masker } = this.#host.secrets;
     const own = name ? ` ${quoteName(name, masker)}` : "";
-    return `The cleanup${own}${owner?.name ? ` of plugin ${quoteName(owner.name, masker)}` : ""}`;
+    const kind = owner?.membership?.isService ? "service" : "plugin";
+    return `The cleanup${own}${owner?.name ? ` of ${kind} ${quoteName(owner.name, masker)}` : ""}`;
   }
+}
+
+/** What `defer` was given, a function or a disposable, as a function. Throws on anything else. */
+export function toCleanup(given: unknown, where = "defer()"): Listener {
+  if (typeof given === "function") return given as Listener;
+  const disposable = Object(given) as Record<symbol, unknown>;
+  const dispose = disposable[ASYNC_DISPOSE] ?? disposable[DISPOSE];
+  if (typeof dispose === "function") return () => (dispose as Listener).call(given);
+  throw expected("APPCORE_INVALID_CALLBACK", `a function or disposable for ${where}`, given);
 }

@@ -1,10 +1,9 @@
-import { ageOf, tick } from "../../../machines/clock.js";
 import { LONGEST_TIMER, readTimeout } from "../../../machines/timeouts.js";
 import { maskedError } from "../../secrets/maskedError.js";
+import { Deadline, type Limit } from "../base/Deadline.js";
 import type { Driver } from "../base/Driver.js";
 import type { Background } from "../base/Background.js";
 import type { Errors } from "../lifecycle/Errors.js";
-import type { Limit } from "./StopWaits.js";
 
 interface ShutdownHost {
   driver: Pick<Driver, "actor" | "config">;
@@ -31,7 +30,9 @@ export class Shutdown {
   /** What `stop()` returned, once it has been called. */
   #stopped: Promise<void> | undefined;
   #isOver = false;
-  #deadline: { limit: Limit; since: number; cancel: () => void; passed: Promise<void> } | undefined;
+  #deadline: Deadline | undefined;
+  /** Ends the wait for the cleanups. It is there once they have begun. */
+  #stopWaiting: (() => void) | undefined;
   #endDrain: (() => void) | undefined;
 
   constructor(host: ShutdownHost) {
@@ -43,8 +44,7 @@ export class Shutdown {
 
   /** The milliseconds left of `shutdownTimeout`. Undefined without one, or before the shutdown. */
   get timeLeft(): number | undefined {
-    const deadline = this.#deadline;
-    return deadline && Math.max(0, deadline.limit.ms - ageOf(deadline.since));
+    return this.#deadline?.timeLeft;
   }
 
   limitOf(name: "startTimeout" | "stopTimeout" | "shutdownTimeout"): Limit | undefined {
@@ -90,7 +90,10 @@ export class Shutdown {
   async awaitCleanup(cleanup: Promise<void>): Promise<void> {
     this.#endDrain?.();
     this.#startDeadline();
-    await (this.#deadline ? Promise.race([cleanup, this.#deadline.passed]) : cleanup);
+    await new Promise<void>((resolve, reject) => {
+      this.#stopWaiting = resolve;
+      cleanup.then(resolve, reject);
+    });
     this.#deadline?.cancel();
   }
 
@@ -101,15 +104,8 @@ export class Shutdown {
 
   #startDeadline(): void {
     const limit = this.limitOf("shutdownTimeout");
-    if (this.#deadline || !limit) return;
-    let cancel!: () => void;
-    const passed = new Promise<void>((resolve) => {
-      cancel = this.#host.background.timer(() => {
-        this.#missDeadline(limit);
-        resolve();
-      }, limit.ms);
-    });
-    this.#deadline = { limit, since: tick(), cancel, passed };
+    const { background } = this.#host;
+    this.#deadline ??= limit && new Deadline(background, limit, () => this.#missDeadline(limit));
   }
 
   #missDeadline({ ms, key }: Limit): void {
@@ -122,6 +118,7 @@ export class Shutdown {
       list("Never got its turn", waiting);
     this.fail(maskedError("APPCORE_TIMEOUT", message, { key }), undefined);
     if (isDraining) actor.send({ type: "stop" });
+    this.#stopWaiting?.();
   }
 }
 

@@ -1,9 +1,7 @@
 import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import type { Background } from "../base/Background.js";
-import type { Limit } from "../base/Deadline.js";
-
-export type { Limit };
+import { Deadline, type Limit } from "../base/Deadline.js";
 
 export interface WaitOptions {
   /** What is waited for, masked, in words that can begin a sentence: `The cleanup "close"`. */
@@ -35,25 +33,19 @@ export class StopWaits {
   /** Waits for work that never rejects. Resolves to an error if it was given up and left behind. */
   async wait(work: Promise<unknown>, options: WaitOptions): Promise<AppcoreError | undefined> {
     const { limit, inner } = options;
-    let cancelTimer: (() => void) | undefined;
+    let deadline!: Deadline;
     const error = await new Promise<AppcoreError | undefined>((resolve) => {
       const giveUp = (passed: Limit | undefined): void => {
-        if (inner?.giveUp(passed) || !this.#waits.delete(options)) return;
+        // The deadline starts afresh, because a sub-app may have more than one cleanup that hangs.
+        if (inner?.giveUp(passed)) return deadline.moveTo(limit);
+        this.#waits.delete(options);
         resolve(unfinished(options.describe(), passed, options.onOverdue?.()));
       };
-      // The timer starts afresh, because a sub-app may have more than one cleanup that hangs.
-      const startTimer = (): void => {
-        if (!limit) return;
-        cancelTimer = this.#background.timer(() => {
-          startTimer();
-          giveUp(limit);
-        }, limit.ms);
-      };
+      deadline = new Deadline(this.#background, limit, giveUp);
       this.#waits.set(options, giveUp);
-      startTimer();
       void work.then(() => resolve(undefined));
     });
-    cancelTimer?.();
+    deadline.cancel();
     this.#waits.delete(options);
     return error;
   }

@@ -1,11 +1,12 @@
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
+import type { Limit } from "../base/Deadline.js";
 import { quoteName } from "../lifecycle/describeLocks.js";
 import type { Errors } from "../lifecycle/Errors.js";
-import type { PlainPlugin } from "../plugins/Member.js";
+import type { PlainPlugin } from "../plugins/checkPlugin.js";
 import type { PluginRegistry } from "../plugins/PluginRegistry.js";
 import type { Cleanups } from "./Cleanups.js";
 import type { Shutdown } from "./Shutdown.js";
-import type { Limit, StopWaits } from "./StopWaits.js";
+import type { StopWaits } from "./StopWaits.js";
 
 interface TeardownHost {
   cleanups: Cleanups;
@@ -29,7 +30,7 @@ export async function tearDown(host: TeardownHost): Promise<void> {
   await awaitStarting(host, limit ?? shutdown.limitOf("startTimeout"));
   errors.forgetReported();
   do {
-    await cleanups.runAll(limit);
+    await cleanups.runAll();
     await allowGrace(host, ({ stop }) => stop, limit);
   } while (!cleanups.isEmpty);
   cleanups.close();
@@ -43,7 +44,7 @@ async function allowGrace(
   limit: Limit | undefined,
 ): Promise<void> {
   const overdue = plugins.starting.filter(
-    (member) => !member.isExpected && !member.isManaged && matters(member.plugin),
+    ({ deadline, plain }) => !deadline && plain && matters(plain),
   );
   if (!limit || !overdue.length) return;
   await waits.wait(
@@ -55,9 +56,9 @@ async function allowGrace(
 async function awaitStarting(host: TeardownHost, limit: Limit | undefined): Promise<void> {
   const { plugins, secrets, shutdown, waits } = host;
   if (!plugins.expected) return;
-  const expected = () => plugins.starting.filter(({ isExpected }) => isExpected);
+  const expected = () => plugins.starting.filter(({ deadline }) => deadline);
   const describe = (): string => {
-    const names = expected().map(({ name }) => quoteName(name, secrets.masker));
+    const names = expected().map(({ node }) => quoteName(node.name, secrets.masker));
     return `The start of plugin ${names.join(", ")}`;
   };
   const ended = plugins.when(() => !plugins.expected);

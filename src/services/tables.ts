@@ -1,8 +1,32 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Problem } from "../../machines/AppcoreError.js";
-import { parseKey } from "../../machines/config/keys.js";
-import { own } from "../../machines/config/Table.js";
+import { formatKey, parseKey } from "../../machines/config/keys.js";
+import { EMPTY, own } from "../../machines/config/Table.js";
 import type { AppControl } from "../app/api/AppControl.js";
+import { checkSchema } from "../config/checkSchema.js";
+import { invalidConfig } from "../config/invalidConfig.js";
+
+/** A service's table as it is now. An absent table is an empty one. */
+export function tableOf({ config }: AppControl, name: string): unknown {
+  return config.read([name]) ?? EMPTY;
+}
+
+/** What a schema makes of a service's table. Rejects with every problem, each with its source. */
+export async function readConfig(
+  { config, secrets }: AppControl,
+  name: string,
+  schema: StandardSchemaV1,
+  table: unknown,
+): Promise<unknown> {
+  const result = await checkSchema(schema, table);
+  if (!result.issues) return result.value;
+  const complaints = result.issues.map(({ path, message }) => ({
+    key: formatKey([name, ...path]),
+    message,
+    source: config.explain([name, ...path]).source ?? config.explain([name]).source,
+  }));
+  throw invalidConfig(complaints, secrets.masker);
+}
 
 /** What the loader made of a service's table. `unloaded` means that the app has no config at all. */
 type Verdict = "accepted" | "unloaded" | { error: unknown };
@@ -12,7 +36,6 @@ export class LoadedTables {
   readonly #control: AppControl;
   readonly #tables = new Map<string, StandardSchemaV1 | undefined>();
   readonly #refusals = new Map<string, { error: unknown }>();
-  readonly #reported = new WeakSet<object>();
   /** The loader's answer for the tables as they are now, which all their services share. */
   #loading: Promise<boolean> | undefined;
 
@@ -41,13 +64,6 @@ export class LoadedTables {
       }
     }
     return this.#refusals.get(name)!;
-  }
-
-  /** One bad load may fail several services. True only the first time that it is asked about. */
-  claimReport(error: unknown): boolean {
-    const isFirst = !this.#reported.has(Object(error));
-    this.#reported.add(Object(error));
-    return isFirst;
   }
 
   /** A running app goes on, so there only the services that the error names are refused. */

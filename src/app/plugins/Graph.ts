@@ -1,0 +1,145 @@
+/**
+ * Why one member comes after another. Every kind makes the user stop first.
+ * - `needs`: it starts later, and is replaced along with what it needs.
+ * - `after`: it starts later.
+ * - `mounted`: it is a sub-app that was mounted later. It keeps its own start.
+ */
+export type EdgeKind = "needs" | "after" | "mounted";
+
+export interface Edge {
+  readonly user: Node;
+  readonly need: Node;
+  readonly kind: EdgeKind;
+}
+
+/** A service, a named plugin or a sub-app in the graph of an app. It knows nothing of how they work. */
+export class Node {
+  /** Empty for a sub-app, since nothing can need one. */
+  readonly name: string;
+  needs: Edge[] = [];
+  users: Edge[] = [];
+  /** How many of the needs that it must wait for are on hold. It may start when none is. */
+  unmet = 0;
+  /** The reasons why its users cannot start now. The first is that it has not started itself. */
+  #holds = 1;
+
+  constructor(name = "") {
+    this.name = name;
+  }
+
+  /** The names of the needs that it still waits for. */
+  get unmetNames(): string[] {
+    const unmet = this.needs.filter((edge) => ordersStart(edge) && edge.need.#holds);
+    return [...new Set(unmet.map(({ need }) => need.name))];
+  }
+
+  link(need: Node, kind: EdgeKind): void {
+    const edge = { user: this, need, kind };
+    this.needs.push(edge);
+    need.users.push(edge);
+    if (ordersStart(edge) && need.#holds) this.unmet++;
+  }
+
+  /** Removes the edges to all that it needs. */
+  unlink(): void {
+    for (const { need } of this.needs) need.users = need.users.filter(({ user }) => user !== this);
+    this.needs = [];
+    this.unmet = 0;
+  }
+
+  /** Keeps its users from starting. */
+  hold(): void {
+    if (this.#holds++) return;
+    for (const edge of this.users) if (ordersStart(edge)) edge.user.unmet++;
+  }
+
+  /** Ends one hold, and returns the users that wait for nothing any more. */
+  release(): Node[] {
+    if (--this.#holds) return [];
+    return this.users.filter((edge) => ordersStart(edge) && !--edge.user.unmet).map(userOf);
+  }
+}
+
+export function ordersStart({ kind }: Edge): boolean {
+  return kind === "needs" || kind === "after";
+}
+
+const userOf = ({ user }: Edge): Node => user;
+
+/** The order in which some members start or stop. It counts down, so its cost is that of their edges. */
+export class Turns {
+  readonly #waits = new Map<Node, number>();
+  readonly #next = new Map<Node, Node[]>();
+
+  constructor(nodes: ReadonlySet<Node>, direction: "start" | "stop") {
+    for (const node of nodes) this.#next.set(node, []);
+    for (const node of nodes) {
+      for (const edge of node.needs) {
+        if (!nodes.has(edge.need)) continue;
+        if (direction === "stop") this.#add(node, edge.need);
+        else if (ordersStart(edge)) this.#add(edge.need, node);
+      }
+    }
+  }
+
+  isDue(node: Node): boolean {
+    return !this.#waits.get(node);
+  }
+
+  /** A member has had its turn. Returns those whose turn has come with that. */
+  finish(node: Node): Node[] {
+    return (this.#next.get(node) ?? []).filter((next) => {
+      this.#waits.set(next, this.#waits.get(next)! - 1);
+      return this.isDue(next);
+    });
+  }
+
+  #add(first: Node, then: Node): void {
+    this.#next.get(first)!.push(then);
+    this.#waits.set(then, (this.#waits.get(then) ?? 0) + 1);
+  }
+}
+
+/** Calls `step` for each member as soon as its turn has come. Resolves when every step has. */
+export function inTurns(
+  nodes: ReadonlySet<Node>,
+  direction: "start" | "stop",
+  step: (node: Node) => Promise<unknown>,
+): Promise<void> {
+  const turns = new Turns(nodes, direction);
+  let left = nodes.size;
+  return new Promise((resolve) => {
+    const take = async (node: Node): Promise<void> => {
+      await step(node);
+      for (const next of turns.finish(node)) void take(next);
+      if (!--left) resolve();
+    };
+    for (const node of nodes) if (turns.isDue(node)) void take(node);
+  });
+}
+
+/** Maps some members, and all that `next` leads to from them, to the nearest of those members. */
+export function reach(starts: Iterable<Node>, next: (node: Node) => Node[]): Map<Node, Node> {
+  const reached = new Map(Array.from(starts, (start) => [start, start]));
+  for (const [node, start] of reached) {
+    for (const other of next(node)) if (!reached.has(other)) reached.set(other, start);
+  }
+  return reached;
+}
+
+/** Some members and all that use them, at any distance, over the edges that `follows` accepts. */
+export function withUsers(starts: Iterable<Node>, follows: (edge: Edge) => boolean): Set<Node> {
+  return new Set(reach(starts, ({ users }) => users.filter(follows).map(userOf)).keys());
+}
+
+/** Splits members into the groups that no `needs` edge joins. */
+export function separateGroups(nodes: ReadonlySet<Node>): Set<Node>[] {
+  const left = new Set(nodes);
+  const neighbours = ({ needs, users }: Node): Node[] =>
+    [...needs, ...users]
+      .flatMap(({ kind, user, need }) => (kind === "needs" ? [user, need] : []))
+      .filter((node) => left.delete(node));
+  const groups: Set<Node>[] = [];
+  for (const node of left) groups.push(new Set(reach([node], neighbours).keys()));
+  return groups;
+}
