@@ -22,12 +22,9 @@ import { Locks } from "./lifecycle/Locks.js";
 import { StateWaiters } from "./lifecycle/StateWaiters.js";
 import { UserCode } from "./lifecycle/UserCode.js";
 import { PluginRegistry } from "./plugins/PluginRegistry.js";
-import type { PluginRun } from "./plugins/PluginRun.js";
 import { StartDeadlines } from "./plugins/StartDeadlines.js";
-import { Cleanups } from "./shutdown/Cleanups.js";
 import { Shutdown } from "./shutdown/Shutdown.js";
 import { StopWaits } from "./shutdown/StopWaits.js";
-import { tearDown } from "./shutdown/tearDown.js";
 
 /** The inside of one app. It makes the parts, and passes on to them what the actor does. */
 export class Core<App extends object> implements TurnListener {
@@ -44,11 +41,10 @@ export class Core<App extends object> implements TurnListener {
   readonly waiters: StateWaiters<App>;
   readonly errors: Errors;
   readonly locks: Locks;
-  readonly code: UserCode<PluginRun>;
-  readonly hooks: Hooks<PluginRun>;
+  readonly code: UserCode;
+  readonly hooks: Hooks;
   readonly plugins: PluginRegistry;
   readonly startDeadlines: StartDeadlines;
-  readonly cleanups: Cleanups;
   readonly shutdown: Shutdown;
 
   readonly children = new Set<Core<App>>();
@@ -66,15 +62,14 @@ export class Core<App extends object> implements TurnListener {
   #missedDeadline: unknown;
 
   constructor(app: App, builtIn: unknown) {
-    const { background, journal, abort, waits } = this;
+    const { background, journal, abort } = this;
     const state = (): StateName => this.state;
     this.app = app;
 
     const driver: Driver = (this.driver = new Driver(
       this,
       {
-        cleanUp: () =>
-          shutdown.awaitCleanup(tearDown({ cleanups, errors, plugins, secrets, shutdown, waits })),
+        cleanUp: () => shutdown.cleanUp(),
         overdue: (timeout) => (this.#missedDeadline = this.startDeadlines.missedByApp(timeout)),
       },
       background,
@@ -101,40 +96,20 @@ export class Core<App extends object> implements TurnListener {
       send: (event) => driver.actor.send(event),
       onRelease: () => plugins.checkForStall(),
     }));
-    const code = (this.code = new UserCode<PluginRun>(this));
+    const code = (this.code = new UserCode(this));
     this.hooks = new Hooks(code, state);
 
     const plugins: PluginRegistry = (this.plugins = new PluginRegistry({
       ...{ code, errors, journal, locks, background },
       hasGivenUp: () => this.hasGivenUp,
       onStarted: ({ node, plain, run: owner }) =>
-        cleanups.add(plain?.stop ? { node, run: plain.stop, owner, isStop: true } : { node }),
+        shutdown.cleanups.add(
+          plain?.stop ? { node, run: plain.stop, owner, isStop: true } : { node },
+        ),
       onTimeout: (member, timeout) => this.startDeadlines.missedByPlugin(member, timeout),
     }));
-    this.startDeadlines = new StartDeadlines({
-      ...{ driver, locks, plugins, secrets },
-      onLateFailure(error, run) {
-        if (driver.state === "stopping") shutdown.fail(error, run?.name);
-        else errors.record(error, { plugin: run?.name });
-      },
-    });
-
-    const cleanups: Cleanups = (this.cleanups = new Cleanups({
-      ...{ code, secrets, args: [app] },
-      wait: (work, options) =>
-        waits.wait(work, { ...options, limit: shutdown.limitOf("stopTimeout") }),
-      onFailure(error, owner, isLate) {
-        if (isLate ? abort.caused(error) : abort.isReason(error)) return;
-        if (owner && owner.phase !== "failed") owner.enter("failed");
-        // A cleanup that came too late to be awaited fails like any other code: heard, or thrown.
-        if (isLate) errors.recordOnce(error, { plugin: owner?.name });
-        else shutdown.fail(error, owner?.name);
-      },
-    }));
-    const shutdown: Shutdown = (this.shutdown = new Shutdown({
-      ...{ driver, errors, background },
-      describeProgress: () => ({ hanging: waits.describe(), waiting: cleanups.describeRest() }),
-    }));
+    this.startDeadlines = new StartDeadlines(this);
+    const shutdown: Shutdown = (this.shutdown = new Shutdown(this));
     // Vue leaves a sealed object alone. Private fields would not survive its proxies.
     Object.seal(this);
   }

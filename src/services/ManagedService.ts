@@ -3,9 +3,9 @@ import type { AppControl } from "../app/api/AppControl.js";
 import type { Consequence, ServiceCause } from "../app/base/JournalEvent.js";
 import { warn } from "../app/base/platform.js";
 import type { ServiceStatus } from "../app/base/ServiceStatus.js";
-import type { Node } from "../app/plugins/Graph.js";
+import type { Node } from "../app/base/Graph.js";
 import type { ManagedPlugin } from "../app/plugins/PluginRegistry.js";
-import { PluginRun } from "../app/plugins/PluginRun.js";
+import { PluginRun } from "../app/lifecycle/PluginRun.js";
 import { maskedError } from "../secrets/maskedError.js";
 import type { Definition } from "./Definition.js";
 import { consequenceOf, type Failure } from "./failures.js";
@@ -173,7 +173,7 @@ export class ManagedService implements ManagedPlugin {
     const releaseLock = this.#releaseLock;
     if (!releaseLock) return undefined;
     this.#releaseLock = undefined;
-    this.#host.control.cleanups.add({
+    this.#host.control.shutdown.cleanups.add({
       node: this.node,
       stop: () => Promise.all(Array.from(this.instances, (instance) => this.retire(instance))),
       describeRest: () =>

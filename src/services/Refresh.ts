@@ -4,7 +4,7 @@ import { REFRESH_WORK, refreshMachine, type RefreshEvent } from "../../machines/
 import type { AppControl } from "../app/api/AppControl.js";
 import { warn } from "../app/base/platform.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
-import { inTurns, type Node } from "../app/plugins/Graph.js";
+import { inTurns, type Node } from "../app/base/Graph.js";
 import { maskedError } from "../secrets/maskedError.js";
 import { ChartRunner, type Work } from "./ChartRunner.js";
 import type { Instance } from "./Instance.js";

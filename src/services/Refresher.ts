@@ -1,7 +1,7 @@
 import type { AppControl } from "../app/api/AppControl.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { soon } from "../app/base/platform.js";
-import { reach, separateGroups, withUsers, type Node } from "../app/plugins/Graph.js";
+import { reach, separateGroups, withUsers, type Node } from "../app/base/Graph.js";
 import type { ManagedService } from "./ManagedService.js";
 import { obstacleIn, Refresh, warnNotRefreshed } from "./Refresh.js";
 

@@ -4,7 +4,7 @@ import type { AppControl } from "../app/api/AppControl.js";
 import type { Limit } from "../app/base/Deadline.js";
 import type { Listener } from "../app/base/Emitter.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
-import type { PluginRun } from "../app/plugins/PluginRun.js";
+import type { PluginRun } from "../app/lifecycle/PluginRun.js";
 import type { Definition } from "./Definition.js";
 
 /** Bounds an attempt that the app's start does not, if neither the service nor the app has a limit. */

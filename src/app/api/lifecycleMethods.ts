@@ -68,9 +68,9 @@ export const lifecycleMethods = {
   },
 
   defer(this: Appcore, cleanup: unknown): Appcore {
-    const { cleanups, code } = coreOf(this);
+    const { code, shutdown } = coreOf(this);
     const run = toCleanup(cleanup);
-    cleanups.add({ run, name: run.name, owner: code.owner });
+    shutdown.cleanups.add({ run, name: run.name, owner: code.owner });
     return this;
   },
 

@@ -3,7 +3,7 @@ import type { ServiceTables } from "../../config/ConfigLoader.js";
 import type { Listener } from "../base/Emitter.js";
 import { reachability } from "../lifecycle/states.js";
 import { checkPlugin, duplicatePlugin, type PlainPlugin } from "../plugins/checkPlugin.js";
-import { Node } from "../plugins/Graph.js";
+import { Node } from "../base/Graph.js";
 import { warnOfMistakenFields } from "../plugins/warnOfMistakenFields.js";
 import type { AppControl } from "./AppControl.js";
 import { coreOf, isApp, type AppCore } from "./coreOf.js";
@@ -88,7 +88,7 @@ function mount(parent: AppCore, child: AppCore): void {
   parent.journal.record({ type: "mount", child: child.id });
   const node = new Node();
   for (const name of parent.services.keys()) node.link(parent.plugins.nodeOf(name), "mounted");
-  parent.cleanups.add({
+  parent.shutdown.cleanups.add({
     node,
     run: () => child.app.stop(),
     owner: parent.code.owner,

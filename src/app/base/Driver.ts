@@ -1,6 +1,7 @@
 import { createActor } from "xstate";
 import { expected } from "../../../machines/AppcoreError.js";
-import type { ConfigWrite } from "../../../machines/config/applyWrite.js";
+import { applyWrite, type ConfigWrite } from "../../../machines/config/applyWrite.js";
+import { diff } from "../../../machines/config/diff.js";
 import type { Table } from "../../../machines/config/Table.js";
 import { lifecycleMachine } from "../../../machines/lifecycleMachine.js";
 import type {
@@ -10,12 +11,12 @@ import type {
   LifecycleHost,
   StateName,
 } from "../../../machines/lifecycleTypes.js";
+import { nextConfig } from "../../../machines/nextContext.js";
 import {
   stateName,
   type LifecycleActor,
   type LifecycleSnapshot,
 } from "../../../machines/snapshots.js";
-import { PendingWrites } from "./PendingWrites.js";
 import { soon, warn } from "./platform.js";
 import type { Background } from "./Background.js";
 
@@ -34,7 +35,8 @@ export interface TurnListener {
 export class Driver {
   readonly actor: LifecycleActor;
   readonly #listener: TurnListener;
-  readonly #writes = new PendingWrites();
+  /** The writes that the app's methods have sent, and the chart has not taken yet. */
+  readonly #writes: { event: ChartEvent; from: Table; to: Table }[] = [];
   /** Whether a call of ours to XState is on the stack. */
   #isDriving = false;
   /** How many of the events that we sent are still in XState's queue. */
@@ -80,7 +82,7 @@ export class Driver {
 
   /** The config, with any writes that still wait in XState's queue. */
   get config(): Table {
-    return this.#writes.result ?? this.context.config;
+    return this.#writes.at(-1)?.to ?? this.context.config;
   }
 
   /** Whether an event sent now would only be queued. */
@@ -88,9 +90,13 @@ export class Driver {
     return this.#isDriving;
   }
 
-  /** Sends a write, or throws if it is bad input. */
+  /**
+   * Works a write out, and sends it. So bad input throws at its caller, a read right after it sees
+   * the result even while XState is busy, and a recipe never runs twice.
+   */
   write(event: ConfigWrite | ConfigLoad): void {
-    this.#writes.add(event, this.config);
+    const from = this.config;
+    this.#writes.push({ event, from, to: nextConfig(from, event) });
     this.actor.send(event);
   }
 
@@ -110,10 +116,26 @@ export class Driver {
       this.#queued = Math.max(0, this.#queued - 1);
       this.#latest = { event, before, isRefused: false };
       if (!isChartEvent(event)) return (warnOfEvent(event), before);
-      const resolved = this.#writes.resolve(event, before.context.config);
+      const resolved = this.#resolveWrite(event, before.context.config);
       return lifecycleMachine.transition(before, resolved, scope);
     };
     return Object.create(lifecycleMachine, { transition: { value: transition } });
+  }
+
+  /** The event to give the chart in place of `event`, now that the config is `config`. */
+  #resolveWrite(event: ChartEvent, config: Table): ChartEvent {
+    if (this.#writes[0]?.event !== event) return event;
+    const { from, to } = this.#writes.shift()!;
+    if (from === config) return { type: "config.load", config: to };
+    if (event.type !== "config.update") return event;
+
+    // Another write came between, so what the recipe changed is laid over that.
+    const replayed = diff(from, to).reduce(
+      (result, { path: key, after: value }) =>
+        applyWrite(result, { type: "config.reset", key, value }),
+      config,
+    );
+    return { type: "config.load", config: replayed };
   }
 
   #onSnapshot(after: LifecycleSnapshot): void {

@@ -1,24 +1,24 @@
 import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { Listener } from "../base/Emitter.js";
-import type { Owner } from "./Owner.js";
+import type { PluginRun } from "./PluginRun.js";
 import { reachability } from "./states.js";
 import type { UserCode } from "./UserCode.js";
 
-interface Hook<Plugin> {
+interface Hook {
   state: StateName;
   run: Listener;
-  owner: Plugin | undefined;
+  owner: PluginRun | undefined;
 }
 
 /** Tells listeners and hooks of each state that the chart enters, one state at a time. */
-export class Hooks<Plugin extends Owner> {
-  readonly #code: UserCode<Plugin>;
+export class Hooks {
+  readonly #code: UserCode;
   readonly #state: () => StateName;
   readonly #entered: StateName[] = [];
-  #pending: Hook<Plugin>[] = [];
+  #pending: Hook[] = [];
   #announcing = false;
 
-  constructor(code: UserCode<Plugin>, state: () => StateName) {
+  constructor(code: UserCode, state: () => StateName) {
     this.#code = code;
     this.#state = state;
   }
@@ -46,7 +46,7 @@ export class Hooks<Plugin extends Owner> {
     this.#announcing = false;
   }
 
-  #runOrKeep(hook: Hook<Plugin>): void {
+  #runOrKeep(hook: Hook): void {
     const when = reachability(hook.state, this.#state());
     if (when === "reached") this.#code.runHook(hook.run, hook.owner, hook.state);
     else if (when === "ahead") this.#pending.push(hook);

@@ -3,7 +3,7 @@ import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { LockKind } from "../base/JournalEvent.js";
 import type { Journal } from "../base/Journal.js";
 import { nextTask } from "../base/nextTask.js";
-import type { Owner } from "./Owner.js";
+import type { PluginRun } from "./PluginRun.js";
 import { isStarting } from "./states.js";
 
 /** A lock that is held now. `since` is in milliseconds since 1970. */
@@ -21,7 +21,7 @@ export interface Lock extends HeldLock {
   /** `since`, on the monotonic clock. */
   sinceTick: number;
   /** The plugin whose start this lock keeps open, if any. */
-  holding: Owner | undefined;
+  holding: PluginRun | undefined;
   /** For a lock taken after an `await`, whose owner is unknown: the plugins it may belong to. */
   suspects: string[] | undefined;
 }
@@ -71,7 +71,7 @@ export class Locks {
   }
 
   /** Takes a lock, and returns the function that frees it. Call that once. */
-  take(kind: LockKind, label: string, owner: Owner | undefined, state?: StateName): () => void {
+  take(kind: LockKind, label: string, owner: PluginRun | undefined, state?: StateName): () => void {
     const lock = this.#open(kind, label, owner, state);
     this.#count(kind, 1);
     return () => {
@@ -103,7 +103,7 @@ export class Locks {
     }
   }
 
-  #open(kind: LockKind, label: string, owner: Owner | undefined, state?: StateName): Lock {
+  #open(kind: LockKind, label: string, owner: PluginRun | undefined, state?: StateName): Lock {
     const plugin = owner?.name;
     const id = ++this.#lastId;
     const holding = owner?.hold() ? owner : undefined;

@@ -3,7 +3,7 @@ import type { Emitter, Listener } from "../base/Emitter.js";
 import { isThenable } from "../base/platform.js";
 import type { Errors } from "./Errors.js";
 import type { Locks } from "./Locks.js";
-import type { Owner } from "./Owner.js";
+import type { PluginRun } from "./PluginRun.js";
 import { isStarting } from "./states.js";
 
 interface UserCodeHost {
@@ -14,9 +14,9 @@ interface UserCodeHost {
 }
 
 /** The one caller of users' code. Each `run…` method records a throw or rejection as an error. */
-export class UserCode<Plugin extends Owner = Owner> {
+export class UserCode {
   /** The plugin whose code is running now. */
-  owner: Plugin | undefined;
+  owner: PluginRun | undefined;
   readonly #host: UserCodeHost;
 
   constructor(host: UserCodeHost) {
@@ -24,7 +24,7 @@ export class UserCode<Plugin extends Owner = Owner> {
   }
 
   /** Calls code on behalf of a plugin, with the app as `this`. What it throws is the caller's. */
-  call(code: Listener, args: unknown[], owner: Plugin | undefined): unknown {
+  call(code: Listener, args: unknown[], owner: PluginRun | undefined): unknown {
     const outer = this.owner;
     this.owner = owner;
     try {
@@ -35,7 +35,7 @@ export class UserCode<Plugin extends Owner = Owner> {
   }
 
   /** A promise holds a lock until it settles. A failure ends the plugin's start. */
-  runPlugin(start: Listener, owner: Plugin): void {
+  runPlugin(start: Listener, owner: PluginRun): void {
     const { app, locks } = this.#host;
     const pending = this.#try(start, [app], owner);
     if (!pending) return;
@@ -43,7 +43,7 @@ export class UserCode<Plugin extends Owner = Owner> {
   }
 
   /** A promise holds a lock until it settles. Its plugin may still start, even if the hook fails. */
-  runHook(hook: Listener, owner: Plugin | undefined, state: StateName): void {
+  runHook(hook: Listener, owner: PluginRun | undefined, state: StateName): void {
     const { app, locks } = this.#host;
     const pending = this.#try(hook, [app], owner, state);
     if (!pending) return;
@@ -54,7 +54,7 @@ export class UserCode<Plugin extends Owner = Owner> {
   runWaitCallback(
     callback: Listener,
     args: unknown[],
-    owner: Plugin | undefined,
+    owner: PluginRun | undefined,
     release: () => void,
   ): void {
     const pending = this.#try(callback, args, owner);
@@ -76,7 +76,7 @@ export class UserCode<Plugin extends Owner = Owner> {
   #try(
     code: Listener,
     args: unknown[],
-    owner: Plugin | undefined,
+    owner: PluginRun | undefined,
     hook?: StateName,
   ): PromiseLike<unknown> | undefined {
     try {
@@ -90,7 +90,7 @@ export class UserCode<Plugin extends Owner = Owner> {
 
   #follow(
     pending: PromiseLike<unknown>,
-    owner: Plugin | undefined,
+    owner: PluginRun | undefined,
     onSettled: (() => void) | undefined,
     hook?: StateName,
   ): void {
@@ -100,7 +100,7 @@ export class UserCode<Plugin extends Owner = Owner> {
     });
   }
 
-  #fail(error: unknown, owner: Plugin | undefined, hook?: StateName): void {
+  #fail(error: unknown, owner: PluginRun | undefined, hook?: StateName): void {
     if (!hook) owner?.failStart();
     const isOfStart = hook ? isStarting(hook) : owner;
     this.#host.errors.caught(error, owner?.name, isOfStart ? "start" : undefined);

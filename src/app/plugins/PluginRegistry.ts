@@ -10,8 +10,8 @@ import type { Errors } from "../lifecycle/Errors.js";
 import type { Locks } from "../lifecycle/Locks.js";
 import type { UserCode } from "../lifecycle/UserCode.js";
 import type { PlainPlugin } from "./checkPlugin.js";
-import { Node, ordersStart } from "./Graph.js";
-import { PluginRun } from "./PluginRun.js";
+import { Node, ordersStart } from "../base/Graph.js";
+import { PluginRun } from "../lifecycle/PluginRun.js";
 
 /** A plugin that keeps its own deadlines and arranges its own stop, as a service does. */
 export interface ManagedPlugin {
@@ -35,7 +35,7 @@ export interface Member {
 
 interface RegistryHost {
   background: Background;
-  code: UserCode<PluginRun>;
+  code: UserCode;
   errors: Errors;
   journal: Journal;
   locks: Locks;

@@ -3,18 +3,18 @@ import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import type { Driver } from "../base/Driver.js";
 import { describeLocks, quoteName } from "../lifecycle/describeLocks.js";
+import type { Errors } from "../lifecycle/Errors.js";
 import type { Locks } from "../lifecycle/Locks.js";
 import { isStarting } from "../lifecycle/states.js";
 import type { Member, PluginRegistry } from "./PluginRegistry.js";
-import type { PluginRun } from "./PluginRun.js";
 
 interface DeadlinesHost {
-  driver: Pick<Driver, "actor" | "state">;
+  driver: Driver;
+  errors: Errors;
   locks: Locks;
   plugins: PluginRegistry;
   secrets: AppSecrets;
-  /** Takes a missed deadline that can no longer fail the start, since that is over. */
-  onLateFailure(error: AppcoreError, run: PluginRun | undefined): void;
+  shutdown: { fail(error: unknown, plugin: string | undefined): void };
 }
 
 /** What happens when a start takes too long, or can never finish. */
@@ -46,20 +46,21 @@ export class StartDeadlines {
   missedByPlugin(member: Member, timeout: number): void {
     const name = quoteName(member.node.name, this.#host.secrets.masker);
     const reason = `Plugin ${name} did not start within ${timeout} ms.`;
-    this.#giveUp(this.#error("APPCORE_TIMEOUT", reason, "timeout"), [member], member.run);
+    this.#giveUp(this.#error("APPCORE_TIMEOUT", reason, "timeout"), [member], member.node.name);
   }
 
   /** Gives up on every start that is under way: at a deadline, or without one as stuck. */
   giveUp(timeout?: number): void {
     const stuck = "The start can never finish: nothing is left that could release its locks.";
     const error = timeout ? this.missedByApp(timeout) : this.#error("APPCORE_STUCK", stuck);
-    this.#giveUp(error, this.#host.plugins.starting, undefined);
+    this.#giveUp(error, this.#host.plugins.starting);
   }
 
-  #giveUp(error: AppcoreError, members: Member[], run: PluginRun | undefined): void {
-    const { driver, plugins } = this.#host;
-    if (isStarting(driver.state)) driver.actor.send({ type: "deadline", error, plugin: run?.name });
-    else this.#host.onLateFailure(error, run);
+  #giveUp(error: AppcoreError, members: Member[], plugin?: string): void {
+    const { driver, errors, plugins, shutdown } = this.#host;
+    if (isStarting(driver.state)) driver.actor.send({ type: "deadline", error, plugin });
+    else if (driver.state === "stopping") shutdown.fail(error, plugin);
+    else errors.record(error, { plugin });
     plugins.abandon(members, error);
   }
 

@@ -4,8 +4,8 @@ import type { Listener } from "../base/Emitter.js";
 import { ASYNC_DISPOSE, DISPOSE } from "../base/platform.js";
 import { quoteName } from "../lifecycle/describeLocks.js";
 import type { UserCode } from "../lifecycle/UserCode.js";
-import { Turns, type Node } from "../plugins/Graph.js";
-import type { PluginRun } from "../plugins/PluginRun.js";
+import { Turns, type Node } from "../base/Graph.js";
+import type { PluginRun } from "../lifecycle/PluginRun.js";
 import type { WaitOptions } from "./StopWaits.js";
 
 export interface Cleanup extends Pick<WaitOptions, "inner" | "onOverdue"> {
@@ -31,7 +31,7 @@ interface Stoppable {
 type Entry = (Cleanup | Stoppable) & { place: number };
 
 interface CleanupsHost {
-  code: Pick<UserCode<PluginRun>, "call">;
+  code: UserCode;
   secrets: AppSecrets;
   /** What each cleanup is called with. */
   args: unknown[];

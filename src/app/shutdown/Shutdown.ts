@@ -1,27 +1,43 @@
 import { LONGEST_TIMER, readTimeout } from "../../../machines/timeouts.js";
+import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import { maskedError } from "../../secrets/maskedError.js";
+import type { Background } from "../base/Background.js";
 import { Deadline, type Limit } from "../base/Deadline.js";
 import type { Driver } from "../base/Driver.js";
-import type { Background } from "../base/Background.js";
+import type { Abort } from "../lifecycle/Abort.js";
+import { quoteName } from "../lifecycle/describeLocks.js";
 import type { Errors } from "../lifecycle/Errors.js";
+import type { UserCode } from "../lifecycle/UserCode.js";
+import type { PlainPlugin } from "../plugins/checkPlugin.js";
+import type { PluginRegistry } from "../plugins/PluginRegistry.js";
+import { Cleanups } from "./Cleanups.js";
+import type { StopWaits } from "./StopWaits.js";
 
 interface ShutdownHost {
-  driver: Pick<Driver, "actor" | "config">;
-  errors: Errors;
+  app: object;
+  abort: Abort;
   background: Background;
-  /** What the stop is waiting for now, and what has not had its turn, in masked words. */
-  describeProgress(): { hanging: string[]; waiting: string[] };
+  code: UserCode;
+  driver: Driver;
+  errors: Errors;
+  plugins: PluginRegistry;
+  secrets: AppSecrets;
+  waits: StopWaits;
 }
+
+/** The longest that a plugin past its deadline gets to finish, each time it is waited for. */
+const GRACE = 500;
 
 /** A report lists this many of the cleanups that never ran, and counts the rest. */
 const MAX_LISTED = 20;
 
-/** An app's way down as a whole: the drain, the overall deadline, the failures and the promises. */
+/** An app's way down as a whole: the drain, the cleanups, the overall deadline and the failures. */
 export class Shutdown {
   /** Resolves when cleanup is over, in `stopped` or after a rollback. */
   readonly cleanedUp: Promise<void>;
   /** Resolves when cleanup is over and a stop was asked for, which `fail` alone is not. */
   readonly closed: Promise<void>;
+  readonly cleanups: Cleanups;
   readonly failures: unknown[] = [];
   noteStopAsked!: () => void;
   readonly #host: ShutdownHost;
@@ -36,7 +52,18 @@ export class Shutdown {
   #endDrain: (() => void) | undefined;
 
   constructor(host: ShutdownHost) {
-    this.#host = host;
+    const { app, abort, code, errors, secrets, waits } = (this.#host = host);
+    this.cleanups = new Cleanups({
+      ...{ code, secrets, args: [app] },
+      wait: (work, options) => waits.wait(work, { ...options, limit: this.limitOf("stopTimeout") }),
+      onFailure: (error, owner, isLate) => {
+        if (isLate ? abort.caused(error) : abort.isReason(error)) return;
+        if (owner && owner.phase !== "failed") owner.enter("failed");
+        // A cleanup that came too late to be awaited fails like any other code: heard, or thrown.
+        if (isLate) errors.recordOnce(error, { plugin: owner?.name });
+        else this.fail(error, owner?.name);
+      },
+    });
     this.cleanedUp = new Promise((resolve) => (this.#resolveCleanedUp = resolve));
     const asked = new Promise<void>((resolve) => (this.noteStopAsked = resolve));
     this.closed = asked.then(() => this.cleanedUp);
@@ -86,13 +113,13 @@ export class Shutdown {
     for (const listener of this.#drainListeners) listener();
   }
 
-  /** Waits for the cleanup, but not past `shutdownTimeout`. The chart invokes this. */
-  async awaitCleanup(cleanup: Promise<void>): Promise<void> {
+  /** Stops or rolls back, and waits for that, but not past `shutdownTimeout`. The chart invokes this. */
+  async cleanUp(): Promise<void> {
     this.#endDrain?.();
     this.#startDeadline();
     await new Promise<void>((resolve, reject) => {
       this.#stopWaiting = resolve;
-      cleanup.then(resolve, reject);
+      this.#tearDown().then(resolve, reject);
     });
     this.#deadline?.cancel();
   }
@@ -100,6 +127,54 @@ export class Shutdown {
   noteCleanedUp(): void {
     this.#isOver = true;
     this.#resolveCleanedUp();
+  }
+
+  /** Waits for the plugins in mid-start, and then runs the cleanups. */
+  async #tearDown(): Promise<void> {
+    const { errors, plugins } = this.#host;
+    // The chart calls from inside its turn, and the state's hooks come first.
+    await Promise.resolve();
+    await this.#allowGrace(({ needs }) => needs?.length);
+    await this.#awaitStarting();
+    errors.forgetReported();
+    do {
+      await this.cleanups.runAll();
+      await this.#allowGrace(({ stop }) => stop);
+    } while (!this.cleanups.isEmpty);
+    this.cleanups.close();
+    plugins.noteAllStopped();
+  }
+
+  /** A plugin past its deadline has been named already, but may yet finish and need stopping. */
+  async #allowGrace(matters: (plugin: PlainPlugin) => unknown): Promise<void> {
+    const { plugins, waits } = this.#host;
+    const limit = this.limitOf("stopTimeout");
+    const overdue = plugins.starting.filter(
+      ({ deadline, plain }) => !deadline && plain && matters(plain),
+    );
+    if (!limit || !overdue.length) return;
+    await waits.wait(
+      plugins.when(() => overdue.every(({ run }) => !run.isStarting)),
+      { describe: () => "An overdue start", limit: { ...limit, ms: Math.min(GRACE, limit.ms) } },
+    );
+  }
+
+  async #awaitStarting(): Promise<void> {
+    const { plugins, secrets, waits } = this.#host;
+    if (!plugins.expected) return;
+    const expected = () => plugins.starting.filter(({ deadline }) => deadline);
+    const names = (): string[] =>
+      expected().map(({ node }) => quoteName(node.name, secrets.masker));
+    const overdue = await waits.wait(
+      plugins.when(() => !plugins.expected),
+      {
+        describe: () => `The start of plugin ${names().join(", ")}`,
+        limit: this.limitOf("stopTimeout") ?? this.limitOf("startTimeout"),
+      },
+    );
+    if (!overdue) return;
+    this.fail(overdue, undefined);
+    plugins.abandon(expected(), overdue);
   }
 
   #startDeadline(): void {
@@ -111,11 +186,11 @@ export class Shutdown {
   #missDeadline({ ms, key }: Limit): void {
     const { actor } = this.#host.driver;
     const isDraining = actor.getSnapshot().matches("draining");
-    const { hanging, waiting } = this.#host.describeProgress();
+    const hanging = this.#host.waits.describe();
     const message =
       `The app did not shut down within ${ms} ms.` +
       list("Still running", isDraining ? ["The drain", ...hanging] : hanging) +
-      list("Never got its turn", waiting);
+      list("Never got its turn", this.cleanups.describeRest());
     this.fail(maskedError("APPCORE_TIMEOUT", message, { key }), undefined);
     if (isDraining) actor.send({ type: "stop" });
     this.#stopWaiting?.();

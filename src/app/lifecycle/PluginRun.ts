@@ -1,7 +1,6 @@
 import type { PluginPhase } from "../base/JournalEvent.js";
 import type { Journal } from "../base/Journal.js";
-import type { Owner } from "../lifecycle/Owner.js";
-import type { Node } from "./Graph.js";
+import type { Node } from "../base/Graph.js";
 
 /** What only a named plugin or a service has. */
 interface Membership {
@@ -16,7 +15,7 @@ let lastId = 0;
  * One plugin in one app, and so the owner of the locks, hooks and cleanups it makes.
  * It has started when its call has settled and every lock it took meanwhile is free.
  */
-export class PluginRun implements Owner {
+export class PluginRun {
   readonly id = ++lastId;
   readonly name: string | undefined;
   /** The phase that the journal was last told. */
@@ -25,13 +24,14 @@ export class PluginRun implements Owner {
   isStarting = false;
   /** The named plugin whose start this is, or is part of. */
   named: PluginRun | undefined;
+  /** How its start is getting on, in masked words, if there is anything to say. */
   declare describeProgress?: () => string | undefined;
   readonly membership: Membership | undefined;
-  readonly #journal: Pick<Journal, "record">;
+  readonly #journal: Journal;
   #holds = 0;
   #onEnd: ((started: boolean) => void) | undefined;
 
-  constructor(journal: Pick<Journal, "record">, name: string | undefined, membership?: Membership) {
+  constructor(journal: Journal, name: string | undefined, membership?: Membership) {
     this.#journal = journal;
     this.name = name;
     this.membership = membership;
@@ -47,6 +47,7 @@ export class PluginRun implements Owner {
     this.enter("starting");
   }
 
+  /** Keeps the plugin from having started. False, and nothing to release, if it is past that. */
   hold(): boolean {
     if (this.isStarting) this.#holds++;
     return this.isStarting;
