@@ -123,3 +123,23 @@ test("an ordinary change of a service's settings is logged as news, not as a fau
     'Service "db" was refreshed',
   ]);
 });
+
+const WINSTON = `winston.createLogger({ transports: new winston.transports.Console() })`;
+
+test.each([
+  "console",
+  "{ ...console, error: (fields, message) => console.log(fields.event, message, { ...fields }) }",
+  WINSTON,
+  `${WINSTON}.child({ part: "app" })`,
+  "(winston.add(new winston.transports.Console({ format: winston.format.simple() })), winston)",
+])("the deepest cause of a crash can be read with %s", async (logger) => {
+  const source = `import winston from "winston";
+    const cause = new AggregateError([new Error("outer", { cause: new Error("refused sesame") })]);
+    const start = () => Promise.reject(new Error("no database", { cause }));
+    run(Appcore({ token: "sesame" }).use({ name: "db %s", start }), { logger: ${logger} });`;
+  const { code, stdout, stderr } = await program(source, { packages: ["winston"] }).exited;
+  expect(code).toBe(1);
+  expect(stdout + stderr).toContain("refused ********");
+  expect(stdout + stderr).toMatch(/The app failed to start in plugin \\?"db %s/);
+  expect(stdout + stderr).not.toMatch(/\[Object\]|\[Array\]|\[object|sesame|"message":\{/);
+});

@@ -1,22 +1,21 @@
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import { printable } from "../../secrets/printable.js";
 import { observe } from "../stream/observe.js";
 import type { StreamEvent } from "../stream/StreamEvent.js";
 import { AppLog } from "./AppLog.js";
-import { checkLogger, type Logger } from "./Logger.js";
+import { toLogWriter, type Logger, type LogWriter } from "./Logger.js";
 
 /**
  * Writes what an app and its sub-apps do to a logger, masked, from the beginning of their history.
  * Returns the remover.
  */
 export function logTo(app: AnyApp, logger: Logger): () => void {
-  return logStream(app, checkLogger(logger, "the logger of logTo()"), () => true);
+  return logStream(app, toLogWriter(logger, "the logger of logTo()"), () => true);
 }
 
 /** The same for only some of the events. */
 export function logStream(
   app: AnyApp,
-  logger: Logger,
+  write: LogWriter,
   isWanted: (event: StreamEvent) => boolean,
 ): () => void {
   const logs = new Map<string, AppLog>();
@@ -27,6 +26,6 @@ export function logStream(
     if (!record) return undefined;
     const fields = { app: log.name, event: event.type, at: event.at, ...record.fields };
     // Returned, so that `observe` deals with a rejection as it does with a throw.
-    return logger[record.level](fields, printable(record.message));
+    return write({ ...record, fields });
   });
 }

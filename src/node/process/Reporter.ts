@@ -3,7 +3,7 @@ import { isList, isTable } from "../../../machines/config/Table.js";
 import type { AppView } from "../../app/api/AppView.js";
 import { isThenable, warn } from "../../app/base/platform.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
-import type { Level, Logger } from "../../inspect/log/Logger.js";
+import type { Level, LogWriter } from "../../inspect/log/Logger.js";
 import { logStream } from "../../inspect/log/logTo.js";
 import { Masker } from "../../secrets/Masker.js";
 import { printable } from "../../secrets/printable.js";
@@ -28,7 +28,7 @@ interface Report {
 
 /** Says what `run` has to say, masked: to the logger if there is one, and else on standard error. */
 export class Reporter {
-  logger: Logger | undefined;
+  logger: LogWriter | undefined;
   /** The app whose secrets must be hidden, once there is one. */
   view: AppView | undefined;
 
@@ -88,7 +88,7 @@ export class Reporter {
   #log(level: Level, fields: object, message: string, otherwise: () => void): void {
     if (!this.logger) return otherwise();
     try {
-      const result = this.logger[level](fields, printable(message));
+      const result = this.logger({ level, message, fields: { ...fields } });
       if (isThenable(result)) result.then(undefined, otherwise);
     } catch {
       otherwise();

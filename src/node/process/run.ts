@@ -5,7 +5,7 @@ import type { AnyApp } from "../../app/api/AppTypes.js";
 import { timeLeftOf } from "../../app/base/Deadline.js";
 import { isThenable, warn } from "../../app/base/platform.js";
 import { findUnknownOption } from "../../config/unknownOption.js";
-import { checkLogger, type Logger } from "../../inspect/log/Logger.js";
+import { toLogWriter, type Logger } from "../../inspect/log/Logger.js";
 import { failedLoads } from "../load/pendingLoads.js";
 import { flushOutput, lastStepLimit, linger, onReaderGone } from "./exit.js";
 import { FailureWatch, HEADINGS } from "./FailureWatch.js";
@@ -99,7 +99,7 @@ class ProcessOwner {
   }
 
   async #apply({ logger, probes }: RunOptions): Promise<void> {
-    if (logger !== undefined) this.#reporter.logger = checkLogger(logger, "the option logger");
+    if (logger !== undefined) this.#reporter.logger = toLogWriter(logger, "the option logger");
     if (probes !== undefined) await serveProbes(probes, () => this.#verdict());
   }
 
