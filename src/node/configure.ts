@@ -34,6 +34,8 @@ export async function load(
   const loader = new Loader(control, options, () => findPackage(entryScript()));
   const reloader = new Reloader(control, loader);
   const { home } = loader;
+  const { owner } = control.code;
+  if (owner) owner.describeProgress = () => loader.step && `waiting for ${loader.step}`;
   control.loader = {
     get applicationName() {
       return home.nameIfAny;

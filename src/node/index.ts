@@ -6,4 +6,4 @@ export { TomlConfigurationAcquirer } from "./sources/toml/TomlConfigurationAcqui
 
 export type { ConfiguredApp } from "./configure.js";
 export type { AcquireContext, LoadOptions } from "./load/LoadOptions.js";
-export type { RunOptions } from "./process/run.js";
+export type { RunOptions } from "./process/ProcessOwner.js";

@@ -137,5 +137,5 @@ describe("run's probes", () => {
 
 test("an unknown option that is like no other gets the list of options", async () => {
   const { stderr } = await program(`run(Appcore(), { baseUrl: "/" });`).exited;
-  expect(stderr).toContain('"baseUrl" of run(). The options are: stayUp, probes, logger.');
+  expect(stderr).toContain('"baseUrl" of run(). The options are: stayUp, probes, logger, job.');
 });

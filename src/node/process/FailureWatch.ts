@@ -9,6 +9,7 @@ export const HEADINGS = {
   start: "The app failed to start",
   run: "A failed task stopped the app",
   stop: "Shutting down failed",
+  job: "The job failed",
   unhandled: "An unhandled error stopped the app",
   uncaught: "An uncaught error stopped the app",
 };

@@ -4,6 +4,7 @@ import { own } from "../../../machines/config/Table.js";
 const ADVICE: Partial<Record<ErrorCode | `E${string}`, string>> = {
   APPCORE_STUCK:
     "Make the code named above settle its promise, or call its release function, on every path.",
+  APPCORE_STOPPED: "Find out what stopped the app. A job ends the app by returning.",
   APPCORE_MISSING_PLUGIN: "Add the plugin that is needed, or correct the name in needs.",
   APPCORE_PLUGIN_CYCLE: "Remove one of these needs, or move what they share into a third plugin.",
   APPCORE_INVALID_CONFIG: "Correct each setting at the place given, then start again.",

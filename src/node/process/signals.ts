@@ -17,7 +17,7 @@ export function onSignals(stop: (signal: Signal) => void): void {
   function onSignal(signal: Signal): void {
     if (phase === "echoing") return;
     if (FATAL_SIGNALS.includes(signal)) dieAtExit(signal);
-    if (phase === "stopping") process.exit(128 + constants.signals[signal]);
+    if (phase === "stopping") process.exit(exitCodeOf(signal));
     phase = "echoing";
     // A cleanup may block for longer than the echo takes. Node reads signals between its timers
     // and its immediates, so an echo that has waited meanwhile still comes in time.
@@ -29,6 +29,11 @@ export function onSignals(stop: (signal: Signal) => void): void {
   for (const signal of FATAL_SIGNALS) {
     if (signal in constants.signals) listenUnlessTaken(signal, () => onSignal(signal));
   }
+}
+
+/** The code that a shell gives to a process which this signal has killed. */
+export function exitCodeOf(signal: Signal): number {
+  return 128 + constants.signals[signal];
 }
 
 let isDying = false;
@@ -54,7 +59,7 @@ function dieAtExit(signal: Signal): void {
     isDying = true;
     process.removeAllListeners(signal);
     // Process 1 survives a signal that it does not handle, and Windows cannot send these.
-    process.exitCode = 128 + constants.signals[signal];
+    process.exitCode = exitCodeOf(signal);
     if (process.platform !== "win32") process.kill(process.pid, signal);
   });
 }

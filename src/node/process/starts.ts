@@ -35,18 +35,17 @@ export function isWaitingLate(control: AppControl): boolean {
   return control.isStartingLate && !hasStartFailed(control);
 }
 
-/** Says once what a start of over 2 s is waiting for. */
+/** Says once what a start of over 2 s is waiting for. Returns the canceller. */
 export function announceSlowStart(
   member: AppControl,
   root: AppControl,
   announce: (text: string) => void,
-): void {
-  if (!isStarting(member.state) && !member.isStartingLate) return;
+): () => void {
   const speak = (): void => {
     if (isWaiting(member) && !root.hasGivenUp) announce(describeStart(member, root));
   };
   const age = member.isStartingLate ? 0 : ageOf(member.context.beganTick);
-  member.background.timer(speak, Math.max(0, SLOW_START - age), "never");
+  return member.background.timer(speak, Math.max(0, SLOW_START - age), "never");
 }
 
 /** The sub-apps, at any depth, whose start is waiting for something. */
