@@ -1,4 +1,6 @@
-import { expect, test } from "vitest";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { expect, onTestFinished, test } from "vitest";
 import { docExample } from "../support/pages.js";
 import { startScript } from "../support/processes.js";
 import { program } from "../support/programs.js";
@@ -27,7 +29,7 @@ test("the manual's late plugin is waited for, with a warning", async () => {
   });
 });
 
-test("the manual's adapter fits winston", async () => {
+test("the manual's winston logger gets the message and its fields", async () => {
   const source = docExample("logs-and-traces.md", "js winston");
   const { stdout } = await startScript(source, { packages: ["winston"] }).exited;
   expect(JSON.parse(stdout.trim().split("\n").at(-1))).toMatchObject({
@@ -47,4 +49,24 @@ test("the manual's hooks export the spans of a failed start and its rollback", a
     code: 1,
     stdout: "start db, start web, appcore.start, stop db, appcore.stop\n",
   });
+});
+
+test.each([
+  ["is down", (server) => once(server.close(), "close"), true],
+  ["never answers", () => {}, true],
+  ["is up", (server) => server.on("request", (_, response) => response.end("{}")), false],
+])("the manual's tracing exits with 0 when the collector %s", async (_, arrange, isLost) => {
+  const server = createServer().listen(0, "127.0.0.1");
+  onTestFinished(() => server.close().closeAllConnections());
+  await once(server, "listening");
+  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${server.address().port}` };
+  await arrange(server);
+
+  // A hook that took as long as the exporter does by default would miss this deadline.
+  const source = docExample("logs-and-traces.md", "js(?=\\nimport { BasicTracer)")
+    .replace(/^const exporter = .*?^};$/ms, docExample("logs-and-traces.md", "js otlp"))
+    .replace("Appcore()", `Appcore({ lifecycle: { stopTimeout: "5s" } })`);
+  const packages = ["@opentelemetry/sdk-trace-base", "@opentelemetry/exporter-trace-otlp-http"];
+  const { code, stdout, stderr } = await startScript(source, { packages, env }).exited;
+  expect([code, stdout, stderr.includes("Spans were lost")]).toEqual([0, "", isLost]);
 });
