@@ -34,6 +34,21 @@ test.each([
   });
 });
 
+test("services stay up while an aborted job finishes", async () => {
+  const started = program(`
+    const start = ({ defer }) => (defer(() => console.log("closed")), "pool");
+    const db = defineService({ name: "db", start });
+    run(Appcore().use(db), {
+      async job(app, signal) {
+        ${kill("SIGTERM")};
+        await ${ABORTED};
+        await sleep(20);
+        console.log(db.get(app));
+      },
+    });`);
+  expect(await outcome(started)).toEqual({ code: 143, log: "aborted pool closed", stderr: "" });
+});
+
 test("a job that ignores the signal gets one stopTimeout, and is named", async () => {
   const job = `() => (${kill("SIGTERM")}, sleep(1e6))`;
   const config = "{ lifecycle: { stopTimeout: 30 } }";

@@ -49,7 +49,7 @@ test.each([
   [
     "a service has failed already",
     `app.use(defineService({ name: "db", start: () => fail("boom") })); await new Promise((done) => app.once("error", done));`,
-    /in plugin "db"[^]*boom/,
+    /in service "db"[^]*boom/,
   ],
   ["a wait callback has passed an error on", `app.wait(() => app.error("boom"))();`, /boom/],
   ["a need is missing", `app.use({ name: "web", needs: ["db"] });`, /"web" needs "db"/],

@@ -44,6 +44,14 @@ test("an error with no message gives its inner reasons", async () => {
   ]);
 });
 
+test("a report calls a service a service", async () => {
+  const source = `run(Appcore().use(defineService({ name: "db", start: never })));`;
+  const [stuck] = await reportsOf(source);
+  expect(stuck).toContain('"db" of service "db", held');
+  const [failed] = await reportsOf(source.replace("never", `() => fail("boom")`));
+  expect(failed).toContain('The app failed to start in service "db".');
+});
+
 test("a start that runs out of time gives a service's attempt and latest error", async () => {
   const source = `const retry = { attempts: 9, delay: "1h", maxDelay: "1h" };
     const app = Appcore().use(defineService({ name: "db", retry, start: () => fail("refused") }));

@@ -15,7 +15,8 @@ export function describeLocks(locks: Iterable<Lock>, masker: Masker): string {
     const owners = (plugin === undefined ? (suspects ?? []) : [plugin])
       .map((name) => quoteName(name, masker))
       .join(" or ");
-    const owner = owners && `${plugin === undefined ? ", perhaps" : ""} of plugin ${owners}`;
+    const what = holding?.membership?.isService ? "service" : "plugin";
+    const owner = owners && `${plugin === undefined ? ", perhaps" : ""} of ${what} ${owners}`;
     const progress = kind === "plugin" ? holding?.describeProgress?.() : undefined;
     return `\n  - ${shown}${owner}, held for ${ageOf(sinceTick)} ms${progress ? `: ${progress}` : ""}`;
   }).join("");

@@ -40,9 +40,9 @@ export class AppLog {
         return { level: "warn", message, fields: { error: event.error } };
       }
       case "error": {
-        const { error, plugin } = event;
+        const { error, plugin, service } = event;
         if (plugin === undefined) return { level: "error", message: "Error", fields: { error } };
-        const message = `Error in plugin ${JSON.stringify(plugin)}`;
+        const message = `Error in ${service ? "service" : "plugin"} ${JSON.stringify(plugin)}`;
         return { level: "error", message, fields: { plugin, error } };
       }
       case "gap": {

@@ -134,8 +134,8 @@ function headingOfSubApp({ error, phase, consequence }: Failure): string | undef
   return phase === "start" && own(error, "code") === "APPCORE_STUCK" ? HEADINGS.start : undefined;
 }
 
-function placeOf({ plugin, isService, consequence }: Failure): Place {
-  return { plugin, isService: isService && consequence === "crash" };
+function placeOf({ plugin, isService }: Failure): Place {
+  return { plugin, isService };
 }
 
 /** The errors that a rejection of `reached()` or `stop()` only passes on. */
