@@ -1,11 +1,13 @@
-import type { Server } from "node:http";
+import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { Server as TlsServer } from "node:tls";
 import { ageOf, tick } from "../../machines/clock.js";
-import { Connection, type ConnectionHost } from "./Connection.js";
+import { Exchange } from "./Exchange.js";
+import type { Handler } from "./Handler.js";
+import { Upgrade } from "./Upgrade.js";
 
 /** All open connections of a server, and the closing of those that are idle. */
-export class Connections implements ConnectionHost {
+export class Connections {
   /** How many connections the server has accepted so far. */
   accepted = 0;
   readonly #server: Server;
@@ -74,5 +76,62 @@ export class Connections implements ConnectionHost {
     const open = [...this.#tcpSockets].filter(({ destroyed }) => !destroyed);
     for (const socket of [...this.#connections.keys(), ...open]) socket.destroy();
     return open.length;
+  }
+}
+
+/** One client's connection, and what is under way on it. It can outlive many instances of a service. */
+export class Connection {
+  readonly socket: Socket;
+  readonly #connections: Connections;
+  /** Oldest first. There are several only when the client pipelines. */
+  readonly #exchanges: Exchange[] = [];
+  #upgrade: Upgrade | undefined;
+  #hasSaidClose = false;
+
+  constructor(socket: Socket, connections: Connections) {
+    this.socket = socket;
+    this.#connections = connections;
+    // A response that still waits behind another gets no close event of its own.
+    socket.on("close", () => this.#exchanges.splice(0).forEach((queued) => queued.noteClosed()));
+  }
+
+  /** Whether a response has been ended, but the client has not taken all of it yet. */
+  get isFlushing(): boolean {
+    return this.#exchanges[0]?.response.writableEnded ?? false;
+  }
+
+  workOf(handler: Handler): (Exchange | Upgrade)[] {
+    const work = this.#upgrade ? [...this.#exchanges, this.#upgrade] : this.#exchanges;
+    return work.filter((each) => each.handler === handler);
+  }
+
+  acceptRequest(request: IncomingMessage, response: ServerResponse, handler: Handler): void {
+    // No answer could follow `Connection: close`, so the request must have no effect (RFC 9112, 9.6).
+    if (this.#hasSaidClose) return;
+    const exchange = new Exchange(request, response, handler, this.#isLast);
+    response.on("close", () => this.#remove(exchange));
+    this.#exchanges.push(exchange);
+    // Let Node first parse any requests that came with this one, so that only the last says close.
+    if (this.#connections.isLeaving()) setImmediate(() => exchange.callListener());
+    else exchange.callListener();
+  }
+
+  acceptUpgrade(request: IncomingMessage, head: Buffer, handler: Handler): void {
+    this.#upgrade = new Upgrade(request, this.socket, handler);
+    void this.#upgrade.callListener(request, head);
+  }
+
+  readonly #isLast = (exchange: Exchange): boolean => {
+    const closes = this.#connections.isLeaving() && exchange === this.#exchanges.at(-1);
+    if (closes) this.#hasSaidClose = true;
+    return closes;
+  };
+
+  #remove(exchange: Exchange): void {
+    exchange.noteClosed();
+    const index = this.#exchanges.indexOf(exchange);
+    if (index === 0) this.#exchanges.shift();
+    else if (index > 0) this.#exchanges.splice(index, 1);
+    if (!this.#hasSaidClose && !this.socket.destroyed) this.#connections.noteIdle();
   }
 }

@@ -1,23 +1,16 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { isThenable } from "../app/base/platform.js";
 import type { Handler } from "./Handler.js";
-import { findHeader, withConnectionClose } from "./headerArgument.js";
 
 const EVENT_STREAM = /^\s*text\/event-stream/i;
-
-/** The connection that an exchange is on. */
-export interface ExchangeHost {
-  /** Whether this response is to be the connection's last. Asked once, as its headers are written. */
-  closesAfter(exchange: Exchange): boolean;
-  remove(exchange: Exchange): void;
-}
 
 /** One request and its response. Every request pays for one, so work is put off until a stop needs it. */
 export class Exchange {
   readonly handler: Handler;
   readonly response: ServerResponse;
   readonly #request: IncomingMessage;
-  readonly #host: ExchangeHost;
+  /** Whether this response is to be the connection's last. Asked once, as its headers are written. */
+  readonly #isLast: (exchange: Exchange) => boolean;
   #givenHeaders: unknown;
   #isListenerPending = false;
   #isCountedAsBusy = false;
@@ -28,14 +21,13 @@ export class Exchange {
     request: IncomingMessage,
     response: ServerResponse,
     handler: Handler,
-    host: ExchangeHost,
+    isLast: (exchange: Exchange) => boolean,
   ) {
     this.#request = request;
     this.response = response;
     this.handler = handler;
-    this.#host = host;
+    this.#isLast = isLast;
     this.#watchHeaders();
-    response.on("close", () => this.noteClosed());
   }
 
   callListener(): void {
@@ -52,7 +44,6 @@ export class Exchange {
   noteClosed(): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
-    this.#host.remove(this);
     // The listener may still use what its service needs. An event stream's may never return.
     if (this.#isListenerPending && !this.#isEventStream()) {
       this.#isCountedAsBusy = true;
@@ -84,7 +75,7 @@ export class Exchange {
       let headers = reason === undefined ? (third ?? second) : third;
       if (!response.headersSent) {
         this.#givenHeaders = headers;
-        if (this.#host.closesAfter(this)) headers = withConnectionClose(headers);
+        if (this.#isLast(this)) headers = withConnectionClose(headers);
       }
       return reason === undefined
         ? writeHead.call(response, status, headers)
@@ -122,4 +113,31 @@ export class Exchange {
     response.writeHead(500, body, { "Content-Type": "text/plain", "Content-Length": body.length });
     response.end(body);
   }
+}
+
+// `writeHead` takes its headers as an object, a flat array of names and values, or an array of pairs.
+
+type Header = [name: unknown, value: unknown];
+
+/** The value of a header in the last argument of `writeHead`. `name` is in lower case. */
+function findHeader(headers: unknown, name: string): unknown {
+  return listHeaders(headers).find((header) => isNamed(header, name))?.[1];
+}
+
+/** The same headers as a flat array, with `Connection: close` in place of any other `Connection`. */
+function withConnectionClose(headers: unknown): unknown[] {
+  const others = listHeaders(headers).filter((header) => !isNamed(header, "connection"));
+  return [...others.flat(), "Connection", "close"];
+}
+
+function listHeaders(headers: unknown): Header[] {
+  if (!Array.isArray(headers)) return Object.entries(headers ?? {});
+  if (Array.isArray(headers[0])) return headers as Header[];
+  return headers.flatMap((name, index): Header[] =>
+    index % 2 ? [] : [[name, headers[index + 1]]],
+  );
+}
+
+function isNamed([given]: Header, name: string): boolean {
+  return String(given).toLowerCase() === name;
 }

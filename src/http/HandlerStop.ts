@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { ageOf, tick } from "../../machines/clock.js";
-import type { Connection } from "./Connection.js";
+import type { Connection } from "./Connections.js";
 import type { Handler } from "./Handler.js";
 import type { SharedServer } from "./SharedServer.js";
 
