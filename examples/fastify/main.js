@@ -29,8 +29,7 @@ const server = defineService({
     scope.defer(() => fastify.close());
     await fastify.ready();
 
-    // oxlint-disable-next-line typescript/unbound-method -- routing does not use `this`
-    const { url } = await serve(scope, fastify.routing, { port: scope.config.port });
+    const { url } = await serve(scope, fastify.server, { port: scope.config.port });
     console.log(`Listening on ${url}`);
   },
 });

@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import { Server as TlsServer } from "node:tls";
 import { ageOf, tick } from "../../machines/clock.js";
 import { Exchange } from "./Exchange.js";
-import type { Handler } from "./Handler.js";
+import type { Handler, RequestEvent, UpgradeEvent } from "./Handler.js";
 import { Upgrade } from "./Upgrade.js";
 
 /** All open connections of a server, and the closing of those that are idle. */
@@ -65,8 +65,7 @@ export class Connections {
     // Only Node's parser can tell an idle connection from one with half of a request's headers.
     // But it takes an ended response for a sent one, and would cut a slow download short.
     if (!all.some(({ isFlushing }) => isFlushing)) this.#server.closeIdleConnections();
-    // Node also takes a connection that has never sent a byte for a busy one.
-    for (const { socket } of all) if (socket.bytesRead === 0) socket.destroy();
+    for (const { socket, onlyLooksBusy } of all) if (onlyLooksBusy) socket.destroy();
     // What is left now has stalled in its TLS handshake.
     if (all.length === 0) this.destroyAll();
   }
@@ -80,11 +79,13 @@ export class Connections {
 }
 
 /** One client's connection, and what is under way on it. It can outlive many instances of a service. */
-export class Connection {
+class Connection {
   readonly socket: Socket;
   readonly #connections: Connections;
   /** Oldest first. There are several only when the client pipelines. */
   readonly #exchanges: Exchange[] = [];
+  /** The latest exchange, if it was answered before all of its request had arrived. */
+  #answeredEarly: Exchange | undefined;
   #upgrade: Upgrade | undefined;
   #hasSaidClose = false;
 
@@ -100,38 +101,70 @@ export class Connection {
     return this.#exchanges[0]?.response.writableEnded ?? false;
   }
 
-  workOf(handler: Handler): (Exchange | Upgrade)[] {
-    const work = this.#upgrade ? [...this.#exchanges, this.#upgrade] : this.#exchanges;
-    return work.filter((each) => each.handler === handler);
+  /** Node takes it for busy, but it has never sent a byte, or sends a body that no one waits for. */
+  get onlyLooksBusy(): boolean {
+    const early = this.#answeredEarly;
+    if (early && !early.request.complete) return !early.isListenerPending;
+    return this.socket.bytesRead === 0;
   }
 
-  acceptRequest(request: IncomingMessage, response: ServerResponse, handler: Handler): void {
+  get work(): (Exchange | Upgrade)[] {
+    return this.#upgrade ? [...this.#exchanges, this.#upgrade] : this.#exchanges;
+  }
+
+  acceptRequest(
+    event: RequestEvent,
+    request: IncomingMessage,
+    response: ServerResponse,
+    handler: Handler,
+  ): void {
     // No answer could follow `Connection: close`, so the request must have no effect (RFC 9112, 9.6).
     if (this.#hasSaidClose) return;
     const exchange = new Exchange(request, response, handler, this.#isLast);
-    response.on("close", () => this.#remove(exchange));
+    const previous = this.#exchanges.at(-1);
+    if (previous) previous.isFollowed = true;
     this.#exchanges.push(exchange);
+    response.on("close", () => this.#remove(exchange));
     // Let Node first parse any requests that came with this one, so that only the last says close.
-    if (this.#connections.isLeaving()) setImmediate(() => exchange.callListener());
-    else exchange.callListener();
+    if (this.#connections.isLeaving()) setImmediate(() => exchange.callListener(event));
+    else exchange.callListener(event);
   }
 
-  acceptUpgrade(request: IncomingMessage, head: Buffer, handler: Handler): void {
-    this.#upgrade = new Upgrade(request, this.socket, handler);
-    void this.#upgrade.callListener(request, head);
+  acceptUpgrade(
+    event: UpgradeEvent,
+    request: IncomingMessage,
+    head: Buffer,
+    handler: Handler,
+  ): void {
+    this.#upgrade = new Upgrade(request, handler);
+    void this.#upgrade.callListener(event, request, head);
   }
 
   readonly #isLast = (exchange: Exchange): boolean => {
-    const closes = this.#connections.isLeaving() && exchange === this.#exchanges.at(-1);
-    if (closes) this.#hasSaidClose = true;
-    return closes;
+    // A subscription is ended by closing its connection, which its client must not plan to reuse.
+    if (!exchange.isSubscription && !this.#connections.isLeaving()) return false;
+    if (exchange.isFollowed) return false;
+    this.#hasSaidClose = true;
+    if (!exchange.request.complete) this.#closeAfterBody(exchange.request);
+    return true;
   };
+
+  /**
+   * Node calls `destroySoon` after a connection's last response. If the client is still sending, that
+   * resets the connection, which cuts the request's body and can wipe out the answer (RFC 9112, 9.6).
+   */
+  #closeAfterBody(request: IncomingMessage): void {
+    const { socket } = this;
+    const close = socket.destroySoon.bind(socket);
+    socket.destroySoon = () => (request.complete ? close() : void request.once("end", close));
+  }
 
   #remove(exchange: Exchange): void {
     exchange.noteClosed();
     const index = this.#exchanges.indexOf(exchange);
     if (index === 0) this.#exchanges.shift();
     else if (index > 0) this.#exchanges.splice(index, 1);
-    if (!this.#hasSaidClose && !this.socket.destroyed) this.#connections.noteIdle();
+    this.#answeredEarly = exchange.request.complete ? undefined : exchange;
+    if (this.socket.writable) this.#connections.noteIdle();
   }
 }

@@ -1,21 +1,34 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { ageOf, tick } from "../../machines/clock.js";
 import { isThenable } from "../app/base/platform.js";
-import type { Handler } from "./Handler.js";
+import type { BusyListener } from "./BusyListeners.js";
+import type { Handler, RequestEvent } from "./Handler.js";
+import type { StopClock } from "./StopClock.js";
 
 const EVENT_STREAM = /^\s*text\/event-stream/i;
+const LAST_CHUNK = "0\r\n\r\n";
+
+const RETURNED_RESPONSE =
+  "returned a Response, so it is a fetch handler and not a Node listener. Wrap it in an adapter, " +
+  "such as getRequestListener(hono.fetch) from @hono/node-server.";
 
 /** One request and its response. Every request pays for one, so work is put off until a stop needs it. */
 export class Exchange {
   readonly handler: Handler;
+  readonly request: IncomingMessage;
   readonly response: ServerResponse;
-  readonly #request: IncomingMessage;
+  isListenerPending = false;
+  /** Whether the client has pipelined another request behind this one. */
+  isFollowed = false;
+  /** Routers rewrite the request's own. */
+  readonly #url: string | undefined;
   /** Whether this response is to be the connection's last. Asked once, as its headers are written. */
   readonly #isLast: (exchange: Exchange) => boolean;
-  #givenHeaders: unknown;
-  #isListenerPending = false;
-  #isCountedAsBusy = false;
+  #isEventStream = false;
   #isClosed = false;
-  #wasEndedByStop = false;
+  #busyListener: BusyListener | undefined;
+  #seenByStopAt: number | undefined;
+  #endedByStopAt: number | undefined;
 
   constructor(
     request: IncomingMessage,
@@ -23,18 +36,29 @@ export class Exchange {
     handler: Handler,
     isLast: (exchange: Exchange) => boolean,
   ) {
-    this.#request = request;
+    this.request = request;
     this.response = response;
     this.handler = handler;
+    this.#url = request.url;
     this.#isLast = isLast;
     this.#watchHeaders();
   }
 
-  callListener(): void {
+  /** An event stream that answers a GET has no end of its own, and its client knows to reconnect. */
+  get isSubscription(): boolean {
+    return this.#isEventStream && this.request.method === "GET";
+  }
+
+  describe(): string {
+    return describeRequest(this.request.method, this.#url);
+  }
+
+  callListener(event: RequestEvent): void {
     if (this.#isClosed) return;
     try {
-      const result = this.handler.listener(this.#request, this.response);
+      const result = this.handler.onRequest(event, this.request, this.response);
       if (isThenable(result)) void this.#awaitListener(result);
+      else this.#checkResult(result);
     } catch (error) {
       this.#fail(error);
     }
@@ -44,22 +68,51 @@ export class Exchange {
   noteClosed(): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
-    // The listener may still use what its service needs. An event stream's may never return.
-    if (this.#isListenerPending && !this.#isEventStream()) {
-      this.#isCountedAsBusy = true;
-      this.handler.busyListeners++;
-    }
+    if (!this.isListenerPending) return;
+    this.#noteUnsentType();
+    const wasEndedByStop = this.#endedByStopAt !== undefined;
+    if (this.isSubscription && !wasEndedByStop) return;
+    const ownEnding = this.response.writableEnded ? "answered" : "clientLeft";
+    this.#busyListener = {
+      request: this.describe(),
+      ending: wasEndedByStop ? "endedByStop" : ownEnding,
+      isEventStream: this.#isEventStream,
+      since: tick(),
+    };
+    this.handler.busyListeners.add(this.#busyListener);
   }
 
-  /** Ends an event stream. One that has not sent its headers is left until `isGraceOver`. */
-  endIfLongLived(isGraceOver: boolean): void {
-    const { response } = this;
-    if (response.writableEnded || !(response.headersSent || isGraceOver)) return;
-    if (!this.#isEventStream()) return;
-    this.#wasEndedByStop = true;
-    // The listener may write again before it hears of the end. Unheard, that error is a crash.
-    response.on("error", () => {});
-    response.end();
+  /** Takes the next step toward ending an event stream. Other responses end by themselves. */
+  windDown(clock: StopClock): void {
+    const { request, response } = this;
+    if (this.#endedByStopAt !== undefined) {
+      const mayCut = request.socket.writableFinished || clock.isNearlyOver;
+      if (mayCut && ageOf(this.#endedByStopAt) >= clock.grace) request.socket.destroy();
+      return;
+    }
+    this.#seenByStopAt ??= tick();
+    this.#noteUnsentType();
+    // A response without a socket still waits behind another.
+    if (!this.#isEventStream || response.writableEnded || !response.socket) return;
+    const hasBegun = response.headersSent || ageOf(this.#seenByStopAt) >= clock.grace;
+    if (this.isSubscription ? hasBegun : clock.isNearlyOver) this.#endStream();
+  }
+
+  /**
+   * The client sees a complete response. The listener sees a client that has left, because the
+   * connection closes under a response that was never ended. Frameworks tell a producer only of that.
+   */
+  #endStream(): void {
+    const { request, response } = this;
+    this.#endedByStopAt = tick();
+    response.flushHeaders();
+    // Only its encoder can finish a compressed body, and a pipelined request needs the connection.
+    if (response.hasHeader("content-encoding") || this.isFollowed) {
+      // The listener may write again before it hears of the end. Unheard, that error is a crash.
+      response.on("error", () => {}).end();
+    } else {
+      request.socket.end(response.chunkedEncoding ? LAST_CHUNK : "");
+    }
   }
 
   /**
@@ -74,7 +127,9 @@ export class Exchange {
       const reason = typeof second === "string" ? second : undefined;
       let headers = reason === undefined ? (third ?? second) : third;
       if (!response.headersSent) {
-        this.#givenHeaders = headers;
+        this.#isEventStream = isEventStream(
+          findType(headers) ?? response.getHeader("content-type"),
+        );
         if (this.#isLast(this)) headers = withConnectionClose(headers);
       }
       return reason === undefined
@@ -83,28 +138,38 @@ export class Exchange {
     };
   }
 
-  #isEventStream(): boolean {
-    const type =
-      findHeader(this.#givenHeaders, "content-type") ?? this.response.getHeader("content-type");
-    return [type].flat().some((text) => typeof text === "string" && EVENT_STREAM.test(text));
+  #noteUnsentType(): void {
+    const { response } = this;
+    if (!response.headersSent)
+      this.#isEventStream = isEventStream(response.getHeader("content-type"));
   }
 
   async #awaitListener(result: PromiseLike<unknown>): Promise<void> {
-    this.#isListenerPending = true;
+    this.isListenerPending = true;
     try {
-      await result;
+      this.#checkResult(await result);
     } catch (error) {
       this.#fail(error);
     }
-    this.#isListenerPending = false;
-    if (this.#isCountedAsBusy) this.handler.busyListeners--;
+    this.isListenerPending = false;
+    if (this.#busyListener) this.handler.busyListeners.delete(this.#busyListener);
+  }
+
+  #checkResult(result: unknown): void {
+    if (!result || this.response.headersSent || !isUnreadResponse(result)) return;
+    this.handler.warn(RETURNED_RESPONSE);
+    this.#answerWithError();
   }
 
   #fail(error: unknown): void {
-    const { response } = this;
     // A client that hangs up in mid-request, or a stream that we ended, is no fault of the listener.
-    if (this.#wasEndedByStop || (error && error === this.#request.errored)) return;
-    this.handler.onError(error);
+    if (this.#endedByStopAt !== undefined || (error && error === this.request.errored)) return;
+    this.handler.warnOfFailure(error);
+    this.#answerWithError();
+  }
+
+  #answerWithError(): void {
+    const { response } = this;
     if (response.writableEnded) return;
     // Cutting the connection is the only way left to say that the body is incomplete.
     if (response.headersSent) return void response.destroy();
@@ -115,18 +180,40 @@ export class Exchange {
   }
 }
 
+/** The method and the path. The query is left out, since it often holds a token. */
+export function describeRequest(method: string | undefined, url = ""): string {
+  return `${method} ${url.split(/[?#]/, 1)[0]}`;
+}
+
+/** Adapters replace the global `Response`, so `instanceof` would miss some. */
+function isUnreadResponse(value: unknown): boolean {
+  const { arrayBuffer, bodyUsed, body } = value as Partial<Response>;
+  return typeof arrayBuffer === "function" && bodyUsed === false && !body?.locked;
+}
+
+function isEventStream(type: unknown): boolean {
+  return typeof type === "string"
+    ? EVENT_STREAM.test(type)
+    : Array.isArray(type) && type.some(isEventStream);
+}
+
 // `writeHead` takes its headers as an object, a flat array of names and values, or an array of pairs.
 
 type Header = [name: unknown, value: unknown];
 
-/** The value of a header in the last argument of `writeHead`. `name` is in lower case. */
-function findHeader(headers: unknown, name: string): unknown {
-  return listHeaders(headers).find((header) => isNamed(header, name))?.[1];
+/** The content type in the last argument of `writeHead`. */
+function findType(headers: unknown): unknown {
+  if (Array.isArray(headers)) {
+    return listHeaders(headers).find(([name]) => isNamed(name, "content-type"))?.[1];
+  }
+  const table = headers as Record<string, unknown> | undefined;
+  for (const name in table) if (isNamed(name, "content-type")) return table[name];
+  return undefined;
 }
 
 /** The same headers as a flat array, with `Connection: close` in place of any other `Connection`. */
 function withConnectionClose(headers: unknown): unknown[] {
-  const others = listHeaders(headers).filter((header) => !isNamed(header, "connection"));
+  const others = listHeaders(headers).filter(([name]) => !isNamed(name, "connection"));
   return [...others.flat(), "Connection", "close"];
 }
 
@@ -138,6 +225,6 @@ function listHeaders(headers: unknown): Header[] {
   );
 }
 
-function isNamed([given]: Header, name: string): boolean {
-  return String(given).toLowerCase() === name;
+function isNamed(given: unknown, name: string): boolean {
+  return typeof given === "string" && given.length === name.length && given.toLowerCase() === name;
 }

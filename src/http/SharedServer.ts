@@ -1,44 +1,76 @@
-import { once } from "node:events";
-import { createServer, type IncomingMessage, type Server } from "node:http";
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import { createServer as createHttpsServer, Server as HttpsServer } from "node:https";
-import { type AddressInfo, Server as TcpServer } from "node:net";
+import { Server as TcpServer } from "node:net";
+import { resolve } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { type Address, listen, locate } from "./Address.js";
 import { Connections } from "./Connections.js";
-import type { Handler } from "./Handler.js";
+import {
+  type Handler,
+  REQUEST_EVENTS,
+  type RequestEvent,
+  UPGRADE_EVENTS,
+  type UpgradeEvent,
+} from "./Handler.js";
 import { withLatestCallbacks } from "./httpsOptions.js";
 
 /** How many connections Node lets the system queue for a server, by default. */
 const BACKLOG = 511;
 
+/** Longer than the 60 s for which balancers keep an idle connection, so that they close it first. */
+const KEEP_ALIVE_MS = 72_000;
+
+/** The events that a framework's server gets as they are. `listening` and `close` are not its own. */
+const OTHER_EVENTS = [
+  "clientError",
+  "connection",
+  "drop",
+  "dropRequest",
+  "timeout",
+  "keylog",
+  "newSession",
+  "OCSPRequest",
+  "resumeSession",
+  "secureConnection",
+  "tlsClientError",
+];
+
+type Forwarder = Parameters<Server["off"]>[1];
+
 /** A listening server that a service's instances hand on to each other. One handler gets its requests. */
 export class SharedServer {
   readonly server: Server;
   readonly connections: Connections;
-  readonly host: string;
-  readonly askedPort: number;
-  /** The real port, once `listening` has resolved. */
-  port: number;
+  readonly address: Address;
+  /** Known once `listening` has resolved. */
+  location = { port: 0, url: "" };
   readonly listening: Promise<void>;
-  /** The handler of a refresh's new instance, while it waits for its takeover. */
-  successor: Handler | undefined;
   #handler: Handler;
+  /** For each event, our listener that passes it on to the handler. */
+  readonly #forwarders = new Map<string, Forwarder>();
+  #undoSettings: (() => void) | undefined;
+  #stopWatching: (() => void) | undefined;
 
-  constructor(host: string, port: number, handler: Handler) {
-    this.host = host;
-    this.askedPort = this.port = port;
+  constructor(address: Address, handler: Handler) {
+    this.address = address;
     this.#handler = handler;
     this.server = handler.https
       ? createHttpsServer(withLatestCallbacks(() => this.#handler.https ?? {}))
       : createServer();
-    this.connections = new Connections(this.server, () => this.#handler.isAppLeaving());
-    this.server.on("request", (request, response) => {
-      this.connections.of(request.socket)?.acceptRequest(request, response, this.#handler);
-    });
+    this.server.keepAliveTimeout = handler.https?.keepAliveTimeout ?? KEEP_ALIVE_MS;
+    this.connections = new Connections(this.server, () => this.#handler.isAppLeaving);
+    for (const event of REQUEST_EVENTS)
+      this.#forwarders.set(event, this.#onRequest.bind(this, event));
+    for (const event of UPGRADE_EVENTS)
+      this.#forwarders.set(event, this.#onUpgrade.bind(this, event));
+    for (const event of OTHER_EVENTS) {
+      this.#forwarders.set(event, (...args) => void this.#handler.given?.call(event, args));
+    }
     // Sockets that the program upgrades through a listener of its own must be ended too.
-    this.server.on("newListener", (event, listener) => {
-      if (event === "upgrade" && listener !== this.#onUpgrade) this.#listenForUpgrades(true);
+    this.server.on("newListener", (event: string, listener) => {
+      if (isUpgradeEvent(event) && listener !== this.#forwarders.get(event)) this.#forward(event);
     });
-    this.#listenForUpgrades(handler.upgrade !== undefined);
+    this.#adoptGivenServer();
     this.listening = this.#listen();
   }
 
@@ -46,14 +78,22 @@ export class SharedServer {
     return this.#handler;
   }
 
+  /** Port 0 matches the port that it gave, and so does that port's own number. */
+  isAt(other: Address): boolean {
+    const own = this.address;
+    if ("fd" in other) return "fd" in own && own.fd === other.fd;
+    if ("path" in other) return "path" in own && resolve(own.path) === resolve(other.path);
+    const isSamePort =
+      "port" in own && [own.port, this.location.port || own.port].includes(other.port);
+    return isSamePort && own.host === other.host;
+  }
+
   /** Sends new requests to another handler, and gives new connections its certificate. */
   handOver(handler: Handler): void {
     const { server } = this;
     this.#handler = handler;
-    this.successor = undefined;
     if (handler.https && server instanceof HttpsServer) server.setSecureContext(handler.https);
-    const hasOthers = server.listeners("upgrade").some((listener) => listener !== this.#onUpgrade);
-    this.#listenForUpgrades(hasOthers || handler.upgrade !== undefined);
+    this.#adoptGivenServer();
   }
 
   /** Closes the listening socket, and leaves the connections open. */
@@ -71,18 +111,59 @@ export class SharedServer {
     TcpServer.prototype.close.call(this.server);
   }
 
+  /** The last step of a stop. It ends Node's timer for slow requests, which would keep all in memory. */
+  dispose(): void {
+    this.#stopWatching?.();
+    this.server.close();
+  }
+
   async #listen(): Promise<void> {
-    await once(this.server.listen(this.askedPort, this.host), "listening");
-    this.port = (this.server.address() as AddressInfo).port;
+    const { https, caller } = this.#handler;
+    await listen(this.server, this.address, caller);
+    this.location = locate(this.server, this.address, https ? "https" : "http");
   }
 
-  /** With no listener for the event, Node treats a request to upgrade as an ordinary request. */
-  #listenForUpgrades(isWanted: boolean): void {
-    this.server.off("upgrade", this.#onUpgrade);
-    if (isWanted) this.server.prependListener("upgrade", this.#onUpgrade);
+  #adoptGivenServer(): void {
+    const { given } = this.#handler;
+    this.#undoSettings?.();
+    this.#stopWatching?.();
+    this.#undoSettings = given?.applySettings(this.server);
+    this.#stopWatching = given?.watchListeners((added) => this.#forward(added));
+    this.#forward();
   }
 
-  readonly #onUpgrade = (request: IncomingMessage, _: unknown, head: Buffer): void => {
-    this.connections.of(request.socket)?.acceptUpgrade(request, head, this.#handler);
-  };
+  /**
+   * Listens for just the events that someone hears, or is about to hear, as `added` is. Node acts on
+   * whether an event has a listener: with none for `upgrade`, such a request is an ordinary one.
+   */
+  #forward(added?: string): void {
+    for (const [event, forwarder] of this.#forwarders) {
+      const isWanted =
+        event === added || this.#handler.hears(event) || this.#isUpgradedByProgram(event);
+      if (!isWanted) this.server.off(event, forwarder);
+      else if (!this.server.listeners(event).includes(forwarder)) {
+        // An upgrade must be followed from before the first byte of its answer.
+        this.server[isUpgradeEvent(event) ? "prependListener" : "on"](event, forwarder);
+      }
+    }
+  }
+
+  #isUpgradedByProgram(event: string): boolean {
+    const forwarder = this.#forwarders.get(event);
+    return isUpgradeEvent(event) && this.server.listeners(event).some((each) => each !== forwarder);
+  }
+
+  #onRequest(event: RequestEvent, request: IncomingMessage, response: ServerResponse): void {
+    this.connections.of(request.socket)?.acceptRequest(event, request, response, this.#handler);
+  }
+
+  #onUpgrade(event: UpgradeEvent, request: IncomingMessage, _: unknown, head: Buffer): void {
+    // Node has removed its own listener, so a client's reset would crash the process.
+    request.socket.on("error", () => {});
+    this.connections.of(request.socket)?.acceptUpgrade(event, request, head, this.#handler);
+  }
+}
+
+function isUpgradeEvent(event: string): boolean {
+  return UPGRADE_EVENTS.some((each) => each === event);
 }

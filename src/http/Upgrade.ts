@@ -1,55 +1,88 @@
 import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
-import type { Handler } from "./Handler.js";
+import { ageOf, tick } from "../../machines/clock.js";
+import { describeRequest } from "./Exchange.js";
+import type { Handler, UpgradeEvent } from "./Handler.js";
+import { OutgoingFrames } from "./OutgoingFrames.js";
+import type { StopClock } from "./StopClock.js";
 
-/** A WebSocket close frame with the code 1001, "going away" (RFC 6455, 5.5.1 and 7.4.1). */
-const GOING_AWAY = Buffer.from([0x88, 0x02, 0x03, 0xe9]);
-
-const refusal = (status: string): string =>
-  `HTTP/1.1 ${status}\r\nConnection: close\r\nContent-Length: 0\r\n\r\n`;
+/** Answers a request to upgrade with an error, and closes its connection. */
+export function refuseUpgrade(socket: Socket, status: string): void {
+  const answer = `HTTP/1.1 ${status}\r\nConnection: close\r\nContent-Length: 0\r\n\r\n`;
+  socket.end(answer, () => socket.destroy());
+}
 
 /** A connection that has asked to leave HTTP for another protocol. */
 export class Upgrade {
   readonly handler: Handler;
   readonly #socket: Socket;
-  readonly #isWebSocket: boolean;
+  readonly #request: string;
+  readonly #frames: OutgoingFrames | undefined;
   readonly #bytesWrittenBefore: number;
+  /** When a stop began to wait for the listener's answer, or for the client to end its side. */
+  #waitingSince: number | undefined;
 
-  constructor(request: IncomingMessage, socket: Socket, handler: Handler) {
+  constructor(request: IncomingMessage, handler: Handler) {
+    const { socket, method, url, headers } = request;
     this.handler = handler;
     this.#socket = socket;
-    this.#isWebSocket = request.headers.upgrade?.toLowerCase() === "websocket";
+    this.#request = describeRequest(method, url);
+    const isWebSocket = headers.upgrade?.toLowerCase() === "websocket";
+    this.#frames = isWebSocket ? new OutgoingFrames(socket) : undefined;
     this.#bytesWrittenBefore = socket.bytesWritten;
-    // Node has removed its own listener, so a client's reset would crash the process.
-    socket.on("error", () => {});
+  }
+
+  /** A number that grows for as long as a library works off its queue of messages to compress. */
+  get compressedBytes(): number {
+    return this.#frames?.isCompressed ? this.#socket.bytesWritten : 0;
   }
 
   get #isAnswered(): boolean {
     return this.#socket.bytesWritten > this.#bytesWrittenBefore;
   }
 
-  async callListener(request: IncomingMessage, head: Buffer): Promise<void> {
+  describe(): string {
+    return this.#request;
+  }
+
+  async callListener(event: UpgradeEvent, request: IncomingMessage, head: Buffer): Promise<void> {
     const socket = this.#socket;
     try {
-      await this.handler.upgrade?.(request, socket, head);
+      await this.handler.onUpgrade(event, request, socket, head);
     } catch (error) {
-      this.handler.onError(error);
+      this.handler.warnOfFailure(error);
       if (this.#isAnswered) socket.destroy();
-      else socket.end(refusal("500 Internal Server Error"), () => socket.destroy());
+      else refuseUpgrade(socket, "500 Internal Server Error");
     }
   }
 
-  /** Ends our side. The listener has until `isGraceOver` to answer, and the client to end its side. */
-  endIfLongLived(isGraceOver: boolean): void {
+  /** Takes the next step toward closing. `isCompressing` says that messages may still be queued. */
+  windDown(clock: StopClock, isCompressing: boolean): void {
     const socket = this.#socket;
-    if (socket.writableEnded) {
-      if (isGraceOver && socket.writableFinished) socket.destroy();
-    } else if (this.#isAnswered) {
-      // A library writes whole frames. A pipe from another server may be in the middle of one.
-      const isPiped = socket.listenerCount("unpipe") > 0;
-      socket.end(this.#isWebSocket && !isPiped ? GOING_AWAY : "");
-    } else if (isGraceOver) {
-      socket.end(refusal("503 Service Unavailable"));
+    const frames = this.#frames;
+    if (socket.writableEnded || frames?.hasCloseFrame) {
+      // The client's time begins when all has been sent.
+      if (socket.writableLength > 0) this.#waitingSince = undefined;
+      else if (this.#hasWaited(clock)) socket.destroy();
+    } else if (!this.#isAnswered) {
+      if (this.#hasWaited(clock)) refuseUpgrade(socket, "503 Service Unavailable");
+    } else if (!(frames?.isCompressed && isCompressing)) {
+      this.#close(clock);
     }
+  }
+
+  #close(clock: StopClock): void {
+    const socket = this.#socket;
+    // Behind a pipe is another server, whose conversation it is.
+    const isPiped = socket.listenerCount("unpipe") > 0;
+    if (!this.#frames?.isOpen || isPiped) socket.end();
+    else if (this.#frames.isBetweenFrames) this.#frames.sendGoingAway();
+    else if (this.#hasWaited(clock)) socket.end();
+    else return;
+    this.#waitingSince = undefined;
+  }
+
+  #hasWaited({ grace }: StopClock): boolean {
+    return ageOf((this.#waitingSince ??= tick())) >= grace;
   }
 }

@@ -7,15 +7,18 @@ import { defineService } from "appcore";
 import { serve } from "appcore/http";
 import express from "express";
 import Fastify from "fastify";
+import { Hono } from "hono";
 import { describe, expect, test } from "vitest";
 import { deferred, heardApp, rejectionOf } from "../support/apps.js";
 import { startScript } from "../support/processes.js";
 import {
   certificate,
   collectWarnings,
+  keepAliveAgent,
   open,
   openWebSocket,
   rawClient,
+  refusalOf,
   serveOnly,
   startWeb,
   textAt,
@@ -180,11 +183,45 @@ describe("a listener that fails", () => {
   });
 });
 
+describe("a fetch handler in place of a listener", () => {
+  const hono = new Hono().get("*", (context) => context.text("hello"));
+
+  test.each([
+    ["hono.fetch", hono.fetch],
+    ["one that returns a Response", () => new Response("hello")],
+    ["one that resolves to a Response", async () => new Response(null, { status: 204 })],
+  ])("%s gives 500, and a warning that names the adapter", async (_, listener) => {
+    const warnings = collectWarnings();
+    const { url } = await serveOnly(listener);
+    expect((await open(url)).statusCode).toBe(500);
+    expect(warnings).toMatchObject([{ code: "APPCORE_REQUEST_FAILED" }]);
+    expect(warnings[0].message).toMatch(/service "web".*getRequestListener.*@hono\/node-server/);
+  });
+
+  test("the Hono app itself is refused with the same advice", async () => {
+    expect((await refusalOf(hono)).message).toContain("@hono/node-server");
+  });
+
+  test("a listener may return a Response whose body it is passing on", async () => {
+    const { url } = await serveOnly((_, response) => {
+      const upstream = new Response("hello");
+      void upstream.text().then((body) => response.end(body));
+      return upstream;
+    });
+    expect(await textAt(url)).toBe("hello");
+  });
+});
+
+test("an idle connection is kept for 72 s, unless the options of HTTPS say otherwise", async () => {
+  const { url } = await serveOnly(hello);
+  expect((await open(url, { agent: keepAliveAgent() })).headers["keep-alive"]).toBe("timeout=72");
+  const https = { ...certificate("shop"), keepAliveTimeout: 9000 };
+  expect((await serveOnly(hello, { https })).server.keepAliveTimeout).toBe(9000);
+});
+
 describe("bad input", () => {
-  async function refusalOf(...args) {
-    const { error } = await startWeb(async (scope) => ({
-      error: await rejectionOf(serve(scope, ...args)),
-    }));
+  async function messageOf(...args) {
+    const error = await refusalOf(...args);
     expect(error.name).toBe("AppcoreError");
     expect(error.message).toContain('serve() in service "web"');
     return error.message;
@@ -199,12 +236,19 @@ describe("bad input", () => {
     [[hello, { port: -1 }], /from 0 to 65535/],
     [[hello, { port: Number.NaN }], /from 0 to 65535/],
     [[hello, { host: "" }], /option host/],
+    [[hello, { path: "" }], /option path/],
+    [[hello, { path: "a".repeat(200) }], /option path .* is longer than/],
+    [[hello, { fd: "3" }], /file descriptor as the option fd .* but got string/],
+    [[hello, { fd: 3, port: 80 }], /both fd and port/],
+    [[hello, { path: "a.sock", host: "::1" }], /both path and host/],
+    [[hello, { http2: true }], /not HTTP\/2/],
+    [[hello, { https: { ALPNProtocols: ["h2"] } }], /not HTTP\/2/],
     [[hello, { upgrade: {} }], /a function as the option upgrade/],
     [[hello, { https: true }], /option https.*but got boolean/],
     [[hello, { https: {} }], /key is missing or empty/],
     [[hello, { https: { key: "a", cert: "b" } }], /option https.*cannot be used/],
   ])("%j is refused", async (args, message) => {
-    expect(await refusalOf(...args)).toMatch(message);
+    expect(await messageOf(...args)).toMatch(message);
   });
 
   test("a key that does not belong to the certificate is refused, whatever its kind", async () => {
@@ -214,9 +258,9 @@ describe("bad input", () => {
       certificate("other").key,
       otherKind.export({ type: "pkcs8", format: "pem" }),
     ]) {
-      expect(await refusalOf(hello, { https: { key, cert } })).toMatch(/mismatch|does not belong/);
+      expect(await messageOf(hello, { https: { key, cert } })).toMatch(/mismatch|does not belong/);
     }
-    expect(await refusalOf(hello, { https: { key: ownKey, cert: "" } })).toMatch(/cert is missing/);
+    expect(await messageOf(hello, { https: { key: ownKey, cert: "" } })).toMatch(/cert is missing/);
   });
 
   test("an app in place of a scope is refused", async () => {

@@ -9,7 +9,7 @@ import { defineService } from "appcore";
 import { serve } from "appcore/http";
 import { expect, onTestFinished, vi } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
-import { deferred, heardApp } from "../support/apps.js";
+import { deferred, heardApp, rejectionOf } from "../support/apps.js";
 import { tempFolder } from "../support/folders.js";
 
 /** Runs an app with one refreshable service, "web". Its `start` also gets the instance's number. */
@@ -78,6 +78,14 @@ export async function beginStop({ app, server }) {
   const stopped = app.stop();
   await vi.waitFor(() => expect(server.listening).toBe(false), { interval: 1, timeout: 30_000 });
   return { stopped };
+}
+
+/** The error with which `serve` refuses these arguments. */
+export async function refusalOf(...args) {
+  const { error } = await startWeb(async (scope) => ({
+    error: await rejectionOf(serve(scope, ...args)),
+  }));
+  return error;
 }
 
 /** An `upgrade` listener whose WebSockets answer each message with `reply`. */

@@ -320,7 +320,7 @@ describe("stopTimeout", () => {
       {
         code: "APPCORE_TIMEOUT",
         message:
-          'The cleanup "serve" of service "web" did not finish within 100 ms. 3 connections were destroyed.',
+          'The cleanup "serve" of service "web" did not finish within 100 ms. 3 connections were destroyed. Unfinished: GET / (3 times)',
       },
     ]);
     for (const error of await Promise.all(answers)) expect(error.code).toBe("ECONNRESET");

@@ -25,9 +25,15 @@ defineService({
   async start(scope) {
     const fastify = Fastify();
     await serve(scope, fastify.routing.bind(fastify));
+    await serve(scope, fastify.server, { path: "/run/shop.sock" });
+    await serve(scope, Fastify({ https: {} }).server, { fd: 3, https: { key: "", cert: "" } });
+    // @ts-expect-error -- HTTP/2 is not served
+    await serve(scope, Fastify({ http2: true }).server);
+    // @ts-expect-error -- a file descriptor is a number
+    await serve(scope, fastify.server, { fd: "3" });
     // @ts-expect-error -- a port is a number
     await serve(scope, () => {}, { port: "3000" });
-    // @ts-expect-error -- the listener is Fastify's routing, not Fastify
+    // @ts-expect-error -- it takes Fastify's server, not Fastify
     await serve(scope, fastify);
     // @ts-expect-error -- an app is not a scope
     await serve(scope.app, () => {});

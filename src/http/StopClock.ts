@@ -1,0 +1,50 @@
+import { ageOf, tick } from "../../machines/clock.js";
+import type { Deadline } from "../app/base/Deadline.js";
+
+/** How long a stop waits for a client's next step, such as a request on an idle connection. */
+const GRACE_MS = 500;
+
+/** The most of a deadline that is kept back for ending what would otherwise outlast it. */
+const MAX_RESERVE_MS = 2000;
+
+/** What stands in for a deadline, for work that may never end by itself. */
+const FALLBACK_MS = 10_000;
+
+type Countdown = Pick<Deadline, "limit" | "timeLeft">;
+
+/** Shares out the time that a stop has. It reads the deadlines afresh, since they may shorten. */
+export class StopClock {
+  readonly #since = tick();
+  readonly #countdowns: () => Countdown[];
+
+  constructor(countdowns: () => Countdown[]) {
+    this.#countdowns = countdowns;
+  }
+
+  get age(): number {
+    return ageOf(this.#since);
+  }
+
+  /** The shortest limit in force, in milliseconds. */
+  get limit(): number {
+    return Math.min(...this.#inForce().map(({ ms }) => ms));
+  }
+
+  /** It shrinks with the time that is left, so that idle clients never make a stop overdue. */
+  get grace(): number {
+    return Math.min(GRACE_MS, ...this.#inForce().map(({ timeLeft }) => timeLeft / 3));
+  }
+
+  /** Whether most of a deadline has passed. */
+  get isNearlyOver(): boolean {
+    const deadlines = this.#inForce();
+    if (deadlines.length === 0) return this.age >= FALLBACK_MS;
+    return deadlines.some(({ ms, timeLeft }) => timeLeft <= Math.min(MAX_RESERVE_MS, ms / 5));
+  }
+
+  #inForce(): { ms: number; timeLeft: number }[] {
+    return this.#countdowns().flatMap(({ limit, timeLeft }) =>
+      limit && timeLeft !== undefined ? [{ ms: limit.ms, timeLeft }] : [],
+    );
+  }
+}
