@@ -1,5 +1,7 @@
+import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { AppcoreError, type Place } from "../../../machines/AppcoreError.js";
+import { warn } from "../../app/base/platform.js";
 import { homeFolder, platformDirectory, type Directories } from "./directories.js";
 import { errorAt } from "./errorAt.js";
 import { withoutScope, type Package } from "./findPackage.js";
@@ -15,17 +17,19 @@ export interface HomeOptions {
 const VARIABLES = {
   user_configuration: (home) => home.directories.config,
   user_home: () => homeFolder("a path with ~ or {user_home}"),
-  application_name: (home) => home.name,
+  application_name: (_, { name }) => name,
   user_data: (home) => home.directories.data,
   user_cache: (home) => home.directories.cache,
   user_state: (home) => home.directories.state,
-  env: (_, env) => env,
-} satisfies Record<string, (home: Home, env: string) => string>;
+  env: (_, { env }) => env,
+} satisfies Record<string, (home: Home, given: { env: string; name: string }) => string>;
 
 /** An application's name and folders. Each is found on first use, and can fail only then. */
 export class Home {
   readonly directories: Directories;
   readonly #options: HomeOptions;
+  /** The paths that `#locate` has warned of. */
+  readonly #misnamed = new Set<string>();
   #search: { found: Package | undefined } | undefined;
 
   constructor(options: HomeOptions) {
@@ -33,7 +37,8 @@ export class Home {
     const found = { ...options.directories };
     const directories = {};
     for (const kind of ["config", "data", "cache", "state"] as const) {
-      const get = (): string => (found[kind] ??= platformDirectory(kind, this.name));
+      const get = (): string =>
+        (found[kind] ??= this.#locate((name) => platformDirectory(kind, name)));
       Object.defineProperty(directories, kind, { enumerable: true, get });
     }
     Object.defineProperty(directories, Symbol.for("nodejs.util.inspect.custom"), {
@@ -68,10 +73,32 @@ export class Home {
   /** Fills in a path's variables and leading `~`, and resolves it against `base`. */
   expand(template: string, base: string, env: string, place: () => Place): string {
     checkVariables(template, place);
-    const path = template.replace(/^~(?=$|[/\\])|\{(\w+)\}/g, (_, name = "user_home") =>
-      VARIABLES[name as keyof typeof VARIABLES](this, env),
-    );
-    return resolve(base, path);
+    const fillIn = (name: string): string => {
+      const path = template.replace(/^~(?=$|[/\\])|\{(\w+)\}/g, (_, variable = "user_home") =>
+        VARIABLES[variable as keyof typeof VARIABLES](this, { env, name }),
+      );
+      return resolve(base, path);
+    };
+    return template.includes("{application_name}") ? this.#locate(fillIn) : fillIn("");
+  }
+
+  /** The path that has the application's name in it, unless its files still lie under `pm2`. */
+  #locate(pathFor: (name: string) => string): string {
+    const isUnderPm2 = this.#options.name === undefined && this.#findPackage()?.isUnderPm2;
+    const misnamed = isUnderPm2 ? pathFor("pm2") : undefined;
+    if (!misnamed || misnamed === process.env.PM2_HOME || !existsSync(misnamed))
+      return pathFor(this.name);
+    const right = this.nameIfAny && pathFor(this.name);
+    if (right && existsSync(right)) return right;
+    if (!this.#misnamed.has(misnamed)) {
+      const fix = right
+        ? `Stop the application, and move it to ${right}.`
+        : "Give package.json a name, and put that name in place of pm2 in this path.";
+      const text = `This is named after pm2 and not after the application, and is still used. ${fix}`;
+      warn(errorAt("APPCORE_MISNAMED_PATH", { file: misnamed }, text));
+    }
+    this.#misnamed.add(misnamed);
+    return misnamed;
   }
 
   #findPackage(): Package | undefined {

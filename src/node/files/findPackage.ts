@@ -7,6 +7,8 @@ export interface Package {
   folder: string;
   /** Without its scope. */
   name: string | undefined;
+  /** Whether pm2 runs the program. Its files may then lie under the name `pm2`. */
+  isUnderPm2?: boolean;
 }
 
 /** Kept on `process`, since the program may import a different copy of appcore than the command. */
@@ -28,6 +30,11 @@ export function findPackage(entry: string | undefined): Package | undefined {
   const found = [script, process.cwd()].map((start) =>
     start ? nearest(resolve(start)) : undefined,
   );
+  // pm2 gives Node a script of its own, which then loads the program's.
+  const program = process.env.pm_exec_path;
+  if (found[0]?.name === "pm2" && program && program !== entry) {
+    return { folder: dirname(program), name: undefined, ...findPackage(program), isUnderPm2: true };
+  }
   return found.find((candidate) => candidate?.name) ?? found[0] ?? found[1];
 }
 
