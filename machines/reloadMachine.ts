@@ -1,53 +1,82 @@
 import { assign, fromPromise, setup } from "xstate";
-import { AppcoreError } from "./AppcoreError.js";
 
-/** Someone who asked for a reload, and is told whether it was applied. */
-type Asker = (applied: boolean) => void;
+/** Someone who waits for a load: the program in `reload()`, or services that were used late. */
+export interface LoadRequest {
+  from: "program" | "services";
+  onApplied(): void;
+  onRefused(error: unknown): void;
+  onStopped(): void;
+}
 
 export interface ReloadHost {
-  /** Loads, validates and applies, or rejects having changed nothing. */
-  load: () => Promise<void>;
+  /**
+   * Loads, validates, applies and resolves to 0, or rejects having changed nothing. If `mayWait` and
+   * a save seems to be under way, it changes nothing either, and resolves to the time to wait.
+   */
+  load: (mayWait: boolean) => Promise<number>;
   report: (error: unknown) => void;
 }
 
 interface ReloadContext {
   host: ReloadHost;
   /** Those who wait for the next load, and those who wait for the one under way. */
-  asking: Asker[];
-  served: Asker[];
+  waiting: LoadRequest[];
+  served: LoadRequest[];
   /** Whether a file has changed since the load under way began. */
   stale: boolean;
+  /** How long a save may still take to bring back what the files have lost. */
+  patience: number;
   error: unknown;
 }
 
-type ReloadEvent = { type: "change" } | { type: "reload"; asker: Asker } | { type: "stop" };
+type ReloadEvent = { type: "change" } | { type: "load"; request: LoadRequest } | { type: "stop" };
+
+const hasProgram = (requests: LoadRequest[]): boolean =>
+  requests.some(({ from }) => from === "program");
 
 /** Reloading: one load at a time, never in mid-save, and none lost to a load under way. */
 export const reloadMachine = setup({
   types: {} as { context: ReloadContext; events: ReloadEvent; input: ReloadHost },
-  delays: { quiet: 75, patience: 2000 },
-  actors: { load: fromPromise<void, ReloadHost>(({ input }) => input.load()) },
+  delays: { quiet: 75, patience: ({ context }) => context.patience },
+  actors: {
+    load: fromPromise<number, ReloadContext>(({ input }) =>
+      input.host.load(!hasProgram(input.served)),
+    ),
+  },
   guards: {
-    asked: ({ context }) => context.asking.length > 0,
+    asked: ({ context }) => context.waiting.length > 0,
+    askedByProgram: ({ context }) => hasProgram(context.waiting),
     stale: ({ context }) => context.stale,
-    caughtEmpty: ({ context: { error, served } }) =>
-      !served.length && error instanceof AppcoreError && error.code === "APPCORE_FILE_EMPTY",
     outdated: ({ context }) => context.stale && !context.served.length,
+    onlyForServices: ({ context: { served } }) => served.length > 0 && !hasProgram(served),
   },
   actions: {
-    beginLoad: assign(({ context }) => ({ served: context.asking, asking: [], stale: false })),
+    beginLoad: assign(({ context: { served, waiting } }) => ({
+      served: [...served, ...waiting],
+      waiting: [],
+      stale: false,
+    })),
     report: ({ context }) => context.host.report(context.error),
-    answer: ({ context }, applied: boolean) => context.served.forEach((asker) => asker(applied)),
-    dismiss: ({ context }) =>
-      [...context.served, ...context.asking].forEach((asker) => asker(false)),
+    tellApplied: ({ context }) => context.served.forEach((one) => one.onApplied()),
+    tellRefused: ({ context }) => context.served.forEach((one) => one.onRefused(context.error)),
+    tellStopped: ({ context }) =>
+      [...context.served, ...context.waiting].forEach((one) => one.onStopped()),
   },
 }).createMachine({
   id: "reload",
-  context: ({ input }) => ({ host: input, asking: [], served: [], stale: false, error: undefined }),
+  context: ({ input }) => ({
+    host: input,
+    waiting: [],
+    served: [],
+    stale: false,
+    patience: 0,
+    error: undefined,
+  }),
   initial: "idle",
 
   states: {
     idle: {
+      entry: assign({ served: [] }),
       always: [
         { guard: "asked", target: "loading" },
         { guard: "stale", target: "settling" },
@@ -55,7 +84,7 @@ export const reloadMachine = setup({
     },
     /** A save is often several writes, so a load waits until the files have gone quiet. */
     settling: {
-      always: { guard: "asked", target: "loading" },
+      always: { guard: "askedByProgram", target: "loading" },
       after: { quiet: "loading" },
       on: { change: { target: "settling", reenter: true } },
     },
@@ -63,33 +92,37 @@ export const reloadMachine = setup({
       entry: "beginLoad",
       invoke: {
         src: "load",
-        input: ({ context }) => context.host,
-        onDone: { target: "idle", actions: { type: "answer", params: true } },
+        input: ({ context }) => context,
+        onDone: [
+          { guard: ({ event }) => !event.output, target: "idle", actions: "tellApplied" },
+          { target: "midSave", actions: assign({ patience: ({ event }) => event.output }) },
+        ],
         onError: { target: "refused", actions: assign({ error: ({ event }) => event.error }) },
       },
     },
     refused: {
       always: [
         { guard: "outdated", target: "idle" },
-        { guard: "caughtEmpty", target: "midSave" },
-        { target: "idle", actions: ["report", { type: "answer", params: false }] },
+        // The services fail with this error, so nobody needs to hear of it twice.
+        { guard: "onlyForServices", target: "idle", actions: "tellRefused" },
+        { target: "idle", actions: ["report", "tellRefused"] },
       ],
     },
-    /** A file is empty. That is worth reporting only if it stays so. */
+    /** A file is gone or empty, or has lost a table. That counts only if it stays so. */
     midSave: {
       always: [
-        { guard: "asked", target: "loading" },
+        { guard: "askedByProgram", target: "loading" },
         { guard: "stale", target: "settling" },
       ],
-      after: { patience: { target: "idle", actions: "report" } },
+      after: { patience: "loading" },
     },
-    stopped: { type: "final", entry: "dismiss" },
+    stopped: { type: "final", entry: "tellStopped" },
   },
 
   on: {
     change: { actions: assign({ stale: true }) },
-    reload: {
-      actions: assign({ asking: ({ context, event }) => [...context.asking, event.asker] }),
+    load: {
+      actions: assign({ waiting: ({ context, event }) => [...context.waiting, event.request] }),
     },
     stop: ".stopped",
   },

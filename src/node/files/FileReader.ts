@@ -1,5 +1,6 @@
 import { statSync, type Stats } from "node:fs";
 import { errorAt } from "./errorAt.js";
+import { openSpecialFile } from "./openSpecialFile.js";
 import { readStream, readText, unreadable } from "./readText.js";
 
 interface PipeLimits {
@@ -30,7 +31,6 @@ export class FileReader {
   }
 
   async #readInTime(file: string, stats: Stats): Promise<string> {
-    const { openSpecialFile } = await import("./openSpecialFile.js");
     const deadline = new AbortController();
     const signal = AbortSignal.any([this.#limits.signal(), deadline.signal]);
     const timeout = stats.isFIFO() ? this.#limits.timeout() : undefined;

@@ -1,9 +1,7 @@
 import { constants, openSync, type Stats } from "node:fs";
-import { open } from "node:fs/promises";
-import { Socket } from "node:net";
-import { addAbortSignal } from "node:stream";
-import { setTimeout as sleep } from "node:timers/promises";
 import { own } from "../../../machines/config/Table.js";
+
+// Few programs read a pipe, so Node's modules for that are loaded only here.
 
 /** A blocking open or read ties up one of Node's threads, and then even `process.exit` hangs. */
 const FLAGS = constants.O_RDONLY | constants.O_NONBLOCK;
@@ -18,10 +16,14 @@ export function openSpecialFile(
 ): AsyncIterable<Uint8Array> {
   // Only Linux can be relied on to tell the event loop when a named pipe's writer has left.
   if (!stats.isFIFO() || process.platform !== "linux") return poll(file, stats, signal);
+  const { Socket } = process.getBuiltinModule("node:net");
+  const { addAbortSignal } = process.getBuiltinModule("node:stream");
   return addAbortSignal(signal, new Socket({ fd: openSync(file, FLAGS), writable: false }));
 }
 
 async function* poll(file: string, stats: Stats, signal: AbortSignal): AsyncIterable<Uint8Array> {
+  const { open } = process.getBuiltinModule("node:fs/promises");
+  const { setTimeout: sleep } = process.getBuiltinModule("node:timers/promises");
   const handle = await open(file, FLAGS);
   // A named pipe reads as empty both before its writer comes and after it has left.
   let awaitsWriter = stats.isFIFO() && stats.nlink > 0;

@@ -1,8 +1,9 @@
-import type { AppcoreError } from "../../../machines/AppcoreError.js";
+import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { adopt } from "../../../machines/config/adopt.js";
 import { EMPTY, own, type Table } from "../../../machines/config/Table.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { serviceTablesOf } from "../../app/api/use.js";
+import { Deadline, type Limit } from "../../app/base/Deadline.js";
 import { warn } from "../../app/base/platform.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
 import { invalidConfig } from "../../config/invalidConfig.js";
@@ -32,6 +33,9 @@ import { openMainFile } from "./openMainFile.js";
 /** How long to wait for a pipe, unless `lifecycle.startTimeout` is set. */
 const PIPE_TIMEOUT = 30_000;
 
+/** A reload gets this long, or `lifecycle.startTimeout` if that is longer. */
+const RELOAD_TIMEOUT = 30_000;
+
 /** What the caller of one load may ask for. */
 export interface LoadPlan extends Partial<Pick<ReadingOptions, "track" | "onError">> {
   mayCopyTemplate?: boolean;
@@ -39,6 +43,8 @@ export interface LoadPlan extends Partial<Pick<ReadingOptions, "track" | "onErro
   onWarning?: (warning: AppcoreError) => void;
   /** Is called whenever `step` has changed. */
   onStep?: (() => void) | undefined;
+  /** Is given `Reading.losses`. If it returns true, the load ends with no change, error or warning. */
+  isMidSave?: (losses: readonly string[]) => boolean;
   /** Runs when the result is known to be good, just before it is applied. */
   beforeApply?: (() => Promise<void>) | undefined;
 }
@@ -47,6 +53,7 @@ export interface LoadPlan extends Partial<Pick<ReadingOptions, "track" | "onErro
 interface GoodLoad {
   assembly: Assembly;
   reading: Reading;
+  sources: readonly SourceFile[];
   builtIn: Table;
   services: ServiceTables;
 }
@@ -98,7 +105,7 @@ export class Loader {
 
   /** The files of the last good load. */
   get sources(): readonly SourceFile[] {
-    return this.#last?.reading.sources ?? [];
+    return this.#last?.sources ?? [];
   }
 
   /** See `ConfigLoader.step`. */
@@ -126,47 +133,74 @@ export class Loader {
 
   /** Loads everything, and applies it as one change or not at all. */
   async load(plan: LoadPlan): Promise<void> {
-    const { track = () => {}, onError, onWarning = warn, beforeApply } = plan;
-    const hadContent = this.#last?.reading.withContent ?? new Set();
-    const reading = (this.reading = new Reading({
-      fileReader: this.#fileReader,
-      hadContent,
-      track,
-      onError,
-    }));
+    const { track = () => {}, onError, onWarning = warn, onStep, isMidSave, beforeApply } = plan;
+    const previous = this.#last?.reading;
+    const reading = new Reading({ fileReader: this.#fileReader, previous, track, onError });
+    this.reading = reading;
     const assembly = new Assembly();
     const restoreEnvironment = this.environment.checkpoint();
+    let isOver = false;
+    const beginStep = (step: string): void => {
+      if (isOver) throw new AppcoreError("APPCORE_TIMEOUT", "This reload has been given up.");
+      this.#step = step;
+      onStep?.();
+    };
+    const work = this.#assemble(assembly, reading, plan.mayCopyTemplate ?? false, beginStep);
+    const [outcome] = await Promise.allSettled([previous ? this.#inTime(work) : work]);
+    isOver = true;
+    this.#step = undefined;
+    onStep?.();
+    if (isMidSave?.(reading.losses())) return restoreEnvironment();
     try {
-      this.#readSettings();
-      if (this.environment.file) {
-        this.#beginStep(".env", plan);
-        await this.environment.load(reading);
-        this.#readSettings();
-      }
-      const load = await this.#assemble(assembly, reading, plan);
+      if (outcome.status === "rejected") throw outcome.reason;
       await beforeApply?.();
       // A reload that outlasts the app is dropped.
-      if (!this.#last || !this.#control.hasGivenUp) this.#apply(load);
+      if (!this.#last || !this.#control.hasGivenUp) this.#apply(outcome.value);
     } catch (error) {
       this.#control.config.noteRefusedLoad(assembly.layers);
       restoreEnvironment();
       throw error;
     } finally {
-      this.#beginStep(undefined, plan);
       for (const warning of this.#warnings.untold(reading.warnings)) onWarning(warning);
     }
   }
 
-  async #assemble(assembly: Assembly, reading: Reading, plan: LoadPlan): Promise<GoodLoad> {
+  /** A reload that hangs, as on a secret store, must not hold back every later change. */
+  #inTime(work: Promise<GoodLoad>): Promise<GoodLoad> {
+    const key = "lifecycle.startTimeout";
+    const ms = this.#startTimeoutOr(RELOAD_TIMEOUT);
+    const limit = ms === undefined ? undefined : { ms: Math.max(ms, RELOAD_TIMEOUT), key };
+    return new Promise((resolve, reject) => {
+      const giveUp = (passed: Limit): void => {
+        const message = `The reload was still waiting for ${this.#step} after ${passed.ms} ms. If it needs longer, raise ${key}.`;
+        reject(new AppcoreError("APPCORE_TIMEOUT", message, { key }));
+      };
+      const deadline = new Deadline(this.#control.background, limit, giveUp, "never");
+      void work.then(resolve, reject).then(() => deadline.cancel());
+    });
+  }
+
+  async #assemble(
+    assembly: Assembly,
+    reading: Reading,
+    mayCopyTemplate: boolean,
+    beginStep: (step: string) => void,
+  ): Promise<GoodLoad> {
     const options = this.#options;
     const { app, config: store, secrets } = this.#control;
+    this.#readSettings();
+    if (this.environment.file) {
+      beginStep(".env");
+      await this.environment.load(reading);
+      this.#readSettings();
+    }
     await importEnvPaths();
     const builtIn = this.#builtIn();
     const settings = this.#settings;
-    this.#beginStep(options.acquirer ? "the acquirer" : "the configuration files", plan);
+    beginStep(options.acquirer ? "the acquirer" : "the configuration files");
     const acquired = await acquire(app, options, {
       reading,
-      mayCopyTemplate: plan.mayCopyTemplate ?? false,
+      mayCopyTemplate,
       home: this.home,
       main: this.#main,
       envName: (main) =>
@@ -178,6 +212,7 @@ export class Loader {
       options,
       store,
       reading,
+      environment: this.environment,
       builtIn,
       acquired,
       settings,
@@ -185,17 +220,13 @@ export class Loader {
       isEnvChosen: builtIn.env !== "development" || !!this.environment.variables.NODE_ENV,
       beneath: this.#beneath,
       covered: this.#last?.services,
-      beginStep: (step) => this.#beginStep(step, plan),
+      beginStep,
     });
-    if (!assembly.complaints.length) return { assembly, reading, builtIn, services };
+    if (!assembly.complaints.length)
+      return { assembly, reading, sources: reading.sources, builtIn, services };
     // The masker must know the refused values first, since a validator may have quoted them.
     store.noteRefusedLoad(assembly.layers);
     throw invalidConfig(assembly.complaints, secrets.masker);
-  }
-
-  #beginStep(step: string | undefined, { onStep }: LoadPlan): void {
-    this.#step = step;
-    onStep?.();
   }
 
   #startTimeoutOr(fallback: number | undefined): number | undefined {
@@ -230,7 +261,6 @@ export class Loader {
     const { layers, config: merged, result: validated } = load.assembly;
     let config = store.withWrites(validated);
     if (this.#last) config = adopt(keepUnchanged(config, store.stored) as Table, store.stored);
-    Object.freeze(load.reading.sources);
     this.#last = load;
     this.environment.noteApplied();
     store.applyLoad({ layers, merged, validated }, config, load.builtIn);

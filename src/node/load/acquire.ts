@@ -1,13 +1,16 @@
+import { expected } from "../../../machines/AppcoreError.js";
 import { adopt } from "../../../machines/config/adopt.js";
 import { assertTable } from "../../../machines/config/applyWrite.js";
 import { merge } from "../../../machines/config/merge.js";
-import { EMPTY, type Table } from "../../../machines/config/Table.js";
+import { EMPTY, own, type Table } from "../../../machines/config/Table.js";
 import type { Appcore } from "../../app/api/AppTypes.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
 import type { AcquireContext } from "../sources/AcquireContext.js";
+import type { Reading } from "../sources/Reading.js";
 import { TomlConfigurationAcquirer } from "../sources/toml/TomlConfigurationAcquirer.js";
 import { tomlLayers, type TomlRequest } from "../sources/toml/tomlLayers.js";
 import { changedParts } from "./Assembly.js";
+import { isPath, toPath } from "./checkOptions.js";
 import type { LoadOptions } from "./LoadOptions.js";
 
 export interface Acquired {
@@ -25,10 +28,11 @@ export async function acquire(
   request: TomlRequest,
 ): Promise<Acquired> {
   const { acquirer = new TomlConfigurationAcquirer(), configFile } = options;
-  const { home } = request;
+  const { home, reading } = request;
   const files: Layer[] = [];
   const includesNames: string[] = [];
   const results: Table[] = [];
+  let lastRead: string | undefined;
   const context: AcquireContext = {
     application: {
       get name() {
@@ -41,6 +45,15 @@ export async function acquire(
       return app.signal;
     },
     defer: (cleanup) => void app.defer(cleanup),
+    async readText(path) {
+      if (!isPath(path)) {
+        throw expected("APPCORE_INVALID_ARGUMENT", "a path or a file URL for readText()", path);
+      }
+      const file = toPath(path);
+      const text = await readListed(file, reading);
+      lastRead = file;
+      return text;
+    },
     async readToml(names) {
       const layers = await tomlLayers(names, request);
       const result = mergeAll(layers.map(({ data }) => data));
@@ -51,15 +64,39 @@ export async function acquire(
     },
   };
 
-  const given: unknown = await Promise.resolve(
-    typeof acquirer === "function" ? acquirer(context) : acquirer.acquire(context),
-  );
+  let given: unknown;
+  try {
+    given = await Promise.resolve(
+      typeof acquirer === "function" ? acquirer(context) : acquirer.acquire(context),
+    );
+  } catch (error) {
+    throw lastRead ? withoutQuotedJson(error, lastRead) : error;
+  }
   assertTable(given);
   const fromFiles = mergeAll(results);
   const data = adopt(given, fromFiles);
+  reading.noteData("acquirer", data);
   // Whatever the files do not account for is the acquirer's own doing.
   const rest = plainLayer(changedParts(fromFiles, data), { kind: "file", name: "acquirer" });
   return { data, layers: [...files, rest], includesNames };
+}
+
+/** An acquirer may go on without a file, which is then listed as a missing include is. */
+async function readListed(file: string, reading: Reading): Promise<string> {
+  try {
+    return await reading.read(file);
+  } catch (error) {
+    if (own(error, "code") === "APPCORE_FILE_NOT_FOUND") reading.noteMissing(file);
+    throw error;
+  }
+}
+
+/** `JSON.parse` quotes the text round a mistake, and no masker knows that text's secrets yet. */
+function withoutQuotedJson(error: unknown, file: string): unknown {
+  if (!(error instanceof SyntaxError) || !error.message.endsWith("is not valid JSON")) return error;
+  return new SyntaxError(
+    `The acquirer met an unexpected token in JSON, after it had read ${file}.`,
+  );
 }
 
 function mergeAll([first = EMPTY, ...rest]: readonly Table[]): Table {

@@ -1,14 +1,17 @@
 import { current } from "immer";
 import { adopt } from "../../../machines/config/adopt.js";
 import { immer, isReplacement } from "../../../machines/config/applyWrite.js";
+import { formatKey, parseKey, type Path } from "../../../machines/config/keys.js";
+import { readPath } from "../../../machines/config/paths.js";
 import type { Table } from "../../../machines/config/Table.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
 import { RESERVED_KEYS } from "../../config/reservedKeys.js";
 import { applySettings } from "../sources/env/applySettings.js";
+import type { Environment } from "../sources/env/Environment.js";
 import { KnownKey } from "../sources/env/KnownKey.js";
-import { readSecretFiles } from "../sources/env/secretFiles.js";
+import { readSecretFiles, secretTarget } from "../sources/env/secretFiles.js";
 import { Shape } from "../sources/env/Shape.js";
 import type { TextSetting } from "../sources/env/textSettings.js";
 import type { Reading } from "../sources/Reading.js";
@@ -16,6 +19,7 @@ import type { Acquired } from "./acquire.js";
 import { changedParts, type Assembly } from "./Assembly.js";
 import type { LoadOptions } from "./LoadOptions.js";
 import { checkLocations } from "./locations.js";
+import { warnOfMisspelledVariables, warnOfUnreadFile } from "./suspects/listedVariables.js";
 import type { Validation } from "./suspects/Validation.js";
 import { warnOfSuspects } from "./suspects/warnOfSuspects.js";
 import { checkReserved, pick, validate, validateTable } from "./validate.js";
@@ -24,6 +28,7 @@ interface AssemblyInputs {
   options: LoadOptions;
   store: AppControl["config"];
   reading: Reading;
+  environment: Environment;
   builtIn: Table;
   isEnvChosen: boolean;
   /** What lies beneath the files: the `defaults` option, then what the app held. */
@@ -40,7 +45,8 @@ interface AssemblyInputs {
 
 /** The order of precedence, lowest first. It changes no app, and leaves complaints in `assembly`. */
 export async function assemble(assembly: Assembly, inputs: AssemblyInputs): Promise<void> {
-  const { options, store, reading, builtIn, beneath, acquired, services, beginStep } = inputs;
+  const { options, store, reading, environment, builtIn, beneath, acquired, services, beginStep } =
+    inputs;
   const appShape = Shape.of(options.schema);
   const shape = appShape.withChildren(
     new Map([...services].map(([name, schema]) => [name, Shape.of(schema)])),
@@ -49,14 +55,14 @@ export async function assemble(assembly: Assembly, inputs: AssemblyInputs): Prom
   for (const layer of beneath) assembly.merge(layer.data, [layer]);
   assembly.merge(acquired.data, acquired.layers);
 
-  const hints = { shape: shape.withReserved(), builtIn };
-  const known = new KnownKey({ ...builtIn, ...store.withWrites(assembly.config) }, hints.shape);
-  let { settings } = inputs;
-  if (options.variables?.files) {
-    beginStep("the secret files");
-    settings = await readSecretFiles(settings, known, reading);
-  }
-  const { config, layers, complaints } = applySettings(assembly.config, settings, hints);
+  const values = { ...builtIn, ...store.withWrites(assembly.config) };
+  const declared = new KnownKey(values, shape.withReserved());
+  const names = Object.entries(options.variables?.names ?? {});
+  const listedKeys = new Map(names.map(([name, key]) => [name, declared.respell(parseKey(key))]));
+  const hints = { shape: shape.withReserved().withKeys([...listedKeys.values()]), builtIn };
+  const known = new KnownKey(values, hints.shape);
+  const settings = await withSecretFiles(inputs, known);
+  const { config, layers, complaints } = await applySettings(assembly.config, settings, hints);
   assembly.replace(config, layers);
   for (const complaint of complaints) assembly.complaints.push(complaint);
 
@@ -66,16 +72,56 @@ export async function assemble(assembly: Assembly, inputs: AssemblyInputs): Prom
   }
 
   const validations = await applySchemas(assembly, inputs, appShape, shape);
+  offerVariables(assembly, listedKeys);
   checkReserved(assembly);
+  warnOfMisspelledVariables(environment, inputs.settings, reading);
   warnOfSuspects(assembly, reading, {
     shape,
     known,
+    declared,
+    environment,
     validations,
     settings: layers,
     envPrefix: options.envPrefix,
     includesNames: acquired.includesNames,
   });
   checkLocations(assembly, reading);
+}
+
+/** The settings, with their `_FILE` variables read if the option `files` is on. */
+async function withSecretFiles(
+  { options, settings, reading, beginStep }: AssemblyInputs,
+  known: KnownKey,
+): Promise<readonly TextSetting[]> {
+  if (options.variables?.files) {
+    beginStep("the secret files");
+    return readSecretFiles(settings, known, reading);
+  }
+  return settings.filter((setting) => {
+    const target = setting.listedAs ? secretTarget(setting, known) : undefined;
+    if (target) warnOfUnreadFile(setting, target, reading);
+    return !target;
+  });
+}
+
+/** Adds to each complaint of a missing key the listed variables that would set it. */
+function offerVariables(
+  { config, complaints }: Assembly,
+  listedKeys: ReadonlyMap<string, Path>,
+): void {
+  const unset = [...listedKeys].filter(([, path]) => readPath(config, path) === undefined);
+  for (const complaint of unset.length ? complaints : []) {
+    const isMissing = (path: Path): boolean =>
+      readPath(config, path) === undefined && formatKey(path) === complaint.key;
+    const names = unset
+      .filter(
+        ([name, path]) =>
+          name !== complaint.source?.name && path.some((_, at) => isMissing(path.slice(0, at + 1))),
+      )
+      .map(([name]) => name);
+    if (names.length)
+      complaint.message = `${complaint.message.replace(/\.?$/, ".")} You can set it with ${names.join(", ")}.`;
+  }
 }
 
 /** The app's schema, and then each service's. */

@@ -1,4 +1,6 @@
+import { existsSync } from "node:fs";
 import { AppcoreError } from "../../../machines/AppcoreError.js";
+import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
 import { describeSource } from "../../config/describeSource.js";
 import type { Source } from "../../config/Origins.js";
 import { errorAt } from "../files/errorAt.js";
@@ -10,10 +12,18 @@ export interface SourceFile {
   readonly status: "loaded" | "missing";
 }
 
+/** What one pass found, so that the next can tell what has been lost since. */
+class Findings {
+  /** Each file that was read, and whether it had any content. */
+  readonly files = new Map<string, boolean>();
+  /** The data of each TOML file by its path, and that of the acquirer. */
+  readonly data = new Map<string, Table>();
+}
+
 export interface ReadingOptions {
   fileReader: FileReader;
-  /** The files that had content at the last good load. */
-  hadContent: ReadonlySet<string>;
+  /** The pass of the last good load. */
+  previous: Reading | undefined;
   /** Called with each path that the result depends on, before the path is looked at. */
   track: (path: string) => void;
   /** Takes the errors that loading can go on past, such as a bad include. Without it they throw. */
@@ -22,33 +32,67 @@ export interface ReadingOptions {
 
 /** One pass over the files. Sources read through it, and it keeps the record of what they met. */
 export class Reading {
-  readonly sources: SourceFile[] = [];
-  readonly withContent = new Set<string>();
   /** Doubts that do not stop the load. */
   readonly warnings: AppcoreError[] = [];
   readonly track: (path: string) => void;
-  readonly #options: ReadingOptions;
+  readonly #fileReader: FileReader;
+  readonly #onError: ReadingOptions["onError"];
+  readonly #sources: SourceFile[] = [];
+  readonly #found = new Findings();
+  readonly #foundBefore: Findings;
+  /** A file may be back by the end of a pass that has missed it. */
+  readonly #goneAtStart: ReadonlySet<string>;
 
-  constructor(options: ReadingOptions) {
-    this.#options = options;
-    this.track = options.track;
+  constructor({ fileReader, previous, track, onError }: ReadingOptions) {
+    this.track = track;
+    this.#fileReader = fileReader;
+    this.#onError = onError;
+    this.#foundBefore = previous ? previous.#found : new Findings();
+    this.#goneAtStart = new Set(
+      [...this.#foundBefore.files.keys()].filter((file) => !existsSync(file)),
+    );
+  }
+
+  get sources(): readonly SourceFile[] {
+    return Object.freeze([...this.#sources]);
   }
 
   /** Reads a file, or the stream that stands in for it, and lists it in `sources`. */
   async read(file: string, stream?: () => Promise<string>): Promise<string> {
     if (!stream) this.track(file);
-    const text = await (stream?.() ?? this.#options.fileReader.read(file));
-    this.sources.push(Object.freeze({ file, status: "loaded" }));
+    const text = await (stream?.() ?? this.#fileReader.read(file));
+    if (!this.#found.files.has(file)) this.#sources.push(Object.freeze({ file, status: "loaded" }));
     return this.#refuseEmptied(file, text);
   }
 
   /** Reads a file that `sources` does not list. The caller has tracked it. */
   async readUnlisted(file: string): Promise<string> {
-    return this.#refuseEmptied(file, await this.#options.fileReader.read(file));
+    return this.#refuseEmptied(file, await this.#fileReader.read(file));
   }
 
   noteMissing(file: string): void {
-    this.sources.push(Object.freeze({ file, status: "missing" }));
+    this.#sources.push(Object.freeze({ file, status: "missing" }));
+  }
+
+  /** `origin` is the path of a file, or another name that stays the same from load to load. */
+  noteData(origin: string, data: Table): void {
+    this.#found.data.set(origin, data);
+  }
+
+  /** Names each file, file's content and top-level table that the last good load had and this lacks. */
+  losses(): string[] {
+    const { files, data } = this.#found;
+    const lostFiles = [...this.#foundBefore.files].filter(([file, hadContent]) =>
+      files.has(file)
+        ? hadContent && !files.get(file)
+        : this.#goneAtStart.has(file) || !existsSync(file),
+    );
+    const lostTables = [...this.#foundBefore.data].flatMap(([origin, before]) =>
+      tablesOf(before)
+        .filter((name) => own(data.get(origin) ?? before, name) === undefined)
+        .map((name) => `${origin} [${name}]`),
+    );
+    return [...lostFiles.map(([file]) => file), ...lostTables];
   }
 
   /** Notes a setting that loads, but probably does not do what was meant. It must quote no value. */
@@ -61,14 +105,14 @@ export class Reading {
   /** Throws, unless errors are being gathered. Loading never goes on past a limit. */
   report(error: unknown): void {
     const isLimit = error instanceof AppcoreError && error.code === "APPCORE_INCLUDE_LIMIT";
-    if (isLimit || !this.#options.onError) throw error;
-    this.#options.onError(error);
+    if (isLimit || !this.#onError) throw error;
+    this.#onError(error);
   }
 
   /** Editors truncate a file before they write it. Applying that moment would wipe the settings. */
   #refuseEmptied(file: string, text: string): string {
-    if (text) this.withContent.add(file);
-    else if (this.#options.hadContent.has(file)) {
+    this.#found.files.set(file, text !== "");
+    if (!text && this.#foundBefore.files.get(file)) {
       const fix = "If it is meant to be, leave a comment or a blank line in it.";
       throw errorAt(
         "APPCORE_FILE_EMPTY",
@@ -78,4 +122,11 @@ export class Reading {
     }
     return text;
   }
+}
+
+/** The keys that TOML writes under a header of their own: tables, and arrays of tables. */
+function tablesOf(data: Table): string[] {
+  return Object.keys(data).filter((name) =>
+    isTable(isList(data[name]) ? data[name][0] : data[name]),
+  );
 }

@@ -1,11 +1,16 @@
+import fs from "node:fs";
 import { resolve } from "node:path";
 import { watch, type FSWatcher } from "chokidar";
+import { own } from "../../../machines/config/Table.js";
+import { LONGEST_TIMER } from "../../../machines/timeouts.js";
 import type { Background } from "../../app/base/Background.js";
 import { fingerprint, watchPoints } from "./fingerprint.js";
 
 /** How long events are gathered before the files are looked at. A folder may hold a busy log. */
 const GATHER = 25;
-const FOREVER = 2 ** 31 - 1;
+
+/** The codes with which the system says that it has no more watches to give. */
+const WATCH_LIMITS: readonly unknown[] = ["ENOSPC", "EMFILE"];
 
 /**
  * Tells when any of a set of paths has changed. Events are taken only as a cue to compare
@@ -18,6 +23,7 @@ export class FileWatch {
   readonly #onError: (error: unknown) => void;
   #tracked = new Set<string>();
   #watcher: FSWatcher | undefined;
+  #fileWatchers: fs.FSWatcher[] = [];
   #cancelCheck: (() => void) | undefined;
   /** chokidar's handles cannot be unreferenced later, so this timer keeps the process alive. */
   #cancelKeepAlive: (() => void) | undefined;
@@ -41,7 +47,7 @@ export class FileWatch {
       if (!keepOld && !this.#tracked.has(path)) this.#seen.delete(path);
     this.#tracked = new Set();
     // Watchers of one path share a handle, which may be dead by now. Close the old watcher first.
-    await this.#watcher?.close();
+    await this.#closeWatchers();
     if (this.#closed || !this.#seen.size) return;
 
     const points = new Set([...this.#seen.keys()].flatMap(watchPoints));
@@ -56,7 +62,8 @@ export class FileWatch {
       .on("raw", this.#checkSoon)
       .on("all", this.#checkSoon)
       .on("error", this.#onError);
-    this.#cancelKeepAlive ??= this.#background.timer(() => {}, FOREVER);
+    for (const point of points) this.#watchIfFile(point);
+    this.#cancelKeepAlive ??= this.#background.timer(() => {}, LONGEST_TIMER);
     // Not awaited, since fake timers hold "ready" back. A change until then shows in the fingerprints.
     watcher.once("ready", this.#checkSoon);
   }
@@ -65,7 +72,30 @@ export class FileWatch {
     this.#closed = true;
     this.#cancelCheck?.();
     this.#cancelKeepAlive?.();
-    await this.#watcher?.close();
+    await this.#closeWatchers();
+  }
+
+  /**
+   * chokidar watches a file's folder, which hears nothing of a write that comes by another path:
+   * from outside the container that the file is mounted in, or through a hard link.
+   */
+  #watchIfFile(path: string): void {
+    try {
+      if (!fs.statSync(path).isFile()) return;
+      const watcher = fs.watch(path, { persistent: false }, this.#checkSoon);
+      this.#fileWatchers.push(watcher.on("error", this.#checkSoon));
+    } catch (error) {
+      // A file that is gone or cannot be read is for the load to report.
+      if (WATCH_LIMITS.includes(own(error, "code"))) this.#onError(error);
+    }
+  }
+
+  async #closeWatchers(): Promise<void> {
+    for (const watcher of this.#fileWatchers.splice(0)) watcher.close();
+    const closing = this.#watcher?.close();
+    // Closing removes the listeners, and an error of work still under way would then be thrown.
+    this.#watcher?.on("error", () => {});
+    await closing;
   }
 
   readonly #checkSoon = (): void => {

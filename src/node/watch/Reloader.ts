@@ -1,23 +1,30 @@
 import { createActor, type Actor, type EventFrom } from "xstate";
-import type { reloadMachine } from "../../../machines/reloadMachine.js";
+import { ageOf, tick } from "../../../machines/clock.js";
+import { reloadMachine, type LoadRequest } from "../../../machines/reloadMachine.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { warn } from "../../app/base/platform.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
-import type { Loader } from "../load/Loader.js";
 import { printable } from "../../secrets/printable.js";
+import type { Loader, LoadPlan } from "../load/Loader.js";
 import type { FileWatch } from "./FileWatch.js";
 
-/** Runs the first load, and every later one through the reload chart, until the app ends. */
+/** How long a watched file, or a table in one, must stay away before that is taken as meant. */
+const PATIENCE = 2000;
+
+/**
+ * Runs the first load, and every later one through the reload chart, until the app ends. A reload
+ * imports no code, since a deploy may have removed this release's files by then.
+ */
 export class Reloader {
   readonly #control: AppControl;
   readonly #loader: Loader;
   #first: Promise<void> | undefined;
-  /** Settles when the latest load has ended. Loads never overlap. */
-  #queue: Promise<unknown> = Promise.resolve();
-  /** The load that services are waiting for. */
-  #forServices: Promise<void> | undefined;
+  /** The load that services are waiting for, which they share. */
+  #forServices: Promise<boolean> | undefined;
   #watch: FileWatch | undefined;
   #actor: Actor<typeof reloadMachine> | undefined;
+  /** When each of the latest load's losses was first seen. */
+  #lostAt = new Map<string, number>();
 
   constructor(control: AppControl, loader: Loader) {
     this.#control = control;
@@ -30,75 +37,92 @@ export class Reloader {
       return this.#watch?.close();
     });
     return (this.#first = (watch ? this.#openWatch() : Promise.resolve()).then(() =>
-      this.#load(true, onStep),
+      this.#load({ mayCopyTemplate: true, onStep }),
     ));
   }
 
   /** Resolves to whether a fresh load was applied. It never rejects. */
   reload(): Promise<boolean> {
-    return new Promise((asker) => {
-      void this.#send({ type: "reload", asker }).then((sent) => sent || asker(false));
-    });
+    return this.#request("program").catch(() => false);
   }
 
-  /** See `ConfigLoader.include`. A failure belongs to the services, so it bypasses the chart. */
+  /** See `ConfigLoader.include`. */
   async include(tables: ServiceTables): Promise<boolean> {
-    const loader = this.#loader;
-    const { abort } = this.#control;
+    const [control, loader] = [this.#control, this.#loader];
     loader.services = tables;
     const [first] = await Promise.allSettled([this.#first]);
     if (first.status === "rejected") return false;
-    while (!abort.reason && !loader.coversServices) {
-      this.#forServices ??= this.#loadInTurn(() => !loader.coversServices).finally(
+    while (!control.hasGivenUp && !loader.coversServices) {
+      this.#forServices ??= this.#request("services").finally(
         () => (this.#forServices = undefined),
       );
-      await this.#forServices;
+      if (!(await this.#forServices)) return false;
     }
-    return !abort.reason;
+    return !control.hasGivenUp;
   }
 
-  #loadInTurn(isStillNeeded = () => true): Promise<void> {
-    const load = this.#queue.then(() => (isStillNeeded() ? this.#load(false) : undefined));
-    this.#queue = load.catch(() => {});
-    return load;
+  /** Resolves to false if the app has ended, and rejects if the load was refused. */
+  #request(from: LoadRequest["from"]): Promise<boolean> {
+    return new Promise((resolve, onRefused) => {
+      if (this.#control.hasGivenUp) return resolve(false);
+      const [onApplied, onStopped] = [() => resolve(true), () => resolve(false)];
+      this.#send({ type: "load", request: { from, onApplied, onRefused, onStopped } });
+    });
   }
 
   async #openWatch(): Promise<void> {
     const { FileWatch } = await import("./FileWatch.js");
-    const { background, abort } = this.#control;
-    const onChange = (): void => void this.#send({ type: "change" });
-    if (!abort.reason)
-      this.#watch = new FileWatch(background, onChange, (error) => this.#report(error));
+    if (this.#control.hasGivenUp) return;
+    const onChange = (): void => this.#send({ type: "change" });
+    this.#watch = new FileWatch(this.#control.background, onChange, (error) => this.#report(error));
   }
 
-  async #load(first: boolean, onStep?: () => void): Promise<void> {
+  #load(plan: LoadPlan): Promise<void> {
     const watch = this.#watch;
+    return this.#loader.load({
+      ...plan,
+      track: watch?.track,
+      beforeApply: watch && (() => watch.renew(false)),
+    });
+  }
+
+  /** See `ReloadHost.load`. */
+  async #loadAgain(mayWait: boolean): Promise<number> {
+    await this.#first;
+    let wait = 0;
+    const isMidSave = (losses: readonly string[]): boolean => {
+      const timeLeft = this.#noteLosses(losses);
+      if (mayWait && this.#watch) wait = timeLeft;
+      return wait > 0;
+    };
     try {
-      await this.#loader.load({
-        mayCopyTemplate: first,
-        onStep,
-        track: watch?.track,
-        beforeApply: watch && (() => watch.renew(false)),
-      });
+      await this.#load({ isMidSave });
     } catch (error) {
-      if (!first) await watch?.renew(true);
+      await this.#watch?.renew(true);
       throw error;
     }
+    if (wait) await this.#watch?.renew(true);
+    return wait;
   }
 
-  /** Most apps never reload, so the chart is made on first use. False once the app has ended. */
-  async #send(event: EventFrom<typeof reloadMachine>): Promise<boolean> {
-    const { reloadMachine } = await import("../../../machines/reloadMachine.js");
-    if (this.#control.abort.reason) return false;
+  /** Returns the milliseconds until the newest loss has lasted long enough. */
+  #noteLosses(losses: readonly string[]): number {
+    this.#lostAt = new Map(losses.map((loss) => [loss, this.#lostAt.get(loss) ?? tick()]));
+    const ages = Array.from(this.#lostAt.values(), ageOf);
+    return PATIENCE - ages.reduce((least, age) => Math.min(least, age), PATIENCE);
+  }
+
+  /** Most apps never reload, so the actor is made on first use. */
+  #send(event: EventFrom<typeof reloadMachine>): void {
+    if (this.#control.hasGivenUp) return;
     this.#actor ??= createActor(reloadMachine, {
       clock: this.#control.background.clock,
       input: {
-        load: () => this.#first!.then(() => this.#loadInTurn()),
+        load: (mayWait) => this.#loadAgain(mayWait),
         report: (error) => this.#report(error),
       },
     }).start();
     this.#actor.send(event);
-    return true;
   }
 
   #report(error: unknown): void {

@@ -19,10 +19,17 @@ export function describeSuspect(
   { effect, meant }: Suspect,
   source: Source | undefined,
   prefix = "",
+  names: object = {},
 ): string {
   if (!meant) return effect;
   const key = formatKey(meant);
   if (source?.kind !== "env") return `${effect} Did you mean ${key}?`;
+  if (
+    Object.hasOwn(names, source.name!) ||
+    Object.hasOwn(names, source.name!.replace(FILE_SUFFIX, ""))
+  ) {
+    return `${effect} Did you mean ${key}? Correct the key in the option variables.names.`;
+  }
   const name = variableFor(prefix, meant);
   // The variable is right, but nothing told us how its key is spelled.
   if (name === source.name)

@@ -1,4 +1,4 @@
-import { formatKey } from "../../../../machines/config/keys.js";
+import { formatKey, parseKey, squash, type Path } from "../../../../machines/config/keys.js";
 import type { SettingLayer } from "../../sources/env/applySettings.js";
 import type { KnownKey } from "../../sources/env/KnownKey.js";
 import { secretTarget } from "../../sources/env/secretFiles.js";
@@ -15,11 +15,23 @@ const KUBERNETES_LINK = /_SERVICE_(HOST=|PORT[=_])|_PORT(_\d+_(TCP|UDP|SCTP)|=(t
 export function* suspectSettings(
   layers: readonly SettingLayer[],
   known: KnownKey,
+  names: Readonly<Record<string, string>>,
 ): Iterable<Suspect> {
+  // `SHOP_PORT` makes a key of its own, where `PORT` is listed for `web.port`.
+  const listedKeys = new Map(Object.entries(names).map(([name, key]) => [squash(name), key]));
+  const keyListedFor = (parts: Path): KnownKey | undefined => {
+    const key = listedKeys.get(squash(parts.join("")));
+    return key === undefined ? undefined : known.find(parseKey(key));
+  };
   const variables = variablesByKey(layers.map(({ setting }) => setting));
   for (const { setting, path } of layers) {
     const { source } = setting;
-    const meant = known.find(path) ? undefined : known.findByWords(setting.parts)?.path;
+    const meant = known.find(path)
+      ? undefined
+      : (
+          known.findByWords(setting.parts) ??
+          (source.kind === "env" ? keyListedFor(setting.parts) : undefined)
+        )?.path;
     if (meant && !isFromKubernetes(setting)) yield { path, source, effect: NO_SUCH_KEY, meant };
 
     const target = unreadFileTarget(setting, known, variables);

@@ -1,9 +1,11 @@
 import { formatKey } from "../../../../machines/config/keys.js";
 import type { SettingLayer } from "../../sources/env/applySettings.js";
+import type { Environment } from "../../sources/env/Environment.js";
 import type { KnownKey } from "../../sources/env/KnownKey.js";
 import type { Shape } from "../../sources/env/Shape.js";
 import type { Reading } from "../../sources/Reading.js";
 import type { Assembly } from "../Assembly.js";
+import { misspelledListedKeys } from "./listedVariables.js";
 import { misspelledTables, strippedKeys, strippedSettings } from "./strippedKeys.js";
 import { describeSuspect, type Suspect } from "./Suspect.js";
 import {
@@ -23,6 +25,9 @@ interface SuspectContext {
   shape: Shape;
   /** The keys that there were before any variable or override. */
   known: KnownKey;
+  /** The same, without the keys that only `variables.names` mentions. */
+  declared: KnownKey;
+  environment: Environment;
   settings: readonly SettingLayer[];
   validations: readonly Validation[];
   envPrefix: string | undefined;
@@ -48,7 +53,12 @@ export function warnOfSuspects(
     if (variable && seen.has(variable)) continue;
     seen.add(key).add(variable ?? key);
     const isLast = ++count === MAX_SUSPECTS;
-    const text = describeSuspect(suspect, source, context.envPrefix);
+    const text = describeSuspect(
+      suspect,
+      source,
+      context.envPrefix,
+      context.environment.options.names,
+    );
     reading.suspect(source, key, isLast ? `${text} Further settings get no warning.` : text);
     if (isLast) return;
   }
@@ -56,8 +66,9 @@ export function warnOfSuspects(
 
 /** The rules that give the more exact advice come first. */
 function* findSuspects({ config }: Assembly, context: SuspectContext): Iterable<Suspect> {
-  const { shape, known, settings, validations, includesNames } = context;
-  yield* suspectSettings(settings, known);
+  const { shape, known, declared, environment, settings, validations, includesNames } = context;
+  yield* misspelledListedKeys(environment, declared);
+  yield* suspectSettings(settings, known, environment.options.names ?? {});
   yield* misspelledReserved(config, shape);
   yield* misspelledSecretKeys(config);
   yield* misplacedReserved(config, shape, settings, includesNames);

@@ -32,6 +32,7 @@ export class Environment {
   #supplied = new Map<string, Assignment>();
   /** The real variables that were empty, and that `.env` filled under `ignoreEmpty`. */
   readonly #wereEmpty = new Set<string>();
+  #reader: Promise<typeof import("./readDotenv.js")> | undefined;
   readonly #secrets: AppSecrets;
   /** Each of these ends the masking of one value of `.env`. */
   #maskedForGoodLoad: (() => void)[] = [];
@@ -54,11 +55,12 @@ export class Environment {
     if (!file) return;
     // A refused load's values have stayed masked until now, since its error may quote them.
     for (const release of this.#maskedForLatestLoad.splice(0)) release();
+    // Imported even if there is no file yet, since a reload must import nothing.
+    const { readDotenv } = await (this.#reader ??= import("./readDotenv.js"));
     reading.track(file);
     // A folder of this name is usually a Python virtual environment.
     if (statIfAny(file)?.isDirectory() ?? true) return this.#supply(new Map());
     const { expand = false, ignoreEmpty = false } = this.options;
-    const { readDotenv } = await import("./readDotenv.js");
     const real = (name: string): string | undefined => this.#real(name);
     const onValue = (name: string, value: string): void => this.#keepMasked(name, value);
     this.#supply(await readDotenv(file, reading, { expand, ignoreEmpty, real, onValue }));

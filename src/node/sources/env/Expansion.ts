@@ -5,8 +5,20 @@ const MAX_DEPTH = 100;
 const MAX_LENGTH = 1024 * 1024;
 const MAX_TOTAL = 16 * MAX_LENGTH;
 
-/** An escaped dollar, `$NAME`, the start of `${NAME` up to its operator or its end, or a brace. */
-const TOKEN = /\$\$|\\\$|\$([A-Za-z_]\w*)|\$\{(?:([A-Za-z_]\w*)(\}|:?[-+?]))?|[{}]/g;
+/** `$$`, `$NAME`, the start of `${NAME` up to its operator or its end, or a brace. */
+const TOKEN = /\$\$|\$([A-Za-z_]\w*)|\$\{(?:([A-Za-z_]\w*)(\}|:?[-+?]))?|[{}]/g;
+
+/** What a backslash makes of the next character in double quotes. `$$` is a plain `$`. */
+const ESCAPES: Record<string, string> = {
+  '"': '"',
+  "\\": "\\",
+  n: "\n",
+  r: "\r",
+  t: "\t",
+  $: "$$",
+};
+const ESCAPE = /\\(.)/gs;
+const WINDOWS_PATH = /^([A-Za-z]:|\.\.?)\\(?!\\)/;
 
 /** `$NAME`, `${NAME}`, or `${NAME:-argument}` with any of its operators. */
 interface Reference {
@@ -23,6 +35,33 @@ export interface ExpansionHost {
   real: (name: string) => string | undefined;
   ignoreEmpty: boolean;
   onUnset: (assignment: Assignment) => void;
+}
+
+/** An assignment's value with its backslashes read as Compose does, ready for `Expansion`. */
+export function withoutEscapes(
+  { name, value, quote, quoted = "" }: Assignment,
+  complain: (text: string) => void,
+): string {
+  if (quote === "'") return value.replaceAll("\\'", "'");
+  if (quote !== '"') {
+    if (value.includes("\\$")) {
+      complain(
+        `The value of ${name} keeps the backslash before a $. For a plain $, write $$ or use single quotes.`,
+      );
+    }
+    return value.replace(/\\\$/g, () => "\\$$");
+  }
+  const escaped = Array.from(quoted.matchAll(ESCAPE), (match) => match[1]!);
+  if (escaped.every((one) => one in ESCAPES) && !WINDOWS_PATH.test(quoted)) {
+    return quoted.replace(ESCAPE, (_, one: string) => ESCAPES[one]!);
+  }
+  // In a path or a pattern, Compose's reading of `\t` or `\\` is hardly what was meant.
+  if (escaped.some((one) => /["\\abfnrtv0]/.test(one))) {
+    complain(
+      `The value of ${name} has backslashes that may or may not be escapes. Double each plain one, or use single quotes.`,
+    );
+  }
+  return value.replace(/\\\$/g, () => "$$");
 }
 
 /** Fills in the variables in the values of a `.env` file, as Docker Compose does. */
@@ -58,7 +97,7 @@ export class Expansion {
   }
 
   #parse(assignment: Assignment): Piece[] {
-    const { value, quote } = assignment;
+    const { value } = assignment;
     const malformed = (): never =>
       this.#refuse(assignment, "has a ${ that begins no ${NAME}. For a plain $, write $$.");
     const whole: Piece[] = [];
@@ -70,13 +109,13 @@ export class Expansion {
       pieces.push(value.slice(done, index));
       done = index + token.length;
       if (token === "${") malformed();
-      else if (token === "$$" || (token === "\\$" && quote === '"')) pieces.push("$");
+      else if (token === "$$") pieces.push("$");
       else if (bare || operator === "}") pieces.push({ name: bare ?? name! });
       else if (name) {
         const argument: Piece[] = [];
         pieces.push({ name, operator: operator!, argument });
         open.push(argument);
-      } else if (pieces === whole || token === "\\$") pieces.push(token);
+      } else if (pieces === whole) pieces.push(token);
       else if (token === "{") {
         // A default may hold plain braces in pairs, as JSON does.
         pieces.push(token);

@@ -1,5 +1,6 @@
 import { isIndex, type Path } from "../../../../machines/config/keys.js";
 import { isList, isTable, own } from "../../../../machines/config/Table.js";
+import { nearestKey } from "../../../config/nearestKey.js";
 import { modelItem } from "./coerce.js";
 import type { Shape } from "./Shape.js";
 import { camelCase, Spellings } from "./Spellings.js";
@@ -28,6 +29,19 @@ export class KnownKey {
   /** The key that some parts lead to, however they are spelled. */
   find([first, ...rest]: Path): KnownKey | undefined {
     return first === undefined ? this : this.#child(first)?.find(rest);
+  }
+
+  /** Some parts in their known spellings, as far as they are known. */
+  respell([first, ...rest]: Path): Path {
+    if (first === undefined) return this.path;
+    return this.#child(first)?.respell(rest) ?? [...this.path, first, ...rest];
+  }
+
+  /** The key that some parts lead to if each that is unknown is taken for a misspelling. */
+  findNearest([first, ...rest]: Path): KnownKey | undefined {
+    if (first === undefined) return this;
+    const child = this.#child(first) ?? this.#child(nearestKey(first, this.#keys()) ?? first);
+    return child?.findNearest(rest);
   }
 
   /** The key that the same words lead to if they are split into parts in any other way. */
@@ -59,12 +73,13 @@ export class KnownKey {
     return undefined;
   }
 
+  #keys(): string[] {
+    return [...(isTable(this.#value) ? Object.keys(this.#value) : []), ...this.#shape.keys()];
+  }
+
   #child(spelling: string): KnownKey | undefined {
     const [value, shape] = [this.#value, this.#shape];
-    this.#spellings ??= new Spellings([
-      ...(isTable(value) ? Object.keys(value) : []),
-      ...shape.keys(),
-    ]);
+    this.#spellings ??= new Spellings(this.#keys());
     const isItem = isIndex(spelling) && (isList(value) || shape.types().includes("array"));
     const name = isItem ? spelling : this.#spellings.find(spelling)[0];
     if (name === undefined) return undefined;

@@ -1,11 +1,12 @@
 import { unescape } from "node:querystring";
-import { isIndex } from "../../../../machines/config/keys.js";
+import { isIndex, type Path } from "../../../../machines/config/keys.js";
 import { readPath } from "../../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../../machines/config/Table.js";
 import { TIMEOUTS } from "../../../../machines/timeouts.js";
 import type { TableSchema } from "../../../config/ConfigLoader.js";
 import { jsonSchemaOf } from "./jsonSchemaOf.js";
 import { Spellings } from "./Spellings.js";
+import { textReadersAt, type TextReader } from "./textReaders.js";
 
 const typed = (type: string): Table => ({ type });
 const object = (properties: Table): Table => ({ type: "object", properties });
@@ -21,6 +22,9 @@ const RESERVED = object({
 /** A part of a JSON Schema, with the whole schema that its `$ref` points into. */
 type Branch = readonly [node: unknown, root: unknown];
 
+/** A validator's own schema, and the way from it down to one place in the config. */
+type Origin = readonly [schema: unknown, path: Path];
+
 /** What the schemas say of one place in the config: every alternative that applies there. */
 export class Shape {
   static readonly unknown = new Shape([]);
@@ -31,7 +35,10 @@ export class Shape {
   #added: ReadonlyMap<string, Shape> | undefined;
   #spellings: Spellings | undefined;
 
-  constructor(branches: readonly Branch[]) {
+  readonly #origins: readonly Origin[];
+
+  constructor(branches: readonly Branch[], origins: readonly Origin[] = []) {
+    this.#origins = origins;
     for (const [node, root] of branches) if (isTable(node)) this.#branches.set(node, root);
     for (const [{ $ref, anyOf, oneOf, allOf }, root] of this.#branches) {
       for (const inner of [resolveRef($ref, root), anyOf, oneOf, allOf].flat()) {
@@ -46,19 +53,31 @@ export class Shape {
       const enabled = new Shape([[typed("boolean"), undefined]]);
       return Shape.of(schema.switchable.schema).withChildren(new Map([["enabled", enabled]]));
     }
-    const root = jsonSchemaOf(schema);
-    return new Shape([[root, root]]);
+    let original: unknown = schema;
+    const root = jsonSchemaOf(schema, (wrapped) => (original = wrapped));
+    return new Shape([[root, root]], [[original, []]]);
   }
 
   /** This shape, together with keys that other schemas describe. */
   withChildren(children: ReadonlyMap<string, Shape> | undefined): Shape {
-    const whole = new Shape([...this.#branches]);
+    const whole = new Shape([...this.#branches], this.#origins);
     whole.#added = children;
     return whole;
   }
 
   withReserved(): Shape {
-    return new Shape([...this.#branches, [RESERVED, RESERVED]]).withChildren(this.#added);
+    return this.#with(RESERVED);
+  }
+
+  /** This shape, with more keys whose spelling is known and whose type is not. */
+  withKeys(paths: readonly Path[]): Shape {
+    const declare = ([name, ...rest]: Path): Table =>
+      name === undefined ? {} : { properties: { [name]: declare(rest) } };
+    return this.#with({ anyOf: paths.map(declare) });
+  }
+
+  #with(root: Table): Shape {
+    return new Shape([...this.#branches, [root, root]], this.#origins).withChildren(this.#added);
   }
 
   /** The keys that are declared here by name. */
@@ -93,8 +112,18 @@ export class Shape {
     return [...this.#branches].some(([node]) => node.isGuess);
   }
 
+  /** Whether an outline has met a schema here, or above, that may want a variable as text. */
+  get mayReadText(): boolean {
+    return [...this.#branches].some(([node]) => node.mayReadText);
+  }
+
+  /** The parts of the schemas that may read or repair a text for this place. */
+  textReaders(): TextReader[] {
+    return this.#origins.flatMap(([schema, path]) => textReadersAt(schema, path));
+  }
+
   child(name: string): Shape {
-    if (this.isUnknown) return this;
+    if (this.isUnknown && !this.#origins.length) return this;
     const known = this.#children.get(name);
     if (known) return known;
     const inner = ({ properties, additionalProperties, prefixItems, items }: Table): unknown =>
@@ -102,10 +131,16 @@ export class Shape {
       (isIndex(name) ? (own(prefixItems, name) ?? items) : undefined) ??
       additionalProperties;
     const added = this.#added?.get(name) ?? Shape.unknown;
-    const child = new Shape([
-      ...Array.from(this.#branches, ([node, root]): Branch => [inner(node), root]),
-      ...added.#branches,
-    ]);
+    const child = new Shape(
+      [
+        ...Array.from(this.#branches, ([node, root]): Branch => [inner(node), root]),
+        ...added.#branches,
+      ],
+      [
+        ...this.#origins.map(([schema, path]): Origin => [schema, [...path, name]]),
+        ...added.#origins,
+      ],
+    );
     child.#added = added.#added;
     this.#children.set(name, child);
     return child;
@@ -113,10 +148,7 @@ export class Shape {
 
   /** The types that a text could be meant as. A fixed set of words counts only if it has the text. */
   types(text = ""): string[] {
-    const nodes = [...this.#branches.keys()];
-    const mayReadText = nodes.some((node) => node.mayReadText);
-    const types = nodes.flatMap((node) => {
-      if (node.isGuess && mayReadText) return [];
+    const types = [...this.#branches.keys()].flatMap((node) => {
       const choices = "const" in node ? [node.const] : node.enum;
       if (!isList(choices)) return [node.type ?? []].flat() as string[];
       return choices

@@ -9,7 +9,7 @@ import { bareWord, coerce, modelItem } from "./coerce.js";
 import { ConfigDraft } from "./ConfigDraft.js";
 import type { Shape } from "./Shape.js";
 import { camelCase, Spellings } from "./Spellings.js";
-import type { TextSetting } from "./textSettings.js";
+import { spell, variablesByKey, type TextSetting } from "./textSettings.js";
 
 /** What gives a setting its spelling and its type, where the config itself does not. */
 export interface Hints {
@@ -30,22 +30,26 @@ export interface AppliedSettings {
 }
 
 /** Lays text settings over a config, each on the key that is there already however it is spelled. */
-export function applySettings(
+export async function applySettings(
   base: Table,
   settings: readonly TextSetting[],
   hints: Hints,
-): AppliedSettings {
+): Promise<AppliedSettings> {
   const draft = new ConfigDraft(base);
   const layers: SettingLayer[] = [];
   const complaints: Complaint[] = [];
+  const winners = variablesByKey(settings);
   for (const setting of settings) {
     const { source, isSecret = false } = setting;
     const path: string[] = [];
     try {
-      const data = nest(path, apply(draft, setting, hints, path)) as Table;
+      const data = nest(path, await apply(draft, setting, hints, path)) as Table;
       layers.push({ ...plainLayer(data, source), isSecret, setting, path });
     } catch (error) {
       if (!(error instanceof AppcoreError)) throw error;
+      // A platform's own variable may hold anything, and the prefixed one is the way round it.
+      const winner = source.kind === "env" ? winners.get(spell(setting.parts))! : setting;
+      if (winner !== setting && (winner.listedAs ?? setting.listedAs)) continue;
       complaints.push({ key: formatKey(path), message: error.message, source });
     }
   }
@@ -53,8 +57,14 @@ export function applySettings(
 }
 
 /** Returns the value. It fills in `path` as it goes, so that a refusal can say how far it came. */
-function apply(draft: ConfigDraft, setting: TextSetting, hints: Hints, path: string[]): unknown {
-  const isVariable = setting.source.kind === "env";
+async function apply(
+  draft: ConfigDraft,
+  setting: TextSetting,
+  hints: Hints,
+  path: string[],
+): Promise<unknown> {
+  // A key that the program wrote out keeps its case, and a part of a variable's name has none.
+  const hasCase = setting.source.kind !== "env" || setting.listedAs !== undefined;
   const newLists: Path[] = [];
   let present: unknown = draft.root;
   let { shape } = hints;
@@ -66,15 +76,15 @@ function apply(draft: ConfigDraft, setting: TextSetting, hints: Hints, path: str
     checkStep(present, part);
     const builtIn = readPath(hints.builtIn, path);
     const known = [present, builtIn].filter(isTable).map((table) => draft.spellingsOf(table));
-    const match = matchKey(part, [...known, shape.spellings], !isVariable);
-    const name = match ?? (isVariable ? camelCase(part) : part);
+    const match = matchKey(part, [...known, shape.spellings], hasCase);
+    const name = match ?? (hasCase ? part : camelCase(part));
     path.push(name);
     shape = shape.child(name);
     present = isList(present) ? modelItem(present, name) : valueAt(name, present, builtIn, shape);
   }
   const isEnvName = path.length === 1 && path[0] === "env";
-  const typed = coerce(isEnvName ? bareWord(setting.text) : setting.text, present, shape);
-  const value = adopt(conform(typed, present, shape), undefined, checkPath(path));
+  const typed = await coerce(isEnvName ? bareWord(setting.text) : setting.text, present, shape);
+  const value = adopt(await conform(typed, present, shape), undefined, checkPath(path));
   for (const list of newLists) draft.set(list, []);
   draft.set(path, value);
   return value;
@@ -110,14 +120,15 @@ function matchKey(part: string, sets: readonly Spellings[], hasCase: boolean): s
 }
 
 /** Gives the keys inside a table that was set whole their known spellings and types. */
-function conform(value: unknown, present: unknown, shape: Shape): unknown {
+async function conform(value: unknown, present: unknown, shape: Shape): Promise<unknown> {
   if (isList(value)) {
-    return value.map((item, index) => {
+    const items = value.map(async (item, index) => {
       const [old, itemShape] = [modelItem(present, index), shape.child(String(index))];
       // JSON can give a date only as text. Any other text in an array stays as it was quoted.
       const isDate = typeof item === "string" && itemShape.types().includes("date");
-      return conform(isDate ? coerce(item, old, itemShape) : item, old, itemShape);
+      return conform(isDate ? await coerce(item, old, itemShape) : item, old, itemShape);
     });
+    return Promise.all(items);
   }
   if (Number.isInteger(value)) {
     const types = shape.types();
@@ -125,13 +136,13 @@ function conform(value: unknown, present: unknown, shape: Shape): unknown {
   }
   if (!isTable(value)) return value;
   const known = [new Spellings(isTable(present) ? Object.keys(present) : []), shape.spellings];
-  const entries = Object.entries(value).map(([part, inner]) => {
+  const entries = Object.entries(value).map(async ([part, inner]) => {
     const name = matchKey(part, known, true) ?? part;
     const [old, innerShape] = [own(present, name), shape.child(name)];
-    const typed = typeof inner === "string" ? coerce(inner, old, innerShape) : inner;
-    return [name, conform(typed, old, innerShape)];
+    const typed = typeof inner === "string" ? await coerce(inner, old, innerShape) : inner;
+    return [name, await conform(typed, old, innerShape)];
   });
-  return Object.fromEntries(entries);
+  return Object.fromEntries(await Promise.all(entries));
 }
 
 function refuse(message: string): never {

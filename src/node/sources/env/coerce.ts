@@ -2,22 +2,23 @@ import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { isList, isTable, own } from "../../../../machines/config/Table.js";
 import { parseDuration } from "../../../../machines/timeouts.js";
 import { parseToml } from "../toml/parseToml.js";
-import type { Shape } from "./Shape.js";
+import { Shape } from "./Shape.js";
+import { needsType, readsText, readsTextBetter, refuses, type TextReader } from "./textReaders.js";
 
-/** Gives undefined for a text that is not of its type. */
-type Reader = (text: string, present: unknown, shape: Shape) => unknown;
+/** Gives undefined for a text that is not of its type. An array comes as a promise. */
+type Parser = (text: string, present: unknown, shape: Shape) => unknown;
 
 const INTEGER = /^[+-]?\d+$/;
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
-const readNumber: Reader = (text) => {
+const readNumber: Parser = (text) => {
   if (INTEGER.test(text) && !Number.isSafeInteger(Number(text))) return BigInt(text);
   return DECIMAL.test(text)
     ? Number(text)
     : only(literal(text), (value) => typeof value === "number");
 };
 
-const TYPES: Record<string, [expectation: string, read: Reader]> = {
+const TYPES: Record<string, [expectation: string, parse: Parser]> = {
   boolean: [
     "a boolean: true, false, 1, 0, yes, no, on or off",
     (text) =>
@@ -39,15 +40,52 @@ const TYPES: Record<string, [expectation: string, read: Reader]> = {
     (text, present, shape) => {
       if (/^\[(\s*["'[{]|.*]$)/s.test(text)) return only(literal(text), isList);
       const items = text ? text.split(",") : [];
-      return items.map((item, index) =>
-        coerce(item.trim(), modelItem(present, index), shape.child(String(index))),
+      return Promise.all(
+        items.map((item, index) =>
+          coerce(item.trim(), modelItem(present, index), shape.child(String(index))),
+        ),
       );
     },
   ],
 };
 
-/** Reads text as the type of the value it overrides, or the schema's. With neither it stays text. */
-export function coerce(text: string, present: unknown, shape: Shape): unknown {
+/** What to try for a schema that refuses text, and does not show what it wants instead. */
+const GUESSES = ["number", "boolean", "array"];
+
+/**
+ * Reads text as the type of the value it overrides, or the schema's. It stays text if there is
+ * neither, or if the schema reads or repairs it itself.
+ */
+export async function coerce(text: string, present: unknown, shape: Shape): Promise<unknown> {
+  const readers = shape.textReaders();
+  let typed: unknown;
+  try {
+    typed = await convert(text, present, shape);
+  } catch (error) {
+    const isUntyped = shape.mayReadText && typeOf(present) === undefined;
+    if (isUntyped || (await readsText(readers, text))) return text;
+    throw error;
+  }
+  if (typed === text)
+    return shape.types(text).length || !(await refuses(readers, text))
+      ? text
+      : guess(text, readers);
+  // Without JSON Schema the text comes first, unless the present value shows that the type will do.
+  const isTextFirst = shape.mayReadText && typeOf(present) !== typeOf(typed);
+  if (isTextFirst) return (await needsType(readers, text, typed)) ? typed : text;
+  return (await readsTextBetter(readers, text, typed)) ? text : typed;
+}
+
+async function guess(text: string, readers: readonly TextReader[]): Promise<unknown> {
+  for (const type of GUESSES) {
+    const value = await TYPES[type]![1](bareWord(text), undefined, Shape.unknown);
+    const fits = value !== undefined && !(await refuses(readers, value));
+    if (fits) return value;
+  }
+  return text;
+}
+
+async function convert(text: string, present: unknown, shape: Shape): Promise<unknown> {
   const word = bareWord(text);
   const offered = shape.types(text);
   if (!offered.includes("string")) {
@@ -59,7 +97,7 @@ export function coerce(text: string, present: unknown, shape: Shape): unknown {
   if (!types.length || types.some((type) => !TYPES[type])) return text;
 
   for (const type of types) {
-    const value = TYPES[type]![1](type === "array" ? text.trim() : word, present, shape);
+    const value = await TYPES[type]![1](type === "array" ? text.trim() : word, present, shape);
     if (value !== undefined) return value;
   }
   // Zod's `catch`, for one, takes any text. The schema refuses the text itself if it must.

@@ -14,15 +14,24 @@ const LIBRARY_OPTIONS = {
     if (BEYOND_JSON.includes(type) && !coerce) Object.assign(jsonSchema, { type });
   },
   errorMode: "ignore",
-  overrideSchema: ({ valibotSchema: { type } }: { valibotSchema: Table }) =>
-    BEYOND_JSON.includes(type) ? { type } : undefined,
 };
 
-/** A schema's input as JSON Schema. For a validator that offers none, an outline of it. */
-export function jsonSchemaOf(schema: StandardSchemaV1): unknown {
+/**
+ * A schema's input as JSON Schema. For a validator that offers none, an outline of it. Valibot's
+ * converter hides the schema that it wraps, so `onValibot` is shown its parts, and the whole last.
+ */
+export function jsonSchemaOf(
+  schema: StandardSchemaV1,
+  onValibot?: (part: unknown) => void,
+): unknown {
+  const overrideSchema = ({ valibotSchema }: { valibotSchema: Table }): Table | undefined => {
+    onValibot?.(valibotSchema);
+    return BEYOND_JSON.includes(valibotSchema.type) ? { type: valibotSchema.type } : undefined;
+  };
   try {
     const { jsonSchema } = (schema as unknown as StandardJSONSchemaV1)["~standard"];
-    return jsonSchema.input({ target: "draft-2020-12", libraryOptions: LIBRARY_OPTIONS });
+    const libraryOptions = { ...LIBRARY_OPTIONS, overrideSchema };
+    return jsonSchema.input({ target: "draft-2020-12", libraryOptions });
   } catch {
     return outline(schema);
   }

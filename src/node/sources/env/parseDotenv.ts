@@ -6,6 +6,13 @@ export interface Assignment {
   line: number;
   /** The quote round the value, if it has one. */
   quote: string | undefined;
+  /** What stands between the quotes, with its escapes as they were written. */
+  quoted: string | undefined;
+}
+
+interface QuoteEnd {
+  ofValue: number;
+  ofLine: number;
 }
 
 const START = /^\s*(?:export\s+)?([\w.-]+)\s*=\s*/;
@@ -30,15 +37,16 @@ export function parseDotenv(
     if (head && name && name !== "__proto__") {
       const rest = statement.slice(head.length);
       const quote = /^["'`]/.exec(rest)?.[0];
-      const end = quote && endOfQuoted(text, at + head.length);
-      if (end) statement = text.slice(at, end);
+      const end = quote ? endOfQuoted(text, at + head.length) : undefined;
+      if (end) statement = text.slice(at, end.ofLine);
       else if (quote && !rest.includes(quote, 1)) {
         complain(line, `The value of ${name} has no closing quote. Add it.`);
       } else if (/\S/.test(statement[statement.indexOf("#") - 1] ?? "")) {
         complain(line, `The value of ${name} is cut short at a #. Put the value in quotes.`);
       }
       const value = parse(statement, { fast: true })[name] ?? "";
-      assignments.push({ name, value, line, quote: end ? quote : undefined });
+      const quoted = end && text.slice(at + head.length + 1, end.ofValue);
+      assignments.push({ name, value, line, quote: end && quote, quoted });
       line += statement.split("\n").length - 1;
     } else if (!/^\s*(#|$)/.test(statement)) {
       complain(line, "This line is not an assignment, and is skipped. Write NAME=value.");
@@ -48,12 +56,12 @@ export function parseDotenv(
   return assignments;
 }
 
-/** Where the line ends on which the quote at `start` closes, if it closes with nothing after it. */
-function endOfQuoted(text: string, start: number): number | undefined {
-  let end: number | undefined;
+/** Where the quote at `start` closes and where that line ends, if it closes with nothing after it. */
+function endOfQuoted(text: string, start: number): QuoteEnd | undefined {
+  let end: QuoteEnd | undefined;
   for (let at = start; (at = text.indexOf(text[start]!, at + 1)) >= 0;) {
     LINE_END.lastIndex = at + 1;
-    if (LINE_END.test(text)) end = LINE_END.lastIndex;
+    if (LINE_END.test(text)) end = { ofValue: at, ofLine: LINE_END.lastIndex };
     if (text[at - 1] !== "\\") break;
   }
   return end;

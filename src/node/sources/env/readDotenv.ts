@@ -1,6 +1,6 @@
 import { errorAt } from "../../files/errorAt.js";
 import type { Reading } from "../Reading.js";
-import { Expansion } from "./Expansion.js";
+import { Expansion, withoutEscapes } from "./Expansion.js";
 import { parseDotenv, type Assignment } from "./parseDotenv.js";
 
 /** A file that is not a `.env` at all would otherwise warn once for every line. */
@@ -23,12 +23,16 @@ export async function readDotenv(
 ): Promise<Map<string, Assignment>> {
   const { expand, ignoreEmpty, real, onValue } = options;
   let warnings = 0;
-  const all = parseDotenv(await reading.readUnlisted(file), (line, complaint) => {
+  const complain = (line: number, complaint: string): void => {
     if (++warnings > MAX_WARNINGS) return;
     const last = warnings === MAX_WARNINGS ? " Later lines get no warning." : "";
     reading.warnings.push(errorAt("APPCORE_DOTENV_LINE", { file, line }, complaint + last));
-  });
-  for (const { name, value } of all) onValue(name, value);
+  };
+  const all = parseDotenv(await reading.readUnlisted(file), complain);
+  for (const one of all) {
+    onValue(one.name, one.value);
+    if (expand) one.value = withoutEscapes(one, (text) => complain(one.line, text));
+  }
   const inForce = new Map(
     all.filter(({ name }) => real(name) === undefined).map((one) => [one.name, one]),
   );

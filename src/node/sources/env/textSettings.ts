@@ -1,6 +1,8 @@
 import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { formatKey, parseKey, squash, type Path } from "../../../../machines/config/keys.js";
+import { own } from "../../../../machines/config/Table.js";
 import type { Source } from "../../../config/Origins.js";
+import { isSecretSetting } from "../../../secrets/isSecretSetting.js";
 import { FILE_SUFFIX, type Environment } from "./Environment.js";
 
 /** A setting that came as text, with its key still spelled as it was given. */
@@ -8,38 +10,90 @@ export interface TextSetting {
   parts: Path;
   text: string;
   source: Source;
-  /** Whether the text came from a secret file. */
+  /** Whether it is secret whatever its key is called: it is from a secret file, or its variable says so. */
   isSecret?: boolean;
   /** Whether the text is from `.env`, and has a `${NAME}` that was left as it is. */
   isUnexpanded?: boolean;
+  /** Whether it is a variable that `.env` gave. */
+  isFromDotenv?: boolean;
+  /** The entry of `variables.names` that gave a variable its key. The variable may add `_FILE` to it. */
+  listedAs?: string;
 }
 
 /** Made on first use, since that takes several milliseconds. */
 let collator: Intl.Collator | undefined;
 
-/** The variables that have the prefix, a table before its keys. `__` separates the parts. */
+/** The variables that have a key. Later ones win: real over `.env`, and else prefixed over listed. */
 export function settingsFromVariables(environment: Environment, prefix?: string): TextSetting[] {
-  if (prefix === undefined) return [];
+  const listed = listedVariables(environment);
+  const prefixed = prefix === undefined ? [] : prefixedVariables(environment, prefix, listed);
+  const real = listed.filter(({ isFromDotenv }) => !isFromDotenv);
+  const outranked = new Set(
+    prefixed.filter((one) => one.isFromDotenv && real.some((other) => overlap(one, other))),
+  );
+  return [
+    ...listed.filter(({ isFromDotenv }) => isFromDotenv),
+    ...outranked,
+    ...real,
+    ...prefixed.filter((one) => !outranked.has(one)),
+  ];
+}
+
+/** The variables of `variables.names` and their `_FILE` forms, a table before its keys. */
+function listedVariables(environment: Environment): TextSetting[] {
+  const { names = {} } = environment.options;
+  const entries = Object.entries(names).sort(([, a], [, b]) => compareNames(a, b));
+  return entries.flatMap(([name, key]) => {
+    const parts = parseKey(key);
+    const fileParts = parts.with(-1, `${parts.at(-1)}_FILE`);
+    const value = settingOf(environment, name, parts);
+    const file = Object.hasOwn(names, `${name}_FILE`)
+      ? undefined
+      : settingOf(environment, `${name}_FILE`, fileParts);
+    if (value) value.isSecret = isSecretSetting([name], value.text);
+    return [value, file].flatMap((setting) => (setting ? { ...setting, listedAs: name } : []));
+  });
+}
+
+/** The variables that have the prefix, a table before its keys. `__` separates the parts. */
+function prefixedVariables(
+  environment: Environment,
+  prefix: string,
+  listed: readonly TextSetting[],
+): TextSetting[] {
   const start = prefix.endsWith("_") ? prefix : `${prefix}_`;
-  const { variables, options } = environment;
+  const taken = new Set(listed.map(({ source }) => source.name));
   // `SHOP_DB_FILE` stands for `SHOP_DB`, and so comes before the keys of that table too.
   const sortKey = (name: string): string => name.replace(FILE_SUFFIX, "");
-  return Object.keys(variables)
-    .filter((name) => name.startsWith(start))
-    .sort((a, b) =>
-      (collator ??= new Intl.Collator("en", { numeric: true })).compare(sortKey(a), sortKey(b)),
-    )
-    .flatMap((name) => {
-      const text: unknown = variables[name];
-      if (text === undefined || (text === "" && options.ignoreEmpty)) return [];
-      const parts = name.slice(start.length).split("__");
-      return {
-        parts,
-        text: String(text as string),
-        source: environment.sourceOf(name),
-        isUnexpanded: environment.isUnexpanded(name),
-      };
-    });
+  return Object.keys(environment.variables)
+    .filter((name) => name.startsWith(start) && !taken.has(name))
+    .sort((a, b) => compareNames(sortKey(a), sortKey(b)))
+    .flatMap((name) => settingOf(environment, name, name.slice(start.length).split("__")) ?? []);
+}
+
+function settingOf(environment: Environment, name: string, parts: Path): TextSetting | undefined {
+  const text = own(environment.variables, name);
+  if (text === undefined || (text === "" && environment.options.ignoreEmpty)) return undefined;
+  const source = environment.sourceOf(name);
+  return {
+    parts,
+    text: String(text as string),
+    source,
+    isFromDotenv: source.file !== undefined,
+    isUnexpanded: environment.isUnexpanded(name),
+  };
+}
+
+function compareNames(a: string, b: string): number {
+  return (collator ??= new Intl.Collator("en", { numeric: true })).compare(a, b);
+}
+
+/** Whether two variables may set the same key, or one of them a table that holds the other's. */
+function overlap(...settings: [TextSetting, TextSetting]): boolean {
+  const [a, b] = settings.map(
+    ({ parts }) => `${spell(parts.with(-1, parts.at(-1)!.replace(FILE_SUFFIX, "")))}.`,
+  );
+  return a!.startsWith(b!) || b!.startsWith(a!);
 }
 
 /** The prefixed variable that sets a key: `SHOP_DB__POOL_SIZE` for `db.poolSize`. */

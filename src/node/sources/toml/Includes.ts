@@ -56,6 +56,7 @@ export class Includes {
   async #follow(document: TomlDocument, file: string, real: string): Promise<Node> {
     const node: Node = { document, children: [], height: 1 };
     const { home, env, key } = this.#options;
+    this.#reading.noteData(file, document.data);
     this.#chain.set(real, file);
     try {
       for (const { spec, place } of includeSpecs(document, key)) {

@@ -1,0 +1,216 @@
+import { toStandardJsonSchema } from "@valibot/to-json-schema";
+import { prepare } from "appcore/node";
+import * as v from "valibot";
+import { describe, expect, test } from "vitest";
+import { z } from "zod";
+import * as mini from "zod/mini";
+import { z as z3 } from "zod-3";
+import { z as earlyZod4 } from "zod-3/v4";
+import { rejectionOf } from "../support/apps.js";
+import { prepared } from "../support/loading.js";
+
+const zod = (is) => ({
+  is,
+  root: is.object,
+  oneOf: is.enum,
+  numbered: (members) => (is === z3 ? is.nativeEnum(members) : is.enum(members)),
+  both: is.intersection,
+  variant: is.discriminatedUnion,
+  withDefault: (schema, value) =>
+    is === mini ? is._default(schema, value) : schema.default(value),
+  fallback: (schema, value) => (is === mini ? is.catch(schema, value) : schema.catch(value)),
+  refined: (schema) =>
+    is === mini ? schema.check(is.refine(() => true)) : schema.refine(() => true),
+  then: (schema, change) =>
+    is === mini ? is.pipe(schema, is.transform(change)) : schema.transform(change),
+  preprocess: (change, schema) =>
+    is === mini ? is.pipe(is.transform(change), schema) : is.preprocess(change, schema),
+});
+const valibot = {
+  is: v,
+  root: v.object,
+  oneOf: v.picklist,
+  numbered: v.enum,
+  both: (...parts) => v.intersect(parts),
+  variant: v.variant,
+  withDefault: v.optional,
+  fallback: v.fallback,
+  refined: (schema) =>
+    v.pipe(
+      schema,
+      v.check(() => true),
+    ),
+  then: (schema, change) => v.pipe(schema, v.transform(change)),
+  preprocess: (change, schema) => v.pipe(v.unknown(), v.transform(change), schema),
+};
+const VALIDATORS = {
+  "Zod 4": zod(z),
+  "Zod 4 before it had Standard JSON Schema": zod(earlyZod4),
+  "Zod Mini": zod(mini),
+  "Zod 3": zod(z3),
+  Valibot: valibot,
+  "Valibot with JSON Schema": { ...valibot, root: (keys) => toStandardJsonSchema(v.object(keys)) },
+};
+
+const optionsFor = (schema, environment, data = {}) => ({
+  schema,
+  environment,
+  envPrefix: "S",
+  acquirer: () => data,
+});
+const dropEmpty = (value) => (value === "" ? undefined : value);
+const ifText = (read) => (value) => (typeof value === "string" ? read(value) : value);
+
+describe.each(Object.entries(VALIDATORS))("%s", (_, kit) => {
+  const { is, root, preprocess } = kit;
+  const read = async (a, environment, data) =>
+    (await prepared(optionsFor(root({ a }), environment, data))).get("a");
+  const numberOrAuto = is.union([is.number(), is.literal("auto")]);
+  const port = is.object({ pool_size: is.number() });
+  const tree = is.lazy(() =>
+    is.object({ size: is.optional(is.number()), next: is.optional(tree) }),
+  );
+  const byKind = kit.variant("kind", [
+    is.object({ kind: is.literal("tcp"), port: is.number() }),
+    is.object({ kind: is.literal("unix"), path: is.string() }),
+  ]);
+
+  test.each([
+    ["a number or a word", numberOrAuto, { S_A: "2" }, 2],
+    ["the word of that union", numberOrAuto, { S_A: " auto" }, "auto"],
+    ["a literal number", is.literal(2), { S_A: "2" }, 2],
+    ["a literal boolean", is.union([is.literal(false), kit.oneOf(["x"])]), { S_A: "off" }, false],
+    ["a word like a number", kit.oneOf(["1", "2"]), { S_A: "2" }, "2"],
+    ["a numeric enum", kit.numbered({ Low: 1, High: 2, 1: "Low", 2: "High" }), { S_A: "2" }, 2],
+    ["a number or null", is.union([is.number(), is.null()]), { S_A: "null" }, null],
+    ["a default", kit.withDefault(is.number(), 1), { S_A: "2" }, 2],
+    ["a refinement", kit.refined(is.number()), { S_A: "2" }, 2],
+    ["a transform", kit.then(is.number(), (n) => n * 2), { S_A: "2" }, 4],
+    ["a refined table", kit.refined(port), { S_A__POOL_SIZE: "2" }, { pool_size: 2 }],
+    ["a refined array", kit.refined(is.array(is.number())), { S_A: "1, 2" }, [1, 2]],
+    ["an array of unions", is.array(numberOrAuto), { S_A: "1,auto" }, [1, "auto"]],
+    ["a tuple", is.tuple([is.string(), is.number()]), { S_A: "1,2" }, ["1", 2]],
+    ["a record", is.record(is.string(), is.number()), { S_A__B: "2" }, { b: 2 }],
+    ["variants", byKind, { S_A__KIND: "tcp", S_A__PORT: "2" }, { kind: "tcp", port: 2 }],
+    [
+      "an intersection",
+      kit.both(is.object({ b: is.number() }), is.object({ c: is.boolean() })),
+      { S_A__B: "1", S_A__C: "1" },
+      { b: 1, c: true },
+    ],
+    ["a schema that contains itself", tree, { S_A__NEXT__SIZE: "2" }, { next: { size: 2 } }],
+    ["a fallback, with a good text", kit.fallback(is.number(), 5), { S_A: "7" }, 7],
+  ])("gives a variable its type through %s", async (_, a, environment, value) => {
+    expect(await read(a, environment)).toEqual(value);
+  });
+
+  const words = is.array(is.string());
+  const isTrue = preprocess((value) => value === "true", is.boolean());
+  describe.each([
+    ["alone", false],
+    ["over a value in a file", true],
+  ])("with a variable %s", (_, hasValue) => {
+    test.each([
+      ["a comparison", isTrue, false, "true", true],
+      [
+        "a comparison with another word",
+        preprocess((value) => value !== "0", is.boolean()),
+        true,
+        "0",
+        false,
+      ],
+      ["a parser", preprocess((value) => parseInt(value), is.number()), 1, "50%", 50],
+      [
+        "a unit",
+        preprocess(
+          ifText((text) => text * 1000),
+          is.number(),
+        ),
+        1,
+        "5",
+        5000,
+      ],
+      ["a split", preprocess((value) => value.split(","), words), [], "a,b", ["a", "b"]],
+      [
+        "another separator",
+        preprocess(
+          ifText((text) => text.split(";")),
+          words,
+        ),
+        [],
+        "a;b",
+        ["a", "b"],
+      ],
+      ["a dropped empty text", preprocess(dropEmpty, kit.withDefault(is.number(), 3)), 1, "", 3],
+      ["a fallback", kit.fallback(is.number(), 5), 1, "many", 5],
+      ["an item's comparison", is.array(isTrue), [false], "true,false", [true, false]],
+    ])("leaves the text to %s", async (_, a, present, text, value) => {
+      expect(await read(a, { S_A: text }, hasValue ? { a: present } : {})).toEqual(value);
+    });
+
+    test.each([
+      [preprocess(dropEmpty, is.number()), 1, "8", 8],
+      [preprocess(dropEmpty, is.boolean()), true, "no", false],
+      [preprocess(dropEmpty, words), [], "a, b", ["a", "b"]],
+    ])(
+      "converts the text for a preprocess that does not read it: %#",
+      async (a, present, text, value) => {
+        expect(await read(a, { S_A: text }, hasValue ? { a: present } : {})).toEqual(value);
+      },
+    );
+  });
+
+  test.each([
+    [preprocess(Boolean, is.boolean()), true, "false", false],
+    [
+      preprocess(
+        ifText((text) => text === "true"),
+        is.boolean(),
+      ),
+      false,
+      "yes",
+      true,
+    ],
+    [preprocess(ifText(parseInt), is.number()), 1, "1e3", 1000],
+    [preprocess((value) => [value].flat(), words), [], "a,b", ["a", "b"]],
+    [
+      preprocess(
+        ifText((text) => text.split(",")),
+        words,
+      ),
+      [],
+      '["a,b"]',
+      ["a,b"],
+    ],
+  ])("keeps a conversion that the schema would do worse: %#", async (a, present, text, value) => {
+    expect(await read(a, { S_A: text }, { a: present })).toEqual(value);
+  });
+
+  test("leaves the text to a preprocess of the whole table", async () => {
+    const table = is.object({ debug: is.boolean(), port: is.number() });
+    const a = preprocess((given) => ({ ...given, debug: given.debug === "true" }), table);
+    expect(await read(a, { S_A__DEBUG: "true", S_A__PORT: "2" })).toEqual({ debug: true, port: 2 });
+  });
+
+  test("names the variable whose text nothing can read", async () => {
+    const schema = root({ a: preprocess(dropEmpty, is.number()), b: numberOrAuto });
+    const { problems } = await rejectionOf(prepare(optionsFor(schema, { S_A: "x", S_B: "x" })));
+    expect(problems.map(({ name }) => name).sort((a, b) => a.localeCompare(b))).toEqual([
+      "S_A",
+      "S_B",
+    ]);
+  });
+});
+
+test.each([z, earlyZod4, mini])("a literal of several values loads: %#", async (is) => {
+  const schema = is.object({ a: is.literal(["a", "b"]), b: is.literal([1, 2]) });
+  expect((await prepared(optionsFor(schema, { S_A: "b", S_B: "2" }))).options).toEqual({
+    a: "b",
+    b: 2,
+  });
+});
+
+test("an async preprocess is given the text too", async () => {
+  const schema = z.object({ a: z.preprocess(async (value) => value === "true", z.boolean()) });
+  expect((await prepared(optionsFor(schema, { S_A: "true" }))).get("a")).toBe(true);
+});
