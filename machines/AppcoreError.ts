@@ -29,6 +29,7 @@ export type ErrorCode =
   | "APPCORE_CHECK_FAILED"
   | "APPCORE_CLEANUP_FAILED"
   | "APPCORE_NOT_REFRESHED"
+  | "APPCORE_SLOW_STOP"
   // Loading configuration.
   | "APPCORE_FILE_NOT_FOUND"
   | "APPCORE_FILE_UNREADABLE"

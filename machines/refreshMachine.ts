@@ -1,13 +1,20 @@
 import { setup } from "xstate";
 
-export type RefreshEvent = { type: "refresh" | "done" | "failed" | "interrupt" };
+export type RefreshEvent = {
+  type: "refresh" | "restart" | "done" | "failed" | "pause" | "due" | "giveWay" | "cancel";
+};
 
 /** The actions that begin work. The work answers with an event, unless `cancelWork` comes first. */
-export const REFRESH_WORK = ["startNew", "check", "takeOver", "retireOld", "stopNew"] as const;
+export const REFRESH_WORK = [
+  ...["plan", "startNew", "awaitChecks", "takeOver", "retireOld", "stopNew", "pause"],
+  ...["stopAll", "startAll", "finish"],
+] as const;
 
-const undo = { failed: "undoing", interrupt: "undoing" } as const;
+/** `giveWay` is for a more urgent restart, and `cancel` for a drain, a stop or a change taken back. */
+const undo = { failed: "undoing", giveWay: "undoing", cancel: "undoing" } as const;
+const working = <Name extends string>(entry: Name) => ({ entry, exit: "cancelWork" }) as const;
 
-/** One refresh: new instances start beside the old ones, and take over together or not at all. */
+/** Replaces the instances of some services: beside the old ones in a refresh, after them in a restart. */
 export const refreshMachine = /* @__PURE__ */ (() =>
   setup({
     types: {} as { events: RefreshEvent },
@@ -16,12 +23,22 @@ export const refreshMachine = /* @__PURE__ */ (() =>
     id: "refresh",
     initial: "planning",
     states: {
-      planning: { on: { refresh: "starting" } },
-      starting: { entry: "startNew", exit: "cancelWork", on: { done: "checking", ...undo } },
-      checking: { entry: "check", on: { done: "takingOver", ...undo } },
+      planning: { on: { refresh: "starting", restart: "stopping", cancel: "done" } },
+
+      starting: { ...working("startNew"), on: { done: "checking", ...undo } },
+      checking: { ...working("awaitChecks"), on: { done: "takingOver", ...undo } },
       takingOver: { entry: "takeOver", on: { done: "retiring" } },
       retiring: { entry: "retireOld", on: { done: "done" } },
-      undoing: { entry: "stopNew", on: { done: "done" } },
-      done: { type: "final" },
+      undoing: { entry: "stopNew", on: { pause: "pausing", done: "done" } },
+      pausing: {
+        ...working("pause"),
+        on: { due: { target: "planning", actions: "plan" }, cancel: "done" },
+      },
+
+      stopping: { ...working("stopAll"), on: { done: "restarting", cancel: "done" } },
+      /** After a failed attempt the restart has answered, and the new instances go on trying by themselves. */
+      restarting: { ...working("startAll"), on: { done: "done", giveWay: "done", cancel: "done" } },
+
+      done: { type: "final", entry: "finish" },
     },
   }))();

@@ -9,7 +9,8 @@ export type ServiceState =
   | "stopping"
   | "stopped"
   | "failed"
-  | "skipped";
+  | "skipped"
+  | "off";
 
 export interface ServiceContext {
   /** The number of the attempt under way, or of the last one. It is 0 before the first. */
@@ -24,9 +25,9 @@ export interface ServiceContext {
 
 export type ServiceEvent =
   | { type: "needs.up" | "start" | "skip" | "started" | "retry" }
-  | { type: "checks.passed" | "stop" | "stopped" }
+  | { type: "checks.passed" | "stop" | "stopped" | "switchOff" | "switchOn" }
   /** `fail` is a failure that no retry can mend. */
-  | { type: "attempt.failed" | "check.failed" | "fail"; error: unknown };
+  | { type: "attempt.failed" | "check.failed" | "task.failed" | "fail"; error: unknown };
 
 /** The actions that begin work. The work answers with an event, unless `cancelWork` comes first. */
 export const SERVICE_WORK = [
@@ -48,7 +49,7 @@ export const serviceMachine = /* @__PURE__ */ (() =>
     types: {} as {
       context: ServiceContext;
       events: ServiceEvent;
-      input: { attempts?: number | undefined } | void;
+      input: { attempt?: number | undefined; attempts?: number | undefined } | void;
       tags: "pending";
     },
     guards: {
@@ -67,7 +68,7 @@ export const serviceMachine = /* @__PURE__ */ (() =>
   }).createMachine({
     id: "service",
     context: ({ input }) => ({
-      attempt: 0,
+      attempt: input?.attempt ?? 0,
       attempts: input?.attempts ?? 1,
       hasValue: false,
       error: undefined,
@@ -81,6 +82,9 @@ export const serviceMachine = /* @__PURE__ */ (() =>
         on: {
           "needs.up": { actions: "readTable" },
           start: "starting",
+          // An optional service whose last instance crashed pauses before its next attempt.
+          "attempt.failed": { target: "retrying", actions: "noteError" },
+          switchOff: "off",
           skip: "skipped",
           stop: "skipped",
           fail,
@@ -110,6 +114,7 @@ export const serviceMachine = /* @__PURE__ */ (() =>
         entry: "noteWell",
         on: {
           "check.failed": { target: "unhealthy", actions: "noteError" },
+          "task.failed": { target: "unhealthy", actions: "noteError" },
           stop: "stopping",
           fail,
         },
@@ -117,6 +122,7 @@ export const serviceMachine = /* @__PURE__ */ (() =>
       unhealthy: {
         on: {
           "check.failed": { actions: "noteError" },
+          "task.failed": { actions: "noteError" },
           "checks.passed": "up",
           stop: "stopping",
           fail,
@@ -131,5 +137,6 @@ export const serviceMachine = /* @__PURE__ */ (() =>
       // An instance whose task has crashed keeps its value and its cleanups until it is stopped.
       failed: { entry: "finish", on: { stop: { guard: "hasValue", target: "stopping" } } },
       skipped: { entry: "finish" },
+      off: { on: { switchOn: "waiting", stop: { actions: "finish" } } },
     },
   }))();

@@ -5,7 +5,13 @@ import { own, type Table } from "./config/Table.js";
 export type Duration = number | `${number}${"ms" | "s" | "m" | "h"}`;
 
 /** The keys under `lifecycle`. Each is a duration. */
-export const TIMEOUTS = ["startTimeout", "stopTimeout", "drainDelay", "shutdownTimeout"] as const;
+export const TIMEOUTS = [
+  "startTimeout",
+  "stopTimeout",
+  "drainDelay",
+  "shutdownTimeout",
+  "retireTimeout",
+] as const;
 
 /** Timers treat anything longer than this, about 25 days, as 1 ms. */
 export const LONGEST_TIMER = 2 ** 31 - 1;

@@ -9,7 +9,7 @@ export type { HeldLock } from "./app/lifecycle/Locks.js";
 export type { ConfigKey, ConfigValue } from "./config/ConfigTypes.js";
 export type { Explanation, Source } from "./config/Origins.js";
 export type { Health } from "./services/health.js";
-export type { Service, ServiceScope } from "./services/ServiceTypes.js";
+export type { OptionalService, Service, ServiceScope } from "./services/ServiceTypes.js";
 export type { ServiceState } from "../machines/serviceMachine.js";
 export type { Duration } from "../machines/timeouts.js";
 export type { ErrorCode } from "../machines/AppcoreError.js";

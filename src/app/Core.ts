@@ -21,6 +21,7 @@ import { Hooks } from "./lifecycle/Hooks.js";
 import { Locks } from "./lifecycle/Locks.js";
 import { StateWaiters } from "./lifecycle/StateWaiters.js";
 import { UserCode } from "./lifecycle/UserCode.js";
+import type { PlainPlugin } from "./plugins/checkPlugin.js";
 import { PluginRegistry } from "./plugins/PluginRegistry.js";
 import { StartDeadlines } from "./plugins/StartDeadlines.js";
 import { Shutdown } from "./shutdown/Shutdown.js";
@@ -51,7 +52,8 @@ export class Core<App extends object> implements TurnListener {
   parent: Core<App> | undefined = undefined;
   readonly services = new Map<string, ServiceRecord>();
   /** Kept by `src/services`, of which the app itself knows nothing more. */
-  serviceHost: unknown = undefined;
+  serviceHost: { checkNeeds(plugin: PlainPlugin): void; noteSupervised(): void } | undefined =
+    undefined;
   /** Set by the loader, before its first load. */
   loader: ConfigLoader | undefined = undefined;
   /** Set by `run`, on the app that it is given. */

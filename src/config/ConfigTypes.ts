@@ -8,6 +8,7 @@ interface Lifecycle<Time> {
   stopTimeout?: Time;
   drainDelay?: Time;
   shutdownTimeout?: Time;
+  retireTimeout?: Time;
 }
 
 /** The keys that appcore itself reads. Every typed config has them too. */

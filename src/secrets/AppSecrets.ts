@@ -65,6 +65,12 @@ export class AppSecrets {
     parent.family.absorb(this.family);
   }
 
+  /** Lets the family forget this app. It learns its secrets first, since its errors may have travelled. */
+  unmount(): void {
+    this.family.catchUp();
+    this.family.members.delete(this);
+  }
+
   /** Keeps the secrets in a value masked, however long ago it was replaced. Returns the remover. */
   keep(path: Path, value: unknown): () => void {
     const kept = { path, before: undefined, after: value };

@@ -1,14 +1,13 @@
+import type { KeepAlive } from "../app/base/Background.js";
 import { Deadline, type Limit } from "../app/base/Deadline.js";
 import { createAbortController } from "../app/base/platform.js";
 import { isAbortReason, isCausedByAbort } from "../app/lifecycle/Abort.js";
-import { Cleanups, toCleanup } from "../app/shutdown/Cleanups.js";
-import { unfinished, type WaitOptions } from "../app/shutdown/StopWaits.js";
-import { checkCheck, checkFunction } from "./checkDefinition.js";
+import { Cleanups } from "../app/shutdown/Cleanups.js";
+import { unfinished } from "../app/shutdown/StopWaits.js";
 import { Checks } from "./Checks.js";
-import type { OnFailure } from "./failures.js";
-import { LINK, type InstanceLink } from "./InstanceLink.js";
+import type { Reports } from "./failures.js";
 import type { Runner } from "./Runner.js";
-import type { ServiceScope } from "./ServiceTypes.js";
+import { StopClock } from "./StopClock.js";
 import { Tasks } from "./Tasks.js";
 
 /** `isOwn` marks an error that `start` threw by itself, and not because it was aborted. */
@@ -16,59 +15,58 @@ export type Outcome = { value: unknown } | { error: unknown; isOwn?: boolean };
 
 /** One call of a service's `start`, with all that it registers: cleanups, tasks and checks. */
 export class Attempt {
+  readonly runner: Runner;
+  readonly reports: Reports;
   readonly tasks: Tasks;
   readonly checks: Checks;
   readonly cleanups: Cleanups;
+  readonly clock: StopClock;
   /** Resolves when its tasks have ended for good, or have been left behind. */
   readonly tasksEnded: Promise<void>;
-  readonly #runner: Runner;
-  readonly #onFailure: OnFailure;
+  /** A failure that keeps it unhealthy for as long as it lives. */
+  fault: { error: unknown } | undefined;
+  /** If set, a stop waits no longer than this for `start`. */
+  startGrace: Limit | undefined;
   readonly #controller = createAbortController();
   #noteTasksEnded!: () => void;
   #ended: Promise<void> | undefined;
   /** Set for as long as `start` is waited for. */
   #pending: { outcome: Promise<Outcome>; settle: (outcome: Outcome) => void } | undefined;
 
-  constructor(runner: Runner, onFailure: OnFailure, onCheckPassed: () => void) {
-    const { signal } = this.#controller;
+  constructor(runner: Runner, reports: Reports) {
+    const { signal } = this;
     const { code, secrets } = runner.control;
-    this.#runner = runner;
-    this.#onFailure = onFailure;
+    const clock = (this.clock = new StopClock(runner, reports));
+    this.runner = runner;
+    this.reports = reports;
     this.tasksEnded = new Promise((resolve) => (this.#noteTasksEnded = resolve));
-    this.tasks = new Tasks(runner, signal, onFailure);
-    this.checks = new Checks(runner, onFailure, onCheckPassed);
+    this.tasks = new Tasks(runner, signal, reports);
+    this.checks = new Checks(runner, reports);
     this.cleanups = new Cleanups({
       ...{ code, secrets, args: [] },
-      wait: (work, options) => this.#wait(work, options),
+      wait: (begin, step) => clock.wait(begin, step, clock.limitOfCleanup),
       onFailure(error) {
-        if (!isAbortReason(error, signal.reason)) onFailure("cleanup.failed", error);
+        if (!isAbortReason(error, signal.reason)) reports.onFailure("cleanup.failed", error);
       },
     });
   }
 
-  /** The scope's functions need no `this`, so it can be destructured. */
-  createScope(needs: object, config: unknown, link: Omit<InstanceLink, "defer">): ServiceScope {
-    const { control, definition, run: owner } = this.#runner;
-    const { name } = definition;
-    const defer: InstanceLink["defer"] = (run, more) => this.cleanups.add({ ...more, run, owner });
-    const scope: ServiceScope = {
-      ...{ app: control.app, needs, config, signal: this.#controller.signal },
-      defer(cleanup) {
-        const run = toCleanup(cleanup, `defer() in service "${name}"`);
-        defer(run, { name: run.name });
-      },
-      task: (work) => this.tasks.add(checkFunction(work, "task", name)),
-      check: (probe, options) => this.checks.add(checkCheck(probe, options, name)),
-    };
-    return Object.assign(scope, { [LINK]: Object.assign(link, { defer }) });
+  get signal(): AbortSignal {
+    return this.#controller.signal;
+  }
+
+  /** What keeps it from being well, if anything does. */
+  get problem(): { error?: unknown } | undefined {
+    const [task] = this.tasks.failing.values();
+    return this.fault ?? this.checks.statuses.find(({ result }) => result === "failed") ?? task;
   }
 
   /** Calls `start`, and resolves when that settles, passes its limit or is left behind. */
-  run(scope: ServiceScope, limit: Limit | undefined): Promise<Outcome> {
-    const runner = this.#runner;
-    const deadline = new Deadline(runner.control.background, limit, (passed) =>
-      this.leaveBehind(unfinished(`The start of ${runner.describe()}`, passed)),
-    );
+  run(scope: object, limit: Limit | undefined, keepAlive?: KeepAlive): Promise<Outcome> {
+    const { runner } = this;
+    const timeOut = (passed: Limit): unknown =>
+      this.leaveBehind(unfinished(`The start of ${runner.describe()}`, passed));
+    const deadline = new Deadline(runner.control.background, limit, timeOut, keepAlive);
     let settle!: (outcome: Outcome) => void;
     const outcome = new Promise<Outcome>((resolve) => {
       settle = (result) => {
@@ -81,19 +79,20 @@ export class Attempt {
     runner.call(runner.definition.start, scope).then(
       (value) => settle({ value }),
       (error: unknown) => {
-        const isOwn = !isCausedByAbort(error, this.#controller.signal.reason);
+        const isOwn = !isCausedByAbort(error, this.signal.reason);
         if (this.#pending) settle({ error, isOwn });
-        else if (isOwn) this.#onFailure("start.threwTooLate", error);
+        else if (isOwn) this.reports.onFailure("start.threwTooLate", error);
       },
     );
     return outcome;
   }
 
-  /** Stops waiting for `start`, if it has not settled. */
-  leaveBehind(error: unknown): void {
-    if (!this.#pending) return;
+  /** Stops waiting for `start`, which fails the attempt with this error. False if it has settled. */
+  leaveBehind(error: unknown): boolean {
+    if (!this.#pending) return false;
     this.#pending.settle({ error });
     this.#controller.abort(error);
+    return true;
   }
 
   /** Aborts the signal, waits for `start` and the tasks, and runs the cleanups. It does so only once. */
@@ -101,34 +100,32 @@ export class Attempt {
     // The rest follows in a microtask, since a listener to the signal may ask again.
     this.#ended ??= Promise.resolve().then(() => this.#windDown());
     this.checks.end();
-    this.#controller.abort(this.#runner.stopReason);
+    this.#controller.abort(this.runner.stopReason);
     return this.#ended;
   }
 
   async #windDown(): Promise<void> {
-    const runner = this.#runner;
-    const { shutdown, waits } = runner.control;
-    if (this.#pending) {
-      const overdue = await waits.wait(this.#pending.outcome, {
-        describe: () => `The start of ${runner.describe()}`,
-        limit: runner.stopLimit ?? shutdown.limitOf("startTimeout"),
-      });
-      this.leaveBehind(overdue);
-      if (overdue) this.#onFailure("cleanup.failed", overdue);
+    const { clock, reports, runner } = this;
+    clock.start();
+    const start = this.#pending?.outcome;
+    if (start) {
+      const limit =
+        this.startGrace ?? runner.stopLimit ?? runner.control.shutdown.limitOf("startTimeout");
+      const describe = (): string => `The start of ${runner.describe()}`;
+      const overdue = await clock.wait(() => start, { describe }, limit);
+      if (overdue && this.leaveBehind(overdue)) reports.onFailure("cleanup.failed", overdue);
     }
 
-    const { ended } = this.tasks;
-    const describe = (): string => `A task of ${runner.describe()}`;
-    const overdue = ended && (await this.#wait(ended, { describe }));
-    if (overdue)
-      this.#onFailure(runner.control.hasGivenUp ? "cleanup.failed" : "task.overdue", overdue);
+    const tasks = this.tasks.ended;
+    if (tasks) {
+      const describe = (): string => `A task of ${runner.describe()}`;
+      const overdue = await clock.wait(() => tasks, { describe }, clock.limitOfTasks);
+      if (overdue) reports.onFailure(clock.isRetiring ? "task.overdue" : "cleanup.failed", overdue);
+    }
     this.#noteTasksEnded();
 
     while (!this.cleanups.isEmpty) await this.cleanups.runAll();
     this.cleanups.close();
-  }
-
-  #wait(work: Promise<unknown>, options: Omit<WaitOptions, "limit">): Promise<unknown> {
-    return this.#runner.control.waits.wait(work, { ...options, limit: this.#runner.stopLimit });
+    clock.stop();
   }
 }

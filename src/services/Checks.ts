@@ -1,8 +1,11 @@
+import { ageOf, tick } from "../../machines/clock.js";
+import { LONGEST_TIMER } from "../../machines/timeouts.js";
+import type { KeepAlive } from "../app/base/Background.js";
 import { Deadline } from "../app/base/Deadline.js";
 import type { Listener } from "../app/base/Emitter.js";
 import type { CheckStatus } from "../app/base/ServiceStatus.js";
 import { maskedError } from "../secrets/maskedError.js";
-import type { OnFailure } from "./failures.js";
+import type { Reports } from "./failures.js";
 import type { Runner } from "./Runner.js";
 
 export interface CheckPlan {
@@ -10,83 +13,158 @@ export interface CheckPlan {
   every: number;
   timeout: number | undefined;
   critical: boolean;
+  /** How many runs in a row must fail. */
+  failures: number;
 }
+
+/** An early check has failed if it has not passed within this time, or within its `every`. */
+const EARLY_LIMIT = 5000;
+const FIRST_EARLY_PAUSE = 100;
+/** While this many runs of a check have not settled, its pause is `SLOWDOWN` times as long. */
+const MAX_UNSETTLED = 3;
+const SLOWDOWN = 10;
 
 /** The health checks of one instance. They run in the background, and keep no process alive. */
 export class Checks {
-  /** The latest result of each check. The list is replaced, and never changed. */
-  statuses: readonly CheckStatus[] = [];
   readonly #runner: Runner;
-  readonly #onFailure: OnFailure;
-  /** Told of a pass that differs from the check's last result. */
-  readonly #onPassed: () => void;
-  readonly #plans: CheckPlan[] = [];
-  /** For each check, what ends its pause or its run. */
-  readonly #cancels: (() => void)[] = [];
-  #phase: "waiting" | "running" | "ended" = "waiting";
+  readonly #reports: Reports;
+  readonly #checks: Check[] = [];
+  #begin: ((check: Check) => void) | undefined;
 
-  constructor(runner: Runner, onFailure: OnFailure, onPassed: () => void) {
+  constructor(runner: Runner, reports: Reports) {
     this.#runner = runner;
-    this.#onFailure = onFailure;
-    this.#onPassed = onPassed;
+    this.#reports = reports;
+  }
+
+  get statuses(): CheckStatus[] {
+    return this.#checks.map(({ status }) => status);
   }
 
   add(plan: CheckPlan): void {
-    const { probe, critical, every } = plan;
-    this.statuses = [...this.statuses, { name: probe.name, critical, every, result: "pending" }];
-    this.#pause(this.#plans.push(plan) - 1);
+    const check = new Check(plan, this.#runner, this.#reports);
+    this.#checks.push(check);
+    this.#begin?.(check);
   }
 
-  begin(): void {
-    if (this.#phase !== "waiting") return;
-    this.#phase = "running";
-    for (const index of this.#plans.keys()) this.#pause(index);
+  /** With `early`, the critical checks run at once. With `rest`, the others begin their first pause. */
+  begin({ early, rest }: { early: boolean; rest: boolean }): void {
+    this.#begin = (check) => {
+      if (early && check.status.critical) check.beginEarly();
+      else if (rest) check.begin();
+    };
+    this.#checks.forEach(this.#begin);
   }
 
   end(): void {
-    this.#phase = "ended";
-    for (const cancel of this.#cancels.splice(0)) cancel();
+    this.#begin = undefined;
+    for (const check of this.#checks) check.end();
+  }
+}
+
+class Check {
+  /** It is replaced, and never changed. */
+  status: CheckStatus;
+  readonly #plan: CheckPlan;
+  readonly #runner: Runner;
+  readonly #reports: Reports;
+  /** Ends the pause or the run. It is there once the check has begun. */
+  #cancel: (() => void) | undefined;
+  /** Of an early check, until it has passed. */
+  #early: { pause: number; deadline: Deadline } | undefined;
+  #unsettled = 0;
+
+  constructor(plan: CheckPlan, runner: Runner, reports: Reports) {
+    const { probe, critical, every } = (this.#plan = plan);
+    this.#runner = runner;
+    this.#reports = reports;
+    this.status = { name: probe.name, critical, every, result: "pending", failures: 0 };
   }
 
-  #pause(index: number): void {
-    if (this.#phase !== "running") return;
-    const { background } = this.#runner.control;
-    this.#cancels[index] = background.timer(
-      () => this.#run(index),
-      this.#plans[index]!.every,
-      "never",
-    );
+  begin(): void {
+    if (!this.#cancel) this.#pause();
   }
 
-  #run(index: number): void {
-    const runner = this.#runner;
-    const { probe, timeout } = this.#plans[index]!;
-    const controller = new AbortController();
-    const finish = (failure?: { error: unknown }): void => {
-      deadline.cancel();
-      if (!controller.signal.aborted) this.#note(index, failure);
+  beginEarly(): void {
+    if (this.#early || this.status.result !== "pending") return;
+    const ms = Math.min(this.#plan.every, EARLY_LIMIT);
+    const giveUp = (): void => {
+      const { error = this.#failure(`did not answer within ${ms} ms`) } = this.status;
+      this.status = { ...this.status, result: "failed", error };
+      this.#reports.onFailure("check.failed", error);
     };
+    this.#early = { pause: FIRST_EARLY_PAUSE, deadline: this.#awaitAnswer(ms, giveUp) };
+    this.#cancel?.();
+    this.#run();
+  }
+
+  end(): void {
+    this.#early?.deadline.cancel();
+    this.#cancel?.();
+  }
+
+  #pause(): void {
+    const early = this.#early;
+    const pause = Math.min(early?.pause ?? Infinity, this.#plan.every);
+    if (early) early.pause *= 2;
+    const ms = Math.min(pause * (this.#unsettled < MAX_UNSETTLED ? 1 : SLOWDOWN), LONGEST_TIMER);
+    this.#cancel = this.#runner.control.background.timer(() => this.#run(), ms, "never");
+  }
+
+  #run(): void {
+    const { probe, timeout } = this.#plan;
+    const controller = new AbortController();
     const timeOut = (): void => {
       const error = this.#failure(`did not answer within ${timeout} ms`);
-      finish({ error });
+      this.#noteFailure(error);
       controller.abort(error);
     };
-    const limit = timeout ? { ms: timeout, key: "timeout" } : undefined;
-    const deadline = new Deadline(runner.control.background, limit, timeOut, "never");
-    this.#cancels[index] = () => (deadline.cancel(), controller.abort());
-    runner.call(probe, controller.signal).then(
-      (answer) => finish(answer === false ? { error: this.#failure("returned false") } : undefined),
-      (error: unknown) => finish({ error }),
+    const deadline = timeout ? this.#awaitAnswer(timeout, timeOut, "never") : undefined;
+    const settle = (failure?: { error: unknown }): void => {
+      this.#unsettled--;
+      deadline?.cancel();
+      if (controller.signal.aborted) return;
+      if (failure) this.#noteFailure(failure.error);
+      else this.#notePass();
+    };
+    this.#unsettled++;
+    this.#cancel = () => (deadline?.cancel(), controller.abort());
+    this.#runner.call(probe, controller.signal).then(
+      (answer) => settle(answer === false ? { error: this.#failure("returned false") } : undefined),
+      (error: unknown) => settle({ error }),
     );
   }
 
-  #note(index: number, failure: { error: unknown } | undefined): void {
-    const { name, critical, every, result: before } = this.statuses[index]!;
-    const result = failure ? "failed" : "passed";
-    this.statuses = this.statuses.with(index, { name, critical, every, result, ...failure });
-    this.#pause(index);
-    if (failure) this.#onFailure("check.failed", failure.error);
-    else if (before !== "passed") this.#onPassed();
+  #notePass(): void {
+    const { name, critical, every, result, failures } = this.status;
+    this.status = { name, critical, every, result: "passed", failures: 0 };
+    this.#early?.deadline.cancel();
+    this.#early = undefined;
+    this.#pause();
+    if (result !== "passed" || failures) this.#reports.onRecovery("check.passed");
+  }
+
+  #noteFailure(error: unknown): void {
+    const failures = this.status.failures + 1;
+    const counts = !this.#early && failures >= this.#plan.failures;
+    const result = counts ? "failed" : this.status.result;
+    this.status = { ...this.status, result, failures, error };
+    this.#pause();
+    this.#reports.onFailure(result === "failed" ? "check.failed" : "check.missed", error);
+  }
+
+  /**
+   * After a blocked event loop, timers fire before sockets are read. A deadline that fires late
+   * therefore waits once more, so that an answer which has arrived counts.
+   */
+  #awaitAnswer(ms: number, onPassed: () => void, keepAlive?: KeepAlive): Deadline {
+    const limit = { ms, key: "timeout", since: tick() };
+    const onTimer = (passed: object): void => {
+      const lateBy = ageOf(limit.since) - ms;
+      if (passed !== limit || lateBy <= 0) return onPassed();
+      deadline.moveTo({ ms: Math.max(10, Math.min(lateBy, ms)), key: limit.key });
+    };
+    const deadline = new Deadline(this.#runner.control.background, limit, onTimer, keepAlive);
+    return deadline;
   }
 
   #failure(what: string): unknown {

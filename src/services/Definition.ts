@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { own } from "../../machines/config/Table.js";
 import type { Listener } from "../app/base/Emitter.js";
+import type { TableSchema } from "../config/ConfigLoader.js";
 
 export interface Retry {
   attempts: number;
@@ -12,10 +13,16 @@ export interface Retry {
 export interface Definition {
   readonly name: string;
   readonly needs: readonly (readonly [alias: string, need: Definition])[];
+  readonly wants: Definition["needs"];
   readonly after: readonly string[];
   readonly schema: StandardSchemaV1 | undefined;
+  /** What its table must pass. For an optional service that is more than `schema`. */
+  readonly tableSchema: TableSchema | undefined;
   readonly retry: Retry;
   readonly timeout: number | undefined;
+  /** Undefined if the app's applies, and 0 for none. */
+  readonly stopTimeout: number | undefined;
+  readonly optional: boolean;
   readonly refreshable: boolean;
   readonly start: Listener;
   /** For an override, the service whose place it takes. */

@@ -1,3 +1,4 @@
+import { ageOf, tick } from "../../machines/clock.js";
 import { adopt } from "../../machines/config/adopt.js";
 import {
   SERVICE_WORK,
@@ -11,22 +12,28 @@ import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import { unfinished } from "../app/shutdown/StopWaits.js";
 import { Attempt } from "./Attempt.js";
 import { ChartRunner, type Work } from "./ChartRunner.js";
-import { FAILURES, type Failure, type FailureKind } from "./failures.js";
-import type { Runner } from "./Runner.js";
-import type { ServiceScope } from "./ServiceTypes.js";
+import { FAILURES, type Failure, type FailureKind, type Reports } from "./failures.js";
+import { WELL_AFTER, type Runner } from "./Runner.js";
+import { createScope } from "./scope.js";
 import { readConfig, tableOf } from "./tables.js";
+
+/** What an instance was made for. A refresh's gets one attempt, and a restart's as many as it takes. */
+export type Purpose = "start" | "refresh" | "restart";
 
 type OnChange = (instance: Instance, cause: ServiceCause, failure?: Failure) => void;
 
 /** One instance of a service, from its first attempt to its last cleanup. It does what its chart says. */
-export class Instance {
+export class Instance implements Reports {
   readonly number: number;
+  readonly purpose: Purpose;
   value: unknown;
   /** The table that the latest attempt started with. */
   table: unknown;
   /** The instances whose values it was given, by name, until it has ended. */
   needs: ReadonlyMap<string, Instance> = new Map();
   attempt: Attempt | undefined;
+  /** A refresh or a restart hears of its changes here, after the service has. */
+  watcher: ((failure: Failure | undefined) => void) | undefined;
   /** Resolves when its last cleanup is over. */
   readonly ended: Promise<void>;
   readonly #runner: Runner;
@@ -34,21 +41,30 @@ export class Instance {
   readonly #chart: ChartRunner<typeof serviceMachine, (typeof SERVICE_WORK)[number]>;
   #config: unknown;
   #since = Date.now();
+  #startedTick = 0;
+  /** The length of the pause after the latest failed attempt. */
+  #pause = 0;
   /** Undefined unless this is a refresh's new instance that has not taken over. */
   #atTakeover: (() => void)[] | undefined;
   #stopFailure: { error: unknown } | undefined;
   #noteEnded!: () => void;
   #forgetSecrets: (() => void) | undefined;
 
-  /** Any instance but the first is a replacement, and gets one attempt. */
-  constructor(runner: Runner, number: number, onChange: OnChange) {
+  /** `attempt` is how many attempts an optional service had used when its last instance crashed. */
+  constructor(runner: Runner, number: number, purpose: Purpose, onChange: OnChange, attempt = 0) {
+    const { optional, retry } = runner.definition;
     this.#runner = runner;
     this.#onChange = onChange;
     this.number = number;
-    if (number > 1) this.#atTakeover = [];
+    this.purpose = purpose;
+    if (purpose === "refresh") this.#atTakeover = [];
     this.ended = new Promise((resolve) => (this.#noteEnded = resolve));
-    const attempts = number > 1 ? 1 : runner.definition.retry.attempts;
-    this.#chart = new ChartRunner(serviceMachine, SERVICE_WORK, this, { attempts });
+    const attempts = {
+      start: retry.attempts,
+      refresh: 1,
+      restart: optional ? retry.attempts : Infinity,
+    }[purpose];
+    this.#chart = new ChartRunner(serviceMachine, SERVICE_WORK, this, { attempt, attempts });
   }
 
   get state(): ServiceState {
@@ -68,51 +84,111 @@ export class Instance {
     return this.state === "up" || this.state === "unhealthy";
   }
 
+  /** Whether it is a refresh's new instance that has not taken over. */
+  get isNew(): boolean {
+    return this.#atTakeover !== undefined;
+  }
+
+  /** Whether it has read its table, and that has changed since. */
+  get hasOldTable(): boolean {
+    const { table } = this;
+    return table !== undefined && !Object.is(adopt(tableOf(this.#runner), table), table);
+  }
+
   get isStale(): boolean {
-    const { control, definition } = this.#runner;
-    if (!this.hasValue) return false;
-    return !Object.is(adopt(tableOf(control, definition.name), this.table), this.table);
+    return this.hasValue && this.hasOldTable;
+  }
+
+  /** Whether it has early checks that have neither passed nor failed. */
+  get isUnchecked(): boolean {
+    if (!this.isWell || !this.#hasEarlyChecks) return false;
+    return this.attempt!.checks.statuses.some(
+      ({ critical, result }) => critical && result === "pending",
+    );
+  }
+
+  /** The attempts that count against its `retry`. One that was up for long has earned a fresh count. */
+  get attemptsUsed(): number {
+    const wasWell = this.attempt?.fault && ageOf(this.#startedTick) >= WELL_AFTER;
+    return wasWell ? 1 : this.#chart.snapshot.context.attempt;
   }
 
   get status(): ServiceStatus {
-    const { attempt, attempts, error } = this.#chart.snapshot.context;
+    const { definition, lastFailure } = this.#runner;
+    const { attempt, attempts, error = lastFailure?.error } = this.#chart.snapshot.context;
     const { number: instance, state, table, isStale: stale } = this;
+    const [task] = state === "unhealthy" ? this.attempt!.tasks.failing.values() : [];
     return {
-      ...{ name: this.#runner.definition.name, instance, state, since: this.#since },
-      ...{ attempt, attempts, stale, table, checks: this.attempt?.checks.statuses ?? [] },
+      ...{ name: definition.name, optional: definition.optional, instance, state },
+      ...{ since: this.#since, attempt, attempts, stale, table, health: this.#health },
+      checks: this.attempt?.checks.statuses ?? [],
+      nextAt: state === "retrying" ? this.#since + this.#pause : task?.nextAt,
+      waitingFor: this.attempt?.clock.waitingFor,
       ...((error !== undefined || state === "failed") && { error }),
     };
+  }
+
+  /** Its needs are up. Given a table, it starts with that one, and not with the latest. */
+  start(needs: ReadonlyMap<string, Instance>, table?: unknown): void {
+    const { attempt, attempts } = this.#chart.snapshot.context;
+    this.needs = needs;
+    this.table = table;
+    if (!attempt) return this.send({ type: "needs.up" });
+    // It follows a crash, so it pauses first, as after any failed attempt.
+    this.table = tableOf(this.#runner);
+    const error = this.#runner.lastFailure?.error;
+    this.send({ type: attempt < attempts ? "attempt.failed" : "fail", error });
   }
 
   /** Gives the chart an event, and tells the service of what came of it. */
   send(event: ServiceEvent, cause: ServiceCause = "state", failure?: Failure): void {
     const before = this.state;
     this.#chart.send(event, () => {
-      if (this.state !== before) this.#since = Date.now();
-      else if (cause === "state") return;
-      if (!this.hasValue) this.value = undefined;
-      this.#onChange(this, cause, failure);
+      const { value: state, context } = this.#chart.snapshot;
+      if (state === before && cause === "state") return;
+      if (state !== before) this.#since = Date.now();
+      if (state === "retrying") this.#pause = this.#runner.pauseAfter(context.attempt);
+      if (!context.hasValue) this.value = undefined;
+      this.#tell(cause, failure);
     });
   }
-
-  /** Tells the service of a failure, and the chart too if it has to act on it. */
-  readonly fail = (kind: FailureKind, error: unknown): void => {
-    const { cause, event } = FAILURES[kind];
-    if (event === "fail") this.attempt?.leaveBehind(error);
-    // A stop goes on past its failures, and ends in `failed` with the first.
-    const spoilsStop = this.state === "stopping" && (event === "fail" || kind === "cleanup.failed");
-    if (spoilsStop) this.#stopFailure ??= { error };
-    if (event && !spoilsStop) this.send({ type: event, error }, cause, { kind, error });
-    else this.#onChange(this, cause, { kind, error });
-  };
 
   /** A replacement becomes the current instance. */
   takeOver(): void {
     const callbacks = this.#atTakeover ?? [];
-    this.#atTakeover = undefined;
+    this.#atTakeover = this.watcher = undefined;
     for (const callback of callbacks) callback();
     this.serve();
   }
+
+  /** Tells the service of a failure, and the chart too if it has to act on it. */
+  readonly onFailure = (kind: FailureKind, error: unknown): void => {
+    const { cause, isCrash } = FAILURES[kind];
+    let { event } = FAILURES[kind];
+    // A crash in mid-start fails that attempt, which then reports it.
+    const leftBehind = event === "fail" && this.attempt?.leaveBehind(error);
+    if (leftBehind && isCrash && this.state === "starting") return;
+    // An optional service stays unhealthy after a crash, until it is restarted.
+    const isOptional = this.#runner.definition.optional && this.isWell && !this.isNew;
+    if (isOptional && (isCrash || kind === "task.threw")) event = "task.failed";
+    if (kind === "fault.reported" || (isOptional && event === "task.failed"))
+      this.attempt!.fault ??= { error };
+    // A stop goes on past its failures, and ends in `failed` with the first.
+    const spoilsStop = this.state === "stopping" && (event === "fail" || kind === "cleanup.failed");
+    if (spoilsStop) this.#stopFailure ??= { error };
+    if (event && !spoilsStop) this.send({ type: event, error }, cause, { kind, error });
+    else this.#tell(cause, { kind, error });
+  };
+
+  readonly onRecovery = (cause: ServiceCause): void => {
+    const problem = this.attempt!.problem;
+    this.send(
+      problem ? { type: "check.failed", error: problem.error } : { type: "checks.passed" },
+      cause,
+    );
+  };
+
+  readonly onDelay = (cause: ServiceCause): void => this.#tell(cause);
 
   // The chart's actions follow. Each does the work of a state, and answers with an event.
 
@@ -120,61 +196,68 @@ export class Instance {
   readTable(work: Work): void {
     const runner = this.#runner;
     const { control } = runner;
-    const { name, schema } = runner.definition;
-    const table = (this.table = tableOf(control, name));
+    const { name, schema, tableSchema } = runner.definition;
+    const table = (this.table = (this.isNew && this.table) || tableOf(runner));
     this.#forgetSecrets?.();
     this.#forgetSecrets = control.secrets.keep([name], table);
     const accept = (config: unknown): void => {
       if (work.isCancelled) return;
-      this.#config = config;
-      this.attempt = new Attempt(runner, this.fail, () => this.#noteCheckPassed());
+      this.#config = schema && config;
+      this.attempt = new Attempt(runner, this);
       this.send({ type: this.state === "waiting" ? "start" : "retry" });
     };
-    if (!schema) return accept(undefined);
+    if (!tableSchema) return accept(undefined);
 
     const refuse = (error: unknown): unknown =>
-      work.isCancelled || this.fail("table.refused", error);
+      work.isCancelled || this.onFailure("table.refused", error);
     const deadline = new Deadline(control.background, this.#limit, (passed) =>
       refuse(unfinished(`The schema of ${runner.describe()}`, passed)),
     );
     work.onCancel = () => deadline.cancel();
-    readConfig(control, name, schema, table).then(accept, refuse);
+    readConfig(control, name, tableSchema, table).then(accept, refuse);
   }
 
   async runAttempt(work: Work): Promise<void> {
     const attempt = this.attempt!;
-    const outcome = await attempt.run(this.#createScope(), this.#limit);
+    // An idle process ends, and a restart must never end it.
+    const keepAlive = this.#isRequiredRestart ? "always" : undefined;
+    const outcome = await attempt.run(this.#createScope(attempt), this.#limit, keepAlive);
     if (work.isCancelled) {
-      if ("error" in outcome && outcome.isOwn) this.fail("start.threwInStop", outcome.error);
+      if ("error" in outcome && outcome.isOwn) this.onFailure("start.threwInStop", outcome.error);
     } else if ("value" in outcome) {
       this.value = outcome.value;
+      this.#startedTick = tick();
       this.send({ type: "started" });
     } else {
       void attempt.end();
-      this.fail("attempt.failed", outcome.error);
+      this.onFailure("attempt.failed", outcome.error);
     }
   }
 
-  /** Cleans up after a failed attempt, and waits before the next. The pause keeps the process alive. */
+  /** Cleans up after a failed attempt, and waits before the next. */
   async pause(work: Work): Promise<void> {
-    await this.attempt!.end();
+    const { control, definition } = this.#runner;
+    await this.attempt?.end();
     if (work.isCancelled) return;
-    const ms = this.#runner.pauseAfter(this.#chart.snapshot.context.attempt);
-    work.onCancel = this.#runner.control.background.timer(() => this.readTable(work), ms, "always");
+    const keepAlive = definition.optional ? "never" : "always";
+    work.onCancel = control.background.timer(() => this.readTable(work), this.#pause, keepAlive);
   }
 
-  /** Begins the checks, and the tasks when their turn comes. A replacement waits for its takeover. */
+  /** Begins the checks, and the tasks when their turn comes. Until a takeover, only early checks run. */
   serve(): void {
+    if (!this.isWell) return;
     const { control, tasksMayBegin } = this.#runner;
-    if (this.#atTakeover) return;
-    this.attempt!.checks.begin();
+    const attempt = this.attempt!;
+    attempt.checks.begin({ early: this.#hasEarlyChecks, rest: !this.isNew });
+    if (attempt.fault && this.state === "up") this.onRecovery("check.failed");
+    if (this.isNew) return;
     void tasksMayBegin.then(() => {
-      if (this.isWell && !control.hasGivenUp) this.attempt!.tasks.begin();
+      if (this.isWell && !attempt.fault && !control.hasGivenUp) attempt.tasks.begin();
     });
   }
 
   async stopAttempt(): Promise<void> {
-    await this.attempt!.end();
+    await this.attempt?.end();
     this.send(this.#stopFailure ? { type: "fail", ...this.#stopFailure } : { type: "stopped" });
   }
 
@@ -184,36 +267,66 @@ export class Instance {
     // An instance that ends without having been stopped may still have an attempt to clean up.
     await this.attempt?.end();
     this.needs = new Map();
+    this.watcher = undefined;
     this.#forgetSecrets?.();
     this.#noteEnded();
   }
 
+  get #isRequiredRestart(): boolean {
+    return this.purpose === "restart" && !this.#runner.definition.optional;
+  }
+
   get #limit(): Limit | undefined {
-    return this.#runner.attemptLimit(this.number === 1);
+    const runner = this.#runner;
+    return runner.attemptLimit(this.purpose === "start" && !runner.definition.optional);
   }
 
-  #noteCheckPassed(): void {
-    const failing = this.attempt!.checks.statuses.find(({ result }) => result === "failed");
-    this.send(
-      failing ? { type: "check.failed", error: failing.error } : { type: "checks.passed" },
-      "check.passed",
-    );
+  /** Other checks may watch a task, or a test's fake timers, so they begin after their first pause. */
+  get #hasEarlyChecks(): boolean {
+    return !this.attempt!.tasks.hasAny && (this.isNew || this.#runner.control.isSupervised);
   }
 
-  #createScope(): ServiceScope {
-    const { definition, shared } = this.#runner;
-    const values = definition.needs.map(([alias, { name }]) => [
-      alias,
-      this.needs.get(name)!.value,
-    ]);
-    const isReplacement = (): boolean => this.#atTakeover !== undefined;
-    return this.attempt!.createScope(Object.fromEntries(values) as object, this.#config, {
-      name: definition.name,
-      shared,
-      get isReplacement() {
-        return isReplacement();
-      },
-      onTakeover: (callback) => void this.#atTakeover?.push(callback),
+  /** What this instance makes of its app's health. */
+  get #health(): ServiceStatus["health"] {
+    const { definition, lastFailure, restart } = this.#runner;
+    const { value: state, context } = this.#chart.snapshot;
+    const isRetrying = state === "retrying" || (state === "starting" && context.attempt > 1);
+    if (definition.optional) return lastFailure || state === "unhealthy" ? "degraded" : "up";
+    if (restart === "stopping") return "starting";
+    if (this.#isRequiredRestart && !context.hasValue) {
+      return this.isPending && !isRetrying ? "starting" : "unhealthy";
+    }
+    if (state === "failed") return "failed";
+    if (state === "unhealthy") {
+      const { checks, fault } = this.attempt!;
+      const failed = checks.statuses.filter(({ result }) => result === "failed");
+      if (fault || failed.some(({ critical }) => critical)) return "unhealthy";
+    }
+    if (this.isUnchecked) return "starting";
+    return state === "unhealthy" || isRetrying ? "degraded" : "up";
+  }
+
+  #tell(cause: ServiceCause, failure?: Failure): void {
+    this.#onChange(this, cause, failure);
+    this.watcher?.(failure);
+  }
+
+  #createScope(attempt: Attempt): object {
+    const { control, definition } = this.#runner;
+    const valueWhileUp = (name: string) => (): unknown => {
+      const record = control.services.get(name);
+      return record?.status.state === "up" ? record.value : undefined;
+    };
+    return createScope(attempt, {
+      needs: Object.fromEntries(
+        definition.needs.map(([alias, { name }]) => [alias, this.needs.get(name)!.value]),
+      ),
+      wants: Object.fromEntries(
+        definition.wants.map(([alias, { name }]) => [alias, valueWhileUp(name)]),
+      ),
+      config: this.#config,
+      instance: this.number,
+      atTakeover: () => this.#atTakeover,
     });
   }
 }

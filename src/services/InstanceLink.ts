@@ -1,11 +1,13 @@
 import { expected } from "../../machines/AppcoreError.js";
 import { own } from "../../machines/config/Table.js";
+import type { Deadline } from "../app/base/Deadline.js";
+import type { Cleanup } from "../app/shutdown/Cleanups.js";
 
-interface CleanupOptions {
-  name?: string | undefined;
-  /** Called when `stopTimeout` passes, to end the work by force. It may say what was lost. */
-  onOverdue?: (() => string | undefined) | undefined;
-}
+/**
+ * How a restart is getting on. `failed`: an attempt has failed, of this service or of one that it
+ * needs. `up`: a new instance is up. `ended`: none is coming for now.
+ */
+export type RestartNews = "failed" | "up" | "ended";
 
 /** What `serve` needs of a service beyond its public scope, to hand a socket from instance to instance. */
 export interface InstanceLink {
@@ -14,9 +16,22 @@ export interface InstanceLink {
   readonly shared: Map<unknown, unknown>;
   /** True for a refresh's new instance, until its takeover. */
   readonly isReplacement: boolean;
+  /** True while a restart is to bring another instance. */
+  readonly isRestarting: boolean;
+  /** The deadline of the cleanup that runs now. It may shorten. */
+  readonly deadline: Pick<Deadline, "limit" | "timeLeft">;
   /** Calls back at the takeover, and never if the refresh is undone. The callback must not throw. */
   onTakeover(callback: () => void): void;
-  defer(cleanup: () => unknown, options?: CleanupOptions): void;
+  /** The listener outlives the instance, and must not throw. Returns its remover. */
+  onRestart(listener: (news: RestartNews) => void): () => void;
+  defer(
+    cleanup: () => unknown,
+    options?: Pick<Cleanup, "name" | "onOverdue" | "describeProgress">,
+  ): void;
+  /** Runs once, after the service's last instance, when the app stops. It has no deadline. */
+  deferToAppStop(cleanup: () => unknown): void;
+  /** Makes this instance unhealthy for as long as it lives. */
+  reportFault(error: unknown): void;
 }
 
 export const LINK = /* @__PURE__ */ Symbol.for("appcore.scope");

@@ -1,15 +1,15 @@
+import { AppcoreError } from "../../machines/AppcoreError.js";
 import { serviceMachine, type ServiceState } from "../../machines/serviceMachine.js";
 import type { AppControl } from "../app/api/AppControl.js";
-import type { Consequence, ServiceCause } from "../app/base/JournalEvent.js";
-import { warn } from "../app/base/platform.js";
+import { ordersStart, reach, withUsers, type Node } from "../app/base/Graph.js";
+import type { ServiceCause } from "../app/base/JournalEvent.js";
 import type { ServiceStatus } from "../app/base/ServiceStatus.js";
-import type { Node } from "../app/base/Graph.js";
-import type { ManagedPlugin } from "../app/plugins/PluginRegistry.js";
 import { PluginRun } from "../app/lifecycle/PluginRun.js";
-import { maskedError } from "../secrets/maskedError.js";
+import type { ManagedPlugin, Member } from "../app/plugins/PluginRegistry.js";
 import type { Definition } from "./Definition.js";
-import { consequenceOf, type Failure } from "./failures.js";
-import { Instance } from "./Instance.js";
+import type { Failure } from "./failures.js";
+import { Instance, type Purpose } from "./Instance.js";
+import { recordChange } from "./recordChange.js";
 import { Runner } from "./Runner.js";
 import type { LoadedTables } from "./tables.js";
 
@@ -21,53 +21,119 @@ interface Host {
   /** Resolves when the app is running. */
   readonly running: Promise<void>;
   /** The current instance of a service has changed. */
-  noteChange(): void;
+  noteChange(service: ManagedService): void;
 }
+
+/** How long a restart waits for the aborted start of an optional service that is only in its way. */
+const OPTIONAL_GRACE = 500;
 
 /** One service in one app. To the app it is a plugin, whichever of its instances is the current one. */
 export class ManagedService implements ManagedPlugin {
   readonly name: string;
+  readonly isOptional: boolean;
   readonly node: Node;
   readonly runner: Runner;
   /** Every instance that has not ended. */
   readonly instances = new Set<Instance>();
   current: Instance;
+  /** Whether `enabled` has been false since the current instance began, however briefly. */
+  wasSwitchedOff = false;
   readonly #host: Host;
+  readonly #member: Member;
   #lastNumber = 0;
-  /** Set during its start, which holds the app. */
-  #releaseLock: (() => void) | undefined;
+  /** Set while it starts. Unless it is optional, that holds the app. */
+  #releaseStart: (() => void) | undefined;
+  #hasPlace = false;
   #emittedState: ServiceState | undefined;
 
   constructor(definition: Definition, host: Host) {
-    const { control } = host;
-    const { name, after } = definition;
-    const node = control.plugins.nodeOf(name);
+    const { plugins, journal } = host.control;
+    const { name, after, optional } = definition;
+    const node = plugins.nodeOf(name);
     const needs = definition.needs.map(([, need]) => need.name);
-    for (const need of needs) node.link(control.plugins.nodeOf(need), "needs");
-    for (const need of after) node.link(control.plugins.nodeOf(need), "after");
-    const membership = { node, needs: [...new Set([...needs, ...after])], isService: true };
-    const run = new PluginRun(control.journal, name, membership);
+    const wants = definition.wants.map(([, wanted]) => wanted.name);
+    for (const need of needs) node.link(plugins.nodeOf(need), "needs");
+    for (const need of after) node.link(plugins.nodeOf(need), "after");
+    for (const wanted of wants) node.link(plugins.nodeOf(wanted), "wants");
+    const waitsFor = [...new Set([...needs, ...after])];
+    const run = new PluginRun(journal, name, {
+      node,
+      needs: waitsFor,
+      isService: true,
+      wants,
+      optional,
+    });
+    run.describeProgress = () => this.#describeProgress();
     this.name = name;
+    this.isOptional = optional;
     this.node = node;
     this.#host = host;
-    this.runner = new Runner(control, definition, run, host.running);
-    this.current = this.newInstance();
+    this.#member = { node, run, managed: this };
+    this.runner = new Runner(host.control, definition, run, host.running);
+    this.current = this.newInstance("start");
+  }
+
+  get mayStartAgain(): boolean {
+    return this.isOptional || this.runner.restart !== undefined;
+  }
+
+  get isDisabled(): boolean {
+    return this.isOptional && this.#host.control.config.read([this.name, "enabled"]) === false;
+  }
+
+  /** Whether its config, or that of a service that it waits for, asks for it to be off. */
+  get shouldBeOff(): boolean {
+    const isOff = (need: Node): boolean => this.#at(need)?.current.state === "off";
+    return this.isDisabled || this.node.needs.some((edge) => ordersStart(edge) && isOff(edge.need));
+  }
+
+  /** Whether it has the value of an instance that a refresh has replaced without it. */
+  get isOutdated(): boolean {
+    const { services } = this.#host;
+    return [...this.current.needs].some(([name, need]) => services.get(name)!.current !== need);
+  }
+
+  /** Whether only a restart can bring it to where its config says that it should be. */
+  get needsRestart(): boolean {
+    const { state, attempt, hasOldTable, hasValue, purpose } = this.current;
+    if (state === "off") return !this.shouldBeOff;
+    if (this.isOptional && (this.isDisabled || this.wasSwitchedOff)) return true;
+    if (hasValue) return this.isOptional && attempt!.fault !== undefined;
+    const keepsTrying = this.isOptional || purpose === "restart";
+    const wasRefused = state === "failed" && this.current.table === undefined;
+    return keepsTrying && (hasOldTable || wasRefused || this.isOutdated);
   }
 
   /** Becomes a plugin of the app. */
   register(): void {
+    const { control } = this.#host;
     this.onChange(this.current, "state");
-    if (this.#host.control.hasGivenUp) this.skip();
-    else this.#startWhenDue();
+    if (control.hasGivenUp) return this.skip();
+    // The app does not wait for an optional service, but it does wait to hear that its table is valid.
+    if (this.isOptional) void this.#checkTable().then(control.locks.holdUnnamed());
+    this.startWhenDue();
+  }
+
+  startWhenDue(): void {
+    this.#host.control.plugins.startWhenDue(this.#member);
   }
 
   begin(): void {
-    const { control, run } = this.runner;
-    run.describeProgress = () => this.#describeProgress();
-    this.#releaseLock ??= control.locks.take("plugin", this.name, run);
+    const { control, run, restart } = this.runner;
+    this.#releaseStart ??= this.isOptional
+      ? (run.hold(), () => run.release())
+      : control.locks.take("plugin", this.name, run, restart && "running");
     run.release();
-    if (control.hasGivenUp) this.giveUpStart();
-    else void this.#startOnceLoaded();
+    if (control.hasGivenUp) return this.giveUp();
+    const instance = this.current;
+    const start = (): void => {
+      if (instance.state !== "waiting" || this.runner.restart === "stopping") return;
+      // A refresh of one of its needs may have begun meanwhile.
+      if (this.node.unmet) this.startWhenDue();
+      else this.start(instance);
+    };
+    if (this.runner.definition.tableSchema || control.loader) void this.#checkTable().then(start);
+    else start();
   }
 
   skip(): void {
@@ -75,118 +141,224 @@ export class ManagedService implements ManagedPlugin {
   }
 
   abandon(error: unknown): void {
-    if (!this.current.hasValue) this.current.fail("start.abandoned", error);
+    if (!this.current.hasValue) this.current.onFailure("start.abandoned", error);
   }
 
-  /** The app has given up, so a start that is under way is given up too. Nothing needs it yet. */
-  giveUpStart(): void {
-    if (this.#releaseLock) this.current.send({ type: "stop" });
+  /** The app has given up. A start that is under way is given up too, since nothing needs it yet. */
+  giveUp(): void {
+    if (this.runner.restart) this.runner.tellOfRestart("ended");
+    for (const { attempt } of this.instances) attempt?.clock.hurry();
+    if (this.#releaseStart) this.current.send({ type: "stop" });
   }
 
-  /** `watch` hears of its changes after the service has. */
-  newInstance(watch?: (failure: Failure | undefined) => void): Instance {
-    const instance = new Instance(this.runner, ++this.#lastNumber, (self, cause, failure) => {
-      this.onChange(self, cause, failure);
-      watch?.(failure);
-    });
+  newInstance(purpose: Purpose, attemptsUsed?: number): Instance {
+    const instance = new Instance(
+      this.runner,
+      ++this.#lastNumber,
+      purpose,
+      this.onChange,
+      attemptsUsed,
+    );
     this.instances.add(instance);
     void instance.ended.then(() => this.instances.delete(instance));
     return instance;
   }
 
   /** Lets an instance start. It gets the current instances of its needs, or those in `replacements`. */
-  start(instance: Instance, replacements?: ReadonlyMap<Node, Instance>): void {
+  start(instance: Instance, replacements?: ReadonlyMap<Node, Instance>, table?: unknown): void {
     const needs = this.runner.definition.needs.map(([, { name }]) => {
       const { node, current } = this.#host.services.get(name)!;
       return [name, replacements?.get(node) ?? current] as const;
     });
-    instance.needs = new Map(needs);
-    instance.send({ type: "needs.up" });
+    instance.start(new Map(needs), table);
   }
 
   /** Makes a new instance the current one, and returns the old one. It calls none of users' code. */
   replaceWith(instance: Instance): Instance {
     const { current: old, runner } = this;
+    const { clock, tasksEnded } = old.attempt!;
+    clock.isRetiring = true;
+    runner.tasksMayBegin = runner.tasksMayBegin.then(() => tasksEnded);
     this.current = instance;
-    this.#publish();
-    runner.tasksMayBegin = runner.tasksMayBegin.then(() => old.attempt!.tasksEnded);
     instance.takeOver();
+    this.#publish();
     return old;
   }
 
   /** Stops an instance once no other has its value, such as one that an earlier refresh replaced. */
   async retire(instance: Instance): Promise<void> {
     const users = this.node.users
-      .flatMap(({ user }) => [...(this.#host.services.get(user.name)?.instances ?? [])])
+      .flatMap(({ user }) => [...(this.#at(user)?.instances ?? [])])
       .filter(({ needs }) => needs.get(this.name) === instance);
     if (users.length) await Promise.all(users.map(({ ended }) => ended));
     instance.send({ type: "stop" });
     await instance.ended;
   }
 
-  /** Records what happened to an instance, once, and then does what follows from it. */
-  onChange(instance: Instance, cause: ServiceCause, failure?: Failure): void {
-    const { control } = this.#host;
-    const isCurrent = instance === this.current;
-    // The new instance's tasks could only overlap with the overdue ones, so it is the one to fail.
-    if (!isCurrent && failure?.kind === "task.overdue") {
-      return this.current.fail(failure.kind, failure.error);
+  /** A restart has claimed it. `isInTheWay` marks an optional service that nobody asked to restart. */
+  prepareRestart(isInTheWay: boolean): void {
+    const { current, runner } = this;
+    runner.restart = "stopping";
+    this.#host.control.plugins.dequeue(this.#member);
+    for (const { attempt } of this.instances) attempt?.clock.hurry();
+    if (!isInTheWay || !current.attempt) return;
+    const ms = Math.min(OPTIONAL_GRACE, runner.stopLimit?.ms ?? Infinity);
+    current.attempt.startGrace = { ms, key: "stopTimeout" };
+  }
+
+  /** Stops every instance, except one that has not begun: that can serve as the new one. */
+  async stopForRestart(): Promise<void> {
+    this.node.noteDown();
+    const begun = [...this.instances].filter((instance) => !this.#isUnused(instance));
+    await Promise.all(begun.map((instance) => this.retire(instance)));
+  }
+
+  /** Gives it an instance that waits, or leaves it off. No listener hears of that yet. */
+  renew(): void {
+    const { current: old, runner } = this;
+    const hasCrashed = this.isOptional && old.attempt?.fault && !this.wasSwitchedOff;
+    if (!this.#isUnused(old)) {
+      this.current = this.newInstance(
+        "restart",
+        hasCrashed && !old.hasOldTable ? old.attemptsUsed : 0,
+      );
+    }
+    this.wasSwitchedOff = false;
+    runner.restart = "starting";
+    this.#host.tables.add(this.name, runner.definition.tableSchema);
+  }
+
+  /** Switches it off while it waits, with all that wait for it. */
+  switchOff(): void {
+    const { plugins } = this.#host.control;
+    const waits = ({ current }: ManagedService): boolean => current.state === "waiting";
+    for (const node of withUsers(
+      [this.node],
+      (edge) => ordersStart(edge) && waits(this.#at(edge.user)!),
+    )) {
+      const service = this.#at(node)!;
+      plugins.dequeue(service.#member);
+      service.current.send({ type: "switchOff" });
+    }
+  }
+
+  /** An optional service holds up nothing, so nothing else would tell that it can never start. */
+  reportIfStuck(): void {
+    const { members } = this.#host.control.plugins;
+    const { name, node, current } = this;
+    if (current.state !== "waiting" || !this.runner.definition.after.length) return;
+    const missing = node.unmetNames.find((need) => !members.has(need));
+    const needsOf = ({ needs }: Node): Node[] => needs.filter(ordersStart).map(({ need }) => need);
+    const error = missing
+      ? new AppcoreError(
+          "APPCORE_MISSING_PLUGIN",
+          `Service "${name}" waits for "${missing}", which no plugin supplies.`,
+        )
+      : reach(needsOf(node), needsOf).has(node) &&
+        new AppcoreError(
+          "APPCORE_PLUGIN_CYCLE",
+          `Service "${name}" waits for itself, through its after.`,
+        );
+    if (error) current.onFailure("need.missing", error);
+  }
+
+  /** Something has happened to one of its instances. */
+  readonly onChange = (instance: Instance, cause: ServiceCause, failure?: Failure): void => {
+    if (instance !== this.current) {
+      // The new instance's tasks could only overlap with the overdue ones, so it is the one to fail.
+      if (failure?.kind === "task.overdue")
+        return this.current.onFailure(failure.kind, failure.error);
+      return recordChange(this.runner, instance, { cause, failure, isCurrent: false })();
     }
     // Update the status before calling listeners, since a listener may stop the app.
-    const status = isCurrent ? this.#publish() : instance.status;
-    const releaseLock = isCurrent && !instance.isPending ? this.#endStart() : undefined;
-    const { hasValue } = instance;
-    const { hasGivenUp } = control;
-    const told = failure && {
-      error: failure.error,
-      consequence: consequenceOf(failure.kind, { status, isCurrent, hasValue, hasGivenUp }),
-    };
-    control.journal.record({ type: "service", cause, current: isCurrent, ...status, ...told });
-    if (isCurrent) this.#announce(cause, failure);
-    if (told) this.#passOn(failure, told.consequence);
-    releaseLock?.();
-    if (isCurrent) this.#host.noteChange();
+    this.#noteFailure(failure);
+    const status = this.#publish();
+    const releaseStart = instance.isPending ? undefined : this.#endStart();
+    const passOn = recordChange(this.runner, instance, { cause, failure, isCurrent: true, status });
+    this.#followRestart(failure);
+    this.#announce(cause, failure);
+    passOn();
+    releaseStart?.();
+    this.#host.noteChange(this);
+  };
+
+  #at({ name }: Node): ManagedService | undefined {
+    return this.#host.services.get(name);
   }
 
-  #startWhenDue(): void {
-    const { node, runner } = this;
-    runner.control.plugins.startWhenDue({ node, run: runner.run, managed: this });
+  #isUnused(instance: Instance): boolean {
+    const { state, purpose, status } = instance;
+    const fits = (this.isOptional || purpose === "restart") && !status.attempt;
+    return fits && (state === "off" || (state === "waiting" && !this.#releaseStart));
   }
 
-  async #startOnceLoaded(): Promise<void> {
+  /** Waits until a load has taken its table into account. Its instance still waits if it may start. */
+  async #checkTable(): Promise<void> {
     const { control, tables } = this.#host;
     const instance = this.current;
     // `configure` may be on the program's next line.
-    if (this.runner.definition.schema) await Promise.resolve();
+    await Promise.resolve();
     const verdict =
       control.loader && instance.isPending ? await tables.verdictOn(this.name) : "accepted";
-    if (!instance.isPending) return;
+    if (instance.state !== "waiting" || this.runner.restart === "stopping") return;
+    if (verdict === "accepted") return this.shouldBeOff ? this.switchOff() : undefined;
+    control.plugins.dequeue(this.#member);
     if (verdict === "unloaded") this.skip();
-    else if (verdict !== "accepted") instance.fail("table.refused", verdict.error);
-    // A refresh of one of its needs may have begun meanwhile.
-    else if (this.node.unmet) this.#startWhenDue();
-    else this.start(instance);
+    else instance.onFailure("load.refused", verdict.error);
   }
 
-  /** Its place among the app's cleanups is where its start ended, however that went. */
-  #endStart(): (() => void) | undefined {
-    const releaseLock = this.#releaseLock;
-    if (!releaseLock) return undefined;
-    this.#releaseLock = undefined;
-    this.#host.control.shutdown.cleanups.add({
-      node: this.node,
-      stop: () => Promise.all(Array.from(this.instances, (instance) => this.retire(instance))),
-      describeRest: () =>
-        [...this.instances].flatMap(({ attempt }) => attempt?.cleanups.describeRest() ?? []),
-    });
-    return releaseLock;
+  #noteFailure(failure: Failure | undefined): void {
+    const { state, attempt } = this.current;
+    if (!this.isOptional) return;
+    const isDown = state === "waiting" || state === "retrying" || state === "failed";
+    if (state === "up" || state === "off") this.runner.lastFailure = undefined;
+    else if (isDown && failure && failure.kind !== "cleanup.failed")
+      this.runner.lastFailure = failure;
+    else if (state === "unhealthy")
+      this.runner.lastFailure = attempt!.problem as { error: unknown };
   }
 
   #publish(): ServiceStatus {
-    const { status, value } = this.current;
-    this.#host.control.services.set(this.name, { status, value, machine: serviceMachine });
-    if (!this.current.isPending && !status.attempt) this.#host.tables.remove(this.name);
+    const { status, value, isPending } = this.current;
+    const { actors } = this.runner;
+    this.#host.control.services.set(this.name, { status, value, actors, machine: serviceMachine });
+    if (!isPending && !status.attempt && !this.mayStartAgain) this.#host.tables.remove(this.name);
     return status;
+  }
+
+  /** Its place among the app's cleanups is where its first start ended, however that went. */
+  #endStart(): (() => void) | undefined {
+    const releaseStart = this.#releaseStart;
+    this.#releaseStart = undefined;
+    if (!releaseStart || this.#hasPlace) return releaseStart;
+    this.#hasPlace = true;
+    this.#host.control.shutdown.cleanups.add({
+      node: this.node,
+      stop: () => this.#stopForGood(),
+      describeRest: () =>
+        [...this.instances].flatMap(({ attempt }) => attempt?.cleanups.describeRest() ?? []),
+    });
+    return releaseStart;
+  }
+
+  async #stopForGood(): Promise<void> {
+    const { runner } = this;
+    await Promise.all(Array.from(this.instances, (instance) => this.retire(instance)));
+    for (const cleanup of runner.lastCleanups.splice(0)) {
+      await runner.call(cleanup).catch((error) => this.current.onFailure("cleanup.failed", error));
+    }
+  }
+
+  #followRestart(failure: Failure | undefined): void {
+    const { current, runner } = this;
+    if (runner.restart !== "starting") return;
+    if (failure?.kind === "attempt.failed") {
+      for (const node of withUsers([this.node], ordersStart)) {
+        const user = this.#at(node)?.runner;
+        if (user?.restart) user.tellOfRestart("failed");
+      }
+    }
+    if (!current.isPending) runner.tellOfRestart(current.isWell ? "up" : "ended");
   }
 
   /** Emits `service:change`, and keeps the plugin's phase in step: four of the states are phases too. */
@@ -198,26 +370,12 @@ export class ManagedService implements ManagedPlugin {
       const latest = failure ?? ("error" in status ? status : undefined);
       control.code.emit("service:change", { name, state, ...(latest && { error: latest.error }) });
     }
+    const now = this.current.state;
     const phase = (["stopping", "stopped", "failed", "skipped"] as const).find(
-      (name) => name === this.current.state,
+      (name) => name === (now === "off" && run.phase !== "stopped" ? "skipped" : now),
     );
     if (phase && run.isStarting) run.endStart(phase);
     else if (phase && phase !== run.phase) run.enter(phase);
-  }
-
-  #passOn({ kind, error }: Failure, consequence: Consequence): void {
-    const { control } = this.#host;
-    const plugin = this.name;
-    const isCleanup = kind === "cleanup.failed";
-    const isTask = kind === "task.retriesExhausted" || kind === "task.overdue";
-    if (consequence === "error") {
-      if (isCleanup && control.hasGivenUp) control.shutdown.fail(error, plugin);
-      else control.errors.recordOnce(error, { plugin, isFatal: isTask });
-    } else if (consequence === "warning") {
-      const what = isCleanup ? "A cleanup" : isTask ? "An old instance" : "An abandoned start";
-      const message = `${what} of ${this.runner.describe()} failed: ${control.secrets.masker.message(error)}`;
-      warn(maskedError(isCleanup ? "APPCORE_CLEANUP_FAILED" : "APPCORE_SERVICE_FAILED", message));
-    }
   }
 
   #describeProgress(): string | undefined {

@@ -1,76 +1,137 @@
-import { diff } from "../../machines/config/diff.js";
-import { formatKey } from "../../machines/config/keys.js";
 import { REFRESH_WORK, refreshMachine, type RefreshEvent } from "../../machines/refreshMachine.js";
 import type { AppControl } from "../app/api/AppControl.js";
-import { warn } from "../app/base/platform.js";
-import { quoteName } from "../app/lifecycle/describeLocks.js";
-import { inTurns, type Node } from "../app/base/Graph.js";
-import { maskedError } from "../secrets/maskedError.js";
+import { inTurns, ordersStart, withUsers, type Node } from "../app/base/Graph.js";
+import type { RefreshJournalEvent } from "../app/base/JournalEvent.js";
 import { ChartRunner, type Work } from "./ChartRunner.js";
+import type { Failure } from "./failures.js";
 import type { Instance } from "./Instance.js";
 import type { ManagedService } from "./ManagedService.js";
-import { tableOf } from "./tables.js";
+import { obstacleToRefresh, warnNotReplaced } from "./refreshRules.js";
 
-/** A warning names this many of the keys that changed. */
-const MAX_KEYS = 5;
-
-export interface Plan {
-  /** The services that were asked for, or whose table has changed. */
-  roots: readonly ManagedService[];
-  /** All that are replaced. */
-  services: ReadonlyMap<Node, ManagedService>;
-  /** Called when the services are free for another refresh. */
-  onSettled(hasTakenOver: boolean): void;
+/** Why a refresh was undone. Without a `failed` service, it gave way or was cancelled. */
+export interface Setback {
+  gaveWay?: boolean;
+  failed?: ManagedService;
+  failure?: Failure;
 }
 
-/** One refresh of some services. It does what its chart says. */
+/** One try of a refresh, or a restart. */
+export interface Plan {
+  kind: "refresh" | "restart";
+  /** The services that were asked for or whose table has changed, each with the callers who wait for it. */
+  roots: ReadonlyMap<ManagedService, readonly ((succeeded: boolean) => void)[]>;
+  /** All that are replaced. */
+  services: ReadonlyMap<Node, ManagedService>;
+  /** Frees services for other refreshes. */
+  release(nodes: Iterable<Node>): void;
+  /** The new instances have taken over. */
+  onTakeover(): void;
+  /** The new instances are gone. Answers the callers, and may return a pause before another try. */
+  onUndone(setback: Setback): number | undefined;
+  /** That pause is over. */
+  onDue(): void;
+}
+
+let lastId = 0;
+
+/** One refresh, through all of its tries, or one restart. It does what its chart says. */
 export class Refresh {
+  readonly #id = ++lastId;
   readonly #control: AppControl;
-  readonly #plan: Plan;
-  readonly #nodes: ReadonlySet<Node>;
+  readonly #chart: ChartRunner<typeof refreshMachine, (typeof REFRESH_WORK)[number]>;
+  #plan!: Plan;
+  #about!: Pick<RefreshJournalEvent, "kind" | "roots" | "services" | "tries">;
   /** The new instances, and from the takeover on the old ones. */
   readonly #others = new Map<Node, Instance>();
-  readonly #chart: ChartRunner<typeof refreshMachine, (typeof REFRESH_WORK)[number]> =
-    new ChartRunner(refreshMachine, REFRESH_WORK, this, undefined);
-  readonly #letUsersStart: () => void;
+  /** The new instances whose early checks have no result yet. */
+  readonly #unchecked = new Set<Instance>();
+  #setback: Setback = {};
+  #pause = 0;
+  #letUsersStart: (() => void) | undefined;
 
-  constructor(control: AppControl, plan: Plan) {
+  constructor(control: AppControl) {
     this.#control = control;
+    this.#chart = new ChartRunner(refreshMachine, REFRESH_WORK, this, undefined);
+  }
+
+  get isPausing(): boolean {
+    return this.#chart.snapshot.value === "pausing";
+  }
+
+  /** Takes the plan of its next try, and keeps new users of those services waiting. */
+  adopt(plan: Plan): void {
+    const namesOf = (services: Iterable<ManagedService>): string[] =>
+      Array.from(services, ({ name }) => name);
+    const tries = (this.#about?.tries ?? 0) + 1;
+    this.#about = {
+      kind: plan.kind,
+      roots: namesOf(plan.roots.keys()),
+      services: namesOf(plan.services.values()),
+      tries,
+    };
     this.#plan = plan;
-    this.#nodes = new Set(plan.services.keys());
-    this.#letUsersStart = control.plugins.withhold(this.#nodes);
+    this.#setback = {};
+    this.#letUsersStart = this.#control.plugins.withhold(new Set(plan.services.keys()));
   }
 
   send(type: RefreshEvent["type"]): void {
-    this.#chart.send({ type }, () => {});
+    const before = this.#chart.snapshot.value;
+    if (before === "done") return;
+    this.#chart.send({ type }, () => {
+      const state = this.#chart.snapshot.value;
+      if (state === before) return;
+      if (type === "giveWay") this.#setback = { gaveWay: true };
+      if (state === "planning" || state === "takingOver" || !this.#about) return;
+      const { failed, failure } = this.#setback;
+      this.#control.journal.record({
+        ...{ type: "refresh", id: this.#id, ...this.#about },
+        state: state === "restarting" ? "starting" : state,
+        ...(failure && { failed: failed!.name, error: failure.error }),
+        ...(state === "pausing" && { nextAt: Date.now() + this.#pause }),
+      });
+    });
   }
 
   // The chart's actions follow. Each does the work of a state, and answers with an event.
 
-  async startNew(work: Work): Promise<void> {
-    await inTurns(this.#nodes, "start", (node) => this.#startOne(node, work));
-    this.send("done");
+  plan(): void {
+    this.#plan.onDue();
   }
 
-  /** A task may have crashed meanwhile, or a plugin may have been added. */
-  check(): void {
-    const control = this.#control;
-    if (control.isDraining || control.hasGivenUp) return this.send("interrupt");
-    const obstacle = [...this.#plan.services.values()].map(obstacleIn).find(Boolean);
-    if (obstacle) warnNotRefreshed(this.#plan.roots, obstacle);
+  async startNew(work: Work): Promise<void> {
+    await inTurns(new Set(this.#plan.services.keys()), "start", (node) =>
+      this.#startBeside(node, work),
+    );
+    if (!work.isCancelled) this.send("done");
+  }
+
+  /** Each new instance calls this again when its early checks have a result. */
+  awaitChecks(): void {
+    if (this.#unchecked.size) return;
+    const { roots, services } = this.#plan;
+    if (this.#control.isDraining || this.#control.hasGivenUp) return this.send("cancel");
+    // A task may have crashed meanwhile, or a plugin may have been added.
+    const obstacle = [...services.values()].map(obstacleToRefresh).find(Boolean);
+    const [root] = roots.keys();
+    // An optional service that is no longer well is restarted instead.
+    if (obstacle && root!.isOptional) return this.send("giveWay");
+    if (obstacle) warnNotReplaced(root!, "refresh", obstacle);
     this.send(obstacle ? "failed" : "done");
   }
 
   /** Makes the new instances current, all before any listener hears of one. */
   takeOver(): void {
+    const plan = this.#plan;
     const services = Array.from(this.#others, ([node, instance]) => {
-      const service = this.#plan.services.get(node)!;
+      const service = plan.services.get(node)!;
       this.#others.set(node, service.replaceWith(instance));
       return service;
     });
     for (const service of services) service.onChange(service.current, "takeover");
     this.send("done");
-    this.#settle(true);
+    plan.onTakeover();
+    this.#answer(true);
+    this.#release();
   }
 
   async retireOld(): Promise<void> {
@@ -79,33 +140,101 @@ export class Refresh {
   }
 
   async stopNew(): Promise<void> {
+    this.#unchecked.clear();
     await this.#stopOthers();
-    this.#settle(false);
+    this.#release();
+    const pause = this.#plan.onUndone(this.#setback);
+    this.#pause = pause ?? 0;
+    this.send(pause === undefined ? "done" : "pause");
+  }
+
+  pause(work: Work): void {
+    work.onCancel = this.#control.background.timer(() => this.send("due"), this.#pause, "never");
+  }
+
+  async stopAll(work: Work): Promise<void> {
+    const { roots, services } = this.#plan;
+    const isForRequired = [...roots.keys()].some(({ isOptional }) => !isOptional);
+    for (const service of services.values()) {
+      service.prepareRestart(isForRequired && service.isOptional && !roots.has(service));
+    }
+    await inTurns(new Set(services.keys()), "stop", async (node) => {
+      if (!work.isCancelled) await services.get(node)!.stopForRestart();
+    });
+    this.send(this.#control.isDraining ? "cancel" : "done");
+  }
+
+  /** Hands the new instances to the graph, which starts each when its needs are up. */
+  async startAll(work: Work): Promise<void> {
+    const { roots, services, release } = this.#plan;
+    const coming = this.#renewAll();
+    const callers = [...roots].filter(([, answers]) => answers.length);
+    // An optional service counts only for those who asked to restart an optional one.
+    const counts = (service: ManagedService): boolean =>
+      callers.some(([root]) => root.isOptional || !service.isOptional);
+    const outcomes = new Map(
+      [...coming].filter(counts).map((service) => [service, this.#watchRestart(service)]),
+    );
+    release([...services].flatMap(([node, service]) => (outcomes.has(service) ? [] : node)));
+    this.#letUsersStart!();
+    this.#letUsersStart = undefined;
+    for (const service of coming) if (!work.isCancelled) service.startWhenDue();
+
+    const ofAll = allTrue([...outcomes.values()]);
+    const ofRequired = allTrue(
+      [...outcomes].flatMap(([{ isOptional }, isUp]) => (isOptional ? [] : isUp)),
+    );
+    await Promise.all(
+      callers.map(async ([root, answers]) => {
+        const isUp = coming.has(root) && (await (root.isOptional ? ofAll : ofRequired));
+        for (const answer of answers) answer(isUp);
+      }),
+    );
     this.send("done");
   }
 
+  finish(): void {
+    if (this.#about?.kind !== "restart") return;
+    for (const { current, runner } of this.#plan.services.values()) {
+      current.watcher = undefined;
+      // A drain or a stop has cut the restart short.
+      if (runner.restart === "stopping" && this.#letUsersStart) runner.tellOfRestart("ended");
+    }
+    this.#answer(false);
+    this.#release();
+  }
+
   /** Resolves when the new instance is up, and otherwise never. */
-  #startOne(node: Node, work: Work): Promise<void> {
+  #startBeside(node: Node, work: Work): Promise<void> {
     const service = this.#plan.services.get(node)!;
     return new Promise((resolve) => {
       if (work.isCancelled) return;
-      const instance = service.newInstance((failure) => {
-        if (work.isCancelled) return;
-        if (instance.hasValue) resolve();
-        else if (failure && instance.state === "failed") this.#fail(service, failure.error);
-      });
+      const instance = service.newInstance("refresh");
+      instance.watcher = (failure) => {
+        const { value: state } = this.#chart.snapshot;
+        if (state !== "starting" && state !== "checking") return;
+        // An instance that is unhealthy itself is no worse than an old one that is not up.
+        const isWorse = instance.state === "unhealthy" && service.current.state === "up";
+        if (failure && (isWorse || instance.state === "failed"))
+          return this.#fail(service, failure);
+        if (!instance.hasValue) return;
+        resolve();
+        if (instance.isUnchecked) this.#unchecked.add(instance);
+        else if (this.#unchecked.delete(instance) && state === "checking") this.awaitChecks();
+      };
       this.#others.set(node, instance);
-      service.start(instance, this.#others);
+      // A service that is only replaced along keeps its table, so a bad change of it holds back no other.
+      service.start(
+        instance,
+        this.#others,
+        this.#plan.roots.has(service) ? undefined : service.current.table,
+      );
     });
   }
 
-  #fail(service: ManagedService, error: unknown): void {
-    const why = this.#control.secrets.masker.message(error);
-    warnNotRefreshed(
-      this.#plan.roots,
-      `the new instance of ${service.runner.describe()} failed: ${why}`,
-    );
-    service.onChange(service.current, "refresh.failed", { kind: "refresh.failed", error });
+  #fail(service: ManagedService, failure: Failure): void {
+    this.#setback = { failed: service, failure };
+    service.current.onFailure("refresh.failed", failure.error);
     this.send("failed");
   }
 
@@ -114,41 +243,71 @@ export class Refresh {
     await inTurns(new Set(others.keys()), "stop", (node) =>
       this.#plan.services.get(node)!.retire(others.get(node)!),
     );
-    // A new instance remembers its refresh, which must not remember the instance before.
     others.clear();
   }
 
-  #settle(hasTakenOver: boolean): void {
-    this.#plan.onSettled(hasTakenOver);
-    this.#letUsersStart();
+  /** Gives each service a new instance. Returns those that are to start: not off, and with no need that is lost. */
+  #renewAll(): Set<ManagedService> {
+    const { services } = this.#plan;
+    const { members } = this.#control.plugins;
+    const statusOf = (node: Node) => this.#control.services.get(node.name)?.status;
+    const withUsersOf = (test: (node: Node) => unknown): Set<Node> =>
+      withUsers(
+        [...services.keys()].filter(test),
+        (edge) => ordersStart(edge) && services.has(edge.user),
+      );
+    const outerNeeds = ({ needs }: Node): Node[] =>
+      needs.filter((edge) => ordersStart(edge) && !services.has(edge.need)).map(({ need }) => need);
+    const isLost = ({ name, isUp }: Node): boolean =>
+      !isUp && ["failed", "skipped", undefined].includes(members.get(name)?.run.phase);
+
+    const off = withUsersOf(
+      (node) =>
+        services.get(node)!.isDisabled ||
+        outerNeeds(node).some((need) => statusOf(need)?.state === "off"),
+    );
+    const lost = withUsersOf(
+      (node) => !services.get(node)!.isOptional && outerNeeds(node).some(isLost),
+    );
+    for (const service of services.values()) service.renew();
+    for (const [node, service] of services) {
+      const { current } = service;
+      const type = off.has(node) ? "switchOff" : lost.has(node) ? "skip" : "switchOn";
+      const before = current.state;
+      current.send({ type });
+      if (current.state === before) service.onChange(current, "state");
+    }
+    return new Set([...services.values()].filter(({ current }) => current.state === "waiting"));
+  }
+
+  /** Resolves to true when the new instance is up, and to false at its first failure. */
+  #watchRestart(service: ManagedService): Promise<boolean> {
+    const { current } = service;
+    return new Promise((resolve) => {
+      current.watcher = (failure) => {
+        if (!current.hasValue && current.isPending && current.state !== "retrying") return;
+        if (failure && !this.#setback.failure) this.#setback = { failed: service, failure };
+        resolve(current.hasValue);
+      };
+    });
+  }
+
+  #answer(succeeded: boolean): void {
+    for (const answers of this.#plan.roots.values())
+      for (const answer of answers) answer(succeeded);
+  }
+
+  #release(): void {
+    this.#plan.release(this.#plan.services.keys());
+    this.#letUsersStart?.();
+    this.#letUsersStart = undefined;
   }
 }
 
-/** What keeps a service from being replaced beside its old instance, in masked words, if anything does. */
-export function obstacleIn({ current, node, runner }: ManagedService): string | undefined {
-  const { control, definition } = runner;
-  if (!definition.refreshable) return `${runner.describe()} is not refreshable.`;
-  if (!current.isWell) return `${runner.describe()} is ${current.state}.`;
-  const { members, blocked } = control.plugins;
-  const edge = node.users.find(({ user }) => {
-    const member = members.get(user.name);
-    return member?.plain && !blocked.has(member);
+/** Resolves to false as soon as one does, and to true when all have. */
+function allTrue(outcomes: Promise<boolean>[]): Promise<boolean> {
+  return new Promise((resolve) => {
+    const each = outcomes.map(async (outcome) => (await outcome) || resolve(false));
+    void Promise.all(each).then(() => resolve(true));
   });
-  const plugin = edge && quoteName(edge.user.name, control.secrets.masker);
-  return plugin && `plugin ${plugin} needs ${runner.describe()}.`;
-}
-
-/** Warns that some services were not refreshed, with the keys that changed. `why` must be masked. */
-export function warnNotRefreshed(roots: readonly ManagedService[], why: string): void {
-  const { runner } = roots[0]!;
-  const { control } = runner;
-  const keys = roots
-    .filter(({ current }) => current.isStale)
-    .flatMap(({ name, current }) => diff(current.table, tableOf(control, name), [name]))
-    .slice(0, MAX_KEYS)
-    .map(({ path }) => control.secrets.masker.key(formatKey(path)));
-  const what = keys.length
-    ? `The change of ${keys.join(", ")} has not reached ${runner.describe()}`
-    : `There was no refresh of ${runner.describe()}`;
-  warn(maskedError("APPCORE_NOT_REFRESHED", `${what}, because ${why}`, { key: keys[0] }));
 }

@@ -1,26 +1,49 @@
+import { own } from "../../machines/config/Table.js";
 import type { AppControl } from "../app/api/AppControl.js";
+import {
+  ordersStart,
+  reach,
+  separateGroups,
+  withUsers,
+  type Edge,
+  type Node,
+} from "../app/base/Graph.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { soon } from "../app/base/platform.js";
-import { reach, separateGroups, withUsers, type Node } from "../app/base/Graph.js";
 import type { ManagedService } from "./ManagedService.js";
-import { obstacleIn, Refresh, warnNotRefreshed } from "./Refresh.js";
+import { Refresh, type Plan, type Setback } from "./Refresh.js";
+import {
+  isRefreshedWith,
+  obstacleToRefresh,
+  obstacleToRestart,
+  warnNotReplaced,
+} from "./refreshRules.js";
 
-/** A service that may be due for a refresh. */
+type Kind = Plan["kind"];
+
+/** A service that may be due for a refresh or a restart. */
 interface Request {
   readonly service: ManagedService;
-  /** The callers of its `refresh`. Without any, it is refreshed only if it is stale. */
-  readonly answers: ((refreshed: boolean) => void)[];
+  /** Its callers. Without any, the request lapses once the service is as its config asks. */
+  answers: ((succeeded: boolean) => void)[];
   hasWarned?: boolean;
+  /** After a failure that any of several changes may have caused, only those of one batch are tried together. */
+  batch?: object | undefined;
+  /** Set once a change has failed by itself. */
+  retry?: { refresh: Refresh; failures: number; failed: ManagedService } | undefined;
 }
 
-/** Decides when an app's services are refreshed. Refreshes that share no service run side by side. */
+/**
+ * Keeps an app's services working toward what their config says. It decides when each is refreshed or
+ * restarted, and with whom. Refreshes and restarts that share no service run side by side.
+ */
 export class Refresher {
   readonly #control: AppControl;
   readonly #services: ReadonlyMap<string, ManagedService>;
-  readonly #requests = new Map<Node, Request>();
-  /** The refresh that each service is part of, until that has taken over or has been undone. */
+  readonly #requests = { restart: new Map<Node, Request>(), refresh: new Map<Node, Request>() };
+  /** The refresh or restart that is replacing each service now. */
   readonly #claims = new Map<Node, Refresh>();
-  /** The removers of the listeners for a drain, which are there while any service is claimed. */
+  /** The removers of the listeners for a drain, which are there while anything is asked for or claimed. */
   #drainListeners: (() => void)[] = [];
   #isAwake = false;
 
@@ -29,23 +52,34 @@ export class Refresher {
     this.#services = services;
   }
 
-  /** A service's table has changed. It is refreshed if it is still stale when its turn comes. */
+  /** Its table has changed, or something else that it runs on. The last change no longer counts. */
   noteChange(service: ManagedService): void {
-    if (!this.#requests.has(service.node))
-      this.#requests.set(service.node, { service, answers: [] });
+    const request = this.#requestFor("refresh", service);
+    const { retry } = request;
+    request.retry = undefined;
+    retry?.refresh.send("cancel");
     this.wake();
   }
 
-  request(service: ManagedService): Promise<boolean> {
-    if (this.#isWindingDown) return Promise.resolve(false);
-    this.noteChange(service);
-    return new Promise((answer) => this.#requests.get(service.node)!.answers.push(answer));
+  request(kind: Kind, service: ManagedService): Promise<boolean> {
+    return new Promise((answer) => {
+      const request = this.#requestFor(kind, service);
+      request.answers.push(answer);
+      request.retry?.refresh.send("due");
+      this.wake();
+    });
   }
 
   /** Looks at the requests in the next task, so that the writes of one task count as one. */
   wake(): void {
-    if (this.#isWindingDown) for (const request of this.#requests.values()) this.#decline(request);
-    if (this.#isAwake || !this.#requests.size) return;
+    const { restart, refresh } = this.#requests;
+    if (this.#isWindingDown) {
+      for (const kind of ["restart", "refresh"] as const) {
+        for (const request of this.#requests[kind].values()) this.#drop(kind, request);
+      }
+    }
+    this.#listenForDrain(restart.size + refresh.size + this.#claims.size > 0);
+    if (this.#isAwake || !(restart.size + refresh.size)) return;
     this.#isAwake = true;
     nextTask(() => {
       this.#isAwake = false;
@@ -56,7 +90,7 @@ export class Refresher {
 
   /** The app drains or has given up. */
   readonly windDown = (): void => {
-    for (const refresh of new Set(this.#claims.values())) refresh.send("interrupt");
+    for (const refresh of new Set(this.#claims.values())) refresh.send("cancel");
     this.wake();
   };
 
@@ -65,97 +99,300 @@ export class Refresher {
   }
 
   #serveDue(): void {
-    this.#dropTakenBack();
-    const groups = separateGroups(this.#withUsers(this.#dueRoots()));
-    // Every service is claimed before any refresh begins, since a new instance may itself use one.
-    for (const refresh of groups.map((group) => this.#claim(group))) refresh.send("refresh");
+    this.#sortOut();
+    // Every service is claimed before any work begins, since a new instance may itself use a service.
+    const restarts = this.#claimRestarts();
+    const refreshes = this.#claimRefreshes();
+    for (const refresh of restarts) refresh.send("restart");
+    for (const refresh of refreshes) refresh.send("refresh");
   }
 
-  /** Other changes may have been undone because of one that is now taken back. */
-  #dropTakenBack(): void {
-    const takenBack = [...this.#requests.values()].filter(
-      ({ service, answers }) =>
-        !this.#isBusy(service.node) && !service.current.isStale && !answers.length,
-    );
-    for (const request of takenBack) this.#decline(request);
-    for (const node of this.#withUsers(takenBack.map(({ service }) => service.node))) {
-      if (this.#at(node).current.isStale) this.noteChange(this.#at(node));
+  /** Drops the requests that have lapsed, and turns those that no refresh can serve into restarts. */
+  #sortOut(): void {
+    for (const request of this.#requests.refresh.values()) {
+      const { service, answers } = request;
+      const { needsRestart } = service;
+      const hasReason = answers.length || service.current.isStale || service.isOutdated;
+      if (needsRestart) this.#requestFor("restart", service);
+      if (needsRestart || !(hasReason || this.#isBusy(service.node)))
+        this.#drop("refresh", request);
+    }
+    for (const request of this.#requests.restart.values()) {
+      const { service, answers } = request;
+      if (answers.length && service.shouldBeOff) {
+        warnNotReplaced(service, "restart", "it is switched off.");
+        for (const answer of answers.splice(0)) answer(false);
+      }
+      const hasReason = service.needsRestart || service.current.isStale || service.isOutdated;
+      if (!hasReason && !answers.length) this.#drop("restart", request);
     }
   }
 
-  /** The services whose requests can be served now. The other requests wait, or are declined. */
-  #dueRoots(): Node[] {
-    const involved = this.#withUsers(this.#requests.keys());
-    /** For each service, itself or its nearest user that passes a test. */
-    const nearest = (test: (node: Node) => unknown): Map<Node, Node> =>
-      reach([...involved].filter(test), ({ needs }) =>
-        needs.flatMap(({ kind, need }) => (kind === "needs" && involved.has(need) ? need : [])),
-      );
-    const busy = nearest((node) => this.#isBusy(node));
-    const hindered = nearest((node) => obstacleIn(this.#at(node)));
+  #claimRestarts(): Refresh[] {
+    const requests = this.#requests.restart;
+    const follows = (edge: Edge): boolean => {
+      const isBound =
+        edge.kind === "needs" || (edge.kind === "after" && this.#at(edge.need).isOptional);
+      return isBound && this.#services.has(edge.user.name);
+    };
+    const rootsOf = new Map(
+      Array.from(requests.values(), (request) => [request, this.#withNeedsThatAreDown(request)]),
+    );
+    const nearest = this.#finder([...rootsOf.values()].flat(), follows);
+    const claimed = nearest((node) => this.#claims.has(node));
+    const hindered = nearest((node) => obstacleToRestart(this.#at(node)));
 
-    return [...this.#requests].flatMap(([root, request]) => {
-      const [inUse, obstacle] = [busy.get(root), hindered.get(root)];
-      if (inUse) {
-        if (inUse !== root) this.#warnIfRetrying(request, this.#at(inUse));
-      } else if (obstacle) {
-        warnNotRefreshed([request.service], obstacleIn(this.#at(obstacle))!);
-        this.#decline(request);
+    const due = [...rootsOf].flatMap(([request, roots]) => {
+      const [inUse, obstacle] = [claimed, hindered].map((found) =>
+        roots.map((root) => found.get(root)).find(Boolean),
+      );
+      if (obstacle) {
+        warnNotReplaced(request.service, "restart", obstacleToRestart(this.#at(obstacle))!);
+        this.#drop("restart", request);
+      } else if (
+        inUse &&
+        this.#at(inUse).isOptional &&
+        (!request.service.isOptional || request.service.needsRestart)
+      ) {
+        // Optional services delay no other, and nothing delays a logout.
+        this.#claims.get(inUse)?.send("giveWay");
       }
-      return inUse || obstacle ? [] : root;
+      return inUse || obstacle ? [] : roots;
     });
+    return separateGroups(withUsers(due, follows), ordersStart).map((group) =>
+      this.#claim("restart", group, this.#within("restart", group)),
+    );
+  }
+
+  #claimRefreshes(): Refresh[] {
+    const follows = ({ kind, user, need }: Edge): boolean =>
+      kind === "needs" &&
+      this.#services.has(user.name) &&
+      isRefreshedWith(this.#at(user), this.#at(need));
+    const requests = [...this.#requests.refresh.values()].filter(
+      ({ retry }) => !retry?.refresh.isPausing,
+    );
+    const nearest = this.#finder(
+      requests.map(({ service }) => service.node),
+      follows,
+    );
+    const busy = nearest((node) => this.#isBusy(node) || this.#requests.restart.has(node));
+    const hindered = nearest((node) => obstacleToRefresh(this.#at(node)));
+
+    const due = new Set(
+      requests.filter((request) => {
+        const { node } = request.service;
+        const [inUse, obstacle] = [busy.get(node), hindered.get(node)];
+        if (inUse && inUse !== node) this.#warnIfRetrying(request, this.#at(inUse));
+        if (obstacle && !inUse)
+          this.#restartOrDecline(request, obstacleToRefresh(this.#at(obstacle))!);
+        return !inUse && !obstacle;
+      }),
+    );
+    const groupsOf = (some: Iterable<Request>): Set<Node>[] =>
+      separateGroups(
+        withUsers(
+          Array.from(some, ({ service }) => service.node),
+          follows,
+        ),
+        follows,
+      );
+    const chosen = new Set(
+      groupsOf(due).flatMap((group) => {
+        const rivals = this.#within("refresh", group).filter((request) => due.has(request));
+        return rivals.filter(({ batch }) => batch === rivals[0]!.batch);
+      }),
+    );
+    return groupsOf(chosen).map((group) =>
+      this.#claim(
+        "refresh",
+        group,
+        this.#within("refresh", group).filter((request) => chosen.has(request)),
+      ),
+    );
+  }
+
+  /** Given a test, maps each service involved to itself or its nearest user that passes that test. */
+  #finder(
+    roots: Node[],
+    follows: (edge: Edge) => boolean,
+  ): (test: (node: Node) => unknown) => Map<Node, Node> {
+    const involved = withUsers(roots, follows);
+    const needsOf = ({ needs }: Node): Node[] =>
+      needs.filter((edge) => involved.has(edge.need) && follows(edge)).map(({ need }) => need);
+    return (test) => reach([...involved].filter(test), needsOf);
+  }
+
+  /** A service that was skipped can start only if what it lacks is started again too. */
+  #withNeedsThatAreDown({ service, answers }: Request): Node[] {
+    if (!answers.length || service.current.hasValue) return [service.node];
+    const isDown = (edge: Edge): boolean =>
+      ordersStart(edge) && this.#services.get(edge.need.name)?.current.hasValue === false;
+    return [
+      ...reach([service.node], ({ needs }) => needs.filter(isDown).map(({ need }) => need)).keys(),
+    ];
   }
 
   #warnIfRetrying(request: Request, { current, runner }: ManagedService): void {
     if (current.state !== "retrying" || request.hasWarned) return;
     request.hasWarned = true;
-    warnNotRefreshed([request.service], `${runner.describe()} is still retrying its start.`);
+    warnNotReplaced(
+      request.service,
+      "refresh",
+      `${runner.describe()} is still retrying its start.`,
+    );
   }
 
-  #claim(nodes: Set<Node>): Refresh {
-    const requests = [...nodes].flatMap((node) => this.#requests.get(node) ?? []);
-    const refresh = new Refresh(this.#control, {
-      roots: requests.map(({ service }) => service),
+  #restartOrDecline(request: Request, obstacle: string): void {
+    const { service, answers } = request;
+    const followsTable =
+      service.isOptional && service.runner.definition.schema && service.current.isStale;
+    const restarts = followsTable || service.isOutdated;
+    if (!restarts || answers.length) warnNotReplaced(service, "refresh", obstacle);
+    this.#drop("refresh", request);
+    if (!restarts) return;
+    this.#requestFor("restart", service);
+    this.wake();
+  }
+
+  #claim(kind: Kind, nodes: Set<Node>, requests: Request[]): Refresh {
+    // A change that is tried again keeps its chart.
+    const [refresh = new Refresh(this.#control), ...merged] = requests.flatMap(
+      ({ retry }) => retry?.refresh ?? [],
+    );
+    for (const other of merged) other.send("cancel");
+    for (const { service } of requests) this.#requests[kind].delete(service.node);
+    for (const node of nodes) this.#claims.set(node, refresh);
+    refresh.adopt({
+      kind,
+      roots: new Map(requests.map(({ service, answers }) => [service, answers])),
       services: new Map(Array.from(nodes, (node) => [node, this.#at(node)])),
-      onSettled: (hasTakenOver) => {
-        for (const node of nodes) this.#claims.delete(node);
-        if (!this.#claims.size) for (const remove of this.#drainListeners.splice(0)) remove();
-        for (const answer of requests.flatMap(({ answers }) => answers)) answer(hasTakenOver);
+      release: (freed) => {
+        for (const node of freed) if (this.#claims.get(node) === refresh) this.#claims.delete(node);
         this.wake();
       },
+      onTakeover: () => this.#noteOutdatedUsers(nodes),
+      onUndone: (setback) => this.#afterSetback(refresh, requests, nodes, setback),
+      onDue: () => this.#resumeRivalsOf(refresh),
     });
-    // An app drains when it, or any app that it is mounted in, does.
-    for (
-      let app: AppControl | undefined = this.#control;
-      app && !this.#claims.size;
-      app = app.parent
-    ) {
-      this.#drainListeners.push(app.shutdown.onDrain(() => soon(this.windDown)));
-    }
-    for (const node of nodes) {
-      this.#claims.set(node, refresh);
-      this.#requests.delete(node);
-    }
     return refresh;
   }
 
-  #decline({ service, answers }: Request): void {
-    this.#requests.delete(service.node);
+  #noteOutdatedUsers(replaced: Set<Node>): void {
+    const others = new Set([...replaced].flatMap(({ users }) => users.map(({ user }) => user)));
+    for (const node of others) {
+      const user = replaced.has(node) ? undefined : this.#services.get(node.name);
+      if (user?.isOutdated) this.noteChange(user);
+    }
+  }
+
+  /** Finds out whose change is to blame, so that it holds back no other. Returns the pause before its next try. */
+  #afterSetback(
+    refresh: Refresh,
+    requests: Request[],
+    nodes: Set<Node>,
+    setback: Setback,
+  ): number | undefined {
+    const { failed, failure, gaveWay } = setback;
+    if (this.#isWindingDown || !(failed || gaveWay)) {
+      for (const { answers } of requests) for (const answer of answers) answer(false);
+      return undefined;
+    }
+    const upstream = reach(failed ? [failed.node] : [], ({ needs }) =>
+      needs.filter(({ kind, need }) => kind === "needs" && nodes.has(need)).map(({ need }) => need),
+    );
+    const suspects = requests.filter(({ service }) => upstream.has(service.node));
+    this.#askAgain(requests.filter(({ service }) => !upstream.has(service.node)));
+    if (suspects.length === 1) return this.#blame(suspects[0]!, refresh, failed!, failure!.error);
+    // The failed service's own change is the likeliest cause. Without one, each half is tried alone.
+    const own = suspects.findIndex(({ service }) => service === failed);
+    const apart = own < 0 ? suspects.splice(suspects.length >> 1) : suspects.splice(own, 1);
+    this.#askAgain(suspects);
+    this.#askAgain(apart);
+    return undefined;
+  }
+
+  /** A change has failed by itself. */
+  #blame(
+    request: Request,
+    refresh: Refresh,
+    failed: ManagedService,
+    error: unknown,
+  ): number | undefined {
+    const { service, answers, retry } = request;
+    const hasCallers = answers.length > 0;
+    for (const answer of answers.splice(0)) answer(false);
+    if (!retry && (hasCallers || !service.isOutdated)) {
+      const why = this.#control.secrets.masker.message(error);
+      warnNotReplaced(
+        service,
+        "refresh",
+        `the new instance of ${failed.runner.describe()} failed: ${why}`,
+      );
+    }
+    // An old value must not stay open for the sake of a user that cannot be replaced beside it.
+    if (service.isOutdated) this.#requestFor("restart", service);
+    const isInvalid = failed === service && own(error, "code") === "APPCORE_INVALID_CONFIG";
+    const isSuperseded = this.#requests.refresh.has(service.node) || service.isOutdated;
+    if (isInvalid || isSuperseded || !service.current.isStale) return undefined;
+    const failures = (retry?.failures ?? 0) + 1;
+    this.#requestFor("refresh", service).retry = { refresh, failures, failed };
+    return failed.runner.pauseAfter(failures);
+  }
+
+  /** Queues requests again, as one batch. */
+  #askAgain(requests: Request[]): void {
+    const batch = {};
+    for (const { service, answers, retry } of requests) {
+      const isNewer = this.#requests.refresh.has(service.node);
+      const request = this.#requestFor("refresh", service);
+      request.answers.push(...answers);
+      request.batch = batch;
+      if (retry && !isNewer) request.retry = { ...retry, refresh: new Refresh(this.#control) };
+    }
+  }
+
+  /** Changes that failed in the same service may work only together, so they are tried together again. */
+  #resumeRivalsOf(refresh: Refresh): void {
+    const retries = [...this.#requests.refresh.values()].flatMap(({ retry }) => retry ?? []);
+    const failed = retries.find((retry) => retry.refresh === refresh)?.failed;
+    for (const retry of retries) if (retry.failed === failed) retry.refresh.send("due");
+    this.wake();
+  }
+
+  /** An app drains when it, or any app that it is mounted in, does. */
+  #listenForDrain(isNeeded: boolean): void {
+    if (!isNeeded) for (const remove of this.#drainListeners.splice(0)) remove();
+    if (!isNeeded || this.#drainListeners.length) return;
+    for (let app: AppControl | undefined = this.#control; app; app = app.parent) {
+      this.#drainListeners.push(app.shutdown.onDrain(() => soon(this.windDown)));
+    }
+  }
+
+  #requestFor(kind: Kind, service: ManagedService): Request {
+    const requests = this.#requests[kind];
+    if (!requests.has(service.node)) requests.set(service.node, { service, answers: [] });
+    return requests.get(service.node)!;
+  }
+
+  #within(kind: Kind, nodes: Set<Node>): Request[] {
+    return [...nodes].flatMap((node) => this.#requests[kind].get(node) ?? []);
+  }
+
+  #drop(kind: Kind, { service, answers, retry }: Request): void {
+    this.#requests[kind].delete(service.node);
+    retry?.refresh.send("cancel");
     for (const answer of answers) answer(false);
   }
 
-  /** Some services, and all that have been given the value of one. */
-  #withUsers(roots: Iterable<Node>): Set<Node> {
-    return withUsers(roots, ({ kind, user }) => {
-      const instance = this.#services.get(user.name)?.current;
-      return (
-        kind === "needs" && !!instance?.needs.size && (instance.hasValue || instance.isPending)
-      );
-    });
-  }
-
+  /** A service that retries without end is not waited for. */
   #isBusy(node: Node): boolean {
-    return this.#claims.has(node) || this.#at(node).current.isPending;
+    const { current, mayStartAgain } = this.#at(node);
+    return (
+      this.#claims.has(node) ||
+      current.state === "starting" ||
+      (current.isPending && !mayStartAgain)
+    );
   }
 
   #at({ name }: Node): ManagedService {

@@ -1,24 +1,40 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
-import { LONGEST_TIMER } from "../../machines/timeouts.js";
+import { own } from "../../machines/config/Table.js";
+import { LONGEST_TIMER, toTimeout } from "../../machines/timeouts.js";
 import type { AppControl } from "../app/api/AppControl.js";
 import type { Limit } from "../app/base/Deadline.js";
 import type { Listener } from "../app/base/Emitter.js";
+import type { ActorStatus } from "../app/base/ServiceStatus.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
 import type { PluginRun } from "../app/lifecycle/PluginRun.js";
 import type { Definition } from "./Definition.js";
+import type { RestartNews } from "./InstanceLink.js";
 
 /** Bounds an attempt that the app's start does not, if neither the service nor the app has a limit. */
 const DEFAULT_TIMEOUT: Limit = { ms: 30_000, key: "timeout" };
+const DEFAULT_RETIRE_TIMEOUT = 300_000;
+/** Between the tries of a refresh or a restart, once the service's own attempts are spent. */
+const PAUSE_WHEN_SPENT = 60_000;
+/** What has run for this long was well, so its failures are counted afresh. */
+export const WELL_AFTER = 60_000;
 
 /** What all instances of one service in one app share: how its code is called, and its limits. */
 export class Runner {
   readonly control: AppControl;
   readonly definition: Definition;
   readonly run: PluginRun;
-  /** See `InstanceLink.shared`. */
+  /** These three serve `InstanceLink`. */
   readonly shared = new Map<unknown, unknown>();
+  readonly restartListeners = new Set<(news: RestartNews) => void>();
+  readonly lastCleanups: Listener[] = [];
+  /** The actors that its instances have spawned, while they are active. */
+  readonly actors = new Set<ActorStatus>();
   /** Resolves when the app is running, and no earlier instance has a task left. */
   tasksMayBegin: Promise<unknown>;
+  /** Which half of a restart it is in, until the new instance is up or never will be. */
+  restart: "stopping" | "starting" | undefined;
+  /** Of an optional service, from its first failure until it is well, through any number of instances. */
+  lastFailure: { error: unknown } | undefined;
   #stopReason: AppcoreError | undefined;
 
   constructor(control: AppControl, definition: Definition, run: PluginRun, running: Promise<void>) {
@@ -30,28 +46,48 @@ export class Runner {
 
   /** What a signal is aborted with. Instances share it, since an error holds on to its stack frames. */
   get stopReason(): unknown {
-    if (this.control.hasGivenUp) return this.control.app.signal.reason;
-    return (this.#stopReason ??= new AppcoreError("APPCORE_STOPPED", "The service was stopped."));
+    return (
+      this.control.abort.reason ??
+      (this.#stopReason ??= new AppcoreError("APPCORE_STOPPED", "The service was stopped."))
+    );
   }
 
   /** For the tasks, and for each cleanup. */
   get stopLimit(): Limit | undefined {
-    return this.control.shutdown.limitOf("stopTimeout");
+    const { stopTimeout } = this.definition;
+    if (stopTimeout === undefined) return this.control.shutdown.limitOf("stopTimeout");
+    return stopTimeout ? { ms: stopTimeout, key: "stopTimeout" } : undefined;
   }
 
-  /** For one attempt. In the first start, the app's own deadline covers all attempts together. */
-  attemptLimit(isFirstStart: boolean): Limit | undefined {
+  /** For all the work of an instance that a refresh has replaced. */
+  get retireLimit(): Limit | undefined {
+    const key = "lifecycle.retireTimeout";
+    const given = own(this.control.context.config.lifecycle, "retireTimeout");
+    const stop = this.stopLimit?.ms;
+    const byDefault = stop && Math.max(stop, DEFAULT_RETIRE_TIMEOUT);
+    const ms = given === undefined ? byDefault : toTimeout(given, key);
+    return ms ? { ms, key } : undefined;
+  }
+
+  /** For one attempt. If the app's start waits for it, that has a deadline for all attempts together. */
+  attemptLimit(isAwaited: boolean): Limit | undefined {
     const { timeout } = this.definition;
     if (timeout) return { ms: timeout, key: "timeout" };
-    if (isFirstStart) return undefined;
+    if (isAwaited) return undefined;
     return this.control.shutdown.limitOf("startTimeout") ?? DEFAULT_TIMEOUT;
   }
 
   /** Doubles with each failure, and is cut by up to half at random, so that processes do not retry in step. */
   pauseAfter(failures: number): number {
-    const { delay, maxDelay } = this.definition.retry;
+    const { attempts, delay, maxDelay } = this.definition.retry;
+    if (failures >= attempts) return PAUSE_WHEN_SPENT;
     const longest = Math.min(delay && delay * 2 ** (failures - 1), maxDelay, LONGEST_TIMER);
     return Math.ceil(longest * (1 - Math.random() / 2));
+  }
+
+  tellOfRestart(news: RestartNews): void {
+    if (news !== "failed") this.restart = undefined;
+    for (const listener of [...this.restartListeners]) listener(news);
   }
 
   /** The service in masked words: `service "db"`. */

@@ -1,11 +1,16 @@
+import type { Change } from "../../machines/config/diff.js";
+import { own } from "../../machines/config/Table.js";
 import { controlOf, type AppControl } from "../app/api/AppControl.js";
+import { nextTask } from "../app/base/nextTask.js";
+import type { PlainPlugin } from "../app/plugins/checkPlugin.js";
 import { isSameService, type Definition } from "./Definition.js";
 import { keepMilestones } from "./keepMilestones.js";
 import { ManagedService } from "./ManagedService.js";
+import { cannotWait } from "./optional.js";
 import { Refresher } from "./Refresher.js";
 import { LoadedTables } from "./tables.js";
 
-/** The services of one app. It tells them when the app runs, and when it gives up. */
+/** The services of one app. It tells them when the app runs, when it gives up, and when their tables change. */
 export class ServiceHost {
   readonly control: AppControl;
   readonly services = new Map<string, ManagedService>();
@@ -14,6 +19,7 @@ export class ServiceHost {
   readonly tables: LoadedTables;
   readonly refresher: Refresher;
   readonly running: Promise<void>;
+  #isFollowingSwitches = false;
 
   constructor(control: AppControl) {
     this.control = control;
@@ -24,25 +30,65 @@ export class ServiceHost {
     void this.running.then(() => this.refresher.wake());
     control.app.signal.addEventListener("abort", () => {
       this.refresher.windDown();
-      for (const service of this.services.values()) service.giveUpStart();
+      for (const service of this.services.values()) service.giveUp();
     });
   }
 
   add(definition: Definition): void {
-    if (this.control.hasGivenUp || this.services.has(definition.name)) return;
+    const { name, optional, after, tableSchema } = definition;
+    const { control } = this;
+    if (control.hasGivenUp || this.services.has(name)) return;
     const service = new ManagedService(definition, this);
-    this.services.set(definition.name, service);
-    this.tables.add(definition.name, definition.schema);
-    this.control.config.watch([definition.name], () => {
-      const { status } = this.control.services.get(definition.name)!;
+    this.services.set(name, service);
+    this.tables.add(name, tableSchema);
+    control.config.watch([name], () => {
+      const { status } = control.services.get(name)!;
       if (status.stale !== service.current.isStale) service.onChange(service.current, "stale");
       this.refresher.noteChange(service);
     });
+    if (optional) this.#followSwitches();
+    if (optional && after.length)
+      void this.running.then(() => nextTask(() => service.reportIfStuck()));
     service.register();
   }
 
-  noteChange(): void {
-    this.refresher.wake();
+  noteChange(service: ManagedService): void {
+    const hasCrashed =
+      service.isOptional && service.current.isWell && service.current.attempt!.fault;
+    if (hasCrashed) this.refresher.noteChange(service);
+    else this.refresher.wake();
+  }
+
+  /** `run` has taken the app, so the services that are up already begin their early checks. */
+  noteSupervised(): void {
+    for (const service of this.services.values()) {
+      if (!service.current.isUnchecked) continue;
+      service.onChange(service.current, "state");
+      service.current.serve();
+    }
+  }
+
+  /** Throws if a plain plugin needs an optional service. */
+  checkNeeds({ name, needs = [] }: PlainPlugin): void {
+    const optional = needs.find((need) => this.services.get(need)?.isOptional);
+    if (optional) throw cannotWait("Plugin", name, optional);
+  }
+
+  /** The journal has every write, while a watcher may miss one that is taken back at once. */
+  #followSwitches(): void {
+    if (this.#isFollowingSwitches) return;
+    this.#isFollowingSwitches = true;
+    const servicesOf = ({ path: [name] }: Change): ManagedService[] | ManagedService =>
+      name === undefined ? [...this.services.values()] : (this.services.get(name) ?? []);
+    this.control.journal.subscribe(({ event }) => {
+      if (event.type !== "config") return;
+      for (const service of event.changes.flatMap(servicesOf)) {
+        const enabled = own(this.control.context.config[service.name], "enabled");
+        if (!service.isOptional || enabled !== false || !service.current.attempt) continue;
+        service.wasSwitchedOff = true;
+        this.refresher.noteChange(service);
+      }
+    });
   }
 }
 

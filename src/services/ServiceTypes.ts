@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Actor, AnyActorLogic, InputFrom } from "xstate";
 import type { Duration } from "../../machines/timeouts.js";
 import type { AnyApp, AnyService, Appcore } from "../app/api/AppTypes.js";
 
@@ -9,10 +10,12 @@ export interface CheckOptions {
   timeout?: Duration | undefined;
   /** Whether a failure takes the app out of service, or only marks it `degraded`. By default true. */
   critical?: boolean | undefined;
+  /** How many runs in a row must fail. By default 1. */
+  failures?: number | undefined;
 }
 
 export interface RetryOptions {
-  /** How many attempts there are in all. By default 1. */
+  /** How many attempts there are in all. By default 1, and for an optional service no limit. */
   attempts?: number | undefined;
   /** The pause after the first failure. It doubles each time, with jitter. By default 100 ms. */
   delay?: Duration | undefined;
@@ -21,10 +24,12 @@ export interface RetryOptions {
 }
 
 /** What a service's `start` is given. Each attempt has a fresh one. */
-export interface ServiceScope<Needs = {}, Config = unknown> {
+export interface ServiceScope<Needs = {}, Config = unknown, Wants = {}> {
   readonly app: Appcore;
   /** The value of each needed service, under the name it has in `needs`. */
   readonly needs: Needs;
+  /** For each wanted service, a function that gives its value while it is `up`, and otherwise undefined. */
+  readonly wants: Wants;
   /** What the schema made of the service's table. Undefined without a schema. */
   readonly config: Config;
   /** Aborts when this attempt is given up, or when this instance's own turn to stop comes. */
@@ -35,7 +40,25 @@ export interface ServiceScope<Needs = {}, Config = unknown> {
   readonly task: (work: (signal: AbortSignal) => unknown) => void;
   /** Registers a health check. A throw, `false` or a timeout makes the service `unhealthy`. */
   readonly check: (probe: (signal: AbortSignal) => unknown, options?: CheckOptions) => void;
+  /** Starts one of your own actors as part of this instance. If it ends in an error, the service has failed. */
+  readonly spawn: <Logic extends AnyActorLogic>(
+    logic: Logic,
+    ...options: SpawnOptions<InputFrom<Logic>>
+  ) => Actor<Logic>;
 }
+
+type SpawnOptions<Input> = undefined extends Input
+  ? [options?: { id?: string | undefined; input?: Input }]
+  : [options: { id?: string | undefined; input: Input }];
+
+/** Only an optional service may need an optional one. Any other uses `wants`. */
+export type NeedOf<Optional extends boolean> = Optional extends true
+  ? AnyService
+  : AnyService & { readonly optional?: false };
+
+type GettersOf<Wants extends Record<string, AnyService>> = {
+  readonly [Name in keyof Wants]: () => ReturnType<Wants[Name]["get"]> | undefined;
+};
 
 type ValuesOf<Needs extends Record<string, AnyService>> = {
   readonly [Name in keyof Needs]: ReturnType<Needs[Name]["get"]>;
@@ -45,11 +68,21 @@ type OutputOf<Schema> = Schema extends StandardSchemaV1
   ? StandardSchemaV1.InferOutput<Schema>
   : undefined;
 
-export interface ServiceOptions<Value, Needs extends Record<string, AnyService>, Schema> {
+export interface ServiceOptions<
+  Value,
+  Needs extends Record<string, AnyService>,
+  Schema,
+  Wants extends Record<string, AnyService>,
+  Optional,
+> {
   /** Also the key of the service's table in the config. */
   name: string;
   /** The services whose values this one uses. They start before it and stop after it. */
   needs?: Needs | undefined;
+  /** The optional services that this one uses while they are up. It does not wait for them. */
+  wants?: Wants | undefined;
+  /** Whether the app starts and runs without this service. `enabled = false` in its table switches it off. */
+  optional?: Optional | undefined;
   /** The names of plain plugins that must have started first. */
   after?: readonly string[] | undefined;
   /** A Standard Schema for the service's table. */
@@ -58,10 +91,12 @@ export interface ServiceOptions<Value, Needs extends Record<string, AnyService>,
   retry?: RetryOptions | undefined;
   /** The longest that one attempt to start may take. */
   timeout?: Duration | undefined;
+  /** Takes the place of `lifecycle.stopTimeout` for its tasks and cleanups. */
+  stopTimeout?: Duration | undefined;
   /** Whether a new instance may start beside the running one, to replace it. */
   refreshable?: boolean | undefined;
   /** Returns the service's value, or a promise of it. */
-  start: (scope: ServiceScope<ValuesOf<Needs>, OutputOf<Schema>>) => Value;
+  start: (scope: ServiceScope<ValuesOf<Needs>, OutputOf<Schema>, GettersOf<Wants>>) => Value;
 }
 
 /** A plugin that provides a value. It holds no state: each app that uses it makes its own instance. */
@@ -74,4 +109,14 @@ export interface Service<Value = unknown> extends AnyService {
   ): Service<Value>;
   /** Replaces the running instance. Resolves to true at the takeover, or to false. */
   refresh(app: AnyApp): Promise<boolean>;
+  /** Stops it with all that need it, and starts them again. Resolves to true when they are up, or to false. */
+  restart(app: AnyApp): Promise<boolean>;
+}
+
+/** A service that the app starts and runs without. */
+export interface OptionalService<Value = unknown> extends Service<Value> {
+  readonly optional: true;
+  override(
+    start: (scope: ServiceScope<{}, undefined>) => Value | PromiseLike<Value>,
+  ): OptionalService<Value>;
 }

@@ -2,25 +2,28 @@ import { ageOf, tick } from "../../machines/clock.js";
 import type { Listener } from "../app/base/Emitter.js";
 import { isCausedByAbort } from "../app/lifecycle/Abort.js";
 import { maskedError } from "../secrets/maskedError.js";
-import type { OnFailure } from "./failures.js";
-import type { Runner } from "./Runner.js";
+import type { Reports } from "./failures.js";
+import { WELL_AFTER, type Runner } from "./Runner.js";
 
-/** A task that has run for this long was well, so its failures are counted afresh. */
-const WELL_AFTER = 60_000;
+/** A task that threw no longer makes its service unhealthy once it has run again for this long. */
+const RECOVERED_AFTER = 5000;
 
 /** The long-running work of one instance. A task that throws is run again, as `retry` allows. */
 export class Tasks {
+  hasAny = false;
+  /** The last throw of each task that has yet to recover, and when that task is to run again. */
+  readonly failing = new Map<object, { error: unknown; nextAt: number }>();
   readonly #runner: Runner;
   readonly #signal: AbortSignal;
-  readonly #onFailure: OnFailure;
+  readonly #reports: Reports;
   readonly #running = new Set<Promise<void>>();
   /** Undefined once the tasks have begun. */
   #waiting: Listener[] | undefined = [];
 
-  constructor(runner: Runner, signal: AbortSignal, onFailure: OnFailure) {
+  constructor(runner: Runner, signal: AbortSignal, reports: Reports) {
     this.#runner = runner;
     this.#signal = signal;
-    this.#onFailure = onFailure;
+    this.#reports = reports;
   }
 
   /** Resolves when the tasks that run now have ended. Undefined if none is running. */
@@ -29,6 +32,7 @@ export class Tasks {
   }
 
   add(task: Listener): void {
+    this.hasAny = true;
     if (this.#waiting) return void this.#waiting.push(task);
     const running: Promise<void> = this.#run(task).finally(() => this.#running.delete(running));
     this.#running.add(running);
@@ -43,29 +47,41 @@ export class Tasks {
   async #run(task: Listener): Promise<void> {
     const runner = this.#runner;
     const signal = this.#signal;
-    const { abort, secrets } = runner.control;
+    const { onFailure, onRecovery } = this.#reports;
+    const { abort, background } = runner.control;
+    // One function may be given as a task twice.
+    const key = {};
+    const recover = (): void => {
+      if (this.failing.delete(key) && !signal.aborted) onRecovery("task.recovered");
+    };
     for (let failures = 1; !signal.aborted; failures++) {
       const began = tick();
+      const cancelRecovery = failures > 1 && background.timer(recover, RECOVERED_AFTER, "never");
       try {
-        await runner.call(task, signal);
-        return;
+        await runner.call(task, signal).finally(cancelRecovery || undefined);
+        return recover();
       } catch (error) {
         // A task may follow the app's signal as well as its own.
         if (isCausedByAbort(error, signal.reason) || abort.caused(error)) return;
-        if (signal.aborted) return this.#onFailure("cleanup.failed", error);
+        if (signal.aborted) return onFailure("cleanup.failed", error);
+        // An optional service is restarted as a whole instead.
+        if (runner.definition.optional) return onFailure("task.threw", error);
         if (ageOf(began) >= WELL_AFTER) failures = 1;
-        if (failures >= runner.definition.retry.attempts) {
-          const times = failures > 1 ? ` ${failures} times` : "";
-          const message = `A task of ${runner.describe()} failed${times}: ${secrets.masker.message(error)}`;
-          return this.#onFailure(
-            "task.retriesExhausted",
-            maskedError("APPCORE_SERVICE_FAILED", message, { cause: error }),
-          );
-        }
-        this.#onFailure("task.threw", error);
-        await this.#pause(runner.pauseAfter(failures));
+        if (failures >= runner.definition.retry.attempts) return this.#giveUp(failures, error);
+        const pause = runner.pauseAfter(failures);
+        this.failing.set(key, { error, nextAt: Date.now() + pause });
+        onFailure("task.threw", error);
+        await this.#pause(pause);
       }
     }
+  }
+
+  #giveUp(failures: number, cause: unknown): void {
+    const times = failures > 1 ? ` ${failures} times` : "";
+    const why = this.#runner.control.secrets.masker.message(cause);
+    const message = `A task of ${this.#runner.describe()} failed${times}: ${why}`;
+    const error = maskedError("APPCORE_SERVICE_FAILED", message, { cause });
+    this.#reports.onFailure("task.retriesExhausted", error);
   }
 
   /** Waits, unless the signal aborts. The pause keeps the process alive. */

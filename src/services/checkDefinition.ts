@@ -8,11 +8,15 @@ import { RESERVED_KEYS } from "../config/reservedKeys.js";
 import { findUnknownOption } from "../config/unknownOption.js";
 import type { CheckPlan } from "./Checks.js";
 import { definitionOf, type Definition, type Retry } from "./Definition.js";
+import { cannotWait, switchableSchema } from "./optional.js";
 
 type Fields = Record<string, unknown>;
 
 const CODE = "APPCORE_INVALID_PLUGIN";
-const FIELDS = ["name", "start", "needs", "after", "config", "retry", "timeout", "refreshable"];
+const FIELDS = [
+  ...["name", "start", "needs", "wants", "after", "config"],
+  ...["retry", "timeout", "stopTimeout", "refreshable", "optional"],
+];
 
 /** For fields that are no slip of the finger, but habits from plain plugins and from `prepare`. */
 const ADVICE = { stop: "Register cleanups with defer().", schema: "Did you mean config?" };
@@ -27,22 +31,38 @@ export function checkDefinition(options: unknown): Definition {
     throw new AppcoreError(CODE, `A service cannot be named "${name}": that name is reserved.`);
   }
   const fields = knownFields(options, FIELDS, "definition", name);
-  const { start, needs = {}, after = [], config, retry = {}, refreshable = false } = fields;
+  const { start, after = [], config, retry = {}, refreshable = false, optional = false } = fields;
   if (!isListOfNames(after)) refuse("an array of plugins' names", "after", name, after);
   if (typeof refreshable !== "boolean") refuse("true or false", "refreshable", name, refreshable);
+  if (typeof optional !== "boolean") refuse("true or false", "optional", name, optional);
   const schema = config as StandardSchemaV1 | undefined;
   if (schema !== undefined && typeof schema?.["~standard"]?.validate !== "function") {
     refuse("a Standard Schema", "config", name, schema);
   }
+  const needs = checkServices(fields.needs, "need", name);
+  const wants = checkServices(fields.wants, "want", name);
+  for (const [, need] of needs)
+    if (need.optional && !optional) throw cannotWait("Service", name, need.name);
+  for (const [, wanted] of wants) {
+    if (wanted.optional) continue;
+    const message = `Service "${name}" wants "${wanted.name}", which is not optional. Put it in needs, or set its optional to true.`;
+    throw new AppcoreError(CODE, message);
+  }
+  const timeoutOf = (field: string): number | undefined =>
+    toTimeout(fields[field], `The ${field} of service "${name}"`);
   return {
     name,
     start: checkFunction(start, "start", name),
-    needs: checkNeeds(needs, name),
+    needs,
+    wants,
     after: [...after],
     schema,
-    retry: checkRetry(retry, name),
-    timeout: toTimeout(fields.timeout, `The timeout of service "${name}"`),
+    tableSchema: optional ? switchableSchema(schema) : schema,
+    retry: checkRetry(retry, optional, name),
+    timeout: timeoutOf("timeout"),
+    stopTimeout: fields.stopTimeout === undefined ? undefined : (timeoutOf("stopTimeout") ?? 0),
     refreshable,
+    optional,
   };
 }
 
@@ -52,9 +72,18 @@ export function checkFunction(value: unknown, field: string, service: string): L
 }
 
 /** What `scope.check` was given, with its defaults. */
-export function checkCheck(probe: unknown, options: unknown = {}, service: string): CheckPlan {
-  const fields = knownFields(options, ["every", "timeout", "critical"], "check options", service);
-  const { every = 5000, timeout = 2000, critical = true } = fields;
+export function checkCheck(
+  probe: unknown,
+  options: unknown = {},
+  { name: service, optional }: Definition,
+): CheckPlan {
+  const fields = knownFields(
+    options,
+    ["every", "timeout", "critical", "failures"],
+    "check options",
+    service,
+  );
+  const { every = 5000, timeout = 2000, critical = true, failures = 1 } = fields;
   const pause = parseDuration(every);
   if (!pause || !toTimeout(pause, ""))
     refuse("a duration above 0", "check's every", service, every);
@@ -63,35 +92,64 @@ export function checkCheck(probe: unknown, options: unknown = {}, service: strin
     probe: checkFunction(probe, "check", service),
     every: pause,
     timeout: toTimeout(timeout, `The timeout of a check of service "${service}"`),
-    critical,
+    critical: critical && !optional,
+    failures: checkCount(failures, "check's failures", service),
   };
 }
 
-function checkNeeds(needs: unknown, service: string): Definition["needs"] {
-  if (!isTable(needs)) refuse("an object of services, such as { db },", "needs", service, needs);
-  return Object.entries(needs).map(([alias, need]) => {
-    if (need === undefined) {
+/** What `scope.spawn` was given. Returns its options. */
+export function checkSpawn(
+  logic: unknown,
+  options: unknown = {},
+  service: string,
+): { id?: string; input?: unknown } {
+  if (typeof (Object(logic) as Fields).getInitialSnapshot !== "function") {
+    refuse("a machine, or other actor logic of XState 5,", "spawned actor", service, logic);
+  }
+  const fields = knownFields(options, ["id", "input"], "spawn options", service);
+  if (fields.id !== undefined && typeof fields.id !== "string")
+    refuse("a text", "spawned actor's id", service, fields.id);
+  return fields;
+}
+
+function checkServices(
+  given: unknown = {},
+  kind: "need" | "want",
+  service: string,
+): Definition["needs"] {
+  if (!isTable(given)) refuse("an object of services, such as { db },", `${kind}s`, service, given);
+  return Object.entries(given).map(([alias, other]) => {
+    if (other === undefined) {
       const cause = "The usual cause is a circular import between the two modules.";
       throw new AppcoreError(
         CODE,
-        `The need "${alias}" of service "${service}" is undefined. ${cause}`,
+        `The ${kind} "${alias}" of service "${service}" is undefined. ${cause}`,
       );
     }
-    return [alias, definitionOf(need) ?? refuse("a service", `need "${alias}"`, service, need)];
+    return [
+      alias,
+      definitionOf(other) ?? refuse("a service", `${kind} "${alias}"`, service, other),
+    ];
   });
 }
 
-function checkRetry(retry: unknown, service: string): Retry {
+function checkRetry(retry: unknown, optional: boolean, service: string): Retry {
   const fields = knownFields(retry, ["attempts", "delay", "maxDelay"], "retry", service);
-  const { attempts = 1 } = fields;
-  if (typeof attempts !== "number" || attempts < 1 || Math.floor(attempts) !== attempts) {
-    refuse("a whole number from 1 up", "retry.attempts", service, attempts);
-  }
+  const { attempts = optional ? Infinity : 1 } = fields;
   const duration = (field: string, fallback: number): number =>
     parseDuration(fields[field] ?? fallback) ??
     refuse("a duration of 0 or more", `retry.${field}`, service, fields[field]);
   const delay = duration("delay", 100);
-  return { attempts, delay, maxDelay: duration("maxDelay", Math.max(delay, 5000)) };
+  return {
+    attempts: checkCount(attempts, "retry.attempts", service),
+    delay,
+    maxDelay: duration("maxDelay", Math.max(delay, 5000)),
+  };
+}
+
+function checkCount(value: unknown, field: string, service: string): number {
+  if (typeof value === "number" && value >= 1 && Math.floor(value) === value) return value;
+  return refuse("a whole number from 1 up", field, service, value);
 }
 
 function knownFields(value: unknown, known: string[], what: string, service: string): Fields {

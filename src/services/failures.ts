@@ -1,11 +1,14 @@
 import type { ServiceEvent } from "../../machines/serviceMachine.js";
 import type { Consequence, ServiceCause } from "../app/base/JournalEvent.js";
-import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 
 /** The ways in which a service can fail. */
 export type FailureKind =
+  /** The loader refused its table. */
+  | "load.refused"
   /** Its table is invalid, or its schema did not answer. */
   | "table.refused"
+  /** An optional service waits for a plugin that cannot come. */
+  | "need.missing"
   | "attempt.failed"
   /** The app gave up on the start, with an error of its own. */
   | "start.abandoned"
@@ -13,47 +16,73 @@ export type FailureKind =
   | "start.threwInStop"
   /** `start` threw after it had been left behind. */
   | "start.threwTooLate"
+  /** A run of a check failed, but the check has not failed yet. */
+  | "check.missed"
   | "check.failed"
+  /** Something that it runs on is gone for good, such as the server of `serve`. */
+  | "fault.reported"
   /** A task threw, and will be run again. */
   | "task.threw"
   | "task.retriesExhausted"
   /** The tasks of an old instance missed their deadline, so the new ones can never begin. */
   | "task.overdue"
+  | "actor.failed"
   /** Anything else in stopping: a cleanup, a task on its way out, or a start that hung. */
   | "cleanup.failed"
   /** A new instance failed, so this one carries on. */
   | "refresh.failed";
-
-type ChartEvent = Extract<ServiceEvent, { error: unknown }>["type"];
-
-/** For each kind: the cause that the stream gives, and the event that the instance's chart gets. */
-export const FAILURES: Record<FailureKind, { cause: ServiceCause; event?: ChartEvent }> = {
-  "table.refused": { cause: "state", event: "fail" },
-  "attempt.failed": { cause: "attempt.failed", event: "attempt.failed" },
-  "start.abandoned": { cause: "state", event: "fail" },
-  "start.threwInStop": { cause: "attempt.failed" },
-  "start.threwTooLate": { cause: "attempt.failed" },
-  "check.failed": { cause: "check.failed", event: "check.failed" },
-  "task.threw": { cause: "task.failed" },
-  "task.retriesExhausted": { cause: "task.failed", event: "fail" },
-  "task.overdue": { cause: "task.failed", event: "fail" },
-  "cleanup.failed": { cause: "cleanup.failed" },
-  "refresh.failed": { cause: "refresh.failed" },
-};
 
 export interface Failure {
   kind: FailureKind;
   error: unknown;
 }
 
-export type OnFailure = (kind: FailureKind, error: unknown) => void;
+/** How the parts of an attempt tell its instance what has happened. */
+export interface Reports {
+  onFailure: (kind: FailureKind, error: unknown) => void;
+  onRecovery: (cause: "check.passed" | "task.recovered") => void;
+  /** An old instance has not finished yet. */
+  onDelay: (cause: "stop.waiting" | "stop.slow") => void;
+}
 
-interface Situation {
-  /** The instance that failed, after its chart has taken the failure. */
-  status: ServiceStatus;
-  isCurrent: boolean;
-  hasValue: boolean;
-  hasGivenUp: boolean;
+interface Handling {
+  /** What the stream gives as the cause. */
+  cause: ServiceCause;
+  /** What the instance's chart is sent, if it has to act. */
+  event?: Extract<ServiceEvent, { error: unknown }>["type"];
+  /** Whether an instance that was up can never be well again. */
+  isCrash?: true;
+}
+
+export const FAILURES: Record<FailureKind, Handling> = {
+  "load.refused": { cause: "state", event: "fail" },
+  "table.refused": { cause: "state", event: "fail" },
+  "need.missing": { cause: "attempt.failed" },
+  "attempt.failed": { cause: "attempt.failed", event: "attempt.failed" },
+  "start.abandoned": { cause: "state", event: "fail" },
+  "start.threwInStop": { cause: "attempt.failed" },
+  "start.threwTooLate": { cause: "attempt.failed" },
+  "check.missed": { cause: "check.failed" },
+  "check.failed": { cause: "check.failed", event: "check.failed" },
+  "fault.reported": { cause: "check.failed", event: "check.failed" },
+  "task.threw": { cause: "task.failed", event: "task.failed" },
+  "task.retriesExhausted": { cause: "task.failed", event: "fail", isCrash: true },
+  "task.overdue": { cause: "task.failed", event: "fail", isCrash: true },
+  "actor.failed": { cause: "actor.failed", event: "fail", isCrash: true },
+  "cleanup.failed": { cause: "cleanup.failed" },
+  "refresh.failed": { cause: "refresh.failed" },
+};
+
+export interface Situation {
+  /** `new` is a refresh's instance before its takeover, and `old` the one that it has replaced. */
+  role: "current" | "new" | "old";
+  isOptional: boolean;
+  /** Whether the instance came from a restart, or is being stopped by one. */
+  isOfRestart: boolean;
+  hasAttemptsLeft: boolean;
+  /** Whether it has failed without ever having been up. */
+  neverStarted: boolean;
+  app: "starting" | "running" | "givenUp";
 }
 
 /**
@@ -61,31 +90,47 @@ interface Situation {
  * as before, or is ending anyway.
  */
 export function consequenceOf(kind: FailureKind, situation: Situation): Consequence {
-  const { status, isCurrent, hasValue, hasGivenUp } = situation;
+  const consequence = consequenceIfRequired(kind, situation);
+  const failsLoad = kind === "load.refused" && situation.app === "starting";
+  if (!situation.isOptional || failsLoad) return consequence;
+  const isCrash = kind === "task.threw" || FAILURES[kind].isCrash;
+  if (isCrash && situation.role === "current") return situation.hasAttemptsLeft ? "retry" : "none";
+  return consequence === "error" || consequence === "warning" ? "none" : consequence;
+}
+
+function consequenceIfRequired(kind: FailureKind, situation: Situation): Consequence {
+  const { role, isOfRestart, hasAttemptsLeft, neverStarted, app } = situation;
   switch (kind) {
-    case "table.refused":
     case "attempt.failed":
-      if (status.state === "retrying") return "retry";
-      return isCurrent ? "error" : "refresh";
-    case "start.abandoned":
-      return "none";
+      if (hasAttemptsLeft) return "retry";
+      return role === "new" ? "refresh" : "error";
+    case "load.refused":
+    case "table.refused":
+      if (role === "new") return "refresh";
+      return isOfRestart ? "warning" : "error";
     case "start.threwInStop":
-      if (!isCurrent) return "warning";
-      return status.attempt < status.attempts ? "none" : "error";
-    case "start.threwTooLate":
-      return "warning";
-    case "refresh.failed":
-      return "refresh";
-    case "check.failed":
-      return "unhealthy";
-    case "task.threw":
-      return "retry";
+      if (role !== "current") return "warning";
+      return hasAttemptsLeft || isOfRestart ? "none" : "error";
     case "task.retriesExhausted":
     case "task.overdue":
-      return isCurrent ? "error" : "warning";
+    case "actor.failed":
+      return ({ current: "error", new: "refresh", old: "warning" } as const)[role];
     case "cleanup.failed": {
-      const neverStarted = isCurrent && status.state === "failed" && !hasValue;
-      return hasGivenUp || neverStarted ? "error" : "warning";
+      const isOfFailedStart = role === "current" && neverStarted && !isOfRestart;
+      return app === "givenUp" || isOfFailedStart ? "error" : "warning";
     }
+    case "start.threwTooLate":
+      return "warning";
+    case "check.missed":
+    case "task.threw":
+      return "retry";
+    case "check.failed":
+    case "fault.reported":
+      return "unhealthy";
+    case "refresh.failed":
+      return "refresh";
+    case "need.missing":
+    case "start.abandoned":
+      return "none";
   }
 }

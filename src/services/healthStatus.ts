@@ -1,19 +1,9 @@
-import type { ServiceState } from "../../machines/serviceMachine.js";
+import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 
-export type HealthStatus =
-  | "starting"
-  | "up"
-  | "degraded"
-  | "unhealthy"
-  | "draining"
-  | "stopping"
-  | "stopped"
-  | "failed";
+export type HealthStatus = ServiceStatus["health"] | "draining" | "stopping" | "stopped";
 
-interface ServiceHealth {
-  state: ServiceState;
-  checks: readonly { critical: boolean; result: string }[];
-}
+/** A restart that has failed leaves its users `starting`, so `unhealthy` must count for more. */
+const WORST_FIRST = ["unhealthy", "starting", "degraded"] as const;
 
 /**
  * The one rule for an app's health. `statePath` is the chart's state, such as `fail.rolledBack`.
@@ -21,18 +11,14 @@ interface ServiceHealth {
  */
 export function healthStatus(
   statePath: string,
-  services: readonly ServiceHealth[],
+  services: readonly Pick<ServiceStatus, "health">[],
   isStartingLate = false,
 ): HealthStatus {
   // A liveness probe must not get a process killed while it is shutting down in good order.
   if (statePath === "draining" || statePath === "stopping" || statePath === "stopped")
     return statePath;
-  if (statePath.startsWith("fail") || services.some(({ state }) => state === "failed"))
-    return "failed";
+  const found = new Set(services.map(({ health }) => health));
+  if (statePath.startsWith("fail") || found.has("failed")) return "failed";
   if (statePath !== "running" || isStartingLate) return "starting";
-  const failing = services
-    .flatMap(({ state, checks }) => (state === "unhealthy" ? checks : []))
-    .filter(({ result }) => result === "failed");
-  if (!failing.length) return "up";
-  return failing.some(({ critical }) => critical) ? "unhealthy" : "degraded";
+  return WORST_FIRST.find((health) => found.has(health)) ?? "up";
 }

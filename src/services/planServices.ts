@@ -1,41 +1,44 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import type { AppControl } from "../app/api/AppControl.js";
 import type { ServicePlan } from "../app/api/use.js";
-import { duplicatePlugin } from "../app/plugins/checkPlugin.js";
+import { ordersStart } from "../app/base/Graph.js";
+import { duplicatePlugin, type PlainPlugin } from "../app/plugins/checkPlugin.js";
 import { definitionOf, isSameService, type Definition } from "./Definition.js";
+import { cannotWait } from "./optional.js";
 import { hostOf, ServiceHost } from "./ServiceHost.js";
 
 /** Works out which services one call of `use` brings in. It throws on bad input, and changes nothing. */
 export function planServices(
   control: AppControl,
   services: readonly unknown[],
-  plainNames: ReadonlySet<string>,
+  plain: ReadonlyMap<string, PlainPlugin>,
 ): ServicePlan {
   const given = services.map((service) => definitionOf(service)!);
   const overrides = given.filter(({ original }) => original);
   // Overrides come first, so that their place in the call does not matter.
-  const planned = findNew(control, [...overrides, ...given], plainNames);
+  const planned = findNew(control, [...overrides, ...given], plain);
+  checkWaits(control, planned, plain);
   const host = (): ServiceHost => (control.serviceHost ??= new ServiceHost(control)) as ServiceHost;
 
   return {
-    tables: new Map(planned.map(({ name, schema }) => [name, schema])),
+    tables: new Map(planned.map(({ name, tableSchema }) => [name, tableSchema])),
     begin() {
       for (const override of overrides) host().overrides.set(override.name, override);
     },
     add(service) {
       // Worked out again, since an earlier plugin of the same call may have used services itself.
-      for (const definition of findNew(control, [definitionOf(service)!], plainNames)) {
+      for (const definition of findNew(control, [definitionOf(service)!], plain)) {
         host().add(definition);
       }
     },
   };
 }
 
-/** These services and all that they need, without those that the app has. Throws if names clash. */
+/** These services and all that they need or want, without those that the app has. Throws if names clash. */
 function findNew(
   control: AppControl,
   wanted: readonly Definition[],
-  plainNames: ReadonlySet<string>,
+  plain: ReadonlyMap<string, PlainPlugin>,
 ): Definition[] {
   const host = hostOf(control);
   const found = new Map<string, Definition>();
@@ -46,11 +49,33 @@ function findNew(
     const definition = known ?? host?.overrides.get(name) ?? asked;
     checkStandsIn(definition, asked);
     if (known) continue;
-    if (plainNames.has(name) || control.plugins.members.has(name)) throw duplicatePlugin(name);
+    if (plain.has(name) || control.plugins.members.has(name)) throw duplicatePlugin(name);
     found.set(name, definition);
-    for (const [, need] of definition.needs) queue.push(need);
+    for (const [, need] of [...definition.needs, ...definition.wants]) queue.push(need);
   }
   return [...found.values()];
+}
+
+/** Throws if anything but an optional service would wait for an optional one. `after` and plain plugins go by name. */
+function checkWaits(
+  control: AppControl,
+  planned: readonly Definition[],
+  plain: ReadonlyMap<string, PlainPlugin>,
+): void {
+  const known = hostOf(control)?.services;
+  const optional = new Set(planned.flatMap(({ name, optional }) => (optional ? name : [])));
+  const refuse = (kind: "Plugin" | "Service", name: string, needs: readonly string[]): void => {
+    const need = needs.find((need) => optional.has(need) || known?.get(need)?.isOptional);
+    if (need) throw cannotWait(kind, name, need);
+  };
+  for (const { name, needs = [] } of plain.values()) refuse("Plugin", name, needs);
+  for (const { name, after } of planned) if (!optional.has(name)) refuse("Service", name, after);
+  for (const name of optional) {
+    for (const { user } of control.plugins.nodeOf(name).users.filter(ordersStart)) {
+      const service = known?.get(user.name);
+      if (!service?.isOptional) refuse(service ? "Service" : "Plugin", user.name, [name]);
+    }
+  }
 }
 
 /** Throws unless `chosen` may be used where the program asked for `asked`, which has its name. */

@@ -5,10 +5,13 @@ import { EMPTY, own } from "../../machines/config/Table.js";
 import type { AppControl } from "../app/api/AppControl.js";
 import { checkSchema } from "../config/checkSchema.js";
 import { invalidConfig } from "../config/invalidConfig.js";
+import { withoutSwitch } from "./optional.js";
+import type { Runner } from "./Runner.js";
 
 /** A service's table as it is now. An absent table is an empty one. */
-export function tableOf({ config }: AppControl, name: string): unknown {
-  return config.read([name]) ?? EMPTY;
+export function tableOf({ control, definition }: Runner): unknown {
+  const table = control.config.read([definition.name]) ?? EMPTY;
+  return definition.optional ? withoutSwitch(table) : table;
 }
 
 /** What a schema makes of a service's table. Rejects with every problem, each with its source. */
@@ -36,6 +39,7 @@ export class LoadedTables {
   readonly #control: AppControl;
   readonly #tables = new Map<string, StandardSchemaV1 | undefined>();
   readonly #refusals = new Map<string, { error: unknown }>();
+  readonly #accepted = new Set<string>();
   /** The loader's answer for the tables as they are now, which all their services share. */
   #loading: Promise<boolean> | undefined;
 
@@ -44,21 +48,27 @@ export class LoadedTables {
   }
 
   add(name: string, schema: StandardSchemaV1 | undefined): void {
+    if (this.#tables.has(name)) return;
     this.#tables.set(name, schema);
+    this.#refusals.delete(name);
     this.#loading = undefined;
   }
 
   /** The table of a service that will never start must not get later reloads refused. */
   remove(name: string): void {
     this.#tables.delete(name);
+    this.#accepted.delete(name);
   }
 
   /** Resolves once a load has taken the service's table into account. The app must have a loader. */
   async verdictOn(name: string): Promise<Verdict> {
+    if (this.#accepted.has(name)) return "accepted";
     while (!this.#refusals.has(name)) {
       const loading = (this.#loading ??= this.#control.loader!.include(this.#tables));
       try {
-        return (await loading) ? "accepted" : "unloaded";
+        if (!(await loading)) return "unloaded";
+        this.#accepted.add(name);
+        return "accepted";
       } catch (error) {
         if (this.#loading === loading) this.#refuse(error);
       }
@@ -81,6 +91,6 @@ export class LoadedTables {
   }
 
   #hasBegun(name: string): boolean {
-    return this.#control.services.get(name)!.status.attempt > 0;
+    return this.#accepted.has(name) || this.#control.services.get(name)!.status.attempt > 0;
   }
 }

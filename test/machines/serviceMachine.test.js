@@ -37,6 +37,8 @@ test("paths generated from the chart take every transition, and none breaks a ru
   }
   expect([...untaken].map(({ source, eventType }) => `${source.key} on ${eventType}`)).toEqual([]);
   expect(reached).toEqual(
-    new Set("waiting starting retrying up unhealthy stopping stopped failed skipped".split(" ")),
+    new Set(
+      "waiting starting retrying up unhealthy stopping stopped failed skipped off".split(" "),
+    ),
   );
 });

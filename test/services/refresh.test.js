@@ -68,7 +68,7 @@ describe("the old instances carry on, with a warning and no error of the app", (
   test.each([
     [
       "a new instance fails, in one attempt",
-      { web: { retry: { attempts: 5 }, start: second(throwing("no")) } },
+      { web: { retry: { attempts: 5, delay: "2m" }, start: second(throwing("no")) } },
       2,
       ["+db2", "+web2", "-web2", "-db2"],
     ],
@@ -161,9 +161,9 @@ test("new tasks begin only after the old ones have ended", async () => {
   expect(tasks).toEqual([1, 3]);
 });
 
-test("an old task that outlasts stopTimeout fails the service, and the new one never begins", async () => {
+test("an old task that outlasts retireTimeout fails the service, and the new one never begins", async () => {
   const task = vi.fn(never);
-  const config = { lifecycle: { stopTimeout: 100 } };
+  const config = { lifecycle: { retireTimeout: 100 } };
   const { app, db, heard, log } = await shop({
     db: { start: (scope) => scope.task(task) },
     config,

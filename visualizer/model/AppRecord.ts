@@ -120,6 +120,9 @@ export class AppRecord {
         this.isStartingLate = event.isWaiting;
         return;
       case "mount":
+      case "unmount":
+      case "refresh":
+      case "actor":
       case "refused":
         return;
       default:

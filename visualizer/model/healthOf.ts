@@ -19,7 +19,7 @@ export function healthOf(recording: Recording, top: AppRecord): Health {
     .flatMap((app) =>
       app.services.names.flatMap((name) => {
         const status = app.services.statusAt(name, Infinity);
-        return status ? { app, name, state: status.state, checks: status.checks } : [];
+        return status ? { app, name, state: status.state, health: status.health } : [];
       }),
     );
   const isRunning = top.state === "running";

@@ -32,7 +32,12 @@ export function summarize(event: Logged, timeline: Timeline): string {
       return clipped(`reload: ${readError(event.error).message}`, 200);
     case "lateStart":
       return event.isWaiting ? "waiting for plugins that came late" : "no longer waiting";
+    case "refresh":
+      return `${event.kind} ${event.state}`;
+    case "actor":
+      return event.id;
     case "mount":
+    case "unmount":
       return event.child;
     case "gap":
       return "";

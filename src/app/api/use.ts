@@ -25,11 +25,11 @@ export interface ServicePlan {
 }
 
 export interface PlannedService {
-  /** Throws on bad input. `plainNames` are the names of the call's other plugins. */
+  /** Throws on bad input. `plain` has the call's named plugins. */
   [PLAN_SERVICES](
     control: AppControl,
     services: readonly unknown[],
-    plainNames: ReadonlySet<string>,
+    plain: ReadonlyMap<string, PlainPlugin>,
   ): ServicePlan;
 }
 
@@ -74,10 +74,11 @@ function check(core: AppCore, plugins: readonly unknown[]): ServicePlan | undefi
       const member = core.plugins.members.get(plugin.name);
       const rival = named?.get(plugin.name) ?? member?.plain ?? member;
       if (rival && rival !== plugin) throw duplicatePlugin(plugin.name);
+      core.serviceHost?.checkNeeds(plugin);
       if (plugins.length > 1) (named ??= new Map()).set(plugin.name, plugin);
     }
   }
-  return services?.[0]![PLAN_SERVICES](core, services, new Set(named?.keys()));
+  return services?.[0]![PLAN_SERVICES](core, services, named ?? new Map());
 }
 
 function mount(parent: AppCore, child: AppCore): void {
@@ -88,13 +89,22 @@ function mount(parent: AppCore, child: AppCore): void {
   parent.journal.record({ type: "mount", child: child.id });
   const node = new Node();
   for (const name of parent.services.keys()) node.link(parent.plugins.nodeOf(name), "mounted");
-  parent.shutdown.cleanups.add({
+  const forgetCleanup = parent.shutdown.cleanups.add({
     node,
     run: () => child.app.stop(),
     owner: parent.code.owner,
     inner: child.waits,
   });
-  parent.background.add({ unref: () => child.background.detach() });
+  const forgetHandle = parent.background.add({ unref: () => child.background.detach() });
+  void child.shutdown.closed.then(() => {
+    if (parent.hasGivenUp) return;
+    parent.children.delete(child);
+    node.unlink();
+    forgetCleanup();
+    forgetHandle();
+    for (const { secrets } of child.family()) secrets.unmount();
+    parent.journal.record({ type: "unmount", child: child.id });
+  });
   child.code.emit("mount", parent.app);
 }
 

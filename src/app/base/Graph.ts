@@ -2,9 +2,10 @@
  * Why one member comes after another. Every kind makes the user stop first.
  * - `needs`: it starts later, and is replaced along with what it needs.
  * - `after`: it starts later.
+ * - `wants`: it neither waits nor is replaced. Where that would close a cycle, it orders nothing.
  * - `mounted`: it is a sub-app that was mounted later. It keeps its own start.
  */
-export type EdgeKind = "needs" | "after" | "mounted";
+export type EdgeKind = "needs" | "after" | "wants" | "mounted";
 
 export interface Edge {
   readonly user: Node;
@@ -20,7 +21,8 @@ export class Node {
   users: Edge[] = [];
   /** How many of the needs that it must wait for are on hold. It may start when none is. */
   unmet = 0;
-  /** The reasons why its users cannot start now. The first is that it has not started itself. */
+  isUp = false;
+  /** The reasons why its users cannot start now. One is that it is not up. */
   #holds = 1;
 
   constructor(name = "") {
@@ -45,6 +47,17 @@ export class Node {
     for (const { need } of this.needs) need.users = need.users.filter(({ user }) => user !== this);
     this.needs = [];
     this.unmet = 0;
+  }
+
+  /** Returns the users that wait for nothing any more. */
+  noteUp(): Node[] {
+    this.isUp = true;
+    return this.release();
+  }
+
+  noteDown(): void {
+    if (this.isUp) this.hold();
+    this.isUp = false;
   }
 
   /** Keeps its users from starting. */
@@ -73,12 +86,15 @@ export class Turns {
 
   constructor(nodes: ReadonlySet<Node>, direction: "start" | "stop") {
     for (const node of nodes) this.#next.set(node, []);
-    for (const node of nodes) {
-      for (const edge of node.needs) {
-        if (!nodes.has(edge.need)) continue;
-        if (direction === "stop") this.#add(node, edge.need);
-        else if (ordersStart(edge)) this.#add(edge.need, node);
-      }
+    const edges = [...nodes].flatMap(({ needs }) => needs.filter(({ need }) => nodes.has(need)));
+    for (const { user, need, kind } of edges) {
+      if (kind === "wants") continue;
+      if (direction === "stop") this.#add(user, need);
+      else this.#add(need, user);
+    }
+    for (const { user, need, kind } of edges) {
+      if (kind !== "wants" || direction !== "stop") continue;
+      if (!reach([need], (node) => this.#next.get(node)!).has(user)) this.#add(user, need);
     }
   }
 
@@ -132,12 +148,16 @@ export function withUsers(starts: Iterable<Node>, follows: (edge: Edge) => boole
   return new Set(reach(starts, ({ users }) => users.filter(follows).map(userOf)).keys());
 }
 
-/** Splits members into the groups that no `needs` edge joins. */
-export function separateGroups(nodes: ReadonlySet<Node>): Set<Node>[] {
+/** Splits members into the groups that none of the edges that `follows` accepts joins. */
+export function separateGroups(
+  nodes: ReadonlySet<Node>,
+  follows: (edge: Edge) => boolean,
+): Set<Node>[] {
   const left = new Set(nodes);
   const neighbours = ({ needs, users }: Node): Node[] =>
     [...needs, ...users]
-      .flatMap(({ kind, user, need }) => (kind === "needs" ? [user, need] : []))
+      .filter((edge) => nodes.has(edge.user) && nodes.has(edge.need) && follows(edge))
+      .flatMap(({ user, need }) => [user, need])
       .filter((node) => left.delete(node));
   const groups: Set<Node>[] = [];
   for (const node of left) groups.push(new Set(reach([node], neighbours).keys()));

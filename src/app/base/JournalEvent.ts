@@ -1,6 +1,6 @@
 import type { Change } from "../../../machines/config/diff.js";
 import type { Table } from "../../../machines/config/Table.js";
-import type { ServiceStatus } from "./ServiceStatus.js";
+import type { ActorStatus, ServiceStatus } from "./ServiceStatus.js";
 
 /** `failed` is a start or a stop that went wrong. A `skipped` plugin never began to start. */
 export type PluginPhase =
@@ -23,6 +23,9 @@ export interface PluginJournalEvent {
   /** Only a named plugin or a service has these, if only as an empty list. */
   needs: readonly string[] | undefined;
   isService: boolean;
+  /** Only a service has these two. */
+  wants: readonly string[] | undefined;
+  optional: boolean | undefined;
   /** For a plugin that is skipped: the needs that had not started. */
   blockedBy?: readonly string[];
 }
@@ -34,7 +37,12 @@ export type ServiceCause =
   | "check.failed"
   | "check.passed"
   | "task.failed"
+  | "task.recovered"
+  | "actor.failed"
   | "cleanup.failed"
+  /** An old instance is waiting for something, and with `stop.slow` has done so for one `stopTimeout`. */
+  | "stop.waiting"
+  | "stop.slow"
   | "refresh.failed"
   | "takeover"
   | "stale";
@@ -52,6 +60,25 @@ export interface ServiceJournalEvent extends ServiceStatus {
   current: boolean;
   /** There if the event tells of a failure. */
   consequence?: Consequence;
+}
+
+/** A refresh or a restart has entered a state of its chart. */
+export interface RefreshJournalEvent {
+  type: "refresh";
+  /** The same through all tries of one refresh. */
+  id: number;
+  kind: "refresh" | "restart";
+  state: "stopping" | "starting" | "checking" | "retiring" | "undoing" | "pausing" | "done";
+  /** The services that were asked for, or whose table has changed. */
+  roots: readonly string[];
+  /** All that are replaced. */
+  services: readonly string[];
+  tries: number;
+  /** The service whose new instance failed this try, with `error`. */
+  failed?: string;
+  error?: unknown;
+  /** With `pausing`: when the next try is due. */
+  nextAt?: number;
 }
 
 /** The one record of an error. `run`, the log and the visualizer only format it. */
@@ -75,6 +102,9 @@ export type JournalEvent =
   | { type: "transition"; from: string; to: string; event: string }
   | PluginJournalEvent
   | ServiceJournalEvent
+  | RefreshJournalEvent
+  /** `event` is the type of the event that led to this state. */
+  | ({ type: "actor"; event: string | undefined; isFirst: boolean } & ActorStatus)
   | {
       type: "lock";
       id: number;
@@ -91,5 +121,6 @@ export type JournalEvent =
   | { type: "config"; event: string; changes: readonly Change[]; builtIn?: Table }
   /** A reload that changed nothing, because of this error. */
   | { type: "refused"; error: unknown }
-  /** `child` is the id of the mounted app. */
-  | { type: "mount"; child: string };
+  /** `child` is the id of a sub-app. A parent that runs on unmounts one that has been stopped. */
+  | { type: "mount"; child: string }
+  | { type: "unmount"; child: string };

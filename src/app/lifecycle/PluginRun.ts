@@ -7,6 +7,8 @@ interface Membership {
   node: Node;
   needs: readonly string[];
   isService: boolean;
+  wants?: readonly string[];
+  optional?: boolean;
 }
 
 let lastId = 0;
@@ -74,8 +76,8 @@ export class PluginRun {
   enter(phase: PluginPhase, blockedBy?: readonly string[]): void {
     this.phase = phase;
     const { id, name } = this;
-    const { needs, isService = false } = this.membership ?? {};
-    const event = { type: "plugin", id, name, phase, needs, isService } as const;
+    const { needs, isService = false, wants, optional } = this.membership ?? {};
+    const event = { type: "plugin", id, name, phase, needs, isService, wants, optional } as const;
     this.#journal.record(blockedBy ? { ...event, blockedBy } : event);
   }
 }

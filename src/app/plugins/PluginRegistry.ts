@@ -15,6 +15,10 @@ import { PluginRun } from "../lifecycle/PluginRun.js";
 
 /** A plugin that keeps its own deadlines and arranges its own stop, as a service does. */
 export interface ManagedPlugin {
+  /** The app does not wait for it. */
+  readonly isOptional: boolean;
+  /** If so, those that need it go on waiting when its start ends badly. */
+  readonly mayStartAgain: boolean;
   /** Its needs have started. It must call `run.release()` once. */
   begin(): void;
   /** It will never start. */
@@ -48,11 +52,12 @@ interface RegistryHost {
 /** An app's plugins. It starts each named one when the graph says that it may. */
 export class PluginRegistry {
   readonly members = new Map<string, Member>();
-  /** The members that wait for a need. */
+  /** The members that wait for a need, except for optional ones. */
   readonly blocked = new Set<Member>();
   /** How many members a stop must wait for. */
   expected = 0;
   readonly #host: RegistryHost;
+  readonly #blockedOptional = new Set<Member>();
   readonly #nodes = new Map<string, Node>();
   readonly #due: Node[] = [];
   /** How many calls of `withhold` are still in force. */
@@ -69,7 +74,9 @@ export class PluginRegistry {
 
   /** The members in mid-start, within their deadlines or past them. */
   get starting(): Member[] {
-    return [...this.members.values()].filter(({ run }) => run.isStarting);
+    return [...this.members.values()].filter(
+      ({ run, managed }) => run.isStarting && !managed?.isOptional,
+    );
   }
 
   /** A name's place in the graph. It has one as soon as it is needed, even if nothing supplies it. */
@@ -112,10 +119,17 @@ export class PluginRegistry {
     const { node, run } = member;
     this.members.set(node.name, member);
     if (!node.unmet) return this.#start(member);
-    this.blocked.add(member);
+    (member.managed?.isOptional ? this.#blockedOptional : this.blocked).add(member);
     this.#holdWhileBlocked();
     if (!run.isStarting) run.enter("waiting");
     this.checkForStall();
+  }
+
+  /** Takes a member out of those that wait. False if it was not among them. */
+  dequeue(member: Member): boolean {
+    // A failure that caused this is recorded before the microtask, so the app cannot move on without it.
+    if (this.blocked.size === 1) soon(() => this.#holdWhileBlocked());
+    return this.blocked.delete(member) || this.#blockedOptional.delete(member);
   }
 
   /** Makes new users of some members wait while those are replaced. Returns what ends the wait. */
@@ -139,6 +153,7 @@ export class PluginRegistry {
     this.#cancelStallCheck?.();
     this.#cancelStallCheck = undefined;
     for (const member of this.blocked) this.#skip(member);
+    if (this.#host.hasGivenUp()) for (const member of this.#blockedOptional) this.#skip(member);
     this.#holdWhileBlocked();
   }
 
@@ -184,8 +199,9 @@ export class PluginRegistry {
       if (!member.plain.stop) this.#noteStartedWithoutStop(member.run);
     }
     this.#stopExpecting(member);
-    if (started) this.#startDue(member.node.release());
-    else if (!this.#host.hasGivenUp()) this.#skipServicesThatNeed(member);
+    if (started) this.#startDue(member.node.noteUp());
+    else if (!this.#host.hasGivenUp() && !member.managed?.mayStartAgain)
+      this.#skipServicesThatNeed(member);
   }
 
   #startDue(nodes: readonly Node[]): void {
@@ -196,7 +212,7 @@ export class PluginRegistry {
     // The loop picks up what its own starts make due, so a long chain does not deepen the stack.
     for (const { name } of this.#due) {
       const member = this.members.get(name)!;
-      if (this.blocked.delete(member)) this.#start(member);
+      if (this.dequeue(member)) this.#start(member);
     }
     this.#due.length = 0;
     this.#holdWhileBlocked();
@@ -211,13 +227,11 @@ export class PluginRegistry {
         if (member.managed && this.#skip(member)) lost.push(member);
       }
     }
-    // The failure is recorded before this microtask, so the app cannot move on without it.
-    if (lost.length > 1) soon(() => this.#holdWhileBlocked());
   }
 
   #skip(member: Member): boolean {
     const { node, run, managed } = member;
-    if (!this.blocked.delete(member)) return false;
+    if (!this.dequeue(member)) return false;
     run.enter("skipped", node.unmetNames);
     if (managed) {
       managed.skip();

@@ -11,6 +11,8 @@ import type { WaitOptions } from "./StopWaits.js";
 export interface Cleanup extends Pick<WaitOptions, "inner" | "onOverdue"> {
   run: Listener;
   name?: string | undefined;
+  /** May say what it still waits for, in masked words. */
+  describeProgress?: (() => string | undefined) | undefined;
   owner?: PluginRun | undefined;
   /** Set if this is the stop of a member of the graph, which must wait for that member's users. */
   node?: Node;
@@ -35,8 +37,8 @@ interface CleanupsHost {
   secrets: AppSecrets;
   /** What each cleanup is called with. */
   args: unknown[];
-  /** Waits for one cleanup within its deadline. Resolves to an error if it was left behind. */
-  wait(work: Promise<unknown>, options: Omit<WaitOptions, "limit">): Promise<unknown>;
+  /** Begins one cleanup, and waits for it within its deadline. Resolves to an error if it was left behind. */
+  wait(begin: () => Promise<unknown>, options: Omit<WaitOptions, "limit">): Promise<unknown>;
   /** `isLate` marks a cleanup that was added when the others were over, and so was not awaited. */
   onFailure(error: unknown, owner: PluginRun | undefined, isLate: boolean): void;
 }
@@ -62,10 +64,13 @@ export class Cleanups {
     return !this.#stack.length;
   }
 
-  add(entry: Cleanup | Stoppable): void {
-    if (!this.#isClosed) this.#stack.push({ ...entry, place: ++this.#lastPlace });
+  /** Returns a function that takes the entry off the stack again. */
+  add(given: Cleanup | Stoppable): () => void {
+    const entry = { ...given, place: ++this.#lastPlace };
+    if (!this.#isClosed) this.#stack.push(entry);
     else if ("run" in entry) void this.#run(entry, true);
     else void entry.stop?.();
+    return () => void (this.#stack = this.#stack.filter((other) => other !== entry));
   }
 
   /** The cleanups that have not begun, in masked words, in the order of their turns. */
@@ -124,7 +129,10 @@ export class Cleanups {
 
   async #runInTurn(cleanup: Cleanup): Promise<void> {
     const describe = (): string => this.#describe(cleanup);
-    const overdue = await this.#host.wait(this.#run(cleanup, false), { ...cleanup, describe });
+    const overdue = await this.#host.wait(() => this.#run(cleanup, false), {
+      ...cleanup,
+      describe,
+    });
     if (overdue) this.#host.onFailure(overdue, cleanup.owner, false);
   }
 

@@ -55,7 +55,8 @@ export class Shutdown {
     const { app, abort, code, errors, secrets, waits } = (this.#host = host);
     this.cleanups = new Cleanups({
       ...{ code, secrets, args: [app] },
-      wait: (work, options) => waits.wait(work, { ...options, limit: this.limitOf("stopTimeout") }),
+      wait: (begin, options) =>
+        waits.wait(begin(), { ...options, limit: this.limitOf("stopTimeout") }),
       onFailure: (error, owner, isLate) => {
         if (isLate ? abort.caused(error) : abort.isReason(error)) return;
         if (owner && owner.phase !== "failed") owner.enter("failed");

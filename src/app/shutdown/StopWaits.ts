@@ -7,6 +7,10 @@ export interface WaitOptions {
   /** What is waited for, masked, in words that can begin a sentence: `The cleanup "close"`. */
   describe: () => string;
   limit: Limit | undefined;
+  /** Whether the limit is a service's own, which that of a parent app does not cut short. */
+  isOwnLimit?: boolean;
+  /** Gets the deadline, which it may move. */
+  onDeadline?: (deadline: Deadline) => unknown;
   /** Gives up on the work by force, and may return a sentence that says what was lost. */
   onOverdue?: (() => string | undefined) | undefined;
   /** The waits of the sub-app that the work stops. It knows which of its own cleanups hangs. */
@@ -42,6 +46,7 @@ export class StopWaits {
         resolve(unfinished(options.describe(), passed, options.onOverdue?.()));
       };
       deadline = new Deadline(this.#background, limit, giveUp);
+      options.onDeadline?.(deadline);
       this.#waits.set(options, giveUp);
       void work.then(() => resolve(undefined));
     });
@@ -52,8 +57,8 @@ export class StopWaits {
 
   /** Gives up every wait: at a limit, or without one as stuck. False if there is none. */
   giveUp(passed?: Limit): boolean {
-    const waits = [...this.#waits.values()];
-    for (const giveUp of waits) giveUp(passed);
+    const waits = [...this.#waits];
+    for (const [{ isOwnLimit }, giveUp] of waits) if (!passed || !isOwnLimit) giveUp(passed);
     return waits.length > 0;
   }
 }

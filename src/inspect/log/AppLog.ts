@@ -57,6 +57,9 @@ export class AppLog {
       case "lock":
       case "release":
       case "mount":
+      case "unmount":
+      case "refresh":
+      case "actor":
       case "lateStart":
         return undefined;
       default:

@@ -41,6 +41,10 @@ export class ServiceLog {
       case "stale":
         return stale ? say("info", "had its settings changed", { stale }) : undefined;
       case "state":
+      case "task.recovered":
+      case "actor.failed":
+      case "stop.waiting":
+      case "stop.slow":
         return undefined;
       default:
         return event.cause satisfies never;

@@ -1,5 +1,14 @@
+import type { StateValue } from "xstate";
 import type { ServiceState } from "../../../machines/serviceMachine.js";
-import type { Failure, LockKind, PluginPhase, ServiceCause } from "../../app/base/JournalEvent.js";
+import type {
+  Consequence,
+  Failure,
+  LockKind,
+  PluginPhase,
+  RefreshJournalEvent,
+  ServiceCause,
+} from "../../app/base/JournalEvent.js";
+import type { ActorStatus, ServiceStatus } from "../../app/base/ServiceStatus.js";
 import type { Chart } from "./describeChart.js";
 
 export type Json = null | boolean | number | string | Json[] | JsonTable;
@@ -17,9 +26,12 @@ export interface ConfigChange {
 /** How one instance of a service stands. */
 export interface ShownService {
   name: string;
-  /** Counts from 1. A refresh makes a new instance. */
+  optional?: true;
+  /** Counts from 1. A refresh or a restart makes a new instance. */
   instance: number;
   state: ServiceState;
+  /** What it makes of its app's health. */
+  health: ServiceStatus["health"];
   since: number;
   attempt: number;
   /** How many attempts are allowed. Missing if there is no limit. */
@@ -30,11 +42,24 @@ export interface ShownService {
     critical: boolean;
     every: number;
     result: "pending" | "passed" | "failed";
+    /** How many of its latest runs have failed in a row. */
+    failures: number;
     error?: Json;
   }[];
   /** The table that it started with. It comes with `starting`, at a takeover, and in a snapshot. */
   config?: Json;
+  /** When its next attempt, or the next run of a task that threw, is due. */
+  nextAt?: number;
+  /** What its stop is waiting for. */
+  waitingFor?: string[];
   error?: Json;
+}
+
+/** An actor that a service has spawned. Its context and the fields of its events are never shown. */
+export interface ShownActor extends Pick<ActorStatus, "service" | "instance" | "id" | "status"> {
+  state?: StateValue;
+  /** For a machine. It comes with the actor's first event, and in a snapshot. */
+  chart?: Chart;
 }
 
 /** Something that happened. States are dotted paths, such as `fail.rollingBack`. */
@@ -48,11 +73,25 @@ export type HistoryEvent =
       /** For a named plugin or a service. A service's needs include its `after`. */
       needs?: string[];
       service?: true;
+      optional?: true;
+      wants?: string[];
       /** With `skipped`: the needs that had not started. */
       blockedBy?: string[];
     }
   /** `current` is false for a new instance before its takeover, and for an old one after it. */
-  | ({ type: "service"; cause: ServiceCause; current: boolean } & ShownService)
+  | ({
+      type: "service";
+      cause: ServiceCause;
+      current: boolean;
+      consequence?: Consequence;
+    } & ShownService)
+  | (Omit<RefreshJournalEvent, "error" | "roots" | "services"> & {
+      roots: string[];
+      services: string[];
+      error?: Json;
+    })
+  /** `event` is the type of the event that led to this state. */
+  | ({ type: "actor"; event?: string } & ShownActor)
   | { type: "lock"; id: number; kind: LockKind; label: string; plugin?: string; pluginId?: number }
   | { type: "release"; id: number }
   /** An `Error` comes as `{ name, message, stack, cause?, errors? }` with its own fields. */
@@ -66,7 +105,9 @@ export type HistoryEvent =
   | { type: "config"; event: string; changes: ConfigChange[]; builtIn?: JsonTable; name?: string }
   /** A reload that changed nothing, because of this error. */
   | { type: "refused"; error: Json }
-  | { type: "mount"; child: string };
+  | { type: "mount"; child: string }
+  /** A parent that runs on has forgotten a sub-app that was stopped. No more events of that app follow. */
+  | { type: "unmount"; child: string };
 
 /** What an observer needs in order to read the history. It has no `seq`. */
 export type ContextEvent =
@@ -90,6 +131,8 @@ export interface Snapshot {
   errors: Json[];
   /** The current instance of each service. */
   services: ShownService[];
+  /** The active actors that services have spawned. */
+  actors: ShownActor[];
 }
 
 /** One event of the stream: masked, and safe for `JSON.stringify`. `app` is an app's `id`. */

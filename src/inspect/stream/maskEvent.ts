@@ -1,9 +1,17 @@
 import { diff, type Change } from "../../../machines/config/diff.js";
 import type { JournalEvent, PluginJournalEvent } from "../../app/base/JournalEvent.js";
-import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
+import type { ActorStatus, ServiceStatus } from "../../app/base/ServiceStatus.js";
 import type { Lock } from "../../app/lifecycle/Locks.js";
 import type { Masker } from "../../secrets/Masker.js";
-import type { ConfigChange, HistoryEvent, Json, JsonTable, ShownService } from "./StreamEvent.js";
+import { describeChart } from "./describeChart.js";
+import type {
+  ConfigChange,
+  HistoryEvent,
+  Json,
+  JsonTable,
+  ShownActor,
+  ShownService,
+} from "./StreamEvent.js";
 
 /** What the journal recorded, as the stream shows it: masked, and safe for `JSON.stringify`. */
 export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
@@ -20,10 +28,32 @@ export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
     case "plugin":
       return maskPlugin(event, masker);
     case "service": {
-      const { cause, current, state } = event;
+      const { cause, current, state, consequence } = event;
       const withConfig = state === "starting" || cause === "takeover";
       const status = withConfig ? event : { ...event, table: undefined };
-      return { type: "service", cause, current, ...maskService(status, masker) };
+      return {
+        type: "service",
+        cause,
+        current,
+        ...(consequence && { consequence }),
+        ...maskService(status, masker),
+      };
+    }
+    case "refresh": {
+      const { roots, services, failed, error, ...plain } = event;
+      return {
+        ...plain,
+        roots: roots.map((name) => masker.name(name)),
+        services: services.map((name) => masker.name(name)),
+        ...(failed !== undefined && {
+          failed: masker.name(failed),
+          error: maskError(error, masker),
+        }),
+      };
+    }
+    case "actor": {
+      const shown = maskActor(event.isFirst ? event : { ...event, machine: undefined }, masker);
+      return { type: "actor", ...shown, ...(event.event && { event: masker.text(event.event) }) };
     }
     case "lock": {
       const { id, kind, pluginId } = event;
@@ -45,6 +75,7 @@ export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
     case "lateStart":
     case "release":
     case "mount":
+    case "unmount":
       return event;
   }
 }
@@ -55,17 +86,30 @@ export function maskError(error: unknown, masker: Masker): Json {
 
 export function maskService(status: ServiceStatus, masker: Masker): ShownService {
   const { name, instance, state, since, attempt, attempts, stale, table } = status;
+  const { health, optional, nextAt, waitingFor } = status;
   return {
     name: masker.name(name),
-    ...{ instance, state, since, attempt, stale },
+    ...{ instance, state, health, since, attempt, stale },
+    ...(optional && { optional }),
+    ...(nextAt !== undefined && { nextAt }),
+    ...(waitingFor && { waitingFor }),
     ...(Number.isFinite(attempts) && { attempts }),
-    checks: status.checks.map(({ name, critical, every, result, error }) => ({
+    checks: status.checks.map(({ name, critical, every, result, failures, error }) => ({
       name: masker.name(name),
-      ...{ critical, every, result },
-      ...(result === "failed" && { error: maskError(error, masker) }),
+      ...{ critical, every, result, failures },
+      ...((result === "failed" || failures > 0) && { error: maskError(error, masker) }),
     })),
     ...(table !== undefined && { config: masker.json(table, [name]) as Json }),
     ...("error" in status && { error: maskError(status.error, masker) }),
+  };
+}
+
+export function maskActor(actor: ActorStatus, masker: Masker): ShownActor {
+  const { service, instance, id, status, state, machine } = actor;
+  return {
+    ...{ service: masker.name(service), instance, id: masker.text(id), status },
+    ...(state !== undefined && { state }),
+    ...(machine && { chart: describeChart(machine) }),
   };
 }
 
@@ -81,13 +125,15 @@ export function maskLockTexts(
 }
 
 function maskPlugin(event: PluginJournalEvent, masker: Masker): HistoryEvent {
-  const { id, name, phase, needs, isService, blockedBy } = event;
+  const { id, name, phase, needs, isService, optional, wants, blockedBy } = event;
   return {
     type: "plugin",
     ...{ id, phase },
     ...(name !== undefined && { name: masker.name(name) }),
     ...(needs && { needs: needs.map((need) => masker.name(need)) }),
     ...(isService && { service: true }),
+    ...(optional && { optional }),
+    ...(wants?.length && { wants: wants.map((name) => masker.name(name)) }),
     ...(blockedBy && { blockedBy: blockedBy.map((need) => masker.name(need)) }),
   };
 }

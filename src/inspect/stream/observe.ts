@@ -37,6 +37,7 @@ export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown):
       const onEntry = (entry: Entry): void => {
         const mounted =
           entry.event.type === "mount" ? follow([...view.children].at(-1)!, view) : [];
+        if (entry.event.type === "unmount") forgetUnmounted();
         send([...stream.next(entry), ...mounted]);
       };
       openings.push(stream.open(parent));
@@ -44,6 +45,15 @@ export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown):
       for (const child of view.children) parents.set(child, view);
     }
     return openings.flat();
+  }
+
+  function forgetUnmounted(): void {
+    const family = root.family();
+    for (const [view, unsubscribe] of followed) {
+      if (family.has(view)) continue;
+      unsubscribe();
+      followed.delete(view);
+    }
   }
 
   send(follow(root, undefined));

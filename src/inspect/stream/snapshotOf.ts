@@ -1,6 +1,6 @@
 import type { AppView } from "../../app/api/AppView.js";
 import type { Masker } from "../../secrets/Masker.js";
-import { maskError, maskLockTexts, maskService } from "./maskEvent.js";
+import { maskActor, maskError, maskLockTexts, maskService } from "./maskEvent.js";
 import type { JsonTable, Snapshot } from "./StreamEvent.js";
 
 /** How an app stands now, masked. */
@@ -18,5 +18,8 @@ export function snapshotOf(view: AppView, masker: Masker): Snapshot {
     })),
     errors: context.errors.map((error) => maskError(error, masker)),
     services: Array.from(services.values(), ({ status }) => maskService(status, masker)),
+    actors: [...services.values()].flatMap(({ actors }) =>
+      Array.from(actors, (actor) => maskActor(actor, masker)),
+    ),
   };
 }

@@ -26,6 +26,7 @@ export class Supervisor {
     this.started = awaitStart(control, (warning) => reporter.warning(warning));
     followFamily(control, (member) => {
       failures.watch(member);
+      member.serviceHost?.noteSupervised();
       if (!isStarting(member.state) && !member.isStartingLate) return;
       announceSlowStart(member, control, (text) => reporter.notice(text));
     });

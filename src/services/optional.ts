@@ -1,0 +1,37 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { AppcoreError } from "../../machines/AppcoreError.js";
+import { isTable, own } from "../../machines/config/Table.js";
+import type { TableSchema } from "../config/ConfigLoader.js";
+
+/** A table as an optional service's own schema sees it. A bad `enabled` stays, to be refused. */
+export function withoutSwitch(table: unknown): unknown {
+  if (!isTable(table) || typeof table.enabled !== "boolean") return table;
+  return Object.fromEntries(Object.entries(table).filter(([key]) => key !== "enabled"));
+}
+
+/** The schema of an optional service's table: `enabled`, and its own schema unless it is off. */
+export function switchableSchema(schema: StandardSchemaV1 | undefined): TableSchema {
+  async function validate(table: unknown): Promise<StandardSchemaV1.Result<unknown>> {
+    const enabled = own(table, "enabled");
+    if (enabled !== undefined && typeof enabled !== "boolean") {
+      return { issues: [{ path: ["enabled"], message: "Expected true or false." }] };
+    }
+    if (enabled === false || !schema) return { value: table };
+    const result = await schema["~standard"].validate(withoutSwitch(table));
+    if (result.issues || !enabled || !isTable(result.value)) return result;
+    return { value: { ...result.value, enabled } };
+  }
+  return { "~standard": { version: 1, vendor: "appcore", validate }, switchable: { schema } };
+}
+
+/** For a plugin, or a service that is not optional, that would wait for an optional service. */
+export function cannotWait(kind: "Plugin" | "Service", name: string, need: string): AppcoreError {
+  const waysOut =
+    kind === "Service"
+      ? "Make it optional too, or use wants instead."
+      : "Make it an optional service too, or a service that uses wants.";
+  return new AppcoreError(
+    "APPCORE_INVALID_PLUGIN",
+    `${kind} "${name}" cannot wait for the optional service "${need}", since the app must start without that. ${waysOut}`,
+  );
+}

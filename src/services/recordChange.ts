@@ -1,0 +1,78 @@
+import type { ErrorCode } from "../../machines/AppcoreError.js";
+import type { Consequence, ServiceCause } from "../app/base/JournalEvent.js";
+import { warn } from "../app/base/platform.js";
+import type { ServiceStatus } from "../app/base/ServiceStatus.js";
+import { maskedError } from "../secrets/maskedError.js";
+import { consequenceOf, FAILURES, type Failure } from "./failures.js";
+import type { Instance } from "./Instance.js";
+import type { Runner } from "./Runner.js";
+
+interface Change {
+  cause: ServiceCause;
+  failure: Failure | undefined;
+  isCurrent: boolean;
+  status?: ServiceStatus;
+}
+
+/**
+ * Records what has happened to an instance, and for a failure what comes of it. Returns the function
+ * that passes it on, as an error of the app or as a warning.
+ */
+export function recordChange(runner: Runner, instance: Instance, change: Change): () => void {
+  const { control } = runner;
+  const { cause, failure, isCurrent: current, status = instance.status } = change;
+  const consequence =
+    failure &&
+    consequenceOf(failure.kind, {
+      role: current ? "current" : instance.isNew ? "new" : "old",
+      isOptional: status.optional,
+      isOfRestart: instance.purpose === "restart" || runner.restart !== undefined,
+      hasAttemptsLeft: instance.attemptsUsed < status.attempts,
+      neverStarted: status.state === "failed" && !instance.hasValue,
+      app: control.hasGivenUp ? "givenUp" : control.state === "running" ? "running" : "starting",
+    });
+  const told = failure && { error: failure.error, consequence: consequence! };
+  control.journal.record({ type: "service", cause, current, ...status, ...told });
+
+  return () => {
+    if (cause === "stop.slow") warnOfSlowStop(runner, status);
+    if (!failure) return;
+    // The further attempts of a restart are only in the stream and the log.
+    const isFirstOfRestart =
+      instance.purpose === "restart" && status.attempt === 1 && !status.optional;
+    passOn(
+      runner,
+      failure,
+      isFirstOfRestart && failure.kind === "attempt.failed" ? "warning" : consequence!,
+    );
+  };
+}
+
+function passOn(runner: Runner, { kind, error }: Failure, consequence: Consequence): void {
+  const { errors, hasGivenUp, secrets, shutdown } = runner.control;
+  const plugin = runner.definition.name;
+  const isFatal = FAILURES[kind].isCrash ?? false;
+  if (consequence === "error") {
+    if (kind === "cleanup.failed" && hasGivenUp) shutdown.fail(error, plugin);
+    else errors.recordOnce(error, { plugin, isFatal });
+  } else if (consequence === "warning") {
+    const [code, what] = subjectOf(kind, isFatal);
+    warn(
+      maskedError(code, `${what} of ${runner.describe()} failed: ${secrets.masker.message(error)}`),
+    );
+  }
+}
+
+function subjectOf(kind: Failure["kind"], isCrash: boolean): [ErrorCode, string] {
+  if (kind === "cleanup.failed") return ["APPCORE_CLEANUP_FAILED", "A cleanup"];
+  if (isCrash) return ["APPCORE_SERVICE_FAILED", "An old instance"];
+  const isAbandoned = kind === "start.threwInStop" || kind === "start.threwTooLate";
+  return ["APPCORE_SERVICE_FAILED", isAbandoned ? "An abandoned start" : "The restart"];
+}
+
+function warnOfSlowStop(runner: Runner, { waitingFor = [] }: ServiceStatus): void {
+  const message =
+    `The old instance of ${runner.describe()} is still finishing after ${runner.stopLimit?.ms} ms. ` +
+    `Waiting for:${waitingFor.map((what) => `\n  - ${what}`).join("")}`;
+  warn(maskedError("APPCORE_SLOW_STOP", message));
+}

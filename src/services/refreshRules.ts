@@ -1,0 +1,55 @@
+import { diff } from "../../machines/config/diff.js";
+import { formatKey } from "../../machines/config/keys.js";
+import { warn } from "../app/base/platform.js";
+import { quoteName } from "../app/lifecycle/describeLocks.js";
+import { maskedError } from "../secrets/maskedError.js";
+import type { ManagedService } from "./ManagedService.js";
+import { tableOf } from "./tables.js";
+
+/** A warning names this many of the keys that changed. */
+const MAX_KEYS = 5;
+
+/**
+ * Whether a refresh replaces a service along with one that it needs. If not, it follows after the
+ * takeover. So an optional service, or one that keeps failing in a restart, holds nothing back.
+ */
+export function isRefreshedWith(user: ManagedService, need: ManagedService): boolean {
+  const { needs, hasValue, isPending } = user.current;
+  if (!needs.size || (user.isOptional && !need.isOptional)) return false;
+  return hasValue || (isPending && !user.mayStartAgain);
+}
+
+/** What keeps a service from being replaced beside its old instance, in masked words, if anything does. */
+export function obstacleToRefresh(service: ManagedService): string | undefined {
+  const { current, runner } = service;
+  if (!runner.definition.refreshable) return `${runner.describe()} is not refreshable.`;
+  if (!current.isWell) return `${runner.describe()} is ${current.state}.`;
+  return obstacleToRestart(service);
+}
+
+/** A plain plugin cannot be started again, so it would keep a value that is closed. */
+export function obstacleToRestart({ node, runner }: ManagedService): string | undefined {
+  const { plugins, secrets } = runner.control;
+  const edge = node.users.find(({ user }) => {
+    const member = plugins.members.get(user.name);
+    return member?.plain && !plugins.blocked.has(member);
+  });
+  return edge && `plugin ${quoteName(edge.user.name, secrets.masker)} needs ${runner.describe()}.`;
+}
+
+/** Warns that a service was not replaced, with the keys that changed. `why` must be masked. */
+export function warnNotReplaced(
+  { name, current, runner }: ManagedService,
+  kind: "refresh" | "restart",
+  why: string,
+): void {
+  const changes =
+    kind === "refresh" && current.isStale ? diff(current.table, tableOf(runner), [name]) : [];
+  const keys = changes
+    .slice(0, MAX_KEYS)
+    .map(({ path }) => runner.control.secrets.masker.key(formatKey(path)));
+  const what = keys.length
+    ? `The change of ${keys.join(", ")} has not reached ${runner.describe()}`
+    : `There was no ${kind} of ${runner.describe()}`;
+  warn(maskedError("APPCORE_NOT_REFRESHED", `${what}, because ${why}`, { key: keys[0] }));
+}
