@@ -114,6 +114,30 @@ test("a strict schema admits the reserved keys and the services' tables, and no 
   );
 });
 
+test("an optional service has the key enabled, with a strict schema or with none", async () => {
+  const appcore = project(`export default { envPrefix: "S", plugins: [
+    service("cache", z.strictObject({ url: z.string() }), { optional: true }),
+    service("mail", undefined, { optional: true }),
+    service("db", z.strictObject({ size: z.int().default(1) })),
+  ] };`);
+  const [schema, template] = await Promise.all([appcore("schema"), appcore("template")]);
+  const faults = validatorOf(schema);
+  expect([schema.stderr, faults("cache.enabled = false\nmail.enabled = true")]).toEqual(["", []]);
+  expect(faults('cache.url = 1\nmail.enabled = "no"\ndb.enabled = true').sort()).toEqual([
+    "/cache/url",
+    "/db",
+    "/mail/enabled",
+  ]);
+  expect(template.stdout).toContain("Variable: S_MAIL__ENABLED.\n# enabled = true");
+  const switchedOff = template.stdout.replaceAll("# enabled = true", "enabled = false");
+  expect(
+    await appcore("check --strict --file off.toml", { "off.toml": switchedOff }),
+  ).toMatchObject({
+    code: 0,
+    stderr: "",
+  });
+});
+
 test("unions, recursion, tuples, formats and types beyond JSON stay valid", async () => {
   const appcore = project(`
     const tree = z.object({ name: z.string(), get children() { return z.array(tree).optional(); } });
