@@ -142,8 +142,8 @@ export class Refresh {
   async stopNew(): Promise<void> {
     this.#unchecked.clear();
     await this.#stopOthers();
-    this.#release();
     const pause = this.#plan.onUndone(this.#setback);
+    this.#release();
     this.#pause = pause ?? 0;
     this.send(pause === undefined ? "done" : "pause");
   }

@@ -7,13 +7,12 @@ import {
   gatherEvents,
   gatherWarnings,
   loggedServices,
+  pass,
   throwing,
 } from "../support/services.js";
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
-
-const pass = (ms = 1) => vi.advanceTimersByTimeAsync(ms);
 
 /** A running app in which web needs db, and cache stands apart. */
 async function shop({ db: dbFields, web: webFields, config, plugins = [] } = {}) {

@@ -2,12 +2,10 @@ import { Appcore, defineService, health } from "appcore";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { heardApp, never, sleep } from "../support/apps.js";
 import { startScript } from "../support/processes.js";
-import { gatherEvents, loggedServices, throwing } from "../support/services.js";
+import { gatherEvents, loggedServices, pass, throwing } from "../support/services.js";
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
-
-const pass = (ms) => vi.advanceTimersByTimeAsync(ms);
 
 describe("tasks", () => {
   test("begin when the app is running, and one that returns is done", async () => {

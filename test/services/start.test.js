@@ -4,15 +4,17 @@ import { afterEach, describe, expect, test, vi } from "vitest";
 import { z } from "zod";
 import { deferred, heardApp, never, rejectionOf, sleep, thrownBy } from "../support/apps.js";
 import { load } from "../support/loading.js";
-import { gatherEvents, gatherWarnings, loggedServices, throwing } from "../support/services.js";
+import {
+  gatherEvents,
+  gatherWarnings,
+  loggedServices,
+  statesOf,
+  throwing,
+} from "../support/services.js";
 
 afterEach(() => vi.useRealTimers());
 
 const causeOf = async (app) => (await rejectionOf(app.reached("running"))).cause;
-const statesOf = (app) =>
-  Object.fromEntries(
-    Object.entries(health(app).services).map(([name, { state }]) => [name, state]),
-  );
 
 describe("needs", () => {
   test("using a service brings in what it needs and nothing else, once for each app", async () => {

@@ -1,4 +1,4 @@
-import { defineService } from "appcore";
+import { defineService, health } from "appcore";
 import { observe } from "appcore/inspect";
 import { onTestFinished, vi } from "vitest";
 
@@ -44,3 +44,12 @@ export const aborted = (signal) =>
 export const throwing = (message) => () => {
   throw new Error(message);
 };
+
+/** The state of each service, by name. */
+export const statesOf = (app) =>
+  Object.fromEntries(
+    Object.entries(health(app).services).map(([name, { state }]) => [name, state]),
+  );
+
+/** Lets fake time pass. */
+export const pass = (ms = 1) => vi.advanceTimersByTimeAsync(ms);

@@ -1,6 +1,8 @@
 import Appcore, {
   defineService,
   health,
+  type AnyService,
+  type OptionalService,
   type Service,
   type ServiceScope,
   type ServiceState,
@@ -72,3 +74,48 @@ defineService({ name: "a", needs: { db: "db" }, start() {} });
 defineService({ name: "a" });
 // @ts-expect-error -- not a duration
 defineService({ name: "a", timeout: "soon", start() {} });
+
+const cache = defineService({
+  name: "cache",
+  optional: true,
+  needs: { db },
+  stopTimeout: "30s",
+  start({ check }) {
+    check(() => true, { failures: 3 });
+    return new Map<string, number>();
+  },
+});
+expectTypeOf(cache).toEqualTypeOf<OptionalService<Map<string, number>>>();
+expectTypeOf(cache).toExtend<Service<Map<string, number>>>();
+expectTypeOf(cache.override(() => new Map())).toEqualTypeOf<typeof cache>();
+expectTypeOf(db.restart(app)).toEqualTypeOf<Promise<boolean>>();
+app.use(cache).set("lifecycle.retireTimeout", "10m");
+
+defineService({
+  name: "products",
+  needs: { db },
+  wants: { cache },
+  start(scope) {
+    expectTypeOf(scope.needs.db).toEqualTypeOf<Pool>();
+    expectTypeOf(scope.wants.cache()).toEqualTypeOf<Map<string, number> | undefined>();
+    return listen(scope, 80);
+  },
+});
+defineService({
+  name: "warmer",
+  optional: true,
+  needs: { cache, db },
+  start: ({ needs }) => expectTypeOf(needs.cache).toEqualTypeOf<Map<string, number>>(),
+});
+
+/** Code that passes any services on as needs compiles as before. */
+export function needing<Needs extends Record<string, AnyService>>(needs: Needs): Service<number> {
+  return defineService({ name: "a", needs, start: () => 1 });
+}
+
+// @ts-expect-error -- only an optional service may need an optional one
+defineService({ name: "a", needs: { cache }, start() {} });
+// @ts-expect-error -- the same
+defineService({ name: "a", optional: false, needs: { cache }, start() {} });
+// @ts-expect-error -- only an optional service can be wanted
+defineService({ name: "a", wants: { db }, start() {} });
