@@ -34,18 +34,20 @@ async function startServer(kind) {
   return { child, load: () => Promise.all(Array.from({ length: CONNECTIONS }, () => ask(port))) };
 }
 
-// Two processes of one program differ by a few percent, so several pairs are measured.
-const pairs = [];
-for (let pair = 0; pair < 9; pair++) {
-  const [ours, bare] = await Promise.all(["ours", "bare"].map(startServer));
-  pairs.push(await race({ ours: ours.load, bare: bare.load }, { rounds: 11, warmUp: 3 }));
-  for (const { child } of [ours, bare]) child.disconnect();
-}
+for (const form of ["listener", "server"]) {
+  // Two processes of one program differ by a few percent, so several pairs are measured.
+  const pairs = [];
+  for (let pair = 0; pair < 9; pair++) {
+    const [ours, bare] = await Promise.all([form, "bare"].map(startServer));
+    pairs.push(await race({ ours: ours.load, bare: bare.load }, { rounds: 11, warmUp: 3 }));
+    for (const { child } of [ours, bare]) child.disconnect();
+  }
 
-// The machine's speed drifts between pairs, so a time is only compared with its partner's.
-const middle = pairs.toSorted((a, b) => a.ours / a.bare - b.ours / b.bare)[pairs.length >> 1];
-const rate = (kind) => (CONNECTIONS * EACH * 1000) / middle[kind];
-report("Requests through serve", rate("ours"), ["node:http", rate("bare")], {
-  atLeast: 0.95,
-  unit: "/s",
-});
+  // The machine's speed drifts between pairs, so a time is only compared with its partner's.
+  const middle = pairs.toSorted((a, b) => a.ours / a.bare - b.ours / b.bare)[pairs.length >> 1];
+  const rate = (kind) => (CONNECTIONS * EACH * 1000) / middle[kind];
+  report(`Requests through serve, given a ${form}`, rate("ours"), ["node:http", rate("bare")], {
+    atLeast: 0.95,
+    unit: "/s",
+  });
+}

@@ -8,6 +8,7 @@ const ALL = [
   "services",
   "refresh",
   "http",
+  "deploy",
   "get",
   "set",
   "load",

@@ -1,4 +1,4 @@
-// Serves on loopback, through `serve` or bare, until the process that forked it lets go.
+// Serves on loopback, bare or in a form of `serve`, until the process that forked it lets go.
 import { once } from "node:events";
 import { createServer } from "node:http";
 
@@ -11,16 +11,16 @@ const LISTEN = {
     return server.address().port;
   },
 
-  async ours() {
-    const { Appcore, defineService } = await import("appcore");
-    const { serve } = await import("appcore/http");
-    const web = defineService({
-      name: "web",
-      start: (scope) => serve(scope, listener, { port: 0 }),
-    });
-    return web.get(await Appcore().use(web).reached("running")).port;
-  },
+  listener: () => throughServe(listener),
+  server: () => throughServe(createServer(listener)),
 };
+
+async function throughServe(target) {
+  const { Appcore, defineService } = await import("appcore");
+  const { serve } = await import("appcore/http");
+  const web = defineService({ name: "web", start: (scope) => serve(scope, target) });
+  return web.get(await Appcore().use(web).reached("running")).port;
+}
 
 process.on("disconnect", () => process.exit());
 process.send(await LISTEN[process.argv[2]]());
