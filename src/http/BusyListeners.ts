@@ -1,5 +1,5 @@
 import { ageOf } from "../../machines/clock.js";
-import type { StopClock } from "./StopClock.js";
+import type { StopBudget } from "./StopBudget.js";
 
 /** Listeners that never settle must not fill the memory. Past this many, the oldest is forgotten. */
 const MAX_REMEMBERED = 10_000;
@@ -32,7 +32,7 @@ export class BusyListeners {
   }
 
   /** Stops waiting for those that have had their time, and returns them. */
-  removeExpired({ grace, limit, isNearlyOver }: StopClock): BusyListener[] {
+  removeExpired({ grace, limit, isNearlyOver }: StopBudget): BusyListener[] {
     const expired = this.all.filter(({ ending, isEventStream, since }) => {
       if (ending === "endedByStop") return ageOf(since) >= grace;
       // The listener of an event stream may have been written never to return.

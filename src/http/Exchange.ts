@@ -3,7 +3,7 @@ import { ageOf, tick } from "../../machines/clock.js";
 import { isThenable } from "../app/base/platform.js";
 import type { BusyListener } from "./BusyListeners.js";
 import type { Handler, RequestEvent } from "./Handler.js";
-import type { StopClock } from "./StopClock.js";
+import type { StopBudget } from "./StopBudget.js";
 
 const EVENT_STREAM = /^\s*text\/event-stream/i;
 const LAST_CHUNK = "0\r\n\r\n";
@@ -83,19 +83,19 @@ export class Exchange {
   }
 
   /** Takes the next step toward ending an event stream. Other responses end by themselves. */
-  windDown(clock: StopClock): void {
+  windDown(budget: StopBudget): void {
     const { request, response } = this;
     if (this.#endedByStopAt !== undefined) {
-      const mayCut = request.socket.writableFinished || clock.isNearlyOver;
-      if (mayCut && ageOf(this.#endedByStopAt) >= clock.grace) request.socket.destroy();
+      const mayCut = request.socket.writableFinished || budget.isNearlyOver;
+      if (mayCut && ageOf(this.#endedByStopAt) >= budget.grace) request.socket.destroy();
       return;
     }
     this.#seenByStopAt ??= tick();
     this.#noteUnsentType();
     // A response without a socket still waits behind another.
     if (!this.#isEventStream || response.writableEnded || !response.socket) return;
-    const hasBegun = response.headersSent || ageOf(this.#seenByStopAt) >= clock.grace;
-    if (this.isSubscription ? hasBegun : clock.isNearlyOver) this.#endStream();
+    const hasBegun = response.headersSent || ageOf(this.#seenByStopAt) >= budget.grace;
+    if (this.isSubscription ? hasBegun : budget.isNearlyOver) this.#endStream();
   }
 
   /**

@@ -4,7 +4,7 @@ import { printable } from "../secrets/printable.js";
 import type { Exchange } from "./Exchange.js";
 import type { Handler } from "./Handler.js";
 import type { SharedServer } from "./SharedServer.js";
-import type { StopClock } from "./StopClock.js";
+import type { StopBudget } from "./StopBudget.js";
 import { Upgrade } from "./Upgrade.js";
 
 /** Node has no event for a connection that becomes idle, or for a write, so a stop looks this often. */
@@ -21,15 +21,15 @@ const MAX_REQUEST_LENGTH = 200;
 export class HandlerStop {
   readonly #shared: SharedServer;
   readonly #handler: Handler;
-  readonly #clock: StopClock;
+  readonly #budget: StopBudget;
   readonly #closesServer: boolean;
   #compressed = { bytes: 0, since: tick() };
   #isGivenUp = false;
 
-  constructor(shared: SharedServer, handler: Handler, clock: StopClock, closesServer: boolean) {
+  constructor(shared: SharedServer, handler: Handler, budget: StopBudget, closesServer: boolean) {
     this.#shared = shared;
     this.#handler = handler;
-    this.#clock = clock;
+    this.#budget = budget;
     this.#closesServer = closesServer;
   }
 
@@ -42,7 +42,7 @@ export class HandlerStop {
       // Timers run before sockets are read. A request that has arrived must not look like idleness.
       await nextTurn();
       this.#windDown();
-      if (this.#closesServer) shared.connections.closeIdle(this.#clock.grace);
+      if (this.#closesServer) shared.connections.closeIdle(this.#budget.grace);
     }
     if (this.#closesServer) shared.dispose();
   }
@@ -79,14 +79,14 @@ export class HandlerStop {
   #windDown(): void {
     const work = this.#work();
     const isCompressing = this.#isCompressing(work.filter((each) => each instanceof Upgrade));
-    for (const each of work) each.windDown(this.#clock, isCompressing);
+    for (const each of work) each.windDown(this.#budget, isCompressing);
 
     const abandoned = this.#handler.busyListeners
-      .removeExpired(this.#clock)
+      .removeExpired(this.#budget)
       .filter(({ ending, isEventStream }) => ending === "clientLeft" && !isEventStream);
     if (abandoned.length === 0) return;
     this.#handler.warn(
-      `is no longer waited for, since its client left more than ${this.#clock.limit} ms ago. ` +
+      `is no longer waited for, since its client left more than ${this.#budget.limit} ms ago. ` +
         `Unfinished: ${this.#list(abandoned.map(({ request }) => request))}`,
     );
   }
@@ -95,7 +95,7 @@ export class HandlerStop {
   #isCompressing(upgrades: Upgrade[]): boolean {
     const bytes = upgrades.reduce((sum, upgrade) => sum + upgrade.compressedBytes, 0);
     if (bytes !== this.#compressed.bytes) this.#compressed = { bytes, since: tick() };
-    const { age, grace, isNearlyOver } = this.#clock;
+    const { age, grace, isNearlyOver } = this.#budget;
     return ageOf(this.#compressed.since) < grace && age < MAX_COMPRESSING_MS && !isNearlyOver;
   }
 

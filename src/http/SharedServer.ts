@@ -13,6 +13,8 @@ import {
   type UpgradeEvent,
 } from "./Handler.js";
 import { withLatestCallbacks } from "./httpsOptions.js";
+import { refuseUpgrade } from "./Upgrade.js";
+import { WaitingRoom } from "./WaitingRoom.js";
 
 /** How many connections Node lets the system queue for a server, by default. */
 const BACKLOG = 511;
@@ -45,7 +47,11 @@ export class SharedServer {
   /** Known once `listening` has resolved. */
   location = { port: 0, url: "" };
   readonly listening: Promise<void>;
+  /** While the server is vacant this is the last one, which gets no more requests. */
   #handler: Handler;
+  #waitingRoom: WaitingRoom | undefined;
+  #isVacant = false;
+  #stoppedListening: Promise<void> | undefined;
   /** For each event, our listener that passes it on to the handler. */
   readonly #forwarders = new Map<string, Forwarder>();
   #undoSettings: (() => void) | undefined;
@@ -78,6 +84,11 @@ export class SharedServer {
     return this.#handler;
   }
 
+  /** Where requests go, if no handler has come since `vacate`. */
+  get vacancy(): WaitingRoom | undefined {
+    return this.#isVacant ? this.#waitingRoom : undefined;
+  }
+
   /** Port 0 matches the port that it gave, and so does that port's own number. */
   isAt(other: Address): boolean {
     const own = this.address;
@@ -94,10 +105,44 @@ export class SharedServer {
     this.#handler = handler;
     if (handler.https && server instanceof HttpsServer) server.setSecureContext(handler.https);
     this.#adoptGivenServer();
+    this.#isVacant = false;
+    if (this.#waitingRoom) void this.#emptyWaitingRoom();
+  }
+
+  /** Keeps the port open with no handler. */
+  vacate(): WaitingRoom {
+    this.#isVacant = true;
+    return (this.#waitingRoom ??= new WaitingRoom(this.#handler));
   }
 
   /** Closes the listening socket, and leaves the connections open. */
-  async stopListening(): Promise<void> {
+  stopListening(): Promise<void> {
+    return (this.#stoppedListening ??= this.#closeListeningSocket());
+  }
+
+  /** Calls back when someone closes the server. Its `close` event would wait for every connection. */
+  onClose(listener: () => void): void {
+    const { server } = this;
+    const close = server.close.bind(server);
+    server.close = (callback) => {
+      if (server.listening) listener();
+      return close(callback);
+    };
+  }
+
+  /** The last step of a stop. It ends Node's timer for slow requests, which would keep all in memory. */
+  dispose(): void {
+    this.#stopWatching?.();
+    this.server.close();
+  }
+
+  async #listen(): Promise<void> {
+    const { https, caller } = this.#handler;
+    await listen(this.server, this.address, caller);
+    this.location = locate(this.server, this.address, https ? "https" : "http");
+  }
+
+  async #closeListeningSocket(): Promise<void> {
     await this.listening.catch(() => {});
     // Closing resets the connections in the system's queue, whose clients have sent their requests.
     // Node may accept only one of those in each turn of the event loop.
@@ -111,16 +156,12 @@ export class SharedServer {
     TcpServer.prototype.close.call(this.server);
   }
 
-  /** The last step of a stop. It ends Node's timer for slow requests, which would keep all in memory. */
-  dispose(): void {
-    this.#stopWatching?.();
-    this.server.close();
-  }
-
-  async #listen(): Promise<void> {
-    const { https, caller } = this.#handler;
-    await listen(this.server, this.address, caller);
-    this.location = locate(this.server, this.address, https ? "https" : "http");
+  /** A turn later, because the code that follows `serve` may still set up what the listener uses. */
+  async #emptyWaitingRoom(): Promise<void> {
+    await nextTurn();
+    if (this.#isVacant) return;
+    this.#waitingRoom?.passAll(this.#handler);
+    this.#waitingRoom = undefined;
   }
 
   #adoptGivenServer(): void {
@@ -154,13 +195,26 @@ export class SharedServer {
   }
 
   #onRequest(event: RequestEvent, request: IncomingMessage, response: ServerResponse): void {
-    this.connections.of(request.socket)?.acceptRequest(event, request, response, this.#handler);
+    const accept = (handler: Handler): void =>
+      this.connections.of(request.socket)?.acceptRequest(event, request, response, handler);
+    if (this.#waitingRoom) this.#waitingRoom.hold(accept);
+    else accept(this.#handler);
   }
 
   #onUpgrade(event: UpgradeEvent, request: IncomingMessage, _: unknown, head: Buffer): void {
+    const { socket } = request;
     // Node has removed its own listener, so a client's reset would crash the process.
-    request.socket.on("error", () => {});
-    this.connections.of(request.socket)?.acceptUpgrade(event, request, head, this.#handler);
+    socket.on("error", () => {});
+    const accept = (handler: Handler): void =>
+      this.connections.of(socket)?.acceptUpgrade(event, request, head, handler);
+    // The program's own listener gets the event now, so there is nothing to hold back.
+    if (!this.#waitingRoom || this.#isUpgradedByProgram(event)) {
+      return accept(this.vacancy?.unavailable ?? this.#handler);
+    }
+    this.#waitingRoom.hold((handler) => {
+      if (handler.hears(event)) accept(handler);
+      else refuseUpgrade(socket, "503 Service Unavailable");
+    });
   }
 }
 

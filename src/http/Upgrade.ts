@@ -4,7 +4,7 @@ import { ageOf, tick } from "../../machines/clock.js";
 import { describeRequest } from "./Exchange.js";
 import type { Handler, UpgradeEvent } from "./Handler.js";
 import { OutgoingFrames } from "./OutgoingFrames.js";
-import type { StopClock } from "./StopClock.js";
+import type { StopBudget } from "./StopBudget.js";
 
 /** Answers a request to upgrade with an error, and closes its connection. */
 export function refuseUpgrade(socket: Socket, status: string): void {
@@ -57,32 +57,32 @@ export class Upgrade {
   }
 
   /** Takes the next step toward closing. `isCompressing` says that messages may still be queued. */
-  windDown(clock: StopClock, isCompressing: boolean): void {
+  windDown(budget: StopBudget, isCompressing: boolean): void {
     const socket = this.#socket;
     const frames = this.#frames;
     if (socket.writableEnded || frames?.hasCloseFrame) {
       // The client's time begins when all has been sent.
       if (socket.writableLength > 0) this.#waitingSince = undefined;
-      else if (this.#hasWaited(clock)) socket.destroy();
+      else if (this.#hasWaited(budget)) socket.destroy();
     } else if (!this.#isAnswered) {
-      if (this.#hasWaited(clock)) refuseUpgrade(socket, "503 Service Unavailable");
+      if (this.#hasWaited(budget)) refuseUpgrade(socket, "503 Service Unavailable");
     } else if (!(frames?.isCompressed && isCompressing)) {
-      this.#close(clock);
+      this.#close(budget);
     }
   }
 
-  #close(clock: StopClock): void {
+  #close(budget: StopBudget): void {
     const socket = this.#socket;
     // Behind a pipe is another server, whose conversation it is.
     const isPiped = socket.listenerCount("unpipe") > 0;
     if (!this.#frames?.isOpen || isPiped) socket.end();
     else if (this.#frames.isBetweenFrames) this.#frames.sendGoingAway();
-    else if (this.#hasWaited(clock)) socket.end();
+    else if (this.#hasWaited(budget)) socket.end();
     else return;
     this.#waitingSince = undefined;
   }
 
-  #hasWaited({ grace }: StopClock): boolean {
+  #hasWaited({ grace }: StopBudget): boolean {
     return ageOf((this.#waitingSince ??= tick())) >= grace;
   }
 }

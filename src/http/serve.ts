@@ -1,7 +1,5 @@
 import type { Server } from "node:http";
-import { tick } from "../../machines/clock.js";
 import { controlOf } from "../app/api/AppControl.js";
-import { timeLeftOf } from "../app/base/Deadline.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
 import { type InstanceLink, linkOf } from "../services/InstanceLink.js";
 import type { ServiceScope } from "../services/ServiceTypes.js";
@@ -14,7 +12,7 @@ import {
   type ServeOptions,
 } from "./ServeOptions.js";
 import { ServiceServers } from "./ServiceServers.js";
-import { StopClock } from "./StopClock.js";
+import { StopBudget } from "./StopBudget.js";
 
 export interface Serving {
   /** Such as `http://127.0.0.1:3000`, with no slash at its end. On a `path` it is `http://localhost`. */
@@ -28,7 +26,7 @@ export interface Serving {
 const SERVERS = Symbol.for("appcore.http.servers");
 
 /**
- * Serves HTTP for as long as a service lives. Neither its stop nor its refresh loses a request.
+ * Serves HTTP for as long as a service lives. No stop, refresh or restart cuts an answer.
  * `target` is a request listener, or a server that was never told to listen, such as `fastify.server`.
  */
 export async function serve(
@@ -45,7 +43,10 @@ export async function serve(
 
   const handler = new Handler(app, caller, target, options);
   const servers = serversOf(link);
-  const claim = { address: addressOf(options), handler, signal };
+  const claim = { address: addressOf(options), handler, signal, link };
+  // With nothing to wait for, the cleanup is deferred before this call returns.
+  const makingRoom = servers.closeVacantInTheWay(claim);
+  if (makingRoom) await makingRoom.then(() => signal.throwIfAborted());
   const shared = servers.claim(claim);
   if (shared.handler !== handler) {
     if (link.isReplacement) link.onTakeover(() => shared.handOver(handler));
@@ -55,17 +56,15 @@ export async function serve(
   let stop: HandlerStop | undefined;
   link.defer(
     () => {
-      const { shutdown } = app;
-      const stopTimeout = shutdown.limitOf("stopTimeout");
-      const limit = stopTimeout && { ...stopTimeout, since: tick() };
-      const clock = new StopClock(() => [
-        { limit, timeLeft: timeLeftOf(limit) },
-        { limit: shutdown.limitOf("shutdownTimeout"), timeLeft: shutdown.timeLeft },
-      ]);
-      stop = new HandlerStop(shared, handler, clock, servers.release(shared, claim));
+      const budget = new StopBudget(app, () => link.deadline);
+      stop = new HandlerStop(shared, handler, budget, servers.release(shared, claim));
       return stop.run();
     },
-    { name: "serve", onOverdue: () => stop?.giveUp() },
+    {
+      name: "serve",
+      onOverdue: () => stop?.giveUp(),
+      describeProgress: () => stop?.describeProgress(),
+    },
   );
 
   try {
@@ -78,7 +77,12 @@ export async function serve(
   return { ...shared.location, server: shared.server };
 }
 
-function serversOf({ shared }: InstanceLink): ServiceServers {
-  if (!shared.has(SERVERS)) shared.set(SERVERS, new ServiceServers());
-  return shared.get(SERVERS) as ServiceServers;
+function serversOf(link: InstanceLink): ServiceServers {
+  const known = link.shared.get(SERVERS) as ServiceServers | undefined;
+  if (known) return known;
+  const servers = new ServiceServers();
+  link.shared.set(SERVERS, servers);
+  link.onRestart(servers.followRestart.bind(servers));
+  link.deferToAppStop(servers.closeAll.bind(servers));
+  return servers;
 }

@@ -7,19 +7,17 @@ import { deferred, rejectionOf } from "../support/apps.js";
 import {
   certificate,
   collectWarnings,
+  expectRefused,
   heldRequests,
   keepAliveAgent,
   open,
   openWebSocket,
+  says,
   serveOnly,
   startWeb,
   textAt,
   webSockets,
 } from "./serving.js";
-
-const says = (words) => (_, response) => response.end(String(words));
-const expectRefused = (url) =>
-  expect.poll(() => textAt(url).catch(({ code }) => code)).toBe("ECONNREFUSED");
 
 /** Each instance answers with its number, and is served with the options at its place in the list. */
 const startNumbered = (options) =>
@@ -78,11 +76,11 @@ test("the old instance ends its own streams and sockets, and stops after its own
   expect(await fresh.answer).toBe("new");
 });
 
-test("an old request that outlasts stopTimeout is destroyed, and no other", async () => {
+test("an old request that outlasts retireTimeout is destroyed, and no other", async () => {
   const held = heldRequests();
   const warnings = collectWarnings();
   const start = (scope) => serve(scope, held.listener);
-  const { app, web, url, heard } = await startWeb(start, { stopTimeout: 300 });
+  const { app, web, url, heard } = await startWeb(start, { stopTimeout: 300, retireTimeout: 300 });
   const old = rejectionOf(textAt(url));
   await held.next();
   await web.refresh(app);
@@ -92,6 +90,19 @@ test("an old request that outlasts stopTimeout is destroyed, and no other", asyn
   response.end("new");
   expect(await fresh).toBe("new");
   expect([...heard, ...warnings].join()).toContain("1 connection was destroyed.");
+});
+
+test("a download that outlasts stopTimeout arrives whole, and the warning names it", async () => {
+  const held = heldRequests();
+  const warnings = collectWarnings();
+  const { app, web, url, heard } = await serveOnly(held.listener, {}, { stopTimeout: 100 });
+  const download = textAt(`${url}/report.csv?key=abc`);
+  const { response } = await held.next();
+  response.write("first half, ");
+  await web.refresh(app);
+  await expect.poll(() => warnings.join()).toMatch(/GET \/report\.csv(?!\?)/);
+  response.end("second half");
+  expect([await download, heard]).toEqual(["first half, second half", []]);
 });
 
 test("a refresh that is undone leaves the old listener, and closes a port that it opened", async () => {

@@ -52,6 +52,10 @@ export async function open(url, options = {}) {
 
 export const textAt = async (url, options) => text(await open(url, options));
 
+export const says = (words) => (_, response) => response.end(String(words));
+export const expectRefused = (url) =>
+  expect.poll(() => textAt(url).catch(({ code }) => code)).toBe("ECONNREFUSED");
+
 export function keepAliveAgent(Agent = http.Agent) {
   const agent = new Agent({ keepAlive: true });
   onTestFinished(() => agent.destroy());

@@ -55,7 +55,7 @@ describe.each(Object.entries(WAYS))("at a %s, a stream that answers a POST", (_,
           (_, response) => (response.writeHead(200, HEADERS).write(EVENT), never()),
         );
       },
-      { stopTimeout: 1500 },
+      { stopTimeout: 1500, retireTimeout: 1500 },
     );
     const events = text(await open(serving.url, { method: "POST" }));
     const began = performance.now();
@@ -90,7 +90,7 @@ const PRODUCERS = {
     honoStream((context) => context.req.raw.signal.addEventListener("abort", hear)),
   "onAbort of Hono's stream": (hear) => honoStream((_, stream) => stream.onAbort(hear)),
   async "Fastify's onRequestAbort"(hear) {
-    const fastify = Fastify().addHook("onRequestAbort", async (_) => hear());
+    const fastify = Fastify().addHook("onRequestAbort", async (_request) => hear());
     fastify.get("/", (_, reply) => {
       const source = new PassThrough();
       source.write(EVENT);

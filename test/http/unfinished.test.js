@@ -136,8 +136,8 @@ describe("a listener whose client has left", () => {
 });
 
 describe("the report of an overdue stop", () => {
-  async function reportOf(listener, paths) {
-    const { app, url, server } = await serveOnly(listener, {}, { stopTimeout: 100 });
+  async function reportOf(listener, paths, lifecycle = { stopTimeout: 100 }) {
+    const { app, url, server } = await serveOnly(listener, {}, lifecycle);
     for (const path of paths) {
       textAt(url + path, { method: "PUT" }).catch(() => {});
       await once(server, "request");
@@ -155,6 +155,11 @@ describe("the report of an overdue stop", () => {
   test("names a listener that works on after its answer", async () => {
     const listener = (_, response) => (response.end(), never());
     expect(await reportOf(listener, ["/mail"])).toMatch(/Unfinished: PUT \/mail$/);
+  });
+
+  test("names the request at shutdownTimeout too", async () => {
+    const lifecycle = { stopTimeout: 1000, shutdownTimeout: 100 };
+    expect(await reportOf(() => {}, ["/mail"], lifecycle)).toMatch(/Still running:\n.*PUT \/mail/);
   });
 
   test("hides credentials, and stays short", async () => {

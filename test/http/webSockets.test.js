@@ -139,6 +139,7 @@ test("frames are told apart however they are split into writes", async () => {
   await serving.app.stop();
   for (const [index, current] of scripts.entries()) {
     const expected = sentBy(current).toString("latin1") + (current.closes ? "" : GOING_AWAY);
-    expect(framesIn(await clients[index].closed) === expected, JSON.stringify(current)).toBe(true);
+    const isAsExpected = framesIn(await clients[index].closed) === expected;
+    expect({ ...current, isAsExpected }).toEqual({ ...current, isAsExpected: true });
   }
 });

@@ -6,6 +6,8 @@ import { Deadline, type Limit } from "../base/Deadline.js";
 export interface WaitOptions {
   /** What is waited for, masked, in words that can begin a sentence: `The cleanup "close"`. */
   describe: () => string;
+  /** May say what the work still waits for, in masked words. */
+  describeProgress?: (() => string | undefined) | undefined;
   limit: Limit | undefined;
   /** Whether the limit is a service's own, which that of a parent app does not cut short. */
   isOwnLimit?: boolean;
@@ -28,9 +30,10 @@ export class StopWaits {
 
   /** What is waited for now, inside sub-apps too. */
   describe(): string[] {
-    return [...this.#waits.keys()].flatMap(({ describe, inner }) => {
+    return [...this.#waits.keys()].flatMap(({ describe, describeProgress, inner }) => {
       const within = inner?.describe() ?? [];
-      return within.length ? within : [describe()];
+      const progress = describeProgress?.();
+      return within.length ? within : [describe() + (progress ? `: ${progress}` : "")];
     });
   }
 

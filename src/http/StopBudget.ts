@@ -1,4 +1,5 @@
 import { ageOf, tick } from "../../machines/clock.js";
+import type { AppControl } from "../app/api/AppControl.js";
 import type { Deadline } from "../app/base/Deadline.js";
 
 /** How long a stop waits for a client's next step, such as a request on an idle connection. */
@@ -10,15 +11,16 @@ const MAX_RESERVE_MS = 2000;
 /** What stands in for a deadline, for work that may never end by itself. */
 const FALLBACK_MS = 10_000;
 
-type Countdown = Pick<Deadline, "limit" | "timeLeft">;
-
 /** Shares out the time that a stop has. It reads the deadlines afresh, since they may shorten. */
-export class StopClock {
+export class StopBudget {
   readonly #since = tick();
-  readonly #countdowns: () => Countdown[];
+  readonly #app: AppControl;
+  readonly #deadline: () => Pick<Deadline, "limit" | "timeLeft">;
 
-  constructor(countdowns: () => Countdown[]) {
-    this.#countdowns = countdowns;
+  /** The app's `shutdownTimeout` counts beside `deadline`. */
+  constructor(app: AppControl, deadline: () => Pick<Deadline, "limit" | "timeLeft">) {
+    this.#app = app;
+    this.#deadline = deadline;
   }
 
   get age(): number {
@@ -43,7 +45,9 @@ export class StopClock {
   }
 
   #inForce(): { ms: number; timeLeft: number }[] {
-    return this.#countdowns().flatMap(({ limit, timeLeft }) =>
+    const { shutdown } = this.#app;
+    const overall = { limit: shutdown.limitOf("shutdownTimeout"), timeLeft: shutdown.timeLeft };
+    return [this.#deadline(), overall].flatMap(({ limit, timeLeft }) =>
       limit && timeLeft !== undefined ? [{ ms: limit.ms, timeLeft }] : [],
     );
   }
