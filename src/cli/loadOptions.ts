@@ -16,7 +16,6 @@ export async function loadOptions({ flags }: Call): Promise<LoadOptions> {
     environment: flags.dotenv ?? own.environment,
     schema: flags.schema === undefined ? own.schema : await importSchema(flags.schema),
     variables: {
-      names: own.variables?.names,
       ...own.variables,
       files: flags.files ?? own.variables?.files,
       expand: flags.expand ?? own.variables?.expand,
