@@ -12,17 +12,25 @@ interface Surroundings {
 /** The start or stop of one plugin, or one attempt of a service. */
 interface Child {
   step: Step;
+  verb: "start" | "stop";
   plugin: string | undefined;
   /** When it failed. The error may be the next event, so the span stays open for that. */
   failedAt?: number;
 }
 
+/** Later attempts stand alone, or a service that is retried without end would make an endless trace. */
+const MAX_ATTEMPTS_IN_TRACE = 10;
+
 /** Turns one app's events into spans. */
 export class AppTrace {
   readonly #around: Surroundings;
   readonly #start: Step;
-  /** The open children, by a plugin's id or a service's name. */
+  /** The open children, by a plugin's id, or by a service's instance and name. */
   readonly #children = new Map<number | string, Child>();
+  /** The open try of each refresh or restart, by its id. */
+  readonly #changes = new Map<number, Step>();
+  /** The latest of those for each service. A restart's attempts may outlast it. */
+  readonly #changeOf = new Map<string | undefined, Step>();
   #name: string;
   #stop: Step | undefined;
   #drain: Step | undefined;
@@ -38,7 +46,8 @@ export class AppTrace {
   add(event: StreamEvent): void {
     if (event.type === "transition") this.#onTransition(event);
     if (event.type === "plugin") this.#onPlugin(event);
-    if (event.type === "service" && event.instance === 1) this.#onService(event);
+    if (event.type === "service") this.#onService(event);
+    if (event.type === "refresh") this.#onRefresh(event);
     if (event.type === "error") this.#onError(event);
     if (event.type === "config" && event.name !== undefined) {
       this.#name = event.name;
@@ -52,7 +61,8 @@ export class AppTrace {
       if (failedAt === undefined) step.set({ "appcore.unfinished": true });
       this.#endChild(key, at);
     }
-    for (const step of [this.#drain, this.#start, this.#stop]) step?.end(at);
+    for (const step of [...this.#changes.values(), this.#drain, this.#start, this.#stop])
+      step?.end(at);
   }
 
   #onTransition({ to, at }: EventOf<"transition">): void {
@@ -73,7 +83,7 @@ export class AppTrace {
     if (to === "draining") this.#drain = this.#open("appcore.drain", this.#stop.context, at);
   }
 
-  #onPlugin({ id, name, phase, service, at }: EventOf<"plugin">): void {
+  #onPlugin({ id, name, phase, service, optional, at }: EventOf<"plugin">): void {
     const child = this.#children.get(id);
     if (phase === "failed" && child && !child.step.hasError) {
       child.failedAt ??= at;
@@ -82,17 +92,46 @@ export class AppTrace {
     this.#endChild(id, at);
     // A service's start is told by its attempts.
     if (phase === "starting" && !service) this.#openChild(id, "start", name, at);
-    if (phase === "stopping") this.#openChild(id, "stop", name, at);
+    if (phase === "stopping")
+      this.#openChild(id, "stop", name, at).set({ "appcore.optional": optional });
   }
 
-  #onService({ name, state, cause, attempt, error, at }: EventOf<"service">): void {
-    const step = this.#children.get(name)?.step;
-    if (state !== "starting") {
-      if (state === "failed" || cause === "attempt.failed") step?.addError(error ?? null, at);
-      else if (state !== "up") step?.set({ "appcore.unfinished": true });
-      this.#endChild(name, at);
+  #onService(event: EventOf<"service">): void {
+    const { name, instance, optional, state, cause, current, attempt, error, waitingFor, at } =
+      event;
+    const key = `${instance} ${name}`;
+    const child = this.#children.get(key);
+    const about = {
+      "appcore.instance": instance > 1 || !current ? instance : undefined,
+      "appcore.optional": optional,
+    };
+    if (child?.verb === "stop") {
+      if (waitingFor?.length) child.step.set({ "appcore.waiting_for": waitingFor });
+      if (cause === "cleanup.failed") child.step.addError(error ?? null, at);
+      if (state !== "stopping") this.#endChild(key, at);
+    } else if (state !== "starting") {
+      if (state === "failed" || cause === "attempt.failed") child?.step.addError(error ?? null, at);
+      else if (state !== "up") child?.step.set({ "appcore.unfinished": true });
+      this.#endChild(key, at);
+      // The stop of the current instance is told as a plugin's.
+      if (state === "stopping" && !current) this.#openChild(key, "stop", name, at).set(about);
+    } else if (!child) {
+      const within = attempt > MAX_ATTEMPTS_IN_TRACE ? this.#around.outer : undefined;
+      this.#openChild(key, "start", name, at, within).set({ ...about, "appcore.attempt": attempt });
+    }
+  }
+
+  #onRefresh({ id, kind, state, services, tries, error, at }: EventOf<"refresh">): void {
+    const step = this.#changes.get(id);
+    if (error !== undefined && !step?.hasError) step?.addError(error, at);
+    if (state === "pausing" || state === "done") {
+      step?.end(at);
+      this.#changes.delete(id);
     } else if (!step) {
-      this.#openChild(name, "start", name, at).set({ "appcore.attempt": attempt });
+      const about = { "appcore.services": services, "appcore.try": tries };
+      const opened = this.#open(`appcore.${kind}`, this.#around.outer, at, about);
+      this.#changes.set(id, opened);
+      for (const name of services) this.#changeOf.set(name, opened);
     }
   }
 
@@ -112,16 +151,18 @@ export class AppTrace {
     verb: "start" | "stop",
     plugin: string | undefined,
     at: number,
+    within?: Context,
   ): Step {
-    const within = (verb === "stop" ? this.#stop : undefined) ?? this.#start;
+    const parent =
+      (verb === "stop" ? this.#stop : undefined) ?? this.#changeOf.get(plugin) ?? this.#start;
     const attributes = plugin === undefined ? {} : { "appcore.plugin": plugin };
     const step = this.#open(
       `${verb} ${plugin ?? "unnamed plugin"}`,
-      within.context,
+      within ?? parent.context,
       at,
       attributes,
     );
-    this.#children.set(key, { step, plugin });
+    this.#children.set(key, { step, verb, plugin });
     return step;
   }
 

@@ -238,3 +238,38 @@ test("@statelyai/inspect shows each service as a child actor, with its chart and
   );
   expect(JSON.stringify(events)).not.toContain("s3cret");
 });
+
+test.each(["before", "after"])(
+  "a spawned actor is shown under its service, attached %s",
+  async (when) => {
+    const machine = createMachine({
+      id: "socket",
+      context: { note: "private-context" },
+      initial: "closed",
+      states: { closed: { on: { open: "open" } }, open: {} },
+    });
+    const feed = defineService({ name: "feed", start: ({ spawn }) => spawn(machine) });
+    const app = Appcore().use(feed);
+    const events = [];
+    const attach = () =>
+      inspect(app, createInspector({ send: (event) => events.push(event) }).inspect);
+    if (when === "before") attach();
+    await app.reached("running");
+    feed.get(app).send({ type: "open", note: "private-field" });
+    if (when === "after") attach();
+    await feed.restart(app);
+
+    const named = (wanted) => ofType(events, "actor").filter(({ name }) => name === wanted);
+    await expect.poll(() => named("socket")).toHaveLength(2);
+    const [{ sessionId, parentId, definition }] = named("socket");
+    expect(parentId).toBe(named("feed")[0].sessionId);
+    expect(Object.keys(createMachine(JSON.parse(definition)).states)).toEqual(["closed", "open"]);
+    const own = events.filter((event) => event.sessionId === sessionId);
+    expect([states(own), snapshots(own).at(-1).status]).toEqual([["closed", "open"], "stopped"]);
+    expect(sent(events)).toContainEqual(
+      expect.objectContaining({ type: "appcore.restart", roots: ["feed"] }),
+    );
+    expect(JSON.stringify(events)).not.toContain("private");
+    await app.stop();
+  },
+);

@@ -170,3 +170,51 @@ test("the remover ends what is open, and nothing follows", async () => {
 test("what is no tracer is refused", () => {
   expect(() => traceTo(Appcore(), new BasicTracerProvider())).toThrow(/an OpenTelemetry tracer/);
 });
+
+test("each try of a refresh, and a restart, is a span with its starts and stops", async () => {
+  const warning = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  let starts = 0;
+  let finish;
+  const close = () => new Promise((done) => (finish = done));
+  const db = defineService({
+    name: "db",
+    optional: true,
+    refreshable: true,
+    config: { "~standard": { version: 1, vendor: "test", validate: (value) => ({ value }) } },
+    retry: { delay: 1 },
+    start({ defer }) {
+      if (++starts === 1) defer(close);
+      if (starts === 2) throw new Error("denied");
+    },
+  });
+  const app = Appcore({ db: { size: 1 }, lifecycle: { stopTimeout: 20 } }).use(db);
+  const { spans, lines } = traced(app);
+  await app.reached("running");
+  app.set("db.size", 2);
+  await expect.poll(() => warning.mock.calls.join()).toContain("still finishing");
+  warning.mockRestore();
+  finish();
+  await expect.poll(() => spans().filter(({ name }) => name === "appcore.refresh")).toHaveLength(2);
+  await db.restart(app);
+  await app.stop();
+
+  const changes = lines()
+    .map((line) => line.replace(/ \d+-\d+/, ""))
+    .filter((line) => line.startsWith("appcore.re"));
+  expect(changes).toEqual([
+    "appcore.refresh > start db: denied",
+    "appcore.refresh: denied",
+    "appcore.refresh > start db",
+    "appcore.refresh > stop db",
+    "appcore.refresh",
+    "appcore.restart > stop db",
+    "appcore.restart > start db",
+    "appcore.restart",
+  ]);
+  expect(spans().find(({ name }) => name === "stop db").attributes).toMatchObject({
+    "appcore.instance": 1,
+    "appcore.optional": true,
+    "appcore.waiting_for": ['The cleanup "close" of service "db"'],
+  });
+  expect(spans().flatMap(({ attributes }) => attributes["appcore.try"] ?? [])).toEqual([1, 2, 1]);
+});

@@ -3,14 +3,14 @@ import type { EventOf, StreamEvent } from "../stream/StreamEvent.js";
 import type { LogRecord } from "./Logger.js";
 import { ServiceLog } from "./ServiceLog.js";
 
-/** A record lists this many of the keys that changed. */
-const MAX_KEYS = 50;
+/** A record lists this many of the keys that changed, or of the services in a refresh. */
+const MAX_NAMES = 50;
 
 /** Turns one app's events into log records. */
 export class AppLog {
   name: string;
   readonly #isSubApp: boolean;
-  readonly #services = new ServiceLog();
+  readonly #services = new Map<string, ServiceLog>();
   /** When each plugin's start or stop began, by its id. */
   readonly #began = new Map<number, number>();
   #hasLoaded = false;
@@ -20,8 +20,21 @@ export class AppLog {
     this.#isSubApp = parent !== undefined;
   }
 
+  recordsOf(event: StreamEvent): LogRecord[] {
+    if (event.type === "service") {
+      const log = this.#services.get(event.name) ?? new ServiceLog();
+      this.#services.set(event.name, log);
+      return log.recordsOf(event);
+    }
+    const record = this.#recordOf(event);
+    const isEnding =
+      event.type === "transition" && (event.to === "stopping" || event.to === "fail.rollingBack");
+    const counts = isEnding ? [...this.#services.values()].flatMap((log) => log.repeats.end()) : [];
+    return record ? [...counts, record] : counts;
+  }
+
   /** Undefined for an event that is not worth a line. */
-  recordOf(event: StreamEvent): LogRecord | undefined {
+  #recordOf(event: Exclude<StreamEvent, { type: "service" }>): LogRecord | undefined {
     switch (event.type) {
       case "transition": {
         const { from, to } = event;
@@ -30,8 +43,8 @@ export class AppLog {
       }
       case "plugin":
         return this.#plugin(event);
-      case "service":
-        return this.#services.recordOf(event);
+      case "refresh":
+        return refreshRecord(event);
       case "config":
         this.name = event.name ?? this.name;
         return this.#config(event);
@@ -58,7 +71,6 @@ export class AppLog {
       case "release":
       case "mount":
       case "unmount":
-      case "refresh":
       case "actor":
       case "lateStart":
         return undefined;
@@ -67,10 +79,14 @@ export class AppLog {
     }
   }
 
-  #plugin({ id, name, phase, at, service, blockedBy }: EventOf<"plugin">): LogRecord {
-    const kind = service ? "Service" : "Plugin";
+  #plugin({ id, name, phase, at, service, optional, blockedBy }: EventOf<"plugin">): LogRecord {
+    const kind = optional ? "Optional service" : service ? "Service" : "Plugin";
     const subject = name === undefined ? "An unnamed plugin" : `${kind} ${JSON.stringify(name)}`;
-    const fields = { ...(name !== undefined && { plugin: name }), phase };
+    const fields = {
+      ...(name !== undefined && { plugin: name }),
+      phase,
+      ...(optional && { optional }),
+    };
     if (phase === "skipped") {
       const message = `${subject} was skipped`;
       return { level: "warn", message, fields: { ...fields, ...(blockedBy && { blockedBy }) } };
@@ -91,7 +107,7 @@ export class AppLog {
 
   /** Keys only. A value may be private without being a secret, and logs are kept for long. */
   #config({ event, changes, builtIn }: EventOf<"config">): LogRecord | undefined {
-    const keys = changes.slice(0, MAX_KEYS).map(({ path }) => formatKey(path));
+    const keys = changes.slice(0, MAX_NAMES).map(({ path }) => formatKey(path));
     const fields = { keys, changes: changes.length };
     if (event !== "config.load")
       return { level: "debug", message: "The configuration changed", fields };
@@ -100,4 +116,23 @@ export class AppLog {
     this.#hasLoaded = true;
     return { level: "info", message, fields };
   }
+}
+
+/** The services tell of the outcome themselves. That a refresh will go on is news only once. */
+function refreshRecord(event: EventOf<"refresh">): LogRecord {
+  const { kind, state, roots, services, tries, nextAt } = event;
+  const named = roots.slice(0, MAX_NAMES).map((name) => JSON.stringify(name));
+  const subject = `The ${kind} of ${named.join(", ")}${roots.length > MAX_NAMES ? " and others" : ""}`;
+  const fields = {
+    state,
+    services: services.slice(0, MAX_NAMES),
+    tries,
+    ...(nextAt && { nextAt }),
+  };
+  if (state !== "pausing") return { level: "debug", message: `${subject} is ${state}`, fields };
+  return {
+    level: tries === 1 ? "info" : "debug",
+    message: `${subject} will be tried again`,
+    fields,
+  };
 }

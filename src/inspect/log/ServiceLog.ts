@@ -1,61 +1,118 @@
+import { errorText } from "../../secrets/errorText.js";
 import type { EventOf } from "../stream/StreamEvent.js";
 import type { Level, LogRecord } from "./Logger.js";
+import { Repeats } from "./Repeats.js";
 
 type ServiceEvent = EventOf<"service">;
 
-/** What services do beyond a plugin's start and stop: retries, changes of health and refreshes. */
+/** A start that has at most this many attempts gets a line for each. */
+const FEW_ATTEMPTS = 10;
+
+/** What one service does beyond a plugin's start and stop: failures, recoveries and new instances. */
 export class ServiceLog {
-  /** How many checks of each service were failing at its last event. */
-  readonly #failing = new Map<string, number>();
+  readonly repeats = new Repeats((cause, count) =>
+    this.#say("warn", `has had the same failure ${count} times`, { cause, count }),
+  );
+  #event!: ServiceEvent;
+  #wasOff = false;
 
-  recordOf(event: ServiceEvent): LogRecord | undefined {
-    const { name, state, attempt, attempts, error, stale, current } = event;
-    const say = (level: Level, what: string, more?: object): LogRecord => ({
-      level,
-      message: `Service ${JSON.stringify(name)} ${what}`,
-      fields: { plugin: name, state, ...more },
-    });
-    const change = current ? this.#noteChecks(event) : 0;
+  recordsOf(event: ServiceEvent): LogRecord[] {
+    const { cause, consequence, current, state, instance, optional, waitingFor } = (this.#event =
+      event);
+    // These come again as an error of the app, or as a failed refresh, and are logged then.
+    if (consequence === "error" || (consequence === "refresh" && cause !== "refresh.failed"))
+      return [];
 
-    // A failure that ends in `failed` or `stopping` comes again as an error of the app, or as a
-    // failed refresh. It is logged then, so that each failure is one record.
-    const comesAgain = state === "failed" || (state === "stopping" && current);
-    switch (event.cause) {
-      case "attempt.failed": {
-        const count = `attempt ${attempt}${attempts ? ` of ${attempts}` : ""}`;
-        if (state === "failed") return undefined;
-        return say("warn", `failed at ${count}`, { attempt, ...(attempts && { attempts }), error });
-      }
-      case "task.failed":
-        return comesAgain ? undefined : say("warn", "will run a failed task again", { error });
-      case "cleanup.failed":
-        return comesAgain ? undefined : say("warn", "has a cleanup that failed", { error });
-      case "check.failed":
-        return change > 0 ? say("warn", "is unhealthy", { error }) : undefined;
-      case "check.passed":
-        return change < 0 && state === "up" ? say("info", "is healthy again") : undefined;
-      case "takeover":
-        return say("info", "was refreshed", { instance: event.instance });
-      case "refresh.failed":
-        return say("warn", "was not refreshed, and carries on as it was", { error });
-      case "stale":
-        return stale ? say("info", "had its settings changed", { stale }) : undefined;
+    switch (cause) {
       case "state":
-      case "task.recovered":
-      case "actor.failed":
+        return current ? this.#entered(event) : [];
+      case "attempt.failed":
+        return this.#attemptFailed(event);
+      case "task.failed":
+      case "actor.failed": {
+        const what = `has ${cause === "task.failed" ? "a task" : "an actor"} that failed`;
+        if (consequence !== "retry") return this.#failure(what);
+        return this.#failure(
+          optional ? `${what}, and will restart` : "will run a failed task again",
+        );
+      }
+      case "cleanup.failed":
+        return this.#failure("has a cleanup that failed");
+      case "check.failed": {
+        if (!current || consequence === "retry") return [];
+        // A check that goes on failing is no news, even if its error changes.
+        return this.#failure(
+          "is unhealthy",
+          {},
+          event.checks.map(({ result }) => result === "failed"),
+        );
+      }
+      case "check.passed":
+      case "task.recovered": {
+        const wasUnwell = cause === "task.recovered" || this.repeats.has("check.failed");
+        if (!current || state !== "up" || !wasUnwell) return [];
+        const counts = [...this.repeats.end("check.failed"), ...this.repeats.end("task.failed")];
+        return [...counts, this.#say("info", "is healthy again")];
+      }
+      case "takeover":
+        return [...this.repeats.end(), this.#say("info", "was refreshed", { instance })];
+      case "refresh.failed":
+        return this.#failure("was not refreshed, and carries on as it was");
+      case "stop.slow": {
+        const what = `has an old instance that is still waiting for: ${waitingFor?.join("; ")}`;
+        return [this.#say("warn", what, { instance, waitingFor })];
+      }
+      case "stale":
+        if (!event.stale) return this.repeats.end("refresh.failed");
+        return [this.#say("info", "had its settings changed", { stale: true })];
       case "stop.waiting":
-      case "stop.slow":
-        return undefined;
+        return [];
       default:
-        return event.cause satisfies never;
+        return cause satisfies never;
     }
   }
 
-  /** By how many the failing checks have grown. A check that goes on failing is no news. */
-  #noteChecks({ name, checks }: ServiceEvent): number {
-    const before = this.#failing.get(name) ?? 0;
-    const now = checks.filter(({ result }) => result === "failed").length;
-    this.#failing.set(name, now);
-    return now - before;
+  #entered(event: ServiceEvent): LogRecord[] {
+    const { state, instance, consequence, optional, attempt, attempts = Infinity } = event;
+    const wasOff = this.#wasOff;
+    this.#wasOff = state === "off";
+    // A required service fails with no consequence only when the app has failed already.
+    if (consequence && (optional || consequence !== "none")) return this.#failure("cannot start");
+    if (state === "off") return wasOff ? [] : [...this.repeats.end(), this.#say("info", "is off")];
+    if (wasOff) return state === "waiting" ? [this.#say("info", "was switched on")] : [];
+    if (state === "up") return this.repeats.end("attempt.failed");
+    // After a crash that spent the last attempt, the new instance never starts.
+    if (state !== "waiting" || instance === 1 || attempt >= attempts) return [];
+    return [...this.repeats.end("check.failed"), this.#say("info", "is restarting", { instance })];
+  }
+
+  #attemptFailed({ attempt, attempts, error, state }: ServiceEvent): LogRecord[] {
+    if (!attempt) return this.#failure("cannot start");
+    const count = `attempt ${attempt}${attempts ? ` of ${attempts}` : ""}`;
+    const what = `failed at ${count}${state === "failed" ? ", and will not try again" : ""}`;
+    const isNews = state === "failed" || (attempts ?? Infinity) <= FEW_ATTEMPTS;
+    const fields = { attempt, ...(attempts && { attempts }) };
+    if (isNews) return [this.#say("warn", what, { ...fields, error })];
+    return this.#failure(what, fields);
+  }
+
+  #failure(what: string, more?: object, likeness?: unknown): LogRecord[] {
+    const { cause, consequence, error, nextAt, at } = this.#event;
+    const record = this.#say("warn", what, { ...more, ...(nextAt && { nextAt }), error });
+    return this.repeats.fold(
+      record,
+      cause,
+      likeness ?? [consequence, errorText(error) || error],
+      at,
+    );
+  }
+
+  #say(level: Level, what: string, more?: object): LogRecord {
+    const { name, optional, state } = this.#event;
+    return {
+      level,
+      message: `${optional ? "Optional service" : "Service"} ${JSON.stringify(name)} ${what}`,
+      fields: { plugin: name, state, ...(optional && { optional }), ...more },
+    };
   }
 }

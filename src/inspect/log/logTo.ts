@@ -1,5 +1,6 @@
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import { observe } from "../stream/observe.js";
+import { isThenable } from "../../app/base/platform.js";
+import { observeEach } from "../observeEach.js";
 import type { StreamEvent } from "../stream/StreamEvent.js";
 import { AppLog } from "./AppLog.js";
 import { toLogWriter, type Logger, type LogWriter } from "./Logger.js";
@@ -18,14 +19,15 @@ export function logStream(
   write: LogWriter,
   isWanted: (event: StreamEvent) => boolean,
 ): () => void {
-  const logs = new Map<string, AppLog>();
-  return observe(app, (event) => {
-    if (event.type === "app") logs.set(event.app, new AppLog(event));
-    const log = logs.get(event.app)!;
-    const record = isWanted(event) ? log.recordOf(event) : undefined;
-    if (!record) return undefined;
-    const fields = { app: log.name, event: event.type, at: event.at, ...record.fields };
-    // Returned, so that `observe` deals with a rejection as it does with a throw.
-    return write({ ...record, fields });
+  return observeEach(app, {
+    open: (event) => new AppLog(event),
+    read(log, event) {
+      const results = (isWanted(event) ? log.recordsOf(event) : []).map((record) => {
+        const fields = { app: log.name, event: event.type, at: event.at, ...record.fields };
+        return write({ ...record, fields });
+      });
+      // Returned, so that `observe` deals with a rejection as it does with a throw.
+      return results.some(isThenable) ? Promise.all(results) : undefined;
+    },
   });
 }

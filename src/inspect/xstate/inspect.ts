@@ -1,14 +1,21 @@
-import type { ActorRefLike, InspectionEvent, Observer, Snapshot } from "xstate";
+import type { ActorRefLike, AnyEventObject, InspectionEvent, Observer, Snapshot } from "xstate";
 import { expected } from "../../../machines/AppcoreError.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf } from "../../app/api/AppView.js";
+import { machineConfig } from "./machineConfig.js";
 import type { Mirror } from "./Mirror.js";
-import { reflect, type ServiceNews } from "./reflect.js";
+import { reflect, type ActorNews, type ServiceNews } from "./reflect.js";
 import { shield } from "../stream/shield.js";
 
 type Inspector = Observer<InspectionEvent> | ((event: InspectionEvent) => unknown);
 
-interface ServiceActor {
+interface Names {
+  id: string;
+  sessionId: string;
+}
+
+/** What the inspector is shown of a service, or of an actor that a service has spawned. */
+interface Child {
   about: { rootId: string; actorRef: ActorRefLike };
   snapshot: Snapshot<unknown>;
 }
@@ -16,8 +23,8 @@ interface ServiceActor {
 const ACTIVE = { status: "active", output: undefined, error: undefined } as const;
 
 /**
- * Sends masked XState 5 inspection events for an app, its sub-apps and their services: the registration, the
- * history so far and the present before this returns, and then what happens. Returns the remover.
+ * Sends masked XState 5 inspection events for an app, its sub-apps, their services and what those
+ * spawn: the history so far and the present before this returns, and then what happens. Returns the remover.
  */
 export function inspect(app: AnyApp, observer: Inspector): () => void {
   const view = viewOf(app);
@@ -27,31 +34,48 @@ export function inspect(app: AnyApp, observer: Inspector): () => void {
   }
   let removed = false;
   const send = shield(view, (event: InspectionEvent) => removed || next.call(observer, event));
-  const refs = new Map<Mirror | undefined, ActorRefLike>();
-  const about = (mirror: Mirror) => ({ rootId: view.id, actorRef: refs.get(mirror)! });
-  const services = new Map<string, ServiceActor>();
+  /** Each app's stand-in, and its children by session id. They go when the app is forgotten. */
+  const apps = new WeakMap<Mirror, { actorRef: ActorRefLike; children: Map<string, Child> }>();
+  const about = (mirror: Mirror) => ({ rootId: view.id, actorRef: apps.get(mirror)!.actorRef });
 
-  function registerService(mirror: Mirror, news: ServiceNews): ServiceActor {
-    const names = { id: news.name, sessionId: `${mirror.id}/${news.name}` };
+  function registerChild(
+    mirror: Mirror,
+    names: Names,
+    config: object,
+    parent: ActorRefLike,
+    snapshot: Snapshot<unknown>,
+  ): Child {
+    const actorRef = standIn(names, config, parent, () => child.snapshot);
+    const child: Child = { about: { rootId: view.id, actorRef }, snapshot };
+    apps.get(mirror)!.children.set(names.sessionId, child);
+    send({ type: "@xstate.actor", ...child.about });
+    return child;
+  }
+
+  function tell(
+    child: Child,
+    event: AnyEventObject,
+    snapshot: Snapshot<unknown> | undefined,
+  ): void {
+    send({ type: "@xstate.event", ...child.about, sourceRef: undefined, event });
+    if (!snapshot) return;
+    child.snapshot = snapshot;
+    send({ type: "@xstate.snapshot", ...child.about, event, snapshot });
+  }
+
+  function serviceChart(mirror: Mirror): object {
     const [record] = [...view.family()].find(({ id }) => id === mirror.id)!.services.values();
-    const actorRef = standIn(names, record!.machine, refs.get(mirror), () => service.snapshot);
-    const service: ServiceActor = {
-      about: { rootId: view.id, actorRef },
-      snapshot: serviceSnapshot(news),
-    };
-    services.set(names.sessionId, service);
-    send({ type: "@xstate.actor", ...service.about });
-    return service;
+    return record!.machine.config;
   }
 
   const remove = reflect(app, {
     register(mirror) {
       const names = { id: mirror.chart.id, sessionId: mirror.id };
-      const { logic } = view.app.actor;
-      refs.set(
-        mirror,
-        standIn(names, logic, refs.get(mirror.parent), () => snapshotOf(mirror)),
+      const parent = mirror.parent && apps.get(mirror.parent)!.actorRef;
+      const actorRef = standIn(names, view.app.actor.logic.config, parent, () =>
+        snapshotOf(mirror),
       );
+      apps.set(mirror, { actorRef, children: new Map() });
       send({ type: "@xstate.actor", ...about(mirror) });
     },
     event(mirror, event) {
@@ -61,14 +85,32 @@ export function inspect(app: AnyApp, observer: Inspector): () => void {
       send({ type: "@xstate.snapshot", ...about(mirror), event, snapshot: snapshotOf(mirror) });
     },
     service(mirror, news) {
-      const service = services.get(`${mirror.id}/${news.name}`) ?? registerService(mirror, news);
-      const { cause, instance, state, error } = news;
-      const event = { type: cause === "state" ? state : cause, instance, error };
-      send({ type: "@xstate.event", ...service.about, sourceRef: undefined, event });
+      const { actorRef, children } = apps.get(mirror)!;
+      const { name, cause, instance, state, error, waitingFor, current } = news;
+      const names = { id: name, sessionId: `${mirror.id}/${name}` };
+      const snapshot = serviceSnapshot(news);
+      const service =
+        children.get(names.sessionId) ??
+        registerChild(mirror, names, serviceChart(mirror), actorRef, snapshot);
+      const event = { type: cause === "state" ? state : cause, instance, error, waitingFor };
       // The actor stands for the current instance. One that starts or stops beside it only has events.
-      if (!news.current) return;
-      service.snapshot = serviceSnapshot(news);
-      send({ type: "@xstate.snapshot", ...service.about, event, snapshot: service.snapshot });
+      tell(service, event, current ? snapshot : undefined);
+    },
+    actor(mirror, news) {
+      const { children } = apps.get(mirror)!;
+      const { service, instance, id, status, state, chart, event = "xstate.init" } = news;
+      const parent = children.get(`${mirror.id}/${service}`)?.about.actorRef;
+      const sessionId = `${mirror.id}/${service}/${instance}/${id}`;
+      const snapshot = actorSnapshot(news);
+      let actor = children.get(sessionId);
+      // After a gap in the history, the chart and the service come only with the present.
+      if (!actor && parent && (chart || state === undefined)) {
+        // Made from the chart, because the machine's own config holds its context.
+        const config = chart ? machineConfig(chart, 5) : { id };
+        actor = registerChild(mirror, { id, sessionId }, config, parent, snapshot);
+      }
+      if (actor) tell(actor, { type: event }, snapshot);
+      if (status !== "active") children.delete(sessionId);
     },
   });
 
@@ -80,12 +122,12 @@ export function inspect(app: AnyApp, observer: Inspector): () => void {
 
 /** Takes the place of the real actor, which leads to every secret and obeys every event. */
 function standIn(
-  names: { id: string; sessionId: string },
-  logic: { config: object },
+  names: Names,
+  original: object,
   parent: ActorRefLike | undefined,
   getSnapshot: () => Snapshot<unknown>,
 ): ActorRefLike {
-  const config = JSON.parse(JSON.stringify(logic.config)) as object;
+  const config = JSON.parse(JSON.stringify(original)) as object;
   // The inspector reads an actor's parent from `_parent`.
   const actor = { ...names, logic: { config }, _parent: parent, getSnapshot, send() {} };
   return actor;
@@ -97,6 +139,13 @@ function snapshotOf(mirror: Mirror): Snapshot<unknown> {
 
 function serviceSnapshot(news: ServiceNews): Snapshot<unknown> {
   const { state, instance, attempt, attempts, stale, checks, error } = news;
-  const shown = { value: state, context: { instance, attempt, attempts, stale, checks, error } };
+  const { optional, health, nextAt } = news;
+  const context = { instance, attempt, attempts, stale, checks, error, optional, health, nextAt };
+  const shown = { value: state, context };
+  return { ...ACTIVE, ...shown };
+}
+
+function actorSnapshot({ status, state }: ActorNews): Snapshot<unknown> {
+  const shown = { status, value: state };
   return { ...ACTIVE, ...shown };
 }

@@ -2,10 +2,12 @@ import type { AnyEventObject } from "xstate";
 import { formatKey } from "../../../machines/config/keys.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { Mirror } from "./Mirror.js";
-import { observe } from "../stream/observe.js";
-import type { ShownService, StreamEvent } from "../stream/StreamEvent.js";
+import { observeEach } from "../observeEach.js";
+import type { ShownActor, ShownService, StreamEvent } from "../stream/StreamEvent.js";
 
 export type ServiceNews = ShownService & { cause: string; current: boolean };
+
+export type ActorNews = ShownActor & { event?: string };
 
 /** What both inspector protocols report. None of these may throw. */
 interface Reporter {
@@ -15,6 +17,8 @@ interface Reporter {
   snapshot(mirror: Mirror, event: AnyEventObject): void;
   /** Something has happened to a service of the mirror's app. */
   service?(mirror: Mirror, told: ServiceNews): void;
+  /** The same for an actor that one of those has spawned. */
+  actor?(mirror: Mirror, told: ActorNews): void;
 }
 
 /** Inspectors serialize the whole config per snapshot, so past this many, locks go in batches. */
@@ -22,7 +26,6 @@ const FEW_LOCKS = 10;
 
 /** Retells the masked stream in an actor's terms: events and snapshots. Returns the remover. */
 export function reflect(app: AnyApp, reporter: Reporter): () => void {
-  const mirrors = new Map<string | undefined, Mirror>();
   let batch: { mirror: Mirror; type: string; labels: string[] } | undefined;
 
   function report(mirror: Mirror, event: AnyEventObject, withSnapshot = mirror.live): void {
@@ -72,22 +75,29 @@ export function reflect(app: AnyApp, reporter: Reporter): () => void {
         for (const service of told.services) {
           reporter.service?.(mirror, { ...service, cause: "attached", current: true });
         }
+        for (const actor of told.actors) reporter.actor?.(mirror, { ...actor, event: "attached" });
         return report(mirror, { type: "appcore.attached", waiting: told.waiting });
       case "service":
         return reporter.service?.(mirror, told);
+      case "actor":
+        return reporter.actor?.(mirror, told);
+      case "refresh": {
+        const { kind, state, roots, services, tries, failed, error, nextAt } = told;
+        const about = { state, roots, services, tries, failed, error, nextAt };
+        return reporter.event(mirror, { type: `appcore.${kind}`, ...about });
+      }
     }
   }
 
-  const remove = observe(app, (told) => {
-    if (["plugin", "mount", "serviceChart", "refused"].includes(told.type)) return;
-    if (told.type === "app") {
-      mirrors.set(told.app, new Mirror(told.app, mirrors.get(told.parent), told.chart));
-    }
-    const mirror = mirrors.get(told.app)!;
-    if (told.type === "lock" || told.type === "release") return countLock(mirror, told);
-    flush();
-    mirror.apply(told);
-    retell(mirror, told);
+  const remove = observeEach<Mirror>(app, {
+    open: (told, parent) => new Mirror(told.app, parent, told.chart),
+    read(mirror, told) {
+      if (["plugin", "mount", "serviceChart", "refused"].includes(told.type)) return;
+      if (told.type === "lock" || told.type === "release") return countLock(mirror, told);
+      flush();
+      mirror.apply(told);
+      retell(mirror, told);
+    },
   });
 
   return () => {

@@ -2,7 +2,7 @@ import type { AnyEventObject } from "xstate";
 import { assertCallback } from "../../../machines/AppcoreError.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf } from "../../app/api/AppView.js";
-import { defineForXState4 } from "./defineForXState4.js";
+import { machineConfig } from "./machineConfig.js";
 import type { MaskedSnapshot, Mirror } from "./Mirror.js";
 import { reflect } from "./reflect.js";
 import { shield } from "../stream/shield.js";
@@ -50,7 +50,7 @@ export function toInspectService(app: AnyApp): InspectService {
     },
   });
 
-  const definition = defineForXState4(own.chart);
+  const definition = machineConfig(own.chart, 4);
   return (service = {
     id: own.chart.id,
     sessionId: own.id,

@@ -2,6 +2,7 @@ import { own } from "../../../machines/config/Table.js";
 import { MAX_ERRORS } from "../../../machines/nextErrors.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import type { Failure } from "../../app/base/JournalEvent.js";
+import { describeServices } from "./describeServices.js";
 import type { Place, Reporter } from "./Reporter.js";
 import { describeWaitingSubApps } from "./starts.js";
 
@@ -30,6 +31,7 @@ export class FailureWatch {
   /** The same for a thrown string or number, which no WeakMap takes. */
   readonly #toldValues = new Map<unknown, Told>();
   #root: AppControl | undefined;
+  #hasReported = false;
 
   constructor(reporter: Reporter, onFailure: () => void) {
     this.#reporter = reporter;
@@ -70,7 +72,10 @@ export class FailureWatch {
     if (earlier && place.plugin === undefined) place = earlier[0]!.place;
     this.#remember(error, { place, as: "report" });
     const isLogged = earlier?.every((told) => told.as === "log") ?? false;
-    const details = this.#root && describeWaitingSubApps(this.#root, error);
+    const root = this.#root;
+    const services = root && !this.#hasReported ? describeServices(root) : "";
+    const details = root && describeWaitingSubApps(root, error) + services;
+    this.#hasReported = true;
     this.#reporter.failure({ heading, error, place, details, isLogged });
     this.#onFailure();
   }

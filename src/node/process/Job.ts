@@ -29,7 +29,9 @@ export class Job {
     app.signal.addEventListener("abort", () => this.#controller.abort(app.signal.reason));
     const job = (): Promise<void> => this.#awaitEnd(control);
     // Deferred only at the stop, so that it comes before the cleanups which the job itself defers.
-    app.onState("stopping", () => void (this.state === "running" && app.defer(job)));
+    app.onState("stopping", () => {
+      if (this.state === "running") app.defer(job);
+    });
 
     this.state = "running";
     try {

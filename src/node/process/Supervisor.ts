@@ -28,7 +28,9 @@ export class Supervisor {
       failures.watch(member);
       member.serviceHost?.noteSupervised();
       if (!isStarting(member.state) && !member.isStartingLate) return;
-      announceSlowStart(member, control, (text) => reporter.notice(text));
+      const cancelNotice = announceSlowStart(member, control, (text) => reporter.notice(text));
+      // The timer must not hold on to a sub-app that its parent has forgotten.
+      void member.shutdown.cleanedUp.then(cancelNotice);
     });
     this.finished = control.shutdown.closed.then(async () => {
       const error = await awaitHooks(control);

@@ -1,7 +1,7 @@
 import type { Chart } from "../stream/describeChart.js";
 
-/** A chart as the plain config from which xstate 4's `createMachine` builds the same chart. */
-export function defineForXState4(chart: Chart): object {
+/** A chart as the plain config from which that version's `createMachine` builds the same chart. */
+export function machineConfig(chart: Chart, xstate: 4 | 5): object {
   const idOf = (path: string): string => (path ? `${chart.id}.${path}` : chart.id);
   const keyOf = (path: string): string => path.slice(path.lastIndexOf(".") + 1);
 
@@ -12,11 +12,16 @@ export function defineForXState4(chart: Chart): object {
     for (const { from, to, event, guard, actions } of chart.transitions) {
       // A receiver has no guards to ask, so it would take an eventless self-transition for ever.
       if (from !== path || (!event && !to)) continue;
-      (byEvent[event] ??= []).push({ target: to && `#${idOf(to)}`, cond: guard, actions });
+      (byEvent[event] ??= []).push({
+        target: to && `#${idOf(to)}`,
+        [xstate === 4 ? "cond" : "guard"]: guard,
+        actions,
+      });
     }
     const { "": always, ...on } = byEvent;
     return {
       id: idOf(path),
+      type: children.length && !initial ? "parallel" : undefined,
       initial: initial && keyOf(initial.path),
       states: Object.fromEntries(children.map((child) => [keyOf(child.path), define(child.path)])),
       always,
@@ -25,5 +30,5 @@ export function defineForXState4(chart: Chart): object {
   }
 
   // Without this flag, xstate 4 prints a warning in the receiver.
-  return { ...define(""), predictableActionArguments: true };
+  return { ...define(""), ...(xstate === 4 && { predictableActionArguments: true }) };
 }

@@ -1,0 +1,214 @@
+import { Appcore, defineService } from "appcore";
+import { logTo } from "appcore/inspect";
+import { beforeEach, expect, onTestFinished, test, vi } from "vitest";
+import { createMachine } from "xstate";
+import { program } from "../support/programs.js";
+
+beforeEach(() => {
+  const warning = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  return () => warning.mockRestore();
+});
+
+const SOON = { attempts: Infinity, delay: 1, maxDelay: 1 };
+const ANY = { "~standard": { version: 1, vendor: "test", validate: (value) => ({ value }) } };
+
+/** Throws that many times, and then calls `then`. */
+function failing(times, then = () => {}) {
+  return (...args) => {
+    if (times-- > 0) throw new Error("refused");
+    return then(...args);
+  };
+}
+
+/** Runs an app. `lines` are its log's records from `info` up, but for those of states and plugins. */
+async function logged(service, config) {
+  const app = Appcore(config).use(service);
+  const [lines, records] = [[], []];
+  const at = (level) => (fields, message) => {
+    records.push(fields);
+    if (fields.count || !["plugin", "transition"].includes(fields.event))
+      lines.push(`${level} ${message}`);
+  };
+  logTo(app, { debug() {}, info: at("info"), warn: at("warn"), error: at("error") });
+  onTestFinished(() => app.stop());
+  await app.reached("running");
+  return { app, lines, records };
+}
+
+test("a failure that repeats is logged once, and then its count", async () => {
+  const cache = defineService({ name: "cache", optional: true, retry: SOON, start: failing(12) });
+  const { lines, records } = await logged(cache);
+  await expect
+    .poll(() => lines)
+    .toEqual([
+      'warn Optional service "cache" failed at attempt 1',
+      'warn Optional service "cache" has had the same failure 10 times',
+      'warn Optional service "cache" has had the same failure 12 times',
+    ]);
+  expect(records.filter(({ error }) => error)).toMatchObject([
+    { optional: true, error: { message: "refused" }, nextAt: expect.any(Number) },
+  ]);
+});
+
+test("a task that crashes in a loop is counted until it recovers", async () => {
+  const start = ({ task }) => task(failing(3));
+  const { lines } = await logged(defineService({ name: "worker", retry: SOON, start }));
+  await expect
+    .poll(() => lines)
+    .toEqual([
+      'warn Service "worker" will run a failed task again',
+      'warn Service "worker" has had the same failure 3 times',
+      'info Service "worker" is healthy again',
+    ]);
+});
+
+test("a stop gives the count that is still owed, and a failure after a quiet time is news", async () => {
+  vi.useFakeTimers({ toFake: ["Date"] });
+  onTestFinished(() => vi.useRealTimers());
+  let runs = 0;
+  function work() {
+    if (++runs === 3) vi.setSystemTime(Date.now() + 3_600_000);
+    if (runs <= 5) throw new Error("refused");
+  }
+  const start = ({ task }) => task(work);
+  const { app, lines } = await logged(
+    defineService({ name: "a", optional: true, retry: SOON, start }),
+  );
+  await expect.poll(() => runs).toBe(6);
+  await app.stop();
+  expect(lines.filter((line) => line.startsWith("warn"))).toEqual([
+    'warn Optional service "a" has a task that failed, and will restart',
+    'warn Optional service "a" has had the same failure 2 times',
+    'warn Optional service "a" has a task that failed, and will restart',
+    'warn Optional service "a" has had the same failure 3 times',
+  ]);
+});
+
+test.each([
+  [
+    "its last attempt",
+    { retry: { attempts: 1 }, start: failing(1) },
+    "failed at attempt 1 of 1, and will not try again",
+  ],
+  [
+    "its table",
+    {
+      config: {
+        "~standard": { ...ANY["~standard"], validate: () => ({ issues: [{ message: "bad" }] }) },
+      },
+      start() {},
+    },
+    "cannot start",
+  ],
+  ["its cleanup", { start: ({ defer }) => defer(failing(1)) }, "has a cleanup that failed"],
+  [
+    "its actor",
+    {
+      retry: { attempts: 1 },
+      start: ({ spawn }) => void spawn(createMachine({ after: { 1: { actions: failing(1) } } })),
+    },
+    "has an actor that failed",
+  ],
+])("the log tells when an optional service fails in %s", async (where, definition, what) => {
+  const { app, lines } = await logged(defineService({ name: "a", optional: true, ...definition }));
+  if (where === "its cleanup") await app.stop();
+  await expect.poll(() => lines).toEqual([`warn Optional service "a" ${what}`]);
+});
+
+test("restarts and switches are logged", async () => {
+  const cache = defineService({ name: "cache", optional: true, start() {} });
+  const { app, lines } = await logged(cache);
+  await cache.restart(app);
+  app.set("cache.enabled", false);
+  await expect.poll(() => lines).toContain('info Optional service "cache" is off');
+  app.set("cache.enabled", true);
+  await expect
+    .poll(() => lines.filter((line) => !line.includes("settings")))
+    .toEqual([
+      'info Optional service "cache" is restarting',
+      'info Optional service "cache" is off',
+      'info Optional service "cache" was switched on',
+    ]);
+});
+
+test("further tries of a refresh are counted, and a slow old instance is named", async () => {
+  let finish;
+  const close = () => new Promise((done) => (finish = done));
+  const next = failing(3);
+  const start = ({ config, defer }) => (config.size === 1 ? defer(close) : next());
+  const db = defineService({ name: "db", config: ANY, refreshable: true, retry: SOON, start });
+  const { app, lines } = await logged(db, { db: { size: 1 }, lifecycle: { stopTimeout: 20 } });
+  app.set("db.size", 2);
+  await expect
+    .poll(() => lines)
+    .toEqual([
+      'info Service "db" had its settings changed',
+      'warn Service "db" was not refreshed, and carries on as it was',
+      'info The refresh of "db" will be tried again',
+      'warn Service "db" has had the same failure 3 times',
+      'info Service "db" was refreshed',
+      'warn Service "db" has an old instance that is still waiting for: The cleanup "close" of service "db"',
+    ]);
+  finish();
+});
+
+test("a report says what else was unwell or unfinished, masked", async () => {
+  const { code, stderr } = await program(`
+    import { observe } from "appcore/inspect";
+    const config = { "~standard": { version: 1, vendor: "test", validate: (value) => ({ value }) } };
+    const retry = { attempts: 9, delay: "1h", maxDelay: "1h" };
+    const cache = defineService({ name: "cache", optional: true, retry, start: () => fail("no sesame") });
+    const refreshable = (name, start) => defineService({ name, config, retry, refreshable: true, start });
+    const db = refreshable("db", ({ config }) => config.next && fail("denied"));
+    const web = refreshable("web", ({ config, defer }) => config.next || defer(function close() { return sleep(1500); }));
+    let starts = 0;
+    const queue = defineService({ name: "queue", retry, start: () => starts++ && fail("away") });
+    const app = await run(Appcore({ token: "sesame", db: {}, web: {} }).use(cache, db, web, queue));
+    await queue.restart(app);
+    app.set({ db: { next: true }, web: { next: true } });
+    await new Promise((done) => observe(app, ({ cause }) => cause === "stop.waiting" && done()));
+    fail("boom");`).exited;
+  expect(code).toBe(1);
+  expect(
+    /Meanwhile:\n([^]*?)\n\n/
+      .exec(stderr)[1]
+      .split("\n")
+      .map((line) => line.trim()),
+  ).toEqual([
+    '- Optional service "cache" is retrying: no ********',
+    '- Service "queue" is restarting: away',
+    '- The refresh of "db" has failed at try 1: denied',
+    '- An old instance of service "web" is waiting for: The cleanup "close" of service "web"',
+  ]);
+});
+
+test("run, the log, traces and inspectors keep nothing of a sub-app that is forgotten", async () => {
+  const source = `
+    import { trace } from "@opentelemetry/api";
+    import { inspect } from "appcore/inspect";
+    import { traceTo } from "appcore/otel";
+    const app = await run(Appcore(), { logger: { debug() {}, info() {}, warn() {}, error() {} } });
+    const refs = [];
+    inspect(app, ({ type, actorRef }) => type === "@xstate.actor" && actorRef.sessionId !== app.id && refs.push(new WeakRef(actorRef)));
+    const tracer = trace.getTracer("test");
+    const startSpan = (name, options) => {
+      const span = tracer.startSpan(name);
+      if (options.attributes["appcore.app"] !== app.id) refs.push(new WeakRef(span));
+      return span;
+    };
+    traceTo(app, { startSpan });
+    async function session(start) {
+      const inner = Appcore().on("error", () => {}).use(defineService({ name: "db", start }));
+      const outer = Appcore().use(inner);
+      refs.push(new WeakRef(outer), new WeakRef(inner));
+      app.use(outer);
+      await inner.reached("running").catch(() => {});
+      await outer.stop();
+    }
+    await session(() => {});
+    await session(() => fail("refused"));
+    for (let round = 0; round < 3; round++) await sleep(10).then(() => gc());
+    console.log(refs.length > 10, refs.filter((ref) => ref.deref()).length);`;
+  const options = { packages: ["@opentelemetry/api"], env: { NODE_OPTIONS: "--expose-gc" } };
+  expect(await program(source, options).exited).toMatchObject({ stdout: "true 0\n", stderr: "" });
+});
