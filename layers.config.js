@@ -9,6 +9,7 @@ import { posix } from "node:path";
 const LAYERS = [
   ["src/cli/**"],
   ["visualizer/**", "src/react/**", "src/vue/**", "src/http/**", "src/otel/**"],
+  ["src/hooks/**"],
   ["src/node"],
   ["src/node/process/**"],
   ["src/node/watch/**"],

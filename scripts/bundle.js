@@ -29,7 +29,7 @@ const CHUNKS = {
   error: /[/\\]machines[/\\]AppcoreError/,
   chart: /[/\\]machines[/\\](?!index|reloadMachine)/,
   // The probes need `health`, and it spares them the rest of the services.
-  app: /[/\\]src[/\\](app[/\\](?!.*storesOf)|config[/\\]|secrets[/\\]|services[/\\]health)/,
+  app: /[/\\]src[/\\](app[/\\]|config[/\\]|secrets[/\\]|services[/\\]health)/,
   services: /[/\\]src[/\\]services[/\\]/,
   stream: /[/\\]src[/\\]inspect[/\\](?!index|xstate)/,
   loader: /[/\\](src[/\\]node[/\\](?!index)|machines[/\\]reloadMachine)/,

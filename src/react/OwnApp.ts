@@ -3,7 +3,7 @@ import { EMPTY, type Table } from "../../machines/config/Table.js";
 import { controlOf } from "../app/api/AppControl.js";
 import { Appcore } from "../app/api/Appcore.js";
 import { viewOf } from "../app/api/AppView.js";
-import { lazyStores, type Stores } from "../app/api/storesOf.js";
+import { lazyStores, type Stores } from "../hooks/storesOf.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { soon } from "../app/base/platform.js";
 import { ConfigReader } from "../config/ConfigReader.js";

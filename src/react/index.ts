@@ -5,12 +5,11 @@ import type { Key } from "../../machines/config/keys.js";
 import type { StateName } from "../../machines/lifecycleTypes.js";
 import type { Appcore } from "../app/api/AppTypes.js";
 import type { HeldLock } from "../app/lifecycle/Locks.js";
-import type { ServiceSnapshot, Store } from "../app/api/storesOf.js";
+import type { ServiceSnapshot, Store } from "../hooks/storesOf.js";
 import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
 import type { Service } from "../services/ServiceTypes.js";
 import { checkProps, type OwnAppProps, type ProviderProps } from "./ProviderProps.js";
-import { GivenAppProvider, OwnAppProvider } from "./providers.js";
-import { useStores } from "./StoresContext.js";
+import { GivenAppProvider, OwnAppProvider, useStores } from "./providers.js";
 
 /** Augment this with `config: YourConfig` to type the keys and values of every hook. */
 export interface Register {}

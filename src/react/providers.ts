@@ -1,9 +1,28 @@
-import { createElement, useEffect, useMemo, useState, useSyncExternalStore } from "react";
-import type { ReactElement } from "react";
-import { storesOf } from "../app/api/storesOf.js";
+import { createContext, createElement, useContext, useEffect, useMemo, useState } from "react";
+import { useSyncExternalStore, type Context, type ReactElement } from "react";
+import { AppcoreError } from "../../machines/AppcoreError.js";
+import { storesOf, type Stores } from "../hooks/storesOf.js";
 import { OwnApp } from "./OwnApp.js";
 import type { GivenAppProps, OwnAppProps } from "./ProviderProps.js";
-import { StoresContext } from "./StoresContext.js";
+
+// The ESM and CommonJS copies share one context for each copy of React.
+const CONTEXTS = Symbol.for("appcore.react");
+const shared = globalThis as { [CONTEXTS]?: WeakMap<object, Context<Stores | undefined>> };
+const contexts = (shared[CONTEXTS] ??= new WeakMap());
+
+const StoresContext: Context<Stores | undefined> =
+  contexts.get(createContext) ?? createContext<Stores | undefined>(undefined);
+contexts.set(createContext, StoresContext);
+
+/** The stores of the nearest provider. `hook` names the caller, for the error. */
+export function useStores(hook: string): Stores {
+  const stores = useContext(StoresContext);
+  if (stores) return stores;
+  throw new AppcoreError(
+    "APPCORE_NO_PROVIDER",
+    `${hook}() found no app. Wrap this component in <AppcoreProvider app={app}>.`,
+  );
+}
 
 /** Provides an app that someone else starts and stops. */
 export function GivenAppProvider({ app, serverConfig, children }: GivenAppProps): ReactElement {

@@ -1,6 +1,6 @@
 import { getCurrentInstance, shallowRef, toRaw, type ShallowRef } from "vue";
 import type { AnyApp } from "../app/api/AppTypes.js";
-import { storesOf, type Store, type Stores, type Subscribe } from "../app/api/storesOf.js";
+import { storesOf, type Store, type Stores, type Subscribe } from "../hooks/storesOf.js";
 import { followHydration, isServerRendering } from "./rendering.js";
 
 /**

@@ -2,7 +2,7 @@ import { computed, toValue, type MaybeRefOrGetter, type Ref } from "vue";
 import type { Key } from "../../machines/config/keys.js";
 import type { StateName } from "../../machines/lifecycleTypes.js";
 import type { Appcore } from "../app/api/AppTypes.js";
-import type { ServiceSnapshot } from "../app/api/storesOf.js";
+import type { ServiceSnapshot } from "../hooks/storesOf.js";
 import type { HeldLock } from "../app/lifecycle/Locks.js";
 import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
 import type { Service } from "../services/ServiceTypes.js";

@@ -1,6 +1,6 @@
 import { computed, getCurrentInstance, getCurrentScope, onScopeDispose } from "vue";
 import { shallowRef, watchSyncEffect, type Ref } from "vue";
-import type { Store, Stores } from "../app/api/storesOf.js";
+import type { Store, Stores } from "../hooks/storesOf.js";
 import { injectProvider } from "./provideApp.js";
 import { followHydration, isServerRendering } from "./rendering.js";
 

@@ -1,15 +1,15 @@
-import { expected } from "../../../machines/AppcoreError.js";
-import { parseKey, type Key } from "../../../machines/config/keys.js";
-import { readPath } from "../../../machines/config/paths.js";
-import type { StateName } from "../../../machines/lifecycleTypes.js";
-import type { ServiceState } from "../../../machines/serviceMachine.js";
-import type { JournalEvent } from "../base/JournalEvent.js";
-import type { Entry } from "../base/Journal.js";
-import { throwLater } from "../base/platform.js";
-import type { HeldLock } from "../lifecycle/Locks.js";
-import type { AnyApp, AnyService, Appcore } from "./AppTypes.js";
-import { viewOf, type AppView } from "./AppView.js";
-import { isService } from "./use.js";
+import { expected } from "../../machines/AppcoreError.js";
+import { parseKey, type Key } from "../../machines/config/keys.js";
+import { readPath } from "../../machines/config/paths.js";
+import type { StateName } from "../../machines/lifecycleTypes.js";
+import type { ServiceState } from "../../machines/serviceMachine.js";
+import type { JournalEvent } from "../app/base/JournalEvent.js";
+import type { Entry } from "../app/base/Journal.js";
+import { throwLater } from "../app/base/platform.js";
+import type { HeldLock } from "../app/lifecycle/Locks.js";
+import type { AnyApp, AnyService, Appcore } from "../app/api/AppTypes.js";
+import { viewOf, type AppView } from "../app/api/AppView.js";
+import { isService } from "../app/api/use.js";
 
 /** Calls `notify` whenever a value may have changed. Returns the remover. */
 export type Subscribe = (notify: () => void) => () => void;
