@@ -41,11 +41,24 @@ export interface ServiceScope<Needs = {}, Config = unknown, Wants = {}> {
   /** Registers a health check. A throw, `false` or a timeout makes the service `unhealthy`. */
   readonly check: (probe: (signal: AbortSignal) => unknown, options?: CheckOptions) => void;
   /** Starts one of your own actors as part of this instance. If it ends in an error, the service has failed. */
-  readonly spawn: <Logic extends AnyActorLogic>(
+  readonly spawn: <Logic extends LogicOfAnyCopy>(
     logic: Logic,
-    ...options: SpawnOptions<InputFrom<Logic>>
-  ) => Actor<Logic>;
+    ...options: SpawnOptions<InputOf<Logic>>
+  ) => ActorOf<Logic>;
 }
+
+/** The logic of another version of XState does not fit our `AnyActorLogic`, so it supplies its own types. */
+interface LogicOfAnyCopy {
+  getInitialSnapshot: (scope: never, input: never) => unknown;
+}
+
+type InputOf<Logic extends LogicOfAnyCopy> = Logic extends AnyActorLogic
+  ? InputFrom<Logic>
+  : Parameters<Logic["getInitialSnapshot"]>[1];
+
+type ActorOf<Logic extends LogicOfAnyCopy> = Logic extends AnyActorLogic
+  ? Actor<Logic>
+  : Parameters<Logic["getInitialSnapshot"]>[0]["self"];
 
 type SpawnOptions<Input> = undefined extends Input
   ? [options?: { id?: string | undefined; input?: Input }]
