@@ -10,6 +10,8 @@ import type { HeldLock } from "../app/lifecycle/Locks.js";
 import type { AnyApp, AnyService, Appcore } from "../app/api/AppTypes.js";
 import { viewOf, type AppView } from "../app/api/AppView.js";
 import { isService } from "../app/api/use.js";
+import type { Health } from "../services/health.js";
+import { followHealth, healthReader } from "../services/healthStore.js";
 
 /** Calls `notify` whenever a value may have changed. Returns the remover. */
 export type Subscribe = (notify: () => void) => () => void;
@@ -24,11 +26,13 @@ export interface Store<Value> {
 }
 
 /** How a service stands, as `useService` gives it. */
-export interface ServiceSnapshot<Value> {
-  readonly state: ServiceState;
-  readonly value: Value | undefined;
-  readonly error: unknown;
-}
+export type ServiceSnapshot<Value> =
+  | { readonly state: "up"; readonly value: Value; readonly error: unknown }
+  | {
+      readonly state: Exclude<ServiceState, "up">;
+      readonly value: Value | undefined;
+      readonly error: unknown;
+    };
 
 /** What a provider hands to the React and Vue hooks. */
 export interface Stores {
@@ -36,12 +40,14 @@ export interface Stores {
   state: Store<StateName>;
   errors: Store<readonly unknown[]>;
   waiting: Store<readonly HeldLock[]>;
+  health: Store<Health>;
   config: (key: Key | undefined) => Store<unknown>;
   service: <Value>(service: AnyService) => Store<ServiceSnapshot<Value>>;
 }
 
 const NONE = Object.freeze([]);
 const WAITING = Object.freeze({ state: "waiting", value: undefined, error: undefined });
+const STARTING: Health = Object.freeze({ status: "starting", services: Object.freeze({}) });
 /** Each read of `waiting` lists every lock, so past this many, changes are announced in batches. */
 const FEW_LOCKS = 100;
 
@@ -72,6 +78,11 @@ export function lazyStores(view: () => AppView, serverConfig: unknown): Stores {
       read: () => (view().locks.held.size ? view().locks.waiting : NONE),
       readForServer: () => NONE,
       subscribe: subscriber(view, "lock", "release"),
+    },
+    health: {
+      read: healthReader(view),
+      readForServer: () => STARTING,
+      subscribe: (notify) => followHealth(view(), notify),
     },
     config(key) {
       const path = parseKey(key);

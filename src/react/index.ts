@@ -7,6 +7,7 @@ import type { Appcore } from "../app/api/AppTypes.js";
 import type { HeldLock } from "../app/lifecycle/Locks.js";
 import type { ServiceSnapshot, Store } from "../hooks/storesOf.js";
 import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
+import type { Health } from "../services/health.js";
 import type { Service } from "../services/ServiceTypes.js";
 import { checkProps, type OwnAppProps, type ProviderProps } from "./ProviderProps.js";
 import { GivenAppProvider, OwnAppProvider, useStores } from "./providers.js";
@@ -55,6 +56,11 @@ export function useErrors(): readonly unknown[] {
 /** `app.waiting`. It is empty on a server and during hydration. */
 export function useWaiting(): readonly HeldLock[] {
   return useStore(useStores("useWaiting").waiting);
+}
+
+/** `health(app)`, the same object until it changes. It is `starting` on a server and during hydration. */
+export function useHealth(): Health {
+  return useStore(useStores("useHealth").health);
 }
 
 /** A service's state, value and error. It is `waiting` on a server and during hydration. */

@@ -5,6 +5,7 @@ import type { Appcore } from "../app/api/AppTypes.js";
 import type { ServiceSnapshot } from "../hooks/storesOf.js";
 import type { HeldLock } from "../app/lifecycle/Locks.js";
 import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
+import type { Health } from "../services/health.js";
 import type { Service } from "../services/ServiceTypes.js";
 import { injectProvider } from "./provideApp.js";
 import { useStore } from "./useStore.js";
@@ -46,9 +47,14 @@ export function useWaiting(): Readonly<Ref<readonly HeldLock[]>> {
   return useStore("useWaiting", (stores) => stores.waiting);
 }
 
-type ServiceRefs<Value> = {
-  readonly [Part in keyof ServiceSnapshot<Value>]: Readonly<Ref<ServiceSnapshot<Value>[Part]>>;
-};
+/** `health(app)`, as a ref. It is `starting` on a server and during hydration. */
+export function useHealth(): Readonly<Ref<Health>> {
+  return useStore("useHealth", (stores) => stores.health);
+}
+
+/** Keeps the members of a union apart, so that `state` narrows `value` once the refs are unwrapped. */
+type RefsOf<Snapshot> = { readonly [Part in keyof Snapshot]: Readonly<Ref<Snapshot[Part]>> };
+type ServiceRefs<Value> = RefsOf<ServiceSnapshot<Value>>;
 
 /** A service's state, value and error, as refs. It is `waiting` on a server and during hydration. */
 export function useService<Value>(service: MaybeRefOrGetter<Service<Value>>): ServiceRefs<Value> {
@@ -57,5 +63,5 @@ export function useService<Value>(service: MaybeRefOrGetter<Service<Value>>): Se
     state: computed(() => snapshot.value.state),
     value: computed(() => snapshot.value.value),
     error: computed(() => snapshot.value.error),
-  };
+  } as ServiceRefs<Value>;
 }

@@ -13,6 +13,7 @@ const PARTS = {
   app: /appcore\.core/,
   serviceMachine: /id:["`]service["`]/,
   services: /APPCORE_SERVICE_UNAVAILABLE/,
+  fromApp: /appcore\.change/,
   panel: /attachShadow/,
 };
 const APP = ["errors", "XState", "lifecycleMachine", "app"];
@@ -27,6 +28,7 @@ describe.each(Object.entries(bundlers))("bundled by %s", (_, bundler) => {
     ["lifecycleMachine", "appcore/machines", ["errors", "XState", "lifecycleMachine"]],
     ["Appcore", "appcore", APP],
     ["Appcore, defineService", "appcore", [...APP, "serviceMachine", "services"]],
+    ["Appcore, fromApp", "appcore", [...APP, "fromApp"]],
     ["mountPanel", "appcore/panel", [...APP, "panel"]],
   ])("importing %s brings only what that needs", async (names, entry, expected) => {
     const code = await bundle(using(names, entry));
@@ -35,6 +37,19 @@ describe.each(Object.entries(bundlers))("bundled by %s", (_, bundler) => {
 
   // Minifiers choose their names by the whole input, so the two texts differ in those.
   const withoutNames = (code) => code.replace(/[\w$]+/g, "x").length;
+
+  test("fromApp adds nothing to a program that does not import it", async () => {
+    // The entry holds the code of `fromApp`, so this goes round it, to the chunk of the app.
+    const entry = fs.readFileSync(join(ROOT, "dist/esm/index.js"), "utf8");
+    const [, alias, chunk] = /(\w+) as Appcore\b.*from "(.*)"/.exec(entry);
+    const path = JSON.stringify(join(ROOT, "dist/esm", chunk));
+    const direct = await bundle(
+      `import { ${alias} as Appcore } from ${path}; console.log(Appcore);`,
+    );
+    expect(withoutNames(await bundle(using("Appcore", "appcore")))).toBe(withoutNames(direct));
+    expect(direct).not.toMatch(/===["`]unmount["`]/);
+    expect(await bundle(using("fromApp", "appcore"))).toMatch(/===["`]unmount["`]/);
+  });
 
   test("an entry that is imported and not used adds nothing", async () => {
     const app = using("Appcore", "appcore");

@@ -1,9 +1,16 @@
-import { Appcore, defineService, type HeldLock, type ServiceState, type StateName } from "appcore";
+import {
+  Appcore,
+  defineService,
+  type Health,
+  type HeldLock,
+  type ServiceState,
+  type StateName,
+} from "appcore";
 import * as react from "appcore/react";
 import * as vue from "appcore/vue";
 import { createElement } from "react";
 import { expectTypeOf } from "vitest";
-import { createApp, ref } from "vue";
+import { createApp, reactive, ref, toValue, unref, watch, type Ref } from "vue";
 
 interface Config {
   title: string;
@@ -90,3 +97,27 @@ expectTypeOf(vue.useService(clock).error.value).toBeUnknown();
 vue.useService({ name: "clock" });
 // @ts-expect-error -- the ref is read-only
 vue.useService(clock).value.value = new Date();
+
+expectTypeOf(react.useHealth()).toEqualTypeOf<Health>();
+expectTypeOf(vue.useHealth().value).toEqualTypeOf<Health>();
+
+const { state, value } = react.useService(clock);
+if (state === "up") expectTypeOf(value).toEqualTypeOf<Date>();
+else expectTypeOf(value).toEqualTypeOf<Date | undefined>();
+
+const unwrapped = reactive(vue.useService(clock));
+if (unwrapped.state === "up") expectTypeOf(unwrapped.value).toEqualTypeOf<Date>();
+else expectTypeOf(unwrapped.value).toEqualTypeOf<Date | undefined>();
+
+// Code that knows nothing of the narrowing.
+const refs = vue.useService(clock);
+expectTypeOf(refs.state).toExtend<Readonly<Ref<ServiceState>>>();
+expectTypeOf(refs.value).toExtend<Ref<Date | undefined>>();
+expectTypeOf(unref(refs.state)).toEqualTypeOf<ServiceState>();
+expectTypeOf(toValue(refs.value)).toEqualTypeOf<Date | undefined>();
+watch(refs.state, (now) => expectTypeOf(now).toEqualTypeOf<ServiceState>());
+watch(refs.value, (now) => expectTypeOf(now).toEqualTypeOf<Date | undefined>());
+watch([refs.state, refs.value], (now) => {
+  expectTypeOf(now).toEqualTypeOf<[ServiceState, Date | undefined]>();
+});
+expectTypeOf(react.useService(clock)).toExtend<{ state: ServiceState; value: Date | undefined }>();

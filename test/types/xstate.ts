@@ -1,0 +1,89 @@
+import { Appcore, defineService, fromApp, type Health, type StateName } from "appcore";
+import { expectTypeOf } from "vitest";
+import { createActor, createMachine, fromPromise, setup, waitFor, type SnapshotFrom } from "xstate";
+import * as other from "xstate-5.20";
+
+interface Session {
+  user: string;
+}
+
+const session = fromApp(({ input }: { input: Session }) => Appcore<Session>(input));
+const { context } = createActor(session, { input: { user: "ada" } }).getSnapshot();
+
+expectTypeOf(context.app).toEqualTypeOf<Appcore<Session> | undefined>();
+expectTypeOf(context.state).toEqualTypeOf<StateName>();
+expectTypeOf(context.health).toEqualTypeOf<Health | undefined>();
+if (context.state === "running") expectTypeOf(context.app.get("user")).toEqualTypeOf<string>();
+if (context.app) expectTypeOf(context.health).toEqualTypeOf<Health>();
+// @ts-expect-error -- the input is required
+createActor(session);
+// @ts-expect-error -- the user is a text
+createActor(session, { input: { user: 1 } });
+// @ts-expect-error -- not an app
+fromApp(() => ({}));
+
+const promised = fromApp(async () => Appcore<Session>());
+createActor(promised);
+expectTypeOf<SnapshotFrom<typeof promised>["context"]>().toEqualTypeOf<typeof context>();
+
+createMachine({
+  invoke: { src: fromApp(({ input }) => Appcore(input)), input: { user: "ada" } },
+});
+setup({ actors: { session } }).createMachine({
+  invoke: {
+    src: "session",
+    input: { user: "ada" },
+    onSnapshot: { guard: ({ event }) => event.snapshot.context.health?.status === "up" },
+  },
+});
+setup({ actors: { session } }).createMachine({
+  // @ts-expect-error -- the user is a text
+  invoke: { src: "session", input: { user: 1 } },
+});
+
+const counter = setup({
+  types: {} as { input: number; context: { count: number }; events: { type: "add" } },
+}).createMachine({ context: ({ input }) => ({ count: input }) });
+
+defineService({
+  name: "counter",
+  async start({ spawn }) {
+    const actor = spawn(counter, { id: "count", input: 1 });
+    expectTypeOf((await waitFor(actor, () => true)).context.count).toEqualTypeOf<number>();
+    actor.send({ type: "add" });
+    // @ts-expect-error -- no such event
+    actor.send({ type: "remove" });
+    // @ts-expect-error -- the input is required
+    spawn(counter);
+    // @ts-expect-error -- the input is a number
+    spawn(counter, { input: "1" });
+    // @ts-expect-error -- an actor is no logic
+    spawn(actor);
+    const { output } = spawn(fromPromise(async () => 1)).getSnapshot();
+    expectTypeOf(spawn(promised).getSnapshot().context).toEqualTypeOf<typeof context>();
+    expectTypeOf(output).toEqualTypeOf<number | undefined>();
+  },
+});
+
+// The user's XState may be another copy than appcore's.
+const ofOther = other.createActor(session, { input: { user: "ada" } }).getSnapshot();
+expectTypeOf(ofOther.context).toEqualTypeOf<typeof context>();
+other.setup({ actors: { session } }).createMachine({
+  invoke: { src: "session", input: { user: "ada" } },
+});
+
+const otherCounter = other
+  .setup({ types: {} as { input: number; context: { count: number }; events: { type: "add" } } })
+  .createMachine({ context: ({ input }) => ({ count: input }) });
+
+defineService({
+  name: "other",
+  async start({ spawn }) {
+    const actor = spawn(otherCounter, { input: 1 });
+    expectTypeOf((await other.waitFor(actor, () => true)).context.count).toEqualTypeOf<number>();
+    // @ts-expect-error -- no such event
+    actor.send({ type: "remove" });
+    // @ts-expect-error -- the input is a number
+    spawn(otherCounter, { input: "1" });
+  },
+});
