@@ -7,7 +7,7 @@ import { startNode } from "../support/processes.js";
 
 /** A copy of the example, so that its saved count stays out of the checkout. */
 function copyService(files) {
-  const at = tempProject({ "package.json": '{ "type": "module" }' }, ["zod"]);
+  const at = tempProject({ "package.json": '{ "type": "module" }' }, ["zod", "xstate"]);
   const filter = (path) => !/[/\\](state|local\.toml)$/.test(path);
   fs.cpSync(join(ROOT, "examples/service"), at(), { recursive: true, filter });
   writeFiles(at(), files ?? {});
@@ -80,6 +80,14 @@ test.each([
     code,
     stderr: expect.not.stringContaining("hunter2"),
   });
+});
+
+test("--tour runs its app with a visualizer, and stops in good order at Ctrl-C", async () => {
+  const tour = copyService().start("--tour");
+  await tour.printed("All is well.");
+  expect((await fetch((await tour.printed(/Visualizer: (\S+)/))[1])).status).toBe(200);
+  tour.child.kill("SIGINT");
+  expect((await tour.exited).code).toBe(0);
 });
 
 test("a bad file, or a damaged count, is reported and left as it is", async () => {
