@@ -53,12 +53,12 @@ describe.each([
   });
 });
 
-test("at 1440 by 900 all six cards are in sight together", async () => {
+test("at 1440 by 900 all seven cards are in sight together", async () => {
   const { page } = await show(shop("fail"));
   const feet = await page
     .getByRole("region")
     .evaluateAll((all) => all.map((one) => one.getBoundingClientRect().bottom));
-  expect(feet).toHaveLength(6);
+  expect(feet).toHaveLength(7);
   expect(Math.max(...feet)).toBeLessThanOrEqual(900);
 });
 

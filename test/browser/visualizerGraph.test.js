@@ -259,7 +259,7 @@ describe("a service", () => {
     const { node, detail, details, entry } = await show(app);
     await app.reached("running");
     app.set("db.size", 2);
-    await entry("db stopped").waitFor();
+    await entry("db #1 stopped").waitFor();
     await node("db").click();
     await expectTexts(details.locator("h3")).toEqual(["db up"]);
     await expectTexts(detail("Config it started with")).toEqual([like(/"size": 2/)]);
@@ -337,12 +337,20 @@ test("the waterfall opens on what failed and was slowest, and sorts and filters"
 test("any card can fill the window, until Escape", async () => {
   const { page, card, button } = await show(quietApp().use({ name: "db" }));
   const regions = page.getByRole("region");
-  for (const title of ["Graph", "Waiting for", "Errors", "Waterfall", "Config", "Event log"]) {
+  for (const title of [
+    "Problems",
+    "Graph",
+    "Waiting for",
+    "Errors",
+    "Waterfall",
+    "Config",
+    "Event log",
+  ]) {
     await button(`Fill the window with ${title}`).press("Enter");
     await expectLabels(regions).toEqual([title]);
     const { width, height } = await card(title).boundingBox();
     expect([width > 1400, height > 800]).toEqual([true, true]);
     await page.keyboard.press("Escape");
-    await expect.poll(() => regions.count()).toBe(6);
+    await expect.poll(() => regions.count()).toBe(7);
   }
 });

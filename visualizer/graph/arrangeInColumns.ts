@@ -1,4 +1,4 @@
-import type { GraphNode } from "./pluginGraph.js";
+import { directUsersOf, inputsOf, type GraphNode } from "./pluginGraph.js";
 
 /** The nodes of one column, each at the index of its row. A row may be empty. */
 export type Column = (GraphNode | undefined)[];
@@ -14,7 +14,8 @@ const SWEEPS = 4;
  * dagre lays out the statecharts, but it cannot limit a column, and takes 24 s for 1,000 plugins.
  */
 export function arrangeInColumns(nodes: readonly GraphNode[], maxRows: number): Column[] {
-  const isJoined = ({ needs, neededBy }: GraphNode): boolean => needs.length + neededBy.length > 0;
+  const isJoined = (node: GraphNode): boolean =>
+    inputsOf(node).length + directUsersOf(node).length > 0;
   const loose = nodes.filter((node) => !isJoined(node));
   const [roots = [], ...later] = layersOf(nodes.filter(isJoined));
   const first = roots.length + loose.length <= maxRows ? [[...roots, ...loose]] : [loose, roots];
@@ -37,10 +38,10 @@ export function arrangeInColumns(nodes: readonly GraphNode[], maxRows: number): 
     for (const [index, node] of column.entries()) rowOf.set(node, granted[index]!);
   }
 
-  for (const column of columns) placeNear(column, ({ needs }) => needs);
+  for (const column of columns) placeNear(column, inputsOf);
   for (let sweep = 0; sweep < SWEEPS; sweep++) {
-    for (const column of columns.toReversed()) placeNear(column, ({ neededBy }) => neededBy);
-    for (const column of columns) placeNear(column, ({ needs }) => needs);
+    for (const column of columns.toReversed()) placeNear(column, directUsersOf);
+    for (const column of columns) placeNear(column, inputsOf);
   }
 
   return columns.map((members) => {
@@ -50,17 +51,20 @@ export function arrangeInColumns(nodes: readonly GraphNode[], maxRows: number): 
   });
 }
 
-/** Groups nodes by their longest chain of needs. A cycle is cut at the node that was added first. */
+/** Groups nodes by their longest chain of needs. A cycle is cut at a want, or else at its first node. */
 function layersOf(nodes: readonly GraphNode[]): GraphNode[][] {
-  const unmet = new Map(nodes.map((node) => [node, node.needs.length]));
+  const unmet = new Map(nodes.map((node) => [node, inputsOf(node).length]));
   const layers: GraphNode[][] = [];
-  let layer = nodes.filter(({ needs }) => !needs.length);
+  let layer = nodes.filter((node) => !inputsOf(node).length);
   while (unmet.size) {
-    if (!layer.length) layer = [unmet.keys().next().value!];
+    if (!layer.length) {
+      const left = [...unmet.keys()];
+      layer = [left.find(({ needs }) => !needs.some((need) => unmet.has(need))) ?? left[0]!];
+    }
     layers.push(layer);
     for (const node of layer) unmet.delete(node);
     const next: GraphNode[] = [];
-    for (const dependent of layer.flatMap(({ neededBy }) => neededBy)) {
+    for (const dependent of layer.flatMap(directUsersOf)) {
       const count = unmet.get(dependent);
       if (count !== undefined) unmet.set(dependent, count - 1);
       if (count === 1) next.push(dependent);

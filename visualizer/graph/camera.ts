@@ -1,4 +1,4 @@
-import type { Rectangle, Size } from "./layOutGraph.js";
+import type { GraphLayout, Rectangle, Size } from "./layOutGraph.js";
 
 /** What part of the graph is in sight: the point at the centre, and the pixels for each unit. */
 export interface Camera {
@@ -8,15 +8,24 @@ export interface Camera {
 }
 
 /** Below this scale names cannot be read, so nodes are drawn as plain blocks. */
-export const READABLE = 0.56;
+export const READABLE = 0.62;
 const MAX_SCALE = 2.5;
 const MARGIN = 14;
+const MAX_ALWAYS_NAMED = 60;
 
 /** The camera that shows the whole graph. */
 export function fit(graph: Size, frame: Size): Camera {
   const room = (side: keyof Size): number => Math.max(1, frame[side] - 2 * MARGIN) / graph[side];
   const scale = Math.min(1.2, room("width"), room("height"));
   return { x: graph.width / 2, y: graph.height / 2, scale };
+}
+
+/** A small graph that does not fit is better seen in part, from its left, than as blocks without names. */
+export function firstSight(graph: GraphLayout, frame: Size): Camera {
+  const whole = fit(graph, frame);
+  if (whole.scale >= READABLE || graph.boxes.size > MAX_ALWAYS_NAMED) return whole;
+  const scale = Math.max(READABLE, Math.min(0.9, (frame.height - 2 * MARGIN) / graph.height));
+  return { ...whole, x: Math.min(whole.x, (frame.width / 2 - MARGIN) / scale), scale };
 }
 
 /** Zooms, and keeps in place the point that lies `dx` and `dy` pixels from the centre. */

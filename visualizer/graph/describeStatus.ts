@@ -11,6 +11,7 @@ export function describeStatus(app: AppRecord, node: GraphNode, moment: Moment):
   if (!plugin) return "Other plugins need this name, but no plugin has it.";
   const status = pluginStatus(app, plugin, moment.seq);
   if (status === "not added") return "It had not been added yet.";
+  if (status === "off") return "The config has switched it off, or a service that it needs.";
 
   const withStatus = (need: GraphNode): string =>
     `${need.name} (${pluginStatus(app, need.plugin, moment.seq)})`;

@@ -1,5 +1,5 @@
 import { arrangeInColumns, type Column } from "./arrangeInColumns.js";
-import type { GraphNode, PluginGraph } from "./pluginGraph.js";
+import { inputsOf, type GraphNode, type PluginGraph } from "./pluginGraph.js";
 
 export interface Size {
   width: number;
@@ -15,6 +15,7 @@ export interface Rectangle extends Size {
 export interface Edge {
   need: GraphNode;
   dependent: GraphNode;
+  isWant: boolean;
   /** The `d` of an SVG path. */
   path: string;
 }
@@ -25,22 +26,24 @@ export interface GraphLayout extends Size {
   edges: Edge[];
 }
 
-const NODE_HEIGHT = 26;
+const NODE_HEIGHT = 38;
 const ROW_GAP = 12;
 const ROW_PITCH = NODE_HEIGHT + ROW_GAP;
-const COLUMN_GAP = 48;
-const LETTER_WIDTH = 7.2;
-/** Room in a node for its padding, its mark, and its time or status. */
-const TRIMMINGS = 90;
-const MAX_LETTERS = 22;
+const COLUMN_GAP = 30;
+const LETTER_WIDTH = 7.6;
+/** Room in a node for its padding and its mark. */
+const TRIMMINGS = 30;
+/** A node's second line, with its time or status, needs as much room as a name of this length. */
+const MIN_LETTERS = 9;
+const MAX_LETTERS = 32;
 /** The shape to aim for, which is about that of the card. */
 const ASPECT = 2.6;
-const TYPICAL_COLUMN_PITCH = 200;
+const TYPICAL_COLUMN_PITCH = 140;
 
 /** Places the nodes on a grid, with needs to the left, in a shape that fills a wide card. */
 export function layOutGraph(graph: PluginGraph): GraphLayout {
   const rows = Math.sqrt((graph.size * TYPICAL_COLUMN_PITCH) / ROW_PITCH / ASPECT);
-  const columns = arrangeInColumns([...graph.values()], Math.max(9, Math.ceil(rows * 1.15)));
+  const columns = arrangeInColumns([...graph.values()], Math.max(8, Math.ceil(rows * 1.15)));
   const boxes = new Map<GraphNode, Rectangle>();
   const lineHeight = ((columns[0]?.length ?? 0) + 1) * ROW_PITCH;
   const lineWidth = widthOfLines(columns, lineHeight);
@@ -58,13 +61,21 @@ export function layOutGraph(graph: PluginGraph): GraphLayout {
   }
 
   const edges = [...boxes].flatMap(([dependent, box]) =>
-    dependent.needs.map((need) => ({ need, dependent, path: route(boxes.get(need)!, box) })),
+    inputsOf(dependent).map((need) => ({
+      need,
+      dependent,
+      isWant: dependent.wants.includes(need),
+      path: route(boxes.get(need)!, box),
+    })),
   );
   return { width, height, boxes, edges };
 }
 
 function widthOf(column: Column): number {
-  const letters = column.reduce((most, node) => Math.max(most, node?.name.length ?? 0), 7);
+  const letters = column.reduce(
+    (most, node) => Math.max(most, node?.name.length ?? 0),
+    MIN_LETTERS,
+  );
   return Math.round(Math.min(letters, MAX_LETTERS) * LETTER_WIDTH) + TRIMMINGS;
 }
 
@@ -84,7 +95,9 @@ function route(need: Rectangle, dependent: Rectangle): string {
   if (x2 - x1 === COLUMN_GAP) {
     return `M${x1} ${y1}C${x1 + half} ${y1} ${x1 + half} ${y2} ${x2 - 4} ${y2}h3${tip}`;
   }
-  const lane = y2 + (y1 > y2 ? ROW_PITCH : -ROW_PITCH) / 2;
+  // Edges from different rows keep a little apart, or they would seem to join.
+  const offset = ((Math.round(need.top / ROW_PITCH) % 4) - 1.5) * 2.5;
+  const lane = y2 + (y1 > y2 ? ROW_PITCH : -ROW_PITCH) / 2 + offset;
   const [enter, leave] = x2 > x1 ? [x1 + COLUMN_GAP, x2 - COLUMN_GAP] : [x1, x2];
   return (
     `M${x1} ${y1}C${x1 + half} ${y1} ${x1 + half} ${lane} ${enter} ${lane}H${leave}` +

@@ -1,5 +1,5 @@
 import type { GraphLayout } from "./layOutGraph.js";
-import type { GraphNode } from "./pluginGraph.js";
+import { directUsersOf, inputsOf, type GraphNode } from "./pluginGraph.js";
 
 /**
  * The node that a key moves to. Left and Right follow an edge, to the nearest need or dependent.
@@ -24,9 +24,9 @@ export function nodeInDirection(
   if (!selected && key.startsWith("Arrow")) return from;
   switch (key) {
     case "ArrowLeft":
-      return nearest(from.needs);
+      return nearest(inputsOf(from));
     case "ArrowRight":
-      return nearest(from.neededBy);
+      return nearest(directUsersOf(from));
     case "ArrowUp":
       return nodes[index - 1] ?? from;
     case "ArrowDown":

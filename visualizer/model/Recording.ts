@@ -48,6 +48,7 @@ export class Recording {
   take(event: StreamEvent): void {
     if (event.type === "app") this.apps.set(event.app, new AppRecord(event));
     else this.apps.get(event.app)?.take(event);
+    if (event.type === "unmount") this.#forget(event.child);
     if (event.type === "snapshot") this.#skew = event.at - Date.now();
     this.#heardAt = Math.max(this.#heardAt, event.at);
     this.#announce();
@@ -61,6 +62,11 @@ export class Recording {
   subscribe(subscriber: () => void): () => void {
     this.#subscribers.add(subscriber);
     return () => void this.#subscribers.delete(subscriber);
+  }
+
+  #forget(appId: string): void {
+    const top = this.apps.get(appId);
+    for (const { id } of top ? this.familyOf(top) : []) this.apps.delete(id);
   }
 
   #announce(): void {

@@ -2,6 +2,7 @@ import type { LockKind, PluginPhase } from "../../src/app/base/JournalEvent.js";
 import type { EventOf } from "../../src/inspect/stream/StreamEvent.js";
 import type { Moment } from "./events.js";
 import type { Period, PluginSpan } from "./PluginSpan.js";
+import type { ServiceLog } from "./ServiceLog.js";
 
 export interface LockSpan extends Period {
   label: string;
@@ -10,6 +11,9 @@ export interface LockSpan extends Period {
   plugin?: string | undefined;
   pluginId?: number | undefined;
 }
+
+/** A service that is restarted again and again keeps its earliest and its latest changes of phase. */
+const MAX_CHANGES = 100;
 
 /** When each plugin and lock of one app began and ended. */
 export class Timeline {
@@ -34,6 +38,7 @@ export class Timeline {
     } else {
       const plugin = this.plugins.get(event.id) ?? this.#addPlugin(event);
       plugin.changes.push({ ...moment, phase: event.phase });
+      if (plugin.changes.length > MAX_CHANGES) plugin.changes.splice(MAX_CHANGES / 2, 1);
       plugin.blockedBy = event.blockedBy ?? plugin.blockedBy;
     }
   }
@@ -46,7 +51,12 @@ export class Timeline {
   }
 
   /** Works out what happened in a gap, from the locks held now and the states that the app has been in. */
-  bridge(gap: Moment, waiting: EventOf<"snapshot">["waiting"], states: readonly string[]): void {
+  bridge(
+    gap: Moment,
+    waiting: EventOf<"snapshot">["waiting"],
+    states: readonly string[],
+    services: ServiceLog,
+  ): void {
     const held = new Set(waiting.map(({ id }) => id));
     const holders = new Set(waiting.map(({ id }) => this.locks.get(id)?.pluginId));
     for (const [id, lock] of this.locks) if (!held.has(id)) lock.to ??= gap;
@@ -56,11 +66,17 @@ export class Timeline {
     }
     const hasRun = states.includes("running");
     const hasEnded = states.includes("stopped") || states.includes("fail.rolledBack");
-    for (const { id, changes } of this.plugins.values()) {
+    for (const { id, name, isService, changes } of this.plugins.values()) {
       if (changes.at(-1)!.seq > gap.seq) continue;
       const isIn = (phase: PluginPhase): boolean => changes.at(-1)!.phase === phase;
       const enter = (phase: PluginPhase): unknown => changes.push({ ...gap, phase });
-      if (isIn("starting") ? !holders.has(id) : isIn("waiting") && hasRun) enter("started");
+      if (isService) {
+        // An optional service holds no lock, and may still be starting in a running app.
+        const up = services.entriesUpTo(name!, Infinity).find(({ state }) => state === "up");
+        if (up && (isIn("starting") || isIn("waiting"))) {
+          changes.push({ seq: up.seq, at: up.since, phase: "started" });
+        }
+      } else if (isIn("starting") ? !holders.has(id) : isIn("waiting") && hasRun) enter("started");
       if (hasEnded && isIn("waiting")) enter("skipped");
       if (hasEnded && (isIn("started") || isIn("stopping"))) enter("stopped");
     }
@@ -81,8 +97,9 @@ export class Timeline {
     this.version++;
   }
 
-  #addPlugin({ id, name, needs, service }: EventOf<"plugin">): PluginSpan {
-    const plugin = { id, name, needs, isService: service === true, blockedBy: [], changes: [] };
+  #addPlugin({ id, name, needs, wants = [], service, optional }: EventOf<"plugin">): PluginSpan {
+    const kind = { isService: service === true, isOptional: optional === true };
+    const plugin = { id, name, needs, wants, ...kind, blockedBy: [], changes: [] };
     this.plugins.set(id, plugin);
     if (needs) this.named.set(name!, plugin);
     this.membersVersion++;

@@ -4,7 +4,7 @@ import { lengthOf, nameOf, periodIn, type PluginSpan } from "./PluginSpan.js";
 import type { LockSpan } from "./Timeline.js";
 import { counted, roughDuration } from "./wording.js";
 
-/** A piece of the start: a plugin's start, or a lock that was no part of one. */
+/** A plugin's start or stop, or a lock that was no part of a start. */
 export interface Step {
   name: string;
   span: PluginSpan | LockSpan;
@@ -14,27 +14,32 @@ export interface Step {
   length: number;
 }
 
-/** The chain of steps that decided how long the start took, or has taken so far. */
+/** The chain of steps that decided how long the start or the stop took, or has taken so far. */
 export interface CriticalPath {
   steps: Step[];
   spans: ReadonlySet<PluginSpan | LockSpan>;
   sentence: string;
 }
 
-/** A step that took less than this share of the start explains nothing by itself. */
+/** A step that took less than this share of the whole explains nothing by itself. */
 const NOTABLE = 0.02;
 /** A failure this close to the end, as a share of the start, is taken to have ended it. */
 const CLOSE = 0.1;
 const MAX_NAMED = 4;
 
-/** Walks back from the step that ended last, each time to the step that it had waited for. */
+/** The critical path of the start, or of the stop once that has begun. */
 export function criticalPath(app: AppRecord, moment: Moment): CriticalPath {
+  const stop = app.stopAt(moment.seq);
+  return stop ? pathOfStop(app, stop, moment) : pathOfStart(app, moment);
+}
+
+/** Walks back from the step that ended last, each time to the step that it had waited for. */
+function pathOfStart(app: AppRecord, moment: Moment): CriticalPath {
   const outcome = app.stays.find(({ seq }) => seq === app.startEnd && seq <= moment.seq);
   const end = outcome ?? moment;
   const total = end.at - app.beganAt;
   const all = stepsUntil(app, end);
-  const isNotable = ({ length }: { length: number }): boolean =>
-    length > 0 && length >= total * NOTABLE;
+  const isNotable = notableIn(total);
   const notable = [...all.values()].filter(isNotable);
 
   function lastNeedOf({ span }: Step): Step | undefined {
@@ -55,12 +60,36 @@ export function criticalPath(app: AppRecord, moment: Moment): CriticalPath {
     step = need ?? endedAsItBegan(step, notable);
   }
 
-  const steps = [...path].reverse();
-  const opening = `${wordsFor(outcome?.state)} ${roughDuration(total)}`;
+  return describePath([...path].reverse(), wordsFor(outcome?.state), total);
+}
+
+/** Walks back from the stop that ended last, each time to the last that had ended before it began. */
+function pathOfStop(app: AppRecord, began: Moment, moment: Moment): CriticalPath {
+  const outcome = app.stays.find(({ seq }) => seq > began.seq && seq <= moment.seq);
+  const end = outcome ?? moment;
+  const total = end.at - began.at;
+  const stops = [...app.timeline.plugins.values()].flatMap((span): Step | [] => {
+    const stop = periodIn(span, "stopping", end.seq);
+    if (!stop || stop.from.seq < began.seq) return [];
+    const length = lengthOf(stop, end.at);
+    return { name: nameOf(span), span, from: stop.from, to: stop.to ?? end, length };
+  });
+  const steps: Step[] = [];
+  for (const step of stops.filter(notableIn(total)).sort(byLastToEnd)) {
+    if (!steps[0] || step.to.seq < steps[0].from.seq) steps.unshift(step);
+  }
+  return describePath(steps, outcome ? "Stopped after" : "Stopping for", total);
+}
+
+function notableIn(total: number): (step: { length: number }) => boolean {
+  return ({ length }) => length > 0 && length >= total * NOTABLE;
+}
+
+function describePath(steps: Step[], opening: string, total: number): CriticalPath {
   return {
     steps,
     spans: new Set(steps.map(({ span }) => span)),
-    sentence: opening + describeSteps(steps, isNotable),
+    sentence: `${opening} ${roughDuration(total)}${describeSteps(steps, notableIn(total))}`,
   };
 }
 
@@ -73,7 +102,8 @@ function stepsUntil({ timeline }: AppRecord, end: Moment): Map<Step["span"], Ste
   }
   for (const plugin of timeline.plugins.values()) {
     const start = periodIn(plugin, "starting");
-    if (start) add(nameOf(plugin), plugin, start.from, start.to);
+    // The app does not wait for an optional service.
+    if (start && !plugin.isOptional) add(nameOf(plugin), plugin, start.from, start.to);
   }
   for (const lock of timeline.locks.values()) {
     const start = steps.get(timeline.plugins.get(lock.pluginId ?? 0)!);
@@ -84,9 +114,13 @@ function stepsUntil({ timeline }: AppRecord, end: Moment): Map<Step["span"], Ste
   return steps;
 }
 
-/** Of several steps that have not ended, the one that began first. */
 function lastToEnd(steps: Step[]): Step | undefined {
-  return steps.sort((a, b) => b.to.seq - a.to.seq || a.from.seq - b.from.seq)[0];
+  return steps.sort(byLastToEnd)[0];
+}
+
+/** Of several steps that have not ended, the one that began first comes first. */
+function byLastToEnd(a: Step, b: Step): number {
+  return b.to.seq - a.to.seq || a.from.seq - b.from.seq;
 }
 
 /**
@@ -102,8 +136,7 @@ function endedAsItBegan({ from }: Step, candidates: readonly Step[]): Step | und
 
 function wordsFor(outcome: string | undefined): string {
   if (outcome === undefined) return "Starting for";
-  if (outcome === "running") return "Ready after";
-  return outcome === "stopping" ? "Told to stop after" : "Failed after";
+  return outcome === "running" ? "Ready after" : "Failed after";
 }
 
 function describeSteps(

@@ -53,7 +53,10 @@ export function layOutChart(chart: Chart, style: ChartStyle): ChartLayout {
   const graph = new Graph({ compound: true });
   graph.setGraph({ marginx: 24, marginy: isCompact ? 6 : 16, ...STYLES[style] });
   const firstChild = (path: string): string | undefined =>
-    chart.states.find((state) => state.parent === path && state.initial)?.path;
+    // A parallel state has no initial one.
+    chart.states
+      .filter((state) => state.parent === path)
+      .sort((a, b) => Number(b.initial) - Number(a.initial))[0]?.path;
   // dagre cannot end an edge at a compound state, so it ends where the machine does.
   const leafOf = (path: string): string => (firstChild(path) ? leafOf(firstChild(path)!) : path);
 

@@ -33,6 +33,13 @@ export function readError(error: unknown): ErrorParts {
   };
 }
 
+/** An error's message, and those of its causes that it does not quote already. */
+export function wholeReason(error: unknown): string {
+  const { message, inner } = readError(error);
+  const causes = inner.map(([, cause]) => wholeReason(cause));
+  return [message, ...causes.filter((cause) => !message.includes(cause))].join(" ← ");
+}
+
 /** V8 opens a stack with the message. Other engines give the frames alone. */
 function framesOf(stack: string): string[] {
   const lines = stack.split("\n");

@@ -22,7 +22,7 @@ export function waitsAt(app: AppRecord, seq: number): Wait[] {
     const stop = periodIn(plugin, "stopping", seq);
     return stop && !stop.to ? { label: "stop()", plugin: plugin.name, from: stop.from } : [];
   });
-  return [...locks, ...stops];
+  return [...locks, ...stops].sort((a, b) => a.from.at - b.from.at);
 }
 
 function withRetry({ services }: AppRecord, lock: LockSpan, seq: number): Wait {

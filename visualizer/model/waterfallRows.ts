@@ -1,7 +1,15 @@
 import type { AppRecord } from "./AppRecord.js";
-import { lengthOf, nameOf, periodIn, type Period, type PluginSpan } from "./PluginSpan.js";
-import { isTroubled, pluginStatus, wasGivenUp } from "./pluginStatus.js";
+import {
+  healthOverTime,
+  isUnwell,
+  type ConditionPeriod,
+  type HealthOverTime,
+} from "./healthOverTime.js";
+import { lengthOf, nameOf, periodIn, totalOf, type Period, type PluginSpan } from "./PluginSpan.js";
+import { isTroubled, pluginStatus, statusTone, wasGivenUp } from "./pluginStatus.js";
 import type { LockSpan } from "./Timeline.js";
+import type { Tone } from "./tones.js";
+import { compareNames } from "./wording.js";
 
 export interface Bar extends Period {
   /** An `attempt` is the instant at which an attempt of a service failed and was to be retried. */
@@ -15,9 +23,15 @@ export interface WaterfallRow {
   /** The plugin that this is, or that this lock belongs to. */
   plugin: PluginSpan | undefined;
   status: string;
-  /** The plugin's start, or the time for which the lock was held. */
+  /** Given if the status is one of trouble. */
+  tone?: Tone | undefined;
+  /** The plugin's start, or its stop once the app stops, or the time for which the lock was held. */
   work: Period | undefined;
   bars: Bar[];
+  /** For a service: how it has been since its first start. */
+  health?: HealthOverTime | undefined;
+  /** Its periods of ill health. Once the app stops they no longer count. */
+  unwell?: Period[] | undefined;
 }
 
 /** A plugin with its locks after it, or a lock of no plugin. These rows stay together. */
@@ -38,7 +52,8 @@ export function waterfallGroups(app: AppRecord): RowGroup[] {
   const { plugins, locks } = app.timeline;
   const groups = new Map<WaterfallRow["span"], RowGroup>();
   const rows = Array.from(plugins.values(), (plugin) => pluginRow(app, plugin));
-  const began = ({ work }: WaterfallRow): number => work?.from.seq ?? Number.MAX_VALUE;
+  const began = ({ plugin }: WaterfallRow): number =>
+    periodIn(plugin!, "starting")?.from.seq ?? Number.MAX_VALUE;
   for (const row of rows.sort((a, b) => began(a) - began(b))) groups.set(row.span, [row]);
   for (const lock of locks.values()) {
     const owner = plugins.get(lock.pluginId ?? 0);
@@ -51,6 +66,7 @@ export function waterfallGroups(app: AppRecord): RowGroup[] {
 
 /** The rows to show, filtered and sorted. */
 export function arrangeRows(
+  app: AppRecord,
   groups: readonly RowGroup[],
   { order, subset, search }: WaterfallChoices,
   critical: ReadonlySet<WaterfallRow["span"]>,
@@ -64,15 +80,45 @@ export function arrangeRows(
     (rows) => rows.some(isInSubset) && rows.some(({ name }) => name.toLowerCase().includes(text)),
   );
 
-  const trouble = ([{ status }]: RowGroup): number => Number(isTroubled(status));
-  const longest = (rows: RowGroup): number =>
-    rows.reduce((most, { work }) => Math.max(most, work ? lengthOf(work, now) : -1), -1);
-  if (order === "worst") shown.sort((a, b) => trouble(b) - trouble(a) || longest(b) - longest(a));
-  if (order === "name") {
-    const { compare } = new Intl.Collator("en", { numeric: true });
-    shown.sort(([a], [b]) => compare(a.name, b.name));
+  if (order === "worst") {
+    const ranks = new Map(shown.map((rows) => [rows, rankAsWorst(app, rows, now)]));
+    shown.sort((a, b) => {
+      const [one, other] = [ranks.get(a)!, ranks.get(b)!];
+      return other.trouble - one.trouble || other.unwell - one.unwell || other.work - one.work;
+    });
   }
+  if (order === "name") shown.sort(([a], [b]) => compareNames(a.name, b.name));
   return shown.flat();
+}
+
+/** What counts as worst follows the app: a slow start, then time in ill health, then a slow stop. */
+function rankAsWorst(app: AppRecord, rows: RowGroup, now: number) {
+  const [{ status, tone, unwell = [] }] = rows;
+  const stop = app.stopAt(Infinity);
+  const works = rows.flatMap(({ work }) => (work && work.from.seq >= (stop?.seq ?? 0) ? work : []));
+  return {
+    trouble: stop ? Number(status.endsWith("failed")) : Number(!!tone) + Number(tone === "bad"),
+    unwell: totalOf(unwell, now),
+    work: works.reduce((most, work) => Math.max(most, lengthOf(work, now)), -1),
+  };
+}
+
+/** A service's health from the end of its first start until its stop. Bars stand for those two. */
+function healthBetween(
+  app: AppRecord,
+  name: string,
+  start: Period | undefined,
+  stop: Period | undefined,
+): HealthOverTime {
+  const health = healthOverTime(app.services.entriesUpTo(name, Infinity));
+  const isBetween = ({ condition, from, to }: ConditionPeriod): boolean => {
+    if (condition === "stopping") return from.at < (stop?.from.at ?? Infinity);
+    // An optional or a late service may retry its first start in a running app.
+    if (condition === "retrying" && (to?.seq ?? app.seq + 1) > app.startEnd) return true;
+    if (condition !== "starting" && condition !== "retrying") return true;
+    return from.seq > (start?.to?.seq ?? Infinity);
+  };
+  return { ...health, periods: health.periods.filter(isBetween) };
 }
 
 function pluginRow(app: AppRecord, plugin: PluginSpan): WaterfallRow {
@@ -91,7 +137,15 @@ function pluginRow(app: AppRecord, plugin: PluginSpan): WaterfallRow {
       bars.push({ kind: "attempt", from: at, to: at });
   }
   const status = pluginStatus(app, plugin, Infinity);
-  return { kind: "plugin", name: nameOf(plugin), span: plugin, plugin, status, work: start, bars };
+  const work = app.stopAt(Infinity) ? stop : start;
+  const health = plugin.isService ? healthBetween(app, plugin.name!, start, stop) : undefined;
+  const service = plugin.isService ? app.services.statusAt(plugin.name!, Infinity) : undefined;
+  const tone = isTroubled(status) ? statusTone(status, service) : undefined;
+  const unwell = app.stopAt(Infinity)
+    ? []
+    : health?.periods.filter(({ condition }) => isUnwell(condition));
+  const name = nameOf(plugin);
+  return { kind: "plugin", name, span: plugin, plugin, status, tone, work, bars, health, unwell };
 }
 
 function lockRow(lock: LockSpan, plugin: PluginSpan | undefined): WaterfallRow {

@@ -1,3 +1,4 @@
+import type { StateValue } from "xstate";
 import { isList, isTable } from "../../machines/config/Table.js";
 
 /** A length of time, to about three figures. */
@@ -7,12 +8,18 @@ export function duration(ms: number): string {
   const seconds = Math.round(ms / 1000);
   const minutes = Math.floor(seconds / 60);
   if (minutes < 60) return `${minutes}m ${seconds % 60}s`;
-  return `${Math.floor(minutes / 60)}h ${minutes % 60}m`;
+  const hours = Math.floor(minutes / 60);
+  return hours < 48 ? `${hours}h ${minutes % 60}m` : `${Math.floor(hours / 24)}d ${hours % 24}h`;
 }
 
 /** A length of time for a sentence, such as "0.3 s". */
 export function roughDuration(ms: number): string {
   return ms >= 100 && ms < 10_000 ? `${(ms / 1000).toFixed(1)} s` : duration(ms);
+}
+
+/** How long something has lasted, or will take, in figures that change once a second at most. */
+export function coarseDuration(ms: number): string {
+  return ms < 59_500 ? `${Math.max(0, Math.round(ms / 1000))} s` : duration(ms);
 }
 
 /** Which attempt a service is at, such as "attempt 2 of 10". */
@@ -31,11 +38,18 @@ export function counted(count: number, noun: string): string {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-/** Names in a row, such as "a, b and c". After the first five, the rest are only counted. */
-export function listed(names: readonly string[]): string {
-  const more = names.length - 5;
-  const parts = more > 0 ? [...names.slice(0, 5), `${more.toLocaleString("en")} more`] : names;
+/** Names in a row, such as "a, b and c". After the first `most`, the rest are only counted. */
+export function listed(names: readonly string[], most = 5): string {
+  const more = names.length - most;
+  const parts = more > 0 ? [...names.slice(0, most), `${more.toLocaleString("en")} more`] : names;
   return parts.length > 1 ? `${parts.slice(0, -1).join(", ")} and ${parts.at(-1)}` : parts.join();
+}
+
+let collator: Intl.Collator | undefined;
+
+/** The order of names for people, in which "p2" comes before "p10". */
+export function compareNames(a: string, b: string): number {
+  return (collator ??= new Intl.Collator("en", { numeric: true })).compare(a, b);
 }
 
 /** Text cut to a length, so that no one value can swamp the page. */
@@ -68,4 +82,13 @@ export function eventLabel(event: string): string {
 /** The last part of a state's dotted path. */
 export function leafName(state: string): string {
   return state.split(".").at(-1)!;
+}
+
+/** The dotted path of each state that a machine is in. It is in several if it has parallel states. */
+export function activeStates(value: StateValue): string[] {
+  if (typeof value === "string") return [value];
+  return Object.entries(value).flatMap(([name, inner]) => {
+    const paths = activeStates(inner!);
+    return paths.length ? paths.map((path) => `${name}.${path}`) : [name];
+  });
 }

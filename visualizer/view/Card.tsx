@@ -20,7 +20,8 @@ interface Props {
   /** The colour of a card that wants attention. */
   tone?: string | undefined;
   tools?: ComponentChildren;
-  children: ComponentChildren;
+  /** Without any, the card is only its head. */
+  children?: ComponentChildren;
 }
 
 /** One titled region of the view, which can fill the window. */

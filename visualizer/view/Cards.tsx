@@ -1,5 +1,6 @@
-import { useMemo } from "preact/hooks";
+import { useMemo, useRef } from "preact/hooks";
 import { pluginGraph, type GraphNode } from "../graph/pluginGraph.js";
+import type { AppRecord } from "../model/AppRecord.js";
 import { criticalPath } from "../model/criticalPath.js";
 import type { Moment } from "../model/events.js";
 import type { Recording } from "../model/Recording.js";
@@ -8,7 +9,9 @@ import { PluginDetails } from "./details/PluginDetails.js";
 import { Errors } from "./Errors.js";
 import { LargeCard } from "./LargeCard.js";
 import { Log } from "./Log.js";
+import { Problems } from "./Problems.js";
 import type { Scene, Selection } from "./Scene.js";
+import { useSize } from "./useSize.js";
 import { Waiting } from "./Waiting.js";
 import { Waterfall } from "./Waterfall.js";
 
@@ -19,17 +22,27 @@ interface Props {
   pluginKey: GraphNode["key"] | undefined;
   selectPlugin: Selection["select"];
   travelTo: (moment: Moment) => void;
+  /** Shows a plugin of this app or of a sub-app. */
+  onShow: (app: AppRecord, plugin: string) => void;
 }
 
-/** The six cards of one app, and what they have in common. */
-export function Cards({ scene, recording, filled, pluginKey, selectPlugin, travelTo }: Props) {
+/** In less width than this the cards stand in one column, as cards.css says too. */
+const NARROW = 840;
+
+/** The cards of one app, and what they have in common. */
+export function Cards(props: Props) {
+  const { scene, recording, filled, pluginKey, selectPlugin, travelTo, onShow } = props;
   const { app, moment } = scene;
-  const { timeline, startEnd } = app;
+  const { timeline } = app;
+  const grid = useRef<HTMLDivElement>(null);
+  const { width } = useSize(grid);
   const graph = useMemo(() => pluginGraph(timeline), [timeline, timeline.membersVersion]);
-  const hasStarted = startEnd < moment.seq;
+  // The path changes only while the app starts or stops.
+  const { state } = app.stayAt(moment.seq);
+  const isSettled = !["startup", "ready", "stopping"].includes(state);
   const path = useMemo(
     () => criticalPath(app, moment),
-    [app, hasStarted, hasStarted || moment.at, hasStarted || moment.seq, hasStarted || app.seq],
+    [app, state, isSettled || moment.at, isSettled || moment.seq, isSettled || app.seq],
   );
   const selected = pluginKey === undefined ? undefined : graph.get(pluginKey);
   const selection = { selected, select: selectPlugin };
@@ -37,14 +50,21 @@ export function Cards({ scene, recording, filled, pluginKey, selectPlugin, trave
   const isWaterfallFilled = filled === "waterfall";
 
   return (
-    <div class="cards">
-      <LargeCard {...scene} {...selection} graph={graph} path={path}>
-        {!isWaterfallFilled && details}
-      </LargeCard>
+    <div class="cards" ref={grid}>
       <div class="trouble">
+        <Problems {...scene} {...{ recording, onShow }} />
         <Waiting {...scene} />
         <Errors {...scene} />
       </div>
+      <LargeCard
+        {...scene}
+        {...selection}
+        graph={graph}
+        path={path}
+        isNarrow={width > 0 && width < NARROW}
+      >
+        {!isWaterfallFilled && details}
+      </LargeCard>
       <Waterfall {...scene} {...selection} path={path}>
         {isWaterfallFilled && details}
       </Waterfall>

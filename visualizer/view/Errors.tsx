@@ -13,10 +13,10 @@ export function Errors({ app, moment }: Scene) {
   const [first, ...later] = app.errors.filter(({ seq }) => seq <= moment.seq);
   const shown = later.toReversed().slice(0, room - 1);
   const hidden = later.length - shown.length;
-  const note = first && (later.length + 1).toLocaleString("en");
+  const note = first ? (later.length + 1).toLocaleString("en") : "None was emitted.";
   return (
     <Card name="errors" title="Errors" note={note} tone={first && "bad"}>
-      {first ? (
+      {first && (
         <div class="error-list" role="group" aria-label="Emitted errors" tabIndex={0}>
           {[first, ...shown].map((record) => (
             <article key={record}>
@@ -30,8 +30,6 @@ export function Errors({ app, moment }: Scene) {
             </button>
           )}
         </div>
-      ) : (
-        <p class="empty">No errors.</p>
       )}
     </Card>
   );

@@ -1,6 +1,6 @@
 import type { ComponentChildren } from "preact";
 import type { AppRecord } from "../model/AppRecord.js";
-import { healthOf, type Health } from "../model/healthOf.js";
+import { healthOf } from "../model/healthOf.js";
 import type { Recording } from "../model/Recording.js";
 import { toneOf } from "../model/tones.js";
 import { duration } from "../model/wording.js";
@@ -13,7 +13,6 @@ interface Props {
   now: number;
   onFlipTheme: () => void;
   onSave: (() => void) | undefined;
-  onShowService: (app: AppRecord, name: string) => void;
   children: ComponentChildren;
 }
 
@@ -25,11 +24,9 @@ const LINKS = {
   saved: ["Report", "idle"],
 } as const;
 
-const MAX_NAMED = 2;
-
 /** Which app this is, its state and health now, and whether the view is connected to it. */
 export function Header(props: Props) {
-  const { recording, app, now, onFlipTheme, onSave, onShowService, children } = props;
+  const { recording, app, now, onFlipTheme, onSave, children } = props;
   const { link } = recording;
   const [label, tone] = LINKS[link];
   const health = app && healthOf(recording, app);
@@ -50,7 +47,12 @@ export function Header(props: Props) {
             <StatePill state={app.state} tone={alarm && "idle"} />
           </span>
           <span class="progress">{progress(app, now)}</span>
-          <HealthSummary app={app} health={health} onShowService={onShowService} />
+          <span class="health">
+            <span class="quiet">health</span>
+            <span role="status" aria-label="Health">
+              <StatePill state={health.status} />
+            </span>
+          </span>
         </p>
       )}
       {children}
@@ -69,24 +71,6 @@ export function Header(props: Props) {
       )}
       <IconButton icon="theme" label="Switch between light and dark" onClick={onFlipTheme} />
     </div>
-  );
-}
-
-function HealthSummary(props: Pick<Props, "onShowService"> & { app: AppRecord; health: Health }) {
-  const { status, troubled } = props.health;
-  return (
-    <span class="health">
-      <span class="quiet">health</span>
-      <span role="status" aria-label="Health">
-        <StatePill state={status} />
-      </span>
-      {troubled.slice(0, MAX_NAMED).map(({ app, name, state }) => (
-        <button key={`${app.id}/${name}`} onClick={() => props.onShowService(app, name)}>
-          {app === props.app ? name : `${app.name}/${name}`} {state}
-        </button>
-      ))}
-      {troubled.length > MAX_NAMED && <span>and {troubled.length - MAX_NAMED} more</span>}
-    </span>
   );
 }
 

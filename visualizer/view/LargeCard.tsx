@@ -8,33 +8,38 @@ import { Statechart } from "./chart/Statechart.js";
 import { Graph } from "./graph/Graph.js";
 import type { Scene, Selection } from "./Scene.js";
 import { Search } from "./Search.js";
+import { ServiceTable } from "./ServiceTable.js";
 
 interface Props extends Scene, Selection {
   graph: PluginGraph;
   path: CriticalPath;
+  /** A graph needs width, so a narrow view opens with the table. */
+  isNarrow: boolean;
   /** The details of the selected plugin. */
   children: ComponentChildren;
 }
 
-const TABS = ["Graph", "Statechart"] as const;
+const TABS = ["Graph", "Statechart", "Services"] as const;
 
-/** The graph of plugins or the statechart, under the sentence that explains the start. */
-export function LargeCard({ children, ...props }: Props) {
+/** The graph of plugins, the statechart or the table of services. */
+export function LargeCard({ children, isNarrow, ...props }: Props) {
   const { app, moment, graph, path, selected, select } = props;
   const [chosenTab, chooseTab] = useState<(typeof TABS)[number]>();
   const [search, setSearch] = useState("");
-  const tab = chosenTab ?? (graph.size ? "Graph" : "Statechart");
+  const services = app.services.names.length;
+  const tab =
+    chosenTab ?? (isNarrow && services ? "Services" : graph.size ? "Graph" : "Statechart");
+  const text = search.trim().toLowerCase();
   const matches = useMemo(() => {
-    const text = search.trim().toLowerCase();
     const nodes = [...graph.values()].filter(({ name }) => name.toLowerCase().includes(text));
     // The shortest name comes first, so that "db" finds db before db-replica.
     return text ? nodes.sort((a, b) => a.name.length - b.name.length) : undefined;
-  }, [graph, search]);
+  }, [graph, text]);
 
   /** Without a selection, the graph moves to the first match. */
-  function find(text: string): void {
-    setSearch(text);
-    if (text) select(undefined);
+  function find(typed: string): void {
+    setSearch(typed);
+    if (typed) select(undefined);
   }
 
   function selectNextMatch(): void {
@@ -44,6 +49,7 @@ export function LargeCard({ children, ...props }: Props) {
   function note(): string {
     const { via } = app.stayAt(moment.seq);
     if (tab === "Statechart") return via ? `${via.from} → ${via.to}` : "no transition yet";
+    if (tab === "Services") return counted(services, "service");
     const total = counted(app.timeline.plugins.size, "plugin");
     return matches ? `${matches.length.toLocaleString("en")} of ${total}` : total;
   }
@@ -53,15 +59,17 @@ export function LargeCard({ children, ...props }: Props) {
       {name}
     </button>
   ));
-  const tools = tab === "Graph" && (
+  const tools = tab !== "Statechart" && (
     <Search label="Find a plugin" value={search} onSearch={find} onEnter={selectNextMatch} />
   );
   return (
     <Card name="large" title={tab} tabs={tabs} note={note()} tools={tools}>
-      <p class="sentence">{path.sentence}</p>
+      {tab !== "Services" && <p class="sentence">{path.sentence}</p>}
       <div class="with-details">
         <div class="main">
-          {tab === "Graph" ? <Graph {...props} matches={matches} /> : <Statechart {...props} />}
+          {tab === "Graph" && <Graph {...props} matches={matches} />}
+          {tab === "Statechart" && <Statechart {...props} />}
+          {tab === "Services" && <ServiceTable {...props} search={text} />}
         </div>
         {children}
       </div>

@@ -13,8 +13,8 @@ export function Log({ app, moment, past, onSelect }: Scene & { onSelect: (at: Mo
   const { entries } = app.history;
   const shown = useMemo(() => {
     const text = search.trim().toLowerCase();
-    const matches = ({ type, summary }: LogEntry): boolean =>
-      `${type} ${summary}`.toLowerCase().includes(text);
+    const matches = ({ type, line }: LogEntry): boolean =>
+      `${type} ${line.text}`.toLowerCase().includes(text);
     return text ? entries.filter(matches) : [...entries];
   }, [app, app.seq, search]);
 
@@ -31,16 +31,26 @@ export function Log({ app, moment, past, onSelect }: Scene & { onSelect: (at: Mo
           onSelect={onSelect}
           row={(entry) => ({
             class: entry.seq > moment.seq ? "row later" : "row",
-            title: entry.summary,
+            title: entry.line.text,
             children: (
               <>
                 <span class="when">{duration(entry.at - app.beganAt)}</span>
-                <span class={`type ${isFailure(entry) ? "error" : entry.type}`}>{entry.type}</span>
+                <span class={`type ${entry.line.isFailure ? "error" : entry.type}`}>
+                  {entry.type}
+                </span>
                 <span class="fill">
                   {entry.type === "gap"
                     ? `${counted(entry.dropped, "event")} dropped`
-                    : entry.summary}
+                    : entry.line.text}
                 </span>
+                {entry.count > 1 && (
+                  <span
+                    class="count"
+                    title={`The last was at ${duration(entry.lastAt - app.beganAt)}`}
+                  >
+                    ×{entry.count.toLocaleString("en")}
+                  </span>
+                )}
               </>
             ),
           })}
@@ -55,9 +65,4 @@ export function Log({ app, moment, past, onSelect }: Scene & { onSelect: (at: Mo
       </p>
     </Card>
   );
-}
-
-function isFailure(entry: LogEntry): boolean {
-  if (entry.type === "service") return entry.cause.endsWith(".failed") || entry.state === "failed";
-  return entry.type === "refused" || (entry.type === "plugin" && entry.phase === "failed");
 }

@@ -1,4 +1,4 @@
-import type { HTMLAttributes } from "preact";
+import type { ComponentChildren, HTMLAttributes } from "preact";
 import { useId, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { useSize } from "./useSize.js";
 
@@ -8,6 +8,9 @@ interface Props<Item> {
   items: readonly Item[];
   /** A row's attributes and children. */
   row: (item: Item) => HTMLAttributes<HTMLDivElement>;
+  /** The cells of a grid's first row, which stays in sight. */
+  head?: ComponentChildren;
+  rowHeight?: number | undefined;
   /** The index of the selected item, or -1. */
   selected?: number;
   onSelect?: (item: Item) => void;
@@ -17,20 +20,25 @@ interface Props<Item> {
   follow?: boolean;
 }
 
-const ROW_ROLES = { list: "listitem", listbox: "option", tree: "treeitem" } as const;
-const HEIGHT = 26;
+const ROW_ROLES = { list: "listitem", listbox: "option", tree: "treeitem", grid: "row" } as const;
+const ROW_HEIGHT = 26;
 const SPARE_ROWS = 6;
 
 /** A list of any length that draws only the rows in sight. It is one tab stop, worked by arrows. */
 export function Rows<Item>(props: Props<Item>) {
   const { role, label, items, row, selected = -1, onSelect, onKey, follow } = props;
+  const { head, rowHeight = ROW_HEIGHT } = props;
   const id = useId();
   const scroller = useRef<HTMLDivElement>(null);
   const atEnd = useRef(true);
-  const { height } = useSize(scroller);
+  const isScrolledByUser = useRef(false);
+  const height = useSize(scroller).height - (head ? rowHeight : 0);
   const [top, setTop] = useState(0);
-  const page = Math.ceil(height / HEIGHT);
-  const first = Math.max(0, Math.min(Math.floor(top / HEIGHT), items.length - page) - SPARE_ROWS);
+  const page = Math.max(0, Math.ceil(height / rowHeight));
+  const first = Math.max(
+    0,
+    Math.min(Math.floor(top / rowHeight), items.length - page) - SPARE_ROWS,
+  );
   const inSight = items.slice(first, first + page + 2 * SPARE_ROWS);
 
   function scrollTo(position: number): void {
@@ -39,20 +47,27 @@ export function Rows<Item>(props: Props<Item>) {
   }
 
   useLayoutEffect(() => {
-    if (selected < 0) return void (atEnd.current = true);
-    const lowest = (selected + 1) * HEIGHT - height;
-    scrollTo(Math.min(selected * HEIGHT, Math.max(scroller.current!.scrollTop, lowest)));
+    if (selected < 0) {
+      atEnd.current = true;
+      // The first rows matter most, and must not stay out of sight for a selection that is over.
+      if (!follow && !isScrolledByUser.current) scrollTo(0);
+      return;
+    }
+    const lowest = (selected + 1) * rowHeight - height;
+    scrollTo(Math.min(selected * rowHeight, Math.max(scroller.current!.scrollTop, lowest)));
   }, [selected, height]);
 
   useLayoutEffect(() => {
-    if (follow && selected < 0 && atEnd.current) scrollTo(items.length * HEIGHT);
+    if (follow && selected < 0 && atEnd.current) scrollTo(items.length * rowHeight);
   }, [follow, selected, items.length, height]);
 
   function onScroll({ currentTarget }: Event): void {
     // Not `scroller`: the event may come after this list has left the page.
     const { scrollTop, scrollHeight, clientHeight } = currentTarget as HTMLElement;
     // Our own scrolling is reported late, when more rows may have come. It changes nothing.
-    if (scrollTop !== top) atEnd.current = scrollTop + clientHeight > scrollHeight - HEIGHT;
+    if (scrollTop === top) return;
+    atEnd.current = scrollTop + clientHeight > scrollHeight - rowHeight;
+    isScrolledByUser.current = true;
     setTop(scrollTop);
   }
 
@@ -81,11 +96,20 @@ export function Rows<Item>(props: Props<Item>) {
       aria-activedescendant={
         role !== "list" && inSight[selected - first] ? `${id}-${selected}` : undefined
       }
+      aria-rowcount={head ? items.length + 1 : undefined}
       tabIndex={0}
+      style={{ "--row": `${rowHeight}px` }}
       onScroll={onScroll}
       onKeyDown={onKeyDown}
     >
-      <div style={{ height: `${items.length * HEIGHT}px`, paddingTop: `${first * HEIGHT}px` }}>
+      {head && (
+        <div class="row head" role="row" aria-rowindex={1}>
+          {head}
+        </div>
+      )}
+      <div
+        style={{ height: `${items.length * rowHeight}px`, paddingTop: `${first * rowHeight}px` }}
+      >
         {inSight.map((item, offset) => (
           <div
             key={first + offset}
@@ -95,7 +119,8 @@ export function Rows<Item>(props: Props<Item>) {
             {...(onSelect && {
               [role === "list" ? "aria-current" : "aria-selected"]: first + offset === selected,
             })}
-            {...(role !== "tree" && {
+            aria-rowindex={head ? first + offset + 2 : undefined}
+            {...(role.startsWith("list") && {
               "aria-posinset": first + offset + 1,
               "aria-setsize": items.length,
             })}

@@ -33,11 +33,11 @@ export function View({ recording, onDraw, onSave }: Props) {
   const entry = pastMoment && app?.history.entries.find(({ seq }) => seq === pastMoment.seq);
   const scene = app && { app, moment: entry ?? { seq: Infinity, at: now }, past: !!entry, now };
 
-  function show({ id, timeline }: AppRecord, service?: string): void {
-    setAppId(id);
-    travelTo(undefined);
-    selectPlugin(service === undefined ? undefined : timeline.named.get(service)?.id);
-    if (service !== undefined) fill(undefined);
+  function show(shown: AppRecord, plugin?: string): void {
+    setAppId(shown.id);
+    if (shown !== app || plugin === undefined) travelTo(undefined);
+    selectPlugin(plugin === undefined ? undefined : shown.timeline.named.get(plugin)?.id);
+    if (plugin !== undefined) fill(undefined);
   }
 
   function flipTheme(): void {
@@ -60,7 +60,7 @@ export function View({ recording, onDraw, onSave }: Props) {
       tabIndex={-1}
       onKeyDown={({ key }) => key === "Escape" && undoOneChoice()}
     >
-      <Header {...{ recording, app, now, onSave }} onFlipTheme={flipTheme} onShowService={show}>
+      <Header {...{ recording, app, now, onSave }} onFlipTheme={flipTheme}>
         {entry && (
           <p class="past">
             <span>Showing the past, at {duration(entry.at - app!.beganAt)}</span>
@@ -78,6 +78,7 @@ export function View({ recording, onDraw, onSave }: Props) {
           <Cards
             key={app.id}
             {...{ scene, recording, filled, pluginKey, selectPlugin, travelTo }}
+            onShow={show}
           />
         </FillingContext.Provider>
       ) : (

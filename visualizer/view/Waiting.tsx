@@ -37,10 +37,10 @@ export function Waiting({ app, moment }: Scene) {
     <Card
       name="waiting"
       title="Waiting for"
-      note={waits.length ? waits.length.toLocaleString("en") : undefined}
+      note={waits.length ? waits.length.toLocaleString("en") : "No lock is held."}
       tone={waits.some(isWorrying) ? "warn" : undefined}
     >
-      {waits.length ? (
+      {waits.length > 0 && (
         <Rows
           role="list"
           label="Held locks"
@@ -51,8 +51,6 @@ export function Waiting({ app, moment }: Scene) {
               : { children: waitRow(row) }
           }
         />
-      ) : (
-        <p class="empty">Nothing. No lock is held.</p>
       )}
     </Card>
   );

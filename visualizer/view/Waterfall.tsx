@@ -11,10 +11,11 @@ import {
 } from "../model/waterfallRows.js";
 import { counted, duration, leafName } from "../model/wording.js";
 import { Card } from "./Card.js";
+import { across, HealthLegend } from "./HealthMarks.js";
 import { Rows } from "./Rows.js";
 import type { Scene, Selection } from "./Scene.js";
 import { Search } from "./Search.js";
-import { across, WaterfallLine } from "./WaterfallLine.js";
+import { WaterfallLine } from "./WaterfallLine.js";
 
 interface Props extends Scene, Selection {
   path: CriticalPath;
@@ -26,7 +27,10 @@ interface Props extends Scene, Selection {
 const ROWS_IN_SIGHT = 8;
 const ORDERS = {
   time: ["Time", "Sort by when each began"],
-  worst: ["Worst", "Sort the failed first, and then the slowest"],
+  worst: [
+    "Worst",
+    "Sort what is in trouble first, then what was unwell for longest, then the slowest",
+  ],
   name: ["Name", "Sort by name"],
 } as const;
 const SUBSETS = {
@@ -40,14 +44,18 @@ export function Waterfall({ app, moment, past, now, path, selected, select, chil
   const { timeline, services, stays } = app;
   const [chosen, setChosen] = useState<Partial<WaterfallChoices>>({});
   const [clicked, setClicked] = useState<WaterfallRow>();
-  const groups = useMemo(() => waterfallGroups(app), [app, timeline.version, services.version]);
+  const groups = useMemo(
+    () => waterfallGroups(app),
+    [app, app.state, timeline.version, services.version],
+  );
   const allFit = groups.length <= ROWS_IN_SIGHT && groups.flat().length <= ROWS_IN_SIGHT;
   const { order = allFit ? "time" : "worst", subset, search = "" } = chosen;
   const rows = useMemo(
-    () => arrangeRows(groups, { order, subset, search }, path.spans, now),
+    () => arrangeRows(app, groups, { order, subset, search }, path.spans, now),
     [groups, order, subset, search, path, Math.floor(now / 1000)],
   );
-  const axis = new TimeAxis(stays, now);
+  const hasServices = services.names.length > 0;
+  const axis = new TimeAxis(stays, now, hasServices);
   // A lock's row selects the lock's plugin, but stays the current row itself.
   const current =
     clicked?.kind === "lock" && clicked.plugin === selected?.plugin
@@ -82,7 +90,7 @@ export function Waterfall({ app, moment, past, now, path, selected, select, chil
     <Card name="waterfall" title="Waterfall" note={note} tools={tools}>
       <div class="with-details">
         <div class="main">
-          <div class="plot">
+          <div class="plot" data-phase={app.stopAt(moment.seq) ? "stop" : "start"}>
             <div class="bands">
               {axis.bands.map(({ state, left, width, length }) => (
                 <p key={state} title={state} data-tone={toneOf(state)} style={across(left, width)}>
@@ -115,21 +123,29 @@ export function Waterfall({ app, moment, past, now, path, selected, select, chil
             )}
           </div>
           <p class="legend" aria-hidden="true">
-            {LEGEND.map((kind) => (
-              <span key={kind}>
-                <i class={`bar ${kind}`} />
-                {kind === "critical" ? "critical path" : kind}
-              </span>
-            ))}
-            <span>
-              <i class="bar" data-open />
-              unfinished
-            </span>
+            {hasServices && app.state === "running" ? <HealthLegend /> : <BarLegend />}
           </p>
         </div>
         {children}
       </div>
     </Card>
+  );
+}
+
+function BarLegend() {
+  return (
+    <>
+      {LEGEND.map((kind) => (
+        <span key={kind}>
+          <i class={`bar ${kind}`} />
+          {kind === "critical" ? "critical path" : kind}
+        </span>
+      ))}
+      <span>
+        <i class="bar" data-open />
+        unfinished
+      </span>
+    </>
   );
 }
 

@@ -5,6 +5,7 @@ import details from "./styles/details.css";
 import frame from "./styles/frame.css";
 import graph from "./styles/graph.css";
 import log from "./styles/log.css";
+import services from "./styles/services.css";
 import theme from "./styles/theme.css";
 import trouble from "./styles/trouble.css";
 import waterfall from "./styles/waterfall.css";
@@ -16,7 +17,9 @@ export function adoptStyles(root: Document | ShadowRoot): void {
   // A sheet can be adopted only in the window that made it.
   const sheet = new (root.ownerDocument ?? root).defaultView!.CSSStyleSheet();
   sheet.replaceSync(
-    [theme, frame, cards, graph, chart, trouble, details, waterfall, config, log].join("\n"),
+    [theme, frame, cards, graph, chart, trouble, details, waterfall, services, config, log].join(
+      "\n",
+    ),
   );
   root.adoptedStyleSheets = [sheet];
 }

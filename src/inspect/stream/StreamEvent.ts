@@ -133,6 +133,8 @@ export interface Snapshot {
   services: ShownService[];
   /** The active actors that services have spawned. */
   actors: ShownActor[];
+  /** Whether `run` waits for plugins that came late. */
+  isStartingLate: boolean;
 }
 
 /** One event of the stream: masked, and safe for `JSON.stringify`. `app` is an app's `id`. */

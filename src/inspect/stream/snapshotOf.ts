@@ -21,5 +21,6 @@ export function snapshotOf(view: AppView, masker: Masker): Snapshot {
     actors: [...services.values()].flatMap(({ actors }) =>
       Array.from(actors, (actor) => maskActor(actor, masker)),
     ),
+    isStartingLate: view.isStartingLate,
   };
 }

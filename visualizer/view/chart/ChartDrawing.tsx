@@ -2,7 +2,7 @@ import { useMemo } from "preact/hooks";
 import type { Chart, ChartTransition } from "../../../src/inspect/stream/describeChart.js";
 import { layOutChart, type Box, type ChartStyle } from "../../model/layOutChart.js";
 import { isWithin } from "../../model/takenTransition.js";
-import { toneOf } from "../../model/tones.js";
+import type { Tone } from "../../model/tones.js";
 import { leafName } from "../../model/wording.js";
 import { ChartArrow } from "./ChartArrow.js";
 
@@ -11,7 +11,9 @@ interface Props {
   style: ChartStyle;
   /** What the drawing says, for those who cannot see it. */
   label: string;
-  state: string;
+  /** The states that it is in, as dotted paths. */
+  active: readonly string[];
+  tone: Tone;
   /** The transitions taken so far, in order. */
   route: readonly (ChartTransition | undefined)[];
   /** The states visited so far, each with the words to put under its name. */
@@ -19,7 +21,7 @@ interface Props {
 }
 
 /** A machine, with the way it has come, where it is, and the transition just taken. */
-export function ChartDrawing({ chart, style, label, state, route, visited }: Props) {
+export function ChartDrawing({ chart, style, label, active, tone, route, visited }: Props) {
   // dagre needs `structuredClone`. Every browser has it, but Jest's jsdom does not.
   const layout = useMemo(
     () => (typeof structuredClone === "function" ? layOutChart(chart, style) : undefined),
@@ -35,14 +37,14 @@ export function ChartDrawing({ chart, style, label, state, route, visited }: Pro
       style={{ maxWidth: `${width * 1.2}px` }}
       role="img"
       aria-label={label}
-      data-tone={toneOf(state)}
+      data-tone={tone}
     >
       {states.map(({ path, compound, initial, ...box }) => (
         <g
           key={path}
           class={compound ? "state compound" : "state"}
           data-state={path}
-          data-active={isWithin(state, path) || undefined}
+          data-active={active.some((state) => isWithin(state, path)) || undefined}
           data-visited={visited.has(path) || undefined}
         >
           <StateBox {...box} name={leafName(path)} compound={compound} time={visited.get(path)} />

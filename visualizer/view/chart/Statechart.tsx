@@ -2,6 +2,7 @@ import { useRef } from "preact/hooks";
 import type { Chart } from "../../../src/inspect/stream/describeChart.js";
 import { transitionLabel } from "../../model/layOutChart.js";
 import { takenTransition } from "../../model/takenTransition.js";
+import { toneOf } from "../../model/tones.js";
 import { duration } from "../../model/wording.js";
 import type { Scene } from "../Scene.js";
 import { useSize } from "../useSize.js";
@@ -26,7 +27,8 @@ export function Statechart({ app, moment }: Scene) {
           chart={app.chart}
           style={width && width < MIN_WIDTH_ACROSS ? "down" : "across"}
           label={`The lifecycle, in ${state}${via ? `, reached from ${via.from}` : ""}`}
-          state={state}
+          active={[state]}
+          tone={toneOf(state)}
           route={stays.map((stay) => stay.via && takenTransition(app.chart, stay.via))}
           visited={new Map(times)}
         />

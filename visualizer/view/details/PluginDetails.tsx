@@ -1,7 +1,7 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { GraphNode } from "../../graph/pluginGraph.js";
 import { describeStatus } from "../../graph/describeStatus.js";
-import { pluginStatus } from "../../model/pluginStatus.js";
+import { pluginStatus, statusTone } from "../../model/pluginStatus.js";
 import { toneOf } from "../../model/tones.js";
 import { duration } from "../../model/wording.js";
 import { IconButton } from "../IconButton.js";
@@ -39,10 +39,14 @@ export function PluginDetails(props: Props) {
     <div class="details" role="group" aria-label="Details">
       <div class="details-head">
         <h3 aria-live="polite" aria-atomic="true">
-          <strong title={name}>{name}</strong> <StatePill state={status} />{" "}
-          {service?.stale && <StatePill state="stale" tone="warn" />}
+          <strong title={name}>{name}</strong>{" "}
+          <StatePill state={status} tone={statusTone(status, service)} />{" "}
+          {service?.stale && <StatePill state="stale" />}
         </h3>
-        <span class="quiet">{plugin?.isService ? "service" : plugin && "plugin"}</span>
+        <span class="quiet">
+          {plugin?.isOptional && "optional "}
+          {plugin?.isService ? "service" : plugin && "plugin"}
+        </span>
         <IconButton icon="close" label="Close the details" onClick={() => follow(undefined)} />
       </div>
       <div class="details-body" ref={body} role="group" aria-label={`About ${name}`} tabIndex={0}>
@@ -50,6 +54,12 @@ export function PluginDetails(props: Props) {
         <div class="neighbours" key={node.key}>
           <Neighbours {...props} title="Needs" nodes={node.needs} select={follow} />
           <Neighbours {...props} title="Needed by" nodes={node.neededBy} select={follow} />
+          {node.wants.length > 0 && (
+            <Neighbours {...props} title="Wants" nodes={node.wants} select={follow} />
+          )}
+          {node.wantedBy.length > 0 && (
+            <Neighbours {...props} title="Wanted by" nodes={node.wantedBy} select={follow} />
+          )}
         </div>
         {failure && (
           <Section title="Latest error">

@@ -1,20 +1,24 @@
-import { useRef } from "preact/hooks";
+import { useMemo, useRef } from "preact/hooks";
 import type { Chart } from "../../../src/inspect/stream/describeChart.js";
+import { oldInstancesAt } from "../../model/oldInstances.js";
 import { readError } from "../../model/readError.js";
 import type { ServiceEntry } from "../../model/ServiceLog.js";
+import { toneOf } from "../../model/tones.js";
 import { attemptLabel, clipped, duration } from "../../model/wording.js";
 import { ChartDrawing } from "../chart/ChartDrawing.js";
 import type { Scene } from "../Scene.js";
 import { StatePill } from "../StatePill.js";
 import { useSize } from "../useSize.js";
+import { Actors } from "./Actors.js";
 import { Section } from "./Section.js";
 
 const MAX_ATTEMPTS = 5;
 /** In less width than this, the chart's arrows go without their labels. */
 const MIN_WIDTH_FOR_LABELS = 480;
 
-/** What a service has beyond a plain plugin: checks, attempts, its config and its own chart. */
-export function ServiceDetails({ app, moment, service }: Scene & { service: ServiceEntry }) {
+/** What a service has beyond a plain plugin: instances, actors, checks, attempts, its config and its own chart. */
+export function ServiceDetails(props: Scene & { service: ServiceEntry }) {
+  const { app, moment, service } = props;
   const { name, instance, state, attempt, checks, stale } = service;
   const entries = app.services
     .entriesUpTo(name, moment.seq)
@@ -22,8 +26,29 @@ export function ServiceDetails({ app, moment, service }: Scene & { service: Serv
   const failures = entries.filter(({ cause }) => cause === "attempt.failed");
   const config = app.services.configOf(service);
   const why = (error: unknown): string => clipped(readError(error).message, 300);
+  const { next } = app.services.othersAt(name, moment.seq);
+  const old =
+    useMemo(() => oldInstancesAt(app, moment.seq), [app, app.services.version, moment.seq]).get(
+      name,
+    ) ?? [];
   return (
     <>
+      {(instance > 1 || next) && (
+        <Section title="Instances">
+          {old.map((one) => (
+            <p key={one.instance}>
+              #{one.instance} is finishing, and waits for {one.rest}.
+            </p>
+          ))}
+          <p>#{instance} is in use.</p>
+          {next && (
+            <p>
+              #{next.instance} is {next.state}, and is to take over.
+            </p>
+          )}
+        </Section>
+      )}
+      <Actors {...props} />
       {checks.length > 0 && (
         <Section title="Checks">
           {checks.map((check, index) => (
@@ -39,7 +64,6 @@ export function ServiceDetails({ app, moment, service }: Scene & { service: Serv
       )}
       {attempt > 0 && (
         <Section title="Attempts">
-          {instance > 1 && <p>A refresh made this instance, number {instance}.</p>}
           {failures.slice(-MAX_ATTEMPTS).map((failure) => (
             <p key={failure.seq} class="line">
               <span class="quiet">
@@ -92,7 +116,9 @@ function ServiceChart(props: { chart: Chart; state: string; entries: readonly Se
   return (
     <div ref={canvas}>
       <ChartDrawing
-        {...{ chart, state, route }}
+        {...{ chart, route }}
+        active={[state]}
+        tone={toneOf(state)}
         style={width < MIN_WIDTH_FOR_LABELS ? "compact" : "down"}
         label={`The service's chart, in ${state}`}
         visited={new Map(states.map((name) => [name, ""]))}

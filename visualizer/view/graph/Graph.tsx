@@ -32,7 +32,7 @@ export function Graph({ app, moment, graph, path, matches, selected, select }: P
   const layout = useMemo(() => layOutGraph(graph), [graph]);
   const nodes = useMemo(
     () => showNodes(app, layout, moment.seq, path, matches),
-    [app, app.timeline.version, app.services.version, layout, moment.seq, path, matches],
+    [app, app.seq, layout, moment.seq, path, matches],
   );
   const controls = useCamera(layout, frame, selected ?? matches?.[0]);
   const { camera, zoomBy, panBy, showAll } = controls;
@@ -79,7 +79,7 @@ export function Graph({ app, moment, graph, path, matches, selected, select }: P
       >
         <svg aria-hidden="true">
           <g style={{ transform }}>
-            <Edges {...{ layout, path, selected }} scale={camera.scale} />
+            <Edges {...{ layout, nodes, path, selected }} scale={camera.scale} />
             {!isReadable && <Blocks nodes={nodes} selected={selected} />}
           </g>
         </svg>
@@ -104,12 +104,21 @@ export function Graph({ app, moment, graph, path, matches, selected, select }: P
             <i class="mark" data-service /> service
           </span>
           <span>
+            <i class="mark" data-service data-optional /> optional
+          </span>
+          <span>
             <i class="mark" /> plain plugin
           </span>
           <span>
             <i class="critical-line" /> critical path
           </span>
+          <span>
+            <i class="affected-line" /> affected
+          </span>
           <span>a → b: b needs a</span>
+          <span>
+            <i class="wants-line" /> wants
+          </span>
         </p>
         <IconButton icon="minus" label="Zoom out" onClick={() => zoomBy(1 / ZOOM_STEP)} />
         <IconButton icon="plus" label="Zoom in" onClick={() => zoomBy(ZOOM_STEP)} />

@@ -6,7 +6,6 @@ import type { ShownNode } from "../../graph/showNodes.js";
 import type { Moment } from "../../model/events.js";
 import { lengthOf } from "../../model/PluginSpan.js";
 import { isTroubled } from "../../model/pluginStatus.js";
-import { toneOf } from "../../model/tones.js";
 import { clipped } from "../../model/wording.js";
 import type { Selection } from "../Scene.js";
 import { remarkOn } from "./Node.js";
@@ -14,15 +13,17 @@ import { remarkOn } from "./Node.js";
 const MAX_CALLOUTS = 12;
 const CALLOUT_HEIGHT = 22;
 const LETTER_WIDTH = 7;
+/** A label may cover the specks of a large graph, but no block that is this many pixels high. */
+const MIN_UNCOVERED = 14;
 
 /** The nodes from afar: blocks without names, in one path for each colour. */
 export function Blocks({ nodes, selected }: { nodes: ShownNode[]; selected?: GraphNode }) {
   const paths = useMemo(() => {
     const byLook = new Map<string, string>();
-    for (const { node, box, status, isCritical, isMatch } of nodes) {
+    for (const { node, box, status, tone, isCritical, isMatch } of nodes) {
       const plain = status === "skipped" || status === "not added" ? "skipped" : "";
       const emphasis = node === selected ? "own" : isCritical ? "critical" : plain;
-      const look = `${toneOf(status)} ${isMatch === false ? "unmatched" : emphasis}`;
+      const look = `${tone} ${isMatch === false ? "unmatched" : emphasis}`;
       const block = `M${box.left} ${box.top}h${box.width}v${box.height}h${-box.width}z`;
       byLook.set(look, (byLook.get(look) ?? "") + block);
     }
@@ -48,11 +49,13 @@ interface CalloutsProps extends Pick<Selection, "select"> {
 /** Names beside the few blocks that matter most: what was searched for, or what failed or was slow. */
 export function Callouts({ nodes, camera, frame, moment, select }: CalloutsProps) {
   const trouble = ({ status }: ShownNode): number => Number(isTroubled(status));
-  const time = ({ start }: ShownNode): number => (start ? lengthOf(start, moment.at) : 0);
+  const time = ({ work }: ShownNode): number => (work ? lengthOf(work, moment.at) : 0);
   const notable = nodes
     .filter((shown) => shown.isMatch ?? (shown.isCritical || isTroubled(shown.status)))
     .sort((a, b) => trouble(b) - trouble(a) || time(b) - time(a));
 
+  const blocks = nodes.map(({ box }) => onScreen(camera, box, frame));
+  const uncovered = blocks.filter(({ height }) => height >= MIN_UNCOVERED);
   const placed: (Rectangle & { shown: ShownNode; text: string })[] = [];
   for (const shown of notable) {
     if (placed.length === MAX_CALLOUTS) break;
@@ -63,17 +66,20 @@ export function Callouts({ nodes, camera, frame, moment, select }: CalloutsProps
     const tops = [block.top - CALLOUT_HEIGHT, block.top + block.height + 2];
     const callout = tops
       .map((top) => ({ left, top, width, height: CALLOUT_HEIGHT }))
-      .find((place) => place.top >= 0 && !placed.some((other) => overlap(place, other)));
+      .find(
+        (place) =>
+          place.top >= 0 && ![...placed, ...uncovered].some((other) => overlap(place, other)),
+      );
     if (callout) placed.push({ ...callout, shown, text });
   }
 
   return (
     <>
-      {placed.map(({ left, top, width, text, shown: { node, status } }) => (
+      {placed.map(({ left, top, width, text, shown: { node, status, tone } }) => (
         <span
           key={node.key}
           class="callout"
-          data-tone={isTroubled(status) ? toneOf(status) : "busy"}
+          data-tone={isTroubled(status) ? tone : "busy"}
           style={{ left: `${left}px`, top: `${top}px`, width: `${width}px` }}
           onPointerDown={(event) => event.stopPropagation()}
           onClick={() => select(node.key)}

@@ -1,5 +1,5 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { fit, pan, reveal, zoom, type Camera } from "../../graph/camera.js";
+import { firstSight, fit, pan, reveal, zoom, type Camera } from "../../graph/camera.js";
 import type { GraphLayout, Size } from "../../graph/layOutGraph.js";
 import type { GraphNode } from "../../graph/pluginGraph.js";
 
@@ -19,7 +19,8 @@ export function useCamera(
   const [moved, setMoved] = useState<Camera>();
   const whole = fit(layout, frame);
   const box = focus && layout.boxes.get(focus);
-  const camera = moved ?? (box ? reveal(whole, box, layout, frame) : whole);
+  const first = firstSight(layout, frame);
+  const camera = moved ?? (box ? reveal(first, box, layout, frame) : first);
   // Several moves of the pointer may come between two drawings.
   const latest = useRef(camera);
   latest.current = camera;
@@ -33,6 +34,6 @@ export function useCamera(
     camera,
     zoomBy: (factor, dx, dy) => moveTo(zoom(latest.current, factor, whole.scale / 2, dx, dy)),
     panBy: (dx, dy) => moveTo(pan(latest.current, dx, dy, layout)),
-    showAll: () => setMoved(box && whole),
+    showAll: () => setMoved(box || first.scale > whole.scale ? whole : undefined),
   };
 }

@@ -1,0 +1,242 @@
+import { defineService, health } from "appcore";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { createMachine } from "xstate";
+import { never } from "../support/apps.js";
+import { startScript } from "../support/processes.js";
+import { quietApp } from "../visualizer/readers.js";
+import { axeFindings, expectLabels, expectTexts, tabTo, useVisualizer } from "./visualizerPage.js";
+
+const show = useVisualizer();
+const like = (pattern) => expect.stringMatching(pattern);
+const PHONE = { viewport: { width: 380, height: 800 } };
+
+function appWith(services, config) {
+  const app = quietApp(config).use(...services);
+  onTestFinished(() => app.stop().catch(() => {}));
+  return app;
+}
+
+function silenceWarnings() {
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+}
+
+const plain = (name, options) => defineService({ name, start() {}, ...options });
+
+/** A service whose check always throws the error given. */
+function failing(name, error, options) {
+  const ping = () => Promise.reject(error);
+  return plain(name, { start: ({ check }) => check(ping, { every: 20, ...options }) });
+}
+
+describe("the problems", () => {
+  test("give the whole reason as text, with its causes, and when the next attempt is", async () => {
+    const reason = `<b>refused</b> ${"at length ".repeat(30)}by the server`;
+    const cache = plain("cache", {
+      optional: true,
+      retry: { delay: 50_000, maxDelay: 50_000 },
+      start: () => Promise.reject(new Error(reason, { cause: new Error("ECONNRESET") })),
+    });
+    const { page, problems, health, details } = await show(appWith([cache]));
+    await expectTexts(health).toEqual(["degraded"]);
+    await expectTexts(problems.locator(".why")).toEqual([`${reason} ← ECONNRESET`]);
+    await expectTexts(problems.locator(".next")).toEqual([
+      like(/^Trying again in \d\d s \(attempt 2\)\.$/),
+    ]);
+    expect(await page.locator("b").count()).toBe(0);
+    await tabTo(page, "Problems and changes");
+    await page.keyboard.press("Tab");
+    await page.keyboard.press("Enter");
+    await expectTexts(details.locator("h3")).toEqual(["cache retrying"]);
+  });
+
+  test("include a refresh that fails, whose tries share their rows in the log", async () => {
+    silenceWarnings();
+    const db = plain("db", {
+      refreshable: true,
+      retry: { attempts: 1000, delay: 20, maxDelay: 20 },
+      start: ({ app }) => app.get("db.size") === 1 || Promise.reject(new Error("too large")),
+    });
+    const app = await appWith([db], { db: { size: 1 } }).reached("running");
+    const { problems, entry, headline } = await show(app);
+    app.set("db.size", 2);
+    await expectTexts(problems).toEqual([
+      like(
+        /^db refresh failed .* A new db failed \d\d+ times: too large The old instances carry on\. Trying again/,
+      ),
+    ]);
+    await expectTexts(entry(/too large/)).toEqual([like(/too large ×\d\d+$/)]);
+    app.set("db.size", 1);
+    await expectTexts(headline).toEqual(["Running, and all is well"]);
+  });
+
+  test("of a failed start name the plugin, which has one row in the log", async () => {
+    const app = quietApp().use(
+      { name: "db", start: () => Promise.reject(new Error("refused")) },
+      { name: "web", needs: ["db"] },
+    );
+    const { headline, problems, entry } = await show(app);
+    await expectTexts(headline).toEqual(["The start failed"]);
+    await expectTexts(problems).toEqual([like(/^db failed for \d+ s refused Affects web\.$/)]);
+    await expectTexts(entry(/db/)).toEqual([
+      like(/db starting$/),
+      like(/db failed: Error: refused$/),
+    ]);
+  });
+
+  test("of a sub-app go when its parent forgets it", async () => {
+    const jobs = quietApp({ name: "jobs" }).use(failing("db", new Error("gone")));
+    const { page, problems, health } = await show(appWith([jobs]));
+    await expectTexts(problems).toEqual([like(/^jobs\/db unhealthy/)]);
+    await jobs.stop();
+    await expectTexts(problems).toEqual([]);
+    await expectTexts(health).toEqual(["up"]);
+    await expectTexts(page.getByRole("navigation")).toEqual([]);
+  });
+});
+
+test("the page's health is that of health(app), also while run waits for a late plugin", async () => {
+  const { page, health: shown } = await show(quietApp());
+  const program = startScript(`
+    import Appcore, { health } from "appcore";
+    import { run } from "appcore/node";
+    import { visualize } from "appcore/visualizer";
+    const app = Appcore();
+    const { url } = await visualize(app);
+    await app.reached("running");
+    app.use({ name: "late", start: () => new Promise((resolve) => process.stdin.once("data", resolve)) });
+    void run(app).then(() => console.log("then", health(app).status));
+    await new Promise((resolve) => setTimeout(resolve, 50));
+    // The event that began the wait is pushed out of the history.
+    for (let n = 0; n < 1100; n++) app.set("n", n);
+    console.log("first", health(app).status, url);`);
+  const [, first, url] = await program.printed(/first (\w+) (\S+)/);
+  await page.goto(url);
+  expect(first).toBe("starting");
+  await expectTexts(shown).toEqual(["starting"]);
+  program.child.stdin.write("go");
+  await program.printed("then up");
+  await expectTexts(shown).toEqual(["up"]);
+});
+
+describe("the table", () => {
+  async function shop(options) {
+    const services = [
+      plain("p10"),
+      plain("p2", { refreshable: true }),
+      failing("redis", new Error("gone")),
+    ];
+    const app = await appWith([...services, plain("geo", { optional: true })], {
+      geo: { enabled: false },
+    }).reached("running");
+    await services[1].refresh(app);
+    await expect.poll(() => health(app).status).toBe("unhealthy");
+    return show(app, options);
+  }
+
+  test("is sorted and worked by keyboard alone", async () => {
+    const { page, services, button, details } = await shop();
+    await button("Services").press("Enter");
+    const expectOrder = () => expectTexts(services.locator("strong"));
+    await expectOrder().toEqual(["redis", "p2", "p10", "geo"]);
+    for (const [column, order] of [
+      ["Service", ["geo", "p2", "p10", "redis"]],
+      ["Service", ["redis", "p10", "p2", "geo"]],
+      ["Instance", ["p2", "redis", "geo", "p10"]],
+      ["Last error", ["redis", "geo", "p2", "p10"]],
+      ["Since", ["redis", "p2", expect.anything(), expect.anything()]],
+    ]) {
+      await button(column).press("Enter");
+      await expectOrder().toEqual(order);
+    }
+    await expectTexts(page.locator("[aria-sort]")).toEqual(["Since"]);
+    await page.getByRole("grid").focus();
+    for (const name of ["redis", "p2"]) {
+      await page.keyboard.press("ArrowDown");
+      await expectTexts(details.locator("h3 strong")).toEqual([name]);
+    }
+  });
+
+  test.each(["light", "dark"])(
+    "is the first view on a phone, and fits in %s",
+    async (colorScheme) => {
+      const { page, services, graph } = await shop({ ...PHONE, colorScheme });
+      await expectTexts(services).toEqual([
+        like(/^redis unhealthy \d+ s #1 .*gone$/),
+        like(/^p2 up \d+ s #2$/),
+        like(/^p10 up /),
+        like(/^geo optional off /),
+      ]);
+      expect(await graph.count()).toBe(0);
+      expect(await axeFindings(page)).toEqual([]);
+      const overflowing = await page
+        .locator(".view, .card-head, .notices, .service-table .row")
+        .evaluateAll((all) => all.filter((one) => one.scrollWidth > one.clientWidth).length);
+      expect(overflowing).toBe(0);
+    },
+  );
+});
+
+test("a spawned machine is drawn in each of its parallel states, without its context", async () => {
+  const machine = createMachine({
+    type: "parallel",
+    context: { customer: "private-1" },
+    states: {
+      link: { initial: "down", states: { down: { on: { open: "open" } }, open: {} } },
+      queue: { initial: "empty", states: { empty: { on: { push: "empty" } } } },
+    },
+  });
+  const sync = plain("sync", { start: ({ spawn }) => spawn(machine, { id: "line" }) });
+  const app = await appWith([sync]).reached("running");
+  const { page, node, detail, entry } = await show(app);
+  await node("sync").click();
+  const active = () => detail("Actors").locator("[data-active]:not(.compound)").allTextContents();
+  await expect.poll(active).toEqual(["down", "empty"]);
+  sync.get(app).send({ type: "open", by: "private-2" });
+  await expect.poll(active).toEqual(["open", "empty"]);
+  expect(await page.content()).not.toContain("private-");
+  await entry("ready → running").click();
+  await expect.poll(active).toEqual(["down", "empty"]);
+});
+
+test("a page opened after a day of failing checks has the start and the first failure", async () => {
+  vi.useFakeTimers({ toFake: ["Date", "setTimeout", "clearTimeout"] });
+  onTestFinished(() => vi.useRealTimers());
+  vi.setSystemTime(Date.now() - 24 * 3_600_000);
+  const app = await appWith([failing("redis", new Error("gone"), { every: 60_000 })]).reached(
+    "running",
+  );
+  await vi.advanceTimersByTimeAsync(24 * 3_600_000);
+  vi.useRealTimers();
+
+  const { problems, entry, spans } = await show(app);
+  await expectTexts(problems).toEqual([
+    like(/^redis unhealthy for 23h 59m Check ping failed 1,440 times: gone/),
+  ]);
+  await expectTexts(entry(/redis|gap/)).toEqual([
+    ...["waiting", "starting", "up"].map((state) => like(`redis ${state}$`)),
+    like(/^1m 0s service redis check failed: gone$/),
+    like(/gap \d+ events dropped$/),
+    like(/redis check failed: gone ×\d+$/),
+  ]);
+  await expectLabels(spans.first().locator("[data-health]")).toEqual([
+    like(/^unhealthy for 23h 59m/),
+    like(/^up for 1m 0s/),
+  ]);
+});
+
+test("1,000 services, half of them failing, need few elements, and all can be reached", async () => {
+  const services = Array.from({ length: 1000 }, (_, n) =>
+    plain(`s${n}`, {
+      optional: true,
+      retry: { delay: 600_000, maxDelay: 600_000 },
+      start: () => (n % 2 ? Promise.reject(new Error(`down ${n}`)) : n ? n : never()),
+    }),
+  );
+  const view = await show(appWith(services, { lifecycle: { stopTimeout: 10 } }));
+  await expectTexts(view.headline).toEqual(["Running, with 500 problems"]);
+  await view.button("Services").click();
+  await view.table.press("End");
+  await expectTexts(view.details.locator("h3")).toEqual(["s998 up"]);
+  expect(await view.page.locator("*").count()).toBeLessThan(1500);
+});

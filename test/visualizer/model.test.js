@@ -1,0 +1,109 @@
+import Appcore, { defineService, health } from "appcore";
+import { observe } from "appcore/inspect";
+import fc from "fast-check";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { headline } from "../../visualizer/model/headline.ts";
+import { healthOf } from "../../visualizer/model/healthOf.ts";
+import { noticesOf } from "../../visualizer/model/notices.ts";
+import { Recording } from "../../visualizer/model/Recording.ts";
+import { serviceRows } from "../../visualizer/model/serviceRows.ts";
+
+const NAMES = ["db", "web", "cache", "warmer"];
+const FAULTS = ["start", "check", "task", "stop"];
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** Four services, two of them optional. Each fails in the ways that `faults` lists for it. */
+function shop(faults) {
+  const all = {};
+  function add(name, options) {
+    const has = (fault) => faults.has(`${name} ${fault}`);
+    const throwIf = (fault) => has(fault) && Promise.reject(new Error(`${name} ${fault}`));
+    async function start({ check, task, defer }) {
+      await throwIf("start");
+      check(() => throwIf("check") || true, { every: 300 });
+      task(async (signal) => {
+        while (!signal.aborted) await (throwIf("task") || sleep(200));
+      });
+      defer(() => has("stop") && sleep(3000));
+    }
+    const retry = { attempts: 6, delay: 200 };
+    all[name] = defineService({ name, refreshable: true, retry, start, ...options });
+  }
+  add("db");
+  add("cache", { optional: true });
+  add("warmer", { optional: true, needs: { cache: all.cache, db: all.db } });
+  add("web", { needs: { db: all.db }, wants: { cache: all.cache } });
+  return all;
+}
+
+function recordingOf(app) {
+  const recording = new Recording();
+  return { recording, stop: observe(app, (event) => recording.take(event)) };
+}
+
+/** The page agrees with `health(app)`, and names every service that is not well, with a reason. */
+function expectTrue(recording, app) {
+  const { root } = recording;
+  const { status, services } = health(app);
+  expect(healthOf(recording, root).status).toBe(status);
+  const rows = serviceRows(root, Infinity, { by: "name" }).filter(({ role }) => role === "current");
+  expect(rows.map(({ name, state }) => [name, state])).toEqual(
+    NAMES.toSorted().map((name) => [name, services[name].state]),
+  );
+  const notices = noticesOf(root, Infinity);
+  const explained = notices.filter(({ kind, reasons }) => kind === "problem" && reasons.length);
+  const unwell = NAMES.filter((name) => /unhealthy|retrying|failed/.test(services[name].state));
+  expect(explained.map(({ name }) => name)).toEqual(expect.arrayContaining(unwell));
+  const saysWell = headline(root, Infinity, notices).text.includes("all is well");
+  expect(saysWell && status !== "up").toBe(false);
+}
+
+const anyStep = fc.record({
+  action: fc.constantFrom("fault", "fault", "mend", "change", "restart", "switch", "flood"),
+  name: fc.constantFrom(...NAMES),
+  fault: fc.constantFrom(...FAULTS),
+  pause: fc.constantFrom(0, 100, 1000, 7000),
+});
+
+test("whatever happens to its services, an open page and a late one tell the truth", async () => {
+  vi.useFakeTimers({ toFake: ["Date", "setTimeout", "clearTimeout"] });
+  const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  onTestFinished(() => (vi.useRealTimers(), warn.mockRestore()));
+
+  const property = fc.asyncProperty(
+    fc.array(anyStep, { maxLength: 12, size: "max" }),
+    async (steps) => {
+      const faults = new Set();
+      const services = shop(faults);
+      const app = Appcore()
+        .on("error", () => {})
+        .use(...Object.values(services));
+      const open = recordingOf(app).recording;
+      await app.reached("running");
+      let hasFlooded = false;
+      for (const [index, { action, name, fault, pause }] of steps.entries()) {
+        if (action === "fault") faults.add(`${name} ${fault}`);
+        if (action === "mend") faults.clear();
+        if (action === "change") app.set([name, "size"], index);
+        if (action === "restart") void services[name].restart(app);
+        if (action === "switch") app.set("cache.enabled", app.get("cache.enabled") === false);
+        if (action === "flood" && !hasFlooded) {
+          hasFlooded = true;
+          for (let n = 0; n < 500; n++) app.wait()();
+        }
+        await vi.advanceTimersByTimeAsync(pause);
+        expectTrue(open, app);
+      }
+      const late = recordingOf(app);
+      late.stop();
+      expectTrue(late.recording, app);
+
+      app.stop().catch(() => {});
+      await vi.advanceTimersByTimeAsync(60_000);
+      expectTrue(open, app);
+      expect(serviceRows(open.root, Infinity, { by: "name" })).toHaveLength(NAMES.length);
+      expect(noticesOf(open.root, Infinity).filter(({ kind }) => kind === "change")).toEqual([]);
+    },
+  );
+  await fc.assert(property, { seed: 22, numRuns: 20 });
+});

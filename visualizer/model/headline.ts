@@ -1,0 +1,52 @@
+import type { AppRecord } from "./AppRecord.js";
+import type { Notice } from "./notices.js";
+import { nameOf } from "./PluginSpan.js";
+import { pluginStatus } from "./pluginStatus.js";
+import { toneOf, type Tone } from "./tones.js";
+import { waitsAt } from "./waitsAt.js";
+import { counted, listed } from "./wording.js";
+
+export interface Headline {
+  text: string;
+  tone: Tone;
+}
+
+/** What matters most just after the entry `seq`, in a few words. `notices` come worst first. */
+export function headline(app: AppRecord, seq: number, notices: readonly Notice[]): Headline {
+  const { state } = app.stayAt(seq);
+  const problems = notices.filter(({ kind }) => kind === "problem");
+  const tone = problems[0]?.tone ?? toneOf(state);
+  const awaited = (): string => {
+    const names = waitsAt(app, seq).map(({ plugin, label }) => plugin ?? label);
+    return names.length ? `, waiting for ${listed([...new Set(names)], 2)}` : "";
+  };
+
+  if (state === "fail.rollingBack")
+    return { text: `The start failed. Rolling back${awaited()}`, tone: "bad" };
+  if (app.stays.some((stay) => stay.state.startsWith("fail") && stay.seq <= seq)) {
+    return { text: "The start failed", tone: "bad" };
+  }
+  if (state === "draining") return { text: "Draining, before it stops", tone };
+  if (state === "stopping") return { text: `Stopping${awaited()}`, tone };
+  const trouble = counted(problems.length, "problem");
+  if (state === "stopped")
+    return { text: problems.length ? `Stopped, with ${trouble}` : "Stopped", tone };
+  if (state !== "running") return { text: `Starting${awaited()}`, tone };
+  if (problems.length) return { text: `Running, with ${trouble}`, tone };
+
+  const change = notices.find(({ kind }) => kind === "change");
+  if (change)
+    return { text: `Running, while ${change.name} is ${change.status}`, tone: change.tone };
+  const late = [...app.timeline.plugins.values()].filter((plugin) => {
+    const service = plugin.isService ? app.services.statusAt(plugin.name!, seq) : undefined;
+    return (
+      service?.health === "starting" ||
+      ["waiting", "starting"].includes(pluginStatus(app, plugin, seq))
+    );
+  });
+  if (late.length)
+    return { text: `Running, and still starting ${listed(late.map(nameOf), 2)}`, tone: "busy" };
+  const errors = app.errors.filter((error) => error.seq <= seq).length;
+  if (errors) return { text: `Running, after ${counted(errors, "error")}`, tone: "warn" };
+  return { text: "Running, and all is well", tone };
+}
