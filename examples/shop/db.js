@@ -3,7 +3,7 @@ import pg from "pg";
 import { z } from "zod";
 import { postgres } from "./postgres.js";
 
-/** The shop's orders. A new password or poolSize gives a new pool, and then closes the old one. */
+/** A pool. A new password or poolSize gives a new pool, and the old one finishes its work. */
 export const db = defineService({
   name: "db",
   needs: { embeddedUrl: postgres },
@@ -17,19 +17,15 @@ export const db = defineService({
   async start({ config, needs, defer, check }) {
     const url = new URL(config.url ?? needs.embeddedUrl);
     url.password ||= encodeURIComponent(config.password);
-    const pool = new pg.Pool({ connectionString: url.href, max: config.poolSize });
-    pool.on("error", () => {}); // A dropped connection. The check reports it.
+    const max = config.poolSize;
+    const pool = new pg.Pool({ connectionString: url.href, max, idleTimeoutMillis: 0 });
+    // A connection may drop while it is idle, or in a transaction. The check reports that.
+    pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
     defer(() => pool.end());
     check(() => pool.query("select 1"));
 
-    const query = async (sql, ...values) => (await pool.query(sql, values)).rows;
-    await query(`create table if not exists orders (
-      id serial primary key, item text not null, shipped boolean not null default false)`);
-    return {
-      listOrders: () => query("select * from orders order by id desc limit 100"),
-      addOrder: async (item) =>
-        (await query("insert into orders (item) values ($1) returning *", item))[0],
-      shipOrders: () => query("update orders set shipped = true where not shipped returning *"),
-    };
+    // Once the password has changed, this pool can open no connection. So it opens them all now.
+    await Promise.all(Array.from({ length: max }, () => pool.query("select 1")));
+    return pool;
   },
 });

@@ -2,15 +2,15 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Appcore } from "appcore";
-import { db } from "./db.js";
+import { orders } from "./orders.js";
 import { web } from "./web.js";
 
 await test("an order is stored, with no PostgreSQL", async (t) => {
   const items = [];
-  const fakeDb = db.override(() => ({
-    addOrder: async (item) => ({ id: items.push(item), item }),
+  const fakeOrders = orders.override(() => ({
+    add: async ({ item }) => ({ id: items.push(item), item }),
   }));
-  const app = Appcore({ web: { port: 0 } }).use(fakeDb, web);
+  const app = Appcore({ web: { port: 0 } }).use(fakeOrders, web);
   t.after(() => app.stop());
   await app.reached("running");
 

@@ -1,33 +1,10 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { findFreePort } from "../../examples/shop/EmbeddedPostgres.js";
 import { ROOT, tempFolder } from "../support/folders.js";
 import { createPostgres, PASSWORD, queryOnce } from "../support/postgres.js";
 import { startNode } from "../support/processes.js";
-
-async function startShop(env) {
-  const probes = await findFreePort();
-  const shop = startNode([join(ROOT, "examples/shop/main.js")], {
-    env: {
-      PROBES_PORT: probes,
-      SHOP_WEB__PORT: "0",
-      SHOP_WORKER__PAUSE: "20",
-      SHOP_LIFECYCLE__DRAIN_DELAY: "500ms",
-      ...env,
-    },
-  });
-  // This runs before the shop is killed, which would leave its PostgreSQL running.
-  onTestFinished(async () => void (shop.child.kill("SIGINT"), await shop.exited));
-  const [orders] = await shop.printed(/http:\S+\/orders/);
-  const headers = { "content-type": "application/json", connection: "close" };
-  return {
-    ...shop,
-    ready: async () => (await fetch(`http://127.0.0.1:${probes}/ready`)).text(),
-    list: async () => (await fetch(orders, { headers })).json(),
-    order: (item) => fetch(orders, { method: "POST", headers, body: JSON.stringify({ item }) }),
-  };
-}
+import { startShop } from "./startShop.js";
 
 test("the shop starts its own PostgreSQL, ships an order, drains, and leaves nothing", async () => {
   const temp = tempFolder()();
@@ -35,7 +12,8 @@ test("the shop starts its own PostgreSQL, ships an order, drains, and leaves not
   const shop = await startShop({ TMPDIR: temp });
   await expect.poll(shop.ready).toBe("running");
   expect([(await shop.order("tea")).status, (await shop.order(7)).status]).toEqual([201, 400]);
-  await expect.poll(shop.list).toEqual([{ id: 1, item: "tea", shipped: true }]);
+  await expect.poll(shop.list).toEqual([{ id: 1, item: "tea", quantity: 1, shipped: true }]);
+  await shop.printed(/Subject: Order 1 has shipped/);
   expect(fs.readdirSync(temp)).toHaveLength(1);
 
   shop.child.kill("SIGTERM");
