@@ -1,12 +1,13 @@
 import Appcore from "appcore";
+import { messages, tips } from "./services.js";
 
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
-export const app = Appcore({ user: { name: "Ada" } });
+export const app = Appcore({ user: { name: "Ada" }, session: { enabled: false } });
 
 app.on("error", (error) => console.error(error));
 
-app.use({
+app.use(messages, tips, {
   name: "profile",
   async start() {
     await pause(1000);

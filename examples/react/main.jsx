@@ -5,11 +5,14 @@ import {
   useAppState,
   useConfig,
   useErrors,
+  useHealth,
   useWaiting,
 } from "appcore/react";
 import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { app } from "./app.js";
+import { Session } from "./Session.jsx";
+import { Tip } from "./Tip.jsx";
 
 function Greeting() {
   const app = useApp();
@@ -21,19 +24,24 @@ function Greeting() {
         Name <input value={name} onChange={(event) => app.set("user.name", event.target.value)} />
       </label>
       <button onClick={() => app.stop()}>Stop the app</button>
+      <h2>Session</h2>
+      <Session />
+      <h2>Tip of the day</h2>
+      <Tip />
     </>
   );
 }
 
 function Page() {
   const state = useAppState();
+  const health = useHealth();
   const waiting = useWaiting();
   const errors = useErrors();
   return (
     <>
       <h1>appcore with React</h1>
       <p>
-        State: <strong role="status">{state}</strong>
+        State: <strong role="status">{state}</strong> · Health: <strong>{health.status}</strong>
       </p>
       {waiting.length > 0 && <p>Waiting for {waiting.map((lock) => lock.plugin).join(", ")}…</p>}
       {errors.length > 0 && <p role="alert">{errors[0].message}</p>}
