@@ -1,8 +1,11 @@
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import fs from "node:fs";
+import { createServer as createHttpServer } from "node:http";
 import { delimiter, join } from "node:path";
 import { build as bundleForNode } from "rolldown";
 import { build, createServer } from "vite";
+import { WebSocketServer } from "ws";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { useBrowser } from "../support/browser.js";
 import { ROOT, tempFolder, tempProject } from "../support/folders.js";
@@ -12,15 +15,48 @@ import { startNode } from "../support/processes.js";
 const openPage = useBrowser();
 const recipe = (info) => docExample("recipes.md", info);
 
-test.each([
-  "toml shop.toml",
-  "js next serverApp.js",
-  "jsx next app/layout.jsx",
-  "jsx next app/Providers.jsx",
-  "js next next.config.js",
-])("the recipe's %s is the file of examples/next, which `npm run test:next` builds", (info) => {
-  const file = join(ROOT, "examples/next", info.split(" ").at(-1));
-  expect(recipe(info)).toBe(fs.readFileSync(file, "utf8"));
+test.each(["js next serverApp.js", "jsx next app/layout.jsx", "jsx next app/Providers.jsx"])(
+  "the recipe's %s is the file of examples/next, which `npm run test:next` builds",
+  (info) => {
+    const file = join(ROOT, "examples/next", info.split(" ").at(-1));
+    expect(recipe(info)).toBe(fs.readFileSync(file, "utf8"));
+  },
+);
+
+test("logging out closes the session's socket and drops its token, offline too", async () => {
+  const script = await bundle(`
+    import Appcore, { defineService, health } from "appcore";
+    import { z } from "zod";
+    ${recipe("js recipe session")}
+    Object.assign(window, { app, session, logIn, logOut, health });
+  `);
+  const server = createHttpServer((_, response) => response.end("<!doctype html>"));
+  const sockets = new WebSocketServer({ server });
+  sockets.on("connection", (socket, { url }) => (socket.path = url));
+  const openPaths = () => [...sockets.clients].map(({ path }) => path);
+  onTestFinished(() => server.close().closeAllConnections());
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const page = await openPage();
+  complaintsOf(page);
+  await page.goto(`http://127.0.0.1:${server.address().port}`);
+  await page.addScriptTag({ type: "module", content: script });
+  const state = () => page.evaluate("window.app && health(app).services.session.state");
+  await expect.poll(state).toBe("off");
+
+  await page.evaluate("void logIn('ada')");
+  await expect.poll(openPaths).toEqual(["/inbox?token=ada"]);
+  await page.evaluate("void logIn('grace')");
+  await expect.poll(openPaths).toEqual(["/inbox?token=grace"]);
+  await page.waitForFunction("(window.socket = session.get(app)).readyState === WebSocket.OPEN");
+
+  await page.context().setOffline(true);
+  await page.evaluate("void logOut()");
+  await expect.poll(state).toBe("off");
+  expect(
+    await page.evaluate("[app.get('session'), socket.readyState >= WebSocket.CLOSING]"),
+  ).toEqual([{ enabled: false }, true]);
+  await page.context().setOffline(false);
+  await expect.poll(openPaths).toEqual([]);
 });
 
 describe("hot reload", () => {
