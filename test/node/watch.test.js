@@ -196,7 +196,8 @@ describe("readText", () => {
 
   test.each([
     [Buffer.from([0x22, 0xe9, 0x22]), /a\.json:1:2: The file is not UTF-8/],
-    ['{ "pin": sesame }', /unexpected token in JSON, after it had read .*a\.json/],
+    ['{ "pin": sesame }', /^Unexpected token in JSON\. .*a\.json/],
+    ['{ "pin": "sesame", }', /at position 19.*a\.json/],
   ])("a bad file is refused with its name, and is not quoted: %#", async (content, message) => {
     const error = await rejectionOf(
       prepare({ acquirer: json(tempFolder({ "a.json": content })("a.json")) }),

@@ -70,7 +70,7 @@ export async function acquire(
       typeof acquirer === "function" ? acquirer(context) : acquirer.acquire(context),
     );
   } catch (error) {
-    throw lastRead ? withoutQuotedJson(error, lastRead) : error;
+    throw lastRead ? withFileName(error, lastRead) : error;
   }
   assertTable(given);
   const fromFiles = mergeAll(results);
@@ -91,12 +91,13 @@ async function readListed(file: string, reading: Reading): Promise<string> {
   }
 }
 
-/** `JSON.parse` quotes the text round a mistake, and no masker knows that text's secrets yet. */
-function withoutQuotedJson(error: unknown, file: string): unknown {
-  if (!(error instanceof SyntaxError) || !error.message.endsWith("is not valid JSON")) return error;
-  return new SyntaxError(
-    `The acquirer met an unexpected token in JSON, after it had read ${file}.`,
-  );
+/** `JSON.parse` names no file, and may quote a text whose secrets no masker knows yet. */
+function withFileName(error: unknown, file: string): unknown {
+  if (!(error instanceof SyntaxError) || !error.message.includes("JSON")) return error;
+  const reason = error.message.endsWith("is not valid JSON")
+    ? "Unexpected token in JSON"
+    : error.message;
+  return new SyntaxError(`${reason}. The acquirer had last read ${file}.`);
 }
 
 function mergeAll([first = EMPTY, ...rest]: readonly Table[]): Table {
