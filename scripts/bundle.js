@@ -27,10 +27,10 @@ const ENTRIES = {
  */
 const CHUNKS = {
   error: /[/\\]machines[/\\]AppcoreError/,
-  chart: /[/\\]machines[/\\](?!index|reloadMachine)/,
+  chart: /[/\\]machines[/\\](?!index|reloadMachine|refreshMachine)/,
   // The probes need `health`, and it spares them the rest of the services.
   app: /[/\\]src[/\\](app[/\\]|config[/\\]|secrets[/\\]|services[/\\]health)/,
-  services: /[/\\]src[/\\]services[/\\]/,
+  services: /[/\\](src[/\\]services[/\\]|machines[/\\]refreshMachine)/,
   stream: /[/\\]src[/\\]inspect[/\\](?!index|xstate)/,
   loader: /[/\\](src[/\\]node[/\\](?!index)|machines[/\\]reloadMachine)/,
 };
@@ -38,6 +38,12 @@ const CHUNKS = {
 const codeSplitting = {
   groups: Object.entries(CHUNKS).map(([name, test]) => ({ name, test, tags: ["$initial"] })),
 };
+
+/**
+ * Less for Node to read at every start. The declarations carry the doc comments, and one character
+ * beyond ASCII would double the size of a whole chunk in memory.
+ */
+const quickToRead = { comments: { jsdoc: false }, charset: "ascii" };
 
 /** Style sheets are imported as text, for the view to put inside its shadow root. */
 const moduleTypes = { ".css": "text" };
@@ -100,7 +106,7 @@ export async function bundle() {
       platform: "neutral",
       resolve: { mainFields: ["module", "main"] },
       input: { ...ENTRIES, index: "src/index.ts", cli: "src/cli/main.ts" },
-      output: { dir: "dist/esm", format: "esm", codeSplitting },
+      output: { dir: "dist/esm", format: "esm", codeSplitting, ...quickToRead },
     },
     {
       ...library,
@@ -111,6 +117,7 @@ export async function bundle() {
         dir: "dist/cjs",
         format: "cjs",
         codeSplitting,
+        ...quickToRead,
         // Jest has no `import()` by default either.
         dynamicImportInCjs: false,
         entryFileNames: "[name].cjs",

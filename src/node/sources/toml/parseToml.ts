@@ -1,10 +1,10 @@
-import { parse, TomlError } from "smol-toml";
 import { AppcoreError, type Place } from "../../../../machines/AppcoreError.js";
 import { adopt } from "../../../../machines/config/adopt.js";
 import { checkPath, MAX_DEPTH, type Path } from "../../../../machines/config/keys.js";
 import type { Table } from "../../../../machines/config/Table.js";
 import { errorAt, placeOfOffset } from "../../files/errorAt.js";
 import { scanToml } from "./scanToml.js";
+import toml from "./smolToml.cjs";
 import { syntaxError } from "./syntaxError.js";
 
 export interface TomlDocument {
@@ -32,7 +32,7 @@ export function parseToml(text: string, file: string): TomlDocument {
   }
   if (MONTH_END.test(text) || MANY_DOTS.test(text)) checkKeysAndDates(text, file);
   try {
-    const data = adopt(parse(text, { integersAsBigInt: "asNeeded" }) as Table);
+    const data = adopt(toml.parse(text, { integersAsBigInt: "asNeeded" }) as Table);
     let index: KeyNode | undefined;
     return { data, placeOf: (path) => find((index ??= indexKeys(text)), path, file) };
   } catch (error) {
@@ -40,7 +40,7 @@ export function parseToml(text: string, file: string): TomlDocument {
     if (error instanceof AppcoreError || /excessively nested/.test(String(error).slice(0, 99))) {
       checkKeysAndDates(text, file);
     }
-    throw error instanceof TomlError ? syntaxError(error, file, text) : error;
+    throw error instanceof toml.TomlError ? syntaxError(error, file, text) : error;
   }
 }
 

@@ -1,5 +1,5 @@
-import { parse } from "smol-toml";
 import type { Path } from "../../../../machines/config/keys.js";
+import toml from "./smolToml.cjs";
 
 export interface Visitor {
   /** A key or array item at `offset`. The path is reused, so copy it to keep it. */
@@ -113,7 +113,7 @@ export function scanToml(text: string, visitor: Visitor): void {
 function unquote(quoted: string | undefined): string | undefined {
   if (!quoted?.includes("\\")) return quoted?.slice(1, -1);
   try {
-    return parse(`key = ${quoted}`).key as string;
+    return toml.parse(`key = ${quoted}`).key as string;
   } catch {
     return undefined;
   }
