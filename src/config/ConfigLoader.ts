@@ -12,8 +12,6 @@ export type ServiceTables = ReadonlyMap<string, TableSchema | undefined>;
 export interface ConfigLoader {
   /** The name that the app was loaded under, if it has one. */
   readonly applicationName: string | undefined;
-  /** What the load under way is waiting for, such as "the acquirer". Undefined between loads. */
-  readonly step: string | undefined;
   /**
    * Resolves to true once a load has taken these tables into account, which may need one more
    * assembly. Calls that come together share it, and it rejects them all with one error. Resolves

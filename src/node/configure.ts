@@ -40,9 +40,6 @@ export async function load(
     get applicationName() {
       return home.nameIfAny;
     },
-    get step() {
-      return loader.step;
-    },
     include: (tables) => reloader.include(tables),
   };
 

@@ -93,6 +93,16 @@ describe("variables.names", () => {
     expect(JSON.stringify(app)).toContain("60s");
   });
 
+  test("so is a short one, and browserKeys still decides what the browser gets", async () => {
+    const app = await appIn({
+      real: { MAP_TOKEN: "zq7" },
+      variables: { names: { MAP_TOKEN: "map.id" } },
+      defaults: { browserKeys: ["map"] },
+    });
+    expect(JSON.stringify(app)).not.toContain("zq7");
+    expect(app.getBrowserOptions()).toEqual({ map: { id: "zq7" } });
+  });
+
   test("the command explains such a value by its variable, and hides it", async () => {
     const module =
       'export default { acquirer: () => ({}), variables: { names: { API_TOKEN: "api.value" } } };';

@@ -99,6 +99,12 @@ describe.each(Object.entries(VALIDATORS))("%s", (_, kit) => {
       { b: 1, c: true },
     ],
     ["a schema that contains itself", tree, { S_A__NEXT__SIZE: "2" }, { next: { size: 2 } }],
+    [
+      "a fallback in a refined table",
+      kit.refined(is.object({ b: kit.fallback(is.number(), 5) })),
+      { S_A__B: "7" },
+      { b: 7 },
+    ],
     ["a fallback, with a good text", kit.fallback(is.number(), 5), { S_A: "7" }, 7],
   ])("gives a variable its type through %s", async (_, a, environment, value) => {
     expect(await read(a, environment)).toEqual(value);

@@ -1,5 +1,6 @@
 import { Appcore, defineService } from "appcore";
 import { configure, prepare } from "appcore/node";
+import * as v from "valibot";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { deferred, rejectionOf } from "../support/apps.js";
@@ -144,3 +145,41 @@ test.each(["startTimeout", "stopTimeout", "drainDelay", "shutdownTimeout"])(
     expect((await rejectionOf(over(1, "soon"))).problems).toHaveLength(1);
   },
 );
+
+describe("the key enabled of an optional service", () => {
+  const config = z.strictObject({ url: z.string(), size: z.number().default(1) });
+  const plain = v.object({ url: v.string(), size: v.optional(v.number()) });
+
+  test.each([
+    ["a strict schema", config, undefined],
+    ["a schema without JSON Schema", plain, undefined],
+    ["no schema", undefined, undefined],
+    ["a strict schema of the app's", undefined, z.strictObject({ cache: config })],
+  ])("is a boolean from a variable, and gets no warning, with %s", async (_, own, schema) => {
+    const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    const cache = defineService({ name: "cache", optional: true, config: own, start: () => 1 });
+    const environment = { S_CACHE__ENABLED: "off", S_CACHE__URL: "redis:" };
+    const { app } = await load(
+      { "main.toml": "" },
+      { envPrefix: "S", environment, schema, plugins: [cache] },
+    );
+    expect(app.get("cache")).toMatchObject({ enabled: false, url: "redis:" });
+    environment.S_CACHE__ENABLED = "1";
+    expect([await app.reload(), app.get("cache.enabled")]).toEqual([true, true]);
+    expect(warn).not.toHaveBeenCalled();
+  });
+
+  test.each([config.strip(), undefined])(
+    "gets a warning where it is misspelled: %#",
+    async (own) => {
+      const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+      onTestFinished(() => warn.mockRestore());
+      const cache = defineService({ name: "cache", optional: true, config: own, start: () => 1 });
+      await load({ "main.toml": '[cache]\nurl = "redis:"\nenable = false' }, { plugins: [cache] });
+      expect(warn.mock.calls).toMatchObject([
+        [{ line: 3, message: expect.stringContaining("Did you mean cache.enabled?") }],
+      ]);
+    },
+  );
+});

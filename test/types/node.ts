@@ -45,3 +45,13 @@ await prepare({
 await prepare({ variables: { file: true } });
 // @ts-expect-error -- not a plugin
 await prepare({ plugins: ["db"] });
+
+await prepare({
+  variables: { names: { PORT: "web.port" } },
+  acquirer: async ({ readText }) => {
+    expectTypeOf(await readText(new URL("file:///a.json"))).toBeString();
+    return JSON.parse(await readText("a.json")) as object;
+  },
+});
+// @ts-expect-error -- a key is a dotted string
+await prepare({ variables: { names: { PORT: 80 } } });

@@ -66,7 +66,6 @@ export class Loader {
   services: ServiceTables | undefined;
   /** The latest pass over the files, good or not. */
   reading: Reading | undefined;
-  /** What the load under way is waiting for. */
   #step: string | undefined;
   readonly #control: AppControl;
   readonly #options: LoadOptions;
@@ -108,7 +107,7 @@ export class Loader {
     return this.#last?.sources ?? [];
   }
 
-  /** See `ConfigLoader.step`. */
+  /** What the load under way is waiting for, such as "the acquirer". Undefined between loads. */
   get step(): string | undefined {
     return this.#step;
   }
@@ -236,6 +235,7 @@ export class Loader {
 
   #readSettings(): void {
     const { envPrefix, overrides } = this.#options;
+    this.environment.maskListedKeys();
     this.#settings = [
       ...settingsFromVariables(this.environment, envPrefix),
       ...settingsFromOverrides(overrides),

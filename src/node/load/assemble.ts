@@ -1,8 +1,7 @@
 import { current } from "immer";
 import { adopt } from "../../../machines/config/adopt.js";
 import { immer, isReplacement } from "../../../machines/config/applyWrite.js";
-import { formatKey, parseKey, type Path } from "../../../machines/config/keys.js";
-import { readPath } from "../../../machines/config/paths.js";
+import { parseKey } from "../../../machines/config/keys.js";
 import type { Table } from "../../../machines/config/Table.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
@@ -19,7 +18,11 @@ import type { Acquired } from "./acquire.js";
 import { changedParts, type Assembly } from "./Assembly.js";
 import type { LoadOptions } from "./LoadOptions.js";
 import { checkLocations } from "./locations.js";
-import { warnOfMisspelledVariables, warnOfUnreadFile } from "./suspects/listedVariables.js";
+import {
+  offerVariables,
+  warnOfMisspelledVariables,
+  warnOfUnreadFile,
+} from "./suspects/listedVariables.js";
 import type { Validation } from "./suspects/Validation.js";
 import { warnOfSuspects } from "./suspects/warnOfSuspects.js";
 import { checkReserved, pick, validate, validateTable } from "./validate.js";
@@ -102,26 +105,6 @@ async function withSecretFiles(
     if (target) warnOfUnreadFile(setting, target, reading);
     return !target;
   });
-}
-
-/** Adds to each complaint of a missing key the listed variables that would set it. */
-function offerVariables(
-  { config, complaints }: Assembly,
-  listedKeys: ReadonlyMap<string, Path>,
-): void {
-  const unset = [...listedKeys].filter(([, path]) => readPath(config, path) === undefined);
-  for (const complaint of unset.length ? complaints : []) {
-    const isMissing = (path: Path): boolean =>
-      readPath(config, path) === undefined && formatKey(path) === complaint.key;
-    const names = unset
-      .filter(
-        ([name, path]) =>
-          name !== complaint.source?.name && path.some((_, at) => isMissing(path.slice(0, at + 1))),
-      )
-      .map(([name]) => name);
-    if (names.length)
-      complaint.message = `${complaint.message.replace(/\.?$/, ".")} You can set it with ${names.join(", ")}.`;
-  }
 }
 
 /** The app's schema, and then each service's. */

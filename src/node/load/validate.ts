@@ -10,6 +10,7 @@ import { readTimeout, TIMEOUTS } from "../../../machines/timeouts.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { checkSchema, type SchemaResult } from "../../config/checkSchema.js";
 import type { TableSchema } from "../../config/ConfigLoader.js";
+import { nearestKey } from "../../config/nearestKey.js";
 import type { Source } from "../../config/Origins.js";
 import type { Shape } from "../sources/env/Shape.js";
 import { reservedFor } from "../sources/reservedFor.js";
@@ -105,10 +106,7 @@ export async function validateTable(
   const seen = store.withWrites(assembly.result);
   const input = own(seen, name) ?? EMPTY;
   const result = await checkSchema(schema, input);
-  // No key is stripped where the service is off, or has no schema of its own.
-  const { switchable } = schema;
-  const isUnchecked = switchable && (!switchable.schema || own(input, "enabled") === false);
-  if (!result.issues) return { input, output: isUnchecked ? input : result.value };
+  if (!result.issues) return { input, output: keptPart(schema, input, result.value) };
   // The program may have written a bad value since. That is no reason to refuse a load that leaves
   // the table as it is.
   const held = own(store.stored, name) ?? EMPTY;
@@ -123,6 +121,15 @@ export async function validateTable(
   const issues = result.issues.map((issue) => ({ ...issue, path: [name, ...issue.path] }));
   assembly.addIssues(issues, sourceOf);
   return { input, output: undefined };
+}
+
+/** What has an effect in a table. An optional service's schema is not applied while it is off. */
+function keptPart({ switchable }: TableSchema, input: unknown, output: unknown): unknown {
+  if (!switchable || !isTable(input)) return output;
+  if (input.enabled === false) return input;
+  if (switchable.schema) return output;
+  // With no schema any key may be meant, but a switch with nearly this name is hardly the service's own.
+  return pick(input, (key) => typeof input[key] !== "boolean" || !nearestKey(key, ["enabled"]));
 }
 
 /** Complains of reserved keys that hold the wrong thing. The chart could not give their lines. */

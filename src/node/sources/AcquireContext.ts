@@ -21,7 +21,7 @@ export interface AcquireContext {
   /** Registers a cleanup on the app. It runs if loading fails, too. */
   defer(cleanup: (() => unknown) | Disposable | AsyncDisposable): void;
   /** A file's text, with the encodings and limits of any config file. It is listed and watched. */
-  readText(path: string | URL): Promise<string>;
+  readonly readText: (path: string | URL) => Promise<string>;
   /** The main file and its includes, merged and frozen. They are watched, and keep their lines. */
   readToml(names: TomlNames): Promise<Table>;
 }

@@ -1,10 +1,12 @@
 import { formatKey, parseKey, squash, type Path } from "../../../../machines/config/keys.js";
+import { readPath } from "../../../../machines/config/paths.js";
 import { own } from "../../../../machines/config/Table.js";
 import { nearestKey } from "../../../config/nearestKey.js";
 import { FILE_SUFFIX, type Environment } from "../../sources/env/Environment.js";
 import type { KnownKey } from "../../sources/env/KnownKey.js";
 import type { TextSetting } from "../../sources/env/textSettings.js";
 import type { Reading } from "../../sources/Reading.js";
+import type { Assembly } from "../Assembly.js";
 import type { Suspect } from "./Suspect.js";
 
 /** Every process has these, so they are nobody's misspelling. */
@@ -63,6 +65,28 @@ export function warnOfUnreadFile(
     key,
     `The file is not read. To set ${key} from it, pass variables: { files: true }.`,
   );
+}
+
+/** Adds to each complaint of a missing key, or table, the listed variables that would set it. */
+export function offerVariables(
+  { config, complaints }: Assembly,
+  listedKeys: ReadonlyMap<string, Path>,
+): void {
+  const namesByMissingKey = new Map<string, string[]>();
+  for (const [name, path] of listedKeys) {
+    for (let depth = path.length; depth > 0; depth--) {
+      const above = path.slice(0, depth);
+      if (readPath(config, above) !== undefined) break;
+      const key = formatKey(above);
+      namesByMissingKey.set(key, [...(namesByMissingKey.get(key) ?? []), name]);
+    }
+  }
+  for (const complaint of complaints) {
+    const names = namesByMissingKey.get(complaint.key);
+    // A variable that was refused has left its key missing too.
+    if (!names || names.includes(complaint.source?.name ?? "")) continue;
+    complaint.message = `${complaint.message.replace(/\.?$/, ".")} You can set it with ${names.join(", ")}.`;
+  }
 }
 
 /** Words are compared one by one, since `MYSQL_PORT` as a whole is close to `MYSQL_HOST`. */

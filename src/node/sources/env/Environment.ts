@@ -1,6 +1,8 @@
 import { resolve } from "node:path";
+import { own } from "../../../../machines/config/Table.js";
 import type { Source } from "../../../config/Origins.js";
 import type { AppSecrets } from "../../../secrets/AppSecrets.js";
+import { isSecretSetting } from "../../../secrets/isSecretSetting.js";
 import { statIfAny } from "../../files/readText.js";
 import type { Reading } from "../Reading.js";
 import type { Assignment } from "./parseDotenv.js";
@@ -34,6 +36,7 @@ export class Environment {
   readonly #wereEmpty = new Set<string>();
   #reader: Promise<typeof import("./readDotenv.js")> | undefined;
   readonly #secrets: AppSecrets;
+  readonly #maskedKeys = new Set<string>();
   /** Each of these ends the masking of one value of `.env`. */
   #maskedForGoodLoad: (() => void)[] = [];
   readonly #maskedForLatestLoad: (() => void)[] = [];
@@ -64,6 +67,16 @@ export class Environment {
     const real = (name: string): string | undefined => this.#real(name);
     const onValue = (name: string, value: string): void => this.#keepMasked(name, value);
     this.#supply(await readDotenv(file, reading, { expand, ignoreEmpty, real, onValue }));
+  }
+
+  /** Masks the key of each listed variable that has a secret's name, for as long as the app lives. */
+  maskListedKeys(): void {
+    for (const [name, key] of Object.entries(this.options.names ?? {})) {
+      const text = String((own(this.variables, name) as string | undefined) ?? "");
+      if (this.#maskedKeys.has(key) || !isSecretSetting([name], text)) continue;
+      this.#maskedKeys.add(key);
+      this.#secrets.keep(["secretKeys"], [key]);
+    }
   }
 
   /** The latest load is in force, so the values of the one before it are history. */

@@ -66,12 +66,14 @@ export async function coerce(text: string, present: unknown, shape: Shape): Prom
     if (isUntyped || (await readsText(readers, text))) return text;
     throw error;
   }
-  if (typed === text)
-    return shape.types(text).length || !(await refuses(readers, text))
-      ? text
-      : guess(text, readers);
-  // Without JSON Schema the text comes first, unless the present value shows that the type will do.
-  const isTextFirst = shape.mayReadText && typeOf(present) !== typeOf(typed);
+  if (typed === text) {
+    const needsGuess = !shape.types(text).length && (await refuses(readers, text));
+    return needsGuess ? guess(text, readers) : text;
+  }
+  // Without JSON Schema the text comes first, unless the present value shows that the type will do,
+  // or a fallback would hide that the text was refused.
+  const hasFallback = readers.some(({ onlyRepairs }) => onlyRepairs);
+  const isTextFirst = shape.mayReadText && typeOf(present) !== typeOf(typed) && !hasFallback;
   if (isTextFirst) return (await needsType(readers, text, typed)) ? typed : text;
   return (await readsTextBetter(readers, text, typed)) ? text : typed;
 }

@@ -2,7 +2,6 @@ import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { formatKey, parseKey, squash, type Path } from "../../../../machines/config/keys.js";
 import { own } from "../../../../machines/config/Table.js";
 import type { Source } from "../../../config/Origins.js";
-import { isSecretSetting } from "../../../secrets/isSecretSetting.js";
 import { FILE_SUFFIX, type Environment } from "./Environment.js";
 
 /** A setting that came as text, with its key still spelled as it was given. */
@@ -10,7 +9,7 @@ export interface TextSetting {
   parts: Path;
   text: string;
   source: Source;
-  /** Whether it is secret whatever its key is called: it is from a secret file, or its variable says so. */
+  /** Whether the text came from a secret file. */
   isSecret?: boolean;
   /** Whether the text is from `.env`, and has a `${NAME}` that was left as it is. */
   isUnexpanded?: boolean;
@@ -50,7 +49,6 @@ function listedVariables(environment: Environment): TextSetting[] {
     const file = Object.hasOwn(names, `${name}_FILE`)
       ? undefined
       : settingOf(environment, `${name}_FILE`, fileParts);
-    if (value) value.isSecret = isSecretSetting([name], value.text);
     return [value, file].flatMap((setting) => (setting ? { ...setting, listedAs: name } : []));
   });
 }
