@@ -6,6 +6,7 @@ import { isSecretSetting } from "../../../secrets/isSecretSetting.js";
 import { statIfAny } from "../../files/readText.js";
 import type { Reading } from "../Reading.js";
 import type { Assignment } from "./parseDotenv.js";
+import type * as dotenvReader from "./readDotenv.js";
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 
@@ -34,7 +35,7 @@ export class Environment {
   #supplied = new Map<string, Assignment>();
   /** The real variables that were empty, and that `.env` filled under `ignoreEmpty`. */
   readonly #wereEmpty = new Set<string>();
-  #reader: Promise<typeof import("./readDotenv.js")> | undefined;
+  #reader: Promise<typeof dotenvReader> | undefined;
   readonly #secrets: AppSecrets;
   readonly #maskedKeys = new Set<string>();
   /** Each of these ends the masking of one value of `.env`. */

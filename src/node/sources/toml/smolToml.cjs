@@ -1,5 +1,3 @@
 // smol-toml publishes its CommonJS build as one file, and its ES build as nine. Node takes about a
 // millisecond for each module, so every start would pay for the other eight.
-const { parse, TomlError } = require("smol-toml");
-
-module.exports = { parse, TomlError };
+module.exports = require("smol-toml");

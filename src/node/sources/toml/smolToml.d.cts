@@ -1,4 +1,4 @@
 import type * as smolToml from "smol-toml" with { "resolution-mode": "import" };
 
-declare const toml: Pick<typeof smolToml, "parse" | "TomlError">;
+declare const toml: typeof smolToml;
 export = toml;
