@@ -9,6 +9,7 @@ const PACKAGES = [
   "xstate",
   "zod",
   "express",
+  "fastify",
   "ws",
   "pino",
   "@opentelemetry/api",

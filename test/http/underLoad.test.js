@@ -70,6 +70,7 @@ test("20 changes of the config, 5 of them bad, lose no request", async ({ annota
   const load = startLoad(instance.url);
   const refusals = () => instance.output.stderr.match(/APPCORE_NOT_REFRESHED/g)?.length;
   const good = [0];
+  const refused = [];
   let work = await openLongWork(instance.url);
 
   async function makeGoodChange(version) {
@@ -81,7 +82,11 @@ test("20 changes of the config, 5 of them bad, lose no request", async ({ annota
   }
   /** By turns, the database refuses the new pool, or "web" fails after it has called `serve`. */
   async function makeBadChange(version) {
-    instance.configure({ version, ...(version % 8 ? { password: "wrong" } : { broken: true }) });
+    const isRefused = version % 8 !== 0;
+    if (isRefused) refused.push(version);
+    instance.configure(
+      isRefused ? { version, password: "wrong" } : { version: good.at(-1), broken: true },
+    );
     await expect.poll(refusals).toBe(version / 4);
   }
 
@@ -98,5 +103,7 @@ test("20 changes of the config, 5 of them bad, lose no request", async ({ annota
   const { code, stdout } = await instance.exited;
   expect(code).toBe(0);
   const closed = stdout.match(/(?<=Closed pool )\d+/g).map(Number);
-  expect(closed.sort((x, y) => x - y)).toEqual([...Array(21).keys()]);
+  // A refused change is tried again until the next one comes, with a new pool each time.
+  expect(new Set(closed)).toEqual(new Set([...good, ...refused]));
+  expect(closed.filter((version) => good.includes(version))).toHaveLength(good.length);
 });
