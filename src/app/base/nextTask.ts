@@ -49,6 +49,8 @@ function openChannel(): typeof channel {
   const opened = new Channel() as MessageChannel | NodeChannel;
   // Node's own `on` spares it from making a `MessageEvent`, for which it loads a large module.
   if ("on" in opened.port1) opened.port1.on("message", receive);
+  // Cloudflare's runtime delivers a message in a microtask, which is too soon.
+  else if (globalThis.navigator?.userAgent === "Cloudflare-Workers") return undefined;
   else opened.port1.onmessage = ({ data }) => receive(data as number);
   return opened;
 }
