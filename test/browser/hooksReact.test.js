@@ -11,11 +11,12 @@ import { startScript } from "../support/processes.js";
 const openPage = useBrowser();
 
 const PRELUDE = `
-  import { useMachine, useSelector } from "@xstate/react";
-  import Appcore, { defineService } from "appcore";
+  import { useActor, useMachine, useSelector } from "@xstate/react";
+  import Appcore, { defineService, fromApp, health } from "appcore";
   import { lifecycleMachine } from "appcore/machines";
-  import { AppcoreProvider, useApp, useConfig, useService, useWaiting } from "appcore/react";
-  import { lazy, StrictMode, Suspense } from "react";
+  import { AppcoreProvider, useApp, useConfig, useHealth, useService, useWaiting } from "appcore/react";
+  import { Activity, lazy, StrictMode, Suspense } from "react";
+  import { createMachine } from "xstate";
   import { flushSync } from "react-dom";
   import { createRoot, hydrateRoot } from "react-dom/client";
   import { Summary } from "./react/Summary.js";
@@ -214,4 +215,82 @@ test("the docs' browser hydrates what the docs' server rendered", async () => {
   const { stdout } = await startScript(docExample("react-and-vue.md", "js"), { packages }).exited;
   expect(stdout).toContain("<main><h1>Shop</h1></main>");
   await expectText(await open(docExample("react-and-vue.md", "jsx hydrate"), stdout), "Your shop");
+});
+
+test("useHealth hydrates as starting, follows the app, and renders only when that changes", async () => {
+  const page = await open(
+    `${PRELUDE}
+    const db = defineService({ name: "db", start() {} });
+    Object.assign(window, { Appcore, db, health, shown: [] });
+    function Status() {
+      shown.push(useHealth());
+      return shown.at(-1).status + " " + Object.keys(shown.at(-1).services).join();
+    }
+    await app.use(db).reached("running");
+    window.root = hydrateRoot(main, provide(<Status />));`,
+    "<main>starting </main>",
+  );
+  await expectText(page, "up db");
+  expect(await page.evaluate("shown[0]")).toEqual({ status: "starting", services: {} });
+  expect(await page.evaluate("shown.at(-1)")).toEqual(await page.evaluate("health(app)"));
+
+  const renders = await page.evaluate("shown.length");
+  await page.evaluate(`flushSync(() => app.set("title", "Sale").use(Appcore()).wait("lock")())`);
+  expect(await page.evaluate("shown.length")).toBe(renders);
+  await page.evaluate(`void app.use(Appcore({ name: "admin" }).use(db))`);
+  await expectText(page, "up db,admin/db");
+  await page.evaluate("app.stop()");
+  await expectText(page, "stopped db,admin/db");
+  await page.evaluate("root.unmount()");
+  expect(await page.evaluate("listeners.size")).toBe(0);
+});
+
+test("useService tells of an optional service's retries, its switch and a restart", async () => {
+  const page = await open(`${PRELUDE}
+    let count = 0;
+    window.cache = defineService({
+      name: "cache",
+      optional: true,
+      retry: { delay: "1h", maxDelay: "1h" },
+      start: () => (++count > 1 ? "client " + count : Promise.reject(new Error("refused"))),
+    });
+    function Cache() {
+      const { state, value, error } = useService(cache);
+      return [state, value, error?.message].join();
+    }
+    app.use(cache);
+    show(<Cache />);`);
+  await expectText(page, "retrying,,refused");
+  await page.evaluate("cache.restart(app)");
+  await expectText(page, "up,client 2,");
+  await page.evaluate(`void app.set("cache.enabled", false)`);
+  await expectText(page, "off,,");
+  await page.evaluate(`void app.set("cache.enabled", true)`);
+  await expectText(page, "up,client 3,");
+});
+
+test.each([
+  ["by itself", "useActor(session, { input })[0]"],
+  ["in a machine", "useSelector(useActor(parent)[0].children.session, (snapshot) => snapshot)"],
+])("fromApp %s makes one app under StrictMode, and another after <Activity>", async (_, read) => {
+  const page = await open(`${PRELUDE}
+    const apps = (window.apps = []);
+    const input = { user: "ada" };
+    const session = fromApp(({ input }) => (apps.push(Appcore(input)), apps.at(-1)));
+    const parent = createMachine({ invoke: { id: "session", src: session, input } });
+    function Session() {
+      const { app, state } = ${read}.context;
+      return <p>{[state, app?.get("user"), apps.indexOf(app)].join()}</p>;
+    }
+    window.showAs = (mode) => show(<Activity mode={mode}><Session /></Activity>);
+    showAs("visible");`);
+  const states = () => page.evaluate("apps.map((app) => app.state)");
+  await expectText(page, "running,ada,0");
+  expect(await states()).toEqual(["running"]);
+  await page.evaluate(`showAs("hidden")`);
+  await expect.poll(states).toEqual(["stopped"]);
+  await page.evaluate(`showAs("visible")`);
+  await expectText(page, "running,ada,1");
+  await page.evaluate("root.unmount()");
+  await expect.poll(states).toEqual(["stopped", "stopped"]);
 });

@@ -13,7 +13,7 @@ const PRELUDE = `
   import { useMachine, useSelector } from "@xstate/vue";
   import Appcore from "appcore";
   import { lifecycleMachine } from "appcore/machines";
-  import { appcorePlugin, useApp, useAppState, useConfig } from "appcore/vue";
+  import { appcorePlugin, useApp, useAppState, useConfig, useHealth } from "appcore/vue";
   import { createApp, createSSRApp, defineAsyncComponent, h, isReadonly, nextTick, ref, watch } from "vue";
   import { createShop } from "./vue/createShop.js";
   import { providing, Summary } from "./vue/Summary.js";
@@ -176,4 +176,18 @@ test("@xstate/vue selects from the actor and runs the machine", async () => {
 
 test("the Vue example in the docs runs", async () => {
   await expectText((await open(docExample("react-and-vue.md", "js browser vue"))).page, "Shop");
+});
+
+test("useHealth hydrates as starting, and then shows the app's health", async () => {
+  const { page } = await open(
+    `${PRELUDE}
+    await app.reached("running");
+    const setup = () => {
+      const health = useHealth();
+      return () => h("p", health.value.status);
+    };
+    createSSRApp({ setup }).use(appcorePlugin(app)).mount("main");`,
+    "<main><p>starting</p></main>",
+  );
+  await expectText(page, "up");
 });

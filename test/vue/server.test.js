@@ -31,7 +31,7 @@ test("the providing component can use the hooks too, built-in defaults included"
   expect(await render(root)).toBe(app.env);
 });
 
-test.each(["useApp", "useAppState", "useConfig", "useErrors", "useWaiting", "useService"])(
+test.each(["useApp", "useAppState", "useConfig", "useErrors", "useHealth", "useWaiting", "useService"])(
   "%s without a provider, or outside setup(), says what to do",
   async (name) => {
     const refusal = {
