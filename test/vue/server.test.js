@@ -31,23 +31,28 @@ test("the providing component can use the hooks too, built-in defaults included"
   expect(await render(root)).toBe(app.env);
 });
 
-test.each(["useApp", "useAppState", "useConfig", "useErrors", "useHealth", "useWaiting", "useService"])(
-  "%s without a provider, or outside setup(), says what to do",
-  async (name) => {
-    const refusal = {
-      code: "APPCORE_NO_PROVIDER",
-      message: expect.stringMatching(`^${name}.*provideApp`),
-    };
-    const expectRefusal = () =>
-      expect(Reflect.get(hooks, name)).toThrow(expect.objectContaining(refusal));
+test.each([
+  "useApp",
+  "useAppState",
+  "useConfig",
+  "useErrors",
+  "useHealth",
+  "useWaiting",
+  "useService",
+])("%s without a provider, or outside setup(), says what to do", async (name) => {
+  const refusal = {
+    code: "APPCORE_NO_PROVIDER",
+    message: expect.stringMatching(`^${name}.*provideApp`),
+  };
+  const expectRefusal = () =>
+    expect(Reflect.get(hooks, name)).toThrow(expect.objectContaining(refusal));
+  expectRefusal();
+  const root = showing(() => {
     expectRefusal();
-    const root = showing(() => {
-      expectRefusal();
-      return { value: "refused" };
-    });
-    expect(await render(root)).toBe("refused");
-  },
-);
+    return { value: "refused" };
+  });
+  expect(await render(root)).toBe("refused");
+});
 
 test("provideApp refuses what is not an app, and a call outside setup()", () => {
   expect(() => hooks.provideApp({})).toThrow("Expected an app");
