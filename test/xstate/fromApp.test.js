@@ -147,39 +147,40 @@ describe.each(COPIES)(
     });
 
     test.each([
-      ["its create", "create 1"],
-      ["the start", "start 1"],
-      ["the run", undefined],
-      ["the stop", "stop 1"],
-    ])("a parent that leaves and re-enters during %s never has two apps", async (_, held) => {
-      const warn = vi.spyOn(console, "warn");
-      const { log, gates, apps, logic } = loggedApps();
-      if (held) gates[held] = deferred();
-      const parent = createActor(parentOf(logic)).start();
-      if (!held || held === "stop 1") await reach(sessionOf(parent), "running");
-      if (held === "stop 1") void apps[0].stop();
-      if (held) await expect.poll(() => log).toContain(held);
-
-      for (const type of ["leave", "enter", "again"]) parent.send({ type });
-      if (held) {
+      ["its create", "create 1", () => {}],
+      ["the start", "start 1", () => {}],
+      ["the run", "stop 1", (session) => reach(session, "running")],
+      ["the stop", "stop 1", async (session) => void (await reach(session, "running")).stop()],
+    ])(
+      "a parent that leaves and re-enters during %s never has two apps",
+      async (_, held, prepare) => {
+        const warn = vi.spyOn(console, "warn");
+        const { log, gates, apps, logic } = loggedApps();
+        gates[held] = deferred();
+        const parent = createActor(parentOf(logic)).start();
+        await prepare(sessionOf(parent));
         await sleep();
-        // This one is stopped while it waits for the first app, so it must make none.
+
+        for (const type of ["leave", "enter", "again"]) parent.send({ type });
+        await expect.poll(() => log).toContain(held);
+        // This stops an actor that waits for the first app, and so must make none.
         parent.send({ type: "again" });
         await sleep();
         expect(log.at(-1)).toBe(held);
         expect(sessionOf(parent).getSnapshot().context.app).toBeUndefined();
-        gates[held].resolve();
-      }
-      expect(await reach(sessionOf(parent), "running")).toBe(apps[1]);
-      expect(log).toEqual(["create 1", "start 1", "stop 1", "stopped 1", "create 2", "start 2"]);
-      expect(parent.getSnapshot().value).toBe("signedIn");
 
-      parent.stop();
-      await apps[1].reached("stopped");
-      await sleep();
-      expect(warn).not.toHaveBeenCalled();
-      warn.mockRestore();
-    });
+        gates[held].resolve();
+        expect(await reach(sessionOf(parent), "running")).toBe(apps[1]);
+        expect(log).toEqual(["create 1", "start 1", "stop 1", "stopped 1", "create 2", "start 2"]);
+        expect(parent.getSnapshot().value).toBe("signedIn");
+
+        parent.stop();
+        await apps[1].reached("stopped");
+        await sleep();
+        expect(warn).not.toHaveBeenCalled();
+        warn.mockRestore();
+      },
+    );
 
     test("another system, another id and a living twin do not wait", async () => {
       const { gates, apps, logic } = loggedApps();
