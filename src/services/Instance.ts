@@ -165,9 +165,9 @@ export class Instance implements Reports {
   readonly onFailure = (kind: FailureKind, error: unknown): void => {
     const { cause, isCrash } = FAILURES[kind];
     let { event } = FAILURES[kind];
-    // A crash in mid-start fails that attempt, which then reports it.
-    const leftBehind = event === "fail" && this.attempt?.leaveBehind(error);
-    if (leftBehind && isCrash && this.state === "starting") return;
+    // A crash in mid-start only fails that attempt.
+    if (isCrash && this.state === "starting") return this.onFailure("attempt.failed", error);
+    if (kind === "start.abandoned") this.attempt?.leaveBehind(error);
     // An optional service stays unhealthy after a crash, until it is restarted.
     const isOptional = this.#runner.definition.optional && this.isWell && !this.isNew;
     if (isOptional && (isCrash || kind === "task.threw")) event = "task.failed";
@@ -291,7 +291,8 @@ export class Instance implements Reports {
     const { definition, lastFailure, restart } = this.#runner;
     const { value: state, context } = this.#chart.snapshot;
     const isRetrying = state === "retrying" || (state === "starting" && context.attempt > 1);
-    if (definition.optional) return lastFailure || state === "unhealthy" ? "degraded" : "up";
+    if (definition.optional)
+      return lastFailure || state === "unhealthy" || state === "failed" ? "degraded" : "up";
     if (restart === "stopping") return "starting";
     if (this.#isRequiredRestart && !context.hasValue) {
       return this.isPending && !isRetrying ? "starting" : "unhealthy";

@@ -6,7 +6,7 @@ import { ChartRunner, type Work } from "./ChartRunner.js";
 import type { Failure } from "./failures.js";
 import type { Instance } from "./Instance.js";
 import type { ManagedService } from "./ManagedService.js";
-import { obstacleToRefresh, warnNotReplaced } from "./refreshRules.js";
+import { obstacleToRefresh } from "./refreshRules.js";
 
 /** Why a refresh was undone. Without a `failed` service, it gave way or was cancelled. */
 export interface Setback {
@@ -108,15 +108,9 @@ export class Refresh {
   /** Each new instance calls this again when its early checks have a result. */
   awaitChecks(): void {
     if (this.#unchecked.size) return;
-    const { roots, services } = this.#plan;
     if (this.#control.isDraining || this.#control.hasGivenUp) return this.send("cancel");
-    // A task may have crashed meanwhile, or a plugin may have been added.
-    const obstacle = [...services.values()].map(obstacleToRefresh).find(Boolean);
-    const [root] = roots.keys();
-    // An optional service that is no longer well is restarted instead.
-    if (obstacle && root!.isOptional) return this.send("giveWay");
-    if (obstacle) warnNotReplaced(root!, "refresh", obstacle);
-    this.send(obstacle ? "failed" : "done");
+    // A task may have crashed meanwhile, or a plugin may have been added. Then it is planned anew.
+    this.send([...this.#plan.services.values()].some(obstacleToRefresh) ? "giveWay" : "done");
   }
 
   /** Makes the new instances current, all before any listener hears of one. */
@@ -166,19 +160,22 @@ export class Refresh {
 
   /** Hands the new instances to the graph, which starts each when its needs are up. */
   async startAll(work: Work): Promise<void> {
-    const { roots, services, release } = this.#plan;
+    const { roots, services } = this.#plan;
     const coming = this.#renewAll();
     const callers = [...roots].filter(([, answers]) => answers.length);
     // An optional service counts only for those who asked to restart an optional one.
-    const counts = (service: ManagedService): boolean =>
-      callers.some(([root]) => root.isOptional || !service.isOptional);
+    const isForOptional = callers.some(([root]) => root.isOptional);
+    const counts = ({ isOptional }: ManagedService): boolean =>
+      isOptional ? isForOptional : callers.length > 0;
     const outcomes = new Map(
       [...coming].filter(counts).map((service) => [service, this.#watchRestart(service)]),
     );
-    release([...services].flatMap(([node, service]) => (outcomes.has(service) ? [] : node)));
-    this.#letUsersStart!();
-    this.#letUsersStart = undefined;
-    for (const service of coming) if (!work.isCancelled) service.startWhenDue();
+    this.#release([...services].flatMap(([node, service]) => (outcomes.has(service) ? [] : node)));
+    for (const service of coming) {
+      // A listener may have stopped the app.
+      if (work.isCancelled) service.skip();
+      else service.startWhenDue();
+    }
 
     const ofAll = allTrue([...outcomes.values()]);
     const ofRequired = allTrue(
@@ -195,10 +192,12 @@ export class Refresh {
 
   finish(): void {
     if (this.#about?.kind !== "restart") return;
-    for (const { current, runner } of this.#plan.services.values()) {
-      current.watcher = undefined;
-      // A drain or a stop has cut the restart short.
-      if (runner.restart === "stopping" && this.#letUsersStart) runner.tellOfRestart("ended");
+    for (const service of this.#plan.services.values()) {
+      service.current.watcher = undefined;
+      if (service.runner.restart !== "stopping" || !this.#letUsersStart) continue;
+      // A drain or a stop has cut the restart short, so a service that was waiting never starts.
+      service.runner.tellOfRestart("ended");
+      service.skip();
     }
     this.#answer(false);
     this.#release();
@@ -224,11 +223,9 @@ export class Refresh {
       };
       this.#others.set(node, instance);
       // A service that is only replaced along keeps its table, so a bad change of it holds back no other.
-      service.start(
-        instance,
-        this.#others,
-        this.#plan.roots.has(service) ? undefined : service.current.table,
-      );
+      // Without a schema it reads the store itself, and so always gets the latest.
+      const keepsTable = !this.#plan.roots.has(service) && service.runner.definition.schema;
+      service.start(instance, this.#others, keepsTable ? service.current.table : undefined);
     });
   }
 
@@ -297,10 +294,11 @@ export class Refresh {
       for (const answer of answers) answer(succeeded);
   }
 
-  #release(): void {
-    this.#plan.release(this.#plan.services.keys());
-    this.#letUsersStart?.();
+  #release(nodes: Iterable<Node> = this.#plan.services.keys()): void {
+    const letUsersStart = this.#letUsersStart;
     this.#letUsersStart = undefined;
+    this.#plan.release(nodes);
+    letUsersStart?.();
   }
 }
 

@@ -43,6 +43,8 @@ export class Refresher {
   readonly #requests = { restart: new Map<Node, Request>(), refresh: new Map<Node, Request>() };
   /** The refresh or restart that is replacing each service now. */
   readonly #claims = new Map<Node, Refresh>();
+  /** The refreshes whose pause has ended since the requests were last looked at. */
+  readonly #resumed = new Set<Refresh>();
   /** The removers of the listeners for a drain, which are there while anything is asked for or claimed. */
   #drainListeners: (() => void)[] = [];
   #isAwake = false;
@@ -57,8 +59,14 @@ export class Refresher {
     const request = this.#requestFor("refresh", service);
     const { retry } = request;
     request.retry = undefined;
+    request.hasWarned = false;
     retry?.refresh.send("cancel");
     this.wake();
+  }
+
+  /** Its state has changed, so a request may be due. If it is claimed, nothing is until it is freed. */
+  noteState({ node }: ManagedService): void {
+    if (!this.#claims.has(node)) this.wake();
   }
 
   request(kind: Kind, service: ManagedService): Promise<boolean> {
@@ -100,6 +108,7 @@ export class Refresher {
 
   #serveDue(): void {
     this.#sortOut();
+    this.#resumeRivals();
     // Every service is claimed before any work begins, since a new instance may itself use a service.
     const restarts = this.#claimRestarts();
     const refreshes = this.#claimRefreshes();
@@ -111,11 +120,13 @@ export class Refresher {
   #sortOut(): void {
     for (const request of this.#requests.refresh.values()) {
       const { service, answers } = request;
-      const { needsRestart } = service;
+      const { node, needsRestart } = service;
       const hasReason = answers.length || service.current.isStale || service.isOutdated;
       if (needsRestart) this.#requestFor("restart", service);
-      if (needsRestart || !(hasReason || this.#isBusy(service.node)))
-        this.#drop("refresh", request);
+      // An instance that is on its way up may turn out to be stale.
+      const mayGetReason =
+        this.#claims.has(node) || (this.#isBusy(node) && service.current.hasOldTable);
+      if (needsRestart || !(hasReason || mayGetReason)) this.#drop("refresh", request);
     }
     for (const request of this.#requests.restart.values()) {
       const { service, answers } = request;
@@ -184,8 +195,7 @@ export class Refresher {
         const { node } = request.service;
         const [inUse, obstacle] = [busy.get(node), hindered.get(node)];
         if (inUse && inUse !== node) this.#warnIfRetrying(request, this.#at(inUse));
-        if (obstacle && !inUse)
-          this.#restartOrDecline(request, obstacleToRefresh(this.#at(obstacle))!);
+        if (obstacle && !inUse) this.#restartOrDecline(request, this.#at(obstacle));
         return !inUse && !obstacle;
       }),
     );
@@ -243,12 +253,17 @@ export class Refresher {
     );
   }
 
-  #restartOrDecline(request: Request, obstacle: string): void {
+  #restartOrDecline(request: Request, obstacle: ManagedService): void {
     const { service, answers } = request;
     const followsTable =
       service.isOptional && service.runner.definition.schema && service.current.isStale;
     const restarts = followsTable || service.isOutdated;
-    if (!restarts || answers.length) warnNotReplaced(service, "refresh", obstacle);
+    if (answers.length || !(restarts || request.hasWarned))
+      warnNotReplaced(service, "refresh", obstacleToRefresh(obstacle)!);
+    request.hasWarned = true;
+    for (const answer of answers.splice(0)) answer(false);
+    // A restart may yet mend the service that is in the way, and then the change can land.
+    if (!restarts && obstacle.current.state === "failed") return;
     this.#drop("refresh", request);
     if (!restarts) return;
     this.#requestFor("restart", service);
@@ -273,7 +288,10 @@ export class Refresher {
       },
       onTakeover: () => this.#noteOutdatedUsers(nodes),
       onUndone: (setback) => this.#afterSetback(refresh, requests, nodes, setback),
-      onDue: () => this.#resumeRivalsOf(refresh),
+      onDue: () => {
+        this.#resumed.add(refresh);
+        this.wake();
+      },
     });
     return refresh;
   }
@@ -353,11 +371,12 @@ export class Refresher {
   }
 
   /** Changes that failed in the same service may work only together, so they are tried together again. */
-  #resumeRivalsOf(refresh: Refresh): void {
+  #resumeRivals(): void {
     const retries = [...this.#requests.refresh.values()].flatMap(({ retry }) => retry ?? []);
-    const failed = retries.find((retry) => retry.refresh === refresh)?.failed;
-    for (const retry of retries) if (retry.failed === failed) retry.refresh.send("due");
-    this.wake();
+    const resumed = retries.filter(({ refresh }) => this.#resumed.has(refresh));
+    const failedIn = new Set(resumed.map(({ failed }) => failed));
+    for (const { refresh, failed } of retries) if (failedIn.has(failed)) refresh.send("due");
+    this.#resumed.clear();
   }
 
   /** An app drains when it, or any app that it is mounted in, does. */

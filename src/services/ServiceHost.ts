@@ -56,7 +56,7 @@ export class ServiceHost {
     const hasCrashed =
       service.isOptional && service.current.isWell && service.current.attempt!.fault;
     if (hasCrashed) this.refresher.noteChange(service);
-    else this.refresher.wake();
+    else this.refresher.noteState(service);
   }
 
   /** `run` has taken the app, so the services that are up already begin their early checks. */
