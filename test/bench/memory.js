@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Appcore, defineService } from "appcore";
+import { observe } from "appcore/inspect";
 import { KEYS, tree } from "./keys.js";
 import { printRow } from "./report.js";
 
@@ -47,17 +48,56 @@ await growth("10,000 apps started and stopped", () =>
   ),
 );
 
-const pool = defineService({
-  name: "pool",
-  refreshable: true,
-  start({ defer, check }) {
-    defer(() => {});
-    check(() => true);
-    return new Array(100).fill(0);
-  },
+function startPool({ defer, check }) {
+  defer(() => {});
+  check(() => true);
+  return new Array(100).fill(0);
+}
+
+const reachedState = (app, service, wanted) =>
+  new Promise((resolve) => {
+    app.on("service:change", function listener({ name, state }) {
+      if (name === service.name && state === wanted) resolve(app.off("service:change", listener));
+    });
+  });
+
+/** Runs a step 10,000 times in an app of its own, with a service, a user of it and an observer. */
+async function growthOfSteps(work, options, step) {
+  const service = defineService({ name: "pool", refreshable: true, start: startPool, ...options });
+  const user = defineService({
+    ...{ name: "user", refreshable: true, optional: options.optional },
+    ...{ needs: { service }, start: startPool },
+  });
+  const app = Appcore();
+  observe(app, () => {});
+  await Promise.all([reachedState(app, user, "up"), app.use(user).reached("running")]);
+  await growth(`10,000 ${work}`, async () => {
+    for (let call = 0; call < 1000; call++) await step(app, service, user);
+  });
+  await app.stop();
+}
+
+await growthOfSteps("refreshes of a service", {}, async (app, pool) =>
+  assert.ok(await pool.refresh(app)),
+);
+await growthOfSteps("restarts of a service", {}, async (app, pool) =>
+  assert.ok(await pool.restart(app)),
+);
+
+await growthOfSteps("switches off and on", { optional: true }, async (app, _, user) => {
+  await reachedState(app.set("pool.enabled", false), user, "off");
+  await reachedState(app.set("pool.enabled", true), user, "up");
 });
-const refreshed = await Appcore().use(pool).reached("running");
-await growth("10,000 refreshes of a service", async () => {
-  for (let call = 0; call < 1000; call++) assert.equal(await pool.refresh(refreshed), true);
+
+// Each failed refresh warns.
+process.removeAllListeners("warning");
+const failsIfChanged = (scope) => (startPool(scope), assert.ok(!scope.app.get("pool.round")));
+await growthOfSteps("failed refreshes", { start: failsIfChanged }, async (app, pool) => {
+  assert.equal(await pool.refresh(app.set("pool.round", ++value)), false);
 });
-await refreshed.stop();
+
+await growthOfSteps("sub-apps mounted and stopped", {}, async (app, pool) => {
+  const child = Appcore().use(pool);
+  app.use(child);
+  await (await child.reached("running")).stop();
+});
