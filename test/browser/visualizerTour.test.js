@@ -228,7 +228,8 @@ async function stop(view, play) {
     await new Promise((resolve) => setTimeout(resolve, 300));
     await finish("stop invoices").stop();
   });
-  await expectTexts(view.headline).toEqual(["Stopped"]);
+  await expectTexts(view.headline).toEqual([like(/^Stopped in [\d.]+ s/)]);
+  await expectTexts(view.earlier).toContainEqual(like(/^mailer was unhealthy for .* 421 Too many/));
   await expectTexts(view.sentence).toEqual([like(/^Stopped after .*invoices [\d.]+ s/)]);
   await expectTexts(view.spans.first()).toEqual([like(/^invoices ([3-9]\d\d ms|[\d.]+ s)$/)]);
 }

@@ -1,10 +1,11 @@
 import type { AppRecord } from "./AppRecord.js";
+import { criticalPath } from "./criticalPath.js";
 import type { Notice } from "./notices.js";
 import { nameOf } from "./PluginSpan.js";
 import { pluginStatus } from "./pluginStatus.js";
 import { toneOf, type Tone } from "./tones.js";
 import { waitsAt } from "./waitsAt.js";
-import { counted, listed } from "./wording.js";
+import { counted, listed, roughDuration } from "./wording.js";
 
 export interface Headline {
   text: string;
@@ -29,8 +30,9 @@ export function headline(app: AppRecord, seq: number, notices: readonly Notice[]
   if (state === "draining") return { text: "Draining, before it stops", tone };
   if (state === "stopping") return { text: `Stopping${awaited()}`, tone };
   const trouble = counted(problems.length, "problem");
-  if (state === "stopped")
-    return { text: problems.length ? `Stopped, with ${trouble}` : "Stopped", tone };
+  if (state === "stopped") {
+    return { text: problems.length ? `Stopped, with ${trouble}` : describeStop(app, seq), tone };
+  }
   if (state !== "running") return { text: `Starting${awaited()}`, tone };
   if (problems.length) return { text: `Running, with ${trouble}`, tone };
 
@@ -49,4 +51,12 @@ export function headline(app: AppRecord, seq: number, notices: readonly Notice[]
   const errors = app.errors.filter((error) => error.seq <= seq).length;
   if (errors) return { text: `Running, after ${counted(errors, "error")}`, tone: "warn" };
   return { text: "Running, and all is well", tone };
+}
+
+/** How long the stop took, and the plugin that took most of that time, if there is one. */
+function describeStop(app: AppRecord, seq: number): string {
+  const end = app.stayAt(seq);
+  const total = end.at - (app.stopAt(seq) ?? end).at;
+  const slowest = criticalPath(app, end).steps.find(({ length }) => length > total / 2);
+  return `Stopped in ${roughDuration(total)}${slowest ? `, mostly waiting for ${slowest.name}` : ""}`;
 }

@@ -109,15 +109,19 @@ function serviceNotices(app: AppRecord, status: ServiceEntry, seq: number): Noti
   return [problem, ...old];
 }
 
-/** The latest trouble that a service has recovered from. */
+/** The latest trouble that a service has recovered from, or was stopped in. */
 function earlierTrouble(
   app: AppRecord,
   periods: readonly ConditionPeriod[],
   entries: readonly ServiceEntry[],
 ): Notice[] {
-  const period = periods.findLast(
-    ({ condition }, index) => isUnwell(condition) && periods[index + 1]?.condition === "up",
-  );
+  const period = periods.findLast(({ condition }, index) => {
+    const next = periods[index + 1]?.condition;
+    // A service that failed and was then stopped is still a problem.
+    return (
+      isUnwell(condition) && (next === "up" || (next === "stopping" && condition !== "failed"))
+    );
+  });
   if (!period?.to) return [];
   const { condition, from, to, latest } = period;
   const status = `was ${wordFor(condition)} for ${roughDuration(to.at - from.at)}`;
@@ -233,7 +237,7 @@ function progressOf(app: AppRecord, refresh: EventOf<"refresh">, seq: number): s
   if (state === "checking") return "The new instances are up, and are being checked";
   if (state === "retiring") {
     const old = services.filter((name) => app.services.othersAt(name, seq).old.length);
-    return `The new instances are in use. Old ones still finishing: ${old.length} of ${services.length}`;
+    return `The new instances are in use, and ${services.length - old.length} of ${services.length} old ones have ended`;
   }
   const fresh = services.map((name) =>
     kind === "restart" ? app.services.statusAt(name, seq) : app.services.othersAt(name, seq).next,
