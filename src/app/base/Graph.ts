@@ -92,9 +92,11 @@ export class Turns {
       if (direction === "stop") this.#add(user, need);
       else this.#add(need, user);
     }
-    for (const { user, need, kind } of edges) {
-      if (kind !== "wants" || direction !== "stop") continue;
-      if (!reach([need], (node) => this.#next.get(node)!).has(user)) this.#add(user, need);
+    const wants = edges.filter(({ kind }) => kind === "wants" && direction === "stop");
+    const clear = wants.length ? clearOfCycles(nodes) : nodes;
+    for (const { user, need } of wants) {
+      if (clear.has(user) || !reach([need], (node) => this.#next.get(node)!).has(user))
+        this.#add(user, need);
     }
   }
 
@@ -114,6 +116,18 @@ export class Turns {
     this.#next.get(first)!.push(then);
     this.#waits.set(then, (this.#waits.get(then) ?? 0) + 1);
   }
+}
+
+/** The members that no cycle leads to. Knowing them spares a search for each of their `wants`. */
+function clearOfCycles(nodes: ReadonlySet<Node>): Set<Node> {
+  const usersLeft = new Map<Node, number>();
+  const clear = new Set<Node>();
+  const count = (node: Node, left: number): unknown => (left ? usersLeft.set(node, left) : clear.add(node));
+  for (const node of nodes) count(node, node.users.filter(({ user }) => nodes.has(user)).length);
+  for (const { needs } of clear) {
+    for (const { need } of needs) if (nodes.has(need)) count(need, usersLeft.get(need)! - 1);
+  }
+  return clear;
 }
 
 /** Calls `step` for each member as soon as its turn has come. Resolves when every step has. */
