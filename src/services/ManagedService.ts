@@ -97,7 +97,7 @@ export class ManagedService implements ManagedPlugin {
   get needsRestart(): boolean {
     const { state, attempt, hasOldTable, hasValue, purpose } = this.current;
     if (state === "off") return !this.shouldBeOff;
-    if (this.isOptional && (this.isDisabled || this.wasSwitchedOff)) return true;
+    if (this.isOptional && (this.shouldBeOff || this.wasSwitchedOff)) return true;
     if (hasValue) return this.isOptional && attempt!.fault !== undefined;
     const keepsTrying = this.isOptional || purpose === "restart";
     const wasRefused = state === "failed" && this.current.table === undefined;
@@ -130,6 +130,7 @@ export class ManagedService implements ManagedPlugin {
       if (instance.state !== "waiting" || this.runner.restart === "stopping") return;
       // A refresh of one of its needs may have begun meanwhile.
       if (this.node.unmet) this.startWhenDue();
+      else if (this.isDisabled) this.switchOff();
       else this.start(instance);
     };
     if (this.runner.definition.tableSchema || control.loader) void this.#checkTable().then(start);

@@ -6,7 +6,6 @@ import { ChartRunner, type Work } from "./ChartRunner.js";
 import type { Failure } from "./failures.js";
 import type { Instance } from "./Instance.js";
 import type { ManagedService } from "./ManagedService.js";
-import { obstacleToRefresh } from "./refreshRules.js";
 
 /** Why a refresh was undone. Without a `failed` service, it gave way or was cancelled. */
 export interface Setback {
@@ -24,8 +23,10 @@ export interface Plan {
   services: ReadonlyMap<Node, ManagedService>;
   /** Frees services for other refreshes. */
   release(nodes: Iterable<Node>): void;
-  /** The new instances have taken over. */
-  onTakeover(): void;
+  /** If not, the refresh gives way and is planned anew. */
+  mayTakeOver(): boolean;
+  /** The new instances have become the current ones. */
+  onReplaced(): void;
   /** The new instances are gone. Answers the callers, and may return a pause before another try. */
   onUndone(setback: Setback): number | undefined;
   /** That pause is over. */
@@ -109,8 +110,7 @@ export class Refresh {
   awaitChecks(): void {
     if (this.#unchecked.size) return;
     if (this.#control.isDraining || this.#control.hasGivenUp) return this.send("cancel");
-    // A task may have crashed meanwhile, or a plugin may have been added. Then it is planned anew.
-    this.send([...this.#plan.services.values()].some(obstacleToRefresh) ? "giveWay" : "done");
+    this.send(this.#plan.mayTakeOver() ? "done" : "giveWay");
   }
 
   /** Makes the new instances current, all before any listener hears of one. */
@@ -123,7 +123,7 @@ export class Refresh {
     });
     for (const service of services) service.onChange(service.current, "takeover");
     this.send("done");
-    plan.onTakeover();
+    plan.onReplaced();
     this.#answer(true);
     this.#release();
   }
@@ -162,6 +162,7 @@ export class Refresh {
   async startAll(work: Work): Promise<void> {
     const { roots, services } = this.#plan;
     const coming = this.#renewAll();
+    this.#plan.onReplaced();
     const callers = [...roots].filter(([, answers]) => answers.length);
     // An optional service counts only for those who asked to restart an optional one.
     const isForOptional = callers.some(([root]) => root.isOptional);
@@ -191,7 +192,8 @@ export class Refresh {
   }
 
   finish(): void {
-    if (this.#about?.kind !== "restart") return;
+    // A refresh has answered and freed its services by now, unless it was cancelled before it began.
+    if (this.#about?.kind !== "restart" && !this.#letUsersStart) return;
     for (const service of this.#plan.services.values()) {
       service.current.watcher = undefined;
       if (service.runner.restart !== "stopping" || !this.#letUsersStart) continue;

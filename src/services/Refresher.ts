@@ -121,6 +121,8 @@ export class Refresher {
     for (const request of this.#requests.refresh.values()) {
       const { service, answers } = request;
       const { node, needsRestart } = service;
+      // The restart that it is in may yet succeed, and then a refresh will do.
+      if (this.#claims.has(node) && !service.isOptional) continue;
       const hasReason = answers.length || service.current.isStale || service.isOutdated;
       if (needsRestart) this.#requestFor("restart", service);
       // An instance that is on its way up may turn out to be stale.
@@ -134,8 +136,10 @@ export class Refresher {
         warnNotReplaced(service, "restart", "it is switched off.");
         for (const answer of answers.splice(0)) answer(false);
       }
-      const hasReason = service.needsRestart || service.current.isStale || service.isOutdated;
-      if (!hasReason && !answers.length) this.#drop("restart", request);
+      const { needsRestart, isOutdated, isOptional, current } = service;
+      if (answers.length || needsRestart || isOutdated || (isOptional && current.isStale)) continue;
+      this.#drop("restart", request);
+      if (current.isStale) this.#requestFor("refresh", service);
     }
   }
 
@@ -176,10 +180,7 @@ export class Refresher {
   }
 
   #claimRefreshes(): Refresh[] {
-    const follows = ({ kind, user, need }: Edge): boolean =>
-      kind === "needs" &&
-      this.#services.has(user.name) &&
-      isRefreshedWith(this.#at(user), this.#at(need));
+    const follows = this.#isRefreshedAlong;
     const requests = [...this.#requests.refresh.values()].filter(
       ({ retry }) => !retry?.refresh.isPausing,
     );
@@ -286,7 +287,8 @@ export class Refresher {
         for (const node of freed) if (this.#claims.get(node) === refresh) this.#claims.delete(node);
         this.wake();
       },
-      onTakeover: () => this.#noteOutdatedUsers(nodes),
+      mayTakeOver: () => this.#mayTakeOver(nodes),
+      onReplaced: () => this.#noteUsersLeftOut(nodes),
       onUndone: (setback) => this.#afterSetback(refresh, requests, nodes, setback),
       onDue: () => {
         this.#resumed.add(refresh);
@@ -296,11 +298,26 @@ export class Refresher {
     return refresh;
   }
 
-  #noteOutdatedUsers(replaced: Set<Node>): void {
+  /** Since a refresh was planned, a task may have crashed, or a plugin or another user may have started. */
+  #mayTakeOver(nodes: Set<Node>): boolean {
+    const isLeftOut = (edge: Edge): boolean =>
+      !nodes.has(edge.user) && this.#isRefreshedAlong(edge) && !this.#at(edge.user).isOptional;
+    return [...nodes].every(
+      (node) => !obstacleToRefresh(this.#at(node)) && !node.users.some(isLeftOut),
+    );
+  }
+
+  readonly #isRefreshedAlong = ({ kind, user, need }: Edge): boolean =>
+    kind === "needs" &&
+    this.#services.has(user.name) &&
+    isRefreshedWith(this.#at(user), this.#at(need));
+
+  /** Users that a refresh could not take along, or that came in the middle of a restart, must follow. */
+  #noteUsersLeftOut(replaced: Set<Node>): void {
     const others = new Set([...replaced].flatMap(({ users }) => users.map(({ user }) => user)));
     for (const node of others) {
       const user = replaced.has(node) ? undefined : this.#services.get(node.name);
-      if (user?.isOutdated) this.noteChange(user);
+      if (user?.isOutdated || user?.needsRestart) this.noteChange(user);
     }
   }
 
@@ -340,7 +357,9 @@ export class Refresher {
     const { service, answers, retry } = request;
     const hasCallers = answers.length > 0;
     for (const answer of answers.splice(0)) answer(false);
-    if (!retry && (hasCallers || !service.isOutdated)) {
+    // A newer change, or the restart of an outdated user, is about to follow, so the failure is no news.
+    const isSuperseded = this.#requests.refresh.has(service.node) || service.isOutdated;
+    if (!retry && (hasCallers || !isSuperseded)) {
       const why = this.#control.secrets.masker.message(error);
       warnNotReplaced(
         service,
@@ -351,7 +370,6 @@ export class Refresher {
     // An old value must not stay open for the sake of a user that cannot be replaced beside it.
     if (service.isOutdated) this.#requestFor("restart", service);
     const isInvalid = failed === service && own(error, "code") === "APPCORE_INVALID_CONFIG";
-    const isSuperseded = this.#requests.refresh.has(service.node) || service.isOutdated;
     if (isInvalid || isSuperseded || !service.current.isStale) return undefined;
     const failures = (retry?.failures ?? 0) + 1;
     this.#requestFor("refresh", service).retry = { refresh, failures, failed };

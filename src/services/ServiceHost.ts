@@ -84,7 +84,8 @@ export class ServiceHost {
       if (event.type !== "config") return;
       for (const service of event.changes.flatMap(servicesOf)) {
         const enabled = own(this.control.context.config[service.name], "enabled");
-        if (!service.isOptional || enabled !== false || !service.current.attempt) continue;
+        const hasBegun = service.current.table !== undefined;
+        if (!service.isOptional || enabled !== false || !hasBegun) continue;
         service.wasSwitchedOff = true;
         this.refresher.noteChange(service);
       }

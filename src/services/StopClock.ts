@@ -7,10 +7,7 @@ import type { Runner } from "./Runner.js";
 /** The stream tells what an old instance waits for, once that has taken this long. */
 const NOTICE_AFTER = 200;
 
-export interface Step extends Omit<WaitOptions, "limit"> {
-  /** May say what a cleanup still waits for, in masked words. */
-  describeProgress?: (() => string | undefined) | undefined;
-}
+type Step = Omit<WaitOptions, "limit">;
 
 /**
  * Times the stop of one attempt, step by step: its tasks, and then each cleanup. A step gets one

@@ -14,9 +14,11 @@ const MAX_KEYS = 5;
  * takeover. So an optional service, or one that keeps failing in a restart, holds nothing back.
  */
 export function isRefreshedWith(user: ManagedService, need: ManagedService): boolean {
-  const { needs, hasValue, isPending } = user.current;
+  const { needs, hasValue, isPending, attemptsUsed } = user.current;
   if (!needs.size || (user.isOptional && !need.isOptional)) return false;
-  return hasValue || (isPending && !user.mayStartAgain);
+  const isFirstAttempt =
+    !user.isOptional && user.current.state === "starting" && attemptsUsed === 1;
+  return hasValue || isFirstAttempt || (isPending && !user.mayStartAgain);
 }
 
 /** What keeps a service from being replaced beside its old instance, in masked words, if anything does. */

@@ -125,3 +125,106 @@ test("a service that was waiting when a stop cut a restart short ends as skipped
   await app.stop();
   expect(stateOf(app, "user")).toBe("skipped");
 });
+
+test("false stops a service though it came while its schema was answering", async () => {
+  const app = await Appcore().reached("running");
+  const switchOffOnce = () => log.length || app.set("session.enabled", false);
+  const session = service("session", {
+    optional: true,
+    config: z.object({}).refine(switchOffOnce),
+    start: () => void app.set("session.enabled", true),
+  });
+  app.use(session);
+  await expect.poll(() => log).toEqual(["+session1", "-session1", "+session2"]);
+  await app.stop();
+});
+
+test("a failed change that has been corrected meanwhile gives no warning", async () => {
+  const db = service("db", {
+    refreshable: true,
+    config,
+    async start({ app, config }) {
+      if (config.n !== 1) return config;
+      app.set("db.n", 2);
+      await sleep();
+      throw new Error("no");
+    },
+  });
+  const app = await Appcore().use(db).reached("running");
+  app.set("db.n", 1);
+  await expect.poll(() => db.get(app)).toEqual({ n: 2 });
+  expect(warnings).toEqual([]);
+  await app.stop();
+});
+
+test("a refresh is answered if a restart that was planned with it leads to the app's stop", async () => {
+  const [db, web] = [service("db"), service("web", { refreshable: true })];
+  const app = await Appcore().use(db, web).reached("running");
+  app.on("service:change", ({ state }) => state === "stopping" && app.stop());
+  expect(await Promise.all([db.restart(app), web.refresh(app)])).toEqual([false, false]);
+  await app.stop();
+});
+
+test.each([
+  [false, "off"],
+  [true, "up"],
+])("a user that is added while enabled becomes %s ends up %s", async (enabled, state) => {
+  const closed = deferred();
+  const slow = service("slow", {
+    optional: true,
+    start: ({ defer }) => defer(() => closed.promise),
+  });
+  const session = service("session", { optional: true, needs: { slow } });
+  const app = await Appcore({ session: { enabled: !enabled } })
+    .use(session)
+    .reached("running");
+  await expect.poll(() => stateOf(app, "slow")).toBe("up");
+  void slow.restart(app.set("session.enabled", enabled));
+  await expect.poll(() => stateOf(app, "slow")).toBe("stopping");
+  app.use(service("inbox", { optional: true, needs: { session } }));
+  await sleep();
+  closed.resolve();
+  await expect.poll(() => stateOf(app, "inbox")).toBe(state);
+  await app.stop();
+});
+
+test("a change that comes while a restart starts a service is a refresh, and no second restart", async () => {
+  const db = service("db", {
+    refreshable: true,
+    config,
+    start: async ({ app }, count) => void (count === 2 && (app.set("db.n", 1), await sleep(20))),
+  });
+  const app = await Appcore().use(db).reached("running");
+  expect(await db.restart(app)).toBe(true);
+  await expect.poll(() => log).toEqual(["+db1", "-db1", "+db2", "+db3", "-db2"]);
+  await app.stop();
+});
+
+test.each([1, 2])(
+  "a user that a restart brings up at attempt %i is not restarted for a change of its need",
+  async (attempt) => {
+    const last = attempt + 1;
+    const [userIsUp, needIsStarting] = [deferred(), deferred()];
+    const db = service("db", {
+      refreshable: true,
+      config,
+      start: (_, count) => (count === 2 ? (needIsStarting.resolve(), userIsUp.promise) : undefined),
+    });
+    const web = service("web", {
+      needs: { db },
+      retry: { attempts: 3, delay: 0 },
+      async start({ app }, count) {
+        if (count > 1 && count < last) throw new Error("no");
+        if (count !== last) return;
+        app.set("db.n", 1);
+        await Promise.race([needIsStarting.promise, sleep(20)]);
+        setTimeout(userIsUp.resolve);
+      },
+    });
+    const app = await Appcore().use(web).reached("running");
+    await web.restart(app);
+    await expect.poll(() => warnings.at(-1)?.message).toMatch('service "web" is not refreshable');
+    expect([db.get(app), web.get(app)]).toEqual(["db1", `web${last}`]);
+    await app.stop();
+  },
+);

@@ -122,7 +122,8 @@ export class Turns {
 function clearOfCycles(nodes: ReadonlySet<Node>): Set<Node> {
   const usersLeft = new Map<Node, number>();
   const clear = new Set<Node>();
-  const count = (node: Node, left: number): unknown => (left ? usersLeft.set(node, left) : clear.add(node));
+  const count = (node: Node, left: number): unknown =>
+    left ? usersLeft.set(node, left) : clear.add(node);
   for (const node of nodes) count(node, node.users.filter(({ user }) => nodes.has(user)).length);
   for (const { needs } of clear) {
     for (const { need } of needs) if (nodes.has(need)) count(need, usersLeft.get(need)! - 1);

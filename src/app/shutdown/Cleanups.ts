@@ -8,11 +8,9 @@ import { Turns, type Node } from "../base/Graph.js";
 import type { PluginRun } from "../lifecycle/PluginRun.js";
 import type { WaitOptions } from "./StopWaits.js";
 
-export interface Cleanup extends Pick<WaitOptions, "inner" | "onOverdue"> {
+export interface Cleanup extends Pick<WaitOptions, "inner" | "onOverdue" | "describeProgress"> {
   run: Listener;
   name?: string | undefined;
-  /** May say what it still waits for, in masked words. */
-  describeProgress?: (() => string | undefined) | undefined;
   owner?: PluginRun | undefined;
   /** Set if this is the stop of a member of the graph, which must wait for that member's users. */
   node?: Node;

@@ -38,7 +38,8 @@ class Schedule {
   #clock;
   #program;
   #story = [];
-  #unanswered = 0;
+  /** The calls of `refresh` and `restart` that have no answer yet. */
+  #unanswered = new Set();
   /** Whether the app is stopped only once it has healed. */
   #heals;
   #hadBadTable = false;
@@ -147,9 +148,10 @@ class Schedule {
     this.#at(time, `${kind} ${member.name}`, async () => {
       const wasUsed = member.name in health(program.app).services;
       const before = program.lives.filter(({ isUp }) => isUp);
-      this.#unanswered++;
+      const call = { kind, name: member.name };
+      this.#unanswered.add(call);
       const succeeded = await program.pluginOf(member)[kind](program.app);
-      this.#unanswered--;
+      this.#unanswered.delete(call);
       this.#note(`${kind} ${member.name} gave ${succeeded}`);
       program.happened.add(`${kind}() gives ${succeeded}`);
       const involved = replacedWith(program.members, member);
@@ -224,6 +226,20 @@ class Schedule {
     if (state === "up" && program.members.some(({ name, isLate }) => isLate && name === event.name))
       program.happened.add("a service comes late");
     if (type === "unmount") program.happened.add("a sub-app is forgotten");
+    if (
+      type === "refresh" &&
+      state === "stopping" &&
+      program.sparesRequired &&
+      !this.#hadBadTable
+    ) {
+      const isAskedFor = (name) =>
+        [...this.#unanswered].some((call) => call.kind === "restart" && call.name === name) ||
+        program.members.find((one) => one.name === name).optional;
+      program.rule(
+        event.roots.every(isAskedFor),
+        `a healthy service of ${event.roots} was restarted unasked`,
+      );
+    }
     if (type === "refresh" && state === "stopping")
       this.#hurry(program.lives.filter(({ name }) => event.services.includes(name)));
     if (type === "error") {
@@ -260,7 +276,7 @@ class Schedule {
   #checkEnd(warnings) {
     const program = this.#program;
     program.rule(!this.#clock.countTimers(), "a timer was left");
-    program.rule(!this.#unanswered, "a refresh or a restart was never answered");
+    program.rule(!this.#unanswered.size, "a refresh or a restart was never answered");
     program.rule(!program.actors.size, "an actor was left");
     for (const [name, { state }] of Object.entries(health(program.app).services))
       program.rule(
