@@ -149,8 +149,10 @@ export class Core<App extends object> implements TurnListener {
   }
 
   get isDraining(): boolean {
+    const { parent } = this;
     return (
-      this.driver.actor.getSnapshot().value === "draining" || (this.parent?.isDraining ?? false)
+      this.statePath === "draining" ||
+      (!!parent && (parent.isDraining || parent.state === "stopping"))
     );
   }
 

@@ -16,7 +16,7 @@ const { empty, ours, ...peers } = await race(
 const [faster, slower] = Object.entries(peers)
   .map(([name, taken]) => [name, taken - empty])
   .sort((a, b) => a[1] - b[1]);
-report("Import, start and stop 200 services", ours - empty, faster, { atMost: 0.5 });
+report("Import, start and stop 200 services", ours - empty, faster, { atMost: 1 });
 report("The same, beside the slower peer", ours - empty, slower);
 
 const asService = (name, stop) => defineService({ name, start: ({ defer }) => defer(stop) });

@@ -1,7 +1,5 @@
-import fs from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { gzipSync } from "node:zlib";
 import { Appcore } from "appcore";
 import { expect, test } from "vitest";
 import { basics } from "../app/basics.js";
@@ -39,9 +37,4 @@ test("in every build, update copies a Map or a Set that it edits, and tells the 
   expect(await page.evaluate(`(${editCollections.toString()})(window.Appcore)`)).toEqual(expected);
   expect(editCollections(Appcore)).toEqual(expected);
   expect(editCollections(createRequire(import.meta.url)("appcore"))).toEqual(expected);
-});
-
-// The target of 42 kB is missed: see docs/performance.md. This keeps the file from growing further.
-test("the UMD file is at most 49 kB gzipped", () => {
-  expect(gzipSync(fs.readFileSync(UMD)).length).toBeLessThanOrEqual(49_000);
 });

@@ -141,6 +141,17 @@ describe("with time", () => {
   });
 });
 
+test("a sub-app is draining from its parent's drain until its own turn to stop", async () => {
+  const child = Appcore();
+  const app = Appcore({ lifecycle: { drainDelay: "1h" } }).use(child);
+  await Promise.all([app.reached("running"), child.reached("running")]);
+  const seen = [];
+  app.defer(() => seen.push(health(child).status)).actor.send({ type: "drain" });
+  seen.push(health(child).status);
+  await app.stop();
+  expect([...seen, health(child).status]).toEqual(["draining", "draining", "stopped"]);
+});
+
 describe("a parent that runs on forgets a sub-app that has been stopped", () => {
   const session = (start) =>
     Appcore({ token: "s3same-1" }).use(defineService({ name: "session", start }));

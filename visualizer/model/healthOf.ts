@@ -23,8 +23,10 @@ export function healthOf(recording: Recording, top: AppRecord): Health {
   return { status, isUnwell: isRunning && ["degraded", "unhealthy", "failed"].includes(status) };
 }
 
-function isDraining(recording: Recording, app: AppRecord | undefined): boolean {
+function isDraining(recording: Recording, app: AppRecord): boolean {
+  const parent = recording.apps.get(app.parent!);
   return (
-    !!app && (app.state === "draining" || isDraining(recording, recording.apps.get(app.parent!)))
+    app.state === "draining" ||
+    (!!parent && (parent.state === "stopping" || isDraining(recording, parent)))
   );
 }

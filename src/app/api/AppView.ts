@@ -25,7 +25,7 @@ export interface AppView {
   readonly context: LifecycleContext;
   /** Whether the app was stopped, or its start has failed. Nothing new may begin then. */
   readonly hasGivenUp: boolean;
-  /** Whether this app, or one that it is mounted in, is draining. */
+  /** Whether this app, or one that it is mounted in, is draining. So is a sub-app until its turn in a stop. */
   readonly isDraining: boolean;
   /** Whether `run` still waits for a plugin that was added after the app began to run. */
   readonly isStartingLate: boolean;

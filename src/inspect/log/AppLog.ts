@@ -122,13 +122,18 @@ export class AppLog {
 function refreshRecord(event: EventOf<"refresh">): LogRecord {
   const { kind, state, roots, services, tries, nextAt } = event;
   const named = roots.slice(0, MAX_NAMES).map((name) => JSON.stringify(name));
-  const subject = `The ${kind} of ${named.join(", ")}${roots.length > MAX_NAMES ? " and others" : ""}`;
+  const names = named.join(", ") + (roots.length > MAX_NAMES ? " and others" : "");
+  const subject = `The ${kind} of ${names}`;
   const fields = {
     state,
     services: services.slice(0, MAX_NAMES),
     tries,
     ...(nextAt && { nextAt }),
   };
+  // Otherwise nothing would say why its users stop.
+  if (state === "stopping" && services.length > roots.length) {
+    return { level: "info", message: `Stopping ${names} with the services that need it`, fields };
+  }
   if (state !== "pausing") return { level: "debug", message: `${subject} is ${state}`, fields };
   return {
     level: tries === 1 ? "info" : "debug",

@@ -66,7 +66,9 @@ const RULES: Record<keyof LoadOptions, Rule> = {
 export function checkOptions(options: unknown): asserts options is LoadOptions {
   if (!isTable(options))
     throw expected("APPCORE_INVALID_ARGUMENT", "an object of options", options);
-  const unknown = findUnknownOption(options, Object.keys(RULES), "prepare() or configure()");
+  const unknown = findUnknownOption(options, Object.keys(RULES), "prepare() or configure()", {
+    advice: { services: "Services go in plugins." },
+  });
   if (unknown) throw unknown;
   checkFields(options, RULES);
   const { directories = {}, variables = {} } = options as LoadOptions;

@@ -43,6 +43,6 @@ export function adviceFor(error: unknown): string {
 function adviceForTimeout(key: unknown): string {
   const findOut = "Find out why the work named above does not finish.";
   if (typeof key !== "string") return findOut;
-  const setting = key === "timeout" ? "the timeout of that plugin or service" : key;
+  const setting = key.includes(".") ? key : `the ${key} of that plugin or service`;
   return `${findOut} If it only needs longer, raise ${setting}.`;
 }
