@@ -9,6 +9,16 @@ const OPTIONAL_GRACE = 500;
  */
 export class Life {
   isUp = false;
+  /** The `n` of the table that it started with. */
+  n;
+  /** In a refresh, the life that it was started beside. */
+  replaces;
+  /** Whether the app has given it out as its service's value. */
+  wasCurrent = false;
+  /** Whether it, or what it waited for, has been switched off. */
+  mustEnd = false;
+  /** Whether it began to stop before the app did. */
+  stopsEarly = false;
   /** When its signal aborted, or its first cleanup began. */
   stoppingSince;
   /** Set if a refresh has replaced it: when its time to finish is over. */

@@ -6,7 +6,7 @@ import { isValid, reach, waitsFor } from "./drawGraph.js";
 const isService = ({ kind }) => kind === "service";
 const servicesOf = ({ used }) => [...used.keys()].filter(isService);
 
-/** A service, and the members that are not optional and need it, unless it is optional itself. */
+/** A service and all that need it. An optional user does not count for a need that is not optional. */
 export function replacedWith(members, service) {
   const isBound = (user, need) => user.needs.includes(need) && (need.optional || !user.optional);
   return [...reach(service, (need) => members.filter((user) => isBound(user, need)))];
@@ -17,7 +17,7 @@ export function checkBegin(program, life) {
   const { member, name } = life;
   for (const need of life.needs)
     program.rule(need.isUp && !need.isStopping, `${name} started with a closed ${need.name}`);
-  // What a new instance is only after may be in a restart, since that would not stop the old one either.
+  // `after` only orders the first start. It does not bind a service to the restarts of another.
   for (const need of life.replaces ? [] : waitsFor(member)) {
     const isUp = program.livesOf(need).some((one) => one.isUp && !one.isStopping);
     const hasBeenUp = program.livesOf(need).some((one) => one.isUp);
@@ -92,7 +92,6 @@ export function checkHealth(program) {
   }
   const isOptional = (name) => program.members.find((one) => one.name === name)?.optional;
   const isWell = ([name, { state }]) => state === "up" || isOptional(name);
-  // A restart may have claimed a service that is still up, since its users stop first.
   if (Object.entries(services).every(isWell))
     rule(status !== "unhealthy" && status !== "failed", "by an optional service");
 }
@@ -156,9 +155,8 @@ function problemOf(program, member, services, hasFailedApp) {
   if (!stale) return "had an old table, and was not called stale";
 
   const mayBeReplaced = (one) =>
-    isService(one) &&
-    (!program.currentOf(one) || (one.refreshable && services[one.name].state === "up"));
+    one.refreshable && (!program.currentOf(one) || services[one.name].state === "up");
   const involved = replacedWith([...program.used.keys()], member);
-  const follows = (optional && hasSchema) || involved.every((one) => mayBeReplaced(one));
+  const follows = (optional && hasSchema) || involved.every(mayBeReplaced);
   return follows && !isRefused && "kept an old table";
 }

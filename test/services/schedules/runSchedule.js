@@ -108,14 +108,13 @@ class Schedule {
 
   async #pass(ms) {
     let isOver = false;
-    const timer = setTimeout(() => (isOver = true), ms);
+    setTimeout(() => (isOver = true), ms);
     await settle();
     while (!isOver) {
       this.#clock.next();
       await settle();
       if (this.#program.app.state === "running") checkHealth(this.#program);
     }
-    clearTimeout(timer);
   }
 
   #planActions() {
@@ -209,44 +208,49 @@ class Schedule {
   }
 
   #hear(event) {
-    const program = this.#program;
-    const { type, kind, state, cause } = event;
-    if (type !== "chart") this.#story.push(event);
-    if (type === "refresh") program.happened.add(`a ${kind} is ${state}`);
-    if (type === "service")
-      program.happened.add(cause === "state" ? `a service is ${state}` : cause);
-    // The task of an old instance that outlasts its deadline fails the new one.
-    if (cause === "task.failed" && event.error.code === "APPCORE_TIMEOUT")
-      for (const life of program.lives) if (life.name === event.name) life.hadTrouble = true;
-    // A listener may stop the app between this event and the abort of the service's signal.
-    if (type === "service" && state === "stopping" && !program.app.signal.aborted)
-      for (const life of program.lives)
-        if (life.name === event.name && event.current) life.stopsEarly = true;
-    if (event.error?.code === "APPCORE_INVALID_CONFIG") program.happened.add("a table is refused");
-    if (state === "up" && program.members.some(({ name, isLate }) => isLate && name === event.name))
-      program.happened.add("a service comes late");
-    if (type === "unmount") program.happened.add("a sub-app is forgotten");
-    if (
-      type === "refresh" &&
-      state === "stopping" &&
-      program.sparesRequired &&
-      !this.#hadBadTable
-    ) {
-      const isAskedFor = (name) =>
-        [...this.#unanswered].some((call) => call.kind === "restart" && call.name === name) ||
-        program.members.find((one) => one.name === name).optional;
-      program.rule(
-        event.roots.every(isAskedFor),
-        `a healthy service of ${event.roots} was restarted unasked`,
-      );
-    }
+    if (event.type !== "chart") this.#story.push(event);
+    this.#noteHappened(event);
+    this.#tellLives(event);
+    this.#checkHarm(event);
+  }
+
+  #noteHappened({ type, kind, state, cause, name, error }) {
+    const { happened, members } = this.#program;
+    if (type === "refresh") happened.add(`a ${kind} is ${state}`);
+    if (type === "service") happened.add(cause === "state" ? `a service is ${state}` : cause);
+    if (type === "unmount") happened.add("a sub-app is forgotten");
+    if (error?.code === "APPCORE_INVALID_CONFIG") happened.add("a table is refused");
+    if (state === "up" && members.some((one) => one.isLate && one.name === name))
+      happened.add("a service comes late");
+  }
+
+  /** Passes on the few things that a service's own code cannot see. */
+  #tellLives({ type, state, cause, name, current, services, error }) {
+    const { app, lives } = this.#program;
     if (type === "refresh" && state === "stopping")
-      this.#hurry(program.lives.filter(({ name }) => event.services.includes(name)));
-    if (type === "error") {
-      const member = program.members.find(({ name }) => name === event.plugin);
-      const isHarmless = member?.optional || (program.sparesRequired && !this.#hadBadTable);
-      program.rule(!isHarmless, `the app got an error: ${event.error.message}`);
+      this.#hurry(lives.filter((life) => services.includes(life.name)));
+    if (type !== "service") return;
+    for (const life of lives.filter((one) => one.name === name)) {
+      // The task of an old instance that outlasts its deadline fails the new one.
+      if (cause === "task.failed" && error.code === "APPCORE_TIMEOUT") life.hadTrouble = true;
+      // A listener may stop the app between this event and the abort of the service's signal.
+      if (state === "stopping" && current && !app.signal.aborted) life.stopsEarly = true;
     }
+  }
+
+  /** Neither an optional service nor a valid change may harm the rest of the app. */
+  #checkHarm({ type, state, plugin, error, roots }) {
+    const program = this.#program;
+    const isOptional = (name) => program.members.some((one) => one.name === name && one.optional);
+    const isSpared = program.sparesRequired && !this.#hadBadTable;
+    if (type === "error")
+      program.rule(!isSpared && !isOptional(plugin), `the app got an error: ${error.message}`);
+    if (type !== "refresh" || state !== "stopping" || !isSpared) return;
+    const asked = [...this.#unanswered].flatMap(({ kind, name }) =>
+      kind === "restart" ? name : [],
+    );
+    for (const name of roots)
+      program.rule(isOptional(name) || asked.includes(name), `${name} was restarted unasked`);
   }
 
   /** Ends the faults, and waits for every service to be as its config asks, and to stay so. */
