@@ -11,6 +11,8 @@ export class Life {
   isUp = false;
   /** The `n` of the table that it started with. */
   n;
+  /** Without a schema it reads the store, and may see a write that came just after its start began. */
+  mayHaveReadLater = false;
   /** In a refresh, the life that it was started beside. */
   replaces;
   /** Whether the app has given it out as its service's value. */

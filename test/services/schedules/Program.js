@@ -155,6 +155,7 @@ export class Program {
     const life = this.#begin(member, Object.values(needs));
     const start = { kind: "start", since: Date.now(), limit: member.timeout ?? START_TIMEOUT };
     Object.assign(life, { wants, n: config ? config.n : app.get([member.name, "n"]) });
+    life.mayHaveReadLater = !config && member.writtenAt === Date.now();
     if (health(app).services[member.name].state !== "starting")
       life.replaces = this.currentOf(member);
     checkBegin(this, life);

@@ -152,7 +152,7 @@ function problemOf(program, member, services, hasFailedApp) {
   if (life.needs.some((need) => need !== program.currentOf(need.member)))
     return "kept an old value";
   if (life.n === n) return hasSchema && stale && "was called stale";
-  if (!stale) return "had an old table, and was not called stale";
+  if (!stale) return !life.mayHaveReadLater && "had an old table, and was not called stale";
 
   const mayBeReplaced = (one) =>
     one.refreshable && (!program.currentOf(one) || services[one.name].state === "up");

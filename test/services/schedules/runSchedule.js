@@ -176,6 +176,7 @@ class Schedule {
     const values = [...changed].map(({ name }) => [name, chance(0.15) ? "invalid" : below(1000)]);
     const write = (entries) => {
       if (entries.some(([, n]) => !isValid(n))) this.#hadBadTable = true;
+      for (const member of changed) member.writtenAt = Date.now();
       app.set(Object.fromEntries(entries.map(([name, n]) => [name, { n }])));
     };
     this.#at(time, `set ${values.join(" ")}`, () => {
