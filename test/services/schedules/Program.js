@@ -160,8 +160,9 @@ export class Program {
       life.replaces = this.currentOf(member);
     checkBegin(this, life);
     signal.addEventListener("abort", () => {
-      // A start that missed a deadline counts as ended at once.
-      if (signal.reason.code === "APPCORE_TIMEOUT") life.jobs.delete(start);
+      // A start that missed its own deadline or the app's counts as ended at once.
+      if ((signal.reason.cause ?? signal.reason).code === "APPCORE_TIMEOUT")
+        life.jobs.delete(start);
       if (member.kind === "service" && life.isUp && this.currentOf(member)?.number > life.number) {
         const byDefault = Math.max(DEFAULT_RETIRE_TIMEOUT, member.stopTimeout ?? 0);
         life.retiresAt = Date.now() + (this.#lifecycle.retireTimeout ?? byDefault);
