@@ -201,6 +201,8 @@ export class Refresh {
       service.runner.tellOfRestart("ended");
       service.skip();
     }
+    // A user that came meanwhile waits until the stop skips it. Released, it would be reported as stuck.
+    if (this.#about.kind === "restart") this.#letUsersStart = undefined;
     this.#answer(false);
     this.#release();
   }

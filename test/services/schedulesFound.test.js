@@ -228,3 +228,17 @@ test.each([1, 2])(
     await app.stop();
   },
 );
+
+test("a user that waits for a restart is skipped without an error if a drain cuts that short", async () => {
+  const closed = deferred();
+  const db = service("db", { start: ({ defer }) => defer(() => closed.promise) });
+  const { app, heard } = heardApp({ lifecycle: { drainDelay: 50 } });
+  await app.use(db).reached("running");
+  const restarted = db.restart(app);
+  await expect.poll(() => stateOf(app, "db")).toBe("stopping");
+  app.use(service("web", { needs: { db } })).actor.send({ type: "drain" });
+  expect(await restarted).toBe(false);
+  closed.resolve();
+  await app.reached("stopped");
+  expect([heard, stateOf(app, "web")]).toEqual([[], "skipped"]);
+});
