@@ -50,7 +50,6 @@ export const serviceMachine = /* @__PURE__ */ (() =>
       context: ServiceContext;
       events: ServiceEvent;
       input: { attempt?: number | undefined; attempts?: number | undefined } | void;
-      tags: "pending";
     },
     guards: {
       hasAttemptsLeft: ({ context }) => context.attempt < context.attempts,
@@ -77,7 +76,6 @@ export const serviceMachine = /* @__PURE__ */ (() =>
 
     states: {
       waiting: {
-        tags: "pending",
         exit: "cancelWork",
         on: {
           "needs.up": { actions: "readTable" },
@@ -91,7 +89,6 @@ export const serviceMachine = /* @__PURE__ */ (() =>
         },
       },
       starting: {
-        tags: "pending",
         entry: ["countAttempt", "runAttempt"],
         exit: "cancelWork",
         on: {
@@ -105,7 +102,6 @@ export const serviceMachine = /* @__PURE__ */ (() =>
         },
       },
       retrying: {
-        tags: "pending",
         entry: "pause",
         exit: "cancelWork",
         on: { retry: "starting", stop: "stopping", fail },

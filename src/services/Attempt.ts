@@ -27,38 +27,43 @@ export class Attempt {
   fault: { error: unknown } | undefined;
   /** If set, a stop waits no longer than this for `start`. */
   startGrace: Limit | undefined;
-  readonly #controller = createAbortController();
+  /** Made on first use, since many services never look at their signal. */
+  #controller: AbortController | undefined;
+  #abortReason: unknown;
   #noteTasksEnded!: () => void;
   #ended: Promise<void> | undefined;
   /** Set for as long as `start` is waited for. */
   #pending: { outcome: Promise<Outcome>; settle: (outcome: Outcome) => void } | undefined;
 
   constructor(runner: Runner, reports: Reports) {
-    const { signal } = this;
     const { code, secrets } = runner.control;
     const clock = (this.clock = new StopClock(runner, reports));
     this.runner = runner;
     this.reports = reports;
     this.tasksEnded = new Promise((resolve) => (this.#noteTasksEnded = resolve));
-    this.tasks = new Tasks(runner, signal, reports);
+    this.tasks = new Tasks(runner, this, reports);
     this.checks = new Checks(runner, reports);
     this.cleanups = new Cleanups({
-      ...{ code, secrets, args: [] },
+      code,
+      secrets,
+      args: [],
       wait: (begin, step) => clock.wait(begin, step, clock.limitOfCleanup),
-      onFailure(error) {
-        if (!isAbortReason(error, signal.reason)) reports.onFailure("cleanup.failed", error);
+      onFailure: (error) => {
+        if (!isAbortReason(error, this.#abortReason)) reports.onFailure("cleanup.failed", error);
       },
     });
   }
 
   get signal(): AbortSignal {
+    this.#controller ??= createAbortController();
+    if (this.#abortReason) this.#controller.abort(this.#abortReason);
     return this.#controller.signal;
   }
 
   /** What keeps it from being well, if anything does. */
   get problem(): { error?: unknown } | undefined {
-    const [task] = this.tasks.failing.values();
-    return this.fault ?? this.checks.statuses.find(({ result }) => result === "failed") ?? task;
+    const check = this.checks.statuses.find(({ result }) => result === "failed");
+    return this.fault ?? check ?? this.tasks.failure;
   }
 
   /** Calls `start`, and resolves when that settles, passes its limit or is left behind. */
@@ -79,7 +84,7 @@ export class Attempt {
     runner.call(runner.definition.start, scope).then(
       (value) => settle({ value }),
       (error: unknown) => {
-        const isOwn = !isCausedByAbort(error, this.signal.reason);
+        const isOwn = !isCausedByAbort(error, this.#abortReason);
         if (this.#pending) settle({ error, isOwn });
         else if (isOwn) this.reports.onFailure("start.threwTooLate", error);
       },
@@ -91,7 +96,7 @@ export class Attempt {
   leaveBehind(error: unknown): boolean {
     if (!this.#pending) return false;
     this.#pending.settle({ error });
-    this.#controller.abort(error);
+    this.#abort(error);
     return true;
   }
 
@@ -100,8 +105,13 @@ export class Attempt {
     // The rest follows in a microtask, since a listener to the signal may ask again.
     this.#ended ??= Promise.resolve().then(() => this.#windDown());
     this.checks.end();
-    this.#controller.abort(this.runner.stopReason);
+    this.#abort(this.runner.stopReason);
     return this.#ended;
+  }
+
+  #abort(reason: unknown): void {
+    this.#abortReason ??= reason;
+    this.#controller?.abort(this.#abortReason);
   }
 
   async #windDown(): Promise<void> {

@@ -4,6 +4,7 @@ import {
   type AnyStateMachine,
   type EventFromLogic,
   type InputFrom,
+  type Snapshot,
   type SnapshotFrom,
 } from "xstate";
 
@@ -31,7 +32,8 @@ export class ChartRunner<Chart extends AnyStateMachine, Name extends string> {
 
   constructor(chart: Chart, names: readonly Name[], host: Host<Name>, input: InputFrom<Chart>) {
     this.#host = host;
-    this.#actor = createActor(ChartRunner.#provide(chart, names), { input }) as Actor<Chart>;
+    const logic = ChartRunner.#provide(chart, names);
+    this.#actor = createActor(logic, { snapshot: firstSnapshot(logic, input) }) as Actor<Chart>;
     runners.set(this.#actor, this as never);
     this.#actor.start();
   }
@@ -68,4 +70,17 @@ export class ChartRunner<Chart extends AnyStateMachine, Name extends string> {
     }
     return providedCharts.get(chart)!;
   }
+}
+
+const firstSnapshots = new Map<string, Snapshot<unknown>>();
+/** A service that keeps crashing has another input each time. */
+const MAX_SNAPSHOTS = 100;
+
+/** Restoring a snapshot costs XState half as much as working out the initial one. */
+function firstSnapshot(chart: AnyStateMachine, input: unknown): Snapshot<unknown> {
+  const key = [chart.id, ...Object.values(input ?? {})].join();
+  if (firstSnapshots.size > MAX_SNAPSHOTS) firstSnapshots.clear();
+  if (!firstSnapshots.has(key))
+    firstSnapshots.set(key, createActor(chart, { input }).getPersistedSnapshot());
+  return firstSnapshots.get(key)!;
 }

@@ -77,7 +77,8 @@ export class Instance implements Reports {
 
   /** Whether it is still on its way up. */
   get isPending(): boolean {
-    return this.#chart.snapshot.hasTag("pending");
+    const { state } = this;
+    return state === "waiting" || state === "starting" || state === "retrying";
   }
 
   get isWell(): boolean {
@@ -92,7 +93,8 @@ export class Instance implements Reports {
   /** Whether it has read its table, and that has changed since. */
   get hasOldTable(): boolean {
     const { table } = this;
-    return table !== undefined && !Object.is(adopt(tableOf(this.#runner), table), table);
+    const latest = table === undefined ? table : tableOf(this.#runner);
+    return latest !== table && !Object.is(adopt(latest, table), table);
   }
 
   get isStale(): boolean {
@@ -116,16 +118,25 @@ export class Instance implements Reports {
   get status(): ServiceStatus {
     const { definition, lastFailure } = this.#runner;
     const { attempt, attempts, error = lastFailure?.error } = this.#chart.snapshot.context;
-    const { number: instance, state, table, isStale: stale } = this;
-    const [task] = state === "unhealthy" ? this.attempt!.tasks.failing.values() : [];
-    return {
-      ...{ name: definition.name, optional: definition.optional, instance, state },
-      ...{ since: this.#since, attempt, attempts, stale, table, health: this.#health },
+    const { state } = this;
+    const task = state === "unhealthy" ? this.attempt!.tasks.failure : undefined;
+    const status: ServiceStatus = {
+      name: definition.name,
+      optional: definition.optional,
+      instance: this.number,
+      state,
+      health: this.#health,
+      since: this.#since,
+      attempt,
+      attempts,
+      stale: this.isStale,
+      table: this.table,
       checks: this.attempt?.checks.statuses ?? [],
       nextAt: state === "retrying" ? this.#since + this.#pause : task?.nextAt,
       waitingFor: this.attempt?.clock.waitingFor,
-      ...((error !== undefined || state === "failed") && { error }),
     };
+    if (error !== undefined || state === "failed") status.error = error;
+    return status;
   }
 
   /** Its needs are up. Given a table, it starts with that one, and not with the latest. */
@@ -133,6 +144,9 @@ export class Instance implements Reports {
     const { attempt, attempts } = this.#chart.snapshot.context;
     this.needs = needs;
     this.table = table;
+    // Without a schema there is no work to cancel, so the chart is spared an event.
+    if (!attempt && !this.#runner.definition.tableSchema)
+      return this.readTable({ isCancelled: false });
     if (!attempt) return this.send({ type: "needs.up" });
     // It follows a crash, so it pauses first, as after any failed attempt.
     this.table = tableOf(this.#runner);

@@ -2,7 +2,7 @@ import { AppcoreError } from "../../machines/AppcoreError.js";
 import { serviceMachine, type ServiceState } from "../../machines/serviceMachine.js";
 import type { AppControl } from "../app/api/AppControl.js";
 import { ordersStart, reach, withUsers, type Node } from "../app/base/Graph.js";
-import type { ServiceCause } from "../app/base/JournalEvent.js";
+import type { PluginPhase, ServiceCause } from "../app/base/JournalEvent.js";
 import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import { PluginRun } from "../app/lifecycle/PluginRun.js";
 import type { ManagedPlugin, Member } from "../app/plugins/PluginRegistry.js";
@@ -23,6 +23,14 @@ interface Host {
   /** The current instance of a service has changed. */
   noteChange(service: ManagedService): void;
 }
+
+/** The states that are a plugin's phases too. */
+const PHASES: Partial<Record<ServiceState, PluginPhase>> = {
+  stopping: "stopping",
+  stopped: "stopped",
+  failed: "failed",
+  skipped: "skipped",
+};
 
 /** How long a restart waits for the aborted start of an optional service that is only in its way. */
 const OPTIONAL_GRACE = 500;
@@ -188,10 +196,11 @@ export class ManagedService implements ManagedPlugin {
 
   /** Stops an instance once no other has its value, such as one that an earlier refresh replaced. */
   async retire(instance: Instance): Promise<void> {
-    const users = this.node.users
-      .flatMap(({ user }) => [...(this.#at(user)?.instances ?? [])])
-      .filter(({ needs }) => needs.get(this.name) === instance);
-    if (users.length) await Promise.all(users.map(({ ended }) => ended));
+    for (const { user } of this.node.users) {
+      for (const other of this.#at(user)?.instances ?? []) {
+        if (other.needs.get(this.name) === instance) await other.ended;
+      }
+    }
     instance.send({ type: "stop" });
     await instance.ended;
   }
@@ -362,19 +371,21 @@ export class ManagedService implements ManagedPlugin {
     if (!current.isPending) runner.tellOfRestart(current.isWell ? "up" : "ended");
   }
 
-  /** Emits `service:change`, and keeps the plugin's phase in step: four of the states are phases too. */
+  /** Emits `service:change`, and keeps the plugin's phase in step. */
   #announce(cause: ServiceCause, failure: Failure | undefined): void {
     const { control, run } = this.runner;
-    const { name, state, ...status } = control.services.get(this.name)!.status;
+    const { status } = control.services.get(this.name)!;
+    const { name, state } = status;
     if (state !== this.#emittedState || cause === "takeover" || cause === "refresh.failed") {
       this.#emittedState = state;
       const latest = failure ?? ("error" in status ? status : undefined);
-      control.code.emit("service:change", { name, state, ...(latest && { error: latest.error }) });
+      control.code.emit(
+        "service:change",
+        latest ? { name, state, error: latest.error } : { name, state },
+      );
     }
     const now = this.current.state;
-    const phase = (["stopping", "stopped", "failed", "skipped"] as const).find(
-      (name) => name === (now === "off" && run.phase !== "stopped" ? "skipped" : now),
-    );
+    const phase = now === "off" && run.phase !== "stopped" ? "skipped" : PHASES[now];
     if (phase && run.isStarting) run.endStart(phase);
     else if (phase && phase !== run.phase) run.enter(phase);
   }

@@ -92,7 +92,9 @@ export class StopClock {
     this.#step = step;
     this.limit = limit && { since: tick(), ...limit };
     const overdue = await control.waits.wait(begin(), {
-      ...step,
+      describe: step.describe,
+      describeProgress: step.describeProgress,
+      onOverdue: step.onOverdue,
       limit: this.limit,
       isOwnLimit: definition.stopTimeout !== undefined,
       onDeadline: (deadline) => (this.#deadline = deadline),

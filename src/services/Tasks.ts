@@ -12,18 +12,22 @@ const RECOVERED_AFTER = 5000;
 export class Tasks {
   hasAny = false;
   /** The last throw of each task that has yet to recover, and when that task is to run again. */
-  readonly failing = new Map<object, { error: unknown; nextAt: number }>();
+  readonly #failing = new Map<object, { error: unknown; nextAt: number }>();
   readonly #runner: Runner;
-  readonly #signal: AbortSignal;
+  readonly #owner: { readonly signal: AbortSignal };
   readonly #reports: Reports;
   readonly #running = new Set<Promise<void>>();
   /** Undefined once the tasks have begun. */
   #waiting: Listener[] | undefined = [];
 
-  constructor(runner: Runner, signal: AbortSignal, reports: Reports) {
+  constructor(runner: Runner, owner: { readonly signal: AbortSignal }, reports: Reports) {
     this.#runner = runner;
-    this.#signal = signal;
+    this.#owner = owner;
     this.#reports = reports;
+  }
+
+  get failure(): { error: unknown; nextAt: number } | undefined {
+    return this.#failing.values().next().value;
   }
 
   /** Resolves when the tasks that run now have ended. Undefined if none is running. */
@@ -46,13 +50,13 @@ export class Tasks {
 
   async #run(task: Listener): Promise<void> {
     const runner = this.#runner;
-    const signal = this.#signal;
+    const { signal } = this.#owner;
     const { onFailure, onRecovery } = this.#reports;
     const { abort, background } = runner.control;
     // One function may be given as a task twice.
     const key = {};
     const recover = (): void => {
-      if (this.failing.delete(key) && !signal.aborted) onRecovery("task.recovered");
+      if (this.#failing.delete(key) && !signal.aborted) onRecovery("task.recovered");
     };
     for (let failures = 1; !signal.aborted; failures++) {
       const began = tick();
@@ -69,7 +73,7 @@ export class Tasks {
         if (ageOf(began) >= WELL_AFTER) failures = 1;
         if (failures >= runner.definition.retry.attempts) return this.#giveUp(failures, error);
         const pause = runner.pauseAfter(failures);
-        this.failing.set(key, { error, nextAt: Date.now() + pause });
+        this.#failing.set(key, { error, nextAt: Date.now() + pause });
         onFailure("task.threw", error);
         await this.#pause(pause);
       }
@@ -86,7 +90,7 @@ export class Tasks {
 
   /** Waits, unless the signal aborts. The pause keeps the process alive. */
   #pause(ms: number): Promise<void> {
-    const signal = this.#signal;
+    const { signal } = this.#owner;
     return new Promise((resolve) => {
       if (signal.aborted) return resolve();
       const end = (): void => {

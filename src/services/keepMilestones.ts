@@ -24,7 +24,8 @@ export function keepMilestones(control: AppControl): void {
     const kind = kindOf(event);
     if (kind === undefined || seen.has(kind)) return false;
     seen.add(kind);
-    if (event.type === "service" && "error" in event) keepSecrets(event.name, event.table);
+    if (event.type === "service" && "error" in event.status)
+      keepSecrets(event.status.name, event.status.table);
     return true;
   };
 }
@@ -32,5 +33,5 @@ export function keepMilestones(control: AppControl): void {
 function kindOf(event: JournalEvent): string | undefined {
   if (event.type === "plugin" && event.isService) return `${event.id} ${event.phase}`;
   if (event.type !== "service" || !event.current) return undefined;
-  return `${event.cause} ${event.state} ${event.name}`;
+  return `${event.cause} ${event.status.state} ${event.status.name}`;
 }

@@ -51,7 +51,8 @@ function findNew(
     if (known) continue;
     if (plain.has(name) || control.plugins.members.has(name)) throw duplicatePlugin(name);
     found.set(name, definition);
-    for (const [, need] of [...definition.needs, ...definition.wants]) queue.push(need);
+    for (const [, need] of definition.needs) queue.push(need);
+    for (const [, wanted] of definition.wants) queue.push(wanted);
   }
   return [...found.values()];
 }

@@ -31,8 +31,8 @@ export function recordChange(runner: Runner, instance: Instance, change: Change)
       neverStarted: status.state === "failed" && !instance.hasValue,
       app: control.hasGivenUp ? "givenUp" : control.state === "running" ? "running" : "starting",
     });
-  const told = failure && { error: failure.error, consequence: consequence! };
-  control.journal.record({ type: "service", cause, current, ...status, ...told });
+  const told = failure ? { ...status, error: failure.error } : status;
+  control.journal.record({ type: "service", cause, current, consequence, status: told });
 
   return () => {
     if (cause === "stop.slow") warnOfSlowStop(runner, status);

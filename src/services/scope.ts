@@ -14,11 +14,35 @@ interface Given extends Pick<ServiceScope, "needs" | "wants" | "config"> {
 
 /** What one attempt's `start` is given. Its functions need no `this`, so it can be destructured. */
 export function createScope(attempt: Attempt, given: Given): ServiceScope {
-  const { needs, wants, config, instance, atTakeover } = given;
-  const { runner, signal } = attempt;
+  const { runner } = attempt;
   const { name } = runner.definition;
-  const link: InstanceLink = {
-    name,
+  const scope: ServiceScope & { readonly [LINK]: InstanceLink } = {
+    app: runner.control.app,
+    needs: given.needs,
+    wants: given.wants,
+    config: given.config,
+    defer(cleanup) {
+      const run = toCleanup(cleanup, `defer() in service "${name}"`);
+      attempt.cleanups.add({ run, name: run.name, owner: runner.run });
+    },
+    task: (work) => attempt.tasks.add(checkFunction(work, "task", name)),
+    check: (probe, options) => attempt.checks.add(checkCheck(probe, options, runner.definition)),
+    spawn: (logic, ...[options]) =>
+      spawn(attempt, given.instance, logic as never, checkSpawn(logic, options, name)) as never,
+    get signal() {
+      return attempt.signal;
+    },
+    get [LINK]() {
+      return createLink(attempt, given);
+    },
+  };
+  return scope;
+}
+
+function createLink(attempt: Attempt, { atTakeover }: Given): InstanceLink {
+  const { runner } = attempt;
+  return {
+    name: runner.definition.name,
     shared: runner.shared,
     deadline: attempt.clock,
     get isReplacement() {
@@ -36,16 +60,4 @@ export function createScope(attempt: Attempt, given: Given): ServiceScope {
     deferToAppStop: (cleanup) => void runner.lastCleanups.push(cleanup),
     reportFault: (error) => attempt.reports.onFailure("fault.reported", error),
   };
-  const scope: ServiceScope = {
-    ...{ app: runner.control.app, needs, wants, config, signal },
-    defer(cleanup) {
-      const run = toCleanup(cleanup, `defer() in service "${name}"`);
-      link.defer(run, { name: run.name });
-    },
-    task: (work) => attempt.tasks.add(checkFunction(work, "task", name)),
-    check: (probe, options) => attempt.checks.add(checkCheck(probe, options, runner.definition)),
-    spawn: (logic, ...[options]) =>
-      spawn(attempt, instance, logic as never, checkSpawn(logic, options, name)) as never,
-  };
-  return Object.assign(scope, { [LINK]: link });
 }

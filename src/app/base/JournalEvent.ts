@@ -53,13 +53,15 @@ export type ServiceCause =
  */
 export type Consequence = "retry" | "unhealthy" | "refresh" | "warning" | "error" | "none";
 
-export interface ServiceJournalEvent extends ServiceStatus {
+interface ServiceJournalEvent {
   type: "service";
   cause: ServiceCause;
   /** False for a new instance before its takeover, and for an old one after it. */
   current: boolean;
   /** There if the event tells of a failure. */
-  consequence?: Consequence;
+  consequence: Consequence | undefined;
+  /** With a failure, its `error` is that of the failure. */
+  status: ServiceStatus;
 }
 
 /** A refresh or a restart has entered a state of its chart. */

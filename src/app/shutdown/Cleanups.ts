@@ -64,7 +64,7 @@ export class Cleanups {
 
   /** Returns a function that takes the entry off the stack again. */
   add(given: Cleanup | Stoppable): () => void {
-    const entry = { ...given, place: ++this.#lastPlace };
+    const entry = Object.assign(given, { place: ++this.#lastPlace });
     if (!this.#isClosed) this.#stack.push(entry);
     else if ("run" in entry) void this.#run(entry, true);
     else void entry.stop?.();
@@ -82,11 +82,12 @@ export class Cleanups {
   /** Runs what is on the stack, and what is added meanwhile. */
   async runAll(): Promise<void> {
     const stopping = this.#stopping;
-    const turns = new Turns(new Set(this.#stack.flatMap(({ node }) => node ?? [])), "stop");
+    const nodes = this.#stack.flatMap(({ node }) => node ?? []);
+    const turns = nodes.length ? new Turns(new Set(nodes), "stop") : undefined;
     let wake: (() => void) | undefined;
     const finish = (entry: Entry): void => {
       stopping.delete(entry);
-      if (entry.node) for (const node of turns.finish(entry.node)) this.#putBack(node);
+      if (entry.node && turns) for (const node of turns.finish(entry.node)) this.#putBack(node);
       wake?.();
     };
 
@@ -96,7 +97,7 @@ export class Cleanups {
         continue;
       }
       this.#stack.pop();
-      if (this.#holdBack(entry, turns)) continue;
+      if (turns && this.#holdBack(entry, turns)) continue;
       if ("run" in entry) await this.#runInTurn(entry);
       if (!("stop" in entry)) finish(entry);
       else void (stopping.add(entry), entry.stop!().then(finish.bind(undefined, entry)));
@@ -126,11 +127,10 @@ export class Cleanups {
   }
 
   async #runInTurn(cleanup: Cleanup): Promise<void> {
+    const { inner, onOverdue, describeProgress } = cleanup;
     const describe = (): string => this.#describe(cleanup);
-    const overdue = await this.#host.wait(() => this.#run(cleanup, false), {
-      ...cleanup,
-      describe,
-    });
+    const step = { describe, describeProgress, inner, onOverdue };
+    const overdue = await this.#host.wait(() => this.#run(cleanup, false), step);
     if (overdue) this.#host.onFailure(overdue, cleanup.owner, false);
   }
 

@@ -28,15 +28,15 @@ export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
     case "plugin":
       return maskPlugin(event, masker);
     case "service": {
-      const { cause, current, state, consequence } = event;
-      const withConfig = state === "starting" || cause === "takeover";
-      const status = withConfig ? event : { ...event, table: undefined };
+      const { cause, current, consequence, status } = event;
+      const withConfig = status.state === "starting" || cause === "takeover";
+      const shown = withConfig ? status : { ...status, table: undefined };
       return {
         type: "service",
         cause,
         current,
         ...(consequence && { consequence }),
-        ...maskService(status, masker),
+        ...maskService(shown, masker),
       };
     }
     case "refresh": {

@@ -1,5 +1,6 @@
 import type { AppView } from "../../app/api/AppView.js";
-import type { RefreshJournalEvent, ServiceJournalEvent } from "../../app/base/JournalEvent.js";
+import type { RefreshJournalEvent } from "../../app/base/JournalEvent.js";
+import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
 
 /** A report lists this many, and counts the rest. */
@@ -29,11 +30,11 @@ function unwellServices({ services, secrets: { masker } }: AppView): string[] {
 
 function unfinishedChanges({ journal, secrets: { masker } }: AppView): string[] {
   const changes = new Map<number, RefreshJournalEvent>();
-  const oldInstances = new Map<string, ServiceJournalEvent>();
+  const oldInstances = new Map<string, ServiceStatus>();
   for (const { event } of journal.latest()) {
     if (event.type === "refresh") changes.set(event.id, event);
     if (event.type === "service" && !event.current)
-      oldInstances.set(`${event.instance} ${event.name}`, event);
+      oldInstances.set(`${event.status.instance} ${event.status.name}`, event.status);
   }
 
   const lines: string[] = [];
