@@ -1,7 +1,6 @@
-import { AppcoreError } from "../../machines/AppcoreError.js";
 import { serviceMachine, type ServiceState } from "../../machines/serviceMachine.js";
 import type { AppControl } from "../app/api/AppControl.js";
-import { ordersStart, reach, withUsers, type Node } from "../app/base/Graph.js";
+import { ordersStart, withUsers, type Node } from "../app/base/Graph.js";
 import type { PluginPhase, ServiceCause } from "../app/base/JournalEvent.js";
 import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import { PluginRun } from "../app/lifecycle/PluginRun.js";
@@ -9,6 +8,7 @@ import type { ManagedPlugin, Member } from "../app/plugins/PluginRegistry.js";
 import type { Definition } from "./Definition.js";
 import type { Failure } from "./failures.js";
 import { Instance, type Purpose } from "./Instance.js";
+import { explainEndlessWait } from "./optional.js";
 import { recordChange } from "./recordChange.js";
 import { Runner } from "./Runner.js";
 import type { LoadedTables } from "./tables.js";
@@ -254,21 +254,9 @@ export class ManagedService implements ManagedPlugin {
 
   /** An optional service holds up nothing, so nothing else would tell that it can never start. */
   reportIfStuck(): void {
-    const { members } = this.#host.control.plugins;
-    const { name, node, current } = this;
+    const { node, current } = this;
     if (current.state !== "waiting" || !this.runner.definition.after.length) return;
-    const missing = node.unmetNames.find((need) => !members.has(need));
-    const needsOf = ({ needs }: Node): Node[] => needs.filter(ordersStart).map(({ need }) => need);
-    const error = missing
-      ? new AppcoreError(
-          "APPCORE_MISSING_PLUGIN",
-          `Service "${name}" waits for "${missing}", which no plugin supplies.`,
-        )
-      : reach(needsOf(node), needsOf).has(node) &&
-        new AppcoreError(
-          "APPCORE_PLUGIN_CYCLE",
-          `Service "${name}" waits for itself, through its after.`,
-        );
+    const error = explainEndlessWait(node, this.#host.control.plugins.members);
     if (error) current.onFailure("need.missing", error);
   }
 

@@ -1,11 +1,12 @@
 import { REFRESH_WORK, refreshMachine, type RefreshEvent } from "../../machines/refreshMachine.js";
 import type { AppControl } from "../app/api/AppControl.js";
-import { inTurns, ordersStart, withUsers, type Node } from "../app/base/Graph.js";
+import { inTurns, type Node } from "../app/base/Graph.js";
 import type { RefreshJournalEvent } from "../app/base/JournalEvent.js";
 import { ChartRunner, type Work } from "./ChartRunner.js";
 import type { Failure } from "./failures.js";
 import type { Instance } from "./Instance.js";
 import type { ManagedService } from "./ManagedService.js";
+import { answerCallers, renewServices, stopServices, type Answer } from "./restartSteps.js";
 
 /** Why a refresh was undone. Without a `failed` service, it gave way or was cancelled. */
 export interface Setback {
@@ -18,7 +19,7 @@ export interface Setback {
 export interface Plan {
   kind: "refresh" | "restart";
   /** The services that were asked for or whose table has changed, each with the callers who wait for it. */
-  roots: ReadonlyMap<ManagedService, readonly ((succeeded: boolean) => void)[]>;
+  roots: ReadonlyMap<ManagedService, readonly Answer[]>;
   /** All that are replaced. */
   services: ReadonlyMap<Node, ManagedService>;
   /** Frees services for other refreshes. */
@@ -147,21 +148,14 @@ export class Refresh {
   }
 
   async stopAll(work: Work): Promise<void> {
-    const { roots, services } = this.#plan;
-    const isForRequired = [...roots.keys()].some(({ isOptional }) => !isOptional);
-    for (const service of services.values()) {
-      service.prepareRestart(isForRequired && service.isOptional && !roots.has(service));
-    }
-    await inTurns(new Set(services.keys()), "stop", async (node) => {
-      if (!work.isCancelled) await services.get(node)!.stopForRestart();
-    });
+    await stopServices(this.#plan.services, this.#plan.roots, work);
     this.send(this.#control.isDraining ? "cancel" : "done");
   }
 
   /** Hands the new instances to the graph, which starts each when its needs are up. */
   async startAll(work: Work): Promise<void> {
     const { roots, services } = this.#plan;
-    const coming = this.#renewAll();
+    const starting = renewServices(this.#control, services);
     this.#plan.onReplaced();
     const callers = [...roots].filter(([, answers]) => answers.length);
     // An optional service counts only for those who asked to restart an optional one.
@@ -169,25 +163,16 @@ export class Refresh {
     const counts = ({ isOptional }: ManagedService): boolean =>
       isOptional ? isForOptional : callers.length > 0;
     const outcomes = new Map(
-      [...coming].filter(counts).map((service) => [service, this.#watchRestart(service)]),
+      [...starting].filter(counts).map((service) => [service, this.#watchRestart(service)]),
     );
     this.#release([...services].flatMap(([node, service]) => (outcomes.has(service) ? [] : node)));
-    for (const service of coming) {
+    for (const service of starting) {
       // A listener may have stopped the app.
       if (work.isCancelled) service.skip();
       else service.startWhenDue();
     }
 
-    const ofAll = allTrue([...outcomes.values()]);
-    const ofRequired = allTrue(
-      [...outcomes].flatMap(([{ isOptional }, isUp]) => (isOptional ? [] : isUp)),
-    );
-    await Promise.all(
-      callers.map(async ([root, answers]) => {
-        const isUp = coming.has(root) && (await (root.isOptional ? ofAll : ofRequired));
-        for (const answer of answers) answer(isUp);
-      }),
-    );
+    await answerCallers(callers, starting, outcomes);
     this.send("done");
   }
 
@@ -247,40 +232,6 @@ export class Refresh {
     others.clear();
   }
 
-  /** Gives each service a new instance. Returns those that are to start: not off, and with no need that is lost. */
-  #renewAll(): Set<ManagedService> {
-    const { services } = this.#plan;
-    const { members } = this.#control.plugins;
-    const statusOf = (node: Node) => this.#control.services.get(node.name)?.status;
-    const withUsersOf = (test: (node: Node) => unknown): Set<Node> =>
-      withUsers(
-        [...services.keys()].filter(test),
-        (edge) => ordersStart(edge) && services.has(edge.user),
-      );
-    const outerNeeds = ({ needs }: Node): Node[] =>
-      needs.filter((edge) => ordersStart(edge) && !services.has(edge.need)).map(({ need }) => need);
-    const isLost = ({ name, isUp }: Node): boolean =>
-      !isUp && ["failed", "skipped", undefined].includes(members.get(name)?.run.phase);
-
-    const off = withUsersOf(
-      (node) =>
-        services.get(node)!.isDisabled ||
-        outerNeeds(node).some((need) => statusOf(need)?.state === "off"),
-    );
-    const lost = withUsersOf(
-      (node) => !services.get(node)!.isOptional && outerNeeds(node).some(isLost),
-    );
-    for (const service of services.values()) service.renew();
-    for (const [node, service] of services) {
-      const { current } = service;
-      const type = off.has(node) ? "switchOff" : lost.has(node) ? "skip" : "switchOn";
-      const before = current.state;
-      current.send({ type });
-      if (current.state === before) service.onChange(current, "state");
-    }
-    return new Set([...services.values()].filter(({ current }) => current.state === "waiting"));
-  }
-
   /** Resolves to true when the new instance is up, and to false at its first failure. */
   #watchRestart(service: ManagedService): Promise<boolean> {
     const { current } = service;
@@ -304,12 +255,4 @@ export class Refresh {
     this.#plan.release(nodes);
     letUsersStart?.();
   }
-}
-
-/** Resolves to false as soon as one does, and to true when all have. */
-function allTrue(outcomes: Promise<boolean>[]): Promise<boolean> {
-  return new Promise((resolve) => {
-    const each = outcomes.map(async (outcome) => (await outcome) || resolve(false));
-    void Promise.all(each).then(() => resolve(true));
-  });
 }

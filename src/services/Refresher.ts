@@ -1,6 +1,6 @@
-import { own } from "../../machines/config/Table.js";
 import type { AppControl } from "../app/api/AppControl.js";
 import {
+  needsOf,
   ordersStart,
   reach,
   separateGroups,
@@ -10,28 +10,16 @@ import {
 } from "../app/base/Graph.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { soon } from "../app/base/platform.js";
+import { blameFailure } from "./blame.js";
 import type { ManagedService } from "./ManagedService.js";
-import { Refresh, type Plan, type Setback } from "./Refresh.js";
+import { Refresh } from "./Refresh.js";
 import {
   isRefreshedWith,
   obstacleToRefresh,
   obstacleToRestart,
   warnNotReplaced,
 } from "./refreshRules.js";
-
-type Kind = Plan["kind"];
-
-/** A service that may be due for a refresh or a restart. */
-interface Request {
-  readonly service: ManagedService;
-  /** Its callers. Without any, the request lapses once the service is as its config asks. */
-  answers: ((succeeded: boolean) => void)[];
-  hasWarned?: boolean;
-  /** After a failure that any of several changes may have caused, only those of one batch are tried together. */
-  batch?: object | undefined;
-  /** Set once a change has failed by itself. */
-  retry?: { refresh: Refresh; failures: number; failed: ManagedService } | undefined;
-}
+import { RequestQueue, type Kind, type Request } from "./RequestQueue.js";
 
 /**
  * Keeps an app's services working toward what their config says. It decides when each is refreshed or
@@ -40,7 +28,7 @@ interface Request {
 export class Refresher {
   readonly #control: AppControl;
   readonly #services: ReadonlyMap<string, ManagedService>;
-  readonly #requests = { restart: new Map<Node, Request>(), refresh: new Map<Node, Request>() };
+  readonly #requests = new RequestQueue();
   /** The refresh or restart that is replacing each service now. */
   readonly #claims = new Map<Node, Refresh>();
   /** The refreshes whose pause has ended since the requests were last looked at. */
@@ -56,7 +44,7 @@ export class Refresher {
 
   /** Its table has changed, or something else that it runs on. The last change no longer counts. */
   noteChange(service: ManagedService): void {
-    const request = this.#requestFor("refresh", service);
+    const request = this.#requests.add("refresh", service);
     const { retry } = request;
     request.retry = undefined;
     request.hasWarned = false;
@@ -71,7 +59,7 @@ export class Refresher {
 
   request(kind: Kind, service: ManagedService): Promise<boolean> {
     return new Promise((answer) => {
-      const request = this.#requestFor(kind, service);
+      const request = this.#requests.add(kind, service);
       request.answers.push(answer);
       request.retry?.refresh.send("due");
       this.wake();
@@ -80,14 +68,10 @@ export class Refresher {
 
   /** Looks at the requests in the next task, so that the writes of one task count as one. */
   wake(): void {
-    const { restart, refresh } = this.#requests;
-    if (this.#isWindingDown) {
-      for (const kind of ["restart", "refresh"] as const) {
-        for (const request of this.#requests[kind].values()) this.#drop(kind, request);
-      }
-    }
-    this.#listenForDrain(restart.size + refresh.size + this.#claims.size > 0);
-    if (this.#isAwake || !(restart.size + refresh.size)) return;
+    const requests = this.#requests;
+    if (this.#isWindingDown) requests.dropAll();
+    this.#listenForDrain(requests.size + this.#claims.size > 0);
+    if (this.#isAwake || !requests.size) return;
     this.#isAwake = true;
     nextTask(() => {
       this.#isAwake = false;
@@ -124,11 +108,11 @@ export class Refresher {
       // The restart that it is in may yet succeed, and then a refresh will do.
       if (this.#claims.has(node) && !service.isOptional) continue;
       const hasReason = answers.length || service.current.isStale || service.isOutdated;
-      if (needsRestart) this.#requestFor("restart", service);
+      if (needsRestart) this.#requests.add("restart", service);
       // An instance that is on its way up may turn out to be stale.
       const mayGetReason =
         this.#claims.has(node) || (this.#isBusy(node) && service.current.hasOldTable);
-      if (needsRestart || !(hasReason || mayGetReason)) this.#drop("refresh", request);
+      if (needsRestart || !(hasReason || mayGetReason)) this.#requests.drop("refresh", request);
     }
     for (const request of this.#requests.restart.values()) {
       const { service, answers } = request;
@@ -138,8 +122,8 @@ export class Refresher {
       }
       const { needsRestart, isOutdated, isOptional, current } = service;
       if (answers.length || needsRestart || isOutdated || (isOptional && current.isStale)) continue;
-      this.#drop("restart", request);
-      if (current.isStale) this.#requestFor("refresh", service);
+      this.#requests.drop("restart", request);
+      if (current.isStale) this.#requests.add("refresh", service);
     }
   }
 
@@ -163,7 +147,7 @@ export class Refresher {
       );
       if (obstacle) {
         warnNotReplaced(request.service, "restart", obstacleToRestart(this.#at(obstacle))!);
-        this.#drop("restart", request);
+        this.#requests.drop("restart", request);
       } else if (
         inUse &&
         this.#at(inUse).isOptional &&
@@ -175,7 +159,7 @@ export class Refresher {
       return inUse || obstacle ? [] : roots;
     });
     return separateGroups(withUsers(due, follows), ordersStart).map((group) =>
-      this.#claim("restart", group, this.#within("restart", group)),
+      this.#claim("restart", group, this.#requests.among("restart", group)),
     );
   }
 
@@ -210,7 +194,7 @@ export class Refresher {
       );
     const chosen = new Set(
       groupsOf(due).flatMap((group) => {
-        const rivals = this.#within("refresh", group).filter((request) => due.has(request));
+        const rivals = this.#requests.among("refresh", group).filter((request) => due.has(request));
         return rivals.filter(({ batch }) => batch === rivals[0]!.batch);
       }),
     );
@@ -218,7 +202,7 @@ export class Refresher {
       this.#claim(
         "refresh",
         group,
-        this.#within("refresh", group).filter((request) => chosen.has(request)),
+        this.#requests.among("refresh", group).filter((request) => chosen.has(request)),
       ),
     );
   }
@@ -229,9 +213,8 @@ export class Refresher {
     follows: (edge: Edge) => boolean,
   ): (test: (node: Node) => unknown) => Map<Node, Node> {
     const involved = withUsers(roots, follows);
-    const needsOf = ({ needs }: Node): Node[] =>
-      needs.filter((edge) => involved.has(edge.need) && follows(edge)).map(({ need }) => need);
-    return (test) => reach([...involved].filter(test), needsOf);
+    const isInvolved = (edge: Edge): boolean => involved.has(edge.need) && follows(edge);
+    return (test) => reach([...involved].filter(test), (node) => needsOf(node, isInvolved));
   }
 
   /** A service that was skipped can start only if what it lacks is started again too. */
@@ -239,9 +222,7 @@ export class Refresher {
     if (!answers.length || service.current.hasValue) return [service.node];
     const isDown = (edge: Edge): boolean =>
       ordersStart(edge) && this.#services.get(edge.need.name)?.current.hasValue === false;
-    return [
-      ...reach([service.node], ({ needs }) => needs.filter(isDown).map(({ need }) => need)).keys(),
-    ];
+    return [...reach([service.node], (node) => needsOf(node, isDown)).keys()];
   }
 
   #warnIfRetrying(request: Request, { current, runner }: ManagedService): void {
@@ -265,9 +246,9 @@ export class Refresher {
     for (const answer of answers.splice(0)) answer(false);
     // A restart may yet mend the service that is in the way, and then the change can land.
     if (!restarts && obstacle.current.state === "failed") return;
-    this.#drop("refresh", request);
+    this.#requests.drop("refresh", request);
     if (!restarts) return;
-    this.#requestFor("restart", service);
+    this.#requests.add("restart", service);
     this.wake();
   }
 
@@ -289,7 +270,13 @@ export class Refresher {
       },
       mayTakeOver: () => this.#mayTakeOver(nodes),
       onReplaced: () => this.#noteUsersLeftOut(nodes),
-      onUndone: (setback) => this.#afterSetback(refresh, requests, nodes, setback),
+      onUndone: (setback) => {
+        if (!this.#isWindingDown && (setback.failed || setback.gaveWay)) {
+          return blameFailure(this.#requests, { refresh, requests, nodes, setback });
+        }
+        for (const { answers } of requests) for (const answer of answers) answer(false);
+        return undefined;
+      },
       onDue: () => {
         this.#resumed.add(refresh);
         this.wake();
@@ -321,73 +308,6 @@ export class Refresher {
     }
   }
 
-  /** Finds out whose change is to blame, so that it holds back no other. Returns the pause before its next try. */
-  #afterSetback(
-    refresh: Refresh,
-    requests: Request[],
-    nodes: Set<Node>,
-    setback: Setback,
-  ): number | undefined {
-    const { failed, failure, gaveWay } = setback;
-    if (this.#isWindingDown || !(failed || gaveWay)) {
-      for (const { answers } of requests) for (const answer of answers) answer(false);
-      return undefined;
-    }
-    const upstream = reach(failed ? [failed.node] : [], ({ needs }) =>
-      needs.filter(({ kind, need }) => kind === "needs" && nodes.has(need)).map(({ need }) => need),
-    );
-    const suspects = requests.filter(({ service }) => upstream.has(service.node));
-    this.#askAgain(requests.filter(({ service }) => !upstream.has(service.node)));
-    if (suspects.length === 1) return this.#blame(suspects[0]!, refresh, failed!, failure!.error);
-    // The failed service's own change is the likeliest cause. Without one, each half is tried alone.
-    const own = suspects.findIndex(({ service }) => service === failed);
-    const apart = own < 0 ? suspects.splice(suspects.length >> 1) : suspects.splice(own, 1);
-    this.#askAgain(suspects);
-    this.#askAgain(apart);
-    return undefined;
-  }
-
-  /** A change has failed by itself. */
-  #blame(
-    request: Request,
-    refresh: Refresh,
-    failed: ManagedService,
-    error: unknown,
-  ): number | undefined {
-    const { service, answers, retry } = request;
-    const hasCallers = answers.length > 0;
-    for (const answer of answers.splice(0)) answer(false);
-    // A newer change, or the restart of an outdated user, is about to follow, so the failure is no news.
-    const isSuperseded = this.#requests.refresh.has(service.node) || service.isOutdated;
-    if (!retry && (hasCallers || !isSuperseded)) {
-      const why = this.#control.secrets.masker.message(error);
-      warnNotReplaced(
-        service,
-        "refresh",
-        `the new instance of ${failed.runner.describe()} failed: ${why}`,
-      );
-    }
-    // An old value must not stay open for the sake of a user that cannot be replaced beside it.
-    if (service.isOutdated) this.#requestFor("restart", service);
-    const isInvalid = failed === service && own(error, "code") === "APPCORE_INVALID_CONFIG";
-    if (isInvalid || isSuperseded || !service.current.isStale) return undefined;
-    const failures = (retry?.failures ?? 0) + 1;
-    this.#requestFor("refresh", service).retry = { refresh, failures, failed };
-    return failed.runner.pauseAfter(failures);
-  }
-
-  /** Queues requests again, as one batch. */
-  #askAgain(requests: Request[]): void {
-    const batch = {};
-    for (const { service, answers, retry } of requests) {
-      const isNewer = this.#requests.refresh.has(service.node);
-      const request = this.#requestFor("refresh", service);
-      request.answers.push(...answers);
-      request.batch = batch;
-      if (retry && !isNewer) request.retry = { ...retry, refresh: new Refresh(this.#control) };
-    }
-  }
-
   /** Changes that failed in the same service may work only together, so they are tried together again. */
   #resumeRivals(): void {
     const retries = [...this.#requests.refresh.values()].flatMap(({ retry }) => retry ?? []);
@@ -404,22 +324,6 @@ export class Refresher {
     for (let app: AppControl | undefined = this.#control; app; app = app.parent) {
       this.#drainListeners.push(app.shutdown.onDrain(() => soon(this.windDown)));
     }
-  }
-
-  #requestFor(kind: Kind, service: ManagedService): Request {
-    const requests = this.#requests[kind];
-    if (!requests.has(service.node)) requests.set(service.node, { service, answers: [] });
-    return requests.get(service.node)!;
-  }
-
-  #within(kind: Kind, nodes: Set<Node>): Request[] {
-    return [...nodes].flatMap((node) => this.#requests[kind].get(node) ?? []);
-  }
-
-  #drop(kind: Kind, { service, answers, retry }: Request): void {
-    this.#requests[kind].delete(service.node);
-    retry?.refresh.send("cancel");
-    for (const answer of answers) answer(false);
   }
 
   /** A service that retries without end is not waited for. */

@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { isTable, own } from "../../machines/config/Table.js";
+import { needsOf, ordersStart, reach, type Node } from "../app/base/Graph.js";
 import type { TableSchema } from "../config/ConfigLoader.js";
 
 /** A table as an optional service's own schema sees it. A bad `enabled` stays, to be refused. */
@@ -34,4 +35,20 @@ export function cannotWait(kind: "Plugin" | "Service", name: string, need: strin
     "APPCORE_INVALID_PLUGIN",
     `${kind} "${name}" cannot wait for the optional service "${need}", since the app must start without that. ${waysOut}`,
   );
+}
+
+/** The error for an optional service that waits for a plugin which is missing, or for itself. */
+export function explainEndlessWait(
+  node: Node,
+  plugins: ReadonlyMap<string, unknown>,
+): AppcoreError | undefined {
+  const missing = node.unmetNames.find((need) => !plugins.has(need));
+  if (missing) {
+    const message = `Service "${node.name}" waits for "${missing}", which no plugin supplies.`;
+    return new AppcoreError("APPCORE_MISSING_PLUGIN", message);
+  }
+  const awaitedBy = (user: Node): Node[] => needsOf(user, ordersStart);
+  if (!reach(awaitedBy(node), awaitedBy).has(node)) return undefined;
+  const message = `Service "${node.name}" waits for itself, through its after.`;
+  return new AppcoreError("APPCORE_PLUGIN_CYCLE", message);
 }

@@ -158,6 +158,11 @@ export function reach(starts: Iterable<Node>, next: (node: Node) => Node[]): Map
   return reached;
 }
 
+/** What a member needs directly, over the edges that `follows` accepts. */
+export function needsOf({ needs }: Node, follows: (edge: Edge) => boolean): Node[] {
+  return needs.filter(follows).map(({ need }) => need);
+}
+
 /** Some members and all that use them, at any distance, over the edges that `follows` accepts. */
 export function withUsers(starts: Iterable<Node>, follows: (edge: Edge) => boolean): Set<Node> {
   return new Set(reach(starts, ({ users }) => users.filter(follows).map(userOf)).keys());
