@@ -1,7 +1,7 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { Deadline } from "../app/base/Deadline.js";
 import { maskedError } from "../secrets/maskedError.js";
-import type { InstanceLink, RestartNews } from "../services/InstanceLink.js";
+import type { InstanceLink, RestartProgress } from "../services/InstanceLink.js";
 import type { Address } from "./Address.js";
 import type { Handler } from "./Handler.js";
 import { HandlerStop } from "./HandlerStop.js";
@@ -52,10 +52,10 @@ export class ServiceServers {
     return !this.#claims.has(shared);
   }
 
-  followRestart(news: RestartNews): void {
-    this.#hasRestartFailed = news === "failed";
+  followRestart(progress: RestartProgress): void {
+    this.#hasRestartFailed = progress === "failed";
     for (const shared of this.#vacant()) {
-      if (news === "failed" || isKeptForApp(shared)) shared.vacancy?.refuse();
+      if (progress === "failed" || isKeptForApp(shared)) shared.vacancy?.refuse();
       else void this.#closeVacant(shared);
     }
   }

@@ -60,7 +60,7 @@ export class Attempt {
     return this.#controller.signal;
   }
 
-  /** What keeps it from being well, if anything does. */
+  /** What keeps it unhealthy, if anything does. */
   get problem(): { error?: unknown } | undefined {
     const check = this.checks.statuses.find(({ result }) => result === "failed");
     return this.fault ?? check ?? this.tasks.failure;

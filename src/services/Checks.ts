@@ -62,14 +62,14 @@ export class Checks {
 }
 
 class Check {
-  /** It is replaced, and never changed. */
+  /** Replaced at each change, since the journal keeps the earlier ones. */
   status: CheckStatus;
   readonly #plan: CheckPlan;
   readonly #runner: Runner;
   readonly #reports: Reports;
   /** Ends the pause or the run. It is there once the check has begun. */
   #cancel: (() => void) | undefined;
-  /** Of an early check, until it has passed. */
+  /** Set for an early check, which runs as soon as its instance is up, until it has passed. */
   #early: { pause: number; deadline: Deadline } | undefined;
   #unsettled = 0;
 
@@ -127,7 +127,10 @@ class Check {
       else this.#notePass();
     };
     this.#unsettled++;
-    this.#cancel = () => (deadline?.cancel(), controller.abort());
+    this.#cancel = () => {
+      deadline?.cancel();
+      controller.abort();
+    };
     this.#runner.call(probe, controller.signal).then(
       (answer) => settle(answer === false ? { error: this.#failure("returned false") } : undefined),
       (error: unknown) => settle({ error }),

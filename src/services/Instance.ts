@@ -12,15 +12,15 @@ import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import { unfinished } from "../app/shutdown/StopWaits.js";
 import { Attempt } from "./Attempt.js";
 import { ChartRunner, type Work } from "./ChartRunner.js";
-import { FAILURES, type Failure, type FailureKind, type Reports } from "./failures.js";
-import { WELL_AFTER, type Runner } from "./Runner.js";
+import { FAILURES, type ServiceFailure, type FailureKind, type Reports } from "./failures.js";
+import { RESET_FAILURES_AFTER, type Runner } from "./Runner.js";
 import { createScope } from "./scope.js";
 import { readConfig, tableOf } from "./tables.js";
 
 /** What an instance was made for. A refresh's gets one attempt, and a restart's as many as it takes. */
 export type Purpose = "start" | "refresh" | "restart";
 
-type OnChange = (instance: Instance, cause: ServiceCause, failure?: Failure) => void;
+type OnChange = (instance: Instance, cause: ServiceCause, failure?: ServiceFailure) => void;
 
 /** One instance of a service, from its first attempt to its last cleanup. It does what its chart says. */
 export class Instance implements Reports {
@@ -33,7 +33,7 @@ export class Instance implements Reports {
   needs: ReadonlyMap<string, Instance> = new Map();
   attempt: Attempt | undefined;
   /** A refresh or a restart hears of its changes here, after the service has. */
-  watcher: ((failure: Failure | undefined) => void) | undefined;
+  watcher: ((failure: ServiceFailure | undefined) => void) | undefined;
   /** Resolves when its last cleanup is over. */
   readonly ended: Promise<void>;
   readonly #runner: Runner;
@@ -81,12 +81,13 @@ export class Instance implements Reports {
     return state === "waiting" || state === "starting" || state === "retrying";
   }
 
-  get isWell(): boolean {
+  /** Whether it has started and is in service, healthy or not. */
+  get isRunning(): boolean {
     return this.state === "up" || this.state === "unhealthy";
   }
 
   /** Whether it is a refresh's new instance that has not taken over. */
-  get isNew(): boolean {
+  get isReplacement(): boolean {
     return this.#atTakeover !== undefined;
   }
 
@@ -97,22 +98,23 @@ export class Instance implements Reports {
     return latest !== table && !Object.is(adopt(latest, table), table);
   }
 
+  /** Whether it has a value that was made from an old table. */
   get isStale(): boolean {
     return this.hasValue && this.hasOldTable;
   }
 
   /** Whether it has early checks that have neither passed nor failed. */
-  get isUnchecked(): boolean {
-    if (!this.isWell || !this.#hasEarlyChecks) return false;
+  get awaitsEarlyChecks(): boolean {
+    if (!this.isRunning || !this.#hasEarlyChecks) return false;
     return this.attempt!.checks.statuses.some(
       ({ critical, result }) => critical && result === "pending",
     );
   }
 
-  /** The attempts that count against its `retry`. One that was up for long has earned a fresh count. */
+  /** The attempts that count against its `retry`. A crash after a long time up counts as the first failure. */
   get attemptsUsed(): number {
-    const wasWell = this.attempt?.fault && ageOf(this.#startedTick) >= WELL_AFTER;
-    return wasWell ? 1 : this.#chart.snapshot.context.attempt;
+    const wasUpForLong = this.attempt?.fault && ageOf(this.#startedTick) >= RESET_FAILURES_AFTER;
+    return wasUpForLong ? 1 : this.#chart.snapshot.context.attempt;
   }
 
   get status(): ServiceStatus {
@@ -155,7 +157,7 @@ export class Instance implements Reports {
   }
 
   /** Gives the chart an event, and tells the service of what came of it. */
-  send(event: ServiceEvent, cause: ServiceCause = "state", failure?: Failure): void {
+  send(event: ServiceEvent, cause: ServiceCause = "state", failure?: ServiceFailure): void {
     const before = this.state;
     this.#chart.send(event, () => {
       const { value: state, context } = this.#chart.snapshot;
@@ -163,7 +165,7 @@ export class Instance implements Reports {
       if (state !== before) this.#since = Date.now();
       if (state === "retrying") this.#pause = this.#runner.pauseAfter(context.attempt);
       if (!context.hasValue) this.value = undefined;
-      this.#tell(cause, failure);
+      this.#notify(cause, failure);
     });
   }
 
@@ -183,15 +185,16 @@ export class Instance implements Reports {
     if (isCrash && this.state === "starting") return this.onFailure("attempt.failed", error);
     if (kind === "start.abandoned") this.attempt?.leaveBehind(error);
     // An optional service stays unhealthy after a crash, until it is restarted.
-    const isOptional = this.#runner.definition.optional && this.isWell && !this.isNew;
-    if (isOptional && (isCrash || kind === "task.threw")) event = "task.failed";
-    if (kind === "fault.reported" || (isOptional && event === "task.failed"))
+    const restartsOnCrash =
+      this.#runner.definition.optional && this.isRunning && !this.isReplacement;
+    if (restartsOnCrash && (isCrash || kind === "task.threw")) event = "task.failed";
+    if (kind === "fault.reported" || (restartsOnCrash && event === "task.failed"))
       this.attempt!.fault ??= { error };
     // A stop goes on past its failures, and ends in `failed` with the first.
-    const spoilsStop = this.state === "stopping" && (event === "fail" || kind === "cleanup.failed");
-    if (spoilsStop) this.#stopFailure ??= { error };
-    if (event && !spoilsStop) this.send({ type: event, error }, cause, { kind, error });
-    else this.#tell(cause, { kind, error });
+    const failsStop = this.state === "stopping" && (event === "fail" || kind === "cleanup.failed");
+    if (failsStop) this.#stopFailure ??= { error };
+    if (event && !failsStop) this.send({ type: event, error }, cause, { kind, error });
+    else this.#notify(cause, { kind, error });
   };
 
   readonly onRecovery = (cause: ServiceCause): void => {
@@ -202,7 +205,7 @@ export class Instance implements Reports {
     );
   };
 
-  readonly onDelay = (cause: ServiceCause): void => this.#tell(cause);
+  readonly onDelay = (cause: ServiceCause): void => this.#notify(cause);
 
   // The chart's actions follow. Each does the work of a state, and answers with an event.
 
@@ -211,7 +214,7 @@ export class Instance implements Reports {
     const runner = this.#runner;
     const { control } = runner;
     const { name, schema, tableSchema } = runner.definition;
-    const table = (this.table = (this.isNew && this.table) || tableOf(runner));
+    const table = (this.table = (this.isReplacement && this.table) || tableOf(runner));
     this.#forgetSecrets?.();
     this.#forgetSecrets = control.secrets.keep([name], table);
     const accept = (config: unknown): void => {
@@ -259,14 +262,14 @@ export class Instance implements Reports {
 
   /** Begins the checks, and the tasks when their turn comes. Until a takeover, only early checks run. */
   serve(): void {
-    if (!this.isWell) return;
+    if (!this.isRunning) return;
     const { control, tasksMayBegin } = this.#runner;
     const attempt = this.attempt!;
-    attempt.checks.begin({ early: this.#hasEarlyChecks, rest: !this.isNew });
+    attempt.checks.begin({ early: this.#hasEarlyChecks, rest: !this.isReplacement });
     if (attempt.fault && this.state === "up") this.onRecovery("check.failed");
-    if (this.isNew) return;
+    if (this.isReplacement) return;
     void tasksMayBegin.then(() => {
-      if (this.isWell && !attempt.fault && !control.hasGivenUp) attempt.tasks.begin();
+      if (this.isRunning && !attempt.fault && !control.hasGivenUp) attempt.tasks.begin();
     });
   }
 
@@ -295,9 +298,12 @@ export class Instance implements Reports {
     return runner.attemptLimit(this.purpose === "start" && !runner.definition.optional);
   }
 
-  /** Other checks may watch a task, or a test's fake timers, so they begin after their first pause. */
+  /**
+   * Whether its critical checks run as soon as it is up. That is so only under `run` or in a refresh,
+   * and with no task: elsewhere a check may watch a task, or a test's fake timers.
+   */
   get #hasEarlyChecks(): boolean {
-    return !this.attempt!.tasks.hasAny && (this.isNew || this.#runner.control.isSupervised);
+    return !this.attempt!.tasks.hasAny && (this.isReplacement || this.#runner.control.isSupervised);
   }
 
   /** What this instance makes of its app's health. */
@@ -317,11 +323,11 @@ export class Instance implements Reports {
       const failed = checks.statuses.filter(({ result }) => result === "failed");
       if (fault || failed.some(({ critical }) => critical)) return "unhealthy";
     }
-    if (this.isUnchecked) return "starting";
+    if (this.awaitsEarlyChecks) return "starting";
     return state === "unhealthy" || isRetrying ? "degraded" : "up";
   }
 
-  #tell(cause: ServiceCause, failure?: Failure): void {
+  #notify(cause: ServiceCause, failure?: ServiceFailure): void {
     this.#onChange(this, cause, failure);
     this.watcher?.(failure);
   }

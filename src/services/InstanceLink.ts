@@ -7,7 +7,7 @@ import type { Cleanup } from "../app/shutdown/Cleanups.js";
  * How a restart is getting on. `failed`: an attempt has failed, of this service or of one that it
  * needs. `up`: a new instance is up. `ended`: none is coming for now.
  */
-export type RestartNews = "failed" | "up" | "ended";
+export type RestartProgress = "failed" | "up" | "ended";
 
 /** What `serve` needs of a service beyond its public scope, to hand a socket from instance to instance. */
 export interface InstanceLink {
@@ -23,7 +23,7 @@ export interface InstanceLink {
   /** Calls back at the takeover, and never if the refresh is undone. The callback must not throw. */
   onTakeover(callback: () => void): void;
   /** The listener outlives the instance, and must not throw. Returns its remover. */
-  onRestart(listener: (news: RestartNews) => void): () => void;
+  onRestart(listener: (progress: RestartProgress) => void): () => void;
   defer(
     cleanup: () => unknown,
     options?: Pick<Cleanup, "name" | "onOverdue" | "describeProgress">,

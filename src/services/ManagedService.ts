@@ -6,7 +6,7 @@ import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import { PluginRun } from "../app/lifecycle/PluginRun.js";
 import type { ManagedPlugin, Member } from "../app/plugins/PluginRegistry.js";
 import type { Definition } from "./Definition.js";
-import type { Failure } from "./failures.js";
+import type { ServiceFailure } from "./failures.js";
 import { Instance, type Purpose } from "./Instance.js";
 import { explainEndlessWait } from "./optional.js";
 import { recordChange } from "./recordChange.js";
@@ -32,7 +32,7 @@ const PHASES: Partial<Record<ServiceState, PluginPhase>> = {
   skipped: "skipped",
 };
 
-/** How long a restart waits for the aborted start of an optional service that is only in its way. */
+/** How long a required service's restart waits for the aborted start of an optional user. */
 const OPTIONAL_GRACE = 500;
 
 /** One service in one app. To the app it is a plugin, whichever of its instances is the current one. */
@@ -49,9 +49,9 @@ export class ManagedService implements ManagedPlugin {
   readonly #host: Host;
   readonly #member: Member;
   #lastNumber = 0;
-  /** Set while it starts. Unless it is optional, that holds the app. */
+  /** Set while the service starts, and ends that start. The app waits for it, unless the service is optional. */
   #releaseStart: (() => void) | undefined;
-  #hasPlace = false;
+  #isAmongCleanups = false;
   #emittedState: ServiceState | undefined;
 
   constructor(definition: Definition, host: Host) {
@@ -91,11 +91,11 @@ export class ManagedService implements ManagedPlugin {
 
   /** Whether its config, or that of a service that it waits for, asks for it to be off. */
   get shouldBeOff(): boolean {
-    const isOff = (need: Node): boolean => this.#at(need)?.current.state === "off";
+    const isOff = (need: Node): boolean => this.#serviceOf(need)?.current.state === "off";
     return this.isDisabled || this.node.needs.some((edge) => ordersStart(edge) && isOff(edge.need));
   }
 
-  /** Whether it has the value of an instance that a refresh has replaced without it. */
+  /** Whether it still uses the old value of a need, because a refresh replaced that need without it. */
   get isOutdated(): boolean {
     const { services } = this.#host;
     return [...this.current.needs].some(([name, need]) => services.get(name)!.current !== need);
@@ -128,9 +128,12 @@ export class ManagedService implements ManagedPlugin {
 
   begin(): void {
     const { control, run, restart } = this.runner;
-    this.#releaseStart ??= this.isOptional
-      ? (run.hold(), () => run.release())
-      : control.locks.take("plugin", this.name, run, restart && "running");
+    if (!this.isOptional) {
+      this.#releaseStart ??= control.locks.take("plugin", this.name, run, restart && "running");
+    } else if (!this.#releaseStart) {
+      run.hold();
+      this.#releaseStart = () => run.release();
+    }
     run.release();
     if (control.hasGivenUp) return this.giveUp();
     const instance = this.current;
@@ -155,7 +158,7 @@ export class ManagedService implements ManagedPlugin {
 
   /** The app has given up. A start that is under way is given up too, since nothing needs it yet. */
   giveUp(): void {
-    if (this.runner.restart) this.runner.tellOfRestart("ended");
+    if (this.runner.restart) this.runner.announceRestart("ended");
     for (const { attempt } of this.instances) attempt?.clock.hurry();
     if (this.#releaseStart) this.current.send({ type: "stop" });
   }
@@ -194,10 +197,10 @@ export class ManagedService implements ManagedPlugin {
     return old;
   }
 
-  /** Stops an instance once no other has its value, such as one that an earlier refresh replaced. */
+  /** Stops an instance, after every instance that was given its value has ended. */
   async retire(instance: Instance): Promise<void> {
     for (const { user } of this.node.users) {
-      for (const other of this.#at(user)?.instances ?? []) {
+      for (const other of this.#serviceOf(user)?.instances ?? []) {
         if (other.needs.get(this.name) === instance) await other.ended;
       }
     }
@@ -219,15 +222,15 @@ export class ManagedService implements ManagedPlugin {
   /** Stops every instance, except one that has not begun: that can serve as the new one. */
   async stopForRestart(): Promise<void> {
     this.node.noteDown();
-    const begun = [...this.instances].filter((instance) => !this.#isUnused(instance));
+    const begun = [...this.instances].filter((instance) => !this.#canBeReused(instance));
     await Promise.all(begun.map((instance) => this.retire(instance)));
   }
 
-  /** Gives it an instance that waits, or leaves it off. No listener hears of that yet. */
+  /** Makes the instance that a restart will start, unless the current one never began. No listener is called. */
   renew(): void {
     const { current: old, runner } = this;
     const hasCrashed = this.isOptional && old.attempt?.fault && !this.wasSwitchedOff;
-    if (!this.#isUnused(old)) {
+    if (!this.#canBeReused(old)) {
       this.current = this.newInstance(
         "restart",
         hasCrashed && !old.hasOldTable ? old.attemptsUsed : 0,
@@ -244,9 +247,9 @@ export class ManagedService implements ManagedPlugin {
     const waits = ({ current }: ManagedService): boolean => current.state === "waiting";
     for (const node of withUsers(
       [this.node],
-      (edge) => ordersStart(edge) && waits(this.#at(edge.user)!),
+      (edge) => ordersStart(edge) && waits(this.#serviceOf(edge.user)!),
     )) {
-      const service = this.#at(node)!;
+      const service = this.#serviceOf(node)!;
       plugins.dequeue(service.#member);
       service.current.send({ type: "switchOff" });
     }
@@ -261,7 +264,7 @@ export class ManagedService implements ManagedPlugin {
   }
 
   /** Something has happened to one of its instances. */
-  readonly onChange = (instance: Instance, cause: ServiceCause, failure?: Failure): void => {
+  readonly onChange = (instance: Instance, cause: ServiceCause, failure?: ServiceFailure): void => {
     if (instance !== this.current) {
       // The new instance's tasks could only overlap with the overdue ones, so it is the one to fail.
       if (failure?.kind === "task.overdue")
@@ -280,17 +283,18 @@ export class ManagedService implements ManagedPlugin {
     this.#host.noteChange(this);
   };
 
-  #at({ name }: Node): ManagedService | undefined {
+  #serviceOf({ name }: Node): ManagedService | undefined {
     return this.#host.services.get(name);
   }
 
-  #isUnused(instance: Instance): boolean {
+  /** Whether an instance has not begun, and so can serve as the new one of a restart. */
+  #canBeReused(instance: Instance): boolean {
     const { state, purpose, status } = instance;
     const fits = (this.isOptional || purpose === "restart") && !status.attempt;
     return fits && (state === "off" || (state === "waiting" && !this.#releaseStart));
   }
 
-  /** Waits until a load has taken its table into account. Its instance still waits if it may start. */
+  /** Waits until a load has checked its table. If the instance is still `waiting` then, it may start. */
   async #checkTable(): Promise<void> {
     const { control, tables } = this.#host;
     const instance = this.current;
@@ -305,7 +309,8 @@ export class ManagedService implements ManagedPlugin {
     else instance.onFailure("load.refused", verdict.error);
   }
 
-  #noteFailure(failure: Failure | undefined): void {
+  /** Keeps `runner.lastFailure` of an optional service up to date. */
+  #noteFailure(failure: ServiceFailure | undefined): void {
     const { state, attempt } = this.current;
     if (!this.isOptional) return;
     const isDown = state === "waiting" || state === "retrying" || state === "failed";
@@ -316,6 +321,7 @@ export class ManagedService implements ManagedPlugin {
       this.runner.lastFailure = attempt!.problem as { error: unknown };
   }
 
+  /** Stores the status and the value of the current instance where the app reads them. */
   #publish(): ServiceStatus {
     const { status, value, isPending } = this.current;
     const { actors } = this.runner;
@@ -324,12 +330,12 @@ export class ManagedService implements ManagedPlugin {
     return status;
   }
 
-  /** Its place among the app's cleanups is where its first start ended, however that went. */
+  /** Returns what ends the start, if one is under way. The first start also adds the service to the app's cleanups. */
   #endStart(): (() => void) | undefined {
     const releaseStart = this.#releaseStart;
     this.#releaseStart = undefined;
-    if (!releaseStart || this.#hasPlace) return releaseStart;
-    this.#hasPlace = true;
+    if (!releaseStart || this.#isAmongCleanups) return releaseStart;
+    this.#isAmongCleanups = true;
     this.#host.control.shutdown.cleanups.add({
       node: this.node,
       stop: () => this.#stopForGood(),
@@ -347,20 +353,21 @@ export class ManagedService implements ManagedPlugin {
     }
   }
 
-  #followRestart(failure: Failure | undefined): void {
+  /** Tells `serve`, in this service and in its users, how a restart is getting on. */
+  #followRestart(failure: ServiceFailure | undefined): void {
     const { current, runner } = this;
     if (runner.restart !== "starting") return;
     if (failure?.kind === "attempt.failed") {
       for (const node of withUsers([this.node], ordersStart)) {
-        const user = this.#at(node)?.runner;
-        if (user?.restart) user.tellOfRestart("failed");
+        const user = this.#serviceOf(node)?.runner;
+        if (user?.restart) user.announceRestart("failed");
       }
     }
-    if (!current.isPending) runner.tellOfRestart(current.isWell ? "up" : "ended");
+    if (!current.isPending) runner.announceRestart(current.isRunning ? "up" : "ended");
   }
 
   /** Emits `service:change`, and keeps the plugin's phase in step. */
-  #announce(cause: ServiceCause, failure: Failure | undefined): void {
+  #announce(cause: ServiceCause, failure: ServiceFailure | undefined): void {
     const { control, run } = this.runner;
     const { status } = control.services.get(this.name)!;
     const { name, state } = status;

@@ -3,7 +3,7 @@ import type { AppControl } from "../app/api/AppControl.js";
 import { inTurns, type Node } from "../app/base/Graph.js";
 import type { RefreshJournalEvent } from "../app/base/JournalEvent.js";
 import { ChartRunner, type Work } from "./ChartRunner.js";
-import type { Failure } from "./failures.js";
+import type { ServiceFailure } from "./failures.js";
 import type { Instance } from "./Instance.js";
 import type { ManagedService } from "./ManagedService.js";
 import { answerCallers, renewServices, stopServices, type Answer } from "./restartSteps.js";
@@ -12,7 +12,7 @@ import { answerCallers, renewServices, stopServices, type Answer } from "./resta
 export interface Setback {
   gaveWay?: boolean;
   failed?: ManagedService;
-  failure?: Failure;
+  failure?: ServiceFailure;
 }
 
 /** One try of a refresh, or a restart. */
@@ -24,7 +24,7 @@ export interface Plan {
   services: ReadonlyMap<Node, ManagedService>;
   /** Frees services for other refreshes. */
   release(nodes: Iterable<Node>): void;
-  /** If not, the refresh gives way and is planned anew. */
+  /** Whether the plan still holds. If not, the refresh gives way and is planned anew. */
   mayTakeOver(): boolean;
   /** The new instances have become the current ones. */
   onReplaced(): void;
@@ -42,13 +42,14 @@ export class Refresh {
   readonly #control: AppControl;
   readonly #chart: ChartRunner<typeof refreshMachine, (typeof REFRESH_WORK)[number]>;
   #plan!: Plan;
-  #about!: Pick<RefreshJournalEvent, "kind" | "roots" | "services" | "tries">;
-  /** The new instances, and from the takeover on the old ones. */
-  readonly #others = new Map<Node, Instance>();
+  #summary!: Pick<RefreshJournalEvent, "kind" | "roots" | "services" | "tries">;
+  /** The instances beside the current ones: before the takeover the new ones, and after it the old ones. */
+  readonly #notCurrent = new Map<Node, Instance>();
   /** The new instances whose early checks have no result yet. */
   readonly #unchecked = new Set<Instance>();
   #setback: Setback = {};
   #pause = 0;
+  /** Ends the wait of services that came during this try, and that need one of its services. */
   #letUsersStart: (() => void) | undefined;
 
   constructor(control: AppControl) {
@@ -64,8 +65,8 @@ export class Refresh {
   adopt(plan: Plan): void {
     const namesOf = (services: Iterable<ManagedService>): string[] =>
       Array.from(services, ({ name }) => name);
-    const tries = (this.#about?.tries ?? 0) + 1;
-    this.#about = {
+    const tries = (this.#summary?.tries ?? 0) + 1;
+    this.#summary = {
       kind: plan.kind,
       roots: namesOf(plan.roots.keys()),
       services: namesOf(plan.services.values()),
@@ -83,10 +84,10 @@ export class Refresh {
       const state = this.#chart.snapshot.value;
       if (state === before) return;
       if (type === "giveWay") this.#setback = { gaveWay: true };
-      if (state === "planning" || state === "takingOver" || !this.#about) return;
+      if (state === "planning" || state === "takingOver" || !this.#summary) return;
       const { failed, failure } = this.#setback;
       this.#control.journal.record({
-        ...{ type: "refresh", id: this.#id, ...this.#about },
+        ...{ type: "refresh", id: this.#id, ...this.#summary },
         state: state === "restarting" ? "starting" : state,
         ...(failure && { failed: failed!.name, error: failure.error }),
         ...(state === "pausing" && { nextAt: Date.now() + this.#pause }),
@@ -117,9 +118,9 @@ export class Refresh {
   /** Makes the new instances current, all before any listener hears of one. */
   takeOver(): void {
     const plan = this.#plan;
-    const services = Array.from(this.#others, ([node, instance]) => {
+    const services = Array.from(this.#notCurrent, ([node, instance]) => {
       const service = plan.services.get(node)!;
-      this.#others.set(node, service.replaceWith(instance));
+      this.#notCurrent.set(node, service.replaceWith(instance));
       return service;
     });
     for (const service of services) service.onChange(service.current, "takeover");
@@ -130,13 +131,13 @@ export class Refresh {
   }
 
   async retireOld(): Promise<void> {
-    await this.#stopOthers();
+    await this.#stopNotCurrent();
     this.send("done");
   }
 
   async stopNew(): Promise<void> {
     this.#unchecked.clear();
-    await this.#stopOthers();
+    await this.#stopNotCurrent();
     const pause = this.#plan.onUndone(this.#setback);
     this.#release();
     this.#pause = pause ?? 0;
@@ -178,16 +179,16 @@ export class Refresh {
 
   finish(): void {
     // A refresh has answered and freed its services by now, unless it was cancelled before it began.
-    if (this.#about?.kind !== "restart" && !this.#letUsersStart) return;
+    if (this.#summary?.kind !== "restart" && !this.#letUsersStart) return;
     for (const service of this.#plan.services.values()) {
       service.current.watcher = undefined;
       if (service.runner.restart !== "stopping" || !this.#letUsersStart) continue;
       // A drain or a stop has cut the restart short, so a service that was waiting never starts.
-      service.runner.tellOfRestart("ended");
+      service.runner.announceRestart("ended");
       service.skip();
     }
     // A user that came meanwhile waits until the stop skips it. Released, it would be reported as stuck.
-    if (this.#about.kind === "restart") this.#letUsersStart = undefined;
+    if (this.#summary.kind === "restart") this.#letUsersStart = undefined;
     this.#answer(false);
     this.#release();
   }
@@ -201,35 +202,35 @@ export class Refresh {
       instance.watcher = (failure) => {
         const { value: state } = this.#chart.snapshot;
         if (state !== "starting" && state !== "checking") return;
-        // An instance that is unhealthy itself is no worse than an old one that is not up.
+        // An unhealthy new instance fails the refresh only if the old instance is healthy.
         const isWorse = instance.state === "unhealthy" && service.current.state === "up";
         if (failure && (isWorse || instance.state === "failed"))
           return this.#fail(service, failure);
         if (!instance.hasValue) return;
         resolve();
-        if (instance.isUnchecked) this.#unchecked.add(instance);
+        if (instance.awaitsEarlyChecks) this.#unchecked.add(instance);
         else if (this.#unchecked.delete(instance) && state === "checking") this.awaitChecks();
       };
-      this.#others.set(node, instance);
-      // A service that is only replaced along keeps its table, so a bad change of it holds back no other.
-      // Without a schema it reads the store itself, and so always gets the latest.
+      this.#notCurrent.set(node, instance);
+      // A service that is replaced only because of a need keeps its old table, so that a bad change in
+      // that table holds back no other. Without a schema it reads the store, and gets the latest.
       const keepsTable = !this.#plan.roots.has(service) && service.runner.definition.schema;
-      service.start(instance, this.#others, keepsTable ? service.current.table : undefined);
+      service.start(instance, this.#notCurrent, keepsTable ? service.current.table : undefined);
     });
   }
 
-  #fail(service: ManagedService, failure: Failure): void {
+  #fail(service: ManagedService, failure: ServiceFailure): void {
     this.#setback = { failed: service, failure };
     service.current.onFailure("refresh.failed", failure.error);
     this.send("failed");
   }
 
-  async #stopOthers(): Promise<void> {
-    const others = this.#others;
-    await inTurns(new Set(others.keys()), "stop", (node) =>
-      this.#plan.services.get(node)!.retire(others.get(node)!),
+  async #stopNotCurrent(): Promise<void> {
+    const instances = this.#notCurrent;
+    await inTurns(new Set(instances.keys()), "stop", (node) =>
+      this.#plan.services.get(node)!.retire(instances.get(node)!),
     );
-    others.clear();
+    instances.clear();
   }
 
   /** Resolves to true when the new instance is up, and to false at its first failure. */

@@ -29,20 +29,20 @@ export class Refresher {
   readonly #control: AppControl;
   readonly #services: ReadonlyMap<string, ManagedService>;
   readonly #requests = new RequestQueue();
-  /** The refresh or restart that is replacing each service now. */
+  /** The refresh or restart that is replacing each service now. No other may take that service meanwhile. */
   readonly #claims = new Map<Node, Refresh>();
   /** The refreshes whose pause has ended since the requests were last looked at. */
   readonly #resumed = new Set<Refresh>();
   /** The removers of the listeners for a drain, which are there while anything is asked for or claimed. */
   #drainListeners: (() => void)[] = [];
-  #isAwake = false;
+  #isCheckScheduled = false;
 
   constructor(control: AppControl, services: ReadonlyMap<string, ManagedService>) {
     this.#control = control;
     this.#services = services;
   }
 
-  /** Its table has changed, or something else that it runs on. The last change no longer counts. */
+  /** A service's table has changed, or something else that it runs on. The retries of its last change end. */
   noteChange(service: ManagedService): void {
     const request = this.#requests.add("refresh", service);
     const { retry } = request;
@@ -52,7 +52,7 @@ export class Refresher {
     this.wake();
   }
 
-  /** Its state has changed, so a request may be due. If it is claimed, nothing is until it is freed. */
+  /** A service's state has changed, so a request may be due now. For a claimed one, its release does the waking. */
   noteState({ node }: ManagedService): void {
     if (!this.#claims.has(node)) this.wake();
   }
@@ -71,12 +71,12 @@ export class Refresher {
     const requests = this.#requests;
     if (this.#isWindingDown) requests.dropAll();
     this.#listenForDrain(requests.size + this.#claims.size > 0);
-    if (this.#isAwake || !requests.size) return;
-    this.#isAwake = true;
+    if (this.#isCheckScheduled || !requests.size) return;
+    this.#isCheckScheduled = true;
     nextTask(() => {
-      this.#isAwake = false;
+      this.#isCheckScheduled = false;
       if (this.#isWindingDown) this.wake();
-      else if (this.#control.state === "running") this.#serveDue();
+      else if (this.#control.state === "running") this.#beginDueWork();
     });
   }
 
@@ -90,9 +90,9 @@ export class Refresher {
     return this.#control.isDraining || this.#control.hasGivenUp;
   }
 
-  #serveDue(): void {
-    this.#sortOut();
-    this.#resumeRivals();
+  #beginDueWork(): void {
+    this.#reviewRequests();
+    this.#resumeRelatedRetries();
     // Every service is claimed before any work begins, since a new instance may itself use a service.
     const restarts = this.#claimRestarts();
     const refreshes = this.#claimRefreshes();
@@ -100,19 +100,19 @@ export class Refresher {
     for (const refresh of refreshes) refresh.send("refresh");
   }
 
-  /** Drops the requests that have lapsed, and turns those that no refresh can serve into restarts. */
-  #sortOut(): void {
+  /** Drops the requests that are no longer needed, and turns those that no refresh can serve into restarts. */
+  #reviewRequests(): void {
     for (const request of this.#requests.refresh.values()) {
       const { service, answers } = request;
       const { node, needsRestart } = service;
-      // The restart that it is in may yet succeed, and then a refresh will do.
+      // The service may be in a restart. If that succeeds, a refresh is enough for this change.
       if (this.#claims.has(node) && !service.isOptional) continue;
-      const hasReason = answers.length || service.current.isStale || service.isOutdated;
+      const isNeeded = answers.length || service.current.isStale || service.isOutdated;
       if (needsRestart) this.#requests.add("restart", service);
       // An instance that is on its way up may turn out to be stale.
-      const mayGetReason =
+      const mayBeNeededLater =
         this.#claims.has(node) || (this.#isBusy(node) && service.current.hasOldTable);
-      if (needsRestart || !(hasReason || mayGetReason)) this.#requests.drop("refresh", request);
+      if (needsRestart || !(isNeeded || mayBeNeededLater)) this.#requests.drop("refresh", request);
     }
     for (const request of this.#requests.restart.values()) {
       const { service, answers } = request;
@@ -127,33 +127,34 @@ export class Refresher {
     }
   }
 
+  /** Claims the services of each restart that can begin now. Returns one `Refresh` for each separate group. */
   #claimRestarts(): Refresh[] {
     const requests = this.#requests.restart;
     const follows = (edge: Edge): boolean => {
       const isBound =
-        edge.kind === "needs" || (edge.kind === "after" && this.#at(edge.need).isOptional);
+        edge.kind === "needs" || (edge.kind === "after" && this.#serviceOf(edge.need).isOptional);
       return isBound && this.#services.has(edge.user.name);
     };
     const rootsOf = new Map(
       Array.from(requests.values(), (request) => [request, this.#withNeedsThatAreDown(request)]),
     );
-    const nearest = this.#finder([...rootsOf.values()].flat(), follows);
+    const nearest = this.#nearestUserFinder([...rootsOf.values()].flat(), follows);
     const claimed = nearest((node) => this.#claims.has(node));
-    const hindered = nearest((node) => obstacleToRestart(this.#at(node)));
+    const obstacles = nearest((node) => obstacleToRestart(this.#serviceOf(node)));
 
     const due = [...rootsOf].flatMap(([request, roots]) => {
-      const [inUse, obstacle] = [claimed, hindered].map((found) =>
+      const [inUse, obstacle] = [claimed, obstacles].map((found) =>
         roots.map((root) => found.get(root)).find(Boolean),
       );
       if (obstacle) {
-        warnNotReplaced(request.service, "restart", obstacleToRestart(this.#at(obstacle))!);
+        warnNotReplaced(request.service, "restart", obstacleToRestart(this.#serviceOf(obstacle))!);
         this.#requests.drop("restart", request);
       } else if (
         inUse &&
-        this.#at(inUse).isOptional &&
+        this.#serviceOf(inUse).isOptional &&
         (!request.service.isOptional || request.service.needsRestart)
       ) {
-        // Optional services delay no other, and nothing delays a logout.
+        // Replacing an optional service must delay neither a required one nor a switching off.
         this.#claims.get(inUse)?.send("giveWay");
       }
       return inUse || obstacle ? [] : roots;
@@ -163,24 +164,25 @@ export class Refresher {
     );
   }
 
+  /** The same for refreshes. Of the requests that share a service, only one batch is taken at a time. */
   #claimRefreshes(): Refresh[] {
     const follows = this.#isRefreshedAlong;
     const requests = [...this.#requests.refresh.values()].filter(
       ({ retry }) => !retry?.refresh.isPausing,
     );
-    const nearest = this.#finder(
+    const nearest = this.#nearestUserFinder(
       requests.map(({ service }) => service.node),
       follows,
     );
     const busy = nearest((node) => this.#isBusy(node) || this.#requests.restart.has(node));
-    const hindered = nearest((node) => obstacleToRefresh(this.#at(node)));
+    const obstacles = nearest((node) => obstacleToRefresh(this.#serviceOf(node)));
 
     const due = new Set(
       requests.filter((request) => {
         const { node } = request.service;
-        const [inUse, obstacle] = [busy.get(node), hindered.get(node)];
-        if (inUse && inUse !== node) this.#warnIfRetrying(request, this.#at(inUse));
-        if (obstacle && !inUse) this.#restartOrDecline(request, this.#at(obstacle));
+        const [inUse, obstacle] = [busy.get(node), obstacles.get(node)];
+        if (inUse && inUse !== node) this.#warnIfRetrying(request, this.#serviceOf(inUse));
+        if (obstacle && !inUse) this.#restartOrDecline(request, this.#serviceOf(obstacle));
         return !inUse && !obstacle;
       }),
     );
@@ -194,8 +196,10 @@ export class Refresher {
       );
     const chosen = new Set(
       groupsOf(due).flatMap((group) => {
-        const rivals = this.#requests.among("refresh", group).filter((request) => due.has(request));
-        return rivals.filter(({ batch }) => batch === rivals[0]!.batch);
+        const candidates = this.#requests
+          .among("refresh", group)
+          .filter((request) => due.has(request));
+        return candidates.filter(({ batch }) => batch === candidates[0]!.batch);
       }),
     );
     return groupsOf(chosen).map((group) =>
@@ -207,8 +211,11 @@ export class Refresher {
     );
   }
 
-  /** Given a test, maps each service involved to itself or its nearest user that passes that test. */
-  #finder(
+  /**
+   * Returns a search through `roots` and all their users. Given a test, it maps each service to itself
+   * if it passes, and otherwise to its nearest user that does. A service with neither is left out.
+   */
+  #nearestUserFinder(
     roots: Node[],
     follows: (edge: Edge) => boolean,
   ): (test: (node: Node) => unknown) => Map<Node, Node> {
@@ -235,6 +242,7 @@ export class Refresher {
     );
   }
 
+  /** `obstacle` forbids a refresh. The service is restarted instead where that is allowed. */
   #restartOrDecline(request: Request, obstacle: ManagedService): void {
     const { service, answers } = request;
     const followsTable =
@@ -252,6 +260,7 @@ export class Refresher {
     this.wake();
   }
 
+  /** Takes `requests` off the queue, and gives their services and users, the `nodes`, to one `Refresh`. */
   #claim(kind: Kind, nodes: Set<Node>, requests: Request[]): Refresh {
     // A change that is tried again keeps its chart.
     const [refresh = new Refresh(this.#control), ...merged] = requests.flatMap(
@@ -263,7 +272,7 @@ export class Refresher {
     refresh.adopt({
       kind,
       roots: new Map(requests.map(({ service, answers }) => [service, answers])),
-      services: new Map(Array.from(nodes, (node) => [node, this.#at(node)])),
+      services: new Map(Array.from(nodes, (node) => [node, this.#serviceOf(node)])),
       release: (freed) => {
         for (const node of freed) if (this.#claims.get(node) === refresh) this.#claims.delete(node);
         this.wake();
@@ -288,16 +297,18 @@ export class Refresher {
   /** Since a refresh was planned, a task may have crashed, or a plugin or another user may have started. */
   #mayTakeOver(nodes: Set<Node>): boolean {
     const isLeftOut = (edge: Edge): boolean =>
-      !nodes.has(edge.user) && this.#isRefreshedAlong(edge) && !this.#at(edge.user).isOptional;
+      !nodes.has(edge.user) &&
+      this.#isRefreshedAlong(edge) &&
+      !this.#serviceOf(edge.user).isOptional;
     return [...nodes].every(
-      (node) => !obstacleToRefresh(this.#at(node)) && !node.users.some(isLeftOut),
+      (node) => !obstacleToRefresh(this.#serviceOf(node)) && !node.users.some(isLeftOut),
     );
   }
 
   readonly #isRefreshedAlong = ({ kind, user, need }: Edge): boolean =>
     kind === "needs" &&
     this.#services.has(user.name) &&
-    isRefreshedWith(this.#at(user), this.#at(need));
+    isRefreshedWith(this.#serviceOf(user), this.#serviceOf(need));
 
   /** Users that a refresh could not take along, or that came in the middle of a restart, must follow. */
   #noteUsersLeftOut(replaced: Set<Node>): void {
@@ -309,7 +320,7 @@ export class Refresher {
   }
 
   /** Changes that failed in the same service may work only together, so they are tried together again. */
-  #resumeRivals(): void {
+  #resumeRelatedRetries(): void {
     const retries = [...this.#requests.refresh.values()].flatMap(({ retry }) => retry ?? []);
     const resumed = retries.filter(({ refresh }) => this.#resumed.has(refresh));
     const failedIn = new Set(resumed.map(({ failed }) => failed));
@@ -326,9 +337,9 @@ export class Refresher {
     }
   }
 
-  /** A service that retries without end is not waited for. */
+  /** Whether a refresh must wait for this service. It does not wait for one that may retry without end. */
   #isBusy(node: Node): boolean {
-    const { current, mayStartAgain } = this.#at(node);
+    const { current, mayStartAgain } = this.#serviceOf(node);
     return (
       this.#claims.has(node) ||
       current.state === "starting" ||
@@ -336,7 +347,7 @@ export class Refresher {
     );
   }
 
-  #at({ name }: Node): ManagedService {
+  #serviceOf({ name }: Node): ManagedService {
     return this.#services.get(name)!;
   }
 }

@@ -8,24 +8,24 @@ import type { ActorStatus } from "../app/base/ServiceStatus.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
 import type { PluginRun } from "../app/lifecycle/PluginRun.js";
 import type { Definition } from "./Definition.js";
-import type { RestartNews } from "./InstanceLink.js";
+import type { RestartProgress } from "./InstanceLink.js";
 
 /** Bounds an attempt that the app's start does not, if neither the service nor the app has a limit. */
 const DEFAULT_TIMEOUT: Limit = { ms: 30_000, key: "timeout" };
 const DEFAULT_RETIRE_TIMEOUT = 300_000;
 /** Between the tries of a refresh or a restart, once the service's own attempts are spent. */
 const PAUSE_WHEN_SPENT = 60_000;
-/** What has run for this long was well, so its failures are counted afresh. */
-export const WELL_AFTER = 60_000;
+/** When an instance or a task has run for this long, its failures are counted afresh. */
+export const RESET_FAILURES_AFTER = 60_000;
 
 /** What all instances of one service in one app share: how its code is called, and its limits. */
 export class Runner {
   readonly control: AppControl;
   readonly definition: Definition;
   readonly run: PluginRun;
-  /** These three serve `InstanceLink`. */
+  /** These three hold what `serve` keeps from instance to instance. See `InstanceLink`. */
   readonly shared = new Map<unknown, unknown>();
-  readonly restartListeners = new Set<(news: RestartNews) => void>();
+  readonly restartListeners = new Set<(progress: RestartProgress) => void>();
   readonly lastCleanups: Listener[] = [];
   /** The actors that its instances have spawned, while they are active. */
   readonly actors = new Set<ActorStatus>();
@@ -69,7 +69,7 @@ export class Runner {
     return ms ? { ms, key } : undefined;
   }
 
-  /** For one attempt. If the app's start waits for it, that has a deadline for all attempts together. */
+  /** For one attempt. One that the app's start awaits needs none, since `startTimeout` bounds them all. */
   attemptLimit(isAwaited: boolean): Limit | undefined {
     const { timeout } = this.definition;
     if (timeout) return { ms: timeout, key: "timeout" };
@@ -85,9 +85,9 @@ export class Runner {
     return Math.ceil(longest * (1 - Math.random() / 2));
   }
 
-  tellOfRestart(news: RestartNews): void {
-    if (news !== "failed") this.restart = undefined;
-    for (const listener of [...this.restartListeners]) listener(news);
+  announceRestart(progress: RestartProgress): void {
+    if (progress !== "failed") this.restart = undefined;
+    for (const listener of [...this.restartListeners]) listener(progress);
   }
 
   /** The service in masked words: `service "db"`. */

@@ -52,9 +52,10 @@ export class ServiceHost {
     service.register();
   }
 
+  /** The current instance of a service has changed. An optional one that has crashed is due for a restart. */
   noteChange(service: ManagedService): void {
     const hasCrashed =
-      service.isOptional && service.current.isWell && service.current.attempt!.fault;
+      service.isOptional && service.current.isRunning && service.current.attempt!.fault;
     if (hasCrashed) this.refresher.noteChange(service);
     else this.refresher.noteState(service);
   }
@@ -62,7 +63,7 @@ export class ServiceHost {
   /** `run` has taken the app, so the services that are up already begin their early checks. */
   noteSupervised(): void {
     for (const service of this.services.values()) {
-      if (!service.current.isUnchecked) continue;
+      if (!service.current.awaitsEarlyChecks) continue;
       service.onChange(service.current, "state");
       service.current.serve();
     }
@@ -74,7 +75,7 @@ export class ServiceHost {
     if (optional) throw cannotWait("Plugin", name, optional);
   }
 
-  /** The journal has every write, while a watcher may miss one that is taken back at once. */
+  /** Watches for `enabled = false` in the journal, since a watcher misses a write that is taken back at once. */
   #followSwitches(): void {
     if (this.#isFollowingSwitches) return;
     this.#isFollowingSwitches = true;

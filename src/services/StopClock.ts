@@ -14,9 +14,9 @@ type Step = Omit<WaitOptions, "limit">;
  * `stopTimeout`. An old instance may finish its work, so its steps share `retireTimeout`.
  */
 export class StopClock {
-  /** From a takeover until `hurry`. */
+  /** Whether this is an old instance that may finish its work: from a takeover until `hurry`. */
   isRetiring = false;
-  /** Of the step under way. */
+  /** The limit of the step under way. */
   limit: Limit | undefined;
   readonly #runner: Runner;
   readonly #reports: Reports;
@@ -58,11 +58,11 @@ export class StopClock {
     if (!this.isRetiring) return;
     this.isRetiring = false;
     this.stop();
-    this.shorten(this.#runner.stopLimit);
+    this.#shorten(this.#runner.stopLimit);
   }
 
   /** Ends the step under way within a limit from now, unless it has less time left than that. */
-  shorten(limit: Limit | undefined): void {
+  #shorten(limit: Limit | undefined): void {
     if (!limit || !this.#step || limit.ms >= (this.timeLeft ?? Infinity)) return;
     this.limit = { ...limit, since: tick() };
     this.#deadline?.moveTo(this.limit);
@@ -73,7 +73,7 @@ export class StopClock {
     return this.isRetiring ? this.#retireLimit : this.#runner.stopLimit;
   }
 
-  /** So does each cleanup, but at least one `stopTimeout`. */
+  /** A cleanup gets the same as the tasks, but at least one `stopTimeout`. */
   get limitOfCleanup(): Limit | undefined {
     const { stopLimit } = this.#runner;
     const left = timeLeftOf(this.limitOfTasks) ?? Infinity;

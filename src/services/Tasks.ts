@@ -3,7 +3,7 @@ import type { Listener } from "../app/base/Emitter.js";
 import { isCausedByAbort } from "../app/lifecycle/Abort.js";
 import { maskedError } from "../secrets/maskedError.js";
 import type { Reports } from "./failures.js";
-import { WELL_AFTER, type Runner } from "./Runner.js";
+import { RESET_FAILURES_AFTER, type Runner } from "./Runner.js";
 
 /** A task that threw no longer makes its service unhealthy once it has run again for this long. */
 const RECOVERED_AFTER = 5000;
@@ -70,7 +70,7 @@ export class Tasks {
         if (signal.aborted) return onFailure("cleanup.failed", error);
         // An optional service is restarted as a whole instead.
         if (runner.definition.optional) return onFailure("task.threw", error);
-        if (ageOf(began) >= WELL_AFTER) failures = 1;
+        if (ageOf(began) >= RESET_FAILURES_AFTER) failures = 1;
         if (failures >= runner.definition.retry.attempts) return this.#giveUp(failures, error);
         const pause = runner.pauseAfter(failures);
         this.#failing.set(key, { error, nextAt: Date.now() + pause });

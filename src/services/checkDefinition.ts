@@ -18,7 +18,7 @@ const FIELDS = [
   ...["retry", "timeout", "stopTimeout", "refreshable", "optional"],
 ];
 
-/** For fields that are no slip of the finger, but habits from plain plugins and from `prepare`. */
+/** For fields that are not typos, but habits from plain plugins and from `prepare`. */
 const ADVICE = { stop: "Register cleanups with defer().", schema: "Did you mean config?" };
 
 /** Makes a definition of what `defineService` was given, or throws an error that names the service. */

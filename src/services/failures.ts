@@ -32,7 +32,7 @@ export type FailureKind =
   /** A new instance failed, so this one carries on. */
   | "refresh.failed";
 
-export interface Failure {
+export interface ServiceFailure {
   kind: FailureKind;
   error: unknown;
 }

@@ -35,7 +35,7 @@ export function followHealth(root: AppView, notify: () => void): () => void {
   }
 
   function onEvent(member: AppView, { type }: JournalEvent): void {
-    if (type === "mount" || type === "unmount") return onNewRelatives();
+    if (type === "mount" || type === "unmount") return onFamilyChange();
     if (type === "service" && member.services.size > FEW_SERVICES) {
       cancelBatch ??= nextTask(announce);
       return;
@@ -46,7 +46,7 @@ export function followHealth(root: AppView, notify: () => void): () => void {
       announce();
   }
 
-  function onNewRelatives(): void {
+  function onFamilyChange(): void {
     unsubscribe();
     subscribe();
     announce();
@@ -60,8 +60,8 @@ export function followHealth(root: AppView, notify: () => void): () => void {
     removers = members.map((member) =>
       member.journal.subscribe(({ event }) => onEvent(member, event)),
     );
-    top.app.on("mount", onNewRelatives);
-    removers.push(() => top.app.off("mount", onNewRelatives));
+    top.app.on("mount", onFamilyChange);
+    removers.push(() => top.app.off("mount", onFamilyChange));
   }
 
   function unsubscribe(): void {
@@ -78,11 +78,11 @@ function isSameHealth(a: Health, b: Health): boolean {
   return (
     a.status === b.status &&
     names.length === Object.keys(b.services).length &&
-    names.every((name) => isSameService(a.services[name]!, b.services[name]))
+    names.every((name) => isSameServiceHealth(a.services[name]!, b.services[name]))
   );
 }
 
-function isSameService(a: ServiceHealth, b: ServiceHealth | undefined): boolean {
+function isSameServiceHealth(a: ServiceHealth, b: ServiceHealth | undefined): boolean {
   return (
     a.state === b?.state &&
     a.since === b.since &&

@@ -3,13 +3,13 @@ import type { Consequence, ServiceCause } from "../app/base/JournalEvent.js";
 import { warn } from "../app/base/platform.js";
 import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import { maskedError } from "../secrets/maskedError.js";
-import { consequenceOf, FAILURES, type Failure } from "./failures.js";
+import { consequenceOf, FAILURES, type ServiceFailure } from "./failures.js";
 import type { Instance } from "./Instance.js";
 import type { Runner } from "./Runner.js";
 
 interface Change {
   cause: ServiceCause;
-  failure: Failure | undefined;
+  failure: ServiceFailure | undefined;
   isCurrent: boolean;
   status?: ServiceStatus;
 }
@@ -24,15 +24,15 @@ export function recordChange(runner: Runner, instance: Instance, change: Change)
   const consequence =
     failure &&
     consequenceOf(failure.kind, {
-      role: current ? "current" : instance.isNew ? "new" : "old",
+      role: current ? "current" : instance.isReplacement ? "new" : "old",
       isOptional: status.optional,
       isOfRestart: instance.purpose === "restart" || runner.restart !== undefined,
       hasAttemptsLeft: instance.attemptsUsed < status.attempts,
       neverStarted: status.state === "failed" && !instance.hasValue,
       app: control.hasGivenUp ? "givenUp" : control.state === "running" ? "running" : "starting",
     });
-  const told = failure ? { ...status, error: failure.error } : status;
-  control.journal.record({ type: "service", cause, current, consequence, status: told });
+  const shown = failure ? { ...status, error: failure.error } : status;
+  control.journal.record({ type: "service", cause, current, consequence, status: shown });
 
   return () => {
     if (cause === "stop.slow") warnOfSlowStop(runner, status);
@@ -48,7 +48,7 @@ export function recordChange(runner: Runner, instance: Instance, change: Change)
   };
 }
 
-function passOn(runner: Runner, { kind, error }: Failure, consequence: Consequence): void {
+function passOn(runner: Runner, { kind, error }: ServiceFailure, consequence: Consequence): void {
   const { errors, hasGivenUp, secrets, shutdown } = runner.control;
   const plugin = runner.definition.name;
   const isFatal = FAILURES[kind].isCrash ?? false;
@@ -63,7 +63,7 @@ function passOn(runner: Runner, { kind, error }: Failure, consequence: Consequen
   }
 }
 
-function subjectOf(kind: Failure["kind"], isCrash: boolean): [ErrorCode, string] {
+function subjectOf(kind: ServiceFailure["kind"], isCrash: boolean): [ErrorCode, string] {
   if (kind === "cleanup.failed") return ["APPCORE_CLEANUP_FAILED", "A cleanup"];
   if (isCrash) return ["APPCORE_SERVICE_FAILED", "An old instance"];
   const isAbandoned = kind === "start.threwInStop" || kind === "start.threwTooLate";

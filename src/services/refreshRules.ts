@@ -25,7 +25,7 @@ export function isRefreshedWith(user: ManagedService, need: ManagedService): boo
 export function obstacleToRefresh(service: ManagedService): string | undefined {
   const { current, runner } = service;
   if (!runner.definition.refreshable) return `${runner.describe()} is not refreshable.`;
-  if (!current.isWell) return `${runner.describe()} is ${current.state}.`;
+  if (!current.isRunning) return `${runner.describe()} is ${current.state}.`;
   return obstacleToRestart(service);
 }
 
