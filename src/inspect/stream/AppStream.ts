@@ -2,10 +2,10 @@ import type { AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
 import type { Masker } from "../../secrets/Masker.js";
 import { describeChart } from "./describeChart.js";
+import { maskActor, maskError, maskLockTexts, maskService } from "./maskEvent.js";
 import { eventOf, replayHistory } from "./replayHistory.js";
 import { ShownConfig } from "./ShownConfig.js";
-import { snapshotOf } from "./snapshotOf.js";
-import type { ContextEvent, EventOf, JsonTable, StreamEvent } from "./StreamEvent.js";
+import type { ContextEvent, EventOf, JsonTable, Snapshot, StreamEvent } from "./StreamEvent.js";
 
 /** The events of one app for one observer. It remembers what that observer has been sent. */
 export class AppStream {
@@ -71,4 +71,26 @@ export class AppStream {
   #stamp(event: ContextEvent, at: number): StreamEvent {
     return { ...event, app: this.#view.id, at };
   }
+}
+
+/** How an app stands now, masked. */
+function snapshotOf(view: AppView, masker: Masker): Snapshot {
+  const { config, context, locks, services, statePath } = view;
+  return {
+    type: "snapshot",
+    state: statePath,
+    config: masker.json(context.config) as JsonTable,
+    builtIn: masker.json(config.builtIn) as JsonTable,
+    waiting: Array.from(locks.held, (lock) => ({
+      id: lock.id,
+      ...maskLockTexts(lock, masker),
+      since: lock.since,
+    })),
+    errors: context.errors.map((error) => maskError(error, masker)),
+    services: Array.from(services.values(), ({ status }) => maskService(status, masker)),
+    actors: [...services.values()].flatMap(({ actors }) =>
+      Array.from(actors, (actor) => maskActor(actor, masker)),
+    ),
+    isStartingLate: view.isStartingLate,
+  };
 }
