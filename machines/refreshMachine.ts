@@ -6,12 +6,24 @@ export type RefreshEvent = {
 
 /** The actions that begin work. The work answers with an event, unless `cancelWork` comes first. */
 export const REFRESH_WORK = [
-  ...["plan", "startNew", "awaitChecks", "takeOver", "retireOld", "stopNew", "pause"],
-  ...["stopAll", "startAll", "finish"],
+  "plan",
+  "startNew",
+  "awaitChecks",
+  "takeOver",
+  "retireOld",
+  "stopNew",
+  "pause",
+  "stopAll",
+  "startAll",
+  "finish",
 ] as const;
 
-/** `giveWay` is for a more urgent restart, and `cancel` for a drain, a stop or a change taken back. */
+/**
+ * `giveWay` comes when a more urgent restart needs these services, or the plan no longer holds.
+ * `cancel` comes with a drain, a stop or a change that was taken back.
+ */
 const undo = { failed: "undoing", giveWay: "undoing", cancel: "undoing" } as const;
+/** A state whose work is cancelled when the chart leaves it. */
 const working = <Name extends string>(entry: Name) => ({ entry, exit: "cancelWork" }) as const;
 
 /** Replaces the instances of some services: beside the old ones in a refresh, after them in a restart. */

@@ -19,12 +19,13 @@ export interface ReloadHost {
 
 interface ReloadContext {
   host: ReloadHost;
-  /** Those who wait for the next load, and those who wait for the one under way. */
+  /** The requests that wait for the next load. */
   waiting: LoadRequest[];
+  /** The requests that the load under way will answer. */
   served: LoadRequest[];
   /** Whether a file has changed since the load under way began. */
   stale: boolean;
-  /** How long a save may still take to bring back what the files have lost. */
+  /** How many milliseconds are left for a save to bring back a file or a table that is gone. */
   patience: number;
   error: unknown;
 }

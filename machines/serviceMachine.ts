@@ -40,6 +40,7 @@ export const SERVICE_WORK = [
 ] as const;
 
 const fail = { target: "failed", actions: "noteError" } as const;
+/** Stands in for an action that the host supplies. */
 const byHost = (): void => {};
 
 // The pure wrapper lets a bundler drop this chart from a program that has no service.
@@ -56,8 +57,13 @@ export const serviceMachine = /* @__PURE__ */ (() =>
       hasValue: ({ context }) => context.hasValue,
     },
     actions: {
-      ...{ readTable: byHost, runAttempt: byHost, pause: byHost, stopAttempt: byHost },
-      ...{ serve: byHost, finish: byHost, cancelWork: byHost },
+      readTable: byHost,
+      runAttempt: byHost,
+      pause: byHost,
+      stopAttempt: byHost,
+      serve: byHost,
+      finish: byHost,
+      cancelWork: byHost,
       countAttempt: assign({ attempt: ({ context }) => context.attempt + 1 }),
       noteError: assign({ error: ({ event }) => ("error" in event ? event.error : undefined) }),
       noteWell: assign({ hasValue: true, error: undefined }),

@@ -58,8 +58,11 @@ export function fromApp<App extends AnyApp, Input = any>(
     config: create,
 
     getInitialSnapshot: (_, input) => ({
-      ...{ status: "active", output: undefined, error: undefined },
-      ...{ context: NO_APP, input },
+      status: "active",
+      output: undefined,
+      error: undefined,
+      context: NO_APP,
+      input,
     }),
 
     start({ status, context, input }, { self, system, id }) {

@@ -102,7 +102,11 @@ export class Core<App extends object> implements TurnListener {
     this.hooks = new Hooks(code, state);
 
     const plugins: PluginRegistry = (this.plugins = new PluginRegistry({
-      ...{ code, errors, journal, locks, background },
+      code,
+      errors,
+      journal,
+      locks,
+      background,
       hasGivenUp: () => this.hasGivenUp,
       onStarted: ({ node, plain, run: owner }) =>
         shutdown.cleanups.add(

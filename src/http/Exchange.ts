@@ -20,7 +20,7 @@ export class Exchange {
   isListenerPending = false;
   /** Whether the client has pipelined another request behind this one. */
   isFollowed = false;
-  /** Routers rewrite the request's own. */
+  /** The URL as it arrived, since routers rewrite `request.url`. */
   readonly #url: string | undefined;
   /** Whether this response is to be the connection's last. Asked once, as its headers are written. */
   readonly #isLast: (exchange: Exchange) => boolean;

@@ -47,6 +47,7 @@ export class Handler {
     return this.app.isDraining || this.app.state === "stopping";
   }
 
+  /** Whether the program has a listener for an event of the server. */
   hears(event: string): boolean {
     if (event === "request" || (event === "upgrade" && this.#upgrade)) return true;
     return this.given?.hears(event) ?? false;

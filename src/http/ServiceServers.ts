@@ -22,7 +22,7 @@ export interface Claim {
 export class ServiceServers {
   /** Each server with the claims on it that have not been released. Both are oldest first. */
   readonly #claims = new Map<SharedServer, Claim[]>();
-  /** The stops of vacant servers, which belong to no instance. */
+  /** The stops of vacant servers: those that listen with no instance to serve them. */
   readonly #closing = new Set<Promise<void>>();
   /** Whether an attempt has failed in the restart that is under way. */
   #hasRestartFailed = false;
@@ -52,6 +52,7 @@ export class ServiceServers {
     return !this.#claims.has(shared);
   }
 
+  /** Once a restart has failed or is over, vacant servers answer 503 or close. */
   followRestart(progress: RestartProgress): void {
     this.#hasRestartFailed = progress === "failed";
     for (const shared of this.#vacant()) {

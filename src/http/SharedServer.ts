@@ -84,7 +84,7 @@ export class SharedServer {
     return this.#handler;
   }
 
-  /** Where requests go, if no handler has come since `vacate`. */
+  /** Where requests wait while the server is vacant: from `vacate` until the next handler comes. */
   get vacancy(): WaitingRoom | undefined {
     return this.#isVacant ? this.#waitingRoom : undefined;
   }

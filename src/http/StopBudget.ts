@@ -32,7 +32,7 @@ export class StopBudget {
     return Math.min(...this.#inForce().map(({ ms }) => ms));
   }
 
-  /** It shrinks with the time that is left, so that idle clients never make a stop overdue. */
+  /** How long to wait for a client's next step. It shrinks, so that idle clients never make a stop overdue. */
   get grace(): number {
     return Math.min(GRACE_MS, ...this.#inForce().map(({ timeLeft }) => timeLeft / 3));
   }

@@ -73,7 +73,7 @@ export class Upgrade {
 
   #close(budget: StopBudget): void {
     const socket = this.#socket;
-    // Behind a pipe is another server, whose conversation it is.
+    // A piped socket is proxied to another server, so we must not write frames of our own into it.
     const isPiped = socket.listenerCount("unpipe") > 0;
     if (!this.#frames?.isOpen || isPiped) socket.end();
     else if (this.#frames.isBetweenFrames) this.#frames.sendGoingAway();

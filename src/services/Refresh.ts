@@ -87,7 +87,9 @@ export class Refresh {
       if (state === "planning" || state === "takingOver" || !this.#summary) return;
       const { failed, failure } = this.#setback;
       this.#control.journal.record({
-        ...{ type: "refresh", id: this.#id, ...this.#summary },
+        type: "refresh",
+        id: this.#id,
+        ...this.#summary,
         state: state === "restarting" ? "starting" : state,
         ...(failure && { failed: failed!.name, error: failure.error }),
         ...(state === "pausing" && { nextAt: Date.now() + this.#pause }),

@@ -14,8 +14,17 @@ type Fields = Record<string, unknown>;
 
 const CODE = "APPCORE_INVALID_PLUGIN";
 const FIELDS = [
-  ...["name", "start", "needs", "wants", "after", "config"],
-  ...["retry", "timeout", "stopTimeout", "refreshable", "optional"],
+  "name",
+  "start",
+  "needs",
+  "wants",
+  "after",
+  "config",
+  "retry",
+  "timeout",
+  "stopTimeout",
+  "refreshable",
+  "optional",
 ];
 
 /** For fields that are not typos, but habits from plain plugins and from `prepare`. */

@@ -45,7 +45,10 @@ export function showNodes(
     const service = plugin?.isService ? app.services.statusAt(name, seq) : undefined;
     const beside = service && (describeOthers(app, name, seq) ?? due.get(name));
     return {
-      ...{ node, box, status, beside },
+      node,
+      box,
+      status,
+      beside,
       tone: beside && status === "up" ? "busy" : statusTone(status, service),
       work: plugin && periodIn(plugin, phase, seq),
       isStale: !!service?.stale,

@@ -26,8 +26,8 @@ export class History {
   readonly entries: LogEntry[] = [];
   readonly #episodes = new Map<string, Episode>();
   #startLength = 0;
-  /** How many entries after the start have outlasted their part of the log. */
-  #outlasting = 0;
+  /** How many entries were kept when the middle of the log was last dropped. */
+  #keptFromMiddle = 0;
 
   /** Gives an event a row, or counts it in the row that it repeats. Returns whether it is a repeat. */
   add(event: Logged, line: LogLine, isStarting: boolean): boolean {
@@ -56,7 +56,7 @@ export class History {
    */
   makeRoom(): [after: number, last: number] | undefined {
     const { entries } = this;
-    if (entries.length - this.#startLength - this.#outlasting <= 2 * LATEST) return undefined;
+    if (entries.length - this.#startLength - this.#keptFromMiddle <= 2 * LATEST) return undefined;
 
     const middle = entries.slice(this.#startLength, -LATEST);
     const failed = new Set<string | undefined>();
@@ -76,7 +76,7 @@ export class History {
     } as const;
     const row = { ...gap, line: { text: "" }, count: 1, lastAt: at };
     entries.splice(this.#startLength, middle.length, ...kept, row);
-    this.#outlasting = kept.length;
+    this.#keptFromMiddle = kept.length;
     this.#episodes.clear();
     return [entries[this.#startLength - 1]?.seq ?? 0, seq];
   }

@@ -10,8 +10,8 @@ export type ServiceEntry = Omit<EventOf<"service">, "type" | "app"> & {
 
 /** Of repeats in a row, only this many of the latest are kept. */
 const MAX_REPEATS = 60;
-/** How many of a service's earliest entries outlast the part of the log that they were in. */
-const MAX_OUTLASTING = 100;
+/** How many of a service's earliest entries are kept when their part of the log is dropped. */
+const MAX_KEPT_FROM_DROPPED = 100;
 
 /** What has been told of each service of one app, so that any moment can be looked up. */
 export class ServiceLog {
@@ -95,9 +95,9 @@ export class ServiceLog {
   forget(after: number, last: number): void {
     for (const [name, entries] of this.#entries) {
       const inRange = entries.filter(({ seq }) => seq > after && seq <= last);
-      if (inRange.length <= MAX_OUTLASTING) continue;
+      if (inRange.length <= MAX_KEPT_FROM_DROPPED) continue;
       const status = this.statusAt(name, last)!;
-      const lost = new Set(inRange.slice(MAX_OUTLASTING));
+      const lost = new Set(inRange.slice(MAX_KEPT_FROM_DROPPED));
       if (lost.delete(status)) {
         Object.assign(status, { followsHole: true, config: this.configOf(status) });
       }

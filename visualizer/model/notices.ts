@@ -99,12 +99,15 @@ function serviceNotices(app: AppRecord, status: ServiceEntry, seq: number): Noti
   const isStop = pluginStatus(app, app.timeline.named.get(name), seq) === "stop failed";
   const lastWell = periods.findLastIndex((period) => !isUnwell(period.condition));
   const problem: Notice = {
-    ...{ kind: "problem", app, name, affectsUsers: !isStop },
+    kind: "problem",
+    app,
+    name,
+    affectsUsers: !isStop,
     status: isStop ? "stop failed" : wordFor(condition!),
     tone: statusTone(state, status),
     at: periods[lastWell + 1]!.from.at,
     reasons: reasonsOf(status, entries),
-    next: app.stopAt(seq) ? undefined : outlookOf(app, status, entries, seq),
+    next: app.stopAt(seq) ? undefined : nextStepOf(app, status, entries, seq),
   };
   return [problem, ...old];
 }
@@ -154,7 +157,7 @@ function reasonsOf(status: ServiceEntry, entries: readonly ServiceEntry[]): stri
   return [...reasons, `${isTaskRetried ? "A task threw: " : ""}${wholeReason(error)}`];
 }
 
-function outlookOf(
+function nextStepOf(
   app: AppRecord,
   status: ServiceEntry,
   entries: readonly ServiceEntry[],
@@ -194,7 +197,12 @@ function oldInstance(
   );
   return [
     {
-      ...{ app, name, instance, status: "finishing", at: since, reasons: [] },
+      app,
+      name,
+      instance,
+      status: "finishing",
+      at: since,
+      reasons: [],
       ...(isSlow ? { kind: "problem", tone: "warn" } : { kind: "change", tone: "busy" }),
       next: { words: `This old instance waits for ${describeRest(old)}` },
     },
@@ -213,7 +221,10 @@ function refreshNotice(app: AppRecord, { latest, entries }: Refresh, seq: number
   }
   const times = failure.tries > 1 ? ` ${counted(failure.tries, "time")}` : "";
   return {
-    ...{ ...about, kind: "problem", status: "refresh failed", tone: "warn" },
+    ...about,
+    kind: "problem",
+    status: "refresh failed",
+    tone: "warn",
     reasons: [`A new ${failure.failed} failed${times}: ${wholeReason(failure.error)}`],
     next: { words: "The old instances carry on. Trying again", at: nextAt ?? latest.at },
   };
@@ -224,7 +235,12 @@ function staleNotice(app: AppRecord, name: string, seq: number): Notice {
   const sinceChange = entries.slice(entries.findLastIndex(({ stale }) => !stale) + 1);
   const failure = sinceChange.findLast(({ cause }) => cause === "refresh.failed");
   return {
-    ...{ kind: "change", app, name, status: "stale", tone: "warn", at: sinceChange[0]!.at },
+    kind: "change",
+    app,
+    name,
+    status: "stale",
+    tone: "warn",
+    at: sinceChange[0]!.at,
     reasons: failure ? [`Its refresh failed: ${wholeReason(failure.error)}`] : [],
     next: { words: "Its table has changed, and it runs on with the old one" },
   };

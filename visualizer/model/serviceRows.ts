@@ -87,11 +87,16 @@ export function serviceRows(
 function rowOf(entry: ServiceEntry, role: ServiceRow["role"]): ServiceRow {
   const { name, instance, state, since, optional } = entry;
   return {
-    ...{ name, role, instance, since, isOptional: optional === true },
+    name,
+    role,
+    instance,
+    since,
+    isOptional: optional === true,
     state: role === "old" ? "finishing" : state,
     isBusy: state === "starting" || state === "stopping",
     tone: role === "current" ? statusTone(state, entry) : "busy",
     remark: state === "stopping" ? `waits for ${describeRest(entry)}` : "",
-    ...{ failedAt: undefined, health: undefined },
+    failedAt: undefined,
+    health: undefined,
   };
 }

@@ -22,7 +22,7 @@ export class Node {
   /** How many of the needs that it must wait for are on hold. It may start when none is. */
   unmet = 0;
   isUp = false;
-  /** The reasons why its users cannot start now. One is that it is not up. */
+  /** How many things keep its users from starting now. Not being up counts as one, and so does each `hold`. */
   #holds = 1;
 
   constructor(name = "") {
@@ -149,7 +149,7 @@ export function inTurns(
   });
 }
 
-/** Maps some members, and all that `next` leads to from them, to the nearest of those members. */
+/** Searches breadth first from `starts` along `next`. Maps each member found to the nearest start. */
 export function reach(starts: Iterable<Node>, next: (node: Node) => Node[]): Map<Node, Node> {
   const reached = new Map(Array.from(starts, (start) => [start, start]));
   for (const [node, start] of reached) {
@@ -168,7 +168,7 @@ export function withUsers(starts: Iterable<Node>, follows: (edge: Edge) => boole
   return new Set(reach(starts, ({ users }) => users.filter(follows).map(userOf)).keys());
 }
 
-/** Splits members into the groups that none of the edges that `follows` accepts joins. */
+/** Splits members into connected groups. Only the edges that `follows` accepts connect them. */
 export function separateGroups(
   nodes: ReadonlySet<Node>,
   follows: (edge: Edge) => boolean,

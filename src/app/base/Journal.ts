@@ -17,7 +17,7 @@ export const START = 50_000;
  */
 export class Journal {
   readonly listeners = new Set<(entry: Entry) => void>();
-  /** Is asked once of each event after the start. It may pick only a bounded number of them. */
+  /** Says whether an event after the start is kept for good. It must pick only a bounded number. */
   isMilestone?: (event: JournalEvent) => boolean;
   /** By the millisecond. An object for each entry, or one long array, slows a large start. */
   readonly #start: { at: number; events: JournalEvent[] }[] = [];

@@ -30,7 +30,7 @@ export interface PluginJournalEvent {
   blockedBy?: readonly string[];
 }
 
-/** Why a service's status is told. A cause that ends in `.failed` comes with the error. */
+/** Why a service's status is recorded. A cause that ends in `.failed` comes with the error. */
 export type ServiceCause =
   | "state"
   | "attempt.failed"

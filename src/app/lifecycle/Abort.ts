@@ -39,7 +39,7 @@ export class Abort {
     return isAbortReason(error, this.reason);
   }
 
-  /** The same, for work that was under way at the abort. */
+  /** Whether our abort is anywhere among the causes of an error. See `isCausedByAbort`. */
   caused(error: unknown): boolean {
     return isCausedByAbort(error, this.reason);
   }

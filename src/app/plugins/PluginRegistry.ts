@@ -17,7 +17,7 @@ import { PluginRun } from "../lifecycle/PluginRun.js";
 export interface ManagedPlugin {
   /** The app does not wait for it. */
   readonly isOptional: boolean;
-  /** If so, those that need it go on waiting when its start ends badly. */
+  /** Whether it may start after a failed start. Those that need it then go on waiting. */
   readonly mayStartAgain: boolean;
   /** Its needs have started. It must call `run.release()` once. */
   begin(): void;
@@ -62,7 +62,7 @@ export class PluginRegistry {
   readonly #due: Node[] = [];
   /** How many calls of `withhold` are still in force. */
   #withheld = 0;
-  /** Undefined once the cleanups are over. */
+  /** The started plugins that have no `stop`. Undefined once the cleanups are over. */
   #withoutStop: PluginRun[] | undefined = [];
   #onProgress: (() => unknown) | undefined;
   #releaseBlocked: (() => void) | undefined;

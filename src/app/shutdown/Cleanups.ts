@@ -79,7 +79,7 @@ export class Cleanups {
     );
   }
 
-  /** Runs what is on the stack, and what is added meanwhile. */
+  /** Runs what is on the stack, and what is added meanwhile. Services stop side by side, and other cleanups alone. */
   async runAll(): Promise<void> {
     const stopping = this.#stopping;
     const nodes = this.#stack.flatMap(({ node }) => node ?? []);
@@ -99,8 +99,12 @@ export class Cleanups {
       this.#stack.pop();
       if (turns && this.#holdBack(entry, turns)) continue;
       if ("run" in entry) await this.#runInTurn(entry);
-      if (!("stop" in entry)) finish(entry);
-      else void (stopping.add(entry), entry.stop!().then(finish.bind(undefined, entry)));
+      if ("stop" in entry) {
+        stopping.add(entry);
+        void entry.stop!().then(finish.bind(undefined, entry));
+      } else {
+        finish(entry);
+      }
     }
   }
 
@@ -136,7 +140,7 @@ export class Cleanups {
 
   async #run({ run, owner, isStop }: Cleanup, isLate: boolean): Promise<void> {
     const { code, args } = this.#host;
-    // A cleanup that the plugin deferred may have failed already, and that stays its last word.
+    // A cleanup that the plugin deferred may have failed already, and then its phase stays `failed`.
     if (isStop && owner?.phase !== "failed") owner?.enter("stopping");
     try {
       await code.call(run, args, owner);

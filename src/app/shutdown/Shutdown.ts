@@ -54,7 +54,9 @@ export class Shutdown {
   constructor(host: ShutdownHost) {
     const { app, abort, code, errors, secrets, waits } = (this.#host = host);
     this.cleanups = new Cleanups({
-      ...{ code, secrets, args: [app] },
+      code,
+      secrets,
+      args: [app],
       wait: (begin, options) =>
         waits.wait(begin(), { ...options, limit: this.limitOf("stopTimeout") }),
       onFailure: (error, owner, isLate) => {

@@ -11,7 +11,7 @@ export interface WaitOptions {
   limit: Limit | undefined;
   /** Whether the limit is a service's own, which that of a parent app does not cut short. */
   isOwnLimit?: boolean;
-  /** Gets the deadline, which it may move. */
+  /** Is called with the wait's deadline, so that the caller can move it later. */
   onDeadline?: (deadline: Deadline) => unknown;
   /** Gives up on the work by force, and may return a sentence that says what was lost. */
   onOverdue?: (() => string | undefined) | undefined;

@@ -19,7 +19,7 @@ export interface LogRecord {
 /** Gives a record to a logger, and returns what the logger does. */
 export type LogWriter = (record: LogRecord) => unknown;
 
-/** What tells a winston logger, whose methods take the message first. */
+/** The members by which we recognise a winston logger. Its methods take the message first. */
 interface Winston {
   transports: unknown;
   log(entry: object): unknown;

@@ -101,7 +101,10 @@ export type HistoryEvent =
     >)
   /** `run` has begun or ceased to wait for plugins that came late. Health is `starting` meanwhile. */
   | { type: "lateStart"; isWaiting: boolean }
-  /** `builtIn` is there when a load has changed the built-in defaults, as `NODE_ENV` does, and `name` when the app's name has changed. */
+  /**
+   * `builtIn` is there when a load has changed the built-in defaults, as `NODE_ENV` does.
+   * `name` is there when the app's name has changed.
+   */
   | { type: "config"; event: string; changes: ConfigChange[]; builtIn?: JsonTable; name?: string }
   /** A reload that changed nothing, because of this error. */
   | { type: "refused"; error: Json }

@@ -66,7 +66,8 @@ export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
         error: maskError(event.error, masker),
         ...(event.plugin !== undefined && { plugin: masker.name(event.plugin) }),
         ...(event.isService && { service: true }),
-        ...{ phase: event.phase, consequence: event.consequence },
+        phase: event.phase,
+        consequence: event.consequence,
       };
     case "refused":
       return { type: "refused", error: maskError(event.error, masker) };
@@ -89,14 +90,22 @@ export function maskService(status: ServiceStatus, masker: Masker): ShownService
   const { health, optional, nextAt, waitingFor } = status;
   return {
     name: masker.name(name),
-    ...{ instance, state, health, since, attempt, stale },
+    instance,
+    state,
+    health,
+    since,
+    attempt,
+    stale,
     ...(optional && { optional }),
     ...(nextAt !== undefined && { nextAt }),
     ...(waitingFor && { waitingFor }),
     ...(Number.isFinite(attempts) && { attempts }),
     checks: status.checks.map(({ name, critical, every, result, failures, error }) => ({
       name: masker.name(name),
-      ...{ critical, every, result, failures },
+      critical,
+      every,
+      result,
+      failures,
       ...((result === "failed" || failures > 0) && { error: maskError(error, masker) }),
     })),
     ...(table !== undefined && { config: masker.json(table, [name]) as Json }),
@@ -107,7 +116,10 @@ export function maskService(status: ServiceStatus, masker: Masker): ShownService
 export function maskActor(actor: ActorStatus, masker: Masker): ShownActor {
   const { service, instance, id, status, state, machine } = actor;
   return {
-    ...{ service: masker.name(service), instance, id: masker.text(id), status },
+    service: masker.name(service),
+    instance,
+    id: masker.text(id),
+    status,
     ...(state !== undefined && { state }),
     ...(machine && { chart: describeChart(machine) }),
   };
@@ -128,7 +140,8 @@ function maskPlugin(event: PluginJournalEvent, masker: Masker): HistoryEvent {
   const { id, name, phase, needs, isService, optional, wants, blockedBy } = event;
   return {
     type: "plugin",
-    ...{ id, phase },
+    id,
+    phase,
     ...(name !== undefined && { name: masker.name(name) }),
     ...(needs && { needs: needs.map((need) => masker.name(need)) }),
     ...(isService && { service: true }),

@@ -4,7 +4,7 @@ import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf } from "../../app/api/AppView.js";
 import { machineConfig } from "./machineConfig.js";
 import type { Mirror } from "./Mirror.js";
-import { reflect, type ActorNews, type ServiceNews } from "./reflect.js";
+import { reflect, type ActorUpdate, type ServiceUpdate } from "./reflect.js";
 import { shield } from "../stream/shield.js";
 
 type Inspector = Observer<InspectionEvent> | ((event: InspectionEvent) => unknown);
@@ -84,11 +84,11 @@ export function inspect(app: AnyApp, observer: Inspector): () => void {
     snapshot(mirror, event) {
       send({ type: "@xstate.snapshot", ...about(mirror), event, snapshot: snapshotOf(mirror) });
     },
-    service(mirror, news) {
+    service(mirror, update) {
       const { actorRef, children } = apps.get(mirror)!;
-      const { name, cause, instance, state, error, waitingFor, current } = news;
+      const { name, cause, instance, state, error, waitingFor, current } = update;
       const names = { id: name, sessionId: `${mirror.id}/${name}` };
-      const snapshot = serviceSnapshot(news);
+      const snapshot = serviceSnapshot(update);
       const service =
         children.get(names.sessionId) ??
         registerChild(mirror, names, serviceChart(mirror), actorRef, snapshot);
@@ -96,12 +96,12 @@ export function inspect(app: AnyApp, observer: Inspector): () => void {
       // The actor stands for the current instance. One that starts or stops beside it only has events.
       tell(service, event, current ? snapshot : undefined);
     },
-    actor(mirror, news) {
+    actor(mirror, update) {
       const { children } = apps.get(mirror)!;
-      const { service, instance, id, status, state, chart, event = "xstate.init" } = news;
+      const { service, instance, id, status, state, chart, event = "xstate.init" } = update;
       const parent = children.get(`${mirror.id}/${service}`)?.about.actorRef;
       const sessionId = `${mirror.id}/${service}/${instance}/${id}`;
-      const snapshot = actorSnapshot(news);
+      const snapshot = actorSnapshot(update);
       let actor = children.get(sessionId);
       // After a gap in the history, the chart and the service come only with the present.
       if (!actor && parent && (chart || state === undefined)) {
@@ -137,15 +137,15 @@ function snapshotOf(mirror: Mirror): Snapshot<unknown> {
   return { ...ACTIVE, ...mirror.snapshot() };
 }
 
-function serviceSnapshot(news: ServiceNews): Snapshot<unknown> {
-  const { state, instance, attempt, attempts, stale, checks, error } = news;
-  const { optional, health, nextAt } = news;
+function serviceSnapshot(update: ServiceUpdate): Snapshot<unknown> {
+  const { state, instance, attempt, attempts, stale, checks, error } = update;
+  const { optional, health, nextAt } = update;
   const context = { instance, attempt, attempts, stale, checks, error, optional, health, nextAt };
   const shown = { value: state, context };
   return { ...ACTIVE, ...shown };
 }
 
-function actorSnapshot({ status, state }: ActorNews): Snapshot<unknown> {
+function actorSnapshot({ status, state }: ActorUpdate): Snapshot<unknown> {
   const shown = { status, value: state };
   return { ...ACTIVE, ...shown };
 }

@@ -5,9 +5,9 @@ import { Mirror } from "./Mirror.js";
 import { observeEach } from "../observeEach.js";
 import type { ShownActor, ShownService, StreamEvent } from "../stream/StreamEvent.js";
 
-export type ServiceNews = ShownService & { cause: string; current: boolean };
+export type ServiceUpdate = ShownService & { cause: string; current: boolean };
 
-export type ActorNews = ShownActor & { event?: string };
+export type ActorUpdate = ShownActor & { event?: string };
 
 /** What both inspector protocols report. None of these may throw. */
 interface Reporter {
@@ -16,15 +16,15 @@ interface Reporter {
   /** The mirror's snapshot is worth showing. `event` led to it. */
   snapshot(mirror: Mirror, event: AnyEventObject): void;
   /** Something has happened to a service of the mirror's app. */
-  service?(mirror: Mirror, told: ServiceNews): void;
+  service?(mirror: Mirror, update: ServiceUpdate): void;
   /** The same for an actor that one of those has spawned. */
-  actor?(mirror: Mirror, told: ActorNews): void;
+  actor?(mirror: Mirror, update: ActorUpdate): void;
 }
 
 /** Inspectors serialize the whole config per snapshot, so past this many, locks go in batches. */
 const FEW_LOCKS = 10;
 
-/** Retells the masked stream in an actor's terms: events and snapshots. Returns the remover. */
+/** Translates the masked stream into an actor's terms: events and snapshots. Returns the remover. */
 export function reflect(app: AnyApp, reporter: Reporter): () => void {
   let batch: { mirror: Mirror; type: string; labels: string[] } | undefined;
 
@@ -40,49 +40,49 @@ export function reflect(app: AnyApp, reporter: Reporter): () => void {
     report(mirror, { type, count: labels.length, labels });
   }
 
-  function countLock(mirror: Mirror, told: StreamEvent & { type: "lock" | "release" }): void {
+  function countLock(mirror: Mirror, entry: StreamEvent & { type: "lock" | "release" }): void {
     // The history may have dropped the taking of a lock whose release it kept.
-    const label = told.type === "lock" ? told.label : (mirror.held.get(told.id) ?? "");
-    if (batch?.mirror !== mirror || batch.type !== told.type) flush();
-    mirror.apply(told);
+    const label = entry.type === "lock" ? entry.label : (mirror.held.get(entry.id) ?? "");
+    if (batch?.mirror !== mirror || batch.type !== entry.type) flush();
+    mirror.apply(entry);
     const opens = !batch;
-    (batch ??= { mirror, type: told.type, labels: [] }).labels.push(label);
+    (batch ??= { mirror, type: entry.type, labels: [] }).labels.push(label);
     if (mirror.held.size <= FEW_LOCKS) flush();
     else if (opens) queueMicrotask(flush);
   }
 
-  function retell(mirror: Mirror, told: StreamEvent): void {
-    switch (told.type) {
+  function translate(mirror: Mirror, entry: StreamEvent): void {
+    switch (entry.type) {
       case "app":
         reporter.register(mirror);
         return report(mirror, { type: "xstate.init" }, true);
       case "transition":
         // A release has been reported already, when the lock was freed.
-        if (told.event !== "release") reporter.event(mirror, { type: told.event });
-        return reporter.snapshot(mirror, { type: told.event });
+        if (entry.event !== "release") reporter.event(mirror, { type: entry.event });
+        return reporter.snapshot(mirror, { type: entry.event });
       case "config": {
-        const changes = told.changes.map(({ path, after }) => ({
+        const changes = entry.changes.map(({ path, after }) => ({
           key: formatKey(path),
           value: after,
         }));
-        return report(mirror, { type: told.event, changes });
+        return report(mirror, { type: entry.event, changes });
       }
       case "error":
-        return report(mirror, { type: "error", error: told.error, plugin: told.plugin });
+        return report(mirror, { type: "error", error: entry.error, plugin: entry.plugin });
       case "gap":
-        return report(mirror, { type: "appcore.gap", dropped: told.dropped });
+        return report(mirror, { type: "appcore.gap", dropped: entry.dropped });
       case "snapshot":
-        for (const service of told.services) {
+        for (const service of entry.services) {
           reporter.service?.(mirror, { ...service, cause: "attached", current: true });
         }
-        for (const actor of told.actors) reporter.actor?.(mirror, { ...actor, event: "attached" });
-        return report(mirror, { type: "appcore.attached", waiting: told.waiting });
+        for (const actor of entry.actors) reporter.actor?.(mirror, { ...actor, event: "attached" });
+        return report(mirror, { type: "appcore.attached", waiting: entry.waiting });
       case "service":
-        return reporter.service?.(mirror, told);
+        return reporter.service?.(mirror, entry);
       case "actor":
-        return reporter.actor?.(mirror, told);
+        return reporter.actor?.(mirror, entry);
       case "refresh": {
-        const { kind, state, roots, services, tries, failed, error, nextAt } = told;
+        const { kind, state, roots, services, tries, failed, error, nextAt } = entry;
         const about = { state, roots, services, tries, failed, error, nextAt };
         return reporter.event(mirror, { type: `appcore.${kind}`, ...about });
       }
@@ -90,13 +90,13 @@ export function reflect(app: AnyApp, reporter: Reporter): () => void {
   }
 
   const remove = observeEach<Mirror>(app, {
-    open: (told, parent) => new Mirror(told.app, parent, told.chart),
-    read(mirror, told) {
-      if (["plugin", "mount", "serviceChart", "refused"].includes(told.type)) return;
-      if (told.type === "lock" || told.type === "release") return countLock(mirror, told);
+    open: (entry, parent) => new Mirror(entry.app, parent, entry.chart),
+    read(mirror, entry) {
+      if (["plugin", "mount", "serviceChart", "refused"].includes(entry.type)) return;
+      if (entry.type === "lock" || entry.type === "release") return countLock(mirror, entry);
       flush();
-      mirror.apply(told);
-      retell(mirror, told);
+      mirror.apply(entry);
+      translate(mirror, entry);
     },
   });
 

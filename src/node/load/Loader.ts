@@ -160,7 +160,7 @@ export class Loader {
       restoreEnvironment();
       throw error;
     } finally {
-      for (const warning of this.#warnings.untold(reading.warnings)) onWarning(warning);
+      for (const warning of this.#warnings.newOnes(reading.warnings)) onWarning(warning);
     }
   }
 

@@ -66,10 +66,6 @@ const RULES: Record<keyof LoadOptions, Rule> = {
 export function checkOptions(options: unknown): asserts options is LoadOptions {
   if (!isTable(options))
     throw expected("APPCORE_INVALID_ARGUMENT", "an object of options", options);
-  const unknown = findUnknownOption(options, Object.keys(RULES), "prepare() or configure()", {
-    advice: { services: "Services go in plugins." },
-  });
-  if (unknown) throw unknown;
   checkFields(options, RULES);
   const { directories = {}, variables = {} } = options as LoadOptions;
   checkFields(directories, DIRECTORIES, "directories");
@@ -84,7 +80,8 @@ function checkFields(
   holder?: keyof LoadOptions,
 ): void {
   const where = holder ? `${holder}, which takes ${RULES[holder][0]}` : "prepare() or configure()";
-  const unknown = findUnknownOption(fields, Object.keys(rules), where);
+  const wording = holder ? {} : { advice: { services: "Services go in plugins." } };
+  const unknown = findUnknownOption(fields, Object.keys(rules), where, wording);
   if (unknown) throw unknown;
   for (const [name, value] of Object.entries(fields)) {
     const [expectation, test] = rules[name]!;

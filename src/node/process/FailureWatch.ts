@@ -16,7 +16,7 @@ export const HEADINGS = {
 };
 
 /** What has been said of an error. It may come again, thrown or passed on by a sub-app. */
-interface Told {
+interface Mention {
   place: Place;
   as: "report" | "log" | undefined;
 }
@@ -27,9 +27,9 @@ export class FailureWatch {
   outside: { error: unknown } | undefined;
   readonly #reporter: Reporter;
   readonly #onFailure: () => void;
-  readonly #told = new WeakMap<object, Told>();
+  readonly #mentions = new WeakMap<object, Mention>();
   /** The same for a thrown string or number, which no WeakMap takes. */
-  readonly #toldValues = new Map<unknown, Told>();
+  readonly #mentionsOfValues = new Map<unknown, Mention>();
   #root: AppControl | undefined;
   #hasReported = false;
 
@@ -44,7 +44,7 @@ export class FailureWatch {
     member.journal.subscribe(({ event }) => {
       if (event.type !== "error" || (this.outside && this.outside.error === event.error)) return;
       // Only objects have an identity. Two cleanups that both throw "closed" are two failures.
-      this.#toldValues.delete(event.error);
+      this.#mentionsOfValues.delete(event.error);
       this.#take(member, event);
     });
     for (const failure of member.errors.failures) {
@@ -67,11 +67,11 @@ export class FailureWatch {
   }
 
   report(heading: string, error: unknown, place: Place = {}): void {
-    const earlier = this.#toldOf(error);
-    if (earlier?.every((told) => told.as === "report")) return;
+    const earlier = this.#mentionsOf(error);
+    if (earlier?.every((mention) => mention.as === "report")) return;
     if (earlier && place.plugin === undefined) place = earlier[0]!.place;
     this.#remember(error, { place, as: "report" });
-    const isLogged = earlier?.every((told) => told.as === "log") ?? false;
+    const isLogged = earlier?.every((mention) => mention.as === "log") ?? false;
     const root = this.#root;
     const services = root && !this.#hasReported ? describeServices(root) : "";
     const details = root && describeWaitingSubApps(root, error) + services;
@@ -86,7 +86,7 @@ export class FailureWatch {
     app.on("error", (error: unknown) => {
       if (errors.announcing && errors.announcing.error === error) return;
       const failure = errors.assess(error);
-      if (!this.#toldOf(error) || headingOfRoot(failure, root)) this.#take(root, failure);
+      if (!this.#mentionsOf(error) || headingOfRoot(failure, root)) this.#take(root, failure);
     });
     const onUncaught = (error: unknown): void => {
       if (!abort.caused(error)) this.failOutside(HEADINGS.uncaught, error);
@@ -104,26 +104,26 @@ export class FailureWatch {
   }
 
   #log(error: unknown, place: Place, mayComeAgain: boolean): void {
-    const earlier = this.#toldOf(error);
+    const earlier = this.#mentionsOf(error);
     if (earlier && wrapped(error).length) return;
-    const told: Told = { place, as: "log" };
-    if (mayComeAgain && !earlier) this.#remember(error, told);
-    this.#reporter.heardError(error, place, () => (told.as = undefined));
+    const mention: Mention = { place, as: "log" };
+    if (mayComeAgain && !earlier) this.#remember(error, mention);
+    this.#reporter.heardError(error, place, () => (mention.as = undefined));
   }
 
-  /** What was told of an error, or else of each error that it wraps. Undefined if any is new. */
-  #toldOf(error: unknown, seen = new Set()): Told[] | undefined {
-    const told = isObject(error) ? this.#told.get(error) : this.#toldValues.get(error);
-    if (told) return [told];
+  /** What has been said of an error, or else of each error that it wraps. Undefined if any is new. */
+  #mentionsOf(error: unknown, seen = new Set()): Mention[] | undefined {
+    const mention = isObject(error) ? this.#mentions.get(error) : this.#mentionsOfValues.get(error);
+    if (mention) return [mention];
     if (seen.has(error)) return undefined;
-    const inner = wrapped(error).map((one) => this.#toldOf(one, seen.add(error)));
+    const inner = wrapped(error).map((one) => this.#mentionsOf(one, seen.add(error)));
     return inner.length && inner.every((one) => one !== undefined) ? inner.flat() : undefined;
   }
 
-  #remember(error: unknown, told: Told): void {
-    if (this.#toldValues.size >= MAX_ERRORS) this.#toldValues.clear();
-    if (isObject(error)) this.#told.set(error, told);
-    else this.#toldValues.set(error, told);
+  #remember(error: unknown, mention: Mention): void {
+    if (this.#mentionsOfValues.size >= MAX_ERRORS) this.#mentionsOfValues.clear();
+    if (isObject(error)) this.#mentions.set(error, mention);
+    else this.#mentionsOfValues.set(error, mention);
   }
 }
 

@@ -23,7 +23,7 @@ export class Reloader {
   #forServices: Promise<boolean> | undefined;
   #watch: FileWatch | undefined;
   #actor: Actor<typeof reloadMachine> | undefined;
-  /** When each of the latest load's losses was first seen. */
+  /** When each file or table that the latest load missed was first found to be gone. */
   #lostAt = new Map<string, number>();
 
   constructor(control: AppControl, loader: Loader) {

@@ -14,6 +14,13 @@ export interface Suspect {
   source?: Source;
 }
 
+export const NO_SUCH_KEY = "There is no such key in the files or a schema.";
+
+/** The effect of a `_FILE` variable while the option `files` is off. */
+export function fileNotRead(key: string): string {
+  return `The file is not read. To set ${key} from it, pass variables: { files: true }.`;
+}
+
 /** A suspect's effect and its likely fix. The fix for a variable is the name of a variable. */
 export function describeSuspect(
   { effect, meant }: Suspect,

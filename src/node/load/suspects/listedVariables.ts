@@ -7,7 +7,7 @@ import type { KnownKey } from "../../sources/env/KnownKey.js";
 import type { TextSetting } from "../../sources/env/textSettings.js";
 import type { Reading } from "../../sources/Reading.js";
 import type { Assembly } from "../Assembly.js";
-import type { Suspect } from "./Suspect.js";
+import { fileNotRead, NO_SUCH_KEY, type Suspect } from "./Suspect.js";
 
 /** Every process has these, so they are nobody's misspelling. */
 const SYSTEM_VARIABLES =
@@ -23,8 +23,8 @@ export function* misspelledListedKeys(
     if (known.find(parts)) continue;
     const meant = (known.findByWords(parts) ?? known.findNearest(parts))?.path;
     if (!meant) continue;
-    const effect = "There is no such key in the files or a schema.";
-    yield { path: known.respell(parts), source: environment.sourceOf(name), effect, meant };
+    const source = environment.sourceOf(name);
+    yield { path: known.respell(parts), source, effect: NO_SUCH_KEY, meant };
   }
 }
 
@@ -60,11 +60,7 @@ export function warnOfUnreadFile(
 ): void {
   if (!text) return;
   const key = formatKey(target);
-  reading.suspect(
-    source,
-    key,
-    `The file is not read. To set ${key} from it, pass variables: { files: true }.`,
-  );
+  reading.suspect(source, key, fileNotRead(key));
 }
 
 /** Adds to each complaint of a missing key, or table, the listed variables that would set it. */

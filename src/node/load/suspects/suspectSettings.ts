@@ -3,10 +3,8 @@ import type { SettingLayer } from "../../sources/env/applySettings.js";
 import type { KnownKey } from "../../sources/env/KnownKey.js";
 import { secretTarget } from "../../sources/env/secretFiles.js";
 import { spell, variablesByKey, type TextSetting } from "../../sources/env/textSettings.js";
-import type { Suspect } from "./Suspect.js";
+import { fileNotRead, NO_SUCH_KEY, type Suspect } from "./Suspect.js";
 import { keepsUndeclaredKeys, type Validation } from "./Validation.js";
-
-const NO_SUCH_KEY = "There is no such key in the files or a schema.";
 
 /** Kubernetes sets such variables in every pod, as `SHOP_DB_PORT` for a service named `shop-db`. */
 const KUBERNETES_LINK = /_SERVICE_(HOST=|PORT[=_])|_PORT(_\d+_(TCP|UDP|SCTP)|=(tcp|udp|sctp):)/;
@@ -35,10 +33,7 @@ export function* suspectSettings(
     if (meant && !isFromKubernetes(setting)) yield { path, source, effect: NO_SUCH_KEY, meant };
 
     const target = unreadFileTarget(setting, known, variables);
-    if (target) {
-      const fix = `To set ${target} from it, pass variables: { files: true }.`;
-      yield { path, source, effect: `The file is not read. ${fix}` };
-    }
+    if (target) yield { path, source, effect: fileNotRead(target) };
     if (setting.isUnexpanded) {
       const fix = "Pass variables: { expand: true }, or put the value in single quotes to keep it.";
       yield { path, source, effect: `The \${...} in its value stays as plain text. ${fix}` };

@@ -38,11 +38,8 @@ export async function readSecretFiles(
     const winners = rivals?.filter((one) => rivals.every((other) => rank(one) >= rank(other)));
     if (winners && !winners.includes(setting)) continue;
     try {
-      if (parts)
-        refuseBoth(
-          setting,
-          winners!.find((one) => !targets.get(one)),
-        );
+      const plainRival = parts && winners!.find((one) => !targets.get(one));
+      if (plainRival) refuseBoth(setting, plainRival);
       result.push(parts ? await readSecret(setting, parts, reading) : setting);
     } catch (error) {
       reading.report(error);
@@ -60,8 +57,7 @@ function rankOf({ text, isFromDotenv, listedAs }: TextSetting, isFile: boolean):
   return merits.reduce((rank, merit) => rank * 2 + Number(merit), 0);
 }
 
-function refuseBoth({ source }: TextSetting, rival: TextSetting | undefined): void {
-  if (!rival) return;
+function refuseBoth({ source }: TextSetting, rival: TextSetting): never {
   const { file, line } = source;
   const text = `Both ${rival.source.name} and ${source.name} are set. Remove one of them.`;
   throw errorAt("APPCORE_INVALID_OVERRIDE", { file, line }, text);

@@ -79,12 +79,10 @@ export async function readsTextBetter(
     } else if (typeof asTyped !== "object") {
       return true;
     } else if (!isDeepStrictEqual(asText, asTyped)) {
-      if (
-        isList(typed)
-          ? splitsBetter(text, typed, asText.output)
-          : await understands(reader, text, typed, asText)
-      )
-        return true;
+      const isBetter = isList(typed)
+        ? splitsBetter(text, typed, asText.output)
+        : await understands(reader, text, typed, asText);
+      if (isBetter) return true;
     }
   }
   return false;
