@@ -23,7 +23,9 @@ export async function listen(server: Server, address: Address, caller: string): 
       throw await explain(error, address, caller);
     }
     await rm(address.path, { force: true });
-    await tryToListen();
+    await tryToListen().catch(async (again: unknown) => {
+      throw await explain(again, address, caller);
+    });
   }
 }
 

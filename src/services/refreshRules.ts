@@ -50,8 +50,8 @@ export function warnNotReplaced(
   const keys = changes
     .slice(0, MAX_KEYS)
     .map(({ path }) => runner.control.secrets.masker.key(formatKey(path)));
-  const what = keys.length
-    ? `The change of ${keys.join(", ")} has not reached ${runner.describe()}`
-    : `There was no ${kind} of ${runner.describe()}`;
-  warn(maskedError("APPCORE_NOT_REFRESHED", `${what}, because ${why}`, { key: keys[0] }));
+  const message = keys.length
+    ? `The change of ${keys.join(", ")} has not reached ${runner.describe()}, because ${why}`
+    : `Cannot ${kind} ${runner.describe()}: ${why}`;
+  warn(maskedError("APPCORE_NOT_REFRESHED", message, { key: keys[0] }));
 }

@@ -20,7 +20,7 @@ const ADVICE: Partial<Record<ErrorCode | `E${string}`, string>> = {
   APPCORE_NO_HOME: "Set HOME, or give the paths in the option directories.",
   APPCORE_REPORT_FAILED: "Give the report a path in a folder that this user may write to.",
   APPCORE_LISTEN_FAILED:
-    "Choose a port that is free, and a host that is an address of this machine.",
+    "Choose a port that is free and a host that is an address of this machine, or correct the path or fd.",
   EADDRINUSE: "Stop the program that has this port, or configure another port.",
   ECONNREFUSED: "Check that the service at this address is up, and that the address is right.",
   EACCES: "Give this user the permission, or configure something that it may use.",
