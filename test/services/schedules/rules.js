@@ -145,7 +145,9 @@ function problemOf(program, member, services, hasFailedApp) {
     const isSpent = optional
       ? program.livesOf(member).length >= retry.attempts
       : hasFailedApp(name);
-    const hasOldTable = optional && hasSchema && program.livesOf(member).at(-1)?.n !== n;
+    // A refresh that was undone has not tried its table on the service itself.
+    const last = program.livesOf(member).findLast((one) => !one.replaces || one.wasCurrent);
+    const hasOldTable = optional && hasSchema && last?.n !== n;
     return !isRefused && (!isSpent || hasOldTable) && "stayed failed";
   }
   if (state !== "up") return `stayed ${state}`;
