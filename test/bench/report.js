@@ -8,7 +8,7 @@ export function report(work, ours, [peer, theirs], { atMost, atLeast, unit = "ms
 }
 
 export function printRow(work, ours, beside = "", figure = "", target, met) {
-  const verdict = target ? `${target.padEnd(15)}${met ? "met" : "MISSED"}` : "";
+  const verdict = target ? `${target.padEnd(17)}${met ? "met" : "MISSED"}` : "";
   const line = `${work.padEnd(42)}${ours.padStart(12)}  ${beside.padEnd(26)}${figure.padStart(8)}`;
   console.log(`${line}  ${verdict}`.trimEnd());
 }
