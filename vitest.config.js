@@ -6,8 +6,8 @@ export default defineConfig(({ mode }) => ({
     // Installing and building Next.js takes minutes, so that test has a command of its own.
     include: mode === "next" ? ["test/next/*.test.js"] : ["test/!(next)/**/*.test.js"],
     setupFiles: ["test/support/isolate.js"],
-    // Tests mostly wait for processes and pages, so even two cores can run two at once.
-    maxWorkers: Math.max(2, availableParallelism() - 1),
+    // Tests mostly wait for processes and pages, so even two cores can run three at once.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     testTimeout: 60_000,
     hookTimeout: 120_000,
     // A poll ends as soon as it passes. Its limit only has to outlast the busiest machine.
