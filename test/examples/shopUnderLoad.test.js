@@ -1,9 +1,8 @@
 import { once } from "node:events";
 import fs from "node:fs";
-import { text } from "node:stream/consumers";
-import { SMTPServer } from "smtp-server";
 import { expect, onTestFinished, test } from "vitest";
 import { findFreePort } from "../../examples/shop/EmbeddedPostgres.js";
+import { createMailServer } from "../../examples/shop/smtp.js";
 import { sleep } from "../support/apps.js";
 import { tempFolder } from "../support/folders.js";
 import { createPostgres, PASSWORD, queryOnce } from "../support/postgres.js";
@@ -19,11 +18,11 @@ async function startMailServer() {
   const messages = [];
   let server;
   async function start() {
-    server = new SMTPServer({
-      disabledCommands: ["AUTH", "STARTTLS"],
-      disableReverseLookup: true,
+    server = createMailServer({
+      onMail: (message) => messages.push(message),
+      // Going away cuts off any notice that is on its way, as a real outage would.
+      onError: () => {},
       closeTimeout: 1,
-      onData: (stream, _, done) => text(stream).then((mail) => done(void messages.push(mail))),
     });
     await once(server.listen(port, "127.0.0.1"), "listening");
   }
