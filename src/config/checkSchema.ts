@@ -9,6 +9,8 @@ export interface SchemaIssue {
   /** Not masked yet: some validators quote a value. */
   message: string;
   isUnknownKey?: boolean;
+  /** Zod 3 gives one issue for a whole union. These are the places that its members refused. */
+  unionPaths?: Path[];
 }
 
 export type SchemaResult = { value: unknown; issues?: undefined } | { issues: SchemaIssue[] };
@@ -35,7 +37,10 @@ function restate(issue: StandardSchemaV1.Issue, input: unknown): SchemaIssue[] {
   // Zod reports unknown keys together, on their table. Each has a line of its own.
   const keys = own(issue, "keys");
   if (!isList(keys) || !keys.length) {
-    return [{ path, message: withoutText(issue, readPath(input, path)) }];
+    const message = withoutText(issue, readPath(input, path));
+    const members = own(issue, "unionErrors") as StandardSchemaV1.FailureResult[] | undefined;
+    const inner = members?.flatMap(({ issues }) => issues.flatMap((one) => restate(one, input)));
+    return [{ path, message, ...(inner && { unionPaths: inner.map((one) => one.path) }) }];
   }
   const message = "Unrecognized key.";
   return keys.map((key) => ({ path: [...path, String(key)], message, isUnknownKey: true }));

@@ -93,6 +93,24 @@ describe.each(Object.entries(VALIDATORS))("%s", (_, kit) => {
     ["a record", is.record(is.string(), is.number()), { S_A__B: "2" }, { b: 2 }],
     ["variants", byKind, { S_A__KIND: "tcp", S_A__PORT: "2" }, { kind: "tcp", port: 2 }],
     [
+      "refined variants",
+      kit.refined(byKind),
+      { S_A__PORT: "2", S_A__KIND: "tcp" },
+      { kind: "tcp", port: 2 },
+    ],
+    [
+      "variants in a transformed table",
+      kit.then(is.object({ b: byKind }), ({ b }) => b),
+      { S_A__B__KIND: "tcp", S_A__B__PORT: "2" },
+      { kind: "tcp", port: 2 },
+    ],
+    [
+      "a refined union of tables",
+      kit.refined(is.union([is.object({ b: is.number(), c: is.boolean() }), port])),
+      { S_A__B: "2", S_A__C: "no" },
+      { b: 2, c: false },
+    ],
+    [
       "an intersection",
       kit.both(is.object({ b: is.number() }), is.object({ c: is.boolean() })),
       { S_A__B: "1", S_A__C: "1" },
@@ -196,6 +214,11 @@ describe.each(Object.entries(VALIDATORS))("%s", (_, kit) => {
     const table = is.object({ debug: is.boolean(), port: is.number() });
     const a = preprocess((given) => ({ ...given, debug: given.debug === "true" }), table);
     expect(await read(a, { S_A__DEBUG: "true", S_A__PORT: "2" })).toEqual({ debug: true, port: 2 });
+  });
+
+  test("leaves the text to a preprocess of variants", async () => {
+    const a = preprocess((given) => ({ ...given, port: Number(given.port.trim()) }), byKind);
+    expect(await read(a, { S_A__KIND: "tcp", S_A__PORT: "2" })).toEqual({ kind: "tcp", port: 2 });
   });
 
   test("names the variable whose text nothing can read", async () => {

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { isIndex, type Path } from "../../../../machines/config/keys.js";
 import { readPath } from "../../../../machines/config/paths.js";
-import { isList, own } from "../../../../machines/config/Table.js";
+import { isList, own, type Table } from "../../../../machines/config/Table.js";
 import { checkSchema } from "../../../config/checkSchema.js";
 import { describeSchema, type Description } from "./describeSchema.js";
 
@@ -12,10 +12,16 @@ import { describeSchema, type Description } from "./describeSchema.js";
 /** A part of a schema that may read or repair the text of a setting. */
 export interface TextReader {
   schema: unknown;
-  /** From that schema down to the setting. A number is a place in an array. */
-  path: readonly (string | number)[];
+  /** From that schema down to the setting. */
+  steps: readonly Step[];
   /** Whether it has only a fallback to offer. */
   onlyRepairs?: boolean;
+}
+
+interface Step {
+  name: string;
+  /** What a trial puts the key in: an empty array, or a table with the keys that select its variant. */
+  holder: Table | readonly never[];
 }
 
 /** What a reader made of a value. One that reads a whole table may fail for want of other keys. */
@@ -27,19 +33,34 @@ export function textReadersAt(root: unknown, path: Path): TextReader[] {
   let here = descriptionsOf([root]);
   for (const name of path) {
     const parts = [...here.values()];
-    const step = isIndex(name) && parts.some(({ type }) => type === "array") ? Number(name) : name;
+    const isItem = isIndex(name) && parts.some(({ type }) => type === "array");
     for (const [schema, { mayRunCode, preprocess }] of here) {
-      if (mayRunCode) readers.push({ schema: preprocess ?? schema, path: [] });
+      if (mayRunCode) readers.push({ schema: preprocess ?? schema, steps: [] });
     }
-    readers = readers.map((reader) => ({ ...reader, path: [...reader.path, step] }));
+    readers = readers.map((reader) => ({
+      ...reader,
+      steps: [...reader.steps, { name, holder: isItem ? [] : selectVariant(parts, name) }],
+    }));
     here = descriptionsOf(
       parts.map(({ fields, items, rest }) => own(fields ?? items, name) ?? rest),
     );
   }
   for (const [schema, { mayRunCode, repairs }] of here) {
-    if (mayRunCode || repairs) readers.push({ schema, path: [], onlyRepairs: !mayRunCode });
+    if (mayRunCode || repairs) readers.push({ schema, steps: [], onlyRepairs: !mayRunCode });
   }
   return readers;
+}
+
+/** A union of tables looks at a key only once the others, such as `kind: "tcp"`, select its variant. */
+function selectVariant(parts: readonly Description[], name: string): Table {
+  const variants = parts.flatMap(({ fields }) => fields ?? []);
+  const variant = variants.length > 1 ? variants.find((fields) => own(fields, name)) : undefined;
+  return Object.fromEntries(
+    Object.entries(variant ?? {}).flatMap(([key, field]) => {
+      const choices = describeSchema(field)?.choices;
+      return choices ? [[key, choices[0]]] : [];
+    }),
+  );
 }
 
 /** Whether any reader makes something of a text. */
@@ -108,18 +129,19 @@ async function understands(
   return !isDeepStrictEqual(asText, await tryOn(reader, String(other)));
 }
 
-async function tryOn({ schema, path }: TextReader, value: unknown): Promise<Trial> {
-  const key = path.map(String);
-  const input = path.reduceRight(
-    (inner, step) => Object.assign(typeof step === "number" ? [] : {}, { [step]: inner }),
+async function tryOn({ schema, steps }: TextReader, value: unknown): Promise<Trial> {
+  const key = steps.map(({ name }) => name);
+  const input = steps.reduceRight(
+    (inner, { name, holder }) =>
+      Object.assign(isList(holder) ? [] : { ...holder }, { [name]: inner }),
     value,
   );
   try {
     const result = await checkSchema(schema as StandardSchemaV1, input);
     if (result.issues) {
-      const isAtFault = result.issues.some((issue) =>
-        key.every((part, at) => part === issue.path[at]),
-      );
+      const isAtFault = result.issues
+        .flatMap(({ path, unionPaths = [] }) => [path, ...unionPaths])
+        .some((path) => key.every((part, at) => part === path[at]));
       return isAtFault ? "refused" : "unclear";
     }
     const output = readPath(result.value, key);
