@@ -6,7 +6,9 @@ import { ChartRunner, type Work } from "./ChartRunner.js";
 import type { ServiceFailure } from "./failures.js";
 import type { Instance } from "./Instance.js";
 import type { ManagedService } from "./ManagedService.js";
-import { answerCallers, renewServices, stopServices, type Answer } from "./restartSteps.js";
+import { isWindingDown } from "./refreshRules.js";
+import { answerAll, type Answer } from "./RequestQueue.js";
+import { answerCallers, renewServices, stopServices } from "./restartSteps.js";
 
 /** Why a refresh was undone. Without a `failed` service, it gave way or was cancelled. */
 export interface Setback {
@@ -19,7 +21,7 @@ export interface Setback {
 export interface Plan {
   kind: "refresh" | "restart";
   /** The services that were asked for or whose table has changed, each with the callers who wait for it. */
-  roots: ReadonlyMap<ManagedService, readonly Answer[]>;
+  roots: ReadonlyMap<ManagedService, Answer[]>;
   /** All that are replaced. */
   services: ReadonlyMap<Node, ManagedService>;
   /** Frees services for other refreshes. */
@@ -113,7 +115,7 @@ export class Refresh {
   /** Each new instance calls this again when its early checks have a result. */
   awaitChecks(): void {
     if (this.#unchecked.size) return;
-    if (this.#control.isDraining || this.#control.hasGivenUp) return this.send("cancel");
+    if (isWindingDown(this.#control)) return this.send("cancel");
     this.send(this.#plan.mayTakeOver() ? "done" : "giveWay");
   }
 
@@ -248,8 +250,7 @@ export class Refresh {
   }
 
   #answer(succeeded: boolean): void {
-    for (const answers of this.#plan.roots.values())
-      for (const answer of answers) answer(succeeded);
+    for (const answers of this.#plan.roots.values()) answerAll(answers, succeeded);
   }
 
   #release(nodes: Iterable<Node> = this.#plan.services.keys()): void {

@@ -15,11 +15,12 @@ import type { ManagedService } from "./ManagedService.js";
 import { Refresh } from "./Refresh.js";
 import {
   isRefreshedWith,
+  isWindingDown,
   obstacleToRefresh,
   obstacleToRestart,
   warnNotReplaced,
 } from "./refreshRules.js";
-import { RequestQueue, type Kind, type Request } from "./RequestQueue.js";
+import { answerAll, RequestQueue, type Kind, type Request } from "./RequestQueue.js";
 
 /**
  * Keeps an app's services working toward what their config says. It decides when each is refreshed or
@@ -69,13 +70,13 @@ export class Refresher {
   /** Looks at the requests in the next task, so that the writes of one task count as one. */
   wake(): void {
     const requests = this.#requests;
-    if (this.#isWindingDown) requests.dropAll();
+    if (isWindingDown(this.#control)) requests.dropAll();
     this.#listenForDrain(requests.size + this.#claims.size > 0);
     if (this.#isCheckScheduled || !requests.size) return;
     this.#isCheckScheduled = true;
     nextTask(() => {
       this.#isCheckScheduled = false;
-      if (this.#isWindingDown) this.wake();
+      if (isWindingDown(this.#control)) this.wake();
       else if (this.#control.state === "running") this.#beginDueWork();
     });
   }
@@ -85,10 +86,6 @@ export class Refresher {
     for (const refresh of new Set(this.#claims.values())) refresh.send("cancel");
     this.wake();
   };
-
-  get #isWindingDown(): boolean {
-    return this.#control.isDraining || this.#control.hasGivenUp;
-  }
 
   #beginDueWork(): void {
     this.#reviewRequests();
@@ -118,7 +115,7 @@ export class Refresher {
       const { service, answers } = request;
       if (answers.length && service.shouldBeOff) {
         warnNotReplaced(service, "restart", "it is switched off.");
-        for (const answer of answers.splice(0)) answer(false);
+        answerAll(answers, false);
       }
       const { needsRestart, isOutdated, isOptional, current } = service;
       if (answers.length || needsRestart || isOutdated || (isOptional && current.isStale)) continue;
@@ -194,15 +191,17 @@ export class Refresher {
         ),
         follows,
       );
+    const groups = groupsOf(due);
     const chosen = new Set(
-      groupsOf(due).flatMap((group) => {
+      groups.flatMap((group) => {
         const candidates = this.#requests
           .among("refresh", group)
           .filter((request) => due.has(request));
         return candidates.filter(({ batch }) => batch === candidates[0]!.batch);
       }),
     );
-    return groupsOf(chosen).map((group) =>
+    // Leaving out a batch may split its group.
+    return (chosen.size === due.size ? groups : groupsOf(chosen)).map((group) =>
       this.#claim(
         "refresh",
         group,
@@ -251,7 +250,7 @@ export class Refresher {
     if (answers.length || !(restarts || request.hasWarned))
       warnNotReplaced(service, "refresh", obstacleToRefresh(obstacle)!);
     request.hasWarned = true;
-    for (const answer of answers.splice(0)) answer(false);
+    answerAll(answers, false);
     // A restart may yet mend the service that is in the way, and then the change can land.
     if (!restarts && obstacle.current.state === "failed") return;
     this.#requests.drop("refresh", request);
@@ -280,10 +279,10 @@ export class Refresher {
       mayTakeOver: () => this.#mayTakeOver(nodes),
       onReplaced: () => this.#noteUsersLeftOut(nodes),
       onUndone: (setback) => {
-        if (!this.#isWindingDown && (setback.failed || setback.gaveWay)) {
+        if (!isWindingDown(this.#control) && (setback.failed || setback.gaveWay)) {
           return blameFailure(this.#requests, { refresh, requests, nodes, setback });
         }
-        for (const { answers } of requests) for (const answer of answers) answer(false);
+        for (const { answers } of requests) answerAll(answers, false);
         return undefined;
       },
       onDue: () => {

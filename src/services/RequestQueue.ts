@@ -1,9 +1,16 @@
 import type { Node } from "../app/base/Graph.js";
 import type { ManagedService } from "./ManagedService.js";
 import type { Plan, Refresh } from "./Refresh.js";
-import type { Answer } from "./restartSteps.js";
 
 export type Kind = Plan["kind"];
+
+/** Resolves the promise that a call of `refresh(app)` or `restart(app)` returned. */
+export type Answer = (succeeded: boolean) => void;
+
+/** Answers the callers of a request, and forgets them. */
+export function answerAll(answers: Answer[], succeeded: boolean): void {
+  for (const answer of answers.splice(0)) answer(succeeded);
+}
 
 /** A service that may be due for a refresh or a restart. */
 export interface Request {
@@ -45,7 +52,7 @@ export class RequestQueue {
   drop(kind: Kind, { service, answers, retry }: Request): void {
     this[kind].delete(service.node);
     retry?.refresh.send("cancel");
-    for (const answer of answers) answer(false);
+    answerAll(answers, false);
   }
 
   dropAll(): void {

@@ -3,7 +3,7 @@ import { needsOf, reach, type Node } from "../app/base/Graph.js";
 import type { ManagedService } from "./ManagedService.js";
 import { Refresh, type Setback } from "./Refresh.js";
 import { warnNotReplaced } from "./refreshRules.js";
-import type { Request, RequestQueue } from "./RequestQueue.js";
+import { answerAll, type Request, type RequestQueue } from "./RequestQueue.js";
 
 /** A try of a refresh that failed or gave way, and whose new instances have been stopped. */
 interface UndoneTry {
@@ -49,7 +49,7 @@ function handleCulprit(
   error: unknown,
 ): number | undefined {
   const hasCallers = answers.length > 0;
-  for (const answer of answers.splice(0)) answer(false);
+  answerAll(answers, false);
   // No warning is needed if a newer change, or the restart of an outdated user, is about to follow.
   const isSuperseded = queue.refresh.has(service.node) || service.isOutdated;
   if (!retry && (hasCallers || !isSuperseded)) {

@@ -1,5 +1,6 @@
 import { diff } from "../../machines/config/diff.js";
 import { formatKey } from "../../machines/config/keys.js";
+import type { AppControl } from "../app/api/AppControl.js";
 import { warn } from "../app/base/platform.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
 import { maskedError } from "../secrets/maskedError.js";
@@ -8,6 +9,11 @@ import { tableOf } from "./tables.js";
 
 /** A warning names this many of the keys that changed. */
 const MAX_KEYS = 5;
+
+/** An app that drains or has given up replaces no service. */
+export function isWindingDown({ isDraining, hasGivenUp }: AppControl): boolean {
+  return isDraining || hasGivenUp;
+}
 
 /**
  * Whether a refresh replaces a service along with one that it needs. If not, it follows after the

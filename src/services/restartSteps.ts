@@ -2,11 +2,9 @@ import type { AppControl } from "../app/api/AppControl.js";
 import { inTurns, needsOf, ordersStart, withUsers, type Node } from "../app/base/Graph.js";
 import type { Work } from "./ChartRunner.js";
 import type { ManagedService } from "./ManagedService.js";
+import { answerAll, type Answer } from "./RequestQueue.js";
 
 // The steps of a restart, in the order in which `Refresh` takes them.
-
-/** Resolves the promise that a call of `refresh(app)` or `restart(app)` returned. */
-export type Answer = (succeeded: boolean) => void;
 
 type Services = ReadonlyMap<Node, ManagedService>;
 
@@ -63,7 +61,7 @@ export function renewServices(control: AppControl, services: Services): Set<Mana
  * service counts only for a caller who restarted an optional service.
  */
 export function answerCallers(
-  callers: readonly [root: ManagedService, answers: readonly Answer[]][],
+  callers: readonly [root: ManagedService, answers: Answer[]][],
   starting: ReadonlySet<ManagedService>,
   outcomes: ReadonlyMap<ManagedService, Promise<boolean>>,
 ): Promise<unknown> {
@@ -74,7 +72,7 @@ export function answerCallers(
   return Promise.all(
     callers.map(async ([root, answers]) => {
       const isUp = starting.has(root) && (await (root.isOptional ? ofAll : ofRequired));
-      for (const answer of answers) answer(isUp);
+      answerAll(answers, isUp);
     }),
   );
 }
