@@ -218,6 +218,20 @@ describe("the config tree", () => {
     app.set("db.port", 2);
     await expectTexts(origin).toEqual(["2 runtime", `1 file ${configFile}:4`, "1 default"]);
   });
+
+  test("names a listed variable as a source, and hides a value if its variable has a secret's name", async () => {
+    const app = await prepare({
+      acquirer: () => ({}),
+      defaults: { web: { port: 1 } },
+      environment: { PORT: "8080", API_TOKEN: "not-for-the-page" },
+      variables: { names: { PORT: "web.port", API_TOKEN: "api.value" } },
+    });
+    const { key, origin } = await show(app);
+    await key("port").click();
+    await expectTexts(origin).toEqual([like(/^8080 .*PORT$/), "1 default"]);
+    await key(/^value/).click();
+    await expectTexts(origin).toEqual([like(/^"\*+" .*API_TOKEN$/)]);
+  });
 });
 
 test("selecting a log entry shows the app as it was, until the user goes back to live", async () => {
