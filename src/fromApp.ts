@@ -7,6 +7,7 @@ import { isApp } from "./app/api/coreOf.js";
 import { soon } from "./app/base/platform.js";
 import type { Health } from "./services/health.js";
 import { followHealth, healthReader } from "./services/healthStore.js";
+import { appsHaveStopped, noteStopping } from "./services/stoppingApps.js";
 
 /** Until there is an app, the state is `startup`. */
 export type AppContext<App> =
@@ -41,8 +42,6 @@ const CHANGE = "appcore.change";
 
 /** By actor. */
 const runs = new WeakMap<object, Run>();
-/** By actor system: the runs whose actor has been stopped, and whose app has not stopped yet. */
-const stoppingRuns = new WeakMap<object, Set<Run>>();
 
 /**
  * Actor logic that runs a whole app, which `create` makes. The actor is done when the app has
@@ -75,7 +74,8 @@ export function fromApp<App extends AnyApp, Input = any>(
       const run = async (): Promise<void> => {
         // StrictMode starts, stops and starts an actor in one go, which should make only one app.
         await Promise.resolve();
-        if (!signal.aborted) await earlierRuns(system, id);
+        // Only stopped actors count: two parents that run side by side may use the same id.
+        if (!signal.aborted) await appsHaveStopped(system, id);
         if (signal.aborted) return;
         await runApp(await create({ input }), signal, (context) => update({ context }));
       };
@@ -94,7 +94,9 @@ export function fromApp<App extends AnyApp, Input = any>(
         return { ...snapshot, ...(event.change as object) };
       }
       if (event.type !== "xstate.stop") return snapshot;
-      stopRun(runs.get(self)!, system);
+      const run = runs.get(self)!;
+      noteStopping(system, run);
+      run.controller.abort();
       return { ...snapshot, status: "stopped" };
     },
 
@@ -136,17 +138,4 @@ async function runApp<App extends AnyApp>(
   await view.shutdown.cleanedUp;
   unsubscribe();
   if (view.state === "fail") throw await startFailure;
-}
-
-/** Only stopped actors count: two parents that run side by side may use the same id. */
-function earlierRuns(system: object, id: string): Promise<unknown> {
-  const earlier = [...(stoppingRuns.get(system) ?? [])].filter((run) => run.id === id);
-  return Promise.all(earlier.map(({ ended }) => ended));
-}
-
-function stopRun(run: Run, system: object): void {
-  const stopping = stoppingRuns.get(system) ?? new Set();
-  stoppingRuns.set(system, stopping.add(run));
-  void run.ended.then(() => stopping.delete(run));
-  run.controller.abort();
 }

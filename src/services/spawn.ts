@@ -11,6 +11,7 @@ import { quoteName } from "../app/lifecycle/describeLocks.js";
 import { maskedError } from "../secrets/maskedError.js";
 import type { Attempt } from "./Attempt.js";
 import type { Reports } from "./failures.js";
+import { appsHaveStopped } from "./stoppingApps.js";
 
 /** The ids of each instance's active actors. */
 const takenIds = new WeakMap<Reports, Set<string>>();
@@ -38,7 +39,8 @@ export function spawn(
     else {
       actors.delete(shown);
       ids.delete(id);
-      forgetCleanup?.();
+      // Its children are stopped after this, and one of them may run an app.
+      void Promise.resolve(actor.system).then(appsHaveStopped).then(forgetCleanup);
     }
     control.journal.record({ type: "actor", ...shown, event, isFirst });
   }
@@ -66,8 +68,12 @@ export function spawn(
   });
   // A cleanup that comes too late runs at once, and so must find the actor started.
   actor.start();
+  const stop = (): Promise<unknown> => {
+    actor.stop();
+    return appsHaveStopped(actor.system);
+  };
   if (shown.status === "active")
-    forgetCleanup = cleanups.add({ run: () => actor.stop(), name: id, owner: runner.run });
+    forgetCleanup = cleanups.add({ run: stop, name: id, owner: runner.run });
   return actor;
 }
 

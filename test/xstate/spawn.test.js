@@ -1,4 +1,4 @@
-import { Appcore, defineService, health } from "appcore";
+import { Appcore, defineService, fromApp, health } from "appcore";
 import { describe, expect, test } from "vitest";
 import { deferred, heardApp, rejectionOf, sleep } from "../support/apps.js";
 import { startScript } from "../support/processes.js";
@@ -33,6 +33,32 @@ describe.each(COPIES)("scope.spawn, with %s", (_, xstate) => {
       rename: { actions: assign({ owner: ({ event }) => event.owner }) },
       jam: { actions: throwing("jammed") },
     },
+  });
+
+  test.each([
+    ["itself", (logic) => logic],
+    ["in a machine", (src) => createMachine({ invoke: { src } })],
+    [
+      "in a machine that is done",
+      (src) =>
+        createMachine({
+          initial: "open",
+          states: { open: { invoke: { src }, on: { leave: "left" } }, left: { type: "final" } },
+        }),
+    ],
+  ])("the stop waits for an app that an actor runs %s", async (_, wrap) => {
+    const log = [];
+    const inner = Appcore();
+    const started = deferred();
+    inner.defer(() => sleep(50).then(() => log.push("inner")));
+    const { app, value } = await running(({ defer, spawn }) => {
+      defer(() => log.push("outer"));
+      return spawn(wrap(fromApp(() => (started.resolve(), inner))));
+    });
+    await started.promise;
+    value.send({ type: "leave" });
+    await app.stop();
+    expect(log).toEqual(["inner", "outer"]);
   });
 
   test("an actor is stopped in its turn among the cleanups", async () => {
