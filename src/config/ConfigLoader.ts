@@ -2,7 +2,11 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 
 /** The schema of a service's table. An optional service's takes `enabled`, and wraps the service's own. */
 export type TableSchema = StandardSchemaV1 & {
-  readonly switchable?: { readonly schema: StandardSchemaV1 | undefined };
+  readonly switchable?: {
+    readonly schema: StandardSchemaV1 | undefined;
+    /** The names in its `needs` and `after`. It is off while any of them is. */
+    readonly waitsFor: readonly string[];
+  };
 };
 
 /** The tables that belong to services, by name, each with its service's schema if it has one. */

@@ -25,8 +25,6 @@ export class Attempt {
   readonly tasksEnded: Promise<void>;
   /** A failure that keeps it unhealthy for as long as it lives. */
   fault: { error: unknown } | undefined;
-  /** If set, a stop waits no longer than this for `start`. */
-  startGrace: Limit | undefined;
   /** Made on first use, since many services never look at their signal. */
   #controller: AbortController | undefined;
   #abortReason: unknown;
@@ -119,8 +117,7 @@ export class Attempt {
     clock.start();
     const start = this.#pending?.outcome;
     if (start) {
-      const limit =
-        this.startGrace ?? runner.stopLimit ?? runner.control.shutdown.limitOf("startTimeout");
+      const limit = runner.stopLimit ?? runner.control.shutdown.limitOf("startTimeout");
       const describe = (): string => `The start of ${runner.describe()}`;
       const overdue = await clock.wait(() => start, { describe }, limit);
       if (overdue && this.leaveBehind(overdue)) reports.onFailure("cleanup.failed", overdue);

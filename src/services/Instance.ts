@@ -265,11 +265,15 @@ export class Instance implements Reports {
     if (!this.isRunning) return;
     const { control, tasksMayBegin } = this.#runner;
     const attempt = this.attempt!;
-    attempt.checks.begin({ early: this.#hasEarlyChecks, rest: !this.isReplacement });
+    // A check may watch a task, which after a refresh has to wait for the old instance's tasks.
+    const checksWait = this.purpose === "refresh" && attempt.tasks.hasAny;
+    attempt.checks.begin({ early: this.#hasEarlyChecks, rest: !this.isReplacement && !checksWait });
     if (attempt.fault && this.state === "up") this.onRecovery("check.failed");
     if (this.isReplacement) return;
     void tasksMayBegin.then(() => {
-      if (this.isRunning && !attempt.fault && !control.hasGivenUp) attempt.tasks.begin();
+      if (!this.isRunning) return;
+      if (checksWait) attempt.checks.begin({ early: false, rest: true });
+      if (!attempt.fault && !control.hasGivenUp) attempt.tasks.begin();
     });
   }
 

@@ -32,9 +32,6 @@ const PHASES: Partial<Record<ServiceState, PluginPhase>> = {
   skipped: "skipped",
 };
 
-/** How long a required service's restart waits for the aborted start of an optional user. */
-const OPTIONAL_GRACE = 500;
-
 /** One service in one app. To the app it is a plugin, whichever of its instances is the current one. */
 export class ManagedService implements ManagedPlugin {
   readonly name: string;
@@ -144,8 +141,11 @@ export class ManagedService implements ManagedPlugin {
       else if (this.isDisabled) this.switchOff();
       else this.start(instance);
     };
-    if (this.runner.definition.tableSchema || control.loader) void this.#checkTable().then(start);
-    else start();
+    if (!this.runner.definition.tableSchema && !control.loader) return start();
+    // A restart may have gone on without an optional service, whose last instance is still stopping.
+    const earlier = [...this.instances].flatMap((other) => (other === instance ? [] : other.ended));
+    const checked = this.#checkTable();
+    void (earlier.length ? Promise.all([checked, ...earlier]) : checked).then(start);
   }
 
   skip(): void {
@@ -208,22 +208,19 @@ export class ManagedService implements ManagedPlugin {
     await instance.ended;
   }
 
-  /** A restart has claimed it. `isInTheWay` marks an optional service that nobody asked to restart. */
-  prepareRestart(isInTheWay: boolean): void {
-    const { current, runner } = this;
-    runner.restart = "stopping";
+  /** A restart has claimed it. */
+  prepareRestart(): void {
+    this.runner.restart = "stopping";
     this.#host.control.plugins.dequeue(this.#member);
     for (const { attempt } of this.instances) attempt?.clock.hurry();
-    if (!isInTheWay || !current.attempt) return;
-    const ms = Math.min(OPTIONAL_GRACE, runner.stopLimit?.ms ?? Infinity);
-    current.attempt.startGrace = { ms, key: "stopTimeout" };
   }
 
-  /** Stops every instance, except one that has not begun: that can serve as the new one. */
+  /** Stops every instance at once, except one that has not begun: that can serve as the new one. */
   async stopForRestart(): Promise<void> {
     this.node.noteDown();
     const begun = [...this.instances].filter((instance) => !this.#canBeReused(instance));
-    await Promise.all(begun.map((instance) => this.retire(instance)));
+    for (const instance of begun) instance.send({ type: "stop" });
+    await Promise.all(begun.map(({ ended }) => ended));
   }
 
   /** Makes the instance that a restart will start, unless the current one never began. No listener is called. */

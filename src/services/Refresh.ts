@@ -7,8 +7,13 @@ import type { ServiceFailure } from "./failures.js";
 import type { Instance } from "./Instance.js";
 import type { ManagedService } from "./ManagedService.js";
 import { isWindingDown } from "./refreshRules.js";
-import { answerAll, type Answer } from "./RequestQueue.js";
-import { answerCallers, renewServices, stopServices } from "./restartSteps.js";
+import {
+  answerAll,
+  answerCallers,
+  renewServices,
+  stopServices,
+  type Answer,
+} from "./restartSteps.js";
 
 /** Why a refresh was undone. Without a `failed` service, it gave way or was cancelled. */
 export interface Setback {
@@ -141,6 +146,8 @@ export class Refresh {
 
   async stopNew(): Promise<void> {
     this.#unchecked.clear();
+    // The restart that it gives way to, such as a logout, must not wait for a start that hangs.
+    if (this.#setback.gaveWay) this.#plan.release(this.#plan.services.keys());
     await this.#stopNotCurrent();
     const pause = this.#plan.onUndone(this.#setback);
     this.#release();
@@ -153,7 +160,7 @@ export class Refresh {
   }
 
   async stopAll(work: Work): Promise<void> {
-    await stopServices(this.#plan.services, this.#plan.roots, work);
+    await stopServices(this.#control, this.#plan.services, this.#plan.roots, work);
     this.send(this.#control.isDraining ? "cancel" : "done");
   }
 

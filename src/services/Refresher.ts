@@ -14,13 +14,15 @@ import { blameFailure } from "./blame.js";
 import type { ManagedService } from "./ManagedService.js";
 import { Refresh } from "./Refresh.js";
 import {
+  acceptsNewTable,
   isRefreshedWith,
   isWindingDown,
   obstacleToRefresh,
   obstacleToRestart,
   warnNotReplaced,
 } from "./refreshRules.js";
-import { answerAll, RequestQueue, type Kind, type Request } from "./RequestQueue.js";
+import { RequestQueue, type Kind, type Request } from "./RequestQueue.js";
+import { answerAll } from "./restartSteps.js";
 
 /**
  * Keeps an app's services working toward what their config says. It decides when each is refreshed or
@@ -255,8 +257,12 @@ export class Refresher {
     if (!restarts && obstacle.current.state === "failed") return;
     this.#requests.drop("refresh", request);
     if (!restarts) return;
-    this.#requests.add("restart", service);
-    this.wake();
+    const restart = (): void => {
+      this.#requests.add("restart", service);
+      this.wake();
+    };
+    if (service.isOutdated) restart();
+    else void acceptsNewTable(service).then((isValid) => isValid && restart());
   }
 
   /** Takes `requests` off the queue, and gives their services and users, the `nodes`, to one `Refresh`. */

@@ -1,16 +1,9 @@
 import type { Node } from "../app/base/Graph.js";
 import type { ManagedService } from "./ManagedService.js";
 import type { Plan, Refresh } from "./Refresh.js";
+import { answerAll, type Answer } from "./restartSteps.js";
 
 export type Kind = Plan["kind"];
-
-/** Resolves the promise that a call of `refresh(app)` or `restart(app)` returned. */
-export type Answer = (succeeded: boolean) => void;
-
-/** Answers the callers of a request, and forgets them. */
-export function answerAll(answers: Answer[], succeeded: boolean): void {
-  for (const answer of answers.splice(0)) answer(succeeded);
-}
 
 /** A service that may be due for a refresh or a restart. */
 export interface Request {

@@ -54,9 +54,14 @@ export class Runner {
 
   /** For the tasks, and for each cleanup. */
   get stopLimit(): Limit | undefined {
-    const { stopTimeout } = this.definition;
-    if (stopTimeout === undefined) return this.control.shutdown.limitOf("stopTimeout");
-    return stopTimeout ? { ms: stopTimeout, key: "stopTimeout" } : undefined;
+    const { optional, stopTimeout } = this.definition;
+    const { shutdown } = this.control;
+    const ownLimit = stopTimeout ? { ms: stopTimeout, key: "stopTimeout" } : undefined;
+    const limit = stopTimeout === undefined ? shutdown.limitOf("stopTimeout") : ownLimit;
+    if (!optional || shutdown.timeLeft === undefined) return limit;
+    // An optional service must not fail the stop, so it leaves time for those that stop after it.
+    const ms = Math.ceil(shutdown.timeLeft / 2);
+    return limit && limit.ms <= ms ? limit : { ms, key: "lifecycle.shutdownTimeout" };
   }
 
   /** For all the work of an instance that a refresh has replaced. */

@@ -3,7 +3,8 @@ import { needsOf, reach, type Node } from "../app/base/Graph.js";
 import type { ManagedService } from "./ManagedService.js";
 import { Refresh, type Setback } from "./Refresh.js";
 import { warnNotReplaced } from "./refreshRules.js";
-import { answerAll, type Request, type RequestQueue } from "./RequestQueue.js";
+import type { Request, RequestQueue } from "./RequestQueue.js";
+import { answerAll } from "./restartSteps.js";
 
 /** A try of a refresh that failed or gave way, and whose new instances have been stopped. */
 interface UndoneTry {

@@ -11,7 +11,10 @@ export function withoutSwitch(table: unknown): unknown {
 }
 
 /** The schema of an optional service's table: `enabled`, and its own schema unless it is off. */
-export function switchableSchema(schema: StandardSchemaV1 | undefined): TableSchema {
+export function switchableSchema(
+  schema: StandardSchemaV1 | undefined,
+  waitsFor: readonly string[],
+): TableSchema {
   async function validate(table: unknown): Promise<StandardSchemaV1.Result<unknown>> {
     const enabled = own(table, "enabled");
     if (enabled !== undefined && typeof enabled !== "boolean") {
@@ -22,7 +25,10 @@ export function switchableSchema(schema: StandardSchemaV1 | undefined): TableSch
     if (result.issues || !enabled || !isTable(result.value)) return result;
     return { value: { ...result.value, enabled } };
   }
-  return { "~standard": { version: 1, vendor: "appcore", validate }, switchable: { schema } };
+  return {
+    "~standard": { version: 1, vendor: "appcore", validate },
+    switchable: { schema, waitsFor },
+  };
 }
 
 /** For a plugin, or a service that is not optional, that would wait for an optional service. */

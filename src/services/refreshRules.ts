@@ -5,7 +5,7 @@ import { warn } from "../app/base/platform.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
 import { maskedError } from "../secrets/maskedError.js";
 import type { ManagedService } from "./ManagedService.js";
-import { tableOf } from "./tables.js";
+import { readConfig, tableOf } from "./tables.js";
 
 /** A warning names this many of the keys that changed. */
 const MAX_KEYS = 5;
@@ -43,6 +43,27 @@ export function obstacleToRestart({ node, runner }: ManagedService): string | un
     return member?.plain && !plugins.blocked.has(member);
   });
   return edge && `plugin ${quoteName(edge.user.name, secrets.masker)} needs ${runner.describe()}.`;
+}
+
+/**
+ * A restart closes the working instance first, so an invalid table is refused before it begins.
+ * Also false if the table has changed again meanwhile, since that change has its own request.
+ */
+export async function acceptsNewTable(service: ManagedService): Promise<boolean> {
+  const { name, current, runner } = service;
+  const { control, definition } = runner;
+  const table = tableOf(runner);
+  const isLatest = (): boolean => !diff(table, tableOf(runner)).length;
+  try {
+    await readConfig(control, name, definition.tableSchema!, table);
+    return isLatest();
+  } catch (error) {
+    if (!isLatest() || !current.isRunning) return false;
+    current.onFailure("refresh.failed", error);
+    const why = control.secrets.masker.message(error);
+    warnNotReplaced(service, "refresh", `its new settings were refused: ${why}`);
+    return false;
+  }
 }
 
 /** Warns that a service was not replaced, with the keys that changed. `why` must be masked. */

@@ -2,25 +2,42 @@ import type { AppControl } from "../app/api/AppControl.js";
 import { inTurns, needsOf, ordersStart, withUsers, type Node } from "../app/base/Graph.js";
 import type { Work } from "./ChartRunner.js";
 import type { ManagedService } from "./ManagedService.js";
-import { answerAll, type Answer } from "./RequestQueue.js";
 
 // The steps of a restart, in the order in which `Refresh` takes them.
 
+/** Resolves the promise that a call of `refresh(app)` or `restart(app)` returned. */
+export type Answer = (succeeded: boolean) => void;
+
+/** Answers the callers of a request, and forgets them. */
+export function answerAll(answers: Answer[], succeeded: boolean): void {
+  for (const answer of answers.splice(0)) answer(succeeded);
+}
+
 type Services = ReadonlyMap<Node, ManagedService>;
 
+/** How long the restart of a required service waits for its optional users to stop. */
+const OPTIONAL_GRACE = 500;
+
 /** Stops each service after its users. `roots` has the services whose restart was asked for. */
-export function stopServices(
+export async function stopServices(
+  control: AppControl,
   services: Services,
   roots: ReadonlyMap<ManagedService, unknown>,
   work: Work,
 ): Promise<void> {
   const isForRequired = [...roots.keys()].some(({ isOptional }) => !isOptional);
-  for (const service of services.values()) {
-    service.prepareRestart(isForRequired && service.isOptional && !roots.has(service));
-  }
-  return inTurns(new Set(services.keys()), "stop", async (node) => {
-    if (!work.isCancelled) await services.get(node)!.stopForRestart();
+  let cancelGrace!: () => void;
+  const grace = new Promise<void>((resolve) => {
+    cancelGrace = control.background.timer(resolve, OPTIONAL_GRACE, "always");
   });
+  for (const service of services.values()) service.prepareRestart();
+  await inTurns(new Set(services.keys()), "stop", async (node) => {
+    if (work.isCancelled) return;
+    const service = services.get(node)!;
+    const stopped = service.stopForRestart();
+    await (isForRequired && service.isOptional ? Promise.race([stopped, grace]) : stopped);
+  });
+  cancelGrace();
 }
 
 /**
@@ -65,10 +82,12 @@ export function answerCallers(
   starting: ReadonlySet<ManagedService>,
   outcomes: ReadonlyMap<ManagedService, Promise<boolean>>,
 ): Promise<unknown> {
-  const ofAll = allTrue([...outcomes.values()]);
-  const ofRequired = allTrue(
-    [...outcomes].flatMap(([{ isOptional }, isUp]) => (isOptional ? [] : isUp)),
-  );
+  // One service may crash while another is still starting.
+  const areUp = async (services: ManagedService[]): Promise<boolean> =>
+    (await allTrue(services.map((service) => outcomes.get(service)!))) &&
+    services.every(({ current }) => current.state !== "failed");
+  const ofAll = areUp([...outcomes.keys()]);
+  const ofRequired = areUp([...outcomes.keys()].filter(({ isOptional }) => !isOptional));
   return Promise.all(
     callers.map(async ([root, answers]) => {
       const isUp = starting.has(root) && (await (root.isOptional ? ofAll : ofRequired));

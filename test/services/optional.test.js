@@ -88,6 +88,19 @@ describe("its failures are never errors of the app", () => {
     expect(events.filter(({ cause }) => cause === "cleanup.failed")).toHaveLength(2);
   });
 
+  test.each([
+    ["start", never],
+    ["cleanups", ({ defer }) => void (defer(never), defer(never))],
+  ])("when its %s would outlast shutdownTimeout", async (_, start) => {
+    const define = ({ optional, service }) => ({
+      cache: optional("cache", { needs: { db: service("db") }, start }),
+    });
+    const { app, heard, log } = await running(define, { lifecycle: { shutdownTimeout: 8000 } });
+    const stopped = app.stop();
+    await pass(8000);
+    expect([await stopped, heard, log.slice(-2)]).toEqual([undefined, [], ["-cache1", "-db1"]]);
+  });
+
   test("and its pauses keep no process alive", async () => {
     vi.useRealTimers();
     const script = `
@@ -242,6 +255,38 @@ describe("it never delays, forbids or fails the refresh of a service that it nee
       expect([await replaced, db.get(app)]).toEqual([true, "db2"]);
     }
   });
+
+  test.each([
+    ["start", () => sleep(3000)],
+    ["task", ({ task }) => task(() => sleep(3000))],
+    ["cleanup", ({ defer }) => defer(() => sleep(3000))],
+  ])(
+    "nor its restart with a slow %s, which it finishes before it starts again",
+    async (_, slow) => {
+      const start = (scope, count) => (count === 1 ? slow(scope) : undefined);
+      const { app, db, log } = await running(onDb({ start }));
+      const restarted = db.restart(app);
+      await pass(510);
+      expect(log.join(" ")).toBe("+db1 +cache1 -db1 +db2");
+      await pass(3000);
+      expect([await restarted, log.slice(4), health(app).status]).toEqual([
+        true,
+        ["-cache1", "+cache2"],
+        "up",
+      ]);
+    },
+  );
+
+  test("nor its restart with a refresh of its own that hangs", async () => {
+    const { app, cache, db, log } = await running(
+      onDb({ refreshable: true, start: second(never) }),
+    );
+    void cache.refresh(app);
+    await pass();
+    void db.restart(app);
+    await pass(510);
+    expect(log.slice(3)).toEqual(["-cache1", "-db1", "+db2"]);
+  });
 });
 
 describe("only an optional service may wait for an optional one", () => {
@@ -361,14 +406,32 @@ describe("enabled", () => {
     ]);
   });
 
+  test("logging out does not wait for a refresh that ignores its signal", async () => {
+    const start = (_, count) => (count > 1 ? never() : undefined);
+    const { app, log, session, page } = await running(({ optional, service }) => {
+      const session = optional("session", { refreshable: true, start });
+      const page = service("page", { wants: { session }, start: ({ wants }) => wants.session });
+      return { session, page };
+    });
+    const refreshed = session.refresh(app);
+    await pass();
+    app.set("session.enabled", false);
+    await pass(5);
+    expect([log.at(-1), page.get(app)()]).toEqual(["-session1", undefined]);
+    await pass(30_000);
+    expect([await refreshed, statesOf(app).session]).toEqual([false, "off"]);
+  });
+
   test("true is no change of the table, and anything but a boolean is refused", async () => {
-    const { app, log } = await running(withSession(), ada);
+    const { app, log, warnings } = await running(withSession(), ada);
     app.set("session.enabled", true);
     await pass();
     expect(log).toHaveLength(3);
     app.set("session.enabled", "false");
     await pass();
-    expect(health(app).services.session.error.problems).toMatchObject([{ key: "session.enabled" }]);
+    expect(warnings).toMatchObject([
+      { key: "session.enabled", message: expect.stringContaining("Expected true or false") },
+    ]);
   });
 
   test("it stays an ordinary key of a service that is not optional", async () => {
@@ -395,6 +458,20 @@ describe("enabled", () => {
       ["-badge1", "-inbox1", "-session1"],
       [],
     ]);
+  });
+
+  test("an invalid change leaves it running, and a later valid one lands", async () => {
+    const { app, log, session, warnings } = await running(withSession(), ada);
+    app.set("session.user", 7);
+    await pass(5);
+    expect([log.length, health(app).services.session, warnings]).toMatchObject([
+      3,
+      { state: "up", stale: true },
+      [{ code: "APPCORE_NOT_REFRESHED", key: "session.user" }],
+    ]);
+    app.set("session.user", "grace");
+    await pass(5);
+    expect([session.get(app), warnings.length]).toEqual([{ user: "grace" }, 1]);
   });
 
   test.each([{ delay: "1h" }, { attempts: 1 }])(
@@ -429,6 +506,16 @@ describe("enabled", () => {
       writeFiles(at(), { "main.toml": 'session.user = "ada"' });
       expect(await app.reload()).toBe(true);
       await expect.poll(() => statesOf(app)).toEqual({ session: "up" });
+    });
+
+    test("those that are off with it need no settings either", async () => {
+      const user = (name, fields) =>
+        defineService({ name, optional: true, config, start() {}, ...fields });
+      const plugins = [user("badge", { after: ["inbox"] }), user("inbox", { needs: { session } })];
+      const { app } = await load({ "main.toml": "session.enabled = false" }, { plugins });
+      expect(statesOf(await app.reached("running"))).toEqual(all("off"));
+      const { error } = await refusal({ "main.toml": 'session.user = "ada"' }, { plugins });
+      expect(error.problems.map(({ key }) => key)).toEqual(["badge.user", "inbox.user"]);
     });
 
     test("an invalid table is still a failure of the load", async () => {

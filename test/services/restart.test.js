@@ -263,3 +263,13 @@ test.each([
     0,
   ]);
 });
+
+test("it gives false if the service has crashed by the time that its users are up", async () => {
+  const { app, db } = await shop({
+    db: { start: ({ task }, count) => task(() => count === 1 || throwing("refused")()) },
+    web: { start: (_, count) => count === 1 || sleep(300) },
+  });
+  const restarted = db.restart(app);
+  await pass(310);
+  expect([await restarted, statesOf(app).db]).toEqual([false, "failed"]);
+});

@@ -43,6 +43,21 @@ describe("the old instance may finish", () => {
       });
     return { db, worker: service("worker", { needs: { db }, start, ...fields }) };
   };
+
+  test("and a check that watches the new instance's task waits for that task", async () => {
+    let checks = 0;
+    const start = ({ task, check }) => {
+      let isConsuming = false;
+      task(() => ((isConsuming = true), sleep(60_000)));
+      check(() => (checks++, isConsuming));
+    };
+    const { app } = await running((service) => ({ worker: service("worker", { start }) }));
+    app.set("worker.password", "new");
+    await pass(59_000);
+    expect([health(app).status, checks]).toEqual(["up", 0]);
+    await pass(7000);
+    expect([health(app).status, checks]).toEqual(["up", 1]);
+  });
   const lifecycle = { stopTimeout: "10s" };
 
   test("a 15 s job finishes on the old pool, with one warning, and then the new worker begins", async () => {

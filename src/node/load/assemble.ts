@@ -25,7 +25,7 @@ import {
 } from "./suspects/listedVariables.js";
 import type { Validation } from "./suspects/Validation.js";
 import { warnOfSuspects } from "./suspects/warnOfSuspects.js";
-import { checkReserved, pick, validate, validateTable } from "./validate.js";
+import { checkReserved, offWithTheirNeeds, pick, validate, validateTable } from "./validate.js";
 
 interface AssemblyInputs {
   options: LoadOptions;
@@ -131,7 +131,10 @@ async function applySchemas(
     const input = pick(assembly.config, (name) => !reserved.has(name));
     validations.push({ path: [], shape, input, output: assembly.validated });
   }
+  const hasOptional = [...services.values()].some((schema) => schema?.switchable);
+  const off = hasOptional && offWithTheirNeeds(services, store.withWrites(assembly.result));
   for (const [name, schema] of services) {
+    if (off && off.has(name)) continue;
     // Where both declare a table, the service's schema takes the output of the app's.
     if (!schema || (appShape.declares(name) && !assembly.validated)) continue;
     beginStep(`the schema of service ${JSON.stringify(name)}`);

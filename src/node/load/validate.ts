@@ -9,7 +9,7 @@ import { EMPTY, isTable, own, type Table } from "../../../machines/config/Table.
 import { readTimeout, TIMEOUTS } from "../../../machines/timeouts.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { checkSchema, type SchemaResult } from "../../config/checkSchema.js";
-import type { TableSchema } from "../../config/ConfigLoader.js";
+import type { ServiceTables, TableSchema } from "../../config/ConfigLoader.js";
 import { nearestKey } from "../../config/nearestKey.js";
 import type { Source } from "../../config/Origins.js";
 import type { Shape } from "../sources/env/Shape.js";
@@ -85,6 +85,22 @@ function faultedKeys({ issues = [] }: SchemaResult): Set<string | undefined> {
 
 export function pick(table: Table, keep: (name: string) => boolean): Table {
   return Object.fromEntries(Object.entries(table).filter(([name]) => keep(name)));
+}
+
+/** The optional services that are off because something that they wait for is switched off. */
+export function offWithTheirNeeds(services: ServiceTables, config: Table): Set<string> {
+  const usersOf = new Map<string, string[]>();
+  for (const [name, schema] of services) {
+    for (const need of schema?.switchable?.waitsFor ?? []) {
+      if (!usersOf.has(need)) usersOf.set(need, []);
+      usersOf.get(need)!.push(name);
+    }
+  }
+  const isDisabled = (name: string): unknown =>
+    services.get(name)?.switchable && readPath(config, [name, "enabled"]) === false;
+  const off = new Set([...usersOf].flatMap(([need, users]) => (isDisabled(need) ? users : [])));
+  for (const name of off) for (const user of usersOf.get(name) ?? []) off.add(user);
+  return off;
 }
 
 interface ServiceTable {
