@@ -1,6 +1,6 @@
 import type { EventEmitter } from "node:events";
 import { Server } from "node:http";
-import { Server as HttpsServer } from "node:https";
+import { Server as HttpsServer, type ServerOptions } from "node:https";
 import { isThenable } from "../app/base/platform.js";
 
 /** The timeouts and limits that Node keeps as properties of a server, and reads while it serves. */
@@ -19,6 +19,21 @@ const SETTINGS = [
   "requestTimeout",
   "requireHostHeader",
   "timeout",
+];
+
+/** What an HTTPS server demands of its clients. Dropping one would let in those that it keeps out. */
+const TLS_DEMANDS = [
+  "ca",
+  "ciphers",
+  "crl",
+  "ecdhCurve",
+  "maxVersion",
+  "minVersion",
+  "rejectUnauthorized",
+  "requestCert",
+  "secureOptions",
+  "secureProtocol",
+  "sigalgs",
 ];
 
 /** A framework's own server, which never listens. `serve` uses its listeners and its settings. */
@@ -53,17 +68,30 @@ export class GivenServer {
 
   /** Gives `target` each setting that is not Node's default. Returns a function that undoes this. */
   applySettings(target: Server): () => void {
-    const changes = SETTINGS.flatMap((name) => {
-      const value: unknown = Reflect.get(this.#server, name);
-      const isDefault = value === Reflect.get(this.#untouched, name);
-      return isDefault ? [] : [{ name, value, before: Reflect.get(target, name) as unknown }];
-    });
+    const changes = this.#changed(SETTINGS).map(([name, value]) => ({
+      name,
+      value,
+      before: Reflect.get(target, name) as unknown,
+    }));
     for (const { name, value } of changes) Reflect.set(target, name, value);
     return () => {
       for (const { name, value, before } of changes) {
         if (Reflect.get(target, name) === value) Reflect.set(target, name, before);
       }
     };
+  }
+
+  /** The option `https`, with the demands of this server that it leaves out. */
+  withTlsDemands(https: ServerOptions): ServerOptions {
+    const leftOut = TLS_DEMANDS.filter((name) => Reflect.get(https, name) === undefined);
+    return { ...https, ...Object.fromEntries(this.#changed(leftOut)) };
+  }
+
+  /** Those of the server's properties that are not Node's default. */
+  #changed(names: readonly string[]): [name: string, value: unknown][] {
+    return names
+      .map((name): [string, unknown] => [name, Reflect.get(this.#server, name)])
+      .filter(([name, value]) => value !== Reflect.get(this.#untouched, name));
   }
 
   /** Node's own listeners are left out, since they would parse each connection a second time. */

@@ -36,8 +36,8 @@ export class Handler {
   ) {
     this.app = app;
     this.caller = caller;
-    this.https = https && { ...https };
     this.given = typeof target === "function" ? undefined : new GivenServer(target);
+    this.https = https && (this.given?.withTlsDemands(https) ?? { ...https });
     this.#listener = typeof target === "function" ? target : answerNotFound;
     this.#upgrade = upgrade;
   }
@@ -49,7 +49,7 @@ export class Handler {
 
   /** Whether the program has a listener for an event of the server. */
   hears(event: string): boolean {
-    if (event === "request" || (event === "upgrade" && this.#upgrade)) return true;
+    if (event === "upgrade" && this.#upgrade) return true;
     return this.given?.hears(event) ?? false;
   }
 

@@ -65,13 +65,15 @@ export class SharedServer {
       : createServer();
     this.server.keepAliveTimeout = handler.https?.keepAliveTimeout ?? KEEP_ALIVE_MS;
     this.connections = new Connections(this.server, () => this.#handler.isAppLeaving);
-    for (const event of REQUEST_EVENTS)
+    for (const event of REQUEST_EVENTS.filter((each) => each !== "request"))
       this.#forwarders.set(event, this.#onRequest.bind(this, event));
     for (const event of UPGRADE_EVENTS)
       this.#forwarders.set(event, this.#onUpgrade.bind(this, event));
     for (const event of OTHER_EVENTS) {
       this.#forwarders.set(event, (...args) => void this.#handler.given?.call(event, args));
     }
+    // Added only once, since a library such as socket.io may take it off and wrap it in its own.
+    this.server.on("request", this.#onRequest.bind(this, "request"));
     // Sockets that the program upgrades through a listener of its own must be ended too.
     this.server.on("newListener", (event: string, listener) => {
       if (isUpgradeEvent(event) && listener !== this.#forwarders.get(event)) this.#forward(event);

@@ -137,3 +137,17 @@ describe.each(Object.entries(FRAMEWORKS))("%s", (_, { start, connect }) => {
     expect([await textAt(url), await (client?.ask() ?? textAt(url))]).toEqual(["from 2", "from 2"]);
   });
 });
+
+test("with socket.io on the result's server, each request runs once", async () => {
+  let runs = 0;
+  const { url, server } = await startWeb((scope) =>
+    serve(
+      scope,
+      routesOf(() => `run ${++runs}`),
+    ),
+  );
+  new SocketIo(server).on("connection", (client) => client.on("ask", (reply) => reply("heard")));
+  const client = connectTo(url, { transports: ["polling"], reconnection: false });
+  onTestFinished(() => client.close());
+  expect([await textAt(url), await client.emitWithAck("ask"), runs]).toEqual(["run 1", "heard", 1]);
+});

@@ -162,6 +162,19 @@ describe("events", () => {
       .poll(() => heard.toSorted((a, b) => a.localeCompare(b)))
       .toEqual(["clientError", "secureConnection", "tlsClientError"]);
   });
+
+  test("an HTTPS server's demands on its clients hold, though the option has only the certificate", async () => {
+    const [https, client] = [certificate("shop"), certificate("client")];
+    const demands = { ca: client.cert, requestCert: true, minVersion: "TLSv1.3" };
+    const { url } = await serveOnly(createHttpsServer({ ...https, ...demands }, hello), { https });
+    const ask = (options) => textAt(url, { ca: https.cert, ...options }).catch(() => "refused");
+    expect([
+      await ask(client),
+      await ask({}),
+      await ask(certificate("stranger")),
+      await ask({ ...client, maxVersion: "TLSv1.2" }),
+    ]).toEqual(["hello", "refused", "refused", "refused"]);
+  });
 });
 
 describe("what is refused", () => {
