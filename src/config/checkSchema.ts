@@ -18,7 +18,7 @@ export type SchemaResult = { value: unknown; issues?: undefined } | { issues: Sc
 /** Runs any Standard Schema over a copy of a stored value. */
 export async function checkSchema(schema: StandardSchemaV1, input: unknown): Promise<SchemaResult> {
   try {
-    const result = await schema["~standard"].validate(thaw(input));
+    const result = await runSchema(schema, thaw(input));
     if (!result.issues) return { value: result.value };
     return { issues: result.issues.flatMap((issue) => restate(issue, input)) };
   } catch (error) {
@@ -28,6 +28,27 @@ export async function checkSchema(schema: StandardSchemaV1, input: unknown): Pro
     const message = `The schema threw a SyntaxError in parsing a value. ${fix}`;
     return { issues: [{ path: [], message }] };
   }
+}
+
+interface Zod4 {
+  def?: unknown;
+  safeParseAsync?(
+    input: unknown,
+  ): Promise<{ data?: unknown; error?: StandardSchemaV1.FailureResult }>;
+}
+
+/**
+ * Zod 4's `validate` first tries an async schema synchronously, and drops that try's promise. If the
+ * promise rejects, nobody hears it and the process ends.
+ */
+export async function runSchema(
+  schema: StandardSchemaV1 & Zod4,
+  input: unknown,
+): Promise<StandardSchemaV1.Result<unknown>> {
+  const isZod4 = schema["~standard"].vendor === "zod" && schema.def;
+  if (!isZod4 || !schema.safeParseAsync) return schema["~standard"].validate(input);
+  const { data, error } = await schema.safeParseAsync(input);
+  return error ? { issues: error.issues } : { value: data };
 }
 
 function restate(issue: StandardSchemaV1.Issue, input: unknown): SchemaIssue[] {

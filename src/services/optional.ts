@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { isTable, own } from "../../machines/config/Table.js";
 import { needsOf, ordersStart, reach, type Node } from "../app/base/Graph.js";
+import { runSchema } from "../config/checkSchema.js";
 import type { TableSchema } from "../config/ConfigLoader.js";
 
 /** A table as an optional service's own schema sees it. A bad `enabled` stays, to be refused. */
@@ -21,7 +22,7 @@ export function switchableSchema(
       return { issues: [{ path: ["enabled"], message: "Expected true or false." }] };
     }
     if (enabled === false || !schema) return { value: table };
-    const result = await schema["~standard"].validate(withoutSwitch(table));
+    const result = await runSchema(schema, withoutSwitch(table));
     if (result.issues || !enabled || !isTable(result.value)) return result;
     return { value: { ...result.value, enabled } };
   }

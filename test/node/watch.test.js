@@ -9,7 +9,7 @@ import { z } from "zod";
 import { deferred, rejectionOf, sleep } from "../support/apps.js";
 import { ROOT, tempFolder, writeFiles } from "../support/folders.js";
 import { prepared, SAVED_AS } from "../support/loading.js";
-import { startNode } from "../support/processes.js";
+import { startNode, startScript } from "../support/processes.js";
 
 /** A watching app on a clock that the test moves, so that no wait ends because the machine is busy. */
 async function watching(files, options) {
@@ -106,6 +106,29 @@ test("watch sees a write that comes by another path, as to a file that is mounte
 });
 
 describe("trouble in a reload", () => {
+  test.each([
+    ["the app", "schema: z.object({ web: table })"],
+    [
+      "a service",
+      'plugins: [defineService({ name: "web", optional: true, config: table, start() {} })]',
+    ],
+  ])("an async refinement of %s that rejects does not end the process", async (_, option) => {
+    const source = `import { defineService } from "appcore";
+      import { prepare } from "appcore/node";
+      import { z } from "zod";
+      let cert = "good";
+      const exists = async (path) => path === "good" || Promise.reject(new Error("no such file"));
+      const table = z.object({ cert: z.string().refine(exists) });
+      const app = await prepare({ acquirer: () => ({ web: { cert } }), ${option} });
+      await app.on("config:error", ({ message }) => console.log(message)).reached("running");
+      cert = "typo";
+      console.log(await app.reload());`;
+    expect(await startScript(source, { packages: ["zod"] }).exited).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/no such file[^]*false/),
+    });
+  });
+
   test.each([
     ["main.mjs", 'import { prepare } from "appcore/node";'],
     ["main.cjs", 'const { prepare } = require("appcore/node");'],
