@@ -56,6 +56,13 @@ export function mayBeSecret(name: string): boolean {
   return isSecretSetting([name], "0".repeat(12));
 }
 
+/** Whether a name alone says that its value is secret. `TOKEN_TTL` and `KEY_FILE` only speak of a secret. */
+export function isSecretName(name: string): boolean {
+  const key = wordsOf(name);
+  const isAboutSecret = FILE_NAME.test(key) || ABOUT_A_SECRET.some(([ending]) => ending.test(key));
+  return !isAboutSecret && isSecretSetting([name], "any text");
+}
+
 /** The words that look generated in a setting of headers, since any header may carry a token. */
 export function tokensInHeaders(path: Path, value: string): string[] {
   if (!/headers\b|header$/i.test(String(path))) return [];

@@ -198,7 +198,7 @@ test.each([false, true])("awkward texts stay comments and values (expand: %s)", 
 test("no command prints a secret, and a key with a secret default is not required", async () => {
   const appcore = project(`export default {
     envPrefix: "S",
-    variables: { names: { DOOR_PASSWORD: "db.door" } },
+    variables: { names: { DOOR_PASSWORD: "db.door", GATE_TOKEN: "db.gate.word" } },
     defaults: { secretKeys: ["db.pin"], apiKey: "sesame-1", db: { size: 7 } },
     plugins: [service("db", z.object({
       password: z.string().default("sesame-2").describe("By default sesame-2"),
@@ -206,6 +206,7 @@ test("no command prints a secret, and a key with a secret default is not require
       door: z.string().default("sesame-5"),
       url: z.string().default("pg://me:sesame-6@db"),
       auth: z.object({ token: z.string() }).default({ token: "sesame-7" }),
+      gate: z.object({ word: z.string() }).default({ word: "sesame-9" }),
       users: z.array(z.object({ password: z.string().default("sesame-8") })).optional(),
       size: z.int().default(5),
     }))],

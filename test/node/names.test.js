@@ -93,6 +93,15 @@ describe("variables.names", () => {
     expect(JSON.stringify(app)).toContain("60s");
   });
 
+  test("so is a value from elsewhere, while that variable is not set", async () => {
+    const app = await appIn({
+      variables: { names: { API_TOKEN: "api.value", TOKEN_TTL: "api.ttl" } },
+      defaults: { api: { value: "open-sesame", ttl: "60s" } },
+    });
+    expect(JSON.stringify(app)).not.toContain("sesame");
+    expect(JSON.stringify(app)).toContain("60s");
+  });
+
   test("so is a short one, and browserKeys still decides what the browser gets", async () => {
     const app = await appIn({
       real: { MAP_TOKEN: "zq7" },

@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { own } from "../../../../machines/config/Table.js";
 import type { Source } from "../../../config/Origins.js";
 import type { AppSecrets } from "../../../secrets/AppSecrets.js";
-import { isSecretSetting } from "../../../secrets/isSecretSetting.js";
+import { isSecretName, isSecretSetting } from "../../../secrets/isSecretSetting.js";
 import { statIfAny } from "../../files/readText.js";
 import type { Reading } from "../Reading.js";
 import type { Assignment } from "./parseDotenv.js";
@@ -74,7 +74,9 @@ export class Environment {
   maskListedKeys(): void {
     for (const [name, key] of Object.entries(this.options.names ?? {})) {
       const text = String((own(this.variables, name) as string | undefined) ?? "");
-      if (this.#maskedKeys.has(key) || !isSecretSetting([name], text)) continue;
+      // While the variable is unset or empty, its key may get a value from a file.
+      const isSecret = text ? isSecretSetting([name], text) : isSecretName(name);
+      if (this.#maskedKeys.has(key) || !isSecret) continue;
       this.#maskedKeys.add(key);
       this.#secrets.keep(["secretKeys"], [key]);
     }
