@@ -54,6 +54,15 @@ describe("the reader of standard output", () => {
     expect(await withoutReader(source)).toMatchObject({ code: 0, stderr: "clean\n" });
   });
 
+  test("has gone in the middle of a job: the exit code is that of SIGPIPE", async () => {
+    const source = `run(Appcore(), {
+      async job(app, signal) {
+        while (!signal.aborted) await sleep(5, console.log("up"));
+      },
+    });`;
+    expect(await withoutReader(source)).toMatchObject({ code: 141, stderr: "" });
+  });
+
   const flood = (lifecycle) => `
     const app = await run(Appcore({ lifecycle: ${lifecycle} }).defer(() => console.log("x".repeat(4e6))));
     app.stop();

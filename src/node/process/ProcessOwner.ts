@@ -30,6 +30,9 @@ export interface RunOptions<App = AnyApp> {
 }
 
 const LOADING: Verdict = { word: "startup", ready: false, live: true };
+/** Written out, since Windows has no such signal. */
+const SIGPIPE_CODE = 141;
+
 const NOT_LOADED: Verdict = { word: "fail", ready: false, live: false };
 
 /** The process from the first call of `run` to the exit. Its app may still be loading. */
@@ -50,7 +53,7 @@ export class ProcessOwner {
   constructor(options: RunOptions<never>) {
     this.options = { ...options };
     onSignals((signal) => this.#onSignal(signal));
-    onReaderGone(() => this.#stopUnlessStayingUp());
+    onReaderGone(() => this.#onReaderGone());
     process.on("beforeExit", () => this.#onIdle());
     this.#optionsApplied = new Promise((resolve) => {
       this.#apply(options).then(resolve, (error) =>
@@ -132,6 +135,12 @@ export class ProcessOwner {
     else this.#supervisor?.stop();
     // Until there is an app, there is nothing to clean up.
     if (!this.#supervisor && !this.#isExiting) process.exit();
+  }
+
+  /** Node ignores SIGPIPE, but a job that it cuts short must not count as done. */
+  #onReaderGone(): void {
+    if (this.#job?.state === "running" && !this.options.stayUp) process.exitCode ||= SIGPIPE_CODE;
+    this.#stopUnlessStayingUp();
   }
 
   #onIdle(): void {
