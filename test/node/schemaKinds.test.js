@@ -15,6 +15,8 @@ const zod = (is) => ({
   oneOf: is.enum,
   numbered: (members) => (is === z3 ? is.nativeEnum(members) : is.enum(members)),
   both: is.intersection,
+  matching: (pattern) =>
+    is === mini ? is.string().check(is.regex(pattern)) : is.string().regex(pattern),
   variant: is.discriminatedUnion,
   withDefault: (schema, value) =>
     is === mini ? is._default(schema, value) : schema.default(value),
@@ -33,6 +35,7 @@ const valibot = {
   numbered: v.enum,
   both: (...parts) => v.intersect(parts),
   variant: v.variant,
+  matching: (pattern) => v.pipe(v.string(), v.regex(pattern)),
   withDefault: v.optional,
   fallback: v.fallback,
   refined: (schema) =>
@@ -126,6 +129,19 @@ describe.each(Object.entries(VALIDATORS))("%s", (_, kit) => {
     ["a fallback, with a good text", kit.fallback(is.number(), 5), { S_A: "7" }, 7],
   ])("gives a variable its type through %s", async (_, a, environment, value) => {
     expect(await read(a, environment)).toEqual(value);
+  });
+
+  const address = kit.matching(/^https:/);
+  test.each([
+    ["a number beside false", [is.literal(false), is.number()], undefined, "1", 1],
+    ["false beside an address", [is.literal(false), address], undefined, "false", false],
+    ["null beside an address", [address, is.null()], undefined, "null", null],
+    ["a number beside a duration", [is.number(), kit.matching(/^\d+s$/)], undefined, "20", 20],
+    ["a duration over a number", [is.number(), kit.matching(/^\d+s$/)], 5, "20s", "20s"],
+    ["free text first", [is.number(), is.string()], undefined, "20", "20"],
+  ])("of a union's members, takes one that fits: %s", async (_, members, present, text, value) => {
+    const data = present === undefined ? {} : { a: present };
+    expect(await read(is.union(members), { S_A: text }, data)).toEqual(value);
   });
 
   const words = is.array(is.string());
@@ -243,3 +259,16 @@ test("an async preprocess is given the text too", async () => {
   const schema = z.object({ a: z.preprocess(async (value) => value === "true", z.boolean()) });
   expect((await prepared(optionsFor(schema, { S_A: "true" }))).get("a")).toBe(true);
 });
+
+test.each([z, earlyZod4, mini, z3])(
+  "coerce.boolean() does not take false for true: %#",
+  async (is) => {
+    const schema = is.object({
+      a: is.coerce.boolean(),
+      b: zod(is).preprocess(dropEmpty, is.coerce.boolean()),
+      c: is.coerce.boolean(),
+    });
+    const app = await prepared(optionsFor(schema, { S_A: "false", S_B: "false", S_C: "true" }));
+    expect(app.options).toEqual({ a: false, b: false, c: true });
+  },
+);

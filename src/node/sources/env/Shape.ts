@@ -6,7 +6,7 @@ import { TIMEOUTS } from "../../../../machines/timeouts.js";
 import type { TableSchema } from "../../../config/ConfigLoader.js";
 import { jsonSchemaOf } from "./jsonSchemaOf.js";
 import { Spellings } from "./Spellings.js";
-import { textReadersAt, type TextReader } from "./textReaders.js";
+import { schemasAt, textReadersAt, type TextReader } from "./textReaders.js";
 
 const typed = (type: string): Table => ({ type });
 const object = (properties: Table): Table => ({ type: "object", properties });
@@ -120,6 +120,11 @@ export class Shape {
   /** The parts of the schemas that may read or repair a text for this place. */
   textReaders(): TextReader[] {
     return this.#origins.flatMap(([schema, path]) => textReadersAt(schema, path));
+  }
+
+  /** The validators' own schemas for this place. */
+  schemas(): unknown[] {
+    return this.#origins.flatMap(([schema, path]) => schemasAt(schema, path));
   }
 
   child(name: string): Shape {

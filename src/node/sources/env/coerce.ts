@@ -3,7 +3,14 @@ import { isList, isTable, own } from "../../../../machines/config/Table.js";
 import { parseDuration } from "../../../../machines/timeouts.js";
 import { parseToml } from "../toml/parseToml.js";
 import { Shape } from "./Shape.js";
-import { needsType, readsText, readsTextBetter, refuses, type TextReader } from "./textReaders.js";
+import {
+  fits,
+  needsType,
+  readsText,
+  readsTextBetter,
+  refuses,
+  type TextReader,
+} from "./textReaders.js";
 
 /** Gives undefined for a text that is not of its type. An array comes as a promise. */
 type Parser = (text: string, present: unknown, shape: Shape) => unknown;
@@ -58,6 +65,8 @@ const GUESSES = ["number", "boolean", "array"];
  */
 export async function coerce(text: string, present: unknown, shape: Shape): Promise<unknown> {
   const readers = shape.textReaders();
+  if (!readers.length && new Set(shape.types(text)).size > 1)
+    return chooseMember(text, present, shape);
   let typed: unknown;
   try {
     typed = await convert(text, present, shape);
@@ -74,8 +83,31 @@ export async function coerce(text: string, present: unknown, shape: Shape): Prom
   // or a fallback would hide that the text was refused.
   const hasFallback = readers.some(({ onlyRepairs }) => onlyRepairs);
   const isTextFirst = shape.mayReadText && typeOf(present) !== typeOf(typed) && !hasFallback;
-  if (isTextFirst) return (await needsType(readers, text, typed)) ? typed : text;
+  // Code that sees the key alone shows by its results whether it reads a boolean's text.
+  const canBeTried = readers.length > 0 && readers.every(({ steps }) => !steps.length);
+  if (isTextFirst && !(canBeTried && typeof typed === "boolean"))
+    return (await needsType(readers, text, typed)) ? typed : text;
   return (await readsTextBetter(readers, text, typed)) ? text : typed;
+}
+
+/** For a union. If it refuses the likeliest reading of a text, another of its members may take the text. */
+async function chooseMember(text: string, present: unknown, shape: Shape): Promise<unknown> {
+  const [likeliest] = await Promise.allSettled([convert(text, present, shape)]);
+  const schemas = shape.schemas();
+  if (likeliest.status === "fulfilled") {
+    const { value } = likeliest;
+    // A table or an array may yet be completed by other settings.
+    if (isTable(value) || isList(value) || (await fits(schemas, value))) return value;
+  }
+  const word = bareWord(text);
+  for (const type of shape.types(text)) {
+    const value = await TYPES[type]?.[1](word, present, shape);
+    if (value !== undefined && (await fits(schemas, value))) return value;
+  }
+  if (/^null$/i.test(word) && (await fits(schemas, null))) return null;
+  if (await fits(schemas, text)) return text;
+  if (likeliest.status === "rejected") throw likeliest.reason;
+  return likeliest.value;
 }
 
 async function guess(text: string, readers: readonly TextReader[]): Promise<unknown> {

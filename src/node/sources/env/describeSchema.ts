@@ -58,7 +58,8 @@ function describe(schema: StandardSchemaV1 & Members): Description {
 }
 
 function describeZod4(def: Members): Description {
-  if (def.coerce) return { takesText: true };
+  // Coercing to a boolean reads no text: it takes "false" for true.
+  if (def.coerce && def.type !== "boolean") return { takesText: true };
   if (SCALARS.includes(def.type)) return { type: def.type };
   switch (def.type) {
     case "template_literal":
@@ -163,7 +164,9 @@ function addsNull(schema: Members): boolean {
 /** It says which type it expected of a wrong value. */
 function askZod3(schema: Members): Description {
   try {
-    const issue = schema.safeParse(Symbol()).error?.issues[0];
+    const { data, error } = schema.safeParse(Symbol());
+    if (data === true) return { type: "boolean" }; // It coerces, and takes "false" for true.
+    const issue = error?.issues[0];
     if (issue?.code !== "invalid_type") return { takesText: true };
     return SCALARS.includes(issue.expected) ? { type: issue.expected } : { mayRunCode: true };
   } catch {

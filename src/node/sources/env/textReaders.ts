@@ -41,14 +41,30 @@ export function textReadersAt(root: unknown, path: Path): TextReader[] {
       ...reader,
       steps: [...reader.steps, { name, holder: isItem ? [] : selectVariant(parts, name) }],
     }));
-    here = descriptionsOf(
-      parts.map(({ fields, items, rest }) => own(fields ?? items, name) ?? rest),
-    );
+    here = descriptionsOf(schemasOfKey(parts, name));
   }
   for (const [schema, { mayRunCode, repairs }] of here) {
     if (mayRunCode || repairs) readers.push({ schema, steps: [], onlyRepairs: !mayRunCode });
   }
   return readers;
+}
+
+/** The schemas that a value at `path` must fit. There are several if a union of tables lies on the way. */
+export function schemasAt(root: unknown, path: Path): unknown[] {
+  return path.reduce(
+    (schemas, name) => schemasOfKey([...descriptionsOf(schemas).values()], name),
+    [root],
+  );
+}
+
+/** Whether any of these schemas takes a value. */
+export async function fits(schemas: readonly unknown[], value: unknown): Promise<boolean> {
+  const trials = await Promise.all(schemas.map((schema) => tryOn({ schema, steps: [] }, value)));
+  return trials.some((trial) => typeof trial === "object");
+}
+
+function schemasOfKey(parts: readonly Description[], name: string): unknown[] {
+  return parts.flatMap(({ fields, items, rest }) => own(fields ?? items, name) ?? rest ?? []);
 }
 
 /** A union of tables looks at a key only once the others, such as `kind: "tcp"`, select its variant. */
