@@ -8,9 +8,9 @@ export default defineConfig(({ mode }) => ({
     setupFiles: ["test/support/isolate.js"],
     // Tests mostly wait for processes and pages, so even two cores can run three at once.
     maxWorkers: Math.max(3, availableParallelism() - 1),
-    testTimeout: 60_000,
-    hookTimeout: 120_000,
-    // A poll ends as soon as it passes. Its limit only has to outlast the busiest machine.
+    // These limits only catch a hang, so they must outlast a compile on the busiest machine.
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
     expect: { poll: { timeout: 30_000, interval: 20 } },
     // Tests import "appcore", which is the build in dist/. Node loads it, as it would for a user.
     server: { deps: { external: [/\/dist\/(esm|cjs)\//] } },

@@ -41,13 +41,17 @@ test("logging out closes the session's socket and drops its token, offline too",
   await page.goto(`http://127.0.0.1:${server.address().port}`);
   await page.addScriptTag({ type: "module", content: script });
   const state = () => page.evaluate("window.app && health(app).services.session.state");
+  const socketIsOpen = () =>
+    page.waitForFunction("(window.socket = session.get(app)).readyState === WebSocket.OPEN");
   await expect.poll(state).toBe("off");
 
   await page.evaluate("void logIn('ada')");
   await expect.poll(openPaths).toEqual(["/inbox?token=ada"]);
+  // The browser complains of a socket that is closed while it connects.
+  await socketIsOpen();
   await page.evaluate("void logIn('grace')");
   await expect.poll(openPaths).toEqual(["/inbox?token=grace"]);
-  await page.waitForFunction("(window.socket = session.get(app)).readyState === WebSocket.OPEN");
+  await socketIsOpen();
 
   await page.context().setOffline(true);
   await page.evaluate("void logOut()");
