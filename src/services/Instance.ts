@@ -145,13 +145,12 @@ export class Instance implements Reports {
   start(needs: ReadonlyMap<string, Instance>, table?: unknown): void {
     const { attempt, attempts } = this.#chart.snapshot.context;
     this.needs = needs;
-    this.table = table;
+    if (!attempt) this.table = table;
     // Without a schema there is no work to cancel, so the chart is spared an event.
     if (!attempt && !this.#runner.definition.tableSchema)
       return this.readTable({ isCancelled: false });
     if (!attempt) return this.send({ type: "needs.up" });
     // It follows a crash, so it pauses first, as after any failed attempt.
-    this.table = tableOf(this.#runner);
     const error = this.#runner.lastFailure?.error;
     this.send({ type: attempt < attempts ? "attempt.failed" : "fail", error });
   }

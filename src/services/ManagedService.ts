@@ -227,11 +227,12 @@ export class ManagedService implements ManagedPlugin {
   renew(): void {
     const { current: old, runner } = this;
     const hasCrashed = this.isOptional && old.attempt?.fault && !this.wasSwitchedOff;
-    if (!this.#canBeReused(old)) {
-      this.current = this.newInstance(
-        "restart",
-        hasCrashed && !old.hasOldTable ? old.attemptsUsed : 0,
-      );
+    if (hasCrashed && !old.hasOldTable) {
+      // Its attempts count on, for as long as the table stays the one that crashed.
+      this.current = this.newInstance("restart", old.attemptsUsed);
+      this.current.table = old.table;
+    } else if (!this.#canBeReused(old)) {
+      this.current = this.newInstance("restart");
     }
     this.wasSwitchedOff = false;
     runner.restart = "starting";

@@ -485,6 +485,17 @@ describe("enabled", () => {
     },
   );
 
+  test("a change that comes just after its last attempt has crashed is still tried", async () => {
+    const start = ({ config, task }) =>
+      task((signal) => (config.user === "ada" ? sleep(10).then(throwing("no")) : aborted(signal)));
+    const { app } = await running(withSession({ start, retry: { attempts: 1 } }), ada);
+    app.on("service:change", ({ name, state }) => {
+      if (name === "session" && state === "waiting") app.set("session.user", "grace");
+    });
+    await pass(50);
+    expect(statesOf(app)).toEqual(all("up"));
+  });
+
   describe("in an app that loads", () => {
     beforeEach(() => vi.useRealTimers());
     const session = defineService({

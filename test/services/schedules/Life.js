@@ -1,8 +1,5 @@
 import { STOP_TIMEOUT } from "./drawGraph.js";
 
-/** The longest that a restart waits for the aborted start of an optional service. */
-const OPTIONAL_GRACE = 500;
-
 /**
  * One call of a member's `start`, and all that comes of it, as the member's own code sees it.
  * Work that hangs counts as ended at the deadline that the manual gives it.
@@ -27,6 +24,8 @@ export class Life {
   retiresAt;
   /** When a stop or a restart left it only one `stopTimeout` more. */
   hurriedAt = Infinity;
+  /** For an optional service: when the restart of a required one goes on without it. */
+  leftBehindAt = Infinity;
   /** No work of it counts after this. A parent's deadline may cut a sub-app's work short. */
   cutOffAt = Infinity;
   /** Whether a check, a task or an actor of it has ever failed. */
@@ -58,12 +57,9 @@ export class Life {
   }
 
   #deadlineOf({ kind, since, limit }) {
-    const { optional, stopTimeout = STOP_TIMEOUT } = this.member;
+    const { stopTimeout = STOP_TIMEOUT } = this.member;
     const { stoppingSince = Infinity, retiresAt = 0, hurriedAt } = this;
-    if (kind === "start") {
-      const grace = Math.min(stopTimeout, optional ? OPTIONAL_GRACE : Infinity);
-      return Math.min(since + limit, stoppingSince + grace);
-    }
+    if (kind === "start") return Math.min(since + limit, stoppingSince + stopTimeout);
     const ordinary = (kind === "task" ? stoppingSince : since) + stopTimeout;
     if (kind === "task" && retiresAt)
       return Math.min(retiresAt, Math.max(ordinary, hurriedAt + stopTimeout));

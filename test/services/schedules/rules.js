@@ -38,7 +38,7 @@ export function checkStopping(program, life) {
     const edge = other.needs.includes(life)
       ? "needs"
       : isLast && edgeBetween(program, other.member, member);
-    if (!edge) continue;
+    if (!edge || (other.needs.includes(life) && Date.now() >= other.leftBehindAt)) continue;
     program.happened.add(`a stop is ordered by ${edge}`);
     program.rule(!other.isAlive, `${name} was stopped under ${other.name} (${edge})`);
   }
