@@ -2,6 +2,7 @@ import { Appcore, defineService } from "appcore";
 import { logTo } from "appcore/inspect";
 import { beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import { createMachine } from "xstate";
+import { COUNT_SURVIVORS } from "../support/processes.js";
 import { program } from "../support/programs.js";
 
 beforeEach(() => {
@@ -207,8 +208,8 @@ test("run, the log, traces and inspectors keep nothing of a sub-app that is forg
     }
     await session(() => {});
     await session(() => fail("refused"));
-    for (let round = 0; round < 3; round++) await sleep(10).then(() => gc());
-    console.log(refs.length > 10, refs.filter((ref) => ref.deref()).length);`;
+    ${COUNT_SURVIVORS}
+    console.log(refs.length > 10, await countSurvivors(refs));`;
   const options = { packages: ["@opentelemetry/api"], env: { NODE_OPTIONS: "--expose-gc" } };
   expect(await program(source, options).exited).toMatchObject({ stdout: "true 0\n", stderr: "" });
 });

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { Appcore, defineService, health } from "appcore";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { heardApp, never, sleep } from "../support/apps.js";
-import { startScript } from "../support/processes.js";
+import { COUNT_SURVIVORS, startScript } from "../support/processes.js";
 import { aborted, gatherEvents, pass, throwing } from "../support/services.js";
 
 afterEach(() => vi.useRealTimers());
@@ -188,12 +188,11 @@ describe("a parent that runs on forgets a sub-app that has been stopped", () => 
       }
       const children = [];
       for (let count = 0; count < 50; count++) children.push(await logInAndOut());
-      await new Promise((next) => setTimeout(next, 50));
-      gc();
-      console.log(children.filter((child) => child.deref()).length);
+      ${COUNT_SURVIVORS}
+      // The engine may hold the last one for as long as this module runs.
+      console.log(await countSurvivors(children.slice(0, -1)));
       clearInterval(keepAlive);`;
     const { stdout } = await startScript(script, { env: { NODE_OPTIONS: "--expose-gc" } }).exited;
-    // The engine may still hold the last one.
-    expect(parseInt(stdout)).toBeLessThan(2);
+    expect(parseInt(stdout)).toBe(0);
   });
 });

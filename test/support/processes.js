@@ -39,3 +39,17 @@ export function startScript(source, { files, packages, env } = {}) {
   const at = tempProject({ ...files, "main.mjs": source }, packages);
   return { at, ...startNode([at("main.mjs")], { cwd: at(), env }) };
 }
+
+/**
+ * Source for a script that runs with `--expose-gc`: `await countSurvivors(weakRefs)`. V8's background
+ * compiler may hold an object for a moment, so it collects again until none is left, for up to 10 s.
+ */
+export const COUNT_SURVIVORS = `
+  async function countSurvivors(refs) {
+    for (let round = 1; ; round++) {
+      await new Promise((next) => setTimeout(next, 20));
+      gc();
+      const count = refs.filter((ref) => ref.deref()).length;
+      if (count === 0 || round === 500) return count;
+    }
+  }`;

@@ -1,7 +1,7 @@
 import { Appcore, defineService, fromApp, health } from "appcore";
 import { describe, expect, test } from "vitest";
 import { deferred, heardApp, rejectionOf, sleep } from "../support/apps.js";
-import { startScript } from "../support/processes.js";
+import { COUNT_SURVIVORS, startScript } from "../support/processes.js";
 import { aborted, gatherEvents, gatherWarnings, throwing } from "../support/services.js";
 import { COPIES } from "./copies.js";
 
@@ -274,7 +274,6 @@ test("logic that is no machine shows no state, even if its snapshot has a value"
 test("actors that are done or stopped leave nothing behind in a service that runs on", async () => {
   const { exited } = startScript(
     `import { Appcore, defineService } from "appcore";
-     import { setTimeout as sleep } from "node:timers/promises";
      import { fromCallback, fromPromise } from "xstate";
      const jobs = defineService({ name: "jobs", start: ({ spawn }) => spawn });
      const app = await Appcore().use(jobs).reached("running");
@@ -282,9 +281,8 @@ test("actors that are done or stopped leave nothing behind in a service that run
      const refs = Array.from({ length: 100 }, (_, index) => index % 2
        ? new WeakRef(spawn(fromPromise(async () => {})))
        : new WeakRef(spawn(fromCallback(() => {})).stop()));
-     await sleep(1);
-     gc();
-     console.log(refs.filter((ref) => ref.deref()).length, spawn(fromCallback(() => {})).id);
+     ${COUNT_SURVIVORS}
+     console.log(await countSurvivors(refs), spawn(fromCallback(() => {})).id);
      await app.stop();`,
     { packages: ["xstate"], env: { NODE_OPTIONS: "--expose-gc" } },
   );
