@@ -221,6 +221,16 @@ test("no command prints a secret, and a key with a secret default is not require
   }
 });
 
+test("an async refinement that rejects does not end the command", async () => {
+  const appcore = project(`import * as mini from "zod/mini";
+    const exists = mini.refine(() => Promise.reject(new Error("no such file")));
+    export default { schema: mini.object({ cert: mini._default(mini.string(), "x").check(exists) }) };`);
+  expect(await appcore("template")).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("# cert ="),
+  });
+});
+
 test("named variables are listed, with or without a prefix or a schema", async () => {
   const appcore = project(`export default {
     variables: { names: { PORT: "web.port", BIND: "web.host", DATABASE_URL: "db.url" } },

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
+import { runSchema } from "../../config/checkSchema.js";
 import { resolveRef } from "../../node/sources/env/Shape.js";
 import { REQUIRED, type JsonSchema } from "./JsonSchema.js";
 
@@ -127,7 +128,7 @@ async function tryValue(
   value: unknown,
 ): Promise<{ value: unknown } | undefined> {
   try {
-    const result = await validator["~standard"].validate(value);
+    const result = await runSchema(validator, value);
     return result.issues ? undefined : result;
   } catch {
     return undefined;
