@@ -15,6 +15,8 @@ export interface Definition {
   readonly needs: readonly (readonly [alias: string, need: Definition])[];
   readonly wants: Definition["needs"];
   readonly after: readonly string[];
+  /** The names in `needs` and `after`, each once. */
+  readonly waitsFor: readonly string[];
   readonly schema: StandardSchemaV1 | undefined;
   /** What its table must pass. For an optional service that is more than `schema`. */
   readonly tableSchema: TableSchema | undefined;

@@ -145,14 +145,15 @@ export class Instance implements Reports {
   start(needs: ReadonlyMap<string, Instance>, table?: unknown): void {
     const { attempt, attempts } = this.#chart.snapshot.context;
     this.needs = needs;
-    if (!attempt) this.table = table;
+    if (attempt) {
+      // It follows a crash, so it pauses first, as after any failed attempt.
+      const error = this.#runner.lastFailure?.error;
+      return this.send({ type: attempt < attempts ? "attempt.failed" : "fail", error });
+    }
+    this.table = table;
+    if (this.#runner.definition.tableSchema) return this.send({ type: "needs.up" });
     // Without a schema there is no work to cancel, so the chart is spared an event.
-    if (!attempt && !this.#runner.definition.tableSchema)
-      return this.readTable({ isCancelled: false });
-    if (!attempt) return this.send({ type: "needs.up" });
-    // It follows a crash, so it pauses first, as after any failed attempt.
-    const error = this.#runner.lastFailure?.error;
-    this.send({ type: attempt < attempts ? "attempt.failed" : "fail", error });
+    this.readTable({ isCancelled: false });
   }
 
   /** Gives the chart an event, and tells the service of what came of it. */

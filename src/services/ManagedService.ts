@@ -53,14 +53,12 @@ export class ManagedService implements ManagedPlugin {
 
   constructor(definition: Definition, host: Host) {
     const { plugins, journal } = host.control;
-    const { name, after, optional } = definition;
+    const { name, after, waitsFor, optional } = definition;
     const node = plugins.nodeOf(name);
-    const needs = definition.needs.map(([, need]) => need.name);
     const wants = definition.wants.map(([, wanted]) => wanted.name);
-    for (const need of needs) node.link(plugins.nodeOf(need), "needs");
+    for (const [, need] of definition.needs) node.link(plugins.nodeOf(need.name), "needs");
     for (const need of after) node.link(plugins.nodeOf(need), "after");
     for (const wanted of wants) node.link(plugins.nodeOf(wanted), "wants");
-    const waitsFor = [...new Set([...needs, ...after])];
     const run = new PluginRun(journal, name, {
       node,
       needs: waitsFor,

@@ -57,7 +57,7 @@ export function checkDefinition(options: unknown): Definition {
     const message = `Service "${name}" wants "${wanted.name}", which is not optional. Put it in needs, or set its optional to true.`;
     throw new AppcoreError(CODE, message);
   }
-  const waitsFor = [...needs.map(([, need]) => need.name), ...after];
+  const waitsFor = [...new Set([...needs.map(([, need]) => need.name), ...after])];
   const timeoutOf = (field: string): number | undefined =>
     toTimeout(fields[field], `The ${field} of service "${name}"`);
   return {
@@ -66,6 +66,7 @@ export function checkDefinition(options: unknown): Definition {
     needs,
     wants,
     after: [...after],
+    waitsFor,
     schema,
     tableSchema: optional ? switchableSchema(schema, waitsFor) : schema,
     retry: checkRetry(retry, optional, name),

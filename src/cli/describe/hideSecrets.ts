@@ -3,7 +3,7 @@ import { parseKey, type Path } from "../../../machines/config/keys.js";
 import { isTable } from "../../../machines/config/Table.js";
 import { spell } from "../../node/sources/env/textSettings.js";
 import { isSecretSetting } from "../../secrets/isSecretSetting.js";
-import { mapLeaves, type Leaf } from "../../secrets/mapLeaves.js";
+import { mapLeaves } from "../../secrets/mapLeaves.js";
 import { Masker } from "../../secrets/Masker.js";
 import { branchesOf, REQUIRED, type JsonSchema } from "./JsonSchema.js";
 
@@ -26,11 +26,12 @@ export function hideSecrets(
   const masker = new Masker();
   for (const { value, path } of values) masker.listed.addSetting(path, value);
   // The default of a table holds those of its keys.
-  const leaves: Leaf[] = [];
-  for (const { value, path } of values) mapLeaves(value, path, (leaf) => leaves.push(leaf), String);
+  const withLeaves = [...values];
+  for (const { value, path } of values)
+    mapLeaves(value, path, (leaf) => withLeaves.push(leaf), String);
   for (const [variable, key] of Object.entries(names)) {
     const spelling = spell(parseKey(key));
-    const isSecret = [...values, ...leaves].some(
+    const isSecret = withLeaves.some(
       ({ value, path }) =>
         value !== undefined &&
         spell(path) === spelling &&

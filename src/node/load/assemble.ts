@@ -131,10 +131,9 @@ async function applySchemas(
     const input = pick(assembly.config, (name) => !reserved.has(name));
     validations.push({ path: [], shape, input, output: assembly.validated });
   }
-  const hasOptional = [...services.values()].some((schema) => schema?.switchable);
-  const off = hasOptional && offWithTheirNeeds(services, store.withWrites(assembly.result));
+  const off = offWithTheirNeeds(assembly, store, services);
   for (const [name, schema] of services) {
-    if (off && off.has(name)) continue;
+    if (off.has(name)) continue;
     // Where both declare a table, the service's schema takes the output of the app's.
     if (!schema || (appShape.declares(name) && !assembly.validated)) continue;
     beginStep(`the schema of service ${JSON.stringify(name)}`);

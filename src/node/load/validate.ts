@@ -88,7 +88,11 @@ export function pick(table: Table, keep: (name: string) => boolean): Table {
 }
 
 /** The optional services that are off because something that they wait for is switched off. */
-export function offWithTheirNeeds(services: ServiceTables, config: Table): Set<string> {
+export function offWithTheirNeeds(
+  assembly: Assembly,
+  store: AppControl["config"],
+  services: ServiceTables,
+): Set<string> {
   const usersOf = new Map<string, string[]>();
   for (const [name, schema] of services) {
     for (const need of schema?.switchable?.waitsFor ?? []) {
@@ -96,6 +100,8 @@ export function offWithTheirNeeds(services: ServiceTables, config: Table): Set<s
       usersOf.get(need)!.push(name);
     }
   }
+  if (!usersOf.size) return new Set();
+  const config = store.withWrites(assembly.result);
   const isDisabled = (name: string): unknown =>
     services.get(name)?.switchable && readPath(config, [name, "enabled"]) === false;
   const off = new Set([...usersOf].flatMap(([need, users]) => (isDisabled(need) ? users : [])));

@@ -30,10 +30,10 @@ export interface RunOptions<App = AnyApp> {
 }
 
 const LOADING: Verdict = { word: "startup", ready: false, live: true };
+const NOT_LOADED: Verdict = { word: "fail", ready: false, live: false };
+
 /** Written out, since Windows has no such signal. */
 const SIGPIPE_CODE = 141;
-
-const NOT_LOADED: Verdict = { word: "fail", ready: false, live: false };
 
 /** The process from the first call of `run` to the exit. Its app may still be loading. */
 export class ProcessOwner {

@@ -3,14 +3,7 @@ import { isList, isTable, own } from "../../../../machines/config/Table.js";
 import { parseDuration } from "../../../../machines/timeouts.js";
 import { parseToml } from "../toml/parseToml.js";
 import { Shape } from "./Shape.js";
-import {
-  fits,
-  needsType,
-  readsText,
-  readsTextBetter,
-  refuses,
-  type TextReader,
-} from "./textReaders.js";
+import { accepts, needsType, readsTextBetter, refuses, type TextReader } from "./textReaders.js";
 
 /** Gives undefined for a text that is not of its type. An array comes as a promise. */
 type Parser = (text: string, present: unknown, shape: Shape) => unknown;
@@ -72,7 +65,7 @@ export async function coerce(text: string, present: unknown, shape: Shape): Prom
     typed = await convert(text, present, shape);
   } catch (error) {
     const isUntyped = shape.mayReadText && typeOf(present) === undefined;
-    if (isUntyped || (await readsText(readers, text))) return text;
+    if (isUntyped || (await accepts(readers, text))) return text;
     throw error;
   }
   if (typed === text) {
@@ -93,19 +86,19 @@ export async function coerce(text: string, present: unknown, shape: Shape): Prom
 /** For a union. If it refuses the likeliest reading of a text, another of its members may take the text. */
 async function chooseMember(text: string, present: unknown, shape: Shape): Promise<unknown> {
   const [likeliest] = await Promise.allSettled([convert(text, present, shape)]);
-  const schemas = shape.schemas();
+  const schemas = shape.schemas().map((schema) => ({ schema, steps: [] }));
   if (likeliest.status === "fulfilled") {
     const { value } = likeliest;
     // A table or an array may yet be completed by other settings.
-    if (isTable(value) || isList(value) || (await fits(schemas, value))) return value;
+    if (isTable(value) || isList(value) || (await accepts(schemas, value))) return value;
   }
   const word = bareWord(text);
   for (const type of shape.types(text)) {
     const value = await TYPES[type]?.[1](word, present, shape);
-    if (value !== undefined && (await fits(schemas, value))) return value;
+    if (value !== undefined && (await accepts(schemas, value))) return value;
   }
-  if (/^null$/i.test(word) && (await fits(schemas, null))) return null;
-  if (await fits(schemas, text)) return text;
+  if (/^null$/i.test(word) && (await accepts(schemas, null))) return null;
+  if (await accepts(schemas, text)) return text;
   if (likeliest.status === "rejected") throw likeliest.reason;
   return likeliest.value;
 }

@@ -57,12 +57,6 @@ export function schemasAt(root: unknown, path: Path): unknown[] {
   );
 }
 
-/** Whether any of these schemas takes a value. */
-export async function fits(schemas: readonly unknown[], value: unknown): Promise<boolean> {
-  const trials = await Promise.all(schemas.map((schema) => tryOn({ schema, steps: [] }, value)));
-  return trials.some((trial) => typeof trial === "object");
-}
-
 function schemasOfKey(parts: readonly Description[], name: string): unknown[] {
   return parts.flatMap(({ fields, items, rest }) => own(fields ?? items, name) ?? rest ?? []);
 }
@@ -79,9 +73,9 @@ function selectVariant(parts: readonly Description[], name: string): Table {
   );
 }
 
-/** Whether any reader makes something of a text. */
-export async function readsText(readers: readonly TextReader[], text: string): Promise<boolean> {
-  const trials = await Promise.all(readers.map((reader) => tryOn(reader, text)));
+/** Whether any reader makes something of a value. */
+export async function accepts(readers: readonly TextReader[], value: unknown): Promise<boolean> {
+  const trials = await Promise.all(readers.map((reader) => tryOn(reader, value)));
   return trials.some((trial) => typeof trial === "object");
 }
 
