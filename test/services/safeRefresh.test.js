@@ -290,7 +290,8 @@ describe("a changed table is tried until it lands", () => {
     let isReplicaUp = true;
     const { app, warnings, web } = await running((service) => {
       const primary = service("primary", { start: needing(() => true) });
-      const retry = { attempts: 10, delay: 500, maxDelay: 500 };
+      // A pause may be half as long, and the attempts must outlast the outage even then.
+      const retry = { attempts: 20, delay: 500, maxDelay: 500 };
       const replica = service("replica", { retry, start: needing(() => isReplicaUp) });
       return { web: service("web", { needs: { primary, replica }, start: ({ needs }) => needs }) };
     });

@@ -29,7 +29,7 @@ test("a service stops after all that need it: its signal, then its tasks, then i
       signal.addEventListener("abort", () => log.push(`abort ${name}`));
       task((signal) =>
         aborted(signal)
-          .then(sleep)
+          .then(() => sleep())
           .then(() => log.push(`task ${name}`)),
       );
       defer({ [Symbol.asyncDispose]: () => sleep().then(() => log.push(`dispose ${name}`)) });
@@ -92,7 +92,8 @@ describe("a stop in mid-start", () => {
   test("aborts the attempt, waits for it, and runs its cleanups before those of its needs", async () => {
     const { log, service } = loggedServices();
     const start = async ({ signal, defer, task }) => {
-      await aborted(signal).then(sleep);
+      await aborted(signal);
+      await sleep();
       defer(() => log.push("late"));
       task(() => log.push("task"));
     };

@@ -4,19 +4,6 @@ export const STOP_TIMEOUT = 50;
 /** Each table has one key, `n`. */
 export const isValid = (n) => n !== "invalid";
 
-/** A small seeded generator (a linear congruential one), so that a seed names a schedule. */
-export function generator(seed) {
-  let state = Math.imul(seed + 1, 0x9e3779b1);
-  const next = () => ((state = (Math.imul(state, 1_664_525) + 1_013_904_223) | 0) >>> 0) / 2 ** 32;
-  const below = (limit) => Math.floor(next() * limit);
-  return {
-    next,
-    below,
-    chance: (share) => next() < share,
-    pick: (items) => items[below(items.length)],
-  };
-}
-
 /** A member, and all that `next` leads to from it. */
 export function reach(member, next) {
   const reached = new Set([member]);

@@ -1,6 +1,7 @@
 import { health } from "appcore";
 import { observe } from "appcore/inspect";
-import { drawGraph, generator, isValid, reach, waitsFor } from "./drawGraph.js";
+import { generator } from "../../support/random.js";
+import { drawGraph, isValid, reach, waitsFor } from "./drawGraph.js";
 import { Program } from "./Program.js";
 import { checkHealth, findUnhealed, replacedWith } from "./rules.js";
 
