@@ -1,7 +1,7 @@
 import { defineService, health } from "appcore";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { createMachine } from "xstate";
-import { never } from "../support/apps.js";
+import { never, sleep } from "../support/apps.js";
 import { startScript } from "../support/processes.js";
 import { quietApp } from "../visualizer/readers.js";
 import { axeFindings, expectLabels, expectTexts, tabTo, useVisualizer } from "./visualizerPage.js";
@@ -129,8 +129,10 @@ describe("the table", () => {
     const app = await appWith([...services, plain("geo", { optional: true })], {
       geo: { enabled: false },
     }).reached("running");
-    await services[1].refresh(app);
     await expect.poll(() => health(app).status).toBe("unhealthy");
+    // The two changes must not fall into the same millisecond.
+    await sleep(5);
+    await services[1].refresh(app);
     return show(app, options);
   }
 
@@ -144,14 +146,14 @@ describe("the table", () => {
       ["Service", ["redis", "p10", "p2", "geo"]],
       ["Instance", ["p2", "redis", "geo", "p10"]],
       ["Last error", ["redis", "geo", "p2", "p10"]],
-      ["Since", ["redis", "p2", expect.anything(), expect.anything()]],
+      ["Since", ["p2", "redis", expect.anything(), expect.anything()]],
     ]) {
       await button(column).press("Enter");
       await expectOrder().toEqual(order);
     }
     await expectTexts(page.locator("[aria-sort]")).toEqual(["Since"]);
     await page.getByRole("grid").focus();
-    for (const name of ["redis", "p2"]) {
+    for (const name of ["p2", "redis"]) {
       await page.keyboard.press("ArrowDown");
       await expectTexts(details.locator("h3 strong")).toEqual([name]);
     }
