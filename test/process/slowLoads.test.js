@@ -27,6 +27,11 @@ test.each([
     `sleep(1).then(() => prepare({ acquirer: fetchSecrets, overrides: ["lifecycle.startTimeout=300"] }))`,
     "the acquirer",
   ],
+  [
+    "an inline table",
+    `prepare({ acquirer: fetchSecrets, overrides: ["lifecycle={ startTimeout = '300ms' }"] })`,
+    "the acquirer",
+  ],
   ["the app", `Appcore(${SHORT}).use(configure({ acquirer: fetchSecrets }))`, "the acquirer"],
 ])("a startTimeout from %s fails a load that hangs, and names the step", async (_, app, step) => {
   const env = { SHOP_LIFECYCLE__START_TIMEOUT: "300ms" };

@@ -1,6 +1,6 @@
 import { isTable, own, type Table } from "../../../machines/config/Table.js";
 import { parseDuration, toTimeout } from "../../../machines/timeouts.js";
-import { bareWord } from "../sources/env/coerce.js";
+import { bareWord, literal } from "../sources/env/coerce.js";
 import { spell, type TextSetting } from "../sources/env/textSettings.js";
 
 // Two keys are needed before the config is whole. These read them from what is known by then.
@@ -15,7 +15,8 @@ export function envName(
     .map(({ env }) => env)
     .findLast((env) => typeof env === "string" || isTable(env));
   // A user's own `[env]` table is not a name, and leaves the built-in one in force.
-  const given = isTable(inTables) ? undefined : (textOf(settings, "env") ?? inTables);
+  const setting = settings.findLast(({ parts }) => spell(parts) === "env");
+  const given = isTable(inTables) ? undefined : setting ? bareWord(setting.text) : inTables;
   return [given, builtIn.env].find((env) => typeof env === "string") ?? "development";
 }
 
@@ -25,16 +26,15 @@ export function startTimeout(
   settings: readonly TextSetting[],
   fallback?: number,
 ): number | undefined {
-  const text = textOf(settings, "lifecycle.starttimeout");
-  const values = tables.map(({ lifecycle }) => own(lifecycle, "startTimeout"));
-  const durations = [...values, text, text && Number(text)].map(parseDuration);
+  const inTables = tables.map(({ lifecycle }) => own(lifecycle, "startTimeout"));
+  const inSettings = settings.flatMap(({ parts, text }) => {
+    const [key, word] = [spell(parts), bareWord(text)];
+    if (key === "lifecycle") return [own(literal(word), "startTimeout")];
+    return key === "lifecycle.starttimeout" ? [word, word && Number(word)] : [];
+  });
+  const durations = [...inTables, ...inSettings].map(parseDuration);
   return toTimeout(
     durations.findLast((ms) => ms !== undefined) ?? fallback,
     "lifecycle.startTimeout",
   );
-}
-
-function textOf(settings: readonly TextSetting[], spelling: string): string | undefined {
-  const setting = settings.findLast(({ parts }) => spell(parts) === spelling);
-  return setting && bareWord(setting.text);
 }

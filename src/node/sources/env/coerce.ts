@@ -166,7 +166,7 @@ function typeOf(value: unknown): string | undefined {
 }
 
 /** Reads exactly one TOML or JSON value. The `, 0]` after it makes a trailing comment an error. */
-function literal(text: string): unknown {
+export function literal(text: string): unknown {
   try {
     const { list, ...more } = parseToml(`list = [${text}, 0]`, "").data;
     return own(list, "length") === 2 && !Object.keys(more).length ? own(list, 0) : undefined;
