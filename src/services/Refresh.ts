@@ -58,6 +58,8 @@ export class Refresh {
   #pause = 0;
   /** Ends the wait of services that came during this try, and that need one of its services. */
   #letUsersStart: (() => void) | undefined;
+  /** Tells the stopping half of a restart that a required service waits for it. */
+  #noteRequiredIsWaiting: (() => void) | undefined;
 
   constructor(control: AppControl) {
     this.#control = control;
@@ -104,6 +106,13 @@ export class Refresh {
     });
   }
 
+  /** The restart of `urgent`, such as a logout, needs its services. It must not wait for work that hangs. */
+  giveWayTo(urgent: ManagedService): void {
+    this.send("giveWay");
+    if (this.#chart.snapshot.value === "undoing") this.#plan.release(this.#plan.services.keys());
+    if (!urgent.isOptional) this.#noteRequiredIsWaiting?.();
+  }
+
   // The chart's actions follow. Each does the work of a state, and answers with an event.
 
   plan(): void {
@@ -146,8 +155,6 @@ export class Refresh {
 
   async stopNew(): Promise<void> {
     this.#unchecked.clear();
-    // The restart that it gives way to, such as a logout, must not wait for a start that hangs.
-    if (this.#setback.gaveWay) this.#plan.release(this.#plan.services.keys());
     await this.#stopNotCurrent();
     const pause = this.#plan.onUndone(this.#setback);
     this.#release();
@@ -160,7 +167,12 @@ export class Refresh {
   }
 
   async stopAll(work: Work): Promise<void> {
-    await stopServices(this.#control, this.#plan.services, this.#plan.roots, work);
+    const { roots, services } = this.#plan;
+    const requiredIsWaiting = new Promise<void>((resolve) => {
+      this.#noteRequiredIsWaiting = resolve;
+      if ([...roots.keys()].some(({ isOptional }) => !isOptional)) resolve();
+    });
+    await stopServices(this.#control, services, requiredIsWaiting, work);
     this.send(this.#control.isDraining ? "cancel" : "done");
   }
 

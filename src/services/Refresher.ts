@@ -154,7 +154,7 @@ export class Refresher {
         (!request.service.isOptional || request.service.needsRestart)
       ) {
         // Replacing an optional service must delay neither a required one nor a switching off.
-        this.#claims.get(inUse)?.send("giveWay");
+        this.#claims.get(inUse)?.giveWayTo(request.service);
       }
       return inUse || obstacle ? [] : roots;
     });

@@ -18,24 +18,27 @@ type Services = ReadonlyMap<Node, ManagedService>;
 /** How long the restart of a required service waits for its optional users to stop. */
 const OPTIONAL_GRACE = 500;
 
-/** Stops each service after its users. `roots` has the services whose restart was asked for. */
+/**
+ * Stops each service after its users. Once a required service is waiting, an optional service that
+ * has had its grace is left to finish by itself.
+ */
 export async function stopServices(
   control: AppControl,
   services: Services,
-  roots: ReadonlyMap<ManagedService, unknown>,
+  requiredIsWaiting: Promise<void>,
   work: Work,
 ): Promise<void> {
-  const isForRequired = [...roots.keys()].some(({ isOptional }) => !isOptional);
   let cancelGrace!: () => void;
   const grace = new Promise<void>((resolve) => {
     cancelGrace = control.background.timer(resolve, OPTIONAL_GRACE, "always");
   });
+  const overdue = Promise.all([grace, requiredIsWaiting]);
   for (const service of services.values()) service.prepareRestart();
   await inTurns(new Set(services.keys()), "stop", async (node) => {
     if (work.isCancelled) return;
     const service = services.get(node)!;
     const stopped = service.stopForRestart();
-    await (isForRequired && service.isOptional ? Promise.race([stopped, grace]) : stopped);
+    await (service.isOptional ? Promise.race([stopped, overdue]) : stopped);
   });
   cancelGrace();
 }

@@ -287,6 +287,29 @@ describe("it never delays, forbids or fails the refresh of a service that it nee
     await pass(510);
     expect(log.slice(3)).toEqual(["-cache1", "-db1", "+db2"]);
   });
+
+  test.each([
+    ["restart", 1, () => {}],
+    ["refresh", 2, throwing("no")],
+  ])("nor its restart with a slow cleanup in a %s of its own", async (kind, slowOne, then) => {
+    const start = ({ defer }, count) => {
+      if (count !== slowOne) return;
+      defer(() => sleep(60_000));
+      then();
+    };
+    const { app, cache, db, log } = await running(onDb({ refreshable: true, start }));
+    void cache[kind](app);
+    await pass(2000);
+    const restarted = db.restart(app);
+    await pass(510);
+    expect([statesOf(app).db, db.get(app)]).toEqual(["up", "db2"]);
+    expect(await restarted).toBe(true);
+    await pass(60_000);
+    expect([log.slice(-2), health(app).status]).toEqual([
+      [`-cache${slowOne}`, `+cache${slowOne + 1}`],
+      "up",
+    ]);
+  });
 });
 
 describe("only an optional service may wait for an optional one", () => {
