@@ -11,7 +11,7 @@ export default defineConfig(({ mode }) => ({
     // These limits only catch a hang, so they must outlast a compile on the busiest machine.
     testTimeout: 180_000,
     hookTimeout: 180_000,
-    expect: { poll: { timeout: 30_000, interval: 20 } },
+    expect: { poll: { timeout: 60_000, interval: 20 } },
     // Tests import "appcore", which is the build in dist/. Node loads it, as it would for a user.
     server: { deps: { external: [/\/dist\/(esm|cjs)\//] } },
   },

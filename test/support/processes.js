@@ -29,10 +29,14 @@ export function startNode(args, { cwd, env } = {}) {
           if (!match) throw new Error(`Nothing matches ${pattern} in:\n${text}`);
           return match;
         },
-        { timeout: 20_000, interval: 10 },
+        { timeout: 60_000, interval: 10 },
       ),
   };
 }
+
+/** A program with a database or a visualizer may take over 2 s to start on a busy machine, and says so. */
+export const withoutSlowNotice = (stderr) =>
+  stderr.replace(/^Still starting\. Waiting for:\n( {2}- .*\n)+\n?/, "");
 
 /** Starts an ES module, as the `main.mjs` of a temporary project. */
 export function startScript(source, { files, packages, env } = {}) {
