@@ -298,14 +298,15 @@ describe("it never delays, forbids or fails the refresh of a service that it nee
       then();
     };
     const { app, cache, db, log } = await running(onDb({ refreshable: true, start }));
-    void cache[kind](app);
+    const own = cache[kind](app);
     await pass(2000);
     const restarted = db.restart(app);
     await pass(510);
     expect([statesOf(app).db, db.get(app)]).toEqual(["up", "db2"]);
     expect(await restarted).toBe(true);
     await pass(60_000);
-    expect([log.slice(-2), health(app).status]).toEqual([
+    expect([await own, log.slice(-2), health(app).status]).toEqual([
+      false,
       [`-cache${slowOne}`, `+cache${slowOne + 1}`],
       "up",
     ]);
