@@ -14,9 +14,10 @@ export function envName(
   const inTables = tables
     .map(({ env }) => env)
     .findLast((env) => typeof env === "string" || isTable(env));
-  // A user's own `[env]` table is not a name, and leaves the built-in one in force.
   const setting = settings.findLast(({ parts }) => spell(parts) === "env");
-  const given = isTable(inTables) ? undefined : setting ? bareWord(setting.text) : inTables;
+  const inSettings = setting && bareWord(setting.text);
+  // A user's own `[env]` table is not a name, and leaves the built-in one in force.
+  const given = isTable(inTables) ? undefined : (inSettings ?? inTables);
   return [given, builtIn.env].find((env) => typeof env === "string") ?? "development";
 }
 
@@ -28,9 +29,11 @@ export function startTimeout(
 ): number | undefined {
   const inTables = tables.map(({ lifecycle }) => own(lifecycle, "startTimeout"));
   const inSettings = settings.flatMap(({ parts, text }) => {
-    const [key, word] = [spell(parts), bareWord(text)];
-    if (key === "lifecycle") return [own(literal(word), "startTimeout")];
-    return key === "lifecycle.starttimeout" ? [word, word && Number(word)] : [];
+    const key = spell(parts);
+    if (key === "lifecycle") return [own(literal(bareWord(text)), "startTimeout")];
+    if (key !== "lifecycle.starttimeout") return [];
+    const word = bareWord(text);
+    return [word, word && Number(word)];
   });
   const durations = [...inTables, ...inSettings].map(parseDuration);
   return toTimeout(
