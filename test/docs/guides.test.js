@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { ROOT, tempProject } from "../support/folders.js";
 import { createPostgres } from "../support/postgres.js";
-import { startNode, startScript, withoutSlowNotice } from "../support/processes.js";
+import { startNode, startScript } from "../support/processes.js";
 import { blocksOf, filesOf } from "./blocks.js";
 
 /** What the guide shows, as a pattern. "…" stands for anything, and port 3000 for any port. */
@@ -60,15 +60,14 @@ function terminal(at) {
       /^kill %1$/,
       async () => {
         job.child.kill("SIGTERM");
-        const { code, stderr } = await job.exited;
-        expect([code, withoutSlowNotice(stderr)]).toEqual([0, ""]);
+        expect(await job.exited).toMatchObject({ code: 0, stderr: "" });
       },
     ],
     [
       /^(.*)$/,
       async (pattern, line) => {
         const { stdout, stderr } = await start(line).exited;
-        expect(tidy(stdout + withoutSlowNotice(stderr))).toMatch(pattern);
+        expect(tidy(stdout + stderr)).toMatch(pattern);
       },
     ],
   ];
@@ -98,7 +97,7 @@ test("each step of the getting-started guide prints what it shows", async () => 
     }
   }
   expect(commands).toBeGreaterThan(10);
-});
+}, 120_000);
 
 test("the program of the production page runs, and drains at SIGTERM", async () => {
   const page = "docs/production.md";

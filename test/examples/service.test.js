@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { sleep } from "../support/apps.js";
 import { ROOT, tempProject, writeFiles } from "../support/folders.js";
-import { startNode, withoutSlowNotice } from "../support/processes.js";
+import { startNode } from "../support/processes.js";
 
 /** A copy of the example, so that its saved count stays out of the checkout. */
 function copyService(files) {
@@ -39,7 +39,7 @@ test("the service counts hits, follows its files, and carries the count over a r
 
   first.child.kill("SIGTERM");
   const { code, stdout, stderr } = await first.exited;
-  expect([code, withoutSlowNotice(stderr)]).toEqual([0, ""]);
+  expect([code, stderr]).toEqual([0, ""]);
   expect(stdout.match(/(?<=State: )\w+/g)).toEqual([
     "startup",
     "ready",

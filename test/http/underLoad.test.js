@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { ROOT, tempFolder } from "../support/folders.js";
 import { createPostgres, PASSWORD } from "../support/postgres.js";
-import { startNode, withoutSlowNotice } from "../support/processes.js";
+import { startNode } from "../support/processes.js";
 import { openLongWork, startLoad } from "./load.js";
 import { startProxy } from "./proxy.js";
 
@@ -57,8 +57,7 @@ test("a rolling deploy behind a proxy loses no request", async ({ annotate }) =>
     await serves(old).toBe(true);
     old.child.kill("SIGTERM");
     expect(await work.finish()).toMatchObject(endedWell({ name: old.name }));
-    const { code, stderr } = await old.exited;
-    expect([code, withoutSlowNotice(stderr)]).toEqual([0, ""]);
+    expect(await old.exited).toMatchObject({ code: 0, stderr: "" });
     expect(old.output.stdout).toContain("Closed pool 0.");
     void proxy.follow(replacement.url);
     await serves(replacement).toBe(true);

@@ -34,10 +34,6 @@ export function startNode(args, { cwd, env } = {}) {
   };
 }
 
-/** A program with a database or a visualizer may take over 2 s to start on a busy machine, and says so. */
-export const withoutSlowNotice = (stderr) =>
-  stderr.replace(/^Still starting\. Waiting for:\n( {2}- .*\n)+\n?/, "");
-
 /** Starts an ES module, as the `main.mjs` of a temporary project. */
 export function startScript(source, { files, packages, env } = {}) {
   const at = tempProject({ ...files, "main.mjs": source }, packages);
