@@ -38,7 +38,7 @@ function linkPostgres() {
 install(".");
 await import("./build.js");
 
-if (process.argv.includes("--bench")) install("test/bench/peers");
+if (process.argv.includes("--bench")) install("bench/peers");
 if (forTests || process.argv.includes("--postgres")) linkPostgres();
 if (forTests) fillNpmCache(run);
 if (forTests && !(await findChrome())) {

@@ -24,9 +24,9 @@ write("c.toml", toml("c", 100));
 write("ours.toml", `includes = ["b.toml", "c.toml"]\n${toml("a", 100)}`);
 write("c12.toml", `extends = ["./b.toml", "./c.toml"]\n${toml("a", 100)}`);
 fs.mkdirSync(join(folder, "node_modules"));
-fs.symlinkSync(new URL("../..", import.meta.url), join(folder, "node_modules/appcore"), "junction");
+fs.symlinkSync(new URL("..", import.meta.url), join(folder, "node_modules/appcore"), "junction");
 fs.symlinkSync(
-  new URL("../../node_modules/c12", import.meta.url),
+  new URL("../node_modules/c12", import.meta.url),
   join(folder, "node_modules/c12"),
   "junction",
 );

@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
-import { bundlers } from "../package/bundlers.js";
+import { bundlers } from "../test/package/bundlers.js";
 import { printRow } from "./report.js";
 
 const APP_LIMIT = 38.3;
@@ -23,4 +23,4 @@ printRow(
   isMet,
 );
 printRow("With services and the React hooks", show(await bundled("programs/browserReact.js")));
-printRow("The UMD file", show(gzipped(fs.readFileSync(path("../../dist/appcore.umd.js")))));
+printRow("The UMD file", show(gzipped(fs.readFileSync(path("../dist/appcore.umd.js")))));
