@@ -13,7 +13,7 @@ import { bundle, complaintsOf, docExample, expectText, servePages } from "../sup
 import { startNode } from "../support/processes.js";
 
 const openPage = useBrowser();
-const recipe = (info) => docExample("recipes.md", info);
+const recipe = (info) => docExample("browser-recipes.md", info);
 
 test.each(["js next serverApp.js", "jsx next app/layout.jsx", "jsx next app/Providers.jsx"])(
   "the recipe's %s is the file of examples/next, which `npm run test:next` builds",
