@@ -5,13 +5,13 @@ import type { PluginPhase, ServiceCause } from "../app/base/JournalEvent.js";
 import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import { PluginRun } from "../app/lifecycle/PluginRun.js";
 import type { ManagedPlugin, Member } from "../app/plugins/PluginRegistry.js";
-import type { Definition } from "./Definition.js";
-import type { ServiceFailure } from "./failures.js";
-import { Instance, type Purpose } from "./Instance.js";
-import { explainEndlessWait } from "./optional.js";
-import { recordChange } from "./recordChange.js";
-import { Runner } from "./Runner.js";
-import type { LoadedTables } from "./tables.js";
+import type { Definition } from "./define/Definition.js";
+import type { ServiceFailure } from "./instance/failures.js";
+import { Instance, type Purpose } from "./instance/Instance.js";
+import { explainEndlessWait } from "./define/optional.js";
+import { recordChange } from "./instance/recordChange.js";
+import { Runner } from "./instance/Runner.js";
+import type { LoadedTables } from "./instance/tables.js";
 
 /** What the services of one app have in common. */
 interface Host {

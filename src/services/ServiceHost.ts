@@ -3,12 +3,12 @@ import { own } from "../../machines/config/Table.js";
 import { controlOf, type AppControl } from "../app/api/AppControl.js";
 import { nextTask } from "../app/base/nextTask.js";
 import type { PlainPlugin } from "../app/plugins/checkPlugin.js";
-import { isSameService, type Definition } from "./Definition.js";
+import { isSameService, type Definition } from "./define/Definition.js";
 import { keepMilestones } from "./keepMilestones.js";
 import { ManagedService } from "./ManagedService.js";
-import { cannotWait } from "./optional.js";
-import { Refresher } from "./Refresher.js";
-import { LoadedTables } from "./tables.js";
+import { cannotWait } from "./define/optional.js";
+import { Refresher } from "./change/Refresher.js";
+import { LoadedTables } from "./instance/tables.js";
 
 /** The services of one app. It tells them when the app runs, when it gives up, and when their tables change. */
 export class ServiceHost {

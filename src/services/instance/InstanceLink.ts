@@ -1,7 +1,7 @@
-import { expected } from "../../machines/AppcoreError.js";
-import { own } from "../../machines/config/Table.js";
-import type { Deadline } from "../app/base/Deadline.js";
-import type { Cleanup } from "../app/shutdown/Cleanups.js";
+import { expected } from "../../../machines/AppcoreError.js";
+import { own } from "../../../machines/config/Table.js";
+import type { Deadline } from "../../app/base/Deadline.js";
+import type { Cleanup } from "../../app/shutdown/Cleanups.js";
 
 /**
  * How a restart is getting on. `failed`: an attempt has failed, of this service or of one that it

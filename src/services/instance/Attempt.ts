@@ -1,9 +1,9 @@
-import type { KeepAlive } from "../app/base/Background.js";
-import { Deadline, type Limit } from "../app/base/Deadline.js";
-import { createAbortController } from "../app/base/platform.js";
-import { isAbortReason, isCausedByAbort } from "../app/lifecycle/Abort.js";
-import { Cleanups } from "../app/shutdown/Cleanups.js";
-import { unfinished } from "../app/shutdown/StopWaits.js";
+import type { KeepAlive } from "../../app/base/Background.js";
+import { Deadline, type Limit } from "../../app/base/Deadline.js";
+import { createAbortController } from "../../app/base/platform.js";
+import { isAbortReason, isCausedByAbort } from "../../app/lifecycle/Abort.js";
+import { Cleanups } from "../../app/shutdown/Cleanups.js";
+import { unfinished } from "../../app/shutdown/StopWaits.js";
 import { Checks } from "./Checks.js";
 import type { Reports } from "./failures.js";
 import type { Runner } from "./Runner.js";

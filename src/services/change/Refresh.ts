@@ -1,11 +1,15 @@
-import { REFRESH_WORK, refreshMachine, type RefreshEvent } from "../../machines/refreshMachine.js";
-import type { AppControl } from "../app/api/AppControl.js";
-import { inTurns, type Node } from "../app/base/Graph.js";
-import type { RefreshJournalEvent } from "../app/base/JournalEvent.js";
-import { ChartRunner, type Work } from "./ChartRunner.js";
-import type { ServiceFailure } from "./failures.js";
-import type { Instance } from "./Instance.js";
-import type { ManagedService } from "./ManagedService.js";
+import {
+  REFRESH_WORK,
+  refreshMachine,
+  type RefreshEvent,
+} from "../../../machines/refreshMachine.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import { inTurns, type Node } from "../../app/base/Graph.js";
+import type { RefreshJournalEvent } from "../../app/base/JournalEvent.js";
+import { ChartRunner, type Work } from "../ChartRunner.js";
+import type { ServiceFailure } from "../instance/failures.js";
+import type { Instance } from "../instance/Instance.js";
+import type { ManagedService } from "../ManagedService.js";
 import { isWindingDown } from "./refreshRules.js";
 import {
   answerAll,

@@ -1,13 +1,13 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { AppcoreError } from "../../machines/AppcoreError.js";
-import { controlOf } from "../app/api/AppControl.js";
-import type { AnyApp, AnyService } from "../app/api/AppTypes.js";
-import { PLAN_SERVICES } from "../app/api/use.js";
-import { warn } from "../app/base/platform.js";
+import { AppcoreError } from "../../../machines/AppcoreError.js";
+import { controlOf } from "../../app/api/AppControl.js";
+import type { AnyApp, AnyService } from "../../app/api/AppTypes.js";
+import { PLAN_SERVICES } from "../../app/api/use.js";
+import { warn } from "../../app/base/platform.js";
 import { checkDefinition, checkFunction } from "./checkDefinition.js";
 import { DEFINITION, type Definition } from "./Definition.js";
 import { planServices } from "./planServices.js";
-import { findService, hostOf } from "./ServiceHost.js";
+import { findService, hostOf } from "../ServiceHost.js";
 import type { NeedOf, OptionalService, Service, ServiceOptions } from "./ServiceTypes.js";
 
 /** Defines a plugin that provides a value, and that appcore looks after for as long as the app runs. */

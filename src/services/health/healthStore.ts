@@ -1,7 +1,7 @@
-import type { AppView } from "../app/api/AppView.js";
-import type { JournalEvent } from "../app/base/JournalEvent.js";
-import { nextTask } from "../app/base/nextTask.js";
-import { throwLater } from "../app/base/platform.js";
+import type { AppView } from "../../app/api/AppView.js";
+import type { JournalEvent } from "../../app/base/JournalEvent.js";
+import { nextTask } from "../../app/base/nextTask.js";
+import { throwLater } from "../../app/base/platform.js";
 import { health, type Health, type ServiceHealth } from "./health.js";
 
 /** Each read of health lists every service, so past this many, their changes are told in batches. */

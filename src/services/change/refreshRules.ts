@@ -1,11 +1,11 @@
-import { diff } from "../../machines/config/diff.js";
-import { formatKey } from "../../machines/config/keys.js";
-import type { AppControl } from "../app/api/AppControl.js";
-import { warn } from "../app/base/platform.js";
-import { quoteName } from "../app/lifecycle/describeLocks.js";
-import { maskedError } from "../secrets/maskedError.js";
-import type { ManagedService } from "./ManagedService.js";
-import { readConfig, tableOf } from "./tables.js";
+import { diff } from "../../../machines/config/diff.js";
+import { formatKey } from "../../../machines/config/keys.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import { warn } from "../../app/base/platform.js";
+import { quoteName } from "../../app/lifecycle/describeLocks.js";
+import { maskedError } from "../../secrets/maskedError.js";
+import type { ManagedService } from "../ManagedService.js";
+import { readConfig, tableOf } from "../instance/tables.js";
 
 /** A warning names this many of the keys that changed. */
 const MAX_KEYS = 5;

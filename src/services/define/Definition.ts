@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { own } from "../../machines/config/Table.js";
-import type { Listener } from "../app/base/Emitter.js";
-import type { TableSchema } from "../config/ConfigLoader.js";
+import { own } from "../../../machines/config/Table.js";
+import type { Listener } from "../../app/base/Emitter.js";
+import type { TableSchema } from "../../config/ConfigLoader.js";
 
 export interface Retry {
   attempts: number;

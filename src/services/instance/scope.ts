@@ -1,8 +1,8 @@
-import { toCleanup } from "../app/shutdown/Cleanups.js";
+import { toCleanup } from "../../app/shutdown/Cleanups.js";
 import type { Attempt } from "./Attempt.js";
-import { checkCheck, checkFunction, checkSpawn } from "./checkDefinition.js";
+import { checkCheck, checkFunction, checkSpawn } from "../define/checkDefinition.js";
 import { LINK, type InstanceLink } from "./InstanceLink.js";
-import type { ServiceScope } from "./ServiceTypes.js";
+import type { ServiceScope } from "../define/ServiceTypes.js";
 import { spawn } from "./spawn.js";
 
 /** What a scope has from its instance. */

@@ -1,11 +1,11 @@
-import { AppcoreError } from "../../machines/AppcoreError.js";
-import type { AppControl } from "../app/api/AppControl.js";
-import type { ServicePlan } from "../app/api/use.js";
-import { ordersStart } from "../app/base/Graph.js";
-import { duplicatePlugin, type PlainPlugin } from "../app/plugins/checkPlugin.js";
+import { AppcoreError } from "../../../machines/AppcoreError.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import type { ServicePlan } from "../../app/api/use.js";
+import { ordersStart } from "../../app/base/Graph.js";
+import { duplicatePlugin, type PlainPlugin } from "../../app/plugins/checkPlugin.js";
 import { definitionOf, isSameService, type Definition } from "./Definition.js";
 import { cannotWait } from "./optional.js";
-import { hostOf, ServiceHost } from "./ServiceHost.js";
+import { hostOf, ServiceHost } from "../ServiceHost.js";
 
 /** Works out which services one call of `use` brings in. It throws on bad input, and changes nothing. */
 export function planServices(

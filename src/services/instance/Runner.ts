@@ -1,13 +1,13 @@
-import { AppcoreError } from "../../machines/AppcoreError.js";
-import { own } from "../../machines/config/Table.js";
-import { LONGEST_TIMER, toTimeout } from "../../machines/timeouts.js";
-import type { AppControl } from "../app/api/AppControl.js";
-import type { Limit } from "../app/base/Deadline.js";
-import type { Listener } from "../app/base/Emitter.js";
-import type { ActorStatus } from "../app/base/ServiceStatus.js";
-import { quoteName } from "../app/lifecycle/describeLocks.js";
-import type { PluginRun } from "../app/lifecycle/PluginRun.js";
-import type { Definition } from "./Definition.js";
+import { AppcoreError } from "../../../machines/AppcoreError.js";
+import { own } from "../../../machines/config/Table.js";
+import { LONGEST_TIMER, toTimeout } from "../../../machines/timeouts.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import type { Limit } from "../../app/base/Deadline.js";
+import type { Listener } from "../../app/base/Emitter.js";
+import type { ActorStatus } from "../../app/base/ServiceStatus.js";
+import { quoteName } from "../../app/lifecycle/describeLocks.js";
+import type { PluginRun } from "../../app/lifecycle/PluginRun.js";
+import type { Definition } from "../define/Definition.js";
 import type { RestartProgress } from "./InstanceLink.js";
 
 /** Bounds an attempt that the app's start does not, if neither the service nor the app has a limit. */

@@ -1,5 +1,5 @@
-import type { Node } from "../app/base/Graph.js";
-import type { ManagedService } from "./ManagedService.js";
+import type { Node } from "../../app/base/Graph.js";
+import type { ManagedService } from "../ManagedService.js";
 import type { Plan, Refresh } from "./Refresh.js";
 import { answerAll, type Answer } from "./restartSteps.js";
 

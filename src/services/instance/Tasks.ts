@@ -1,7 +1,7 @@
-import { ageOf, tick } from "../../machines/clock.js";
-import type { Listener } from "../app/base/Emitter.js";
-import { isCausedByAbort } from "../app/lifecycle/Abort.js";
-import { maskedError } from "../secrets/maskedError.js";
+import { ageOf, tick } from "../../../machines/clock.js";
+import type { Listener } from "../../app/base/Emitter.js";
+import { isCausedByAbort } from "../../app/lifecycle/Abort.js";
+import { maskedError } from "../../secrets/maskedError.js";
 import type { Reports } from "./failures.js";
 import { RESET_FAILURES_AFTER, type Runner } from "./Runner.js";
 

@@ -1,17 +1,17 @@
-import { ageOf, tick } from "../../machines/clock.js";
-import { adopt } from "../../machines/config/adopt.js";
+import { ageOf, tick } from "../../../machines/clock.js";
+import { adopt } from "../../../machines/config/adopt.js";
 import {
   SERVICE_WORK,
   serviceMachine,
   type ServiceEvent,
   type ServiceState,
-} from "../../machines/serviceMachine.js";
-import { Deadline, type Limit } from "../app/base/Deadline.js";
-import type { ServiceCause } from "../app/base/JournalEvent.js";
-import type { ServiceStatus } from "../app/base/ServiceStatus.js";
-import { unfinished } from "../app/shutdown/StopWaits.js";
+} from "../../../machines/serviceMachine.js";
+import { Deadline, type Limit } from "../../app/base/Deadline.js";
+import type { ServiceCause } from "../../app/base/JournalEvent.js";
+import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
+import { unfinished } from "../../app/shutdown/StopWaits.js";
 import { Attempt } from "./Attempt.js";
-import { ChartRunner, type Work } from "./ChartRunner.js";
+import { ChartRunner, type Work } from "../ChartRunner.js";
 import { FAILURES, type ServiceFailure, type FailureKind, type Reports } from "./failures.js";
 import { RESET_FAILURES_AFTER, type Runner } from "./Runner.js";
 import { createScope } from "./scope.js";

@@ -1,12 +1,12 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { AppcoreError, expected } from "../../machines/AppcoreError.js";
-import { isTable } from "../../machines/config/Table.js";
-import { parseDuration, toTimeout } from "../../machines/timeouts.js";
-import type { Listener } from "../app/base/Emitter.js";
-import { isListOfNames } from "../app/plugins/checkPlugin.js";
-import { RESERVED_KEYS } from "../config/reservedKeys.js";
-import { findUnknownOption } from "../config/unknownOption.js";
-import type { CheckPlan } from "./Checks.js";
+import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
+import { isTable } from "../../../machines/config/Table.js";
+import { parseDuration, toTimeout } from "../../../machines/timeouts.js";
+import type { Listener } from "../../app/base/Emitter.js";
+import { isListOfNames } from "../../app/plugins/checkPlugin.js";
+import { RESERVED_KEYS } from "../../config/reservedKeys.js";
+import { findUnknownOption } from "../../config/unknownOption.js";
+import type { CheckPlan } from "../instance/Checks.js";
 import { definitionOf, type Definition, type Retry } from "./Definition.js";
 import { cannotWait, switchableSchema } from "./optional.js";
 

@@ -1,11 +1,11 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import type { Problem } from "../../machines/AppcoreError.js";
-import { formatKey, parseKey } from "../../machines/config/keys.js";
-import { EMPTY, own } from "../../machines/config/Table.js";
-import type { AppControl } from "../app/api/AppControl.js";
-import { checkSchema } from "../config/checkSchema.js";
-import { invalidConfig } from "../config/invalidConfig.js";
-import { withoutSwitch } from "./optional.js";
+import type { Problem } from "../../../machines/AppcoreError.js";
+import { formatKey, parseKey } from "../../../machines/config/keys.js";
+import { EMPTY, own } from "../../../machines/config/Table.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import { checkSchema } from "../../config/checkSchema.js";
+import { invalidConfig } from "../../config/invalidConfig.js";
+import { withoutSwitch } from "../define/optional.js";
 import type { Runner } from "./Runner.js";
 
 /** A service's table as it is now. An absent table is an empty one. */

@@ -1,6 +1,6 @@
-import { tick } from "../../machines/clock.js";
-import { Deadline, timeLeftOf, type Limit } from "../app/base/Deadline.js";
-import type { WaitOptions } from "../app/shutdown/StopWaits.js";
+import { tick } from "../../../machines/clock.js";
+import { Deadline, timeLeftOf, type Limit } from "../../app/base/Deadline.js";
+import type { WaitOptions } from "../../app/shutdown/StopWaits.js";
 import type { Reports } from "./failures.js";
 import type { Runner } from "./Runner.js";
 

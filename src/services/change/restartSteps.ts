@@ -1,7 +1,7 @@
-import type { AppControl } from "../app/api/AppControl.js";
-import { inTurns, needsOf, ordersStart, withUsers, type Node } from "../app/base/Graph.js";
-import type { Work } from "./ChartRunner.js";
-import type { ManagedService } from "./ManagedService.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import { inTurns, needsOf, ordersStart, withUsers, type Node } from "../../app/base/Graph.js";
+import type { Work } from "../ChartRunner.js";
+import type { ManagedService } from "../ManagedService.js";
 
 // The steps of a restart, in the order in which `Refresh` takes them.
 

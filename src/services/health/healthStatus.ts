@@ -1,4 +1,4 @@
-import type { ServiceStatus } from "../app/base/ServiceStatus.js";
+import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
 
 export type HealthStatus = ServiceStatus["health"] | "draining" | "stopping" | "stopped";
 

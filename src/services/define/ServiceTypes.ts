@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Actor, AnyActorLogic, InputFrom } from "xstate";
-import type { Duration } from "../../machines/timeouts.js";
-import type { AnyApp, AnyService, Appcore } from "../app/api/AppTypes.js";
+import type { Duration } from "../../../machines/timeouts.js";
+import type { AnyApp, AnyService, Appcore } from "../../app/api/AppTypes.js";
 
 export interface CheckOptions {
   /** The pause before each run. By default 5,000 ms. */

@@ -1,7 +1,7 @@
-import type { ServiceState } from "../../machines/serviceMachine.js";
-import type { AnyApp } from "../app/api/AppTypes.js";
-import { viewOf } from "../app/api/AppView.js";
-import type { ServiceStatus } from "../app/base/ServiceStatus.js";
+import type { ServiceState } from "../../../machines/serviceMachine.js";
+import type { AnyApp } from "../../app/api/AppTypes.js";
+import { viewOf } from "../../app/api/AppView.js";
+import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
 import { healthStatus, type HealthStatus } from "./healthStatus.js";
 
 export interface ServiceHealth {

@@ -1,4 +1,4 @@
-import type { AppControl } from "../app/api/AppControl.js";
+import type { AppControl } from "../../app/api/AppControl.js";
 import {
   needsOf,
   ordersStart,
@@ -7,11 +7,11 @@ import {
   withUsers,
   type Edge,
   type Node,
-} from "../app/base/Graph.js";
-import { nextTask } from "../app/base/nextTask.js";
-import { soon } from "../app/base/platform.js";
+} from "../../app/base/Graph.js";
+import { nextTask } from "../../app/base/nextTask.js";
+import { soon } from "../../app/base/platform.js";
 import { blameFailure } from "./blame.js";
-import type { ManagedService } from "./ManagedService.js";
+import type { ManagedService } from "../ManagedService.js";
 import { Refresh } from "./Refresh.js";
 import {
   acceptsNewTable,

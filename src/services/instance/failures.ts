@@ -1,5 +1,5 @@
-import type { ServiceEvent } from "../../machines/serviceMachine.js";
-import type { Consequence, ServiceCause } from "../app/base/JournalEvent.js";
+import type { ServiceEvent } from "../../../machines/serviceMachine.js";
+import type { Consequence, ServiceCause } from "../../app/base/JournalEvent.js";
 
 /** The ways in which a service can fail. */
 export type FailureKind =

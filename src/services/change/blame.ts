@@ -1,6 +1,6 @@
-import { own } from "../../machines/config/Table.js";
-import { needsOf, reach, type Node } from "../app/base/Graph.js";
-import type { ManagedService } from "./ManagedService.js";
+import { own } from "../../../machines/config/Table.js";
+import { needsOf, reach, type Node } from "../../app/base/Graph.js";
+import type { ManagedService } from "../ManagedService.js";
 import { Refresh, type Setback } from "./Refresh.js";
 import { warnNotReplaced } from "./refreshRules.js";
 import type { Request, RequestQueue } from "./RequestQueue.js";

@@ -1,10 +1,10 @@
-import { ageOf, tick } from "../../machines/clock.js";
-import { LONGEST_TIMER } from "../../machines/timeouts.js";
-import type { KeepAlive } from "../app/base/Background.js";
-import { Deadline } from "../app/base/Deadline.js";
-import type { Listener } from "../app/base/Emitter.js";
-import type { CheckStatus } from "../app/base/ServiceStatus.js";
-import { maskedError } from "../secrets/maskedError.js";
+import { ageOf, tick } from "../../../machines/clock.js";
+import { LONGEST_TIMER } from "../../../machines/timeouts.js";
+import type { KeepAlive } from "../../app/base/Background.js";
+import { Deadline } from "../../app/base/Deadline.js";
+import type { Listener } from "../../app/base/Emitter.js";
+import type { CheckStatus } from "../../app/base/ServiceStatus.js";
+import { maskedError } from "../../secrets/maskedError.js";
 import type { Reports } from "./failures.js";
 import type { Runner } from "./Runner.js";
 

@@ -1,8 +1,8 @@
-import type { ErrorCode } from "../../machines/AppcoreError.js";
-import type { Consequence, ServiceCause } from "../app/base/JournalEvent.js";
-import { warn } from "../app/base/platform.js";
-import type { ServiceStatus } from "../app/base/ServiceStatus.js";
-import { maskedError } from "../secrets/maskedError.js";
+import type { ErrorCode } from "../../../machines/AppcoreError.js";
+import type { Consequence, ServiceCause } from "../../app/base/JournalEvent.js";
+import { warn } from "../../app/base/platform.js";
+import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
+import { maskedError } from "../../secrets/maskedError.js";
 import { consequenceOf, FAILURES, type ServiceFailure } from "./failures.js";
 import type { Instance } from "./Instance.js";
 import type { Runner } from "./Runner.js";

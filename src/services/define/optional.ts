@@ -1,9 +1,9 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { AppcoreError } from "../../machines/AppcoreError.js";
-import { isTable, own } from "../../machines/config/Table.js";
-import { needsOf, ordersStart, reach, type Node } from "../app/base/Graph.js";
-import { runSchema } from "../config/checkSchema.js";
-import type { TableSchema } from "../config/ConfigLoader.js";
+import { AppcoreError } from "../../../machines/AppcoreError.js";
+import { isTable, own } from "../../../machines/config/Table.js";
+import { needsOf, ordersStart, reach, type Node } from "../../app/base/Graph.js";
+import { runSchema } from "../../config/checkSchema.js";
+import type { TableSchema } from "../../config/ConfigLoader.js";
 
 /** A table as an optional service's own schema sees it. A bad `enabled` stays, to be refused. */
 export function withoutSwitch(table: unknown): unknown {
