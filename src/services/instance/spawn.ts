@@ -1,0 +1,105 @@
+import {
+  createActor,
+  type AnyActorLogic,
+  type AnyActorRef,
+  type AnyMachineSnapshot,
+  type AnyStateMachine,
+} from "xstate";
+import type { ActorStatus } from "../../app/base/ServiceStatus.js";
+import { isCausedByAbort } from "../../app/lifecycle/Abort.js";
+import { quoteName } from "../../app/lifecycle/describeLocks.js";
+import { maskedError } from "../../secrets/maskedError.js";
+import type { Attempt } from "./Attempt.js";
+import type { Reports } from "./failures.js";
+import { appsHaveStopped } from "./stoppingApps.js";
+
+/** The ids of each instance's active actors. */
+const takenIds = new WeakMap<Reports, Set<string>>();
+
+/** Starts one of the user's actors. The journal gets its states, and never its context or events' fields. */
+export function spawn(
+  attempt: Attempt,
+  instance: number,
+  logic: AnyActorLogic,
+  options: { id?: string | undefined; input?: unknown },
+): AnyActorRef {
+  const { cleanups, reports, runner } = attempt;
+  const { actors, control, definition } = runner;
+  const machine = "root" in logic ? (logic as AnyStateMachine) : undefined;
+  const ids = takenIds.get(reports) ?? new Set();
+  const id = freeId(options.id ?? machine?.config.id ?? "actor", ids);
+  takenIds.set(reports, ids.add(id));
+  const shown: ActorStatus = { service: definition.name, instance, id, machine, status: "active" };
+  let forgetCleanup: (() => void) | undefined;
+
+  function record(change: Partial<ActorStatus>, event?: string): void {
+    if (shown.status !== "active") return;
+    const isFirst = !actors.has(shown);
+    if (Object.assign(shown, change).status === "active") actors.add(shown);
+    else {
+      actors.delete(shown);
+      ids.delete(id);
+      // Its children are stopped after this, and one of them may run an app.
+      void Promise.resolve(actor.system).then(appsHaveStopped).then(forgetCleanup);
+    }
+    control.journal.record({ type: "actor", ...shown, event, isFirst });
+  }
+
+  const actor: AnyActorRef = createActor(logic, { id, input: options.input });
+  // Only inspection tells which event led to a snapshot.
+  actor.system.inspect((seen) => {
+    if (seen.type !== "@xstate.snapshot" || seen.actorRef !== actor) return;
+    const { status, value } = seen.snapshot as AnyMachineSnapshot;
+    const state = machine && value;
+    if (!actors.has(shown) || JSON.stringify(state) !== JSON.stringify(shown.state))
+      record({ state }, seen.event.type);
+    if (status === "done") record({ status }, seen.event.type);
+  });
+  actor.subscribe({
+    complete() {
+      if ((actor.getSnapshot() as AnyMachineSnapshot).status !== "done")
+        record({ status: "stopped" });
+    },
+    error(cause) {
+      record({ status: "error" });
+      stopOrphans(actor);
+      reportFailure(attempt, id, cause);
+    },
+  });
+  // A cleanup that comes too late runs at once, and so must find the actor started.
+  actor.start();
+  const stop = (): Promise<unknown> => {
+    actor.stop();
+    return appsHaveStopped(actor.system);
+  };
+  if (shown.status === "active")
+    forgetCleanup = cleanups.add({ run: stop, name: id, owner: runner.run });
+  return actor;
+}
+
+/** Tools tell an instance's actors apart by their ids, so a second one gets a number. */
+function freeId(wanted: string, taken: ReadonlySet<string>): string {
+  let id = wanted;
+  for (let count = taken.size + 1; taken.has(id); count++) id = `${wanted} ${count}`;
+  return id;
+}
+
+/** XState leaves the children of a failed machine running, and `stop()` refuses a child. */
+function stopOrphans(failed: AnyActorRef): void {
+  const { children = {} } = failed.getSnapshot() as { children?: Record<string, AnyActorRef> };
+  for (const child of Object.values(children)) {
+    const { status } = child.getSnapshot() as AnyMachineSnapshot;
+    if (status === "active") child.send({ type: "xstate.stop" });
+    else if (status === "error") stopOrphans(child);
+  }
+}
+
+/** Once its attempt is ending, an actor can only spoil the stop, as a task on its way out can. */
+function reportFailure({ reports, runner, signal }: Attempt, id: string, cause: unknown): void {
+  const { abort, secrets } = runner.control;
+  if (isCausedByAbort(cause, signal.reason) || abort.caused(cause)) return;
+  const { masker } = secrets;
+  const message = `The actor ${quoteName(id, masker)} of ${runner.describe()} failed: ${masker.message(cause)}`;
+  const error = maskedError("APPCORE_SERVICE_FAILED", message, { cause });
+  reports.onFailure(signal.aborted ? "cleanup.failed" : "actor.failed", error);
+}
