@@ -27,10 +27,10 @@ const ENTRIES = {
  */
 const CHUNKS = {
   error: /[/\\]machines[/\\]AppcoreError/,
-  chart: /[/\\]machines[/\\](?!index|reloadMachine|refreshMachine)/,
+  chart: /[/\\]machines[/\\](?!index|reloadMachine|refreshMachine|restartMachine)/,
   // The probes need `health`, and it spares them the rest of the services.
   app: /[/\\]src[/\\](app[/\\]|config[/\\]|secrets[/\\]|services[/\\]health)/,
-  services: /[/\\](src[/\\]services[/\\]|machines[/\\]refreshMachine)/,
+  services: /[/\\](src[/\\]services[/\\]|machines[/\\](refresh|restart)Machine)/,
   stream: /[/\\]src[/\\]inspect[/\\](?!index|xstate)/,
   loader: /[/\\](src[/\\]node[/\\](?!index)|machines[/\\]reloadMachine)/,
 };

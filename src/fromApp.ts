@@ -5,9 +5,9 @@ import type { AnyApp } from "./app/api/AppTypes.js";
 import { viewOf } from "./app/api/AppView.js";
 import { isApp } from "./app/api/coreOf.js";
 import { soon } from "./app/base/platform.js";
-import type { Health } from "./services/health.js";
-import { followHealth, healthReader } from "./services/healthStore.js";
-import { appsHaveStopped, noteStopping } from "./services/stoppingApps.js";
+import type { Health } from "./services/health/health.js";
+import { followHealth, healthReader } from "./services/health/healthStore.js";
+import { appsHaveStopped, noteStopping } from "./services/instance/stoppingApps.js";
 
 /** Until there is an app, the state is `startup`. */
 export type AppContext<App> =

@@ -10,8 +10,8 @@ import type { HeldLock } from "../app/lifecycle/Locks.js";
 import type { AnyApp, AnyService, Appcore } from "../app/api/AppTypes.js";
 import { viewOf, type AppView } from "../app/api/AppView.js";
 import { isService } from "../app/api/use.js";
-import type { Health } from "../services/health.js";
-import { followHealth, healthReader } from "../services/healthStore.js";
+import type { Health } from "../services/health/health.js";
+import { followHealth, healthReader } from "../services/health/healthStore.js";
 
 /** Calls `notify` whenever a value may have changed. Returns the remover. */
 export type Subscribe = (notify: () => void) => () => void;

@@ -1,7 +1,7 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { Deadline } from "../app/base/Deadline.js";
 import { maskedError } from "../secrets/maskedError.js";
-import type { InstanceLink, RestartProgress } from "../services/InstanceLink.js";
+import type { InstanceLink, RestartProgress } from "../services/instance/InstanceLink.js";
 import type { Address } from "./Address.js";
 import type { Handler } from "./Handler.js";
 import { HandlerStop } from "./HandlerStop.js";

@@ -1,8 +1,8 @@
 import type { Server } from "node:http";
 import { controlOf } from "../app/api/AppControl.js";
 import { quoteName } from "../app/lifecycle/describeLocks.js";
-import { type InstanceLink, linkOf } from "../services/InstanceLink.js";
-import type { ServiceScope } from "../services/ServiceTypes.js";
+import { type InstanceLink, linkOf } from "../services/instance/InstanceLink.js";
+import type { ServiceScope } from "../services/define/ServiceTypes.js";
 import { Handler } from "./Handler.js";
 import { HandlerStop } from "./HandlerStop.js";
 import {

@@ -7,8 +7,8 @@ import type { Appcore } from "../app/api/AppTypes.js";
 import type { HeldLock } from "../app/lifecycle/Locks.js";
 import type { ServiceSnapshot, Store } from "../hooks/storesOf.js";
 import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
-import type { Health } from "../services/health.js";
-import type { Service } from "../services/ServiceTypes.js";
+import type { Health } from "../services/health/health.js";
+import type { Service } from "../services/define/ServiceTypes.js";
 import { checkProps, type OwnAppProps, type ProviderProps } from "./ProviderProps.js";
 import { GivenAppProvider, OwnAppProvider, useStores } from "./providers.js";
 

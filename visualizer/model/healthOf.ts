@@ -1,4 +1,4 @@
-import { healthStatus, type HealthStatus } from "../../src/services/healthStatus.js";
+import { healthStatus, type HealthStatus } from "../../src/services/health/healthStatus.js";
 import type { AppRecord } from "./AppRecord.js";
 import type { Recording } from "./Recording.js";
 

@@ -6,7 +6,7 @@ import { viewOf } from "../../app/api/AppView.js";
 import { isStarting } from "../../app/lifecycle/states.js";
 import { isPort } from "../../config/isPort.js";
 import { findUnknownOption } from "../../config/unknownOption.js";
-import { health } from "../../services/health.js";
+import { health } from "../../services/health/health.js";
 
 export interface ProbeAddress {
   port: number;
