@@ -1,18 +1,25 @@
-import { assign, cancel, emit, fromPromise, raise, setup } from "xstate";
-import { ageOf, tick } from "./clock.js";
+import { assign, cancel, emit, fromCallback, fromPromise, raise, setup } from "xstate";
 import type { ConfigWrite } from "./config/applyWrite.js";
+import { internal, isInternal } from "./internalEvents.js";
 import type {
   ChartEvent,
-  LifecycleContext,
+  ChartContext,
   LifecycleEmitted,
   LifecycleHost,
   LifecycleInput,
 } from "./lifecycleTypes.js";
-import { nextConfig, nextLocks, timeoutError } from "./nextContext.js";
+import { hostTime, nextConfig, nextLocks, timeoutError } from "./nextContext.js";
 import { nextErrors } from "./nextErrors.js";
 import { readTimeout } from "./timeouts.js";
 
 const DEADLINE = "deadline";
+
+/** XState starts invoked actors again in a restored snapshot, but not timers. This one says so. */
+const noticeRestore = fromCallback<ChartEvent, boolean | undefined>(
+  ({ input: isRestored, sendBack }) => {
+    if (isRestored) sendBack(internal({ type: "resume" }));
+  },
+);
 
 /**
  * The guards and actions that the lifecycle chart names. A throw in an action would kill the
@@ -20,7 +27,7 @@ const DEADLINE = "deadline";
  */
 export const lifecycleSetup = setup({
   types: {} as {
-    context: LifecycleContext;
+    context: ChartContext;
     events: ChartEvent;
     emitted: LifecycleEmitted;
     // XState drops `undefined` here, and would then demand an input.
@@ -29,6 +36,7 @@ export const lifecycleSetup = setup({
   },
 
   guards: {
+    isInternal: ({ event }) => isInternal(event),
     hasErrors: ({ context }) => context.errors.length > 0,
     unlockedWithErrors: ({ context }) => isUnlocked(context) && context.errors.length > 0,
     unlockedAndClean: ({ context }) => isUnlocked(context) && context.errors.length === 0,
@@ -41,6 +49,10 @@ export const lifecycleSetup = setup({
   delays: { drainDelay: ({ context }) => readTimeout(context.config, "drainDelay") ?? 0 },
 
   actors: {
+    noticeRestore: {
+      ...noticeRestore,
+      restoreSnapshot: (snapshot) => ({ ...snapshot, input: true }),
+    } as typeof noticeRestore,
     cleanUp: fromPromise<void, LifecycleHost | undefined>(async ({ input }) => input?.cleanUp?.()),
   },
 
@@ -49,7 +61,7 @@ export const lifecycleSetup = setup({
     unsettle: assign({ settled: false }),
     settleAfterCurrentCode: ({ context, self }) => {
       const settle = (): unknown =>
-        self.getSnapshot().context.settled || self.send({ type: "settle" });
+        self.getSnapshot().context.settled || self.send(internal({ type: "settle" }));
       // A promise, because Jest's fake timers replace `queueMicrotask`.
       if (!context.settled) void Promise.resolve().then(settle);
     },
@@ -81,26 +93,25 @@ export const lifecycleSetup = setup({
     emitError: emit(({ context }) => ({ type: "error" as const, error: context.errors.at(-1) })),
 
     noteDeadline: assign({ timeout: ({ context }) => startTimeout(context) }),
-    restartDeadline: assign({ beganTick: () => tick(), timeout: undefined }),
+    forgetDeadline: assign({ timeout: undefined }),
+    noteBeginning: assign({ beganTick: ({ context }) => hostTime(context.host) }),
     disarmDeadline: cancel(DEADLINE),
-    armDeadline: raise(
-      { type: "deadline" },
-      {
-        id: DEADLINE,
-        delay: ({ context }) => Math.max(0, context.timeout! - ageOf(context.beganTick)),
-      },
-    ),
+    armDeadline: raise(internal({ type: "deadline" }), {
+      id: DEADLINE,
+      delay: ({ context: { timeout, host, beganTick } }) =>
+        Math.max(0, timeout! - Math.max(0, Math.round(hostTime(host) - beganTick))),
+    }),
   },
 });
 
-function isUnlocked({ settled, locks }: LifecycleContext): boolean {
+function isUnlocked({ settled, locks }: ChartContext): boolean {
   return settled && locks === 0;
 }
 
-function startTimeout({ config }: LifecycleContext): number | undefined {
+function startTimeout({ config }: ChartContext): number | undefined {
   return readTimeout(config, "startTimeout");
 }
 
-function isDeadlineStale(context: LifecycleContext): boolean {
+function isDeadlineStale(context: ChartContext): boolean {
   return startTimeout(context) !== context.timeout;
 }

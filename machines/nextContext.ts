@@ -1,12 +1,11 @@
 import { AppcoreError, expected } from "./AppcoreError.js";
-import { tick } from "./clock.js";
 import { adopt } from "./config/adopt.js";
 import { applyWrite, assertTable, type ConfigWrite } from "./config/applyWrite.js";
 import { EMPTY, type Table } from "./config/Table.js";
-import type { ConfigLoad, LifecycleContext, LifecycleInput } from "./lifecycleTypes.js";
+import type { AppHost, ConfigLoad, ChartContext, LifecycleInput } from "./lifecycleTypes.js";
 import { checkTimeouts } from "./timeouts.js";
 
-export function firstContext({ config = EMPTY, host }: LifecycleInput): LifecycleContext {
+export function firstContext({ config = EMPTY, host }: LifecycleInput): ChartContext {
   assertTable(config);
   return {
     config: checkTimeouts(adopt(config)),
@@ -14,12 +13,16 @@ export function firstContext({ config = EMPTY, host }: LifecycleInput): Lifecycl
     errors: Object.freeze([]),
     settled: false,
     isStartingLate: false,
-    beganAt: Date.now(),
-    beganTick: tick(),
+    beganTick: hostTime(host),
     timeout: undefined,
     refusal: undefined,
     host,
   };
+}
+
+/** A chart with no app around it has no time but that of its timers. */
+export function hostTime(host: AppHost | undefined): number {
+  return host?.now?.() ?? 0;
 }
 
 /** The count never drops below zero, or a stray release would cancel a lock yet to come. */
@@ -42,7 +45,7 @@ function loaded(config: unknown): Table {
   return Object.isFrozen(config) ? config : adopt(config);
 }
 
-export function timeoutError({ timeout = 0, host, locks }: LifecycleContext): unknown {
+export function timeoutError({ timeout = 0, host, locks }: ChartContext): unknown {
   return (
     host?.overdue?.(timeout) ??
     new AppcoreError("APPCORE_TIMEOUT", `Not started after ${timeout} ms. Locks held: ${locks}.`, {

@@ -1,12 +1,8 @@
+import { tick } from "../../machines/clock.js";
 import type { ConfigWrite } from "../../machines/config/applyWrite.js";
 import { own } from "../../machines/config/Table.js";
-import type { ChartEvent, LifecycleContext, StateName } from "../../machines/lifecycleTypes.js";
-import {
-  hasGivenUp,
-  stateName,
-  statePath,
-  type LifecycleSnapshot,
-} from "../../machines/snapshots.js";
+import type { ChartEvent, ChartContext, StateName } from "../../machines/lifecycleTypes.js";
+import { hasGivenUp, stateName, statePath, type ChartSnapshot } from "../../machines/snapshots.js";
 import type { ConfigLoader } from "../config/ConfigLoader.js";
 import { ConfigStore } from "../config/ConfigStore.js";
 import { AppSecrets } from "../secrets/AppSecrets.js";
@@ -30,6 +26,8 @@ import { StopWaits } from "./shutdown/StopWaits.js";
 /** The inside of one app. It makes the parts, and passes on to them what the actor does. */
 export class Core<App extends object> implements TurnListener {
   readonly id = `app-${Math.random().toString(36).slice(2, 10)}`;
+  /** When it was made, in milliseconds since 1970. */
+  readonly beganAt = Date.now();
   readonly app: App;
   readonly background = new Background();
   readonly emitter = new Emitter();
@@ -72,6 +70,7 @@ export class Core<App extends object> implements TurnListener {
       this,
       {
         cleanUp: () => shutdown.cleanUp(),
+        now: tick,
         overdue: (timeout) => (this.#missedDeadline = this.startDeadlines.missedByApp(timeout)),
       },
       background,
@@ -135,7 +134,7 @@ export class Core<App extends object> implements TurnListener {
     return statePath(this.driver.actor.getSnapshot());
   }
 
-  get context(): LifecycleContext {
+  get context(): ChartContext {
     return this.driver.context;
   }
 
@@ -166,7 +165,7 @@ export class Core<App extends object> implements TurnListener {
     return family;
   }
 
-  onEvent(event: ChartEvent, before: LifecycleSnapshot, after: LifecycleSnapshot): void {
+  onEvent(event: ChartEvent, before: ChartSnapshot, after: ChartSnapshot): void {
     const { config, errors, isStartingLate } = after.context;
     if (event.type.startsWith("config.")) {
       return this.config.noteAccepted(event as ConfigWrite, before.context.config, config);

@@ -1,5 +1,6 @@
 import { adopt } from "../../machines/config/adopt.js";
 import { EMPTY, type Table } from "../../machines/config/Table.js";
+import { sendInternal } from "../../machines/internalEvents.js";
 import { controlOf } from "../app/api/AppControl.js";
 import { Appcore } from "../app/api/Appcore.js";
 import { viewOf } from "../app/api/AppView.js";
@@ -68,7 +69,7 @@ export class OwnApp {
     app.unset(START_TIMEOUT);
     this.#start = (setup) => {
       this.#start = undefined;
-      app.actor.send({ type: "begin" });
+      sendInternal(app.actor, { type: "begin" });
       if (startTimeout !== undefined) app.defaults(START_TIMEOUT, startTimeout);
       // The lock outlasts `setup` by a task, so the children's first effects run in `startup` too.
       nextTask(release);

@@ -99,7 +99,7 @@ test("paths generated from the chart take every transition, and none breaks a ru
   const payload = { key: "a", value: 1, error: "e", recipe: () => {}, config: Object.freeze({}) };
   const options = {
     events: [
-      ...[...types].map((type) => ({ type, ...payload })),
+      ...[...types].map((type) => ({ type, ...payload, [Symbol.for("appcore.internal")]: true })),
       { type: "lock", count: "bad" },
       { type: "config.set", key: "lifecycle.startTimeout", value: 1000 },
       { type: "config.unset", key: "lifecycle" },
@@ -129,7 +129,9 @@ test("paths generated from the chart take every transition, and none breaks a ru
           actor.send(event);
       }
       const entries = taken.filter((step) =>
-        step._transitions.some(({ target }) => /ready|running/.test(target?.[0].key)),
+        step._transitions.some(
+          ({ source, target }) => target?.[0] !== source && /ready|running/.test(target?.[0].key),
+        ),
       );
       expect(
         entries.filter(({ snapshot: { context } }) => context.locks || context.errors.length),

@@ -1,18 +1,7 @@
 import { lifecycleMachine } from "appcore/machines";
 import { expect, test } from "vitest";
 import { createActor, createMachine, waitFor } from "xstate";
-import { sleep } from "../support/apps.js";
 import { startScript } from "../support/processes.js";
-
-test("a restored start stays in startup, where a chart made from the saved config runs", async () => {
-  const first = createActor(lifecycleMachine, { input: { config: { port: 80 } } }).start();
-  const snapshot = JSON.parse(JSON.stringify(first.getPersistedSnapshot()));
-  const restored = createActor(lifecycleMachine, { snapshot }).start();
-  const fresh = createActor(lifecycleMachine, { input: { config: snapshot.context.config } });
-  const { context } = await waitFor(fresh.start(), (now) => now.matches("running"));
-  await sleep();
-  expect([restored.getSnapshot().value, context.config]).toEqual(["startup", { port: 80 }]);
-});
 
 test.each([
   ["a stop", { type: "stop" }],

@@ -1,4 +1,4 @@
-import type { LifecycleContext, StateName } from "../../../machines/lifecycleTypes.js";
+import type { ChartContext, StateName } from "../../../machines/lifecycleTypes.js";
 import type { ConfigStore } from "../../config/ConfigStore.js";
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import type { Journal } from "../base/Journal.js";
@@ -13,6 +13,8 @@ export interface AppView {
   readonly id: string;
   /** What people are shown. An app without a name goes by its id. */
   readonly name: string;
+  /** When it was made, in milliseconds since 1970. */
+  readonly beganAt: number;
   readonly app: Appcore;
   readonly parent: AppView | undefined;
   readonly children: ReadonlySet<AppView>;
@@ -22,7 +24,7 @@ export interface AppView {
   readonly state: StateName;
   /** The chart's innermost state, such as `draining` or `fail.rollingBack`. */
   readonly statePath: string;
-  readonly context: LifecycleContext;
+  readonly context: ChartContext;
   /** Whether the app was stopped, or its start has failed. Nothing new may begin then. */
   readonly hasGivenUp: boolean;
   /** Whether this app, or one that it is mounted in, is draining. So is a sub-app until its turn in a stop. */

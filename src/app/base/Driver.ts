@@ -3,26 +3,22 @@ import { expected } from "../../../machines/AppcoreError.js";
 import { applyWrite, type ConfigWrite } from "../../../machines/config/applyWrite.js";
 import { diff } from "../../../machines/config/diff.js";
 import type { Table } from "../../../machines/config/Table.js";
-import { lifecycleMachine } from "../../../machines/lifecycleMachine.js";
+import { lifecycleChart } from "../../../machines/lifecycleMachine.js";
 import type {
   ChartEvent,
   ConfigLoad,
-  LifecycleContext,
-  LifecycleHost,
+  ChartContext,
+  AppHost,
   StateName,
 } from "../../../machines/lifecycleTypes.js";
 import { nextConfig } from "../../../machines/nextContext.js";
-import {
-  stateName,
-  type LifecycleActor,
-  type LifecycleSnapshot,
-} from "../../../machines/snapshots.js";
+import { stateName, type ChartActor, type ChartSnapshot } from "../../../machines/snapshots.js";
 import { soon, warn } from "./platform.js";
 import type { Background } from "./Background.js";
 
 export interface TurnListener {
   /** Called inside the actor's turn for each event it accepted. For bookkeeping only. */
-  onEvent(event: ChartEvent, before: LifecycleSnapshot, after: LifecycleSnapshot): void;
+  onEvent(event: ChartEvent, before: ChartSnapshot, after: ChartSnapshot): void;
   /** Called once the actor has taken every event. This is where users' code may run. */
   onIdle(): void;
 }
@@ -33,7 +29,7 @@ export interface TurnListener {
  * where each turn ends, and its logic to learn what each event did.
  */
 export class Driver {
-  readonly actor: LifecycleActor;
+  readonly actor: ChartActor;
   readonly #listener: TurnListener;
   /** The writes that the app's methods have sent, and the chart has not taken yet. */
   readonly #writes: { event: ChartEvent; from: Table; to: Table }[] = [];
@@ -41,12 +37,12 @@ export class Driver {
   #isDriving = false;
   /** How many of the events that we sent are still in XState's queue. */
   #queued = 0;
-  #latest: { event: ChartEvent; before: LifecycleSnapshot; isRefused: boolean } | undefined;
+  #latest: { event: ChartEvent; before: ChartSnapshot; isRefused: boolean } | undefined;
 
-  constructor(listener: TurnListener, host: LifecycleHost, background: Background) {
+  constructor(listener: TurnListener, host: AppHost, background: Background) {
     this.#listener = listener;
     const actor = (this.actor = createActor(this.#wrapLogic(), {
-      id: lifecycleMachine.id,
+      id: lifecycleChart.id,
       input: { host },
       clock: {
         ...background.clock,
@@ -76,7 +72,7 @@ export class Driver {
     return stateName(this.actor.getSnapshot());
   }
 
-  get context(): LifecycleContext {
+  get context(): ChartContext {
     return this.actor.getSnapshot().context;
   }
 
@@ -111,15 +107,15 @@ export class Driver {
     if (!this.#queued) this.#listener.onIdle();
   }
 
-  #wrapLogic(): typeof lifecycleMachine {
-    const transition: typeof lifecycleMachine.transition = (before, event, scope) => {
+  #wrapLogic(): typeof lifecycleChart {
+    const transition: typeof lifecycleChart.transition = (before, event, scope) => {
       this.#queued = Math.max(0, this.#queued - 1);
       this.#latest = { event, before, isRefused: false };
       if (!isChartEvent(event)) return (warnOfEvent(event), before);
       const resolved = this.#resolveWrite(event, before.context.config);
-      return lifecycleMachine.transition(before, resolved, scope);
+      return lifecycleChart.transition(before, resolved, scope);
     };
-    return Object.create(lifecycleMachine, { transition: { value: transition } });
+    return Object.create(lifecycleChart, { transition: { value: transition } });
   }
 
   /** The event to give the chart in place of `event`, now that the config is `config`. */
@@ -138,7 +134,7 @@ export class Driver {
     return { type: "config.load", config: replayed };
   }
 
-  #onSnapshot(after: LifecycleSnapshot): void {
+  #onSnapshot(after: ChartSnapshot): void {
     if (!this.#latest) return;
     const { event, before, isRefused } = this.#latest;
     const wasDriving = this.#isDriving;

@@ -1,4 +1,5 @@
 import type { AppcoreError } from "../../../machines/AppcoreError.js";
+import { sendInternal } from "../../../machines/internalEvents.js";
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import type { Driver } from "../base/Driver.js";
@@ -58,7 +59,7 @@ export class StartDeadlines {
 
   #giveUp(error: AppcoreError, members: Member[], plugin?: string): void {
     const { driver, errors, plugins, shutdown } = this.#host;
-    if (isStarting(driver.state)) driver.actor.send({ type: "deadline", error, plugin });
+    if (isStarting(driver.state)) sendInternal(driver.actor, { type: "deadline", error, plugin });
     else if (driver.state === "stopping") shutdown.fail(error, plugin);
     else errors.record(error, { plugin });
     plugins.abandon(members, error);

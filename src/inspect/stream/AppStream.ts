@@ -22,7 +22,7 @@ export class AppStream {
   /** What comes first: the charts, the history so far, and the present. */
   open(parent: AppView | undefined): StreamEvent[] {
     const view = this.#view;
-    const { app, context, secrets } = view;
+    const { app, secrets } = view;
     const { masker } = secrets;
     const snapshot = snapshotOf(view, masker);
     this.#shownConfig = new ShownConfig(snapshot.config);
@@ -32,7 +32,7 @@ export class AppStream {
     const about = { name: masker.name(this.#name), ...(parent && { parent: parent.id }) };
     const chart = describeChart(app.actor.logic);
     return [
-      this.#stamp({ type: "app", ...about, chart }, context.beganAt),
+      this.#stamp({ type: "app", ...about, chart }, view.beganAt),
       ...this.#serviceChart(),
       ...replayHistory(view, masker, snapshot.config),
       this.#stamp(snapshot, Date.now()),

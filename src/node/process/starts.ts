@@ -1,6 +1,7 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { ageOf, tick } from "../../../machines/clock.js";
 import { own } from "../../../machines/config/Table.js";
+import { sendInternal } from "../../../machines/internalEvents.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { Deadline } from "../../app/base/Deadline.js";
 import { nextTask } from "../../app/base/nextTask.js";
@@ -26,7 +27,7 @@ export function awaitStart(
   const isLate = state === "running" && (locks.isHoldingStart || hasStartFailed(control));
   if (!isLate) return new Promise((resolve) => app.running(resolve));
   warn(new AppcoreError("APPCORE_LATE_PLUGIN", LATE_PLUGIN));
-  app.actor.send({ type: "begin" });
+  sendInternal(app.actor, { type: "begin" });
   return new Promise<void>((resolve) => followLateStart(control, resolve));
 }
 
@@ -82,7 +83,7 @@ function followLateStart(control: AppControl, onStarted: () => void): void {
     deadline.cancel();
     unsubscribe();
     if (!isWaitingLate(control)) return;
-    app.actor.send({ type: "settle" });
+    sendInternal(app.actor, { type: "settle" });
     onStarted();
   }
 }
