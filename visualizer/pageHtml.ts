@@ -1,5 +1,8 @@
+/** The id of the element in which a report keeps its data, as JSON. */
+export const REPORT_ELEMENT = "report";
+
 /** Inline, since a browser would ask for `/favicon.ico` without the token. */
-const ICON = encodeURIComponent(
+const ICON = /* @__PURE__ */ encodeURIComponent(
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 20 20">' +
     '<circle cx="10" cy="10" r="8" fill="none" stroke="#5b6cf0" stroke-width="2.5"/>' +
     '<circle cx="10" cy="10" r="3.5" fill="#5b6cf0"/></svg>',

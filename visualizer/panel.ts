@@ -3,7 +3,7 @@ import { AppcoreError, expected } from "../machines/AppcoreError.js";
 import type { AnyApp } from "../src/app/api/AppTypes.js";
 import { viewOf } from "../src/app/api/AppView.js";
 import { observe } from "../src/inspect/stream/observe.js";
-import { explainShownKey } from "./explainShownKey.js";
+import { explainShownKey } from "../src/inspect/stream/explainShownKey.js";
 import { Recording } from "./model/Recording.js";
 import { adoptStyles } from "./view/adoptStyles.js";
 import { Dock, View } from "./view/View.js";

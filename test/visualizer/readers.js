@@ -40,5 +40,5 @@ export function readAll(response) {
 
 /** The events in the text of a stream. */
 export function eventsIn(text) {
-  return [...text.matchAll(/^data: (.+)\n\n/gm)].flatMap(([, json]) => JSON.parse(json));
+  return [...text.matchAll(/^\[.*\n/gm)].flatMap(([json]) => JSON.parse(json));
 }

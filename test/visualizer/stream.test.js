@@ -35,7 +35,7 @@ test("a reader that takes nothing is dropped, and catches up when it returns", a
     text += chunk;
     if (chunk.includes("\n")) break;
   }
-  expect(JSON.parse(text.slice("data:".length)).at(-1).config.large).toMatch(/^150 /);
+  expect(JSON.parse(text.split("\n")[0]).at(-1).config.large).toMatch(/^150 /);
 });
 
 test("a healthy reader gets 10,000 plugins and keys whole, live or as a catch-up", async () => {

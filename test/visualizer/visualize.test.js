@@ -111,7 +111,7 @@ describe("closing", () => {
     const stream = readAll(await open(routeOf(url, "/events")));
     await app.stop();
     expect(eventsIn(await stream).at(-1)).toMatchObject({ type: "transition", to: "stopped" });
-    expect(await stream).toMatch(/event: end\ndata:\n\n$/);
+    expect(await stream).toMatch(/\n"end"\n$/);
   });
 
   test("close() waits for no stalled or silent client, and leaves the app running", async () => {

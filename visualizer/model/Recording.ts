@@ -4,7 +4,7 @@ import type { Explanation } from "../../src/config/Origins.js";
 import { AppRecord } from "./AppRecord.js";
 
 /** How the view stands to the app. It is `saved` in a report, which has no app behind it. */
-export type Link = "connecting" | "connected" | "reconnecting" | "closed" | "saved";
+export type Link = "connecting" | "connected" | "silent" | "reconnecting" | "closed" | "saved";
 
 type Explain = (app: string, path: Path) => Promise<Explanation | undefined>;
 

@@ -5,25 +5,44 @@ import type { Recording } from "../model/Recording.js";
 
 const FIRST_PAUSE = 250;
 const LONGEST_PAUSE = 4000;
+/** An app that has sent no heartbeat for this many milliseconds is frozen, or cut off. */
+const SILENCE = 3000;
 
 /** Feeds the server's stream to a recording, and reconnects until the server says it is over. */
-export function followStream(recording: Recording, pause = FIRST_PAUSE): void {
-  const source = new EventSource(`/events${location.search}`);
-  source.addEventListener("message", ({ data }: MessageEvent<string>) => {
-    pause = FIRST_PAUSE;
-    for (const event of JSON.parse(data) as StreamEvent[]) recording.take(event);
-    recording.setLink("connected");
-  });
-  source.addEventListener("end", () => {
-    source.close();
-    recording.setLink("closed");
-  });
-  // The browser's own retry gives up for good at the first answer that is not a stream.
-  source.addEventListener("error", () => {
-    source.close();
+export async function followStream(recording: Recording): Promise<void> {
+  let watchdog: ReturnType<typeof setTimeout> | undefined;
+  for (let pause = FIRST_PAUSE; ; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
+    try {
+      for await (const line of linesOf(await fetch(`/events${location.search}`))) {
+        clearTimeout(watchdog);
+        const events = JSON.parse(line) as StreamEvent[] | "end";
+        if (events === "end") return recording.setLink("closed");
+        for (const event of events) recording.take(event);
+        recording.setLink("connected");
+        pause = FIRST_PAUSE;
+        // The connection is kept, since a frozen process may go on where it stopped.
+        watchdog = setTimeout(() => recording.setLink("silent"), SILENCE);
+      }
+    } catch {
+      // A connection that breaks is treated like one that ends too early.
+    }
+    clearTimeout(watchdog);
     recording.setLink("reconnecting");
-    setTimeout(() => followStream(recording, Math.min(pause * 2, LONGEST_PAUSE)), pause);
-  });
+    await new Promise((resolve) => setTimeout(resolve, pause));
+  }
+}
+
+/** The whole lines of a response as they arrive. A refusal has none. */
+async function* linesOf({ ok, body }: Response): AsyncGenerator<string> {
+  if (!ok) return;
+  const reader = body!.pipeThrough(new TextDecoderStream()).getReader();
+  let unfinished = "";
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    const lines = chunk.value.split("\n");
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop()!;
+    yield* lines;
+  }
 }
 
 /** Asks the server where a key's value came from. */

@@ -1,8 +1,9 @@
 import { h, render } from "preact";
 import { formatKey } from "../../machines/config/keys.js";
+import type { ReportData } from "../../src/inspect/stream/collectReport.js";
 import { healthOf } from "../model/healthOf.js";
 import { Recording } from "../model/Recording.js";
-import { REPORT_ELEMENT, type ReportData } from "../report/ReportData.js";
+import { REPORT_ELEMENT } from "../pageHtml.js";
 import { adoptStyles } from "../view/adoptStyles.js";
 import { View } from "../view/View.js";
 import { downloadReport, fetchExplanation, followStream } from "./connection.js";
@@ -26,7 +27,7 @@ const onSave = saved ? undefined : () => downloadReport(recording.root!.name);
 
 adoptStyles(document);
 render(h(View, { recording, onDraw: showTitle, onSave }), document.querySelector("main")!);
-if (!saved) followStream(recording);
+if (!saved) void followStream(recording);
 
 /** The recording that a report holds. */
 function openReport({ events, explanations }: ReportData): Recording {

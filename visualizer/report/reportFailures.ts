@@ -1,6 +1,7 @@
 import type { AnyApp } from "../../src/app/api/AppTypes.js";
 import { viewOf, type AppView } from "../../src/app/api/AppView.js";
 import { RUNS_IN_ANY_STATE } from "../../src/app/api/use.js";
+import { collectReport } from "../../src/inspect/stream/collectReport.js";
 import { reportPath, writeReport } from "./saveReport.js";
 
 /** What must be written if the process ends before an app has cleaned up. */
@@ -22,7 +23,7 @@ function watchForFailure(view: AppView, path: string): void {
   function saveIfFailed(): void {
     if (![...view.family()].some(({ context }) => context.errors.length)) return;
     try {
-      writeReport(view, path);
+      writeReport(collectReport(view), path);
     } catch (error) {
       // `emitWarning` would wait for the next tick, which an exiting process does not have.
       process.emit("warning", error as Error);

@@ -4,7 +4,8 @@ import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { AppcoreError, expected } from "../../machines/AppcoreError.js";
 import type { AnyApp } from "../../src/app/api/AppTypes.js";
-import { viewOf, type AppView } from "../../src/app/api/AppView.js";
+import { viewOf } from "../../src/app/api/AppView.js";
+import { collectReport, type ReportData } from "../../src/inspect/stream/collectReport.js";
 import { reportHtml } from "./reportHtml.js";
 
 /**
@@ -12,15 +13,15 @@ import { reportHtml } from "./reportHtml.js";
  * Rejects with `APPCORE_REPORT_FAILED` if the file cannot be written. The app gets no error.
  */
 export async function saveReport(app: AnyApp, file: string | URL): Promise<void> {
-  writeReport(viewOf(app), reportPath(file, "saveReport"));
+  writeReport(collectReport(viewOf(app)), reportPath(file, "saveReport"));
 }
 
 /** Throws `APPCORE_REPORT_FAILED`, whatever goes wrong. */
-export function writeReport(view: AppView, file: string): void {
+export function writeReport(report: ReportData, file: string): void {
   try {
-    writeAtomically(file, reportHtml(view));
+    writeAtomically(file, reportHtml(report));
   } catch (cause) {
-    const message = `The report could not be written to ${file}: ${view.secrets.masker.message(cause)}`;
+    const message = `The report could not be written to ${file}: ${(cause as Error).message}`;
     throw new AppcoreError("APPCORE_REPORT_FAILED", message, { file, cause });
   }
 }

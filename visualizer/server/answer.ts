@@ -1,17 +1,19 @@
 import { timingSafeEqual } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import script from "virtual:page-script";
-import { parseKey } from "../../machines/config/keys.js";
-import type { AppView } from "../../src/app/api/AppView.js";
-import { explainShownKey } from "../explainShownKey.js";
+import { parseKey, type Path } from "../../machines/config/keys.js";
+import type { Explanation } from "../../src/config/Origins.js";
+import type { ReportData } from "../../src/inspect/stream/collectReport.js";
 import { pageHtml } from "../pageHtml.js";
 import { reportHtml } from "../report/reportHtml.js";
-import { Feed } from "./Feed.js";
 
-interface Site {
-  view: AppView;
-  token: string;
-  feeds: Set<Feed>;
+/** The app behind a page, in this process or in another. All that it gives is masked. */
+export interface AppSource {
+  /** Writes the lines of a `Feed` to the response, until either side closes. */
+  stream(response: ServerResponse): void;
+  /** Without `app`, the key is the top app's. Resolves to undefined if there is no such app. */
+  explain(app: string | undefined, path: Path): Promise<Explanation | undefined>;
+  report(): Promise<ReportData>;
 }
 
 const HEADERS = {
@@ -24,18 +26,13 @@ const HEADERS = {
   "x-content-type-options": "nosniff",
 };
 
-/** Answers one request. It never throws, and changes nothing in the app. */
-export function answer(site: Site, request: IncomingMessage, response: ServerResponse): void {
-  try {
-    route(site, request, response);
-  } catch {
-    if (response.headersSent) response.destroy();
-    else reply(response, 400, "text/plain", "The request is malformed.");
-  }
-}
-
-function route(site: Site, request: IncomingMessage, response: ServerResponse): void {
-  const { view, token, feeds } = site;
+/** Answers one request. It never rejects, and changes nothing in the app. */
+export async function answer(
+  source: AppSource,
+  token: string,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
   const [path, search] = request.url!.split(/\?(.*)/);
   const query = new URLSearchParams(search);
   if (!isAdmitted(request, query.get("token") ?? "", token)) {
@@ -46,34 +43,47 @@ function route(site: Site, request: IncomingMessage, response: ServerResponse): 
     return reply(response, 405, "text/plain", "The visualizer is read-only.");
   }
 
-  switch (path) {
-    case "/": {
-      const scripts = `<script src="/page.js?token=${token}"></script>`;
-      return reply(response, 200, "text/html", pageHtml({ scripts }));
+  try {
+    switch (path) {
+      case "/": {
+        const scripts = `<script src="/page.js?token=${token}"></script>`;
+        return reply(response, 200, "text/html", pageHtml({ scripts }));
+      }
+      case "/report": {
+        const report = reportHtml(await source.report());
+        response.setHeader("content-disposition", "attachment");
+        return reply(response, 200, "text/html", report);
+      }
+      case "/page.js":
+        return reply(response, 200, "text/javascript", script);
+      case "/explain":
+        return await explain(source, query, response);
+      case "/events":
+        response.writeHead(200, { ...HEADERS, "content-type": "application/x-ndjson" });
+        return request.method === "HEAD" ? void response.end() : source.stream(response);
+      default:
+        return reply(response, 404, "text/plain", "There is no such page.");
     }
-    case "/report": {
-      const report = reportHtml(view);
-      response.setHeader("content-disposition", "attachment");
-      return reply(response, 200, "text/html", report);
-    }
-    case "/page.js":
-      return reply(response, 200, "text/javascript", script);
-    case "/explain": {
-      const key = parseKey(query.get("key") ?? "");
-      const explanation = explainShownKey(view, query.get("app") ?? view.id, key);
-      if (!explanation) return reply(response, 404, "text/plain", "There is no such app.");
-      return reply(response, 200, "application/json", JSON.stringify(explanation));
-    }
-    case "/events": {
-      if (request.method === "HEAD") return reply(response, 200, "text/event-stream", "");
-      response.writeHead(200, { ...HEADERS, "content-type": "text/event-stream" });
-      const feed = new Feed(view, response);
-      feeds.add(feed);
-      return void response.once("close", () => feeds.delete(feed));
-    }
-    default:
-      return reply(response, 404, "text/plain", "There is no such page.");
+  } catch {
+    if (response.headersSent) response.destroy();
+    else reply(response, 502, "text/plain", "The app did not answer.");
   }
+}
+
+async function explain(
+  source: AppSource,
+  query: URLSearchParams,
+  response: ServerResponse,
+): Promise<void> {
+  let path: Path;
+  try {
+    path = parseKey(query.get("key") ?? "");
+  } catch {
+    return reply(response, 400, "text/plain", "The key is malformed.");
+  }
+  const explanation = await source.explain(query.get("app") ?? undefined, path);
+  if (!explanation) return reply(response, 404, "text/plain", "There is no such app.");
+  reply(response, 200, "application/json", JSON.stringify(explanation));
 }
 
 function reply(response: ServerResponse, status: number, type: string, body: string): void {

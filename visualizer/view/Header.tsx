@@ -19,6 +19,7 @@ interface Props {
 const LINKS = {
   connecting: ["Connecting", "busy"],
   connected: ["Connected", "good"],
+  silent: ["No answer", "warn"],
   reconnecting: ["Reconnecting", "warn"],
   closed: ["Closed", "idle"],
   saved: ["Report", "idle"],

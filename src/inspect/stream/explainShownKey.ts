@@ -1,17 +1,17 @@
-import type { Path } from "../machines/config/keys.js";
-import { own } from "../machines/config/Table.js";
-import type { AppView } from "../src/app/api/AppView.js";
-import { explainMasked } from "../src/inspect/stream/explainMasked.js";
-import { Masker } from "../src/secrets/Masker.js";
-import type { Explanation } from "../src/config/Origins.js";
+import type { Path } from "../../../machines/config/keys.js";
+import { own } from "../../../machines/config/Table.js";
+import type { AppView } from "../../app/api/AppView.js";
+import { explainMasked } from "./explainMasked.js";
+import { Masker } from "../../secrets/Masker.js";
+import type { Explanation } from "../../config/Origins.js";
 
-/** Explains a key, as the stream spells it, of an app or one of its sub-apps. */
+/** Explains a key, as the stream spells it, of an app or else of the sub-app `appId`. */
 export function explainShownKey(
   root: AppView,
-  appId: string,
+  appId: string | undefined,
   shown: Path,
 ): Explanation | undefined {
-  const view = [...root.family()].find(({ id }) => id === appId);
+  const view = [...root.family()].find(({ id }) => id === (appId ?? root.id));
   return view && explainMasked(view, realPath(view, shown));
 }
 
