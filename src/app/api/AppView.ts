@@ -2,6 +2,7 @@ import type { ChartContext, StateName } from "../../../machines/lifecycleTypes.j
 import type { ConfigStore } from "../../config/ConfigStore.js";
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import type { Journal } from "../base/Journal.js";
+import type { Problems } from "../base/Problems.js";
 import type { ServiceRecord } from "../base/ServiceStatus.js";
 import type { HeldLock, Lock } from "../lifecycle/Locks.js";
 import type { Shutdown } from "../shutdown/Shutdown.js";
@@ -35,6 +36,7 @@ export interface AppView {
   readonly config: Pick<ConfigStore, "stored" | "builtIn" | "read" | "explain">;
   readonly secrets: AppSecrets;
   readonly journal: Pick<Journal, "subscribe" | "start" | "latest" | "events">;
+  readonly problems: Pick<Problems, "list">;
   readonly locks: { readonly held: ReadonlySet<Lock>; readonly waiting: readonly HeldLock[] };
   readonly services: ReadonlyMap<string, ServiceRecord>;
   readonly shutdown: Pick<Shutdown, "cleanedUp" | "closed">;

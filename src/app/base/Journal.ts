@@ -65,7 +65,8 @@ export class Journal {
     if (last?.at === at) last.events.push(event);
     else this.#start.push({ at, events: [event] });
     // Writes and errors hold on to users' data, so the start has room for only 1,000 of them.
-    const about = event.type === "service" ? event.status : event;
+    const about =
+      event.type === "service" ? event.status : "problem" in event ? event.problem : event;
     this.#room -= event.type === "config" || "error" in about ? START / LATEST : 1;
     if (event.type === "transition" && event.to !== "ready") this.#room = 0;
   }

@@ -2,7 +2,7 @@ import type { AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
 import type { Masker } from "../../secrets/Masker.js";
 import { describeChart } from "./describeChart.js";
-import { maskActor, maskError, maskLockTexts, maskService } from "./maskEvent.js";
+import { maskActor, maskError, maskLockTexts, maskProblem, maskService } from "./maskEvent.js";
 import { eventOf, replayHistory } from "./replayHistory.js";
 import { ShownConfig } from "./ShownConfig.js";
 import type { ContextEvent, EventOf, JsonTable, Snapshot, StreamEvent } from "./StreamEvent.js";
@@ -87,6 +87,7 @@ function snapshotOf(view: AppView, masker: Masker): Snapshot {
       since: lock.since,
     })),
     errors: context.errors.map((error) => maskError(error, masker)),
+    problems: view.problems.list.map((problem) => maskProblem(problem, masker)),
     services: Array.from(services.values(), ({ status }) => maskService(status, masker)),
     actors: [...services.values()].flatMap(({ actors }) =>
       Array.from(actors, (actor) => maskActor(actor, masker)),

@@ -8,6 +8,7 @@ import type {
   RefreshJournalEvent,
   ServiceCause,
 } from "../../app/base/JournalEvent.js";
+import type { ProblemCode } from "../../app/base/Problems.js";
 import type { ActorStatus, ServiceStatus } from "../../app/base/ServiceStatus.js";
 import type { Chart } from "./describeChart.js";
 
@@ -62,6 +63,26 @@ export interface ShownActor extends Pick<ActorStatus, "service" | "instance" | "
   chart?: Chart;
 }
 
+/** Something that is wrong with an app. */
+export interface ShownProblem {
+  /** The same from its beginning to its end, and unique within its app. */
+  id: number;
+  code: ProblemCode;
+  service?: string;
+  /** What is wrong: "mail has failed". */
+  summary: string;
+  /** The summary with its cause: "mail has failed: connect ECONNREFUSED". */
+  message: string;
+  since: number;
+  /** The other services or plugins that are held up or do without. */
+  affects: string[];
+  /** What happens next, or what would help. */
+  next?: string;
+  /** When that is due. */
+  nextAt?: number;
+  error?: Json;
+}
+
 /** Something that happened. States are dotted paths, such as `fail.rollingBack`. */
 export type HistoryEvent =
   | { type: "transition"; from: string; to: string; event: string }
@@ -99,6 +120,8 @@ export type HistoryEvent =
       Failure,
       "phase" | "consequence"
     >)
+  /** Each comes with the whole problem. With `end`, that is as it last stood. */
+  | { type: "problem"; change: "begin" | "update" | "end"; problem: ShownProblem }
   /** `run` has begun or ceased to wait for plugins that came late. Health is `starting` meanwhile. */
   | { type: "lateStart"; isWaiting: boolean }
   /**
@@ -132,6 +155,8 @@ export interface Snapshot {
   /** The locks that are held. */
   waiting: { id: number; label: string; plugin?: string | undefined; since: number }[];
   errors: Json[];
+  /** All present problems, whatever the history has dropped. The oldest comes first. */
+  problems: ShownProblem[];
   /** The current instance of each service. */
   services: ShownService[];
   /** The active actors that services have spawned. */

@@ -1,5 +1,6 @@
 import { diff, type Change } from "../../../machines/config/diff.js";
 import type { JournalEvent, PluginJournalEvent } from "../../app/base/JournalEvent.js";
+import type { Problem } from "../../app/base/Problems.js";
 import type { ActorStatus, ServiceStatus } from "../../app/base/ServiceStatus.js";
 import type { Lock } from "../../app/lifecycle/Locks.js";
 import type { Masker } from "../../secrets/Masker.js";
@@ -10,6 +11,7 @@ import type {
   Json,
   JsonTable,
   ShownActor,
+  ShownProblem,
   ShownService,
 } from "./StreamEvent.js";
 
@@ -69,6 +71,8 @@ export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
         phase: event.phase,
         consequence: event.consequence,
       };
+    case "problem":
+      return { ...event, problem: maskProblem(event.problem, masker) };
     case "refused":
       return { type: "refused", error: maskError(event.error, masker) };
     // These hold only words of our own. A new kind of event must be added above or here.
@@ -83,6 +87,23 @@ export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
 
 export function maskError(error: unknown, masker: Masker): Json {
   return (error === undefined ? "undefined" : masker.report(error)) as Json;
+}
+
+export function maskProblem(problem: Problem, masker: Masker): ShownProblem {
+  const { id, code, service, since, affects = [], next, nextAt, error } = problem;
+  const summary = masker.text(problem.message);
+  return {
+    id,
+    code,
+    ...(service !== undefined && { service: masker.name(service) }),
+    summary,
+    message: error === undefined ? summary : `${summary}: ${masker.message(error)}`,
+    since,
+    affects: affects.map((name) => masker.name(name)),
+    ...(next !== undefined && { next: masker.text(next) }),
+    ...(nextAt !== undefined && { nextAt }),
+    ...(error !== undefined && { error: maskError(error, masker) }),
+  };
 }
 
 export function maskService(status: ServiceStatus, masker: Masker): ShownService {
