@@ -74,6 +74,8 @@ export class AppLog {
       case "actor":
       case "lateStart":
         return undefined;
+      case "problem":
+        return undefined;
       default:
         return event satisfies never;
     }

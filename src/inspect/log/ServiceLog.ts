@@ -67,6 +67,8 @@ export class ServiceLog {
         return [this.#say("info", "had its settings changed", { stale: true })];
       case "stop.waiting":
         return [];
+      case "task.returned":
+        return [];
       default:
         return cause satisfies never;
     }
