@@ -9,6 +9,7 @@ import { AppSecrets } from "../secrets/AppSecrets.js";
 import { Driver, type TurnListener } from "./base/Driver.js";
 import { Emitter } from "./base/Emitter.js";
 import { Journal } from "./base/Journal.js";
+import { Problems } from "./base/Problems.js";
 import type { ServiceRecord } from "./base/ServiceStatus.js";
 import { Background } from "./base/Background.js";
 import { Abort } from "./lifecycle/Abort.js";
@@ -32,6 +33,7 @@ export class Core<App extends object> implements TurnListener {
   readonly background = new Background();
   readonly emitter = new Emitter();
   readonly journal = new Journal();
+  readonly problems = new Problems(this.journal);
   readonly abort = new Abort();
   readonly waits = new StopWaits(this.background);
   readonly driver: Driver;

@@ -156,6 +156,8 @@ export class AppRecord {
       case "unmount":
       case "refused":
         return;
+      case "problem":
+        return;
       default:
         this.timeline.take(event);
     }
