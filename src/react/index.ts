@@ -4,24 +4,22 @@ import { createElement, useSyncExternalStore, type ReactElement } from "react";
 import type { Key } from "../../machines/config/keys.js";
 import type { StateName } from "../../machines/lifecycleTypes.js";
 import type { Appcore } from "../app/api/AppTypes.js";
+import type { RegisteredConfig } from "../app/api/Register.js";
 import type { HeldLock } from "../app/lifecycle/Locks.js";
 import type { ServiceSnapshot, Store } from "../hooks/storesOf.js";
-import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
+import type { ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
 import type { Health } from "../services/health/health.js";
 import type { Service } from "../services/define/ServiceTypes.js";
 import { checkProps, type OwnAppProps, type ProviderProps } from "./ProviderProps.js";
 import { GivenAppProvider, OwnAppProvider, useStores } from "./providers.js";
 
-/** Augment this with `config: YourConfig` to type the keys and values of every hook. */
-export interface Register {}
-
-type Registered = Register extends { config: infer Config } ? Config : AnyConfig;
+export type { Register } from "../app/api/Register.js";
 
 /**
  * Gives an app to the hooks below it. With `app`, it neither starts nor stops that app. With
  * `config` and `setup`, it makes its own, sets it up in the browser, and stops it when it unmounts.
  */
-export function AppcoreProvider(props: ProviderProps<Registered>): ReactElement {
+export function AppcoreProvider(props: ProviderProps<RegisteredConfig>): ReactElement {
   checkProps(props);
   return props.app === undefined
     ? createElement(OwnAppProvider, props as OwnAppProps)
@@ -29,7 +27,7 @@ export function AppcoreProvider(props: ProviderProps<Registered>): ReactElement 
 }
 
 /** The provider's app. It causes no render when the app changes state. */
-export function useApp<Config = Registered>(): Appcore<Config> {
+export function useApp<Config = RegisteredConfig>(): Appcore<Config> {
   return useStores("useApp").app() as Appcore<Config>;
 }
 
@@ -39,9 +37,9 @@ export function useAppState(): StateName {
 }
 
 /** `app.get(key)`. The component renders again only when that value changes. */
-export function useConfig<Config = Registered>(): Readonly<Whole<NoInfer<Config>>>;
+export function useConfig<Config = RegisteredConfig>(): Readonly<Whole<NoInfer<Config>>>;
 export function useConfig<
-  Config = Registered,
+  Config = RegisteredConfig,
   const At extends ConfigKey<Config> = ConfigKey<Config>,
 >(key: At): NoInfer<ConfigValue<Config, At>>;
 export function useConfig(key?: Key): unknown {

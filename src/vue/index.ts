@@ -3,8 +3,9 @@ import type { Key } from "../../machines/config/keys.js";
 import type { StateName } from "../../machines/lifecycleTypes.js";
 import type { Appcore } from "../app/api/AppTypes.js";
 import type { ServiceSnapshot } from "../hooks/storesOf.js";
+import type { RegisteredConfig } from "../app/api/Register.js";
 import type { HeldLock } from "../app/lifecycle/Locks.js";
-import type { AnyConfig, ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
+import type { ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
 import type { Health } from "../services/health/health.js";
 import type { Service } from "../services/define/ServiceTypes.js";
 import { injectProvider } from "./provideApp.js";
@@ -12,13 +13,10 @@ import { useStore } from "./useStore.js";
 
 export { appcorePlugin, provideApp } from "./provideApp.js";
 
-/** Augment this with `config: YourConfig` to type the keys and values of every hook. */
-export interface Register {}
-
-type Registered = Register extends { config: infer Config } ? Config : AnyConfig;
+export type { Register } from "../app/api/Register.js";
 
 /** The provided app itself, which is not reactive. */
-export function useApp<Config = Registered>(): Appcore<Config> {
+export function useApp<Config = RegisteredConfig>(): Appcore<Config> {
   return injectProvider("useApp").stores.app() as Appcore<Config>;
 }
 
@@ -28,9 +26,11 @@ export function useAppState(): Readonly<Ref<StateName>> {
 }
 
 /** `app.get(key)`, as a ref that triggers only when that value changes. */
-export function useConfig<Config = Registered>(): Readonly<Ref<Readonly<Whole<NoInfer<Config>>>>>;
+export function useConfig<Config = RegisteredConfig>(): Readonly<
+  Ref<Readonly<Whole<NoInfer<Config>>>>
+>;
 export function useConfig<
-  Config = Registered,
+  Config = RegisteredConfig,
   const At extends ConfigKey<Config> = ConfigKey<Config>,
 >(key: MaybeRefOrGetter<At>): Readonly<Ref<NoInfer<ConfigValue<Config, At>>>>;
 export function useConfig(key?: MaybeRefOrGetter<Key>): Readonly<Ref<unknown>> {

@@ -4,7 +4,25 @@ import { ROOT, tempProject } from "../support/folders.js";
 import { startNode } from "../support/processes.js";
 import { docExample } from "../support/pages.js";
 
+const registeredIn = (entry) => `
+  import { defineService } from "appcore";
+  import * as react from "appcore/react";
+  import * as vue from "appcore/vue";
+  declare module "${entry}" {
+    interface Register { config: { theme: string } }
+  }
+  // @ts-expect-error
+  react.useConfig("them");
+  // @ts-expect-error
+  vue.useConfig("them");
+  // @ts-expect-error
+  defineService({ name: "themes", start: ({ app }) => app.set("theme", 42) });`;
+
 test.each([
+  ...["appcore", "appcore/react", "appcore/vue"].map((entry) => [
+    `a config that is registered in ${entry} types both kinds of hooks and scope.app`,
+    registeredIn(entry),
+  ]),
   ["the docs' registered config compiles", docExample("react-and-vue.md", "ts register")],
   [
     "any key compiles when no config is registered",

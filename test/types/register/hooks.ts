@@ -1,11 +1,14 @@
+// An augmentation holds for its whole program, so this folder is compiled by itself.
 import {
   Appcore,
   defineService,
+  health,
   type Health,
   type HeldLock,
   type ServiceState,
   type StateName,
 } from "appcore";
+import { serve } from "appcore/http";
 import * as react from "appcore/react";
 import * as vue from "appcore/vue";
 import { createElement } from "react";
@@ -17,12 +20,7 @@ interface Config {
   db: { port: number; hosts: string[] };
 }
 
-declare module "appcore/react" {
-  interface Register {
-    config: Config;
-  }
-}
-declare module "appcore/vue" {
+declare module "appcore" {
   interface Register {
     config: Config;
   }
@@ -121,3 +119,16 @@ watch([refs.state, refs.value], (now) => {
   expectTypeOf(now).toEqualTypeOf<[ServiceState, Date | undefined]>();
 });
 expectTypeOf(react.useService(clock)).toExtend<{ state: ServiceState; value: Date | undefined }>();
+
+defineService({
+  name: "web",
+  start(scope) {
+    expectTypeOf(scope.app).toEqualTypeOf<Appcore<Config>>();
+    expectTypeOf(scope.app.get("db.port")).toEqualTypeOf<number>();
+    // @ts-expect-error -- the title is a text
+    scope.app.set("title", 42);
+    // What takes any app still takes this one.
+    const loose: Appcore = scope.app;
+    return [loose, health(scope.app), clock.get(scope.app), serve(scope, () => {}, { port: 0 })];
+  },
+});
