@@ -6,6 +6,7 @@ export { health } from "./services/health/health.js";
 export { AppcoreError } from "../machines/AppcoreError.js";
 
 export type { AnyApp, AnyService, Hook, NamedPlugin, Plugin } from "./app/api/AppTypes.js";
+export type { Register } from "./app/api/Register.js";
 export type { HeldLock } from "./app/lifecycle/Locks.js";
 export type { ConfigKey, ConfigValue } from "./config/ConfigTypes.js";
 export type { Explanation, Source } from "./config/Origins.js";

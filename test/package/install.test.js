@@ -295,6 +295,7 @@ describe.each([
       ["bundler", "preserve"],
     ])("the type tests pass under %s", async (moduleResolution, module) => {
       expect(await compile(types, { module, moduleResolution })).toBe("");
+      expect(await compile(join(types, "register"), { module, moduleResolution })).toBe("");
     });
 
     test.each([true, false])(

@@ -8,7 +8,7 @@ import type { Duration } from "../../../machines/timeouts.js";
 import type { AnyConfig, ConfigKey, ConfigValue, Patch, Whole } from "../../config/ConfigTypes.js";
 import type { Explanation } from "../../config/Origins.js";
 import type { HeldLock } from "../lifecycle/Locks.js";
-import type { StateInput } from "../lifecycle/states.js";
+import type { CheckedState, StateInput } from "../lifecycle/states.js";
 
 /** A function plugin, hook or cleanup. A promise from a plugin or hook holds a lock. */
 export type Hook<App = Appcore> = (this: App, app: App) => unknown;
@@ -56,11 +56,14 @@ type Subscribe<App> = <Name extends string | symbol>(
   listener: (this: App, ...args: ArgumentsOf<Name>) => unknown,
 ) => App;
 
+/** An actor's type fits only that of the same config. With `any`, every app fits an untyped one. */
+type ActorConfig<Config> = string extends keyof Config ? any : Config;
+
 /** An application. Plugins may add properties to it; declare those by augmenting this interface. */
 export interface Appcore<Config = AnyConfig> {
   readonly id: string;
   /** The XState actor that holds the state, the lock count, the errors and the config. */
-  readonly actor: LifecycleActor;
+  readonly actor: LifecycleActor<ActorConfig<Config>>;
   readonly state: StateName;
   /** The config without the built-in defaults. */
   readonly options: Readonly<Config>;
@@ -83,7 +86,7 @@ export interface Appcore<Config = AnyConfig> {
   /** Runs functions at once, starts named plugins when their needs are met, and mounts apps. */
   use(...plugins: Plugin<this>[]): this;
   /** Calls `hook` when the app is at or past `state`. Hooks run in the order they were declared. */
-  onState(state: StateInput, hook: Hook<this>): this;
+  onState<State extends StateInput>(state: CheckedState<State>, hook: Hook<this>): this;
   startup(hook: Hook<this>): this;
   ready(hook: Hook<this>): this;
   running(hook: Hook<this>): this;
@@ -101,7 +104,7 @@ export interface Appcore<Config = AnyConfig> {
   /** Records and emits an error, and throws it if nobody listens. Before `running` it fails the start. */
   error(error: unknown): this;
   /** Resolves at or past `state`. Rejects as soon as that state can no longer come. */
-  reached(state: StateInput): Promise<this>;
+  reached<State extends StateInput>(state: CheckedState<State>): Promise<this>;
   /** Registers a cleanup. Cleanups run last in, first out; one that comes too late runs at once. */
   defer(cleanup: Hook<this> | Disposable | AsyncDisposable): this;
   /** Runs every cleanup once. Rejects with an `AggregateError` of those that failed. */

@@ -4,6 +4,12 @@ import type { StateName } from "../../../machines/lifecycleTypes.js";
 /** A state by name, in any letter case, or by number. */
 export type StateInput = StateName | Uppercase<StateName> | (string & {}) | number;
 
+/** Refuses a literal that names no state. A plain `string` is checked when the program runs. */
+export type CheckedState<Given extends StateInput> =
+  | StateName
+  | number
+  | (string extends Given ? Given : Lowercase<Given & string> extends StateName ? Given : never);
+
 /** A state's index here is its number. `fail`, being absent, is -1. */
 export const ORDER: readonly StateName[] = ["startup", "ready", "running", "stopping", "stopped"];
 

@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Actor, AnyActorLogic, InputFrom } from "xstate";
 import type { Duration } from "../../../machines/timeouts.js";
 import type { AnyApp, AnyService, Appcore } from "../../app/api/AppTypes.js";
+import type { RegisteredConfig } from "../../app/api/Register.js";
 
 export interface CheckOptions {
   /** The pause before each run. By default 5,000 ms. */
@@ -25,7 +26,7 @@ export interface RetryOptions {
 
 /** What a service's `start` is given. Each attempt has a fresh one. */
 export interface ServiceScope<Needs = {}, Config = unknown, Wants = {}> {
-  readonly app: Appcore;
+  readonly app: Appcore<RegisteredConfig>;
   /** The value of each needed service, under the name it has in `needs`. */
   readonly needs: Needs;
   /** For each wanted service, a function that gives its value while it is `up`, and otherwise undefined. */
