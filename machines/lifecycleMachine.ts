@@ -1,5 +1,7 @@
 import type {
   AnyActorRef,
+  EventObject,
+  MachineContext,
   MetaObject,
   NonReducibleUnknown,
   ParameterizedObject,
@@ -10,6 +12,7 @@ import type {
 import { lifecycleSetup } from "./lifecycleSetup.js";
 import type {
   ChartContext,
+  ChartEvent,
   LifecycleContext,
   LifecycleEmitted,
   LifecycleEvent,
@@ -46,6 +49,23 @@ const cleanUp = (id: string, target: string) =>
     onDone: target,
     onError: { target, actions: reportError },
   }) as const;
+
+type Chart<Context extends MachineContext, Event extends EventObject> = StateMachine<
+  Context,
+  Event,
+  Record<string, AnyActorRef | undefined>,
+  ProvidedActor,
+  ParameterizedObject,
+  ParameterizedObject,
+  string,
+  LifecycleValue,
+  "finished",
+  LifecycleInput | void,
+  NonReducibleUnknown,
+  LifecycleEmitted,
+  MetaObject,
+  StateSchema
+>;
 
 /** No state is final, because a finished actor is deaf and config must stay writable. */
 export const lifecycleChart = lifecycleSetup.createMachine({
@@ -135,24 +155,12 @@ export const lifecycleChart = lifecycleSetup.createMachine({
     "config.update": { actions: "writeConfig" },
     "config.load": { actions: "writeConfig" },
   },
-});
+}) as unknown as Chart<ChartContext, ChartEvent>;
 
 /** The chart as programs see it, without the events and fields that only an app uses. */
-export type LifecycleMachine<Config = LooseConfig> = StateMachine<
+export type LifecycleMachine<Config = LooseConfig> = Chart<
   LifecycleContext<Config>,
-  LifecycleEvent,
-  Record<string, AnyActorRef | undefined>,
-  ProvidedActor,
-  ParameterizedObject,
-  ParameterizedObject,
-  string,
-  LifecycleValue,
-  "finished",
-  LifecycleInput | void,
-  NonReducibleUnknown,
-  LifecycleEmitted,
-  MetaObject,
-  StateSchema
+  LifecycleEvent
 >;
 
 /** The lifecycle of an app. It advances by itself whenever no lock is held. */

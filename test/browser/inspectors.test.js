@@ -68,3 +68,37 @@ test("@xstate/inspect's window receiver parses the chart and follows it into fai
   });
   expect(JSON.stringify(await heard())).not.toContain("hunter2");
 });
+
+test("a parent's browser inspector gets an app with a wide, frozen config, masked", async () => {
+  const origin = await servePages({
+    "/": {
+      body: "<iframe></iframe>",
+      script: await bundle(`
+        import { createBrowserInspector } from "@statelyai/inspect";
+        import { Appcore, defineService, fromApp } from "appcore";
+        import { createActor, createMachine } from "xstate";
+        const wide = Object.fromEntries(Array.from({ length: 30 }, (_, i) => ["key" + i, { i }]));
+        const services = Object.keys(wide).map((name) => defineService({ name, start() {} }));
+        const src = fromApp(() => Appcore({ ...wide, password: "hunter2" }).use(...services));
+        const { inspect } = createBrowserInspector({
+          url: location.origin + "/inspector",
+          iframe: document.querySelector("iframe"),
+        });
+        createActor(createMachine({ id: "site", invoke: { id: "session", src } }), { inspect }).start();`),
+    },
+    "/inspector": {
+      script: await bundle(`
+        import { createBrowserReceiver } from "@statelyai/inspect";
+        window.heard = [];
+        createBrowserReceiver().subscribe((event) => heard.push(event));`),
+    },
+  });
+  const page = await openPage();
+  complaintsOf(page);
+  await page.goto(origin);
+  const heard = () => page.evaluate(() => window.frames[0].heard ?? []);
+  const names = async () => (await heard()).flatMap(({ name }) => name ?? []);
+  await expect.poll(names).toHaveLength(33);
+  expect((await names()).slice(0, 3)).toEqual(["site", "session", "appcore"]);
+  expect(JSON.stringify(await heard())).not.toContain("hunter2");
+});

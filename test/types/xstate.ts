@@ -1,4 +1,5 @@
 import { Appcore, defineService, fromApp, type Health, type StateName } from "appcore";
+import { lifecycleMachine } from "appcore/machines";
 import { expectTypeOf } from "vitest";
 import { createActor, createMachine, fromPromise, setup, waitFor, type SnapshotFrom } from "xstate";
 import * as other from "xstate-5.20";
@@ -21,6 +22,27 @@ createActor(session);
 createActor(session, { input: { user: 1 } });
 // @ts-expect-error -- not an app
 fromApp(() => ({}));
+
+const actor = createActor(session, { input: { user: "ada" } });
+expectTypeOf(context.config.user).toEqualTypeOf<string | undefined>();
+if (context.app) expectTypeOf(context.config.user).toEqualTypeOf<string>();
+actor.getSnapshot().matches("fail.rolledBack");
+actor.getSnapshot().hasTag("finished");
+actor.send({ type: "config.set", key: "user", value: "bo" });
+// @ts-expect-error -- no such state
+actor.getSnapshot().matches("runing");
+// @ts-expect-error -- only the app sends this
+actor.send({ type: "deadline" });
+
+const chart = createActor(lifecycleMachine);
+expectTypeOf<keyof SnapshotFrom<typeof chart>["context"]>().toEqualTypeOf<
+  "config" | "locks" | "errors"
+>();
+chart.getSnapshot().matches({ fail: "rollingBack" });
+// @ts-expect-error -- only the app sends this
+chart.send({ type: "begin" });
+// @ts-expect-error -- the same holds for an app's own actor
+Appcore().actor.send({ type: "settle" });
 
 const promised = fromApp(async () => Appcore<Session>());
 createActor(promised);
@@ -48,7 +70,7 @@ const counter = setup({
 defineService({
   name: "counter",
   async start({ spawn }) {
-    const actor = spawn(counter, { id: "count", input: 1 });
+    const actor = spawn(counter, { id: "count", input: 1, showContext: true });
     expectTypeOf((await waitFor(actor, () => true)).context.count).toEqualTypeOf<number>();
     actor.send({ type: "add" });
     // @ts-expect-error -- no such event

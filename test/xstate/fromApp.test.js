@@ -54,14 +54,19 @@ describe.each(COPIES)(
       const actor = createActor(logic, { input: { user: "ada" } });
       const seen = new Set();
       actor.subscribe(({ context }) => seen.add(`${context.state} ${context.health?.status}`));
-      expect(actor.start().getSnapshot().context).toEqual({ state: "startup" });
+      expect(actor.start().getSnapshot().context).toEqual({ state: "startup", config: {} });
 
       const app = await reach(actor, "running");
       expect(inbox.get(app)).toBe("ada");
       expect(actor.getSnapshot().context.health).toEqual(health(app));
       void app.stop();
       await toPromise(actor);
-      expect(actor.getSnapshot().context).toEqual({ app, state: "stopped", health: health(app) });
+      expect(actor.getSnapshot().context).toEqual({
+        app,
+        state: "stopped",
+        health: health(app),
+        config: { user: "ada" },
+      });
       expect([...seen]).toEqual([
         "startup undefined",
         "startup starting",
@@ -72,7 +77,7 @@ describe.each(COPIES)(
       ]);
     });
 
-    test("a parent hears of health through onSnapshot, and of nothing else", async () => {
+    test("a parent hears of health through onSnapshot, and not of locks", async () => {
       const outage = new Error("timed out");
       let isWell = true;
       const probe = () => isWell || Promise.reject(outage);
@@ -88,7 +93,7 @@ describe.each(COPIES)(
       const parent = createActor(parentOf(logic, { onSnapshot })).start();
       const app = await reach(sessionOf(parent), "running");
       seen.length = 0;
-      app.set("title", "Sale").wait("lock")();
+      app.wait("lock")();
       isWell = false;
       await expect.poll(() => seen).toEqual(["unhealthy"]);
       isWell = true;

@@ -109,7 +109,12 @@ export type JournalEvent =
   | ServiceJournalEvent
   | RefreshJournalEvent
   /** `event` is the type of the event that led to this state. */
-  | ({ type: "actor"; event: string | undefined; isFirst: boolean } & ActorStatus)
+  | ({
+      type: "actor";
+      event: string | undefined;
+      eventFields?: object;
+      isFirst: boolean;
+    } & ActorStatus)
   | {
       type: "lock";
       id: number;

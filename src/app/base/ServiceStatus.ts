@@ -48,6 +48,8 @@ export interface ActorStatus {
   /** These two are undefined for logic that is no machine. */
   machine: AnyStateMachine | undefined;
   state?: StateValue;
+  /** Only with the option `showContext`. */
+  context?: unknown;
 }
 
 /** What an app knows of a service: how its current instance stands, and its value if it has one. */

@@ -56,9 +56,11 @@ export interface ShownService {
   error?: Json;
 }
 
-/** An actor that a service has spawned. Its context and the fields of its events are never shown. */
+/** An actor that a service has spawned. */
 export interface ShownActor extends Pick<ActorStatus, "service" | "instance" | "id" | "status"> {
   state?: StateValue;
+  /** Only with the option `showContext`, as are the `eventFields` of its events. */
+  context?: Json;
   /** For a machine. It comes with the actor's first event, and in a snapshot. */
   chart?: Chart;
 }
@@ -112,7 +114,7 @@ export type HistoryEvent =
       error?: Json;
     })
   /** `event` is the type of the event that led to this state. */
-  | ({ type: "actor"; event?: string } & ShownActor)
+  | ({ type: "actor"; event?: string; eventFields?: JsonTable } & ShownActor)
   | { type: "lock"; id: number; kind: LockKind; label: string; plugin?: string; pluginId?: number }
   | { type: "release"; id: number }
   /** An `Error` comes as `{ name, message, stack, cause?, errors? }` with its own fields. */

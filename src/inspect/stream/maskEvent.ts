@@ -55,7 +55,12 @@ export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
     }
     case "actor": {
       const shown = maskActor(event.isFirst ? event : { ...event, machine: undefined }, masker);
-      return { type: "actor", ...shown, ...(event.event && { event: masker.text(event.event) }) };
+      return {
+        type: "actor",
+        ...shown,
+        ...(event.event && { event: masker.text(event.event) }),
+        ...(event.eventFields && { eventFields: maskData(event.eventFields, masker) as JsonTable }),
+      };
     }
     case "lock": {
       const { id, kind, pluginId } = event;
@@ -135,15 +140,22 @@ export function maskService(status: ServiceStatus, masker: Masker): ShownService
 }
 
 export function maskActor(actor: ActorStatus, masker: Masker): ShownActor {
-  const { service, instance, id, status, state, machine } = actor;
+  const { service, instance, id, status, state, context, machine } = actor;
   return {
     service: masker.name(service),
     instance,
     id: masker.text(id),
     status,
     ...(state !== undefined && { state }),
+    ...(context !== undefined && { context: maskData(context, masker) }),
     ...(machine && { chart: describeChart(machine) }),
   };
+}
+
+/** An actor's own data may hold a secret that the config does not, and quote it in another field. */
+function maskData(data: unknown, masker: Masker): Json {
+  masker.learn(data);
+  return masker.report(data) as Json;
 }
 
 /** A label that the program gave is free text, which may quote a secret. Any other is a name. */

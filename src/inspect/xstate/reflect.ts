@@ -3,18 +3,21 @@ import { formatKey } from "../../../machines/config/keys.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { Mirror } from "./Mirror.js";
 import { observeEach } from "../observeEach.js";
-import type { ShownActor, ShownService, StreamEvent } from "../stream/StreamEvent.js";
+import type { JsonTable, ShownActor, ShownService, StreamEvent } from "../stream/StreamEvent.js";
 
 export type ServiceUpdate = ShownService & { cause: string; current: boolean };
 
-export type ActorUpdate = ShownActor & { event?: string };
+export type ActorUpdate = ShownActor & { event?: string; eventFields?: JsonTable };
 
 /** What both inspector protocols report. None of these may throw. */
 interface Reporter {
   register(mirror: Mirror): void;
-  event(mirror: Mirror, event: AnyEventObject): void;
-  /** The mirror's snapshot is worth showing. `event` led to it. */
-  snapshot(mirror: Mirror, event: AnyEventObject): void;
+  /** `withSnapshot` if the mirror is worth showing now, and `isRepeat` if the event was told before. */
+  app(
+    mirror: Mirror,
+    event: AnyEventObject,
+    how: { withSnapshot: boolean; isRepeat?: boolean },
+  ): void;
   /** Something has happened to a service of the mirror's app. */
   service?(mirror: Mirror, update: ServiceUpdate): void;
   /** The same for an actor that one of those has spawned. */
@@ -29,8 +32,7 @@ export function reflect(app: AnyApp, reporter: Reporter): () => void {
   let batch: { mirror: Mirror; type: string; labels: string[] } | undefined;
 
   function report(mirror: Mirror, event: AnyEventObject, withSnapshot = mirror.live): void {
-    reporter.event(mirror, event);
-    if (withSnapshot) reporter.snapshot(mirror, event);
+    reporter.app(mirror, event, { withSnapshot });
   }
 
   function flush(): void {
@@ -58,8 +60,11 @@ export function reflect(app: AnyApp, reporter: Reporter): () => void {
         return report(mirror, { type: "xstate.init" }, true);
       case "transition":
         // A release has been reported already, when the lock was freed.
-        if (entry.event !== "release") reporter.event(mirror, { type: entry.event });
-        return reporter.snapshot(mirror, { type: entry.event });
+        return reporter.app(
+          mirror,
+          { type: entry.event },
+          { withSnapshot: true, isRepeat: entry.event === "release" },
+        );
       case "config": {
         const changes = entry.changes.map(({ path, after }) => ({
           key: formatKey(path),
@@ -84,7 +89,7 @@ export function reflect(app: AnyApp, reporter: Reporter): () => void {
       case "refresh": {
         const { kind, state, roots, services, tries, failed, error, nextAt } = entry;
         const about = { state, roots, services, tries, failed, error, nextAt };
-        return reporter.event(mirror, { type: `appcore.${kind}`, ...about });
+        return report(mirror, { type: `appcore.${kind}`, ...about }, false);
       }
     }
   }

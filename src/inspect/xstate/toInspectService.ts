@@ -37,12 +37,11 @@ export function toInspectService(app: AnyApp): InspectService {
 
   const remove = reflect(app, {
     register: (mirror) => (own ??= mirror),
-    event(mirror, event) {
-      // The inspector hears of events by wrapping `send`.
-      if (mirror === own) call(() => service?.send(event));
-    },
-    snapshot(mirror, event) {
+    app(mirror, event, { withSnapshot, isRepeat }) {
       if (mirror !== own) return;
+      // The inspector hears of events by wrapping `send`.
+      if (!isRepeat) call(() => service?.send(event));
+      if (!withSnapshot) return;
       latest = event;
       const state = stateOf(own, event);
       for (const subscriber of subscribers) call(() => subscriber(state));

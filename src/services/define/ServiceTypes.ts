@@ -62,8 +62,14 @@ type ActorOf<Logic extends LogicOfAnyCopy> = Logic extends AnyActorLogic
   : Parameters<Logic["getInitialSnapshot"]>[0]["self"];
 
 type SpawnOptions<Input> = undefined extends Input
-  ? [options?: { id?: string | undefined; input?: Input }]
-  : [options: { id?: string | undefined; input: Input }];
+  ? [options?: ActorOptions & { input?: Input }]
+  : [options: ActorOptions & { input: Input }];
+
+interface ActorOptions {
+  id?: string | undefined;
+  /** Shows the actor's context and the fields of its events, masked, in the inspectors and the page. */
+  showContext?: boolean | undefined;
+}
 
 /** Only an optional service may need an optional one. Any other uses `wants`. */
 export type NeedOf<Optional extends boolean> = Optional extends true

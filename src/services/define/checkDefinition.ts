@@ -113,13 +113,15 @@ export function checkSpawn(
   logic: unknown,
   options: unknown = {},
   service: string,
-): { id?: string; input?: unknown } {
+): { id?: string; input?: unknown; showContext?: boolean } {
   if (typeof (Object(logic) as Fields).getInitialSnapshot !== "function") {
     refuse("a machine, or other actor logic of XState 5,", "spawned actor", service, logic);
   }
-  const fields = knownFields(options, ["id", "input"], "spawn options", service);
+  const fields = knownFields(options, ["id", "input", "showContext"], "spawn options", service);
   if (fields.id !== undefined && typeof fields.id !== "string")
     refuse("a text", "spawned actor's id", service, fields.id);
+  if (fields.showContext !== undefined && typeof fields.showContext !== "boolean")
+    refuse("true or false", "option showContext", service, fields.showContext);
   return fields;
 }
 

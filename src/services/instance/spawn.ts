@@ -1,10 +1,14 @@
 import {
-  createActor,
+  Actor,
+  toObserver,
   type AnyActorLogic,
   type AnyActorRef,
   type AnyMachineSnapshot,
   type AnyStateMachine,
+  type Observer,
+  type Subscription,
 } from "xstate";
+import { isList, isTable } from "../../../machines/config/Table.js";
 import type { ActorStatus } from "../../app/base/ServiceStatus.js";
 import { isCausedByAbort } from "../../app/lifecycle/Abort.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
@@ -16,12 +20,24 @@ import { appsHaveStopped } from "./stoppingApps.js";
 /** The ids of each instance's active actors. */
 const takenIds = new WeakMap<Reports, Set<string>>();
 
-/** Starts one of the user's actors. The journal gets its states, and never its context or events' fields. */
+/** Its error is the service's to handle. XState would also throw it if a subscriber had no handler. */
+class SupervisedActor extends Actor<AnyActorLogic> {
+  override subscribe(
+    next?: Observer<never> | ((snapshot: never) => void),
+    error?: (error: unknown) => void,
+    complete?: () => void,
+  ): Subscription {
+    const observer = toObserver(next, error, complete) as Observer<unknown>;
+    return super.subscribe({ ...observer, error: observer.error ?? (() => {}) });
+  }
+}
+
+/** Starts one of the user's actors. The journal gets its states, and with `showContext` its data. */
 export function spawn(
   attempt: Attempt,
   instance: number,
   logic: AnyActorLogic,
-  options: { id?: string | undefined; input?: unknown },
+  options: { id?: string | undefined; input?: unknown; showContext?: boolean },
 ): AnyActorRef {
   const { cleanups, reports, runner } = attempt;
   const { actors, control, definition } = runner;
@@ -32,7 +48,7 @@ export function spawn(
   const shown: ActorStatus = { service: definition.name, instance, id, machine, status: "active" };
   let forgetCleanup: (() => void) | undefined;
 
-  function record(change: Partial<ActorStatus>, event?: string): void {
+  function record(change: Partial<ActorStatus>, event?: string, eventFields?: object): void {
     if (shown.status !== "active") return;
     const isFirst = !actors.has(shown);
     if (Object.assign(shown, change).status === "active") actors.add(shown);
@@ -42,18 +58,27 @@ export function spawn(
       // Its children are stopped after this, and one of them may run an app.
       void Promise.resolve(actor.system).then(appsHaveStopped).then(forgetCleanup);
     }
-    control.journal.record({ type: "actor", ...shown, event, isFirst });
+    control.journal.record({
+      type: "actor",
+      ...shown,
+      event,
+      ...(eventFields && { eventFields }),
+      isFirst,
+    });
   }
 
-  const actor: AnyActorRef = createActor(logic, { id, input: options.input });
+  const actor: AnyActorRef = new SupervisedActor(logic, { id, input: options.input });
   // Only inspection tells which event led to a snapshot.
   actor.system.inspect((seen) => {
     if (seen.type !== "@xstate.snapshot" || seen.actorRef !== actor) return;
-    const { status, value } = seen.snapshot as AnyMachineSnapshot;
+    const { status, value, context } = seen.snapshot as AnyMachineSnapshot;
     const state = machine && value;
-    if (!actors.has(shown) || JSON.stringify(state) !== JSON.stringify(shown.state))
-      record({ state }, seen.event.type);
-    if (status === "done") record({ status }, seen.event.type);
+    const { type, ...fields } = seen.event;
+    if (options.showContext)
+      record({ state, context: copyData(context) }, type, copyData(fields) as object);
+    else if (!actors.has(shown) || JSON.stringify(state) !== JSON.stringify(shown.state))
+      record({ state }, type);
+    if (status === "done") record({ status }, type);
   });
   actor.subscribe({
     complete() {
@@ -75,6 +100,17 @@ export function spawn(
   if (shown.status === "active")
     forgetCleanup = cleanups.add({ run: stop, name: id, owner: runner.run });
   return actor;
+}
+
+/** The history must not change with the data. An actor in a context shows what its `toJSON` says. */
+function copyData(value: unknown, parents: readonly unknown[] = []): unknown {
+  const { toJSON } = Object(value) as { toJSON?: unknown };
+  if (typeof toJSON === "function") return toJSON.call(value);
+  if (parents.includes(value)) return "[Circular]";
+  const copy = (child: unknown): unknown => copyData(child, [...parents, value]);
+  if (isList(value)) return value.map(copy);
+  if (!isTable(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, child]) => [name, copy(child)]));
 }
 
 /** Tools tell an instance's actors apart by their ids, so a second one gets a number. */

@@ -1,0 +1,91 @@
+import { matchesState, type Snapshot } from "xstate";
+import { EMPTY } from "../../machines/config/Table.js";
+import type { LifecycleValue, LooseConfig, StateName } from "../../machines/lifecycleTypes.js";
+import type { AnyApp, Appcore } from "../app/api/AppTypes.js";
+import { viewOf } from "../app/api/AppView.js";
+import { Masker } from "../secrets/Masker.js";
+import type { Health } from "../services/health/health.js";
+
+type ConfigOf<App> = App extends Appcore<infer Config> ? Config : LooseConfig;
+
+/** Until there is an app, the state is `startup` and the config is empty. */
+export type AppContext<App> =
+  | {
+      readonly app: App;
+      readonly state: StateName;
+      readonly health: Health;
+      readonly config: Readonly<ConfigOf<App>>;
+    }
+  | {
+      readonly app: undefined;
+      readonly state: "startup";
+      readonly health: undefined;
+      readonly config: Readonly<Partial<ConfigOf<App>>>;
+    };
+
+/** The data of a snapshot. */
+export type AppFacts<App, Input> = Snapshot<undefined> & {
+  readonly value: LifecycleValue;
+  readonly context: AppContext<App>;
+  readonly input: Input;
+};
+
+export type AppSnapshot<App, Input> = AppFacts<App, Input> & {
+  matches(state: LifecycleValue | "fail" | `fail.${"rollingBack" | "rolledBack"}`): boolean;
+  hasTag(tag: "finished"): boolean;
+  /** Masked. */
+  toJSON(): object;
+};
+
+export const NO_APP = {
+  value: "startup",
+  context: { app: undefined, state: "startup", health: undefined, config: EMPTY },
+} as const;
+
+/** A snapshot with these facts, but for the changes. */
+export function appSnapshot<App extends AnyApp, Input>(
+  facts: AppFacts<App, Input>,
+  changes?: object,
+): AppSnapshot<App, Input> {
+  const { status, error, input, value, context } = { ...factsOf(facts), ...changes };
+  const matches = (state: LifecycleValue | string): boolean => matchesState(state, value);
+  const maskContext = (): object => masked(context);
+  return withHidden(
+    { status, output: undefined, value },
+    {
+      error,
+      input,
+      context: "toJSON" in context ? context : withHidden({ ...context }, { toJSON: maskContext }),
+      matches,
+      hasTag: (tag: string) =>
+        tag === "finished" && (matches("stopped") || matches("fail.rolledBack")),
+      toJSON() {
+        const shown = maskerOf(context).report({ input, error }) as object;
+        return { status, value, context: maskContext(), ...shown };
+      },
+    },
+  ) as AppSnapshot<App, Input>;
+}
+
+function factsOf<App, Input>({ status, error, input, value, context }: AppFacts<App, Input>) {
+  return { status, error, input, value, context };
+}
+
+function maskerOf({ app }: AppContext<AnyApp>): Masker {
+  return app ? viewOf(app).secrets.masker : new Masker();
+}
+
+function masked(context: AppContext<AnyApp>): object {
+  const { app, state, health, config } = context;
+  const masker = maskerOf(context);
+  return { app: app?.id, state, health: masker.report(health), config: masker.json(config) };
+}
+
+/**
+ * Adds fields that are not enumerable. So printing a snapshot shows no secret, and Stately's
+ * serializer, which writes to each object that it walks, never comes to the frozen config.
+ */
+function withHidden<Shown extends object>(shown: Shown, hidden: object): Shown {
+  for (const [name, value] of Object.entries(hidden)) Object.defineProperty(shown, name, { value });
+  return shown;
+}
