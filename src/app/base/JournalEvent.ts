@@ -41,6 +41,9 @@ export type ServiceCause =
   | "task.recovered"
   /** A task has returned while its service runs. */
   | "task.returned"
+  /** A task with `pauseWhileUnhealthy` waits for what it needs, or runs again. */
+  | "task.paused"
+  | "task.resumed"
   | "actor.failed"
   | "cleanup.failed"
   /** An old instance is waiting for something, and with `stop.slow` has done so for one `stopTimeout`. */

@@ -34,10 +34,13 @@ export type ProblemCode =
   /** A mounted app is in `fail`. */
   | "subApp.failed";
 
-/** What the owner of a problem says about it. Nothing here is masked. */
+/** What the owner of a problem says about it. */
 export interface ProblemFacts {
   code: ProblemCode;
-  /** What is wrong, without a full stop and without the text of `error`: "mail has failed". */
+  /**
+   * What is wrong, without a full stop and without the text of `error`: "mail has failed". It is
+   * masked as a name is, so the owner must mask any free text in it, such as the label of a `wait()`.
+   */
   message: string;
   service?: string | undefined;
   /** The cause. Views add its masked message to `message`. */

@@ -3,9 +3,21 @@ export const nodeProcess = (globalThis as { process?: Partial<NodeJS.Process> })
 
 export const isClient = "document" in globalThis || "WorkerGlobalScope" in globalThis;
 
+/** A global, so that the ESM and CommonJS copies send their warnings the same way. */
+const ROUTE = Symbol.for("appcore.warnings");
+const shared = globalThis as { [ROUTE]?: ((warning: unknown) => void) | undefined };
+
+/** Sends appcore's warnings to `handler`, which must not call `warn`. Returns the remover. */
+export function routeWarnings(handler: (warning: unknown) => void): () => void {
+  shared[ROUTE] = handler;
+  return () => void (shared[ROUTE] = undefined);
+}
+
 /** Reports what must not be silent, but is no reason to stop the app. */
 export function warn(warning: unknown): void {
-  if (nodeProcess?.emitWarning) {
+  if (shared[ROUTE]) {
+    shared[ROUTE](warning);
+  } else if (nodeProcess?.emitWarning) {
     nodeProcess.emitWarning(warning instanceof Error ? warning : String(warning));
   } else {
     console.warn(warning);

@@ -1,6 +1,7 @@
 import { formatKey } from "../../../machines/config/keys.js";
 import type { EventOf, StreamEvent } from "../stream/StreamEvent.js";
 import type { LogRecord } from "./Logger.js";
+import { ProblemLog } from "./ProblemLog.js";
 import { ServiceLog } from "./ServiceLog.js";
 
 /** A record lists this many of the keys that changed, or of the services in a refresh. */
@@ -10,6 +11,7 @@ const MAX_NAMES = 50;
 export class AppLog {
   name: string;
   readonly #isSubApp: boolean;
+  readonly #problems = new ProblemLog();
   readonly #services = new Map<string, ServiceLog>();
   /** When each plugin's start or stop began, by its id. */
   readonly #began = new Map<number, number>();
@@ -21,6 +23,8 @@ export class AppLog {
   }
 
   recordsOf(event: StreamEvent): LogRecord[] {
+    if (event.type === "problem" || event.type === "snapshot")
+      return this.#problems.recordsOf(event);
     if (event.type === "service") {
       const log = this.#services.get(event.name) ?? new ServiceLog();
       this.#services.set(event.name, log);
@@ -34,7 +38,9 @@ export class AppLog {
   }
 
   /** Undefined for an event that is not worth a line. */
-  #recordOf(event: Exclude<StreamEvent, { type: "service" }>): LogRecord | undefined {
+  #recordOf(
+    event: Exclude<StreamEvent, { type: "service" | "problem" | "snapshot" }>,
+  ): LogRecord | undefined {
     switch (event.type) {
       case "transition": {
         const { from, to } = event;
@@ -66,15 +72,12 @@ export class AppLog {
       // These are not worth a line.
       case "app":
       case "serviceChart":
-      case "snapshot":
       case "lock":
       case "release":
       case "mount":
       case "unmount":
       case "actor":
       case "lateStart":
-        return undefined;
-      case "problem":
         return undefined;
       default:
         return event satisfies never;

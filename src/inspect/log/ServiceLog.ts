@@ -68,7 +68,11 @@ export class ServiceLog {
       case "stop.waiting":
         return [];
       case "task.returned":
-        return [];
+        return [this.#say("info", "has a task that returned")];
+      case "task.paused":
+        return [this.#say("info", "has paused a task until what it needs is healthy")];
+      case "task.resumed":
+        return [this.#say("info", "has resumed a task")];
       default:
         return cause satisfies never;
     }

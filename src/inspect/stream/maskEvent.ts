@@ -96,7 +96,7 @@ export function maskError(error: unknown, masker: Masker): Json {
 
 export function maskProblem(problem: Problem, masker: Masker): ShownProblem {
   const { id, code, service, since, affects = [], next, nextAt, error } = problem;
-  const summary = masker.text(problem.message);
+  const summary = masker.name(problem.message);
   return {
     id,
     code,
@@ -105,7 +105,7 @@ export function maskProblem(problem: Problem, masker: Masker): ShownProblem {
     message: error === undefined ? summary : `${summary}: ${masker.message(error)}`,
     since,
     affects: affects.map((name) => masker.name(name)),
-    ...(next !== undefined && { next: masker.text(next) }),
+    ...(next !== undefined && { next: masker.name(next) }),
     ...(nextAt !== undefined && { nextAt }),
     ...(error !== undefined && { error: maskError(error, masker) }),
   };

@@ -1,0 +1,61 @@
+import type { ProblemCode } from "../../app/base/Problems.js";
+import { describeDuration, describeProblem } from "../status/describeProblem.js";
+import type { EventOf, ShownProblem } from "../stream/StreamEvent.js";
+import type { Level, LogRecord } from "./Logger.js";
+
+/** Each of these comes with an error of the app, which has a record of its own. */
+const TOLD_AS_ERRORS: ProblemCode[] = [
+  "start.failed",
+  "stop.failed",
+  "stop.overdue",
+  "app.crashed",
+];
+
+/** Gives a problem one warning when it begins or turns into another kind, and one line when it ends. */
+export class ProblemLog {
+  /** The problems that have begun in the log and not yet ended there, by their ids. */
+  readonly #open = new Map<number, ShownProblem>();
+
+  recordsOf(event: EventOf<"problem" | "snapshot">): LogRecord[] {
+    if (event.type === "problem") {
+      const { change, problem, at } = event;
+      return change === "end" ? this.#end(problem, at) : this.#tell(problem, at);
+    }
+    // The history may have dropped a beginning or an end.
+    const present = new Set(event.problems.map(({ id }) => id));
+    const ended = [...this.#open.values()].filter(({ id }) => !present.has(id));
+    const news = event.problems.filter((problem) => this.#isNews(problem));
+    return [
+      ...ended.flatMap((problem) => this.#end(problem, undefined)),
+      ...news.flatMap((problem) => this.#tell(problem, event.at)),
+    ];
+  }
+
+  #isNews({ id, code }: ShownProblem): boolean {
+    return this.#open.get(id)?.code !== code;
+  }
+
+  #tell(problem: ShownProblem, at: number): LogRecord[] {
+    if (TOLD_AS_ERRORS.includes(problem.code)) return [];
+    const level = this.#isNews(problem) ? "warn" : "debug";
+    this.#open.set(problem.id, problem);
+    const { affects, nextAt, error } = problem;
+    const more = { affects, ...(nextAt && { nextAt }), ...(error !== undefined && { error }) };
+    return [record(level, describeProblem(problem, at), problem, more)];
+  }
+
+  #end(problem: ShownProblem, at: number | undefined): LogRecord[] {
+    if (!this.#open.delete(problem.id)) return [];
+    if (at === undefined)
+      return [record("info", `Problem ended: ${problem.summary}.`, problem, {})];
+    const duration = Math.max(0, at - problem.since);
+    const message = `Problem ended after ${describeDuration(duration)}: ${problem.summary}.`;
+    return [record("info", message, problem, { duration })];
+  }
+}
+
+function record(level: Level, message: string, problem: ShownProblem, more: object): LogRecord {
+  const { code, service, since } = problem;
+  const fields = { event: "problem", code, since, ...(service && { plugin: service }), ...more };
+  return { level, message, fields };
+}
