@@ -30,7 +30,7 @@ const EXPORTS = {
     "run",
   ],
   "appcore/http": ["serve"],
-  "appcore/inspect": ["inspect", "logTo", "observe", "toInspectService"],
+  "appcore/inspect": ["inspect", "logTo", "metrics", "observe", "status", "toInspectService"],
   "appcore/otel": ["traceTo"],
   "appcore/visualizer": ["reportFailures", "saveReport", "visualize"],
   "appcore/panel": ["mountPanel"],
