@@ -6,14 +6,18 @@ import { observe } from "../src/inspect/stream/observe.js";
 import { explainShownKey } from "../src/inspect/stream/explainShownKey.js";
 import { Recording } from "./model/Recording.js";
 import { adoptStyles } from "./view/adoptStyles.js";
-import { Dock, View } from "./view/View.js";
+import { Dock } from "./view/Dock.js";
+import { View } from "./view/View.js";
 
 /** Where a panel's element keeps its remover, for any copy or reloaded version of this module. */
 const REMOVER = Symbol.for("appcore.removePanel");
 
+/** The app must not take these for its own: as shortcuts, or as clicks outside its dialog. */
+const OWN_EVENTS = ["keydown", "keyup", "keypress", "pointerdown", "mousedown", "click", "focusin"];
+
 /**
  * Shows the visualizer inside a browser app: in `element`, or else docked at the foot of the
- * window, in place of any panel docked before. It lives in a shadow root, so no style gets in or
+ * window. It replaces any panel that was there. It lives in a shadow root, so no style gets in or
  * out. Returns its remover. Given to `app.defer`, the remover leaves the panel up after a failed
  * start, until the app is stopped.
  */
@@ -25,7 +29,10 @@ export function mountPanel(app: AnyApp, element?: Element): () => void {
     throw expected("APPCORE_INVALID_ARGUMENT", "an element for mountPanel()", element);
   }
 
-  if (!element) removeDockedPanels();
+  const earlier = element
+    ? element.querySelectorAll(":scope > appcore-panel:not([docked])")
+    : document.querySelectorAll("appcore-panel[docked]");
+  for (const host of earlier) removePanel(host);
   const recording = new Recording(async (id, path) => explainShownKey(view, id, path));
   const stopObserving = observe(app, (event) => recording.take(event));
   recording.setLink("connected");
@@ -34,7 +41,8 @@ export function mountPanel(app: AnyApp, element?: Element): () => void {
   host.toggleAttribute("docked", !element);
   const shadow = host.attachShadow({ mode: "open" });
   adoptStyles(shadow);
-  render(h(element ? View : Dock, { recording }), shadow);
+  for (const type of OWN_EVENTS) shadow.addEventListener(type, (event) => event.stopPropagation());
+  render(element ? h(View, { recording }) : h(Dock, { recording, host, onClose: remove }), shadow);
   function remove(): void {
     stopObserving();
     render(null, shadow);
@@ -48,12 +56,11 @@ export function mountPanel(app: AnyApp, element?: Element): () => void {
   };
 }
 
-function removeDockedPanels(): void {
-  for (const host of document.querySelectorAll("appcore-panel[docked]")) {
-    const remove = Reflect.get(host, REMOVER) as (() => void) | undefined;
-    if (remove) remove();
-    else host.remove();
-  }
+/** A copy that `cloneNode` or `innerHTML` made has no remover. */
+function removePanel(host: Element): void {
+  const remove = Reflect.get(host, REMOVER) as (() => void) | undefined;
+  if (remove) remove();
+  else host.remove();
 }
 
 function pageBody(): Element {

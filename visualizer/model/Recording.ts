@@ -30,6 +30,13 @@ export class Recording {
     return this.apps.values().next().value;
   }
 
+  /** Whether the app has gone quiet before its end, so that all we have is what it last said. */
+  get isLost(): boolean {
+    const isOver = ["stopped", "fail.rolledBack"].includes(this.root?.state ?? "");
+    if (this.link === "closed") return !isOver;
+    return this.link === "silent" || this.link === "reconnecting";
+  }
+
   /** An app and all that is mounted in it, at any depth. */
   familyOf(top: AppRecord): AppRecord[] {
     const family = new Map([[top.id, top]]);
@@ -40,8 +47,7 @@ export class Recording {
 
   /** The time by the app's clock. It stands still while the app cannot be heard. */
   now(): number {
-    if (this.link === "connected") this.#heardAt = Math.max(this.#heardAt, Date.now() + this.#skew);
-    return this.#heardAt;
+    return Math.max(this.#heardAt, this.link === "connected" ? Date.now() + this.#skew : 0);
   }
 
   /** A catch-up replaces what was known of its app, so none is needed between connections. */
@@ -56,6 +62,7 @@ export class Recording {
 
   setLink(link: Link): void {
     this.link = link;
+    this.#heardAt = this.now();
     this.#announce();
   }
 

@@ -20,7 +20,8 @@ function showTitle(): void {
   const { root } = recording;
   if (!root) return;
   const { status, isUnwell } = healthOf(recording, root);
-  document.title = `${isUnwell ? status : root.state} · ${root.name} · appcore`;
+  const word = isUnwell ? status : root.state;
+  document.title = `${recording.isLost ? "not heard from" : word} · ${root.name} · appcore`;
 }
 
 const onSave = saved ? undefined : () => downloadReport(recording.root!.name);

@@ -44,6 +44,7 @@ export function Header(props: Props) {
       {health && (
         <p class="identity">
           <strong>{app.name}</strong>
+          {recording.isLost && <strong>last known:</strong>}
           <span role="status" aria-label="State">
             <StatePill state={app.state} tone={alarm && "idle"} />
           </span>

@@ -9,6 +9,7 @@ import { Graph } from "./graph/Graph.js";
 import type { Scene, Selection } from "./Scene.js";
 import { Search } from "./Search.js";
 import { ServiceTable } from "./ServiceTable.js";
+import { useKept } from "./useKept.js";
 
 interface Props extends Scene, Selection {
   graph: PluginGraph;
@@ -24,7 +25,7 @@ const TABS = ["Graph", "Statechart", "Services"] as const;
 /** The graph of plugins, the statechart or the table of services. */
 export function LargeCard({ children, isNarrow, ...props }: Props) {
   const { app, moment, graph, path, selected, select } = props;
-  const [chosenTab, chooseTab] = useState<(typeof TABS)[number]>();
+  const [chosenTab, chooseTab] = useKept<(typeof TABS)[number] | undefined>("tab", undefined);
   const [search, setSearch] = useState("");
   const services = app.services.names.length;
   const tab =

@@ -1,5 +1,4 @@
-import { useEffect, useMemo, useState } from "preact/hooks";
-import { readPath } from "../../machines/config/paths.js";
+import { useEffect, useState } from "preact/hooks";
 import type { Explanation, Source } from "../../src/config/Origins.js";
 import type { AppRecord } from "../model/AppRecord.js";
 import type { ConfigRow } from "../model/configRows.js";
@@ -13,25 +12,26 @@ interface Props {
   past: boolean;
 }
 
+/** A source can change while its value stays, with no event. So the app is asked this often, in milliseconds. */
+const PAUSE = 1000;
+
 /** `app.explain` for the selected key. The app knows sources only for the present. */
 export function Origin({ recording, app, row: { key, path }, past }: Props) {
   const [answer, setAnswer] = useState<Explanation | "unknown">();
-  // Explaining costs the app some work, so it is asked again only when this value has changed.
-  const value = useMemo(
-    () => JSON.stringify(readPath(app.config, path) ?? readPath(app.builtIn, path)),
-    [app, app.configVersion],
-  );
-  const canAsk = recording.link === "connected" || recording.link === "saved";
+  const { link } = recording;
+  const canAsk = link === "connected" || link === "saved";
 
   useEffect(() => {
-    if (!canAsk) return undefined;
-    let wanted = true;
-    void recording
-      .explain(app.id, path)
-      .catch(() => undefined)
-      .then((explanation) => wanted && setAnswer(explanation ?? "unknown"));
-    return () => void (wanted = false);
-  }, [app, value, canAsk]);
+    let isWanted = canAsk;
+    async function ask(): Promise<void> {
+      if (!isWanted) return;
+      const explanation = await recording.explain(app.id, path).catch(() => undefined);
+      if (isWanted) setAnswer(explanation ?? "unknown");
+      if (link === "connected") setTimeout(ask, PAUSE);
+    }
+    void ask();
+    return () => void (isWanted = false);
+  }, [app, link]);
 
   return (
     <div class="origin" role="group" aria-label="Origin" tabIndex={0}>

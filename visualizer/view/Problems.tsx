@@ -40,13 +40,20 @@ export function Problems({ app, moment, past, recording, onShow }: Props) {
   }, [app, version, moment.seq]);
   const shown = useMemo(() => withEffects(notices.slice(0, room)), [notices, room]);
 
+  const isLost = recording.isLost && !past;
   const head = (
     <p class="headline" role="status" aria-label="Headline">
-      {title.text}
+      {isLost ? "The app is not heard from" : title.text}
     </p>
   );
   return (
-    <Card name="problems" title="Problems" tabs={head} tone={title.tone}>
+    <Card name="problems" title="Problems" tabs={head} tone={isLost ? "bad" : title.tone}>
+      {isLost && (
+        <p class="last-known">
+          It has ended, is frozen, or cannot be reached. This page shows what was last known, at{" "}
+          {new Date(moment.at).toLocaleTimeString()}.
+        </p>
+      )}
       {shown.length ? (
         <div class="notices" role="group" aria-label="Problems and changes" tabIndex={0}>
           {shown.map((notice) => (
@@ -64,7 +71,7 @@ export function Problems({ app, moment, past, recording, onShow }: Props) {
           )}
         </div>
       ) : (
-        isAtRest && <p class="empty">No plugin or service is in trouble.</p>
+        isAtRest && !isLost && <p class="empty">No plugin or service is in trouble.</p>
       )}
     </Card>
   );

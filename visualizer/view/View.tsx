@@ -1,4 +1,4 @@
-import { useLayoutEffect, useReducer, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { GraphNode } from "../graph/pluginGraph.js";
 import type { AppRecord } from "../model/AppRecord.js";
 import type { Moment } from "../model/events.js";
@@ -8,6 +8,8 @@ import { FillingContext } from "./Card.js";
 import { Cards } from "./Cards.js";
 import { Header } from "./Header.js";
 import { AppPill } from "./StatePill.js";
+import { useKept } from "./useKept.js";
+import { useRecording } from "./useRecording.js";
 
 interface Props {
   recording: Recording;
@@ -23,7 +25,7 @@ const DARK = "(prefers-color-scheme: dark)";
 export function View({ recording, onDraw, onSave }: Props) {
   const now = useRecording(recording);
   useLayoutEffect(() => onDraw?.());
-  const [theme, setTheme] = useState<"light" | "dark">();
+  const [theme, setTheme] = useKept<"light" | "dark" | undefined>("theme", undefined);
   const [appId, setAppId] = useState("");
   const [pastMoment, travelTo] = useState<Moment>();
   const [pluginKey, selectPlugin] = useState<GraphNode["key"]>();
@@ -32,6 +34,27 @@ export function View({ recording, onDraw, onSave }: Props) {
   // The log forgets, and a moment that it has forgotten cannot be replayed.
   const entry = pastMoment && app?.history.entries.find(({ seq }) => seq === pastMoment.seq);
   const scene = app && { app, moment: entry ?? { seq: Infinity, at: now }, past: !!entry, now };
+
+  const view = useRef<HTMLDivElement>(null);
+  const focused = useRef<Element>(null);
+
+  // A control that goes away, as a problem's does, must not take the focus out of the view.
+  useLayoutEffect(() => {
+    const { activeElement, body } = view.current!.ownerDocument;
+    if (focused.current?.isConnected !== false) return;
+    focused.current = null;
+    if (activeElement === body) view.current!.focus({ preventScroll: true });
+  });
+
+  // A card that fills the window hides the app around a panel, until the focus goes there.
+  useLayoutEffect(() => {
+    if (!filled) return undefined;
+    const { ownerDocument } = view.current!;
+    const leave = (event: Event): unknown =>
+      event.composedPath().includes(view.current!) || fill(undefined);
+    ownerDocument.addEventListener("focusin", leave, true);
+    return () => ownerDocument.removeEventListener("focusin", leave, true);
+  }, [filled]);
 
   function show(shown: AppRecord, plugin?: string): void {
     setAppId(shown.id);
@@ -45,10 +68,18 @@ export function View({ recording, onDraw, onSave }: Props) {
     setTheme(isDark ? "light" : "dark");
   }
 
-  function undoOneChoice(): void {
+  function leavePast(): void {
+    travelTo(undefined);
+    view.current!.querySelector<HTMLElement>(".log .rows")?.focus({ preventScroll: true });
+  }
+
+  function undoOneChoice(event: KeyboardEvent): void {
     if (entry) travelTo(undefined);
     else if (pluginKey !== undefined) selectPlugin(undefined);
-    else fill(undefined);
+    else if (filled) fill(undefined);
+    else return;
+    // The same key would also close a dialog of the app around a panel.
+    event.preventDefault();
   }
 
   return (
@@ -56,15 +87,18 @@ export function View({ recording, onDraw, onSave }: Props) {
       class="themed view"
       data-theme={theme}
       data-filled={filled}
+      data-lost={recording.isLost || undefined}
+      ref={view}
       // A click anywhere puts the focus inside, so that Escape is heard.
       tabIndex={-1}
-      onKeyDown={({ key }) => key === "Escape" && undoOneChoice()}
+      onKeyDown={(event) => event.key === "Escape" && undoOneChoice(event)}
+      onFocusIn={({ target }) => (focused.current = target as Element)}
     >
       <Header {...{ recording, app, now, onSave }} onFlipTheme={flipTheme}>
         {entry && (
           <p class="past">
             <span>Showing the past, at {duration(entry.at - app!.beganAt)}</span>
-            <button onClick={() => travelTo(undefined)}>
+            <button onClick={leavePast}>
               {recording.link === "saved" ? "Back to the end" : "Back to live"}
             </button>
           </p>
@@ -88,22 +122,6 @@ export function View({ recording, onDraw, onSave }: Props) {
   );
 }
 
-/** The view at the foot of the window, under a tab that folds it away. */
-export function Dock({ recording }: { recording: Recording }) {
-  const [open, setOpen] = useState(true);
-  useRecording(recording);
-  return (
-    <aside class="themed dock" aria-label="appcore panel">
-      <button class="dock-tab" aria-expanded={open} onClick={() => setOpen(!open)}>
-        appcore
-        {!open && <AppPill recording={recording} app={recording.root!} />}
-        <span class="twisty" />
-      </button>
-      {open && <View recording={recording} />}
-    </aside>
-  );
-}
-
 interface SubAppsProps {
   recording: Recording;
   shown: AppRecord;
@@ -124,20 +142,4 @@ function SubApps({ recording, shown, onShow }: SubAppsProps) {
       ))}
     </nav>
   );
-}
-
-/** How often the ages on show are brought up to date, in milliseconds. */
-const TICK = 250;
-
-/** Renders again when the recording changes, and as time passes. Returns the app's time. */
-function useRecording(recording: Recording): number {
-  const [, refresh] = useReducer<number, void>((renders) => renders + 1, 0);
-  const live = recording.link === "connected";
-  useLayoutEffect(() => recording.subscribe(refresh), [recording]);
-  useLayoutEffect(() => {
-    if (!live) return undefined;
-    const timer = setInterval(refresh, TICK);
-    return () => clearInterval(timer);
-  }, [live]);
-  return recording.now();
 }
