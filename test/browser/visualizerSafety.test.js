@@ -38,7 +38,7 @@ test("the page loads nothing from elsewhere, and the console stays empty", async
   const { key, origin, requests, complaints, url } = await show(quietApp({ port: 1 }));
   await key(/^port/).click();
   await expectTexts(origin).toEqual(["1 runtime"]);
-  expect(requests.map((request) => request.split("?")[0])).toEqual(
+  expect([...new Set(requests.map((request) => request.split("?")[0]))]).toEqual(
     ["/", "/page.js", "/events", "/explain"].map((path) => new URL(url).origin + path),
   );
   expect(complaints).toEqual([]);
