@@ -8,6 +8,7 @@ import { soon } from "../app/base/platform.js";
 import { showAsChildren } from "../inspect/xstate/showAsChildren.js";
 import { followHealth, healthReader } from "../services/health/healthStore.js";
 import { appsHaveStopped, noteStopping } from "../services/instance/stoppingApps.js";
+import { unfrozen } from "./appSnapshot.js";
 
 /** It has no fields, because the system's inspector sees each event as it is. */
 export const CHANGE = "appcore.change";
@@ -93,8 +94,9 @@ export class AppRun {
     let last: unknown[] = [];
     const note = (): void => {
       const { value } = app.actor.getSnapshot();
-      const context = { app, state: view.state, health: readHealth(), config: view.context.config };
-      const now = [view.statePath, context.health, context.config];
+      const [health, config] = [unfrozen(readHealth()), unfrozen(view.context.config)];
+      const context = { app, state: view.state, health, config };
+      const now = [view.statePath, health, config];
       if (now.every((part, index) => part === last[index])) return;
       last = now;
       if (this.#untold.push({ value, context }) === 1) soon(() => this.#tellChanges());

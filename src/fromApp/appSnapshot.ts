@@ -1,5 +1,5 @@
 import { matchesState, type Snapshot } from "xstate";
-import { EMPTY } from "../../machines/config/Table.js";
+import { EMPTY, isList, isTable } from "../../machines/config/Table.js";
 import type { LifecycleValue, LooseConfig, StateName } from "../../machines/lifecycleTypes.js";
 import type { AnyApp, Appcore } from "../app/api/AppTypes.js";
 import { viewOf } from "../app/api/AppView.js";
@@ -81,11 +81,23 @@ function masked(context: AppContext<AnyApp>): object {
   return { app: app?.id, state, health: masker.report(health), config: masker.json(config) };
 }
 
-/**
- * Adds fields that are not enumerable. So printing a snapshot shows no secret, and Stately's
- * serializer, which writes to each object that it walks, never comes to the frozen config.
- */
+/** Adds fields that are not enumerable, so that printing a snapshot shows no secret. */
 function withHidden<Shown extends object>(shown: Shown, hidden: object): Shown {
   for (const [name, value] of Object.entries(hidden)) Object.defineProperty(shown, name, { value });
   return shown;
+}
+
+const copies = new WeakMap<object, unknown>();
+
+/**
+ * A copy of frozen data, whose parts keep their identity as the original's do. Stately's browser
+ * inspector writes to a context while it serializes it, and would throw on a frozen one.
+ */
+export function unfrozen<Data>(data: Data): Data {
+  if (!(isTable(data) || isList(data)) || !Object.isFrozen(data)) return data;
+  if (!copies.has(data)) {
+    const entries = Object.entries(data).map(([name, part]) => [name, unfrozen(part)]);
+    copies.set(data, isList(data) ? entries.map(([, part]) => part) : Object.fromEntries(entries));
+  }
+  return copies.get(data) as Data;
 }

@@ -14,7 +14,12 @@ import { startNode } from "../support/processes.js";
 
 /** Connects the real receiver, and resolves once it has parsed the registration. */
 async function receive(address) {
-  vi.stubGlobal("WebSocket", WebSocket);
+  class FromInspectorPage extends WebSocket {
+    constructor(url) {
+      super(url, { origin: "http://127.0.0.1:8080" });
+    }
+  }
+  vi.stubGlobal("WebSocket", FromInspectorPage);
   const receiver = createWebSocketReceiver({ server: address });
   vi.unstubAllGlobals();
   const heard = [];
@@ -124,6 +129,8 @@ test("the server example in the docs runs in a project that has xstate 4", async
     fs.symlinkSync(target, at("node_modules", name), "junction");
   }
   const [address] = await startNode([at("main.mjs")]).printed(/127\.0\.0\.1:\d+/);
+  const stranger = new WebSocket(`ws://${address}`, { origin: "https://other.example" });
+  expect(String(await once(stranger, "error"))).toContain("401");
   const { heard, states } = await receive(address);
   await expect.poll(states).toContain("running");
   expect(heard[0].state.context.config).toEqual({ db: { password: "********" } });

@@ -124,7 +124,7 @@ describe.each([
       "package.json": '{ "name": "shop", "type": "module" }',
       "shop.toml": 'db = { port = 1, password = "sesame" }',
     });
-    await run(project, "npm", "install", await source());
+    await run(project, "npm", "install", "--strict-allow-scripts", await source());
     installed = fs.readdirSync(join(project, "node_modules"));
     borrow(project, [...PEERS, "@types/node", "@types/react"]);
   }, 600_000);
