@@ -77,19 +77,21 @@ export const reloadMachine = setup({
 
   states: {
     idle: {
+      description: "No load is under way, and none is due.",
       entry: assign({ served: [] }),
       always: [
         { guard: "asked", target: "loading" },
         { guard: "stale", target: "settling" },
       ],
     },
-    /** A save is often several writes, so a load waits until the files have gone quiet. */
     settling: {
+      description: "A save is often several writes, so the load waits until the files are quiet.",
       always: { guard: "askedByProgram", target: "loading" },
       after: { quiet: "loading" },
       on: { change: { target: "settling", reenter: true } },
     },
     loading: {
+      description: "One load runs. Changes and requests that come meanwhile wait for the next.",
       entry: "beginLoad",
       invoke: {
         src: "load",
@@ -102,6 +104,7 @@ export const reloadMachine = setup({
       },
     },
     refused: {
+      description: "The load has failed, and the last good config stays.",
       always: [
         { guard: "outdated", target: "idle" },
         // The services fail with this error, so nobody needs to hear of it twice.
@@ -109,15 +112,15 @@ export const reloadMachine = setup({
         { target: "idle", actions: ["report", "tellRefused"] },
       ],
     },
-    /** A file is gone or empty, or has lost a table. That counts only if it stays so. */
     midSave: {
+      description: "A file is gone or empty, or has lost a table. That counts only if it stays so.",
       always: [
         { guard: "askedByProgram", target: "loading" },
         { guard: "stale", target: "settling" },
       ],
       after: { patience: "loading" },
     },
-    stopped: { type: "final", entry: "tellStopped" },
+    stopped: { description: "The app has ended.", type: "final", entry: "tellStopped" },
   },
 
   on: {

@@ -11,7 +11,7 @@ const SCRIPT = `
 
 const project = (files) =>
   tempProject({
-    "package.json": '\ufeff{ "name": "@acme/shop" }',
+    "package.json": '\ufeff{ "name": "shop" }',
     "bin/main.mjs": `import { prepare } from "appcore/node";${SCRIPT}`,
     ...files,
   });

@@ -67,9 +67,9 @@ test("every variable is filled in, in includes and locations", async () => {
   const expected = [...Object.values(directories), homedir()].map((path) => join(path, "1"));
   expect(app.sources.slice(1).map(({ file }) => file)).toEqual([
     ...expected,
-    join(homedir(), "shop-qa"),
+    join(homedir(), "@acme+shop-qa"),
   ]);
-  expect(app.provideDataLocation("a", "b")).toBe(join(homedir(), "Documents/shop/a/b"));
+  expect(app.provideDataLocation("a", "b")).toBe(join(homedir(), "Documents/@acme+shop/a/b"));
   expect([app.provideCacheLocation(), app.provideStateLocation("x")]).toEqual([
     folder("beside"),
     at("s/x"),

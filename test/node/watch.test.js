@@ -218,7 +218,7 @@ describe("readText", () => {
   });
 
   test.each([
-    [Buffer.from([0x22, 0xe9, 0x22]), /a\.json:1:2: The file is not UTF-8/],
+    [Buffer.from([0x22, 0xe9, 0x22]), /a\.json: The file is not UTF-8/],
     ['{ "pin": sesame }', /^Unexpected token in JSON\. .*a\.json/],
     ['{ "pin": "sesame", }', /at position 19.*a\.json/],
   ])("a bad file is refused with its name, and is not quoted: %#", async (content, message) => {

@@ -5,6 +5,7 @@ import { warn } from "../../app/base/platform.js";
 import { homeFolder, platformDirectory, type Directories } from "./directories.js";
 import { errorAt } from "./errorAt.js";
 import { withoutScope, type Package } from "./findPackage.js";
+import { matchPattern } from "./listFiles.js";
 
 export interface HomeOptions {
   name: string | undefined;
@@ -47,9 +48,19 @@ export class Home {
     this.directories = Object.freeze(directories) as Directories;
   }
 
+  /** Without its scope. */
   get nameIfAny(): string | undefined {
-    const given = this.#options.name;
-    return given === undefined ? this.#findPackage()?.name : withoutScope(given);
+    return this.#fullName && withoutScope(this.#fullName);
+  }
+
+  get #fullName(): string | undefined {
+    return this.#options.name ?? this.#findPackage()?.name;
+  }
+
+  /** The name in a path: `@acme+server` for `@acme/server`, which no other package can be named. */
+  get #folderName(): string {
+    const { name } = this;
+    return name === this.#fullName ? name : this.#fullName!.replace(/[/\\]/g, "+");
   }
 
   /** The name, which must be fit to name a folder. */
@@ -82,19 +93,25 @@ export class Home {
     return template.includes("{application_name}") ? this.#locate(fillIn) : fillIn("");
   }
 
-  /** The path that has the application's name in it, unless its files still lie under `pm2`. */
+  /** The path that has the application's name in it, unless its files lie under a former name. */
   #locate(pathFor: (name: string) => string): string {
     const isUnderPm2 = this.#options.name === undefined && this.#findPackage()?.isUnderPm2;
-    const misnamed = isUnderPm2 ? pathFor("pm2") : undefined;
-    if (!misnamed || misnamed === process.env.PM2_HOME || !existsSync(misnamed))
-      return pathFor(this.name);
-    const right = this.nameIfAny && pathFor(this.name);
-    if (right && existsSync(right)) return right;
+    const formerNames = [
+      ...(this.nameIfAny === this.#fullName ? [] : [this.name]),
+      ...(isUnderPm2 ? ["pm2"] : []),
+    ];
+    const exists = (path: string): boolean => existsSync(path) || !!matchPattern(path).paths.length;
+    const misnamed = formerNames
+      .map(pathFor)
+      .find((path) => path !== process.env.PM2_HOME && exists(path));
+    if (!misnamed) return pathFor(this.#folderName);
+    const right = this.nameIfAny && pathFor(this.#folderName);
+    if (right && exists(right)) return right;
     if (!this.#misnamed.has(misnamed)) {
       const fix = right
         ? `Stop the application, and move it to ${right}.`
         : "Give package.json a name, and put that name in place of pm2 in this path.";
-      const text = `This is named after pm2 and not after the application, and is still used. ${fix}`;
+      const text = `This lacks the application's full name, so another application may use it too. It is still used. ${fix}`;
       warn(errorAt("APPCORE_MISNAMED_PATH", { file: misnamed }, text));
     }
     this.#misnamed.add(misnamed);

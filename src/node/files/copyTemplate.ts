@@ -40,7 +40,7 @@ function createExclusively(target: string, content: Buffer): void {
 }
 
 /** Node's own recursive `mkdir` never returns under /proc, where containers may point HOME. */
-function makeFolder(folder: string): void {
+export function makeFolder(folder: string): void {
   if (fs.existsSync(folder) || dirname(folder) === folder) return;
   makeFolder(dirname(folder));
   try {

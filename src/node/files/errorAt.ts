@@ -22,7 +22,21 @@ export function withNote(error: AppcoreError, note: string): AppcoreError {
 
 /** The line and column of an offset in a text. */
 export function placeOfOffset(file: string, text: string, offset: number): Place {
-  let [line, start] = [1, 0];
-  for (let end; (end = text.indexOf("\n", start)) >= 0 && end < offset; start = end + 1) line++;
-  return { file, line, column: offset - start + 1 };
+  return placesIn(file, text)(offset);
+}
+
+/** The same for many offsets. It goes through the text once, when the first is asked for. */
+export function placesIn(file: string, text: string): (offset: number) => Place {
+  const starts: number[] = [];
+  return (offset) => {
+    for (let at = starts.length ? -1 : 0; at >= 0; at = text.indexOf("\n", at) + 1 || -1)
+      starts.push(at);
+    let [low, high] = [0, starts.length - 1];
+    while (low < high) {
+      const middle = Math.ceil((low + high) / 2);
+      if (starts[middle]! <= offset) low = middle;
+      else high = middle - 1;
+    }
+    return { file, line: low + 1, column: offset - starts[low]! + 1 };
+  };
 }

@@ -5,7 +5,6 @@ import { decodeText } from "./decodeText.js";
 
 export interface Package {
   folder: string;
-  /** Without its scope. */
   name: string | undefined;
   /** Whether pm2 runs the program. Its files may then lie under the name `pm2`. */
   isUnderPm2?: boolean;
@@ -52,7 +51,7 @@ function nearest(folder: string): Package | undefined {
 function nameIn(file: string): string | undefined {
   try {
     const name = own(JSON.parse(decodeText(readFileSync(file), file)), "name");
-    return typeof name === "string" ? withoutScope(name) : undefined;
+    return typeof name === "string" ? name : undefined;
   } catch {
     return undefined;
   }

@@ -15,7 +15,9 @@ export interface Matches {
 
 /** A folder's visible `*.toml` files, from A to Z. */
 export function tomlFilesIn(folder: string): string[] {
-  return entriesOf(folder, /^(?!\.).*\.toml$/s).filter((file) => statIfAny(file)?.isFile() ?? true);
+  return entriesOf(folder, /^(?!\.).*\.toml$/is).filter(
+    (file) => statIfAny(file)?.isFile() ?? true,
+  );
 }
 
 /**

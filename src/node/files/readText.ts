@@ -1,4 +1,5 @@
-import { readFileSync, statSync, type Stats } from "node:fs";
+import { readFileSync, readlinkSync, realpathSync, statSync, type Stats } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { own } from "../../../machines/config/Table.js";
 import { decodeText } from "./decodeText.js";
@@ -20,6 +21,21 @@ export function statIfAny(file: string): Stats | undefined {
   } catch (error) {
     if (own(error, "code") === "ENOTDIR") return undefined;
     throw unreadable(file, error);
+  }
+}
+
+/** A path with its links followed, whether or not anything is there yet. */
+export function realPathOf(path: string): string {
+  try {
+    return realpathSync(path);
+  } catch (error) {
+    if (own(error, "code") !== "ENOENT" || dirname(path) === path) return path;
+  }
+  const folder = realPathOf(dirname(path));
+  try {
+    return realPathOf(resolve(folder, readlinkSync(path)));
+  } catch {
+    return join(folder, basename(path));
   }
 }
 

@@ -16,9 +16,11 @@ export interface LoadOptions {
   application?: { name?: string | undefined } | undefined;
   /** Read in place of the discovered `general.toml`. It must exist. */
   configFile?: ConfigFile | undefined;
+  /** More files above the main one. `findUp` takes the nearest in the working directory or above. */
+  files?: readonly (string | URL | { findUp: string })[] | undefined;
   /** Edit a draft of the loaded config, in order. They run again at each reload. */
   configEdits?: readonly ((draft: AnyConfig) => unknown)[] | undefined;
-  /** Supplies the data in place of the TOML files. */
+  /** Supplies the data in place of the main file. */
   acquirer?: { acquire: Acquire } | Acquire | undefined;
   /** Folders to use in place of the platform's. */
   directories?: { [Kind in keyof Directories]?: string | URL } | undefined;

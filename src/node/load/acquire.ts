@@ -1,4 +1,4 @@
-import { expected } from "../../../machines/AppcoreError.js";
+import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { adopt } from "../../../machines/config/adopt.js";
 import { assertTable } from "../../../machines/config/applyWrite.js";
 import { merge } from "../../../machines/config/merge.js";
@@ -7,11 +7,11 @@ import type { Appcore } from "../../app/api/AppTypes.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
 import type { AcquireContext } from "../sources/AcquireContext.js";
 import type { Reading } from "../sources/Reading.js";
-import { TomlConfigurationAcquirer } from "../sources/toml/TomlConfigurationAcquirer.js";
-import { tomlLayers, type TomlRequest } from "../sources/toml/tomlLayers.js";
+import { addedLayers, mainLayers, type FileRequest } from "../sources/fileLayers.js";
 import { changedParts } from "./Assembly.js";
-import { isPath, toPath } from "./checkOptions.js";
+import { isFileUrl, isPath, toPath } from "./checkOptions.js";
 import type { LoadOptions } from "./LoadOptions.js";
+import { TomlConfigurationAcquirer } from "./TomlConfigurationAcquirer.js";
 
 export interface Acquired {
   data: Table;
@@ -21,11 +21,11 @@ export interface Acquired {
   includesNames: string[];
 }
 
-/** Runs the acquirer. It returns plain data, which is traced back to the files that it asked for. */
+/** Runs the acquirer, and traces its data back to the files that it asked for. Then adds `files`. */
 export async function acquire(
   app: Appcore,
   options: LoadOptions,
-  request: TomlRequest,
+  request: FileRequest,
 ): Promise<Acquired> {
   const { acquirer = new TomlConfigurationAcquirer(), configFile } = options;
   const { home, reading } = request;
@@ -44,7 +44,7 @@ export async function acquire(
     get signal() {
       return app.signal;
     },
-    defer: (cleanup) => void app.defer(cleanup),
+    defer: (cleanup) => void (reading.defer ? reading.defer(cleanup) : app.defer(cleanup)),
     async readText(path) {
       if (!isPath(path)) {
         throw expected("APPCORE_INVALID_ARGUMENT", "a path or a file URL for readText()", path);
@@ -54,8 +54,13 @@ export async function acquire(
       lastRead = file;
       return text;
     },
-    async readToml(names) {
-      const layers = await tomlLayers(names, request);
+    async readToml(given) {
+      const names = new TomlConfigurationAcquirer(given);
+      if (own(options.defaults, names.includesName) !== undefined) {
+        const message = `${names.includesName} in the option defaults would include no file. Use the option files.`;
+        throw new AppcoreError("APPCORE_INVALID_INCLUDES", message, { key: names.includesName });
+      }
+      const layers = await mainLayers(names, request);
       const result = mergeAll(layers.map(({ data }) => data));
       includesNames.push(names.includesName);
       files.push(...layers);
@@ -78,7 +83,14 @@ export async function acquire(
   reading.noteData("acquirer", data);
   // Whatever the files do not account for is the acquirer's own doing.
   const rest = plainLayer(changedParts(fromFiles, data), { kind: "file", name: "acquirer" });
-  return { data, layers: [...files, rest], includesNames };
+  const entries = (options.files ?? []).map((entry) => (isFileUrl(entry) ? toPath(entry) : entry));
+  const main = { mainData: files[0]?.data ?? data, key: includesNames.at(-1) ?? "includes" };
+  const added = entries.length ? await addedLayers(entries, request, main) : [];
+  return {
+    data: mergeAll([data, ...added.map((layer) => layer.data)]),
+    layers: [...files, rest, ...added],
+    includesNames,
+  };
 }
 
 /** An acquirer may go on without a file, which is then listed as a missing include is. */

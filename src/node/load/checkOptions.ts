@@ -1,9 +1,10 @@
-import { resolve } from "node:path";
+import { isAbsolute, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { parseKey } from "../../../machines/config/keys.js";
-import { isList, isTable } from "../../../machines/config/Table.js";
+import { isList, isTable, own } from "../../../machines/config/Table.js";
 import { findUnknownOption } from "../../config/unknownOption.js";
+import type { TomlNames } from "../sources/AcquireContext.js";
 import type { VariableOptions } from "../sources/env/Environment.js";
 import type { LoadOptions } from "./LoadOptions.js";
 
@@ -25,6 +26,7 @@ type Rule = [expectation: string, test: Test];
 
 const PATH: Rule = ["a path or a file URL", isPath];
 const SWITCH: Rule = ["true or false", isBoolean];
+const NAME: Rule = ["a name", isText];
 
 const DIRECTORIES = { config: PATH, data: PATH, cache: PATH, state: PATH };
 
@@ -41,6 +43,10 @@ const RULES: Record<keyof LoadOptions, Rule> = {
     "a path, a file URL or a stream",
     (value) => isPath(value) || isFunction(field(value, Symbol.asyncIterator)),
   ],
+  files: [
+    'an array of paths, file URLs or { findUp: "name" }',
+    listOf((value) => isPath(value) || isFindUp(value)),
+  ],
   configEdits: ["an array of functions", listOf(isFunction)],
   acquirer: [
     "a function or { acquire }",
@@ -48,12 +54,18 @@ const RULES: Record<keyof LoadOptions, Rule> = {
   ],
   directories: ["paths named config, data, cache or state", isObject],
   dataDirectory: PATH,
-  environment: ["true or an object of variables", (value) => isBoolean(value) || isObject(value)],
+  environment: [
+    "true, an array of files or an object of variables",
+    (value) => isBoolean(value) || isObject(value) || listOf(isPath)(value),
+  ],
   exits: ["an AsyncDisposableStack", (value) => isFunction(field(value, "defer"))],
   defaults: ["a plain object", isTable],
-  envPrefix: ["a name", isText],
+  envPrefix: NAME,
   variables: ["the fields names, files, expand or ignoreEmpty", isObject],
-  overrides: ['an array of "key=value" strings', listOf((value) => typeof value === "string")],
+  overrides: [
+    'an array of "key=value" strings or { key, value }',
+    listOf((value) => typeof value === "string" || isTable(value)),
+  ],
   schema: [
     "a Standard Schema",
     (value) => isFunction(field(field(value, "~standard"), "validate")),
@@ -66,29 +78,44 @@ const RULES: Record<keyof LoadOptions, Rule> = {
 export function checkOptions(options: unknown): asserts options is LoadOptions {
   if (!isTable(options))
     throw expected("APPCORE_INVALID_ARGUMENT", "an object of options", options);
-  checkFields(options, RULES);
+  checkFields(options, RULES, "prepare() or configure()", { services: "Services go in plugins." });
   const { directories = {}, variables = {} } = options as LoadOptions;
   checkFields(directories, DIRECTORIES, "directories");
   checkFields(variables, VARIABLES, "variables");
   for (const [name, key] of Object.entries(variables.names ?? {})) checkNamedVariable(name, key);
 }
 
-/** `holder` is the option that these are the fields of, if they are not the options themselves. */
+export function checkFileNames(names: TomlNames): void {
+  checkFields(names, { mainFilename: NAME, includesName: NAME }, "the acquirer");
+}
+
+export function checkSaveOptions(options: unknown): void {
+  checkFields(options, { file: PATH }, "save()");
+}
+
+/** The one checker. `owner` is the call that takes these options, or the option that holds them. */
 function checkFields(
-  fields: object,
+  fields: unknown,
   rules: Record<string, Rule>,
-  holder?: keyof LoadOptions,
+  owner: string,
+  advice: Record<string, string> = {},
 ): void {
-  const where = holder ? `${holder}, which takes ${RULES[holder][0]}` : "prepare() or configure()";
-  const wording = holder ? {} : { advice: { services: "Services go in plugins." } };
-  const unknown = findUnknownOption(fields, Object.keys(rules), where, wording);
+  if (!isObject(fields)) throw expected("APPCORE_INVALID_ARGUMENT", "an object of options", fields);
+  const holder = own(RULES, owner) as Rule | undefined;
+  const where = holder ? `${owner}, which takes ${holder[0]}` : owner;
+  const unknown = findUnknownOption(fields as object, Object.keys(rules), where, { advice });
   if (unknown) throw unknown;
-  for (const [name, value] of Object.entries(fields)) {
+  for (const [name, value] of Object.entries(fields as object)) {
     const [expectation, test] = rules[name]!;
     if (value === undefined || test(value)) continue;
-    const option = holder ? `${holder}.${name}` : name;
+    const option = holder ? `${owner}.${name}` : name;
     throw expected("APPCORE_INVALID_ARGUMENT", `${expectation} as the option ${option}`, value);
   }
+}
+
+function isFindUp(value: unknown): boolean {
+  const name = own(value, "findUp");
+  return isText(name) && !isAbsolute(name as string) && Object.keys(value as object).length === 1;
 }
 
 /** Neither side is quoted unless it is plainly a name, since a value may stand there by mistake. */
@@ -123,7 +150,11 @@ export function isPath(value: unknown): value is string | URL {
   return value instanceof URL ? value.protocol === "file:" : isText(value);
 }
 
+export function isFileUrl(value: unknown): value is URL {
+  return value instanceof URL || (typeof value === "string" && value.startsWith("file://"));
+}
+
 /** The absolute path of a path or file URL. */
 export function toPath(path: string | URL): string {
-  return path instanceof URL || path.startsWith("file://") ? fileURLToPath(path) : resolve(path);
+  return isFileUrl(path) ? fileURLToPath(path) : resolve(path);
 }

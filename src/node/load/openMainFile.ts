@@ -4,8 +4,10 @@ import { own } from "../../../machines/config/Table.js";
 import type { Appcore } from "../../app/api/AppTypes.js";
 import { readStream } from "../files/readText.js";
 import type { ConfigFile } from "../sources/AcquireContext.js";
-import type { MainFile } from "../sources/toml/tomlLayers.js";
+import type { MainFile } from "../sources/fileLayers.js";
 import { isPath, toPath } from "./checkOptions.js";
+
+export type { MainFile };
 
 /**
  * Takes charge of the option `configFile`. A stream is left unread for now, since an acquirer may

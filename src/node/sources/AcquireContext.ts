@@ -5,7 +5,7 @@ import type { Directories } from "../files/directories.js";
 export type ConfigFile = string | URL | AsyncIterable<unknown> | { getReader(): unknown };
 
 export interface TomlNames {
-  /** The file to look for in the config directory. */
+  /** The file to look for in the config directory, or an absolute path. */
   readonly mainFilename: string;
   /** The key that lists a file's includes. */
   readonly includesName: string;
@@ -18,10 +18,10 @@ export interface AcquireContext {
   readonly configFile: ConfigFile | undefined;
   /** Aborts when the app stops or fails. */
   readonly signal: AbortSignal;
-  /** Registers a cleanup on the app. It runs if loading fails, too. */
+  /** Registers a cleanup. It runs when this load is refused or replaced, or the app stops. */
   defer(cleanup: (() => unknown) | Disposable | AsyncDisposable): void;
   /** A file's text, with the encodings and limits of any config file. It is listed and watched. */
   readonly readText: (path: string | URL) => Promise<string>;
   /** The main file and its includes, merged and frozen. They are watched, and keep their lines. */
-  readToml(names: TomlNames): Promise<Table>;
+  readToml(names?: Partial<TomlNames>): Promise<Table>;
 }

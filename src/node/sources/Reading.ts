@@ -5,6 +5,7 @@ import { describeSource } from "../../config/describeSource.js";
 import type { Source } from "../../config/Origins.js";
 import { errorAt } from "../files/errorAt.js";
 import type { FileReader } from "../files/FileReader.js";
+import { realPathOf } from "../files/readText.js";
 
 /** A file that loading read or looked for. */
 export interface SourceFile {
@@ -16,8 +17,17 @@ export interface SourceFile {
 class Findings {
   /** Each file that was read, and whether it had any content. */
   readonly files = new Map<string, boolean>();
-  /** The data of each TOML file by its path, and that of the acquirer. */
+  /** The data of each config file by its path, and that of the acquirer. */
   readonly data = new Map<string, Table>();
+}
+
+/** A text to read in place of a file, which need not exist yet. */
+export interface Draft {
+  /** The file's real path. */
+  readonly file: string;
+  readonly text: string;
+  /** Is set once a load has come to that file. */
+  isRead: boolean;
 }
 
 export interface ReadingOptions {
@@ -28,6 +38,9 @@ export interface ReadingOptions {
   track: (path: string) => void;
   /** Takes the errors that loading can go on past, such as a bad include. Without it they throw. */
   onError: ((error: unknown) => void) | undefined;
+  draft?: Draft | undefined;
+  /** Takes the acquirer's cleanups, in place of the app. */
+  defer?: ((cleanup: unknown) => void) | undefined;
 }
 
 /** One pass over the files. Sources read through it, and it keeps the record of what they met. */
@@ -35,6 +48,11 @@ export class Reading {
   /** Doubts that do not stop the load. */
   readonly warnings: AppcoreError[] = [];
   readonly track: (path: string) => void;
+  readonly defer: ReadingOptions["defer"];
+  /** The main file, there or not, and the template if that is read in its place. */
+  main: { file: string; stream?: unknown; template?: string } | undefined;
+  readonly #draft: ReadingOptions["draft"];
+  #cwd: string | undefined;
   readonly #fileReader: FileReader;
   readonly #onError: ReadingOptions["onError"];
   readonly #sources: SourceFile[] = [];
@@ -43,7 +61,11 @@ export class Reading {
   /** A file may be back by the end of a pass that has missed it. */
   readonly #goneAtStart: ReadonlySet<string>;
 
-  constructor({ fileReader, previous, track, onError }: ReadingOptions) {
+  constructor({ fileReader, previous, track, onError, draft, defer }: ReadingOptions) {
+    this.defer = defer;
+    this.main = previous?.main;
+    this.#draft = draft;
+    this.#cwd = previous && previous.#cwd;
     this.track = track;
     this.#fileReader = fileReader;
     this.#onError = onError;
@@ -57,10 +79,26 @@ export class Reading {
     return Object.freeze([...this.#sources]);
   }
 
+  /** The working directory of the first load, so that `process.chdir` swaps no file in a reload. */
+  get cwd(): string {
+    return (this.#cwd ??= process.cwd());
+  }
+
+  /** Whether the last good load read this file. */
+  wasRead(file: string): boolean {
+    return this.#foundBefore.files.has(file);
+  }
+
+  isDraft(file: string): boolean {
+    return this.#draft !== undefined && realPathOf(file) === this.#draft.file;
+  }
+
   /** Reads a file, or the stream that stands in for it, and lists it in `sources`. */
   async read(file: string, stream?: () => Promise<string>): Promise<string> {
     if (!stream) this.track(file);
-    const text = await (stream?.() ?? this.#fileReader.read(file));
+    const draft = this.isDraft(file) ? this.#draft : undefined;
+    if (draft) draft.isRead = true;
+    const text = draft?.text ?? (await (stream?.() ?? this.#fileReader.read(file)));
     if (!this.#found.files.has(file)) this.#sources.push(Object.freeze({ file, status: "loaded" }));
     return this.#refuseEmptied(file, text);
   }

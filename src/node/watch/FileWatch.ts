@@ -1,16 +1,15 @@
 import fs from "node:fs";
-import { resolve } from "node:path";
-import { watch, type FSWatcher } from "chokidar";
-import { own } from "../../../machines/config/Table.js";
-import { LONGEST_TIMER } from "../../../machines/timeouts.js";
 import type { Background } from "../../app/base/Background.js";
 import { fingerprint, watchPoints } from "./fingerprint.js";
 
 /** How long events are gathered before the files are looked at. A folder may hold a busy log. */
 const GATHER = 25;
 
-/** The codes with which the system says that it has no more watches to give. */
-const WATCH_LIMITS: readonly unknown[] = ["ENOSPC", "EMFILE"];
+/**
+ * How often the files are looked at with no event. None comes if the system has no watchers left, if
+ * a folder far above is renamed, or if another machine writes to a network share.
+ */
+const POLL = 2000;
 
 /**
  * Tells when any of a set of paths has changed. Events are taken only as a cue to compare
@@ -20,19 +19,16 @@ export class FileWatch {
   readonly #seen = new Map<string, string>();
   readonly #background: Background;
   readonly #onChange: () => void;
-  readonly #onError: (error: unknown) => void;
   #tracked = new Set<string>();
-  #watcher: FSWatcher | undefined;
-  #fileWatchers: fs.FSWatcher[] = [];
+  #watchers: fs.FSWatcher[] = [];
   #cancelCheck: (() => void) | undefined;
-  /** chokidar's handles cannot be unreferenced later, so this timer keeps the process alive. */
-  #cancelKeepAlive: (() => void) | undefined;
+  /** The poll's timer is what keeps the process alive. */
+  #cancelPoll: (() => void) | undefined;
   #closed = false;
 
-  constructor(background: Background, onChange: () => void, onError: (error: unknown) => void) {
+  constructor(background: Background, onChange: () => void) {
     this.#background = background;
     this.#onChange = onChange;
-    this.#onError = onError;
   }
 
   /** Notes a path as it is now. Call it before reading, so that no change can slip between. */
@@ -42,72 +38,53 @@ export class FileWatch {
   };
 
   /** Watches what was tracked. A failed load did not reach every path, so it keeps the old ones. */
-  async renew(keepOld: boolean): Promise<void> {
+  renew(keepOld: boolean): void {
     for (const path of this.#seen.keys())
       if (!keepOld && !this.#tracked.has(path)) this.#seen.delete(path);
     this.#tracked = new Set();
-    // Watchers of one path share a handle, which may be dead by now. Close the old watcher first.
-    await this.#closeWatchers();
+    this.#stopWatching();
     if (this.#closed || !this.#seen.size) return;
-
-    const points = new Set([...this.#seen.keys()].flatMap(watchPoints));
-    const watcher = watch([...points], {
-      depth: 0,
-      persistent: false,
-      ignoreInitial: true,
-      ignorePermissionErrors: true,
-      ignored: (path) => !points.has(resolve(path)),
-    });
-    this.#watcher = watcher
-      .on("raw", this.#checkSoon)
-      .on("all", this.#checkSoon)
-      .on("error", this.#onError);
-    for (const point of points) this.#watchIfFile(point);
-    this.#cancelKeepAlive ??= this.#background.timer(() => {}, LONGEST_TIMER);
-    // Not awaited, since fake timers hold "ready" back. A change until then shows in the fingerprints.
-    watcher.once("ready", this.#checkSoon);
+    for (const point of new Set([...this.#seen.keys()].flatMap(watchPoints))) this.#watch(point);
+    // A file may have changed between its reading and now.
+    this.#checkSoon();
   }
 
-  async close(): Promise<void> {
+  close(): void {
     this.#closed = true;
-    this.#cancelCheck?.();
-    this.#cancelKeepAlive?.();
-    await this.#closeWatchers();
+    this.#stopWatching();
   }
 
-  /**
-   * chokidar watches a file's folder, which hears nothing of a write that comes by another path:
-   * from outside the container that the file is mounted in, or through a hard link.
-   */
-  #watchIfFile(path: string): void {
+  #watch(path: string): void {
     try {
-      if (!fs.statSync(path).isFile()) return;
       const watcher = fs.watch(path, { persistent: false }, this.#checkSoon);
-      this.#fileWatchers.push(watcher.on("error", this.#checkSoon));
-    } catch (error) {
-      // A file that is gone or cannot be read is for the load to report.
-      if (WATCH_LIMITS.includes(own(error, "code"))) this.#onError(error);
+      this.#watchers.push(watcher.on("error", this.#checkSoon));
+    } catch {
+      // The poll covers whatever cannot be watched.
     }
   }
 
-  async #closeWatchers(): Promise<void> {
-    for (const watcher of this.#fileWatchers.splice(0)) watcher.close();
-    const closing = this.#watcher?.close();
-    // Closing removes the listeners, and an error of work still under way would then be thrown.
-    this.#watcher?.on("error", () => {});
-    await closing;
+  #stopWatching(): void {
+    for (const watcher of this.#watchers.splice(0)) watcher.close();
+    this.#cancelPoll?.();
+    this.#cancelCheck?.();
+    this.#cancelCheck = undefined;
   }
 
   readonly #checkSoon = (): void => {
-    if (this.#closed) return;
     this.#cancelCheck ??= this.#background.timer(() => {
       this.#cancelCheck = undefined;
-      let changed = false;
-      for (const [path, before] of this.#seen) {
-        this.#seen.set(path, fingerprint(path));
-        changed ||= this.#seen.get(path) !== before;
-      }
-      if (changed) this.#onChange();
+      this.#check();
     }, GATHER);
+  };
+
+  readonly #check = (): void => {
+    this.#cancelPoll?.();
+    this.#cancelPoll = this.#background.timer(this.#check, POLL);
+    let changed = false;
+    for (const [path, before] of this.#seen) {
+      this.#seen.set(path, fingerprint(path));
+      changed ||= this.#seen.get(path) !== before;
+    }
+    if (changed) this.#onChange();
   };
 }

@@ -6,18 +6,24 @@ import { warn } from "../../app/base/platform.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
 import { printable } from "../../secrets/printable.js";
 import type { Loader, LoadPlan } from "../load/Loader.js";
-import type { FileWatch } from "./FileWatch.js";
+import { AcquirerCleanups } from "./AcquirerCleanups.js";
+import { FileWatch } from "./FileWatch.js";
 
 /** How long a watched file, or a table in one, must stay away before that is taken as meant. */
 const PATIENCE = 2000;
 
+const PROBLEM = "config";
+
 /**
  * Runs the first load, and every later one through the reload chart, until the app ends. A reload
- * imports no code, since a deploy may have removed this release's files by then.
+ * imports no code but a new format's parser, since a deploy may have removed this release's files by then.
  */
 export class Reloader {
+  /** How the loads after the first have ended. */
+  readonly reloads = { applied: 0, refused: 0 };
   readonly #control: AppControl;
   readonly #loader: Loader;
+  readonly #cleanups: AcquirerCleanups;
   #first: Promise<void> | undefined;
   /** The load that services are waiting for, which they share. */
   #forServices: Promise<boolean> | undefined;
@@ -29,14 +35,17 @@ export class Reloader {
   constructor(control: AppControl, loader: Loader) {
     this.#control = control;
     this.#loader = loader;
+    this.#cleanups = new AcquirerCleanups(control);
   }
 
   start(watch: boolean, onStep: () => void): Promise<void> {
     this.#control.app.defer(() => {
       this.#actor?.send({ type: "stop" });
-      return this.#watch?.close();
+      this.#watch?.close();
     });
-    return (this.#first = (watch ? this.#openWatch() : Promise.resolve()).then(() =>
+    if (watch)
+      this.#watch = new FileWatch(this.#control.background, () => this.#send({ type: "change" }));
+    return (this.#first = Promise.resolve().then(() =>
       this.#load({ mayCopyTemplate: true, onStep }),
     ));
   }
@@ -70,19 +79,14 @@ export class Reloader {
     });
   }
 
-  async #openWatch(): Promise<void> {
-    const { FileWatch } = await import("./FileWatch.js");
-    if (this.#control.hasGivenUp) return;
-    const onChange = (): void => this.#send({ type: "change" });
-    this.#watch = new FileWatch(this.#control.background, onChange, (error) => this.#report(error));
-  }
-
-  #load(plan: LoadPlan): Promise<void> {
+  /** `isApplied` is asked once the load has ended without an error. */
+  #load(plan: LoadPlan, isApplied = (): boolean => true): Promise<void> {
     const watch = this.#watch;
-    return this.#loader.load({
-      ...plan,
-      track: watch?.track,
-      beforeApply: watch && (() => watch.renew(false)),
+    const beforeApply = async (): Promise<void> => watch?.renew(false);
+    return this.#cleanups.during(async (defer) => {
+      const whole = { ...plan, defer, track: watch?.track, beforeApply };
+      await this.#loader.load(whole);
+      return isApplied();
     });
   }
 
@@ -96,12 +100,17 @@ export class Reloader {
       return wait > 0;
     };
     try {
-      await this.#load({ isMidSave });
+      await this.#load({ isMidSave }, () => !wait);
     } catch (error) {
-      await this.#watch?.renew(true);
+      this.#watch?.renew(true);
       throw error;
     }
-    if (wait) await this.#watch?.renew(true);
+    if (wait) {
+      this.#watch?.renew(true);
+    } else {
+      this.reloads.applied++;
+      this.#control.problems.end(PROBLEM);
+    }
     return wait;
   }
 
@@ -126,7 +135,14 @@ export class Reloader {
   }
 
   #report(error: unknown): void {
+    this.reloads.refused++;
     this.#control.journal.record({ type: "refused", error });
+    this.#control.problems.set(PROBLEM, {
+      code: "config.refused",
+      message: "The configuration does not load",
+      error,
+      next: "The last good one stays in use until this is mended",
+    });
     if (this.#control.code.emit("config:error", error)) return;
     const text = this.#control.secrets.masker.message(error) || "see config:error";
     warn(`The configuration was not reloaded: ${printable(text)}`);

@@ -1,40 +1,46 @@
-import { AppcoreError, type Place } from "../../../../machines/AppcoreError.js";
+import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { adopt } from "../../../../machines/config/adopt.js";
-import { checkPath, MAX_DEPTH, type Path } from "../../../../machines/config/keys.js";
+import { MAX_DEPTH } from "../../../../machines/config/keys.js";
 import type { Table } from "../../../../machines/config/Table.js";
 import { errorAt, placeOfOffset } from "../../files/errorAt.js";
+import { checkPathAt, keyFinder, type Document, type Node } from "../formats/Document.js";
 import { scanToml } from "./scanToml.js";
 import toml from "./smolToml.cjs";
 import { syntaxError } from "./syntaxError.js";
-
-export interface TomlDocument {
-  data: Table;
-  /** Where a key is first written, or else the nearest table above it. */
-  placeOf(path: Path): Place;
-}
-
-interface KeyNode {
-  line?: number;
-  column?: number;
-  children?: Map<string, KeyNode>;
-}
 
 // smol-toml rolls a day past the month's end into the next month, and builds a dotted key of any
 // length. These find the few texts that need a closer look first.
 const MONTH_END = /-(?:02-(?:29|3\d)|(?:0[469]|11)-31)/;
 const MANY_DOTS = new RegExp(`(?:\\.[^.\\n]*){${MAX_DEPTH}}`);
 
+const TIME_OF_DAY = /\d[Tt ]\d\d:\d\d/;
+
+/** A date and time with no offset, in this machine's time zone. smol-toml would take it for UTC. */
+class LocalDateTime extends toml.TomlDate {
+  readonly #written: string;
+
+  constructor(written: string) {
+    super(written);
+    this.#written = written;
+    this.setTime(new Date(written).getTime());
+  }
+
+  override toISOString(): string {
+    return this.#written;
+  }
+}
+
 /** Parses one TOML text into adopted data. Errors give the place, and quote no value. */
-export function parseToml(text: string, file: string): TomlDocument {
+export function parseToml(text: string, file: string): Document {
   if (text.startsWith("\ufeff")) {
     const place = { file, line: 1, column: 1 };
     throw errorAt("APPCORE_INVALID_TOML", place, "The file has two BOMs. Save it again as UTF-8.");
   }
   if (MONTH_END.test(text) || MANY_DOTS.test(text)) checkKeysAndDates(text, file);
   try {
-    const data = adopt(toml.parse(text, { integersAsBigInt: "asNeeded" }) as Table);
-    let index: KeyNode | undefined;
-    return { data, placeOf: (path) => find((index ??= indexKeys(text)), path, file) };
+    const parsed = toml.parse(text, { integersAsBigInt: "asNeeded" });
+    if (TIME_OF_DAY.test(text)) useLocalTime(parsed);
+    return { data: adopt(parsed as Table), placeOf: keyFinder(() => indexKeys(text), text, file) };
   } catch (error) {
     // An unsafe or too deep key is found again, this time with its place.
     if (error instanceof AppcoreError || /excessively nested/.test(String(error).slice(0, 99))) {
@@ -46,14 +52,7 @@ export function parseToml(text: string, file: string): TomlDocument {
 
 function checkKeysAndDates(text: string, file: string): void {
   scanToml(text, {
-    key(path, offset) {
-      try {
-        checkPath(path);
-      } catch (error) {
-        const { code, message } = error as AppcoreError;
-        throw errorAt(code, placeOfOffset(file, text, offset), message);
-      }
-    },
+    key: (path, offset) => checkPathAt(path, file, text, offset),
     bare(value, offset) {
       const day = /^\d{4}-\d\d-\d\d/.exec(value)?.[0];
       if (!day || new Date(day).toJSON()?.startsWith(day)) return;
@@ -63,32 +62,25 @@ function checkKeysAndDates(text: string, file: string): void {
   });
 }
 
-function indexKeys(text: string): KeyNode {
-  const root: KeyNode = {};
-  let [line, lineStart, lineEnd] = [1, 0, text.indexOf("\n")];
+function useLocalTime(holder: object): void {
+  for (const [name, value] of Object.entries(holder) as [string, unknown][]) {
+    if (value instanceof toml.TomlDate && value.isDateTime() && value.isLocal())
+      Reflect.set(holder, name, new LocalDateTime(value.toISOString()));
+    else if (typeof value === "object") useLocalTime(value!);
+  }
+}
+
+function indexKeys(text: string): Node {
+  const root: Node = { offset: 0 };
   scanToml(text, {
     key(path, offset) {
-      while (lineEnd >= 0 && lineEnd < offset) {
-        [line, lineStart, lineEnd] = [line + 1, lineEnd + 1, text.indexOf("\n", lineEnd + 1)];
-      }
       let node = root;
       for (const part of path) {
         node.children ??= new Map();
-        if (!node.children.has(part))
-          node.children.set(part, { line, column: offset - lineStart + 1 });
+        if (!node.children.has(part)) node.children.set(part, { offset });
         node = node.children.get(part)!;
       }
     },
   });
   return root;
-}
-
-function find(root: KeyNode, path: Path, file: string): Place {
-  let node = root;
-  for (const part of path) {
-    const child = node.children?.get(part);
-    if (!child) break;
-    node = child;
-  }
-  return node === root ? { file } : { file, line: node.line, column: node.column };
 }

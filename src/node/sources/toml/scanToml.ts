@@ -3,9 +3,10 @@ import toml from "./smolToml.cjs";
 
 export interface Visitor {
   /** A key or array item at `offset`. The path is reused, so copy it to keep it. */
-  key(path: Path, offset: number): void;
+  key?(path: Path, offset: number): void;
   /** An unquoted value: a number, a boolean or a date. */
   bare?(text: string, offset: number): void;
+  comment?(text: string): void;
 }
 
 const BLANK = /[ \t\r\n]*/y;
@@ -32,8 +33,8 @@ export function scanToml(text: string, visitor: Visitor): void {
 
   /** Skips blanks and comments, then takes `token` if it is next. */
   function eat(token: string): boolean {
-    do take(BLANK);
-    while (take(COMMENT));
+    take(BLANK);
+    for (let comment; (comment = take(COMMENT)); take(BLANK)) visitor.comment?.(comment);
     if (!text.startsWith(token, at)) return false;
     at += token.length;
     return true;
@@ -54,7 +55,7 @@ export function scanToml(text: string, visitor: Visitor): void {
 
   function enter(part: string | number, offset: number): void {
     path.push(String(part));
-    visitor.key(path, offset);
+    visitor.key?.(path, offset);
   }
 
   /** Reads a dotted key onto the path. In a header, an array of tables means its latest item. */

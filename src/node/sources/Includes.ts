@@ -1,30 +1,30 @@
-import { realpathSync } from "node:fs";
 import { dirname } from "node:path";
-import type { AppcoreError, Place } from "../../../../machines/AppcoreError.js";
-import { formatKey } from "../../../../machines/config/keys.js";
-import { readPath } from "../../../../machines/config/paths.js";
-import { isList, isTable, own } from "../../../../machines/config/Table.js";
-import { formatPlace } from "../../../config/describeSource.js";
-import { errorAt, withNote } from "../../files/errorAt.js";
-import type { Home } from "../../files/Home.js";
-import { matchPattern, tomlFilesIn } from "../../files/listFiles.js";
-import { statIfAny, unreadable } from "../../files/readText.js";
-import type { Reading } from "../Reading.js";
-import { reservedFor } from "../reservedFor.js";
-import { parseToml, type TomlDocument } from "./parseToml.js";
+import type { AppcoreError, Place } from "../../../machines/AppcoreError.js";
+import { formatKey } from "../../../machines/config/keys.js";
+import { readPath } from "../../../machines/config/paths.js";
+import { isList, isTable, own } from "../../../machines/config/Table.js";
+import { formatPlace } from "../../config/describeSource.js";
+import { errorAt, withNote } from "../files/errorAt.js";
+import type { Home } from "../files/Home.js";
+import { matchPattern, tomlFilesIn } from "../files/listFiles.js";
+import { realPathOf, statIfAny, unreadable } from "../files/readText.js";
+import type { Reading } from "./Reading.js";
+import { reservedFor } from "./reservedFor.js";
+import type { Document } from "./formats/Document.js";
+import { parseFile } from "./formats/formats.js";
 
 const MAX_FILES = 1000;
 const MAX_NESTING = 32;
 
 /** A file, a folder, a pattern or a missing path, with what it includes. */
 interface Node {
-  document?: TomlDocument;
+  document?: Document;
   children: Node[];
   /** How many files deep the includes go from here, this one counted. */
   height: number;
 }
 
-interface IncludesOptions {
+export interface FileContext {
   reading: Reading;
   home: Home;
   /** The value of `{env}` in a path. */
@@ -36,24 +36,36 @@ interface IncludesOptions {
 /** Reads a file and all that it includes. Each is read once, however many files name it. */
 export class Includes {
   readonly #reading: Reading;
-  readonly #options: IncludesOptions;
+  readonly #options: FileContext;
   readonly #nodes = new Map<string, Node>();
   /** The files now being read, outermost first, as real path and as named. */
   readonly #chain = new Map<string, string>();
   #files = 1;
   #others = 0;
 
-  constructor(options: IncludesOptions) {
+  constructor(options: FileContext) {
     this.#reading = options.reading;
     this.#options = options;
   }
 
   /** The documents in the order in which they apply, starting from the main file's. */
-  async read(document: TomlDocument, file: string, isStream: boolean): Promise<TomlDocument[]> {
-    return inOrder(await this.#follow(document, file, isStream ? file : realpathSync(file)));
+  async ofMain(document: Document, file: string): Promise<Document[]> {
+    return inOrder(await this.#follow(document, file, realPathOf(file)));
   }
 
-  async #follow(document: TomlDocument, file: string, real: string): Promise<Node> {
+  /** The same for a file, a folder or a pattern, as if the main file had included it. */
+  async ofAdded(path: string, main = ""): Promise<Document[]> {
+    const root: Node = { children: [], height: 0 };
+    this.#chain.set(main, main);
+    await this.#include(
+      root,
+      () => path,
+      () => ({}),
+    );
+    return inOrder(root);
+  }
+
+  async #follow(document: Document, file: string, real: string): Promise<Node> {
     const node: Node = { document, children: [], height: 1 };
     const { home, env, key } = this.#options;
     this.#reading.noteData(file, document.data);
@@ -87,7 +99,8 @@ export class Includes {
     try {
       this.#reading.track(path);
       const stats = statIfAny(path);
-      if (stats && !stats.isDirectory()) return await this.#openFile(path, place);
+      if (stats ? !stats.isDirectory() : this.#reading.isDraft(path))
+        return await this.#openFile(path, place);
       if (++this.#others > MAX_FILES) throw tooMany(place());
       const node: Node = { children: [], height: 0 };
       const paths = stats ? tomlFilesIn(path) : this.#match(path);
@@ -99,18 +112,19 @@ export class Includes {
       this.#nodes.set(path, { children: [], height: 0 });
       const error = unreadable(path, cause);
       const isAboutPath = error.file === path && !error.code.startsWith("APPCORE_INCLUDE_");
-      throw isAboutPath ? withNote(error, `Included from ${formatPlace(place())}`) : error;
+      const from = isAboutPath && formatPlace(place());
+      throw from ? withNote(error, `Included from ${from}`) : error;
     }
   }
 
   /** `*.toml` also matches the file that says so, which is not meant to include itself. */
   #match(pattern: string): string[] {
     const { paths } = matchPattern(pattern);
-    return paths.filter((path) => !statIfAny(path) || !this.#chain.has(realpathSync(path)));
+    return paths.filter((path) => !this.#chain.has(realPathOf(path)));
   }
 
   async #openFile(file: string, place: () => Place): Promise<Node> {
-    const real = realpathSync(file);
+    const real = realPathOf(file);
     if (this.#chain.has(real)) {
       const chain = [...this.#chain.values(), file].join(" -> ");
       const text = `These files include each other in a cycle: ${chain}. Remove one include.`;
@@ -118,7 +132,7 @@ export class Includes {
     }
     this.#checkNesting(1, place);
     if (++this.#files > MAX_FILES) throw tooMany(place());
-    return this.#follow(parseToml(await this.#reading.read(file), file), file, real);
+    return this.#follow(await parseFile(await this.#reading.read(file), file), file, real);
   }
 
   #checkNesting(height: number, place: () => Place): void {
@@ -129,9 +143,9 @@ export class Includes {
 }
 
 /** Only a file's last inclusion can show in the result, so a walk from the end visits each once. */
-function inOrder(root: Node): TomlDocument[] {
+function inOrder(root: Node): Document[] {
   const seen = new Set<Node>();
-  const documents: TomlDocument[] = [];
+  const documents: Document[] = [];
   const walk = (node: Node): void => {
     if (seen.has(node)) return;
     seen.add(node);
@@ -148,10 +162,7 @@ function tooMany(place: Place): AppcoreError {
 }
 
 /** What a document includes, from `[includes] specs = [...]` or plain `includes = [...]`. */
-function includeSpecs(
-  document: TomlDocument,
-  name: string,
-): { spec: string; place: () => Place }[] {
+function includeSpecs(document: Document, name: string): { spec: string; place: () => Place }[] {
   const given = own(document.data, name);
   if (given === undefined || (isTable(given) && !Object.keys(given).length)) return [];
   const path = isTable(given) ? [name, "specs"] : [name];

@@ -1,0 +1,70 @@
+import { dirname } from "node:path";
+import { AppcoreError } from "../../../machines/AppcoreError.js";
+import type { Path } from "../../../machines/config/keys.js";
+import { isList, isTable, type Table } from "../../../machines/config/Table.js";
+import { formatPlace } from "../../config/describeSource.js";
+import type { Layer } from "../../config/Origins.js";
+import { errorAt, withNote } from "../files/errorAt.js";
+import type { Document } from "./formats/Document.js";
+import type { FileContext } from "./Includes.js";
+
+const REFERENCE = /^\$\{file:(.+)\}$/;
+
+/** Whether a value is `"${file:PATH}"`, or holds such a text. */
+export function hasReference(value: unknown): boolean {
+  if (typeof value === "string") return REFERENCE.test(value);
+  return (isTable(value) || isList(value)) && Object.values(value).some(hasReference);
+}
+
+/** A document as a layer, with the text of its file in place of each `"${file:PATH}"`. */
+export async function toLayer(
+  document: Document,
+  { reading, home, env }: FileContext,
+  mayReadFiles: boolean,
+): Promise<Layer> {
+  const texts = new Map<string, string>();
+
+  async function read(reference: string, path: Path): Promise<string> {
+    const place = document.placeOf(path);
+    if (!mayReadFiles) {
+      const rule = "A file that findUp found, or that it includes, may not use ${file:…}";
+      const reason =
+        "since it comes with any cloned repository. Move this setting to your own file.";
+      throw errorAt("APPCORE_INVALID_VALUE", place, `${rule}, ${reason}`);
+    }
+    const file = home.expand(
+      REFERENCE.exec(reference)![1]!,
+      dirname(place.file!),
+      env,
+      () => place,
+    );
+    try {
+      if (!texts.has(file)) texts.set(file, (await reading.read(file)).replace(/\n$|\r$/, ""));
+      return texts.get(file)!;
+    } catch (error) {
+      const isAboutFile = error instanceof AppcoreError && error.file === file;
+      throw isAboutFile ? withNote(error, `Named at ${formatPlace(place)}`) : error;
+    }
+  }
+
+  /** `secret` has only what came from files, with an array's indexes as keys. */
+  async function fill(value: unknown, path: Path): Promise<{ data: unknown; secret: unknown }> {
+    if (typeof value === "string") {
+      const text = await read(value, path);
+      return { data: text, secret: text };
+    }
+    const data = (isList(value) ? [...value] : { ...(value as Table) }) as Record<string, unknown>;
+    const secret: Record<string, unknown> = {};
+    for (const name of Object.keys(data).filter((name) => hasReference(data[name])))
+      ({ data: data[name], secret: secret[name] } = await fill(data[name], [...path, name]));
+    return { data: Object.freeze(data), secret: Object.freeze(secret) };
+  }
+
+  const sourceOf: Layer["sourceOf"] = (path) => {
+    const { file, line } = document.placeOf(path);
+    return { kind: "file", file: file!, ...(line && { line }) };
+  };
+  if (!hasReference(document.data)) return { data: document.data, sourceOf };
+  const { data, secret } = await fill(document.data, []);
+  return { data: data as Table, secretPart: secret as Table, sourceOf };
+}

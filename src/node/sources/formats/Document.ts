@@ -1,0 +1,65 @@
+import type { AppcoreError, Place } from "../../../../machines/AppcoreError.js";
+import { checkPath, MAX_DEPTH, type Path } from "../../../../machines/config/keys.js";
+import type { Table } from "../../../../machines/config/Table.js";
+import { errorAt, placeOfOffset, placesIn } from "../../files/errorAt.js";
+
+/** One parsed file, of any format. */
+export interface Document {
+  /** Frozen, and within the limits of any config. */
+  data: Table;
+  /** Where a key is first written, or else the nearest table above it. */
+  placeOf(path: Path): Place;
+}
+
+/** A value, and the offset of its key in the text. An array's children are under their indexes. */
+export interface Node {
+  offset: number;
+  children?: Map<string, Node>;
+  isList?: boolean;
+  /** The value of a node that has no children. Undefined leaves the key out. */
+  value?: unknown;
+}
+
+/** The document of a parser that gives a tree. */
+export function documentOf(root: Node, text: string, file: string): Document {
+  const path: string[] = [];
+  function dataOf({ children, isList, value }: Node): unknown {
+    if (!children) return value;
+    const data = (isList ? [] : {}) as Record<string, unknown>;
+    for (const [name, child] of children) {
+      path.push(name);
+      if (name === "__proto__" || path.length > MAX_DEPTH)
+        checkPathAt(path, file, text, child.offset);
+      const inner = dataOf(child);
+      if (inner !== undefined) data[name] = inner;
+      path.pop();
+    }
+    return Object.freeze(data);
+  }
+  return { data: dataOf(root) as Table, placeOf: keyFinder(() => root, text, file) };
+}
+
+/** `Document.placeOf` for a tree, which is asked for only when the first place is. */
+export function keyFinder(tree: () => Node, text: string, file: string): Document["placeOf"] {
+  let root: Node | undefined;
+  const placeAt = placesIn(file, text);
+  return (path) => {
+    let node = (root ??= tree());
+    for (const part of path) {
+      const child = node.children?.get(part);
+      if (!child) break;
+      node = child;
+    }
+    return node === root ? { file } : placeAt(node.offset);
+  };
+}
+
+/** Refuses a key that is unsafe or too deep, with its place. */
+export function checkPathAt(path: Path, file: string, text: string, offset: number): void {
+  try {
+    checkPath(path);
+  } catch (error) {
+    const { code, message } = error as AppcoreError;
+    throw errorAt(code, placeOfOffset(file, text, offset), message);
+  }
+}

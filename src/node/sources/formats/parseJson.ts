@@ -1,0 +1,59 @@
+import { printParseErrorCode, visit } from "jsonc-parser";
+import { MAX_DEPTH, tooDeep } from "../../../../machines/config/keys.js";
+import { errorAt, placeOfOffset } from "../../files/errorAt.js";
+import { documentOf, type Document, type Node } from "./Document.js";
+
+/** Parses JSON, with comments and trailing commas. Integers past 2^53 become BigInts, as in TOML. */
+export function parseJson(text: string, file: string): Document {
+  const root: Node = { offset: 0, children: new Map() };
+  /** The objects and arrays that are open, outermost first. */
+  const open: Node[] = [];
+  let key = { name: "", offset: 0 };
+
+  function refuse(offset: number, message: string): never {
+    throw errorAt("APPCORE_INVALID_JSON", placeOfOffset(file, text, offset), message);
+  }
+
+  function add(node: Node): Node {
+    const parent = open.at(-1);
+    if (!parent) {
+      if (node.children && !node.isList) return root;
+      refuse(node.offset, 'Expected an object of settings, such as { "port": 8080 }.');
+    }
+    if (open.length > MAX_DEPTH) {
+      const { code, message } = tooDeep([]);
+      throw errorAt(code, placeOfOffset(file, text, node.offset), message);
+    }
+    if (!parent.isList) node.offset = key.offset;
+    parent.children!.set(parent.isList ? String(parent.children!.size) : key.name, node);
+    return node;
+  }
+
+  visit(
+    text,
+    {
+      onObjectBegin: (offset) => void open.push(add({ offset, children: new Map() })),
+      onArrayBegin: (offset) => void open.push(add({ offset, children: new Map(), isList: true })),
+      onObjectEnd: () => void open.pop(),
+      onArrayEnd: () => void open.pop(),
+      onObjectProperty(name, offset) {
+        if (open.at(-1)!.children!.has(name))
+          refuse(offset, "This key is given twice. Remove one, or rename it.");
+        key = { name, offset };
+      },
+      onLiteralValue(value: unknown, offset, length) {
+        const isInexact = typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER;
+        const digits = isInexact && /^-?\d+$/.exec(text.slice(offset, offset + length))?.[0];
+        add({ offset, value: digits ? BigInt(digits) : value });
+      },
+      onError(error, offset) {
+        const reason = printParseErrorCode(error).replace(/\B[A-Z]/g, " $&");
+        const rule = "Keys and text need straight double quotes, and a backslash is written twice.";
+        const hint = /^Invalid (Symbol|Escape|Unicode)/.test(reason) ? ` ${rule}` : "";
+        refuse(offset, `Invalid JSON: ${reason.toLowerCase()}.${hint}`);
+      },
+    },
+    { allowTrailingComma: true, allowEmptyContent: true },
+  );
+  return documentOf(root, text, file);
+}
