@@ -6,7 +6,7 @@ const manifest = JSON.parse(fs.readFileSync("package.json", "utf8"));
 const INSTALLED = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
 
 /** These have no CommonJS, and Jest cannot load ES modules by default, so that build carries them. */
-const ESM_ONLY = ["chokidar", "env-paths"];
+const ESM_ONLY = ["@decimalturn/toml-patch", "env-paths"];
 
 const ENTRIES = {
   machines: "machines/index.ts",
@@ -112,6 +112,8 @@ export async function bundle() {
       ...library,
       external: externals(INSTALLED.filter((name) => !ESM_ONLY.includes(name))),
       platform: "node",
+      // jsonc-parser's `main` hides its imports from bundlers, which is also why it is copied in.
+      resolve: { mainFields: ["module", "main"] },
       input: { ...ENTRIES, index: "src/callable.ts" },
       output: {
         dir: "dist/cjs",

@@ -27,7 +27,7 @@ export async function withLoader(
   const isHere =
     flags.app === undefined ||
     flags.options !== undefined ||
-    withoutScope(flags.app) === here?.name;
+    [here?.name, withoutScope(here?.name ?? "")].includes(flags.app);
   const control = controlOf(Appcore());
   try {
     await command(call, {

@@ -14,6 +14,8 @@ export type ServiceTables = ReadonlyMap<string, TableSchema | undefined>;
 
 /** What an app and its services ask of whatever loads its config. */
 export interface ConfigLoader {
+  /** How many loads after the first were applied, with a change or without, and how many refused. */
+  readonly reloads: { readonly applied: number; readonly refused: number };
   /** The name that the app was loaded under, if it has one. */
   readonly applicationName: string | undefined;
   /**

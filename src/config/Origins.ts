@@ -27,6 +27,8 @@ export interface Layer {
   data: Table;
   /** Whether every value in it is secret whatever its name, as one from a secret file is. */
   isSecret?: boolean;
+  /** The values in `data` that are secret whatever their names, with array indexes as keys. */
+  secretPart?: Table;
   sourceOf(path: Path): Source;
 }
 

@@ -40,6 +40,7 @@ export async function load(
     get applicationName() {
       return home.nameIfAny;
     },
+    reloads: reloader.reloads,
     include: (tables) => reloader.include(tables),
   };
 

@@ -55,7 +55,11 @@ export class AppSecrets {
   /** The layers have changed, whether or not the config has. */
   noteLayers(): void {
     // This cannot wait: the history keeps the values of a layer that is gone, but not its flag.
-    const secret = this.#sources.layers().flatMap(({ data, isSecret }) => (isSecret ? [data] : []));
+    const secret = this.#sources
+      .layers()
+      .flatMap(({ data, isSecret, secretPart }) =>
+        isSecret ? [data] : secretPart ? [secretPart] : [],
+      );
     this.fromSecretLayers = merge(this.fromSecretLayers, secret);
     this.#hasNewLayers = true;
     this.family.behind.add(this);

@@ -13,6 +13,8 @@ import { mapLeaves } from "./mapLeaves.js";
 export interface SecretLayer {
   data: Table;
   isSecret?: boolean | undefined;
+  /** The part of `data` that is secret, if the rest is not. */
+  secretPart?: Table | undefined;
 }
 
 /** A list under a misspelt name gets a warning from the loader, and must still hide its keys. */
