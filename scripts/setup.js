@@ -6,6 +6,7 @@ import fs from "node:fs";
 import { fileURLToPath } from "node:url";
 import { findChrome } from "../test/support/findChrome.js";
 import { fillNpmCache } from "../test/package/npmCache.js";
+import { takeTurn } from "./takeTurn.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
@@ -35,6 +36,7 @@ function linkPostgres() {
   }
 }
 
+await takeTurn();
 install(".");
 await import("./build.js");
 
