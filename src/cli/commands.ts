@@ -1,31 +1,24 @@
-import { AppcoreError } from "../../machines/AppcoreError.js";
-import { formatKey, parseKey, type Path } from "../../machines/config/keys.js";
+import type { AppcoreError } from "../../machines/AppcoreError.js";
+import { formatKey, type Path } from "../../machines/config/keys.js";
 import { isList, isTable } from "../../machines/config/Table.js";
 import { describeSource } from "../config/describeSource.js";
+import type { Explanation } from "../config/Origins.js";
 import { suggest } from "../config/unknownOption.js";
-import { explainMasked } from "../inspect/stream/explainMasked.js";
-import { isError } from "../secrets/unpack.js";
 import { toInlineToml, toJson, toToml } from "./format.js";
 import { UsageError, type Call } from "./parseCall.js";
-import { paint, print, printWarning } from "./terminal.js";
+import type { Settings } from "./Settings.js";
+import { paint, print } from "./terminal.js";
 import type { Loading } from "./withLoader.js";
 
 /** `appcore config [KEY]` */
-export async function showConfig(call: Call, loading: Loading): Promise<void> {
-  const { control } = loading;
-  const path = await loadKey(call, loading);
-  const value = path.length ? control.config.read(path) : control.config.stored;
-  const shown = call.flags["show-secrets"] ? value : control.secrets.masker.data(value, path);
-  print(call.flags.json ? toJson(shown) : toToml(shown));
+export async function showConfig(call: Call, path: Path, settings: Settings): Promise<void> {
+  const value = path.length ? (await lookUp(path, settings)).value : await settings.config();
+  print(call.flags.json ? toJson(value) : toToml(value));
 }
 
 /** `appcore explain KEY` */
-export async function explain(call: Call, loading: Loading): Promise<void> {
-  const { control } = loading;
-  const path = await loadKey(call, loading);
-  const explanation = call.flags["show-secrets"]
-    ? control.config.explain(path)
-    : explainMasked(control, path, "data");
+export async function explain(call: Call, path: Path, settings: Settings): Promise<void> {
+  const explanation = await lookUp(path, settings);
   if (call.flags.json) return print(toJson(explanation));
   print(`${formatKey(path)} = ${toInlineToml(explanation.value)}`);
   print(`  ${paint("green", "from")} ${describeSource(explanation.source!)}`);
@@ -47,24 +40,13 @@ export function dirs(call: Call, { loader }: Loading): void {
   for (const [kind, path] of Object.entries(directories)) print(`${kind.padEnd(8)}${path}`);
 }
 
-/** Loads the configuration, and finds the call's key in it. */
-async function loadKey(call: Call, { control, loader }: Loading): Promise<Path> {
-  let path: Path;
-  try {
-    path = parseKey(call.operand);
-  } catch (error) {
-    throw new UsageError((error as AppcoreError).message);
-  }
-  await loader.load({ onWarning: printWarning }).catch((cause: unknown) => {
-    // A schema's own code may throw, and quote a value.
-    throw isError(cause) && !(cause instanceof AppcoreError)
-      ? new Error(control.secrets.masker.message(cause))
-      : cause;
-  });
-  if (control.config.read(path) !== undefined) return path;
+async function lookUp(path: Path, settings: Settings): Promise<Explanation> {
+  const explanation = await settings.explain(path);
+  if (explanation?.value !== undefined) return explanation;
   const key = formatKey(path);
   const advice =
-    suggest(key, keysOf(control.config.read([]), [])) ?? "appcore config shows all the keys.";
+    suggest(key, keysOf((await settings.explain([]))?.value, [])) ??
+    "appcore config shows all the keys.";
   throw new UsageError(`There is no key ${key}. ${advice}`);
 }
 

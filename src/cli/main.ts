@@ -5,6 +5,8 @@ import { check } from "./check.js";
 import { dirs, explain, showConfig } from "./commands.js";
 import { printSchema, printTemplate } from "./describe/commands.js";
 import { parseCall, UsageError, type Call, type Command } from "./parseCall.js";
+import { showStatus } from "./running/status.js";
+import { withSettings } from "./Settings.js";
 import { print, printError } from "./terminal.js";
 import { withLoader } from "./withLoader.js";
 
@@ -21,6 +23,13 @@ Commands:
   schema              Print a JSON Schema of the configuration, for editors
   template            Print a commented TOML file of every known key
   visualize MODULE    Serve the visualizer for the app that MODULE exports by default
+  status              Show the problems and services of this user's running processes
+  report [FILE]       Write the visualizer's page of a running process as HTML
+
+Which running process (config, explain, visualize, status, report):
+  --running           This user's only one
+  --pid PID           The one with this pid
+  --socket PATH       The one whose control socket is at PATH
 
 Which configuration (by default, that of the package in this folder):
   --options MODULE    Use the options for prepare() that MODULE exports by default
@@ -34,7 +43,7 @@ Which configuration (by default, that of the package in this folder):
   --schema MODULE     Apply the Standard Schema that MODULE exports
 
 Options:
-  --json              Print JSON (config, explain, dirs)
+  --json              Print JSON (config, explain, dirs, status)
   --show-secrets      Do not mask secrets (config, explain)
   --strict            Fail on warnings too (check)
   --env               Print a .env.example instead (template)
@@ -42,17 +51,22 @@ Options:
   -h, --help          Show this help
   -v, --version       Show the version
 
-Exit codes: 0 success; 1 bad configuration, failed app, or a warning under --strict;
-2 wrong call. No command writes a file.`;
+Exit codes: 0 success; 1 bad configuration, failed app, a warning under --strict, or a
+process that is missing or not ready; 2 wrong call. Only report FILE writes a file.`;
 
 const COMMANDS: Record<Command, (call: Call) => Promise<void>> = {
-  config: (call) => withLoader(call, showConfig),
-  explain: (call) => withLoader(call, explain),
+  config: (call) => withSettings(call, showConfig),
+  explain: (call) => withSettings(call, explain),
   check: (call) => withLoader(call, check),
   dirs: (call) => withLoader(call, dirs),
   schema: printSchema,
   template: printTemplate,
-  visualize: async (call) => (await import("./serveModule.js")).serveModule(call),
+  visualize: async (call) =>
+    call.isRunning
+      ? (await import("./running/pages.js")).serveRunning(call)
+      : (await import("./serveModule.js")).serveModule(call),
+  status: showStatus,
+  report: async (call) => (await import("./running/pages.js")).report(call),
 };
 
 // A reader such as `head` may leave before we have finished, and that is no failure.

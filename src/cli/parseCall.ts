@@ -1,4 +1,5 @@
 import { parseArgs } from "node:util";
+import { isPort } from "../config/isPort.js";
 import { suggest } from "../config/unknownOption.js";
 
 /** A mistake in the call itself, as opposed to one in the configuration. */
@@ -18,6 +19,9 @@ const FLAGS = {
   env: { type: "boolean" },
   json: { type: "boolean" },
   "show-secrets": { type: "boolean" },
+  running: { type: "boolean" },
+  pid: { type: "string" },
+  socket: { type: "string" },
   port: { type: "string" },
   help: { type: "boolean", short: "h" },
   version: { type: "boolean", short: "v" },
@@ -35,16 +39,19 @@ const LOADING = [
   "ignore-empty",
 ];
 const SHOWING = [...LOADING, "show-secrets"];
+const RUNNING = ["running", "pid", "socket"];
 
 /** For each command: its operand, in brackets if optional, and the options that it takes. */
 const GRAMMAR = {
-  config: ["[KEY]", [...SHOWING, "json"]],
-  explain: ["KEY", [...SHOWING, "json"]],
+  config: ["[KEY]", [...SHOWING, ...RUNNING, "json"]],
+  explain: ["KEY", [...SHOWING, ...RUNNING, "json"]],
   check: ["", [...SHOWING, "strict"]],
   dirs: ["", [...SHOWING, "json"]],
   schema: ["", LOADING],
   template: ["", [...LOADING, "env"]],
-  visualize: ["MODULE", ["port"]],
+  visualize: ["MODULE", [...RUNNING, "port"]],
+  status: ["", [...RUNNING, "json"]],
+  report: ["[FILE]", RUNNING],
 } satisfies Record<string, [string, string[]]>;
 
 export type Command = keyof typeof GRAMMAR;
@@ -53,6 +60,8 @@ export interface Call {
   command: Command;
   operand: string | undefined;
   flags: ReturnType<typeof parse>["values"];
+  /** Whether a flag asks for a running process. */
+  isRunning: boolean;
 }
 
 /** Makes sense of the arguments, or throws a `UsageError`. */
@@ -66,15 +75,29 @@ export function parseCall(args: string[]): Call | "help" | "version" {
     refuse(`Unknown command ${JSON.stringify(command)}.`, suggest(command, Object.keys(GRAMMAR)));
   }
 
-  const [operand, allowed] = GRAMMAR[command as Command];
+  const isRunning = RUNNING.some((name) => name in flags);
+  const [usualOperand, allowed] = GRAMMAR[command as Command];
+  const operand = command === "visualize" && isRunning ? "" : usualOperand;
   if (operands.length > (operand ? 1 : 0) || (!operands.length && /^\w/.test(operand))) {
-    refuse(`Expected: appcore ${command} ${operand}`.trim() + ".");
+    const forms = command === "visualize" ? "MODULE, or appcore visualize --running" : operand;
+    refuse(`Expected: appcore ${command} ${forms}`.trim() + ".");
   }
   for (const [name, value] of Object.entries(flags)) {
     if (!allowed.includes(name)) refuse(`${command} does not take --${name}.`);
     if (value === "") refuse(`--${name} needs a value.`);
+    if (isRunning && SHOWING.includes(name))
+      refuse(`--${name} does not apply to a running process.`);
   }
-  return { command: command as Command, operand: operands[0], flags };
+  if (flags.pid !== undefined && flags.socket !== undefined)
+    refuse("Give --pid or --socket, not both.");
+  return { command: command as Command, operand: operands[0], flags, isRunning };
+}
+
+/** The value of `--port`. The default, 0, takes any that is free. */
+export function portOf({ flags }: Call): number {
+  const port = Number(flags.port ?? 0);
+  if (isPort(port)) return port;
+  throw new UsageError("--port needs a number from 0 to 65535.");
 }
 
 function parse(args: string[]) {

@@ -1,18 +1,15 @@
 import { visualize } from "../../visualizer/server/visualize.js";
 import { isApp } from "../app/api/coreOf.js";
-import { isPort } from "../config/isPort.js";
 import { setEntryScript } from "../node/files/findPackage.js";
 import { run } from "../node/process/run.js";
 import { importModule } from "./importModule.js";
-import { UsageError, type Call } from "./parseCall.js";
+import { portOf, UsageError, type Call } from "./parseCall.js";
 import { print } from "./terminal.js";
 
 /** `appcore visualize MODULE`. It stays up until a signal, through a failed or stuck start too. */
-export async function serveModule({ operand, flags }: Call): Promise<void> {
-  const port = Number(flags.port ?? 0);
-  if (!isPort(port)) {
-    throw new UsageError("--port needs a number from 0 to 65535.");
-  }
+export async function serveModule(call: Call): Promise<void> {
+  const { operand } = call;
+  const port = portOf(call);
   setEntryScript(operand!);
   const app = await (await importModule(operand!)).default;
   if (!isApp(app)) throw new UsageError(`${operand} must export an app by default.`);
