@@ -1,6 +1,7 @@
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf } from "../../app/api/AppView.js";
 import { health } from "../../services/health/health.js";
+import { isReady } from "../../services/health/healthStatus.js";
 
 /** The content type of what `metrics` returns. */
 export const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
@@ -17,9 +18,7 @@ export function metrics(app: AnyApp): string {
     Object.entries(services).map(([name, one]) => [{ service: masker.name(name) }, read(one)]);
 
   return [
-    metric("ready", "Whether the app should get traffic.", [
-      [{}, status === "up" || status === "degraded"],
-    ]),
+    metric("ready", "Whether the app should get traffic.", [[{}, isReady(status)]]),
     metric("problems", "How many problems the app has now.", [[{}, problems.length]]),
     metric(
       "service_up",
