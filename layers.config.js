@@ -18,6 +18,7 @@ const LAYERS = [
   ["src/node/files/**"],
   ["src"],
   ["src/fromApp/**"],
+  ["src/control/**"],
   ["src/inspect/**"],
   ["src/inspect/stream/**"],
   ["src/services/**"],

@@ -39,9 +39,10 @@ export function offlineEnv(folder) {
   for (const part of ["_cacache/content-v2", "_cacache/index-v5"]) {
     fs.symlinkSync(join(cache, part), join(folder, part), "junction");
   }
-  const { PATH, HOME, USERPROFILE, SystemRoot } = process.env;
+  const { PATH, TMPDIR, HOME, USERPROFILE, SystemRoot } = process.env;
   return {
     PATH,
+    TMPDIR,
     HOME,
     USERPROFILE,
     SystemRoot,

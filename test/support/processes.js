@@ -6,9 +6,10 @@ import { tempFolder, tempProject } from "./folders.js";
 /** Starts Node with a home of its own. The process is killed when the current test ends. */
 export function startNode(args, { cwd, env } = {}) {
   const home = tempFolder()();
+  const { PATH, TMPDIR } = process.env;
   const child = spawn(process.execPath, args, {
     cwd: cwd ?? home,
-    env: { PATH: process.env.PATH, HOME: home, USERPROFILE: home, ...env },
+    env: { PATH, TMPDIR, HOME: home, USERPROFILE: home, ...env },
   });
   onTestFinished(() => void child.kill("SIGKILL"));
 

@@ -27,6 +27,8 @@ export interface RunOptions<App = AnyApp> {
   probes?: ProbeAddress | undefined;
   /** Gets what `logTo` writes, and the reports that would otherwise go to standard error. */
   logger?: Logger | undefined;
+  /** The path of the read-only socket that `appcore status` asks, or `false` for none. */
+  control?: string | boolean | undefined;
 }
 
 const LOADING: Verdict = { word: "startup", ready: false, live: true };
@@ -95,7 +97,7 @@ export class ProcessOwner {
     return new Promise(() => {});
   }
 
-  async #apply({ job, logger, probes }: RunOptions<never>): Promise<void> {
+  async #apply({ job, logger, probes, control = true }: RunOptions<never>): Promise<void> {
     if (logger !== undefined) this.#reporter.logger = toLogWriter(logger, "the option logger");
     if (typeof job === "function") {
       this.#job = new Job(job, (error) => this.#failures.failOutside(HEADINGS.job, error));
@@ -103,6 +105,13 @@ export class ProcessOwner {
       throw expected("APPCORE_INVALID_ARGUMENT", "a function as the option job", job);
     }
     if (probes !== undefined) await serveProbes(probes, () => this.#verdict());
+    if (control === false) return;
+    if (control !== true && (typeof control !== "string" || !control)) {
+      throw expected("APPCORE_INVALID_ARGUMENT", "a path or false as the option control", control);
+    }
+    // Imported here, so that a program that only loads its config does not pay for it.
+    const { openControl } = await import("../../control/openControl.js");
+    await openControl(control === true ? undefined : control, () => this.#supervisor?.control);
   }
 
   #supervise(control: AppControl): Supervisor {

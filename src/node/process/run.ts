@@ -31,7 +31,11 @@ export function run<App extends AnyApp>(
 function ownerOfProcess(given: RunOptions<never> | undefined): ProcessOwner {
   const options = given ?? {};
   // Only a warning, since programs may pass an object that has other uses too.
-  const complaint = findUnknownOption(options, ["stayUp", "probes", "logger", "job"], "run()");
+  const complaint = findUnknownOption(
+    options,
+    ["stayUp", "probes", "logger", "job", "control"],
+    "run()",
+  );
   if (complaint) warn(complaint);
   const owner = ((process as { [OWNER]?: ProcessOwner })[OWNER] ??= new ProcessOwner(options));
   if (options.job === undefined || options.job === owner.options.job) return owner;

@@ -1,6 +1,6 @@
 import type { ServiceState } from "../../../machines/serviceMachine.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import { viewOf } from "../../app/api/AppView.js";
+import { viewOf, type AppView } from "../../app/api/AppView.js";
 import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
 import { healthStatus, type HealthStatus } from "./healthStatus.js";
 
@@ -8,7 +8,7 @@ export interface ServiceHealth {
   state: ServiceState;
   /** When it entered that state, in milliseconds since 1970. */
   since: number;
-  /** Its latest failure, as it was thrown. It is not masked. */
+  /** Its latest failure, as it was thrown. `JSON.stringify` gives its masked message instead. */
   error?: unknown;
   /** There if its table differs from the one that it started with. */
   stale?: true;
@@ -24,18 +24,14 @@ export interface Health {
 export function health(app: AnyApp): Health {
   const root = viewOf(app);
   const listed = new Map<string, ServiceHealth>();
-  const counted: ServiceStatus[] = [];
+  const counted: Pick<ServiceStatus, "health">[] = [];
   for (const member of root.family()) {
+    if (member !== root && member.state === "fail") counted.push({ health: "degraded" });
     for (const { status } of member.services.values()) {
-      const { name, state, since, error, stale } = status;
+      const { name } = status;
       const key = member === root ? name : `${member.name}/${name}`;
       // Two sub-apps may have one name.
-      listed.set(listed.has(key) ? `${member.id}/${name}` : key, {
-        state,
-        since,
-        ...("error" in status && { error }),
-        ...(stale && { stale }),
-      });
+      listed.set(listed.has(key) ? `${member.id}/${name}` : key, healthOf(status, member));
       if (member.state !== "stopping" && member.state !== "stopped") counted.push(status);
     }
   }
@@ -44,4 +40,13 @@ export function health(app: AnyApp): Health {
     status: healthStatus(state, counted, root.isStartingLate),
     services: Object.fromEntries(listed),
   };
+}
+
+function healthOf(status: ServiceStatus, { secrets }: AppView): ServiceHealth {
+  const { state, since, error, stale } = status;
+  const plain = { state, since, ...(stale && { stale }) };
+  if (!("error" in status)) return plain;
+  // An error's own fields may hold a password, and JSON would leave out its message.
+  const toJSON = (): object => ({ ...plain, error: secrets.masker.message(error) });
+  return Object.defineProperty({ ...plain, error }, "toJSON", { value: toJSON });
 }

@@ -2,6 +2,11 @@ import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
 
 export type HealthStatus = ServiceStatus["health"] | "draining" | "stopping" | "stopped";
 
+/** Whether an app with this health should get traffic. */
+export function isReady(status: HealthStatus): boolean {
+  return status === "up" || status === "degraded";
+}
+
 /** A restart that has failed leaves its users `starting`, so `unhealthy` must count for more. */
 const WORST_FIRST = ["unhealthy", "starting", "degraded"] as const;
 
