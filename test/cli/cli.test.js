@@ -171,10 +171,12 @@ test("visualize loads the configuration of the module's own package", async () =
 
 test("check lists warnings, and fails on them only with --strict", async () => {
   const call = (flags) =>
-    appcore(`check --file main.toml --env-prefix S ${flags}`, { env: { S_DB_PORT: "3" } });
+    appcore(`check --file main.toml --env-prefix S ${flags}`, {
+      env: { S_LIFECYCLE__STOP_TIMEUOT: "3" },
+    });
   const [lenient, strict] = await Promise.all([call(""), call("--strict")]);
   expect([lenient.code, strict.code]).toEqual([0, 1]);
-  expect(lenient.stderr).toMatch(/^warning: dbPort \(variable S_DB_PORT\).*S_DB__PORT/);
+  expect(lenient.stderr).toMatch(/^warning: .*\(variable S_LIFECYCLE__STOP_TIMEUOT\).*stopTimeout/);
   expect(lenient.stdout).toMatch(/loads, with 1 warning.\n$/);
 });
 

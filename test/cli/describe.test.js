@@ -171,29 +171,43 @@ test("a schema that says nothing of itself is named, and its table takes anythin
   expect([result.code, validatorOf(result)("db.a = 1")]).toEqual([0, []]);
 });
 
-test.each([false, true])("awkward texts stay comments and values (expand: %s)", async (expand) => {
-  const texts = ['say "hi"', "it's $HOME", "a\nb = 1 # c", `'$A' "b"`, " ", "", "C:\\new\\a", "é"];
-  const values = [...texts, 1.5, true, ["a,b", "c"], [{ a: 1 }]];
-  const beyondDotenv = ["\u001b[2J\r", "a\\", "'\"`\n"];
-  const defaults = Object.fromEntries([...values, ...beyondDotenv].map((one, n) => [`k${n}`, one]));
-  const appcore = project(`
+test.each([undefined, false, true])(
+  "awkward texts stay comments and values (expand: %s)",
+  async (expand) => {
+    const texts = [
+      'say "hi"',
+      "it's $HOME",
+      "a\nb = 1 # c",
+      `'$A' "b"`,
+      " ",
+      "${A}",
+      "C:\\new\\a",
+      "é",
+    ];
+    const values = [...texts, 1.5, true, ["a,b", "c"], [{ a: 1 }]];
+    const beyondDotenv = ["\u001b[2J\r", "a\\", "'\"`\n", ""];
+    const defaults = Object.fromEntries(
+      [...values, ...beyondDotenv].map((one, n) => [`k${n}`, one]),
+    );
+    const appcore = project(`
     const kinds = { string: z.string(), number: z.number(), boolean: z.boolean(), object: z.array(z.any()) };
     const keys = Object.entries(${JSON.stringify(defaults)}).map(([name, value]) =>
       [name, kinds[typeof value].default(value).describe('"one"\\ninjected = 1\\r[two]\\0')]);
     export default { envPrefix: "S", variables: { expand: ${expand} }, plugins: [service("a", z.object(Object.fromEntries(keys)))] };`);
-  const [toml, env] = await Promise.all([appcore("template"), appcore("template --env")]);
-  expect(parse(toml.stdout)).toEqual({ a: {}, lifecycle: {}, locations: {} });
-  expect(parse(withDefaults(toml.stdout)).a).toEqual(defaults);
+    const [toml, env] = await Promise.all([appcore("template"), appcore("template --env")]);
+    expect(parse(toml.stdout)).toEqual({ a: {}, lifecycle: {}, locations: {} });
+    expect(parse(withDefaults(toml.stdout)).a).toEqual(defaults);
 
-  const loaded = await appcore("config a --json --dotenv --file empty.toml", {
-    ".env": withDefaults(env.stdout),
-  });
-  expect(loaded.stderr).toBe("");
-  expect(JSON.parse(loaded.stdout)).toEqual(
-    Object.fromEntries(Object.entries(defaults).slice(0, values.length)),
-  );
-  expect(env.stdout).toContain('Default: "a\\\\". Key: a.k13.\n# S_A__K13=\n');
-});
+    const loaded = await appcore("config a --json --dotenv --file empty.toml", {
+      ".env": withDefaults(env.stdout),
+    });
+    expect(loaded.stderr).toBe("");
+    expect(JSON.parse(loaded.stdout)).toEqual(
+      Object.fromEntries(Object.entries(defaults).slice(0, values.length)),
+    );
+    expect(env.stdout).toContain('Default: "a\\\\". Key: a.k13.\n# S_A__K13=\n');
+  },
+);
 
 test("no command prints a secret, and a key with a secret default is not required", async () => {
   const appcore = project(`export default {

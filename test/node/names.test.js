@@ -141,35 +141,17 @@ describe("variables.names", () => {
     expect(inspect(error)).not.toContain("sesame");
   });
 
-  test.each([
-    [{ real: { DATABSE_URL: "x" } }, /variable DATABSE_URL.*Did you mean DATABASE_URL\?/],
-    [{ dotenv: "DATABASEURL=x" }, /\.env:1.*Did you mean DATABASE_URL\?/],
-    [{ real: { S_PORT: "2" } }, /Did you mean S_WEB__PORT, which sets web.port\?/],
-    [{ real: { S_DB_PIN: "2" } }, /Did you mean S_DB__PIN, which sets db.pin\?/],
-    [
-      { variables: { names: { PORT: "web.prot" } } },
-      /variable PORT.*Did you mean web.port\? .*variables.names/,
-    ],
-    [
-      { real: { DB_PIN_FILE: "/x" } },
-      /DB_PIN_FILE.*To set db.pin from it, pass variables: { files: true }/,
-    ],
-    [{ dotenv: "DATABASE_URL=${X}" }, /DATABASE_URL.*expand: true/],
-  ])("%j gets a warning", async (settings, message) => {
-    const { options, warnings } = world(settings);
+  test("a listed key that is a near miss of a default's key gets a warning", async () => {
+    const variables = { names: { PORT: "web.prot" } };
+    const { options, warnings } = world({ real: { PORT: "2" }, variables, defaults: DATA });
     await prepared(options);
-    expect(warnings).toEqual([expect.stringMatching(message)]);
+    expect(warnings).toEqual([expect.stringMatching(/variable PORT.*Did you mean web.port\?/)]);
   });
 
-  test("the neighbours of a listed variable get no warning", async () => {
-    const { options, warnings } = world({
-      real: { MYSQL_PORT: "1", DB2_URL: "x", TERM: "xterm", PORT: "1", SORT: "x" },
-      variables: {
-        names: { MYSQL_HOST: "db.host", DB_URL: "db.url", TEAM: "team", PORT: "web.port" },
-      },
-    });
-    await prepared(options);
-    expect(warnings).toEqual([]);
+  test("a listed key is a known one, for a secret file and for a single _", async () => {
+    const files = { pin: "from the file" };
+    expect((await appIn({ files, real: { DB_PIN_FILE: "pin" } })).get("db.pin")).toBe(files.pin);
+    expect((await appIn({ real: { S_DB_PIN: "2" } })).get("db.pin")).toBe("2");
   });
 
   test("a listed name that ends in _FILE is a plain value", async () => {
@@ -191,7 +173,7 @@ describe.each([
   test.each([
     ["the value is empty", { [value]: "", [file]: "pin" }, "", "from the file"],
     ["the path is empty", { [value]: "given", [file]: "" }, "", "given"],
-    ["both are empty", { [value]: "", [file]: "" }, "", ""],
+    ["both are empty", { [value]: "", [file]: "" }, "", undefined],
     ["only the path is real", { [file]: "pin" }, `${value}=given`, "from the file"],
     ["only the value is real", { [value]: "given" }, `${file}=no-such-file`, "given"],
     ["the real value is empty", { [value]: "" }, `${file}=pin`, "from the file"],
@@ -207,28 +189,4 @@ test("a listed variable and its _FILE are refused together, but a prefixed one w
   expect((await rejectionOf(prepare(options))).message).toContain("Both DB_PIN and DB_PIN_FILE");
   process.env.S_DB__PIN = "b";
   expect((await prepared(options)).get("db.pin")).toBe("b");
-});
-
-describe("backslashes in .env, with expand", () => {
-  const raw = String.raw;
-  test.each([
-    [raw`"{\"a\": 1}"`, '{"a": 1}', 0],
-    [raw`"\$2b\$10"`, "$2b$10", 0],
-    [raw`"a\\nb\tc\n"`, "a\\nb\tc\n", 0],
-    [raw`"\\$HOST"`, "\\h", 0],
-    [raw`'it\'s \n'`, "it's \\n", 0],
-    [raw`"^\d+$"`, "^\\d+$", 0],
-    [raw`C:\temp`, "C:\\temp", 0],
-    [raw`\$2b\$10`, "\\$2b\\$10", 1],
-    [raw`\$HOST`, "\\$HOST", 1],
-    [raw`"C:\temp"`, "C:\\temp", 1],
-    [raw`"\\server\share"`, "\\\\server\\share", 1],
-  ])("%s is %j, with %i warnings", async (text, value, count) => {
-    const { options, warnings } = world({
-      dotenv: `HOST=h\nDB_PIN=${text}`,
-      variables: { expand: true },
-    });
-    expect((await prepared(options)).get("db.pin")).toBe(value);
-    expect(warnings).toEqual(Array(count).fill(expect.stringMatching(/\.env:2: .*backslash/)));
-  });
 });

@@ -15,6 +15,7 @@ const zod = (is) => ({
   oneOf: is.enum,
   numbered: (members) => (is === z3 ? is.nativeEnum(members) : is.enum(members)),
   both: is.intersection,
+  atMost: (max) => (is === mini ? is.number().check(is.lte(max)) : is.number().max(max)),
   matching: (pattern) =>
     is === mini ? is.string().check(is.regex(pattern)) : is.string().regex(pattern),
   variant: is.discriminatedUnion,
@@ -35,6 +36,7 @@ const valibot = {
   numbered: v.enum,
   both: (...parts) => v.intersect(parts),
   variant: v.variant,
+  atMost: (max) => v.pipe(v.number(), v.maxValue(max)),
   matching: (pattern) => v.pipe(v.string(), v.regex(pattern)),
   withDefault: v.optional,
   fallback: v.fallback,
@@ -181,7 +183,6 @@ describe.each(Object.entries(VALIDATORS))("%s", (_, kit) => {
         "a;b",
         ["a", "b"],
       ],
-      ["a dropped empty text", preprocess(dropEmpty, kit.withDefault(is.number(), 3)), 1, "", 3],
       ["a fallback", kit.fallback(is.number(), 5), 1, "many", 5],
       ["an item's comparison", is.array(isTrue), [false], "true,false", [true, false]],
     ])("leaves the text to %s", async (_, a, present, text, value) => {
@@ -200,30 +201,77 @@ describe.each(Object.entries(VALIDATORS))("%s", (_, kit) => {
     );
   });
 
+  const toMs = ifText((text) => text * 1000);
+  const capped = preprocess(
+    ifText((text) => Math.min(text * 1000, 30_000)),
+    is.number(),
+  );
   test.each([
-    [preprocess(Boolean, is.boolean()), true, "false", false],
+    ["below its cap", capped, "29", 29_000],
+    ["at its cap", capped, "30", 30_000],
     [
+      "that reads it its own way",
       preprocess(
         ifText((text) => text === "true"),
         is.boolean(),
       ),
-      false,
       "yes",
-      true,
+      false,
     ],
-    [preprocess(ifText(parseInt), is.number()), 1, "1e3", 1000],
-    [preprocess((value) => [value].flat(), words), [], "a,b", ["a", "b"]],
-    [
-      preprocess(
-        ifText((text) => text.split(",")),
-        words,
-      ),
-      [],
-      '["a,b"]',
-      ["a,b"],
-    ],
-  ])("keeps a conversion that the schema would do worse: %#", async (a, present, text, value) => {
-    expect(await read(a, { S_A: text }, { a: present })).toEqual(value);
+    ["above a fallback", preprocess(toMs, kit.fallback(is.number(), 5)), "7", 7000],
+    ["beneath a fallback", kit.fallback(preprocess(toMs, is.number()), 5), "7", 7000],
+  ])("gives the text to a preprocess %s", async (_, a, text, value) => {
+    expect(await read(a, { S_A: text })).toEqual(value);
+  });
+
+  test.each([
+    ["throws", preprocess((value) => Number(value.toFixed(0)), is.number())],
+    ["passes it on to a fallback", preprocess(dropEmpty, kit.fallback(is.number(), 5))],
+    ["fails beneath a fallback", kit.fallback(preprocess(dropEmpty, is.number()), 5)],
+  ])("converts the text for a preprocess that %s", async (_, a) => {
+    expect(await read(a, { S_A: "7" })).toBe(7);
+  });
+
+  test("does not convert a text that a preprocess has read, and that a limit then refuses", async () => {
+    const schema = root({ a: preprocess(toMs, kit.atMost(30_000)) });
+    const { problems } = await rejectionOf(prepare(optionsFor(schema, { S_A: "31" })));
+    expect(problems).toMatchObject([{ name: "S_A", message: expect.stringContaining("30000") }]);
+  });
+
+  test("calls a preprocess only with the text and its converted value", async () => {
+    const seen = new Set();
+    const a = preprocess((value) => (seen.add(value), value), is.nullable(is.number()));
+    expect([await read(a, { S_A: "30" }), [...seen]]).toEqual([30, ["30", 30]]);
+  });
+
+  const drivers = [
+    is.object({ driver: is.literal("pg"), db: is.string(), pin: is.number() }),
+    is.object({ driver: is.literal("redis"), db: kit.atMost(15), pin: is.string() }),
+  ];
+  describe.each([
+    ["variants", kit.variant("driver", drivers)],
+    ["a union", is.union(drivers)],
+  ])("in %s whose members give one key different types", (_, a) => {
+    test.each([
+      ["redis", { db: 7, pin: "1" }],
+      ["pg", { db: "7", pin: 1 }],
+    ])("takes the types of %s", async (driver, rest) => {
+      const environment = { S_A__DB: "7", S_A__DRIVER: driver, S_A__PIN: "1" };
+      expect(await read(a, environment)).toEqual({ driver, ...rest });
+    });
+  });
+
+  test("of a key with two types, reports the limit that the right one breaks", async () => {
+    const environment = { S_A__DB: "99", S_A__DRIVER: "redis", S_A__PIN: "1" };
+    const schema = root({ a: kit.variant("driver", drivers) });
+    const { problems } = await rejectionOf(prepare(optionsFor(schema, environment)));
+    expect(problems).toMatchObject([{ key: "a.db", message: expect.stringContaining("15") }]);
+  });
+
+  test("converts the variables of reserved keys, which a preprocess of the root never sees", async () => {
+    const schema = preprocess((config) => config, is.object({ a: is.number() }));
+    const app = await prepared(optionsFor(schema, { S_A: "1", S_SECRET_KEYS: "a, b" }));
+    expect(app.options).toEqual({ a: 1, secretKeys: ["a", "b"] });
   });
 
   test("leaves the text to a preprocess of the whole table", async () => {

@@ -170,16 +170,21 @@ describe("the key enabled of an optional service", () => {
     expect(warn).not.toHaveBeenCalled();
   });
 
-  test.each([config.strip(), undefined])(
-    "gets a warning where it is misspelled: %#",
-    async (own) => {
-      const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
-      onTestFinished(() => warn.mockRestore());
-      const cache = defineService({ name: "cache", optional: true, config: own, start: () => 1 });
-      await load({ "main.toml": '[cache]\nurl = "redis:"\nenable = false' }, { plugins: [cache] });
-      expect(warn.mock.calls).toMatchObject([
-        [{ line: 3, message: expect.stringContaining("Did you mean cache.enabled?") }],
-      ]);
-    },
-  );
+  const misspelled = { "main.toml": '[cache]\nurl = "redis:"\nenable = false' };
+  const cacheWith = (own) =>
+    defineService({ name: "cache", optional: true, config: own, start() {} });
+
+  test("is refused where it is misspelled", async () => {
+    const { error } = await refusal(misspelled, { plugins: [cacheWith(config.strip())] });
+    expect(error.message).toMatch(/main.toml:3.*Did you mean cache.enabled\?/);
+  });
+
+  test("gets a warning where it is misspelled, if the service has no schema", async () => {
+    const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    await load(misspelled, { plugins: [cacheWith(undefined)] });
+    expect(warn.mock.calls).toMatchObject([
+      [{ line: 3, message: expect.stringContaining("Did you mean cache.enabled?") }],
+    ]);
+  });
 });

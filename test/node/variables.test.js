@@ -2,7 +2,7 @@ import { inspect } from "node:util";
 import { toStandardJsonSchema } from "@valibot/to-json-schema";
 import { prepare } from "appcore/node";
 import * as v from "valibot";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import * as mini from "zod/mini";
 import { z as z3 } from "zod-3";
@@ -66,7 +66,6 @@ describe("files", () => {
       /no.such: No such.*S_PASSWORD_FILE/s,
     ],
     [{ S_PASSWORD_FILE: "." }, "APPCORE_FILE_UNREADABLE", /it is a folder/],
-    [{ S_PASSWORD_FILE: "" }, "APPCORE_INVALID_OVERRIDE", /S_PASSWORD_FILE is empty/],
     [{ S_PIN_FILE: "/x", S_PIN: "1" }, "APPCORE_INVALID_OVERRIDE", /Both S_PIN and S_PIN_FILE/],
   ])("%j is refused", async (environment, code, pattern) => {
     const error = await rejectionOf(prepare(given({}, environment, { variables })));
@@ -81,100 +80,17 @@ describe("files", () => {
   });
 });
 
-test("ignoreEmpty counts an empty variable as unset, and is off by default", async () => {
-  const environment = { S_HOST: "", S_PIN_FILE: "" };
-  const variables = { ignoreEmpty: true, files: true };
-  expect(await optionsOf({ host: "a" }, environment, { variables })).toEqual({ host: "a" });
-  expect(await optionsOf({ host: "a" }, environment)).toEqual({ host: "", pinFile: "" });
+test("an empty variable is unset, unless ignoreEmpty is false", async () => {
+  const data = { jwt: { secret: "a" }, blocked: ["b"] };
+  const environment = { S_JWT__SECRET: "", S_JWT__SECRET_FILE: "", S_BLOCKED: "" };
+  expect(await optionsOf(data, environment)).toEqual(data);
+  expect(await optionsOf(data, environment, { variables: { ignoreEmpty: false } })).toEqual({
+    jwt: { secret: "" },
+    blocked: [],
+  });
   expect((await rejectionOf(prepare({ variables: { file: true } }))).message).toContain(
     "files, expand or ignoreEmpty",
   );
-});
-
-describe(".env", () => {
-  /** Makes a `.env` the working directory's, with a `process.env` that lasts as long as the test. */
-  function dotenv(text, real, variables) {
-    const at = tempFolder({ ".env": text });
-    const { env } = process;
-    const warnings = [];
-    process.env = { ...real };
-    vi.spyOn(process, "cwd").mockReturnValue(at());
-    vi.spyOn(process, "emitWarning").mockImplementation((one) => warnings.push(one));
-    onTestFinished(() => ((process.env = env), void vi.restoreAllMocks()));
-    return { at, warnings, options: given({}, true, { variables }) };
-  }
-
-  test.each([
-    ["${HOST}:$HOST/x", "h:h/x"],
-    ['"${REAL} $$HOST \\$HOST 5$ }"', "real $HOST $HOST 5$ }"],
-    ["'${HOST}'", "${HOST}"],
-    ["${NONE:-a}${EMPTY:-b}${EMPTY-c}${NONE-d}", "abd"],
-    ["${HOST:+a}${EMPTY:+b}${EMPTY+c}${NONE+d}", "ac"],
-    ["${NONE:-${NONE:-${HOST}}}", "h"],
-    ['${NONE:-{"a":{}}}${HOST:-{}}', '{"a":{}}h'],
-    ["${HOST:?needed}${BELOW}", "hb"],
-    ["${S_A:-self}", "self"],
-    ["1\nS_A=${S_A}2", "12"],
-    ["${DOLLAR}", "$HOST"],
-  ])("expand reads %s as %s", async (text, value) => {
-    const file = `HOST=h\nEMPTY=\nREAL=file\nS_A=${text}\nBELOW=b`;
-    const { options, warnings } = dotenv(file, { REAL: "real", DOLLAR: "$HOST" }, { expand: true });
-    expect([(await prepared(options)).get("a"), process.env.S_A, warnings]).toEqual([
-      value,
-      value,
-      [],
-    ]);
-  });
-
-  const doubling = Array.from({ length: 60 }, (_, n) => `V${n + 1}=$V${n}$V${n}`).join("\n");
-  test.each([
-    ["a cycle", "A=${B}\nB=${A}", /:1: .*A -> B -> A/],
-    ["a runaway", `V0=sesame\n${doubling}`, /limit of 1 MiB/],
-    ["deep nesting", `A=${"${B:-".repeat(9999)}${"}".repeat(9999)}`, /100 deep/],
-    ["an open brace", "\nA=sesame${B:-x", /:2: .*write \$\$/],
-    ["a required variable", "A=${B:?sesame}", /requires the variable B/],
-  ])("expand refuses %s, and sets nothing", async (_, text, pattern) => {
-    const error = await rejectionOf(prepare(dotenv(text, {}, { expand: true }).options));
-    expect(error).toMatchObject({
-      code: "APPCORE_INVALID_EXPANSION",
-      message: expect.stringMatching(pattern),
-    });
-    expect([error.message.includes("sesame"), process.env]).toEqual([false, {}]);
-  });
-
-  test.each([
-    [
-      "a reference without expand",
-      "S_A=${sesame}\nS_B='${X}'\nS_C=a$b\nOTHER=${X}",
-      {},
-      "${sesame}",
-    ],
-    ["an unset reference with it", "S_A=pa$sesame", { expand: true }, "pa"],
-  ])("%s gets a warning", async (_, text, variables, value) => {
-    const { options, warnings, at } = dotenv(text, {}, variables);
-    expect((await prepared(options)).get("a")).toBe(value);
-    expect(warnings).toMatchObject([
-      { code: "APPCORE_SUSPECT_SETTING", file: at(".env"), line: 1 },
-    ]);
-    expect(warnings[0].message).not.toContain("sesame");
-  });
-
-  test("a reload expands afresh, and under ignoreEmpty .env fills an empty real variable", async () => {
-    const variables = { expand: true, ignoreEmpty: true };
-    const { options, at } = dotenv("H=1\nS_A=$H\nS_B=b", { S_B: "" }, variables);
-    const app = await prepared(options);
-    expect(app.options).toEqual({ a: "1", b: "b" });
-    writeFiles(at(), { ".env": "H=2\nS_A=$H" });
-    await app.reload();
-    expect([app.options, process.env]).toEqual([{ a: "2" }, { H: "2", S_A: "2", S_B: "" }]);
-  });
-
-  test("a secret with no prefix is hidden in reports, and the path of a secret file is not", async () => {
-    const { options } = dotenv("SESSION_SECRET=open-sesame\nTOKEN_FILE=/run/secrets/t");
-    const app = await prepared(options);
-    app.on("error", () => {}).error(new Error("open-sesame in /run/secrets/t"));
-    expect(app.toJSON().errors[0].message).toBe("******** in /run/secrets/t");
-  });
 });
 
 test("a secret in .env is hidden in the report of a load that fails", async () => {
@@ -289,7 +205,6 @@ describe("a validator without JSON Schema", () => {
     [api.or(z3.string()), "a", "a"],
     [z3.literal("number"), "number", "number"],
     [split.nullable(), "null", ["null"]],
-    [z3.coerce.number(), "", 0],
     [z3.number().catch(5), "many", 5],
     [z3.number().catch(5), "7", 7],
     [v.pipe(v.string(), v.transform(Number)), "0b11", 3],

@@ -6,7 +6,7 @@ import { z } from "zod";
 import { z as z3 } from "zod-3";
 import { rejectionOf } from "../support/apps.js";
 import { tempFolder } from "../support/folders.js";
-import { load } from "../support/loading.js";
+import { load, refusal } from "../support/loading.js";
 import { gatherWarnings } from "../support/services.js";
 
 async function warningsOf(toml, environment, options) {
@@ -33,90 +33,89 @@ const pool = z.object({
 });
 const DB = '[db]\nurl = "a"\npassword = "old"\npoolSize = 1';
 
-describe("one warning gives the place and the likely fix, and no value, for", () => {
-  test.each([
-    [DB, "SHOP_DB_URL", "SHOP_DB__URL, which sets db.url?"],
-    [DB, "SHOP_DB_POOL_SIZE", "SHOP_DB__POOL_SIZE,"],
-    [DB, "SHOP_DB__POOL__SIZE", "SHOP_DB__POOL_SIZE,"],
-    ['db.url = "a"', "SHOP_DB_PASSWORD", "SHOP_DB__PASSWORD, which sets db.password?"],
-    ["my-db.pool.min = 1", "SHOP_MY_DB_POOL_MAX_AGE", "SHOP_MY_DB__POOL__MAX_AGE,"],
-    ["db.pool.min = 1", "SHOP_DB__POOL_MAX", "SHOP_DB__POOL__MAX,"],
-    ["", "SHOP_DB_PASSWORD", "SHOP_DB__PASSWORD,", pool],
-    ["", "SHOP_INCLUDES", "List it in a file."],
-    ['hosts = ["a"]', "SHOP_HOSTS_0", "SHOP_HOSTS__0,"],
-    ["", "SHOP_LIFECYCLE_STOP_TIMEOUT", "SHOP_LIFECYCLE__STOP_TIMEOUT,"],
-    ["", "SHOP_DB_URL", "SHOP_DB__URL,", pool],
-    ["", "SHOP_DB__POOL_SZIE", "SHOP_DB__POOL_SIZE,", pool],
-    ["", "SHOP_DBB__URL", "Did you mean SHOP_DB,", pool],
-    ["", "SHOP_OTHER", "The schema drops this key", opaque],
-    ["", "SHOP_API_URL", "Did you mean api_url?", opaque],
-    [DB, "SHOP_DB__PASSWORD_FILE", "To set db.password from it, pass variables: { files: true }"],
-  ])("%j with the variable %s", async (toml, name, fix, schema) => {
-    const { warnings } = await warningsOf(toml, { [name]: "sesame" }, { schema });
-    expect(warnings).toMatchObject([{ code: "APPCORE_SUSPECT_SETTING" }]);
-    expect(warnings[0].message).toContain(`(variable ${name})`);
-    expect(warnings[0].message).toContain(fix);
-    expect(warnings[0].message).not.toContain("sesame");
-  });
-
+describe("a key that a schema strips", () => {
+  const nested = v.object({ list: v.array(v.object({ name: v.optional(v.number()) })) });
+  const zod3 = z3.object({ s: z3.object({ level: z3.number().optional() }).optional() });
   test.each([
     ["db.poolSzie = 9", "db.poolSize", pool],
     ["db.pool_size = 9", "db.poolSize", pool],
     ["db.prot = 9", "db.port", pool],
-    ['db_url = "sesame"', "db.url", pool],
-    [
-      "list = [{ nmae = 1 }]",
-      "list.0.name",
-      v.object({ list: v.array(v.object({ name: v.optional(v.number()) })) }),
-    ],
-    [
-      "s.levle = 1",
-      "s.level",
-      z3.object({ s: z3.object({ level: z3.number().optional() }).optional() }),
-    ],
+    ['secret_keys = ["db.pin"]', "secretKeys", pool],
+    ["list = [{ nmae = 1 }]", "list.0.name", nested],
+    ["s.levle = 1", "s.level", zod3],
     ['api_ulr = "sesame"', "api_url", opaque],
-    ['secret_keys = ["db.pin"]', "secretKeys"],
-    ['secretKeys = ["db.pni"]\ndb.pin = "sesame"', "db.pin"],
-    ['browser-keys = ["api"]\napi = 1', "browserKeys"],
-    ['include = ["local.toml"]', "includes"],
-    ["lifecyle.stopTimeout = 1", "lifecycle"],
-    ["lifecycle.start_timeout = 1", "lifecycle.startTimeout"],
-    ["lifecycle.drainDealy = 1", "lifecycle.drainDelay", pool],
-    ['locations.Cache = "sesame"', "locations.cache"],
-  ])("%j", async (toml, meant, schema) => {
-    const { warnings, at } = await warningsOf(`\n${toml}`, {}, { schema });
-    expect(warnings).toMatchObject([
-      { code: "APPCORE_SUSPECT_SETTING", file: at("main.toml"), line: 2 },
-    ]);
-    expect(warnings[0].message).toContain(`Did you mean ${meant}?`);
+  ])(
+    "is refused if it is a near miss of a key that is not set: %s",
+    async (toml, meant, schema) => {
+      const { error, at } = await refusal({ "main.toml": `\n${toml}` }, { schema });
+      expect(error).toMatchObject({
+        code: "APPCORE_INVALID_CONFIG",
+        file: at("main.toml"),
+        line: 2,
+      });
+      expect(error.message).toContain(`Did you mean ${meant}?`);
+      expect(error.message).not.toContain("sesame");
+    },
+  );
+
+  test("is refused in a variable, and where the option defaults has the right key", async () => {
+    const environment = { SHOP_DB__POOL_SZIE: "9" };
+    const options = {
+      envPrefix: "SHOP",
+      environment,
+      schema: pool,
+      defaults: { db: { poolSize: 2 } },
+    };
+    const { error } = await refusal({ "main.toml": "" }, options);
+    expect(error.problems).toMatchObject([{ key: "db.poolSzie", name: "SHOP_DB__POOL_SZIE" }]);
+  });
+
+  test("is refused in a service's table", async () => {
+    const db = defineService({ name: "db", config: pool.shape.db, start() {} });
+    const { error } = await refusal({ "main.toml": "db.poolSzie = 9" }, { plugins: [db] });
+    expect(error.message).toContain("Did you mean db.poolSize?");
+  });
+
+  test.each([
+    ["db.tls = true", {}, "db.tls", pool],
+    ["db = { poolSzie = 9, poolSize = 1 }", {}, "db.poolSzie", pool],
+    ['secretKey = "sesame"', {}, "secretKey", pool],
+    ["db2 = { a = 1, b = 2 }", {}, "db2", pool],
+    ["", { SHOP_DB_PASSWORD: "sesame" }, "dbPassword", pool],
+    ["", { SHOP_OTHER: "sesame" }, "other", opaque],
+    ["db.prot = 1", {}, "db.prot", z.preprocess((config) => config, pool)],
+  ])("otherwise gets one warning, with no value: %s %j", async (toml, environment, key, schema) => {
+    const { app, warnings } = await warningsOf(toml, environment, { schema });
+    await app.reload();
+    expect(warnings).toMatchObject([{ code: "APPCORE_SUSPECT_SETTING", key }]);
+    expect(warnings[0].message).toMatch(/(main.toml:1|variable SHOP_\w+)\): .* no effect/);
     expect(warnings[0].message).not.toContain("sesame");
   });
 
-  test("a list of secret keys that has fallen into the last table", async () => {
-    const { warnings } = await warningsOf('[db]\npin = 1\nsecretKeys = ["db.pin"]', {});
-    expect(warnings).toMatchObject([
-      { key: "db.secretKeys", line: 3, message: expect.stringContaining("Move it above") },
-    ]);
-  });
-
-  test("a service's table, once however often it loads", async () => {
-    const db = defineService({
-      name: "db",
-      config: z.object({ poolSize: z.int().default(5) }),
-      start() {},
-    });
-    const { app, warnings } = await warningsOf("db.poolSzie = 9\nlifecycle.stop_timeout = 1", {});
-    await app.use(db).reached("running");
-    await app.reload();
-    expect(warnings.map(({ key }) => key)).toEqual(["lifecycle.stop_timeout", "db.poolSzie"]);
-  });
-
-  test("the misspelling that made the load fail", async () => {
+  test("gets a warning if it is why the load failed", async () => {
     const warnings = gatherWarnings();
     const schema = z.object({ poolSize: z.int() });
     await rejectionOf(prepare({ acquirer: () => ({ poolSzie: 1 }), schema }));
     expect(warnings).toMatchObject([{ key: "poolSzie" }]);
   });
+});
+
+test.each([
+  ["db.poolSzie = 9", "db.poolSize"],
+  ["[stroe]\nsize = 1", "store"],
+  ['secret_keys = ["db.pin"]', "secretKeys"],
+  ['include = ["local.toml"]', "includes"],
+  ["lifecyle.stopTimeout = 1", "lifecycle"],
+  ["lifecycle.start_timeout = 1", "lifecycle.startTimeout"],
+  ['locations.Cache = "sesame"', "locations.cache"],
+])("without a schema, %j gets a warning that names %s", async (toml, meant) => {
+  const plugins = [defineService({ name: "store", start() {} })];
+  const options = { defaults: { db: { poolSize: 5 } }, plugins };
+  const { warnings, at } = await warningsOf(`\n${toml}`, {}, options);
+  expect(warnings).toMatchObject([
+    { code: "APPCORE_SUSPECT_SETTING", file: at("main.toml"), line: 2 },
+  ]);
+  expect(warnings[0].message).toContain(`Did you mean ${meant}?`);
 });
 
 test.each(["sesame \n", "sesame\n\n"])(
@@ -133,17 +132,9 @@ test.each(["sesame \n", "sesame\n\n"])(
   },
 );
 
-test("a suspect setting loads as it would without the warning", async () => {
-  const { app } = await warningsOf(DB, { SHOP_DB_URL: "b", SHOP_DB__PASSWORD_FILE: "/x" });
-  expect(app.options).toEqual({
-    dbUrl: "b",
-    db: { url: "a", password: "old", poolSize: 1, passwordFile: "/x" },
-  });
-});
-
 test("a password in a key is hidden, and the warnings end at 50", async () => {
   const schema = z.object({ hosts: z.record(z.string(), z.object({ port: z.int().optional() })) });
-  const lines = Array.from({ length: 60 }, (_, n) => `hosts."pg://u:sesame@h${n}".prot = 1`);
+  const lines = Array.from({ length: 60 }, (_, n) => `hosts."pg://u:sesame@h${n}".other = 1`);
   const { warnings } = await warningsOf(lines.join("\n"), {}, { schema });
   expect(warnings).toHaveLength(50);
   expect(warnings[0].message + warnings[0].key).not.toContain("sesame");
@@ -151,28 +142,10 @@ test("a password in a key is hidden, and the warnings end at 50", async () => {
 
 test.each([
   [DB, { SHOP_DB__URL: "b", SHOP_DB__NAME: "n", SHOP_LOG_LEVEL: "x", SHOP_PID_FILE: "/x" }],
-  [`dbUrl = "a"\n${DB}`, { SHOP_DB_URL: "b" }],
-  [`${DB}\npasswordFile = ""`, { SHOP_DB__PASSWORD_FILE: "/x" }],
-  ["[log]\nlevel = 1", { SHOP_LOG__FILE: "/x", SHOP_LOGIN_URL: "/x" }],
-  [`dbName = ""\nport = 1\n${DB}`, { SHOP_DB_NAME: "b", SHOP_PORT_RANGE: "1" }],
-  [
-    "db.port = 1",
-    {
-      SHOP_DB_SERVICE_HOST: "10.0.0.1",
-      SHOP_DB_SERVICE_PORT: "5432",
-      SHOP_DB_PORT: "tcp://10.0.0.1:5432",
-      SHOP_DB_PORT_5432_TCP_ADDR: "10.0.0.1",
-    },
-  ],
-  [
-    "db.port = 1",
-    { SHOP_DB_NAME: "b" },
-    v.lazy(() => v.object({ db: v.any(), dbName: v.string() })),
-  ],
-  ['secretKeys = ["db.pin2", "db.PIN", "db.later"]\ndb.pin = 1\nvault.secretKeys = ["a.b"]', {}],
-  ['secretKey = "a"\nlocation = "eu"\ninclude = ["*.py"]\nENV = 1\nallocations.size = 1', {}],
-  ['secret_keys = ["c2VzYW1l", "dGFoaW5p"]\nlifecycle.owner = "a"\nlocations.logs = "b"', {}],
-  ['db.host = "a"\nother = 1\nsecretKey = "a"', { SHOP_SERVICE_HOST: "b" }, pool],
+  ['secretKey = "a"\nlocation = "eu"\nENV = 1\ncmd = "ls"', {}],
+  ['lifecycle.owner = "a"\nlocations.logs = "b"', {}],
+  ["prot = 1", {}, v.looseObject({ port: v.optional(v.number()) })],
+  ["prot = 1", {}, z3.object({ port: z3.number().optional() }).passthrough()],
   ["prot = 1", {}, z.looseObject({ port: z.int().optional() })],
   ["port = 1", {}, z.object({ port: z.int() }).transform(({ port }) => ({ ports: [port] }))],
   [
@@ -184,24 +157,3 @@ test.each([
 ])("%j with %j gives no warning", async (toml, environment, schema) => {
   expect((await warningsOf(toml, environment, { schema })).warnings).toEqual([]);
 });
-
-test.each([
-  ["[stroe]\nsize = 1", {}, [/stroe.size \(.*main.toml:2\).*Did you mean store.size/]],
-  ["", { SHOP_STROE__SIZE: "1" }, [/Did you mean SHOP_STORE__SIZE/]],
-  ["[stores]\nsize = 1\nnames = []", {}, []],
-  ['lifecycle = { drainDelay = "30s", shutdownTimeout = "8s" }', {}, [/no time for the cleanups/]],
-  ['lifecycle = { drainDelay = "5s", shutdownTimeout = "8s" }', {}, []],
-])(
-  "beside a service named store, %j with %o gives these warnings: %s",
-  async (toml, environment, patterns) => {
-    const store = defineService({
-      name: "store",
-      config: z.object({ size: z.int().default(5) }),
-      start() {},
-    });
-    const { warnings } = await warningsOf(toml, environment, { plugins: [store] });
-    expect(warnings.map(({ message }) => message)).toEqual(
-      patterns.map((one) => expect.stringMatching(one)),
-    );
-  },
-);

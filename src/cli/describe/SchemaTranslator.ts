@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
 import { runSchema } from "../../config/checkSchema.js";
-import { resolveRef } from "../../node/sources/env/Shape.js";
+import { resolveRef } from "../../node/sources/env/describeSchema.js";
 import { REQUIRED, type JsonSchema } from "./JsonSchema.js";
 
 /**

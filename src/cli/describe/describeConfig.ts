@@ -4,7 +4,7 @@ import { TIMEOUTS } from "../../../machines/timeouts.js";
 import { Appcore } from "../../app/api/Appcore.js";
 import { serviceTablesOf } from "../../app/api/use.js";
 import type { LoadOptions } from "../../node/load/LoadOptions.js";
-import { jsonSchemaOf } from "../../node/sources/env/jsonSchemaOf.js";
+import { jsonSchemaOf } from "./jsonSchemaOf.js";
 import { hideSecrets } from "./hideSecrets.js";
 import { branchesOf, keysOf, REQUIRED, withKeys, type JsonSchema } from "./JsonSchema.js";
 import { SchemaTranslator, validatorOf } from "./SchemaTranslator.js";

@@ -1,7 +1,7 @@
 import { formatKey, parseKey, type Path } from "../../../machines/config/keys.js";
 import { isList, isTable } from "../../../machines/config/Table.js";
 import type { LoadOptions } from "../../node/load/LoadOptions.js";
-import { spell, variableFor } from "../../node/sources/env/textSettings.js";
+import { spell } from "../../node/sources/env/textSettings.js";
 import { printable } from "../../secrets/printable.js";
 import { toInlineToml } from "../format.js";
 import type { JsonSchema } from "./JsonSchema.js";
@@ -31,14 +31,15 @@ export function tomlTemplate(schema: JsonSchema, options: LoadOptions): string {
 
 /** A `.env.example` of every known key that a variable can set. */
 export function envTemplate(schema: JsonSchema, options: LoadOptions): string {
-  const { files, expand = false } = options.variables ?? {};
+  const { files, expand } = options.variables ?? {};
   const entries = knownSettings(schema, options).flatMap((setting) => {
     const [variable, ...others] = variablesOf(setting.path, options);
     if (!variable) return [];
     const facts = [`Key: ${formatKey(setting.path)}.`, ...others.map((name) => `Also: ${name}.`)];
     return entry(setting, facts, `${variable}=`, toDotenv(setting.default, expand));
   });
-  const aboutFiles = files ? ["Add _FILE to a name to read its value from a secret file."] : [];
+  const aboutFiles =
+    files !== false ? ["Add _FILE to a name to read its value from a secret file."] : [];
   return [prose([...HEADING, ...aboutFiles]), ...entries].join("\n\n");
 }
 
@@ -69,6 +70,12 @@ function variablesOf(path: Path, { envPrefix, variables }: LoadOptions): string[
   return envPrefix && canBeSpelled ? [...named, variableFor(envPrefix, path)] : named;
 }
 
+/** The prefixed variable that sets a key: `SHOP_DB__POOL_SIZE` for `db.poolSize`. */
+function variableFor(prefix: string, path: Path): string {
+  const parts = path.map((part) => part.replace(/(?<=[a-z\d])(?=[A-Z])|[ -]/g, "_").toUpperCase());
+  return prefix.replace(/_?$/, "_") + parts.join("__");
+}
+
 /** `value` is the default as the file spells it. Undefined if there is none, or it cannot. */
 function entry(setting: Setting, more: string[], start: string, value: string | undefined): string {
   const isUnwritten = value === undefined && setting.default !== undefined;
@@ -90,14 +97,15 @@ function hasToml(value: unknown): boolean {
   return value !== undefined && value !== null;
 }
 
-/** A value on one line of `.env`, which has no escape for a quote. Undefined if no quotes fit. */
-function toDotenv(value: unknown, expands: boolean): string | undefined {
+/** A value on one line of `.env`, which has no escape for a quote. Undefined if it is empty, or no quotes fit. */
+function toDotenv(value: unknown, expand: boolean | undefined): string | undefined {
   if (!hasToml(value)) return undefined;
   const text = typeof value === "string" ? value : toInlineToml(value);
-  if (text !== printable(text) || /[\u2028\u2029]|\\$/.test(text)) return undefined;
+  if (!text || text !== printable(text) || /[\u2028\u2029]|\\$/.test(text)) return undefined;
   if (/^[\w./:@,+-]+$/.test(text)) return text;
   if (!/['\n]/.test(text)) return `'${text}'`;
-  const literal = expands ? text.replaceAll("$", () => "$$") : text;
+  if (expand === undefined && text.includes("${")) return undefined;
+  const literal = expand ? text.replaceAll("$", () => "$$") : text;
   if (!/["\\]/.test(text)) return `"${literal.replaceAll("\n", "\\n")}"`;
   return /[`\n\\]/.test(text) ? undefined : `\`${literal}\``;
 }

@@ -1,6 +1,6 @@
 import { isTable, own, type Table } from "../../../machines/config/Table.js";
 import { parseDuration, toTimeout } from "../../../machines/timeouts.js";
-import { bareWord, literal } from "../sources/env/coerce.js";
+import { bareWord, literal } from "../sources/env/typeText.js";
 import { spell, type TextSetting } from "../sources/env/textSettings.js";
 
 // Two keys are needed before the config is whole. These read them from what is known by then.
@@ -15,7 +15,7 @@ export function envName(
     .map(({ env }) => env)
     .findLast((env) => typeof env === "string" || isTable(env));
   const setting = settings.findLast(({ parts }) => spell(parts) === "env");
-  const inSettings = setting && bareWord(setting.text);
+  const inSettings = setting && bareWord(String(setting.value));
   // A user's own `[env]` table is not a name, and leaves the built-in one in force.
   const given = isTable(inTables) ? undefined : (inSettings ?? inTables);
   return [given, builtIn.env].find((env) => typeof env === "string") ?? "development";
@@ -28,12 +28,12 @@ export function startTimeout(
   fallback?: number,
 ): number | undefined {
   const inTables = tables.map(({ lifecycle }) => own(lifecycle, "startTimeout"));
-  const inSettings = settings.flatMap(({ parts, text }) => {
+  const inSettings = settings.flatMap(({ parts, value }) => {
     const key = spell(parts);
-    if (key === "lifecycle") return [own(literal(bareWord(text)), "startTimeout")];
-    if (key !== "lifecycle.starttimeout") return [];
-    const word = bareWord(text);
-    return [word, word && Number(word)];
+    const word = typeof value === "string" && bareWord(value);
+    if (key === "lifecycle") return [own(word ? literal(word, "object") : value, "startTimeout")];
+    if (key.replace(".", "") !== "lifecyclestarttimeout") return [];
+    return word ? [word, Number(word)] : [value];
   });
   const durations = [...inTables, ...inSettings].map(parseDuration);
   return toTimeout(

@@ -1,11 +1,11 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { own } from "../../../../machines/config/Table.js";
+import { fileURLToPath } from "node:url";
+import { isList, own } from "../../../../machines/config/Table.js";
 import type { Source } from "../../../config/Origins.js";
 import type { AppSecrets } from "../../../secrets/AppSecrets.js";
 import { isSecretName, isSecretSetting } from "../../../secrets/isSecretSetting.js";
-import { statIfAny } from "../../files/readText.js";
 import type { Reading } from "../Reading.js";
-import type { Assignment } from "./parseDotenv.js";
 import type * as dotenvReader from "./readDotenv.js";
 
 export type Variables = Readonly<Record<string, string | undefined>>;
@@ -13,28 +13,37 @@ export type Variables = Readonly<Record<string, string | undefined>>;
 /** Ends the name of a variable that may name a secret file. `__FILE` is the key `file`. */
 export const FILE_SUFFIX = /(?<=[^_])_FILE$/;
 
-/** How variables are read. Each switch is off by default. */
+/**
+ * Holds a mark for each variable that `.env` gave. A child process, such as a cluster's worker,
+ * inherits those variables, and would otherwise take them for real ones that no edit may change.
+ */
+const MARKS = "__APPCORE_DOTENV";
+
+/** How variables are read. docs/variables.md has the details. */
 export interface VariableOptions {
   /** `{ PORT: "web.port" }` gives an existing variable its key, with or without `envPrefix`. */
   names?: Readonly<Record<string, string>> | undefined;
-  /** `SHOP_DB__PASSWORD_FILE=/run/secrets/db` sets `db.password` from that file, as a secret. */
+  /** `true` reads every `X_FILE` as a secret file, and `false` none. By default `X` must be a known key or a secret. */
   files?: boolean | undefined;
-  /** Fill in `${NAME}` and `${NAME:-default}` in `.env`, as Docker Compose does. */
+  /** `true` reads `.env` as Docker Compose does, and `false` fills in nothing. By default only `${NAME}` is. */
   expand?: boolean | undefined;
-  /** An empty variable counts as unset. */
+  /** `false` makes an empty variable an empty text. By default it is unset. */
   ignoreEmpty?: boolean | undefined;
 }
 
-/** The variables that loading sees, and the `.env` file behind some of them. */
+/** The variables that loading sees, and the `.env` files behind some of them. */
 export class Environment {
   readonly variables: Variables;
   readonly options: VariableOptions;
-  /** The `.env` file, if one is to be read. */
-  readonly file: string | undefined;
-  /** What we put into `process.env`, which a reload may therefore change. */
-  #supplied = new Map<string, Assignment>();
-  /** The real variables that were empty, and that `.env` filled under `ignoreEmpty`. */
+  /** The `.env` files to read. */
+  readonly files: readonly string[];
+  /** The variable of dotenv that named the file, if one did. */
+  readonly #namedBy: string | undefined;
+  #supplied = new Map<string, dotenvReader.DotenvVariable>();
+  /** The real variables that were empty, and that `.env` filled. */
   readonly #wereEmpty = new Set<string>();
+  /** What `process.env` held before the changes since the last `checkpoint`. */
+  #replaced = new Map<string, string | undefined>();
   #reader: Promise<typeof dotenvReader> | undefined;
   readonly #secrets: AppSecrets;
   readonly #maskedKeys = new Set<string>();
@@ -44,30 +53,53 @@ export class Environment {
 
   constructor(
     secrets: AppSecrets,
-    given: boolean | Variables | undefined,
+    given: boolean | Variables | readonly (string | URL)[] = false,
     options: VariableOptions = {},
   ) {
     this.#secrets = secrets;
-    this.variables = typeof given === "object" ? given : process.env;
+    this.variables =
+      typeof given === "object" && !isList(given) ? (given as Variables) : process.env;
     this.options = options;
-    this.file = given === true ? resolve(".env") : undefined;
+    this.#namedBy = ["DOTENV_PATH", "DOTENV_CONFIG_PATH"].find(
+      (name) => given === true && process.env[name],
+    );
+    const files = given === true ? [this.#namedBy ? process.env[this.#namedBy]! : ".env"] : given;
+    this.files = (isList(files) ? (files as (string | URL)[]) : []).map((file) =>
+      typeof file === "string" ? resolve(file) : fileURLToPath(file),
+    );
   }
 
-  /** Brings `process.env` in line with `.env`. */
+  /** Brings `process.env` in line with the `.env` files. */
   async load(reading: Reading): Promise<void> {
-    const { file } = this;
-    if (!file) return;
+    const { files } = this;
+    const { expand, ignoreEmpty = true } = this.options;
     // A refused load's values have stayed masked until now, since its error may quote them.
     for (const release of this.#maskedForLatestLoad.splice(0)) release();
     // Imported even if there is no file yet, since a reload must import nothing.
-    const { readDotenv } = await (this.#reader ??= import("./readDotenv.js"));
-    reading.track(file);
-    // A folder of this name is usually a Python virtual environment.
-    if (statIfAny(file)?.isDirectory() ?? true) return this.#supply(new Map());
-    const { expand = false, ignoreEmpty = false } = this.options;
-    const real = (name: string): string | undefined => this.#real(name);
+    const { readDotenv, markOf } = await (this.#reader ??= import("./readDotenv.js"));
+    if (this.#namedBy && !existsSync(files[0]!)) {
+      reading.suspect({ kind: "file", file: files[0]! }, this.#namedBy, "There is no such file.");
+    }
+    const marks = new Set(process.env[MARKS]?.split(" "));
+    const real = (name: string): string | undefined => {
+      const value = own(process.env, name) as string | undefined;
+      return (value === "" && ignoreEmpty) || marks.has(markOf(files, name, value))
+        ? undefined
+        : value;
+    };
     const onValue = (name: string, value: string): void => this.#keepMasked(name, value);
-    this.#supply(await readDotenv(file, reading, { expand, ignoreEmpty, real, onValue }));
+    this.#supplied = await readDotenv(files, reading, { expand, real, onValue });
+
+    for (const [name, value] of Object.entries(process.env)) {
+      if (marks.delete(markOf(files, name, value)))
+        this.#set(name, this.#wereEmpty.has(name) ? "" : undefined);
+    }
+    for (const [name, { value }] of this.#supplied) {
+      if (process.env[name] === "") this.#wereEmpty.add(name);
+      this.#set(name, value);
+      marks.add(markOf(files, name, value));
+    }
+    this.#set(MARKS, [...marks].join(" ") || undefined);
   }
 
   /** Masks the key of each listed variable that has a secret's name, for as long as the app lives. */
@@ -88,22 +120,19 @@ export class Environment {
     this.#maskedForGoodLoad = this.#maskedForLatestLoad.splice(0);
   }
 
-  /** Returns a function that undoes any later `load`. */
+  /** Returns a function that undoes the next `load`. */
   checkpoint(): () => void {
-    const before = this.#supplied;
-    return () => this.#supply(before);
+    const supplied = this.#supplied;
+    const replaced = (this.#replaced = new Map());
+    return () => {
+      this.#supplied = supplied;
+      for (const [name, value] of replaced) this.#set(name, value);
+    };
   }
 
   sourceOf(name: string): Source {
-    const line = this.#supplied.get(name)?.line;
-    return { kind: "env", name, ...(line && { file: this.file!, line }) };
-  }
-
-  /** Whether `.env` gave a variable a `${NAME}` that the option `expand` would have filled in. */
-  isUnexpanded(name: string): boolean {
-    const { value = "", quote } = this.#supplied.get(name) ?? {};
-    const hasReference = /(?<![$\\])\$\{[A-Za-z_]\w*(\}|:?[-+?])/.test(value);
-    return hasReference && quote !== "'" && !this.options.expand;
+    const { file, line } = this.#supplied.get(name) ?? {};
+    return { kind: "env", name, ...(file && { file, line: line! }) };
   }
 
   /** The secrets of `.env` are masked even if nothing brings them into the config. */
@@ -113,25 +142,9 @@ export class Environment {
     this.#maskedForLatestLoad.push(this.#secrets.keep([], { [name]: value }));
   }
 
-  /** A variable that did not come from `.env`, or that the program has changed since. */
-  #real(name: string): string | undefined {
-    const value = process.env[name];
-    if (typeof value !== "string" || value === this.#supplied.get(name)?.value) return undefined;
-    return value === "" && this.options.ignoreEmpty ? undefined : value;
-  }
-
-  #supply(assignments: Map<string, Assignment>): void {
-    const wanted = new Map([...assignments].filter(([name]) => this.#real(name) === undefined));
-    for (const [name, { value }] of this.#supplied) {
-      if (wanted.has(name) || process.env[name] !== value) continue;
-      if (this.#wereEmpty.has(name)) process.env[name] = "";
-      else delete process.env[name];
-    }
-    for (const [name, { value }] of wanted) {
-      const mayBeEmpty = this.options.ignoreEmpty && !this.#supplied.has(name);
-      if (mayBeEmpty && process.env[name] === "") this.#wereEmpty.add(name);
-      process.env[name] = value;
-    }
-    this.#supplied = wanted;
+  #set(name: string, value: string | undefined): void {
+    if (!this.#replaced.has(name)) this.#replaced.set(name, process.env[name]);
+    if (value === undefined) delete process.env[name];
+    else process.env[name] = value;
   }
 }

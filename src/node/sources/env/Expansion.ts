@@ -8,18 +8,6 @@ const MAX_TOTAL = 16 * MAX_LENGTH;
 /** `$$`, `$NAME`, the start of `${NAME` up to its operator or its end, or a brace. */
 const TOKEN = /\$\$|\$([A-Za-z_]\w*)|\$\{(?:([A-Za-z_]\w*)(\}|:?[-+?]))?|[{}]/g;
 
-/** What a backslash makes of the next character in double quotes. `$$` is a plain `$`. */
-const ESCAPES: Record<string, string> = {
-  '"': '"',
-  "\\": "\\",
-  n: "\n",
-  r: "\r",
-  t: "\t",
-  $: "$$",
-};
-const ESCAPE = /\\(.)/gs;
-const WINDOWS_PATH = /^([A-Za-z]:|\.\.?)\\(?!\\)/;
-
 /** `$NAME`, `${NAME}`, or `${NAME:-argument}` with any of its operators. */
 interface Reference {
   name: string;
@@ -29,61 +17,29 @@ interface Reference {
 
 type Piece = string | Reference;
 
-export interface ExpansionHost {
-  file: string;
-  /** A variable of the real environment, which wins over the file's. */
-  real: (name: string) => string | undefined;
-  ignoreEmpty: boolean;
-  onUnset: (assignment: Assignment) => void;
-}
-
-/** An assignment's value with its backslashes read as Compose does, ready for `Expansion`. */
-export function withoutEscapes(
-  { name, value, quote, quoted = "" }: Assignment,
-  complain: (text: string) => void,
-): string {
-  if (quote === "'") return value.replaceAll("\\'", "'");
-  if (quote !== '"') {
-    if (value.includes("\\$")) {
-      complain(
-        `The value of ${name} keeps the backslash before a $. For a plain $, write $$ or use single quotes.`,
-      );
-    }
-    return value.replace(/\\\$/g, () => "\\$$");
-  }
-  const escaped = Array.from(quoted.matchAll(ESCAPE), (match) => match[1]!);
-  if (escaped.every((one) => one in ESCAPES) && !WINDOWS_PATH.test(quoted)) {
-    return quoted.replace(ESCAPE, (_, one: string) => ESCAPES[one]!);
-  }
-  // In a path or a pattern, Compose's reading of `\t` or `\\` is hardly what was meant.
-  if (escaped.some((one) => /["\\abfnrtv0]/.test(one))) {
-    complain(
-      `The value of ${name} has backslashes that may or may not be escapes. Double each plain one, or use single quotes.`,
-    );
-  }
-  return value.replace(/\\\$/g, () => "$$");
-}
-
-/** Fills in the variables in the values of a `.env` file, as Docker Compose does. */
+/** Fills in the variables in the values of `.env` files, as Docker Compose does. */
 export class Expansion {
-  readonly #host: ExpansionHost;
+  readonly #real: (name: string) => string | undefined;
   readonly #byName = new Map<string, Assignment[]>();
+  readonly #positions = new Map<Assignment, number>();
   readonly #values = new Map<Assignment, string>();
   /** The assignments now being expanded, outermost first. */
   readonly #chain = new Set<Assignment>();
   #depth = 0;
   #total = 0;
 
-  constructor(assignments: readonly Assignment[], host: ExpansionHost) {
-    this.#host = host;
+  /** `real` gives a variable of the real environment, which wins over the files'. */
+  constructor(assignments: readonly Assignment[], real: (name: string) => string | undefined) {
+    this.#real = real;
     for (const assignment of assignments) {
+      this.#positions.set(assignment, this.#positions.size);
       if (!this.#byName.has(assignment.name)) this.#byName.set(assignment.name, []);
       this.#byName.get(assignment.name)!.push(assignment);
     }
   }
 
   expand(assignment: Assignment): string {
-    if (assignment.quote === "'" || !assignment.value.includes("$")) return assignment.value;
+    if (!assignment.template.includes("$")) return assignment.template;
     if (this.#chain.has(assignment)) {
       const names = [...this.#chain, assignment].map(({ name }) => name).join(" -> ");
       this.#refuse(assignment, `refers to itself: ${names}. Give one of these a value of its own.`);
@@ -97,9 +53,12 @@ export class Expansion {
   }
 
   #parse(assignment: Assignment): Piece[] {
-    const { value } = assignment;
+    const { template: value } = assignment;
     const malformed = (): never =>
-      this.#refuse(assignment, "has a ${ that begins no ${NAME}. For a plain $, write $$.");
+      this.#refuse(
+        assignment,
+        "has a ${ that begins no whole ${NAME}. Complete it, or use single quotes to keep it.",
+      );
     const whole: Piece[] = [];
     /** For each brace that is still open, the pieces that it gathers. */
     const open = [whole];
@@ -110,7 +69,8 @@ export class Expansion {
       done = index + token.length;
       if (token === "${") malformed();
       else if (token === "$$") pieces.push("$");
-      else if (bare || operator === "}") pieces.push({ name: bare ?? name! });
+      else if (bare) pieces.push({ name: bare });
+      else if (operator === "}") pieces.push({ name: name!, operator });
       else if (name) {
         const argument: Piece[] = [];
         pieces.push({ name, operator: operator!, argument });
@@ -141,36 +101,44 @@ export class Expansion {
     return text;
   }
 
-  #fillIn({ name, operator, argument = [] }: Reference, from: Assignment): string {
-    const value = this.#lookUp(name, from, operator !== undefined);
-    const needsContent = operator?.startsWith(":") || this.#host.ignoreEmpty;
-    const isSet = needsContent ? !!value : value !== undefined;
-    switch (operator?.at(-1)) {
+  #fillIn({ name, operator = "", argument = [] }: Reference, from: Assignment): string {
+    const value = this.#lookUp(name, from, /[-+?]/.test(operator));
+    const isSet = operator.startsWith(":") ? !!value : value !== undefined;
+    switch (operator.at(-1)) {
       case "-":
         return isSet ? value! : this.#join(argument, from);
       case "+":
         return isSet ? this.#join(argument, from) : "";
       case "?":
         return isSet ? value! : this.#refuse(from, `requires the variable ${name}. Set it.`);
-      default:
-        if (value === undefined) this.#host.onUnset(from);
-        return value ?? "";
+      default: {
+        // What follows a bare `$` is not named, since it may be the second half of a password.
+        const fix = "Set it or write ${NAME:-default}, or use single quotes to keep the text.";
+        return (
+          value ??
+          this.#refuse(
+            from,
+            `refers to ${operator ? name : "a variable"}, which is not set. ${fix}`,
+          )
+        );
+      }
     }
   }
 
-  /** The real variable, or the nearest assignment above, or else the last one below. */
+  /** The real variable, or a later file's, or the nearest assignment above, or else the last below. */
   #lookUp(name: string, from: Assignment, mayBeUnset: boolean): string | undefined {
-    const real = this.#host.real(name);
+    const real = this.#real(name);
     if (real !== undefined) return real;
     const all = this.#byName.get(name) ?? [];
+    const last = all.at(-1);
+    const above = all.findLast((one) => this.#positions.get(one)! < this.#positions.get(from)!);
     // `PORT=${PORT:-80}` asks for the real variable, and is not a cycle.
-    const below = mayBeUnset && name === from.name ? undefined : all.at(-1);
-    const assignment = all.findLast(({ line }) => line < from.line) ?? below;
-    return assignment && this.expand(assignment);
+    const own = above ?? (mayBeUnset ? undefined : from);
+    const found = name === from.name ? own : last?.file === from.file ? (above ?? last) : last;
+    return found && this.expand(found);
   }
 
-  #refuse({ name, line }: Assignment, text: string): never {
-    const place = { file: this.#host.file, line };
-    throw errorAt("APPCORE_INVALID_EXPANSION", place, `The value of ${name} ${text}`);
+  #refuse({ name, file, line }: Assignment, text: string): never {
+    throw errorAt("APPCORE_INVALID_EXPANSION", { file, line }, `The value of ${name} ${text}`);
   }
 }

@@ -1,150 +1,128 @@
 import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { adopt } from "../../../../machines/config/adopt.js";
 import { checkPath, formatKey, isIndex, type Path } from "../../../../machines/config/keys.js";
-import { nest, readPath } from "../../../../machines/config/paths.js";
+import { nest } from "../../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../../machines/config/Table.js";
 import type { Complaint } from "../../../config/invalidConfig.js";
 import { plainLayer, type Layer } from "../../../config/Origins.js";
-import { bareWord, coerce, modelItem } from "./coerce.js";
-import { ConfigDraft } from "./ConfigDraft.js";
-import type { Shape } from "./Shape.js";
-import { camelCase, Spellings } from "./Spellings.js";
-import { spell, variablesByKey, type TextSetting } from "./textSettings.js";
-
-/** What gives a setting its spelling and its type, where the config itself does not. */
-export interface Hints {
-  shape: Shape;
-  builtIn: Table;
-}
+import type { LocatedSetting } from "./locateVariables.js";
+import { fileOf, type SecretFiles } from "./secretFiles.js";
+import { noteNewKey, refuse, type Slot } from "./Slot.js";
+import { bareWord, typeInside, typeText, type ChooseType } from "./typeText.js";
 
 /** What one setting contributed, and the key that it landed on. */
 export interface SettingLayer extends Layer {
-  setting: TextSetting;
   path: Path;
+}
+
+export interface SettingComplaint extends Complaint {
+  path: Path;
+  /** An error that is reported by itself, as the failure to read a secret file is. */
+  error?: AppcoreError;
 }
 
 export interface AppliedSettings {
   config: Table;
   layers: SettingLayer[];
-  complaints: Complaint[];
+  complaints: SettingComplaint[];
 }
 
-/** Lays text settings over a config, each on the key that is there already however it is spelled. */
-export async function applySettings(
-  base: Table,
-  settings: readonly TextSetting[],
-  hints: Hints,
-): Promise<AppliedSettings> {
-  const draft = new ConfigDraft(base);
+interface Context {
+  slotOf: (config: Table) => Slot;
+  secretFiles: SecretFiles;
+  choose: ChooseType;
+  /** Whether the app's schema has a key of its own named `includes`. */
+  ownsIncludes: boolean;
+}
+
+type Holder = Record<string, unknown>;
+
+/** Lays settings over a config, each on the key that is there already however it is spelled. */
+export function applySettings(
+  beneath: Table,
+  settings: readonly LocatedSetting[],
+  context: Context,
+): AppliedSettings {
+  const { slotOf, secretFiles } = context;
+  // Copying a table for each of thousands of variables would be quadratic, so they share one draft.
+  const draft: Holder = { ...beneath };
   const layers: SettingLayer[] = [];
-  const complaints: Complaint[] = [];
-  const winners = variablesByKey(settings);
+  const complaints: SettingComplaint[] = [];
   for (const setting of settings) {
-    const { source, isSecret = false } = setting;
-    const path: string[] = [];
+    const { isFile = false, refusal } = setting;
+    const source = isFile
+      ? { kind: setting.source.kind, name: setting.source.name!, file: fileOf(setting) }
+      : setting.source;
+    // A key that the program wrote out keeps its case, and a part of a variable's name has none.
+    const hasCase = source.kind !== "env" || !!setting.listedAs || !!setting.isSplit;
+    const slots = [slotOf(draft)];
     try {
-      const data = nest(path, await apply(draft, setting, hints, path)) as Table;
-      layers.push({ ...plainLayer(data, source), isSecret, setting, path });
+      for (const part of setting.parts) slots.push(stepInto(slots.at(-1)!, part, hasCase));
+      if (refusal) throw refusal;
+      const slot = slots.at(-1)!;
+      const given = isFile ? secretFiles.textOf(setting) : setting.value;
+      const value = adopt(typeValue(given, slot, context), undefined, checkPath(slot.path));
+      write(draft, slots, value);
+      const { path } = slot;
+      layers.push({ ...plainLayer(nest(path, value) as Table, source), isSecret: isFile, path });
     } catch (error) {
       if (!(error instanceof AppcoreError)) throw error;
       // A platform's own variable may hold anything, and the prefixed one is the way round it.
-      const winner = source.kind === "env" ? winners.get(spell(setting.parts))! : setting;
-      if (winner !== setting && (winner.listedAs ?? setting.listedAs)) continue;
-      complaints.push({ key: formatKey(path), message: error.message, source });
+      if (setting.isOutranked) continue;
+      const { path } = slots.at(-1)!;
+      const complaint = { key: formatKey(path), path, message: error.message, source };
+      complaints.push(error.file || error === refusal ? { ...complaint, error } : complaint);
     }
   }
-  return { config: draft.finish(), layers, complaints };
+  return { config: adopt(draft, beneath), layers, complaints };
 }
 
-/** Returns the value. It fills in `path` as it goes, so that a refusal can say how far it came. */
-async function apply(
-  draft: ConfigDraft,
-  setting: TextSetting,
-  hints: Hints,
-  path: string[],
-): Promise<unknown> {
-  // A key that the program wrote out keeps its case, and a part of a variable's name has none.
-  const hasCase = setting.source.kind !== "env" || setting.listedAs !== undefined;
-  const newLists: Path[] = [];
-  let present: unknown = draft.root;
-  let { shape } = hints;
-  for (const part of setting.parts) {
-    if (present === undefined && isIndex(part) && shape.types().includes("array")) {
-      newLists.push([...path]);
-      present = [];
-    }
-    checkStep(present, part);
-    const builtIn = readPath(hints.builtIn, path);
-    const known = [present, builtIn].filter(isTable).map((table) => draft.spellingsOf(table));
-    const match = matchKey(part, [...known, shape.spellings], hasCase);
-    const name = match ?? (hasCase ? part : camelCase(part));
-    path.push(name);
-    shape = shape.child(name);
-    present = isList(present) ? modelItem(present, name) : valueAt(name, present, builtIn, shape);
-  }
-  const isEnvName = path.length === 1 && path[0] === "env";
-  const typed = await coerce(isEnvName ? bareWord(setting.text) : setting.text, present, shape);
-  const value = adopt(await conform(typed, present, shape), undefined, checkPath(path));
-  for (const list of newLists) draft.set(list, []);
-  draft.set(path, value);
-  return value;
-}
-
-/** A built-in default counts, unless the schema makes its key a table, as a user's `[env]` is. */
-function valueAt(name: string, holder: unknown, builtIn: unknown, shape: Shape): unknown {
-  const value = own(holder, name);
-  const beneath = own(builtIn, name);
-  const isReplaced = typeof beneath === "string" && shape.types().includes("object");
-  return beneath === undefined || isReplaced ? value : (value ?? beneath);
-}
-
-function checkStep(holder: unknown, part: string): void {
+function stepInto(slot: Slot, part: string, hasCase: boolean): Slot {
   if (!part) refuse("A part of the name is empty.");
-  if (isList(holder) && isIndex(part)) {
-    if (Number(part) > holder.length) {
-      refuse(`Its next item is number ${holder.length}, not ${part}.`);
-    }
-  } else if (holder !== undefined && holder !== null && !isTable(holder)) {
+  if (slot.isList && isIndex(part)) {
+    const length = isList(slot.value) ? slot.value.length : 0;
+    if (Number(part) > length) refuse(`Its next item is number ${length}, not ${part}.`);
+  } else if (slot.value !== undefined && slot.value !== null && !slot.isTable) {
     refuse(`It is not a table, so it has no key ${formatKey([part])}.`);
   }
+  return slot.find(part, hasCase);
 }
 
-/** The key that a part means, from the first set of keys that has a match. */
-function matchKey(part: string, sets: readonly Spellings[], hasCase: boolean): string | undefined {
-  const matches = sets.map((keys) => keys.find(part)).find((found) => found.length) ?? [];
-  if (hasCase && matches.includes(part)) return part;
-  if (matches.length > 1) {
-    refuse(`It could mean ${matches.map((key) => formatKey([key])).join(" or ")}. Rename one.`);
-  }
-  return matches[0];
+function typeValue(given: unknown, slot: Slot, { choose, ownsIncludes }: Context): unknown {
+  if (slot.path[0] === "includes" && !ownsIncludes)
+    refuse("This includes no file, since the files are read first. Use the option files.");
+  if (typeof given !== "string") return typeInside(adopt(given), slot, choose, true);
+  return typeText(formatKey(slot.path) === "env" ? bareWord(given) : given, slot, choose);
 }
 
-/** Gives the keys inside a table that was set whole their known spellings and types. */
-async function conform(value: unknown, present: unknown, shape: Shape): Promise<unknown> {
-  if (isList(value)) {
-    const items = value.map(async (item, index) => {
-      const [old, itemShape] = [modelItem(present, index), shape.child(String(index))];
-      // JSON can give a date only as text. Any other text in an array stays as it was quoted.
-      const isDate = typeof item === "string" && itemShape.types().includes("date");
-      return conform(isDate ? await coerce(item, old, itemShape) : item, old, itemShape);
-    });
-    return Promise.all(items);
+/** Writes a value at the last of the slots, which lead down from the draft's root. */
+function write(draft: Holder, slots: readonly Slot[], value: unknown): void {
+  const { path } = slots.at(-1)!;
+  let holder = draft;
+  for (const [depth, name] of path.slice(0, -1).entries()) {
+    holder = open(holder, name, slots[depth + 1]!.isList && isIndex(path[depth + 1]!));
   }
-  if (Number.isInteger(value)) {
-    const types = shape.types();
-    return types.includes("bigint") && !types.includes("number") ? BigInt(value as number) : value;
-  }
-  if (!isTable(value)) return value;
-  const known = [new Spellings(isTable(present) ? Object.keys(present) : []), shape.spellings];
-  const entries = Object.entries(value).map(async ([part, inner]) => {
-    const name = matchKey(part, known, true) ?? part;
-    const [old, innerShape] = [own(present, name), shape.child(name)];
-    const typed = typeof inner === "string" ? await coerce(inner, old, innerShape) : inner;
-    return [name, await conform(typed, old, innerShape)];
-  });
-  return Object.fromEntries(await Promise.all(entries));
+  mergeInto(holder, path.at(-1)!, value);
 }
 
-function refuse(message: string): never {
-  throw new AppcoreError("APPCORE_INVALID_OVERRIDE", message);
+/** As `app.set` does: tables merge, and anything else replaces. */
+function mergeInto(holder: Holder, name: string, value: unknown): void {
+  if (isTable(value) && isTable(own(holder, name))) {
+    const table = open(holder, name, false);
+    for (const [key, inner] of Object.entries(value)) mergeInto(table, key, inner);
+  } else {
+    holder[name] = value;
+    noteNewKey(holder, name);
+  }
+}
+
+/** The table or array under a name, ready to be written. What is frozen is not the draft's own yet. */
+function open(holder: Holder, name: string, asList: boolean): Holder {
+  const present = own(holder, name);
+  const fits = asList ? isList(present) : isTable(present);
+  if (!fits || Object.isFrozen(present)) {
+    holder[name] = Object.assign(asList ? [] : {}, fits ? present : undefined);
+    noteNewKey(holder, name);
+  }
+  return holder[name] as Holder;
 }

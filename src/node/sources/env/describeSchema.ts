@@ -1,9 +1,10 @@
-import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { isList, isTable, type Table } from "../../../../machines/config/Table.js";
+import { unescape } from "node:querystring";
+import { readPath } from "../../../../machines/config/paths.js";
+import { isTable, type Table } from "../../../../machines/config/Table.js";
 
-/** One schema of Zod or Valibot in common terms. The schemas inside it are as the validator has them. */
+/** One schema in common terms. A schema inside it is a validator's own, or a description too. */
 export interface Description {
-  /** As JSON Schema names it, or "bigint" or "date". */
+  /** As JSON Schema names it, or "bigint", "date" or "duration". */
   type?: string;
   /** The only values that it takes. */
   choices?: readonly unknown[];
@@ -16,96 +17,139 @@ export interface Description {
   keys?: unknown;
   /** The schemas that apply to the same value: what it wraps, or the members of a union. */
   inner?: readonly unknown[];
-  /** Whether it takes any text as it is, or converts it by a fixed rule. */
-  takesText?: boolean;
-  /** Whether the program's own code may see the value first, or we cannot look inside. */
-  mayRunCode?: boolean;
-  isLazy?: boolean;
-  /** That code alone, where it can be run without the checks that follow it. */
-  preprocess?: unknown;
+  /** The program's own function that sees the value before its type is checked. */
+  preprocess?: (value: unknown) => unknown;
+  /** Whether it may take a value of any type. */
+  isOpen?: boolean;
   /** Whether it puts a fallback in place of a value that does not fit. */
-  repairs?: boolean;
+  hasFallback?: boolean;
+  /** Whether it converts any value to its type, as `z.coerce` does. */
+  isCoerced?: boolean;
 }
 
-/** Only members that the validators make public are read, and each has them on some kinds alone. */
+/** The members that validators document for library authors. Each is on some kinds alone. */
 // oxlint-disable-next-line no-explicit-any
 type Members = Record<string, any>;
 
 const SCALARS: readonly unknown[] = ["string", "number", "boolean", "bigint", "date", "null"];
-const NULL = Object.freeze({ "~standard": { vendor: "valibot" }, type: "null" });
+const NULL: Description = { type: "null" };
+const OPEN: Description = { isOpen: true };
+const TARGET = "draft-2020-12";
 
 /** A lazy schema may make a new schema at each call, so each is asked only once. */
 const described = new WeakMap<object, Description>();
 
-/** Undefined for anything but a schema. Nothing is known of a schema from another validator. */
-export function describeSchema(schema: unknown): Description | undefined {
-  if (!("~standard" in Object(schema))) return undefined;
-  const members = schema as StandardSchemaV1 & Members;
+/** Reads a schema without running it: Zod and Valibot by their members, others by their JSON Schema. */
+export function describeSchema(schema: unknown): Description {
+  const members = schema as Members;
+  if (!("~standard" in members)) return members;
   if (!described.has(members)) described.set(members, describe(members));
-  return described.get(members);
+  return described.get(members)!;
 }
 
-function describe(schema: StandardSchemaV1 & Members): Description {
-  const { vendor } = schema["~standard"];
+function describe(schema: Members): Description {
+  const { vendor, jsonSchema } = schema["~standard"];
   try {
-    if (vendor === "zod") return schema.def ? describeZod4(schema.def) : describeZod3(schema);
-    if (vendor !== "valibot") return { takesText: true };
-    return { ...describeValibot(schema), repairs: schema.fallback !== undefined };
+    if (vendor === "zod") return describeZod(schema);
+    if (vendor !== "valibot") return describeJsonSchema(jsonSchema.input({ target: TARGET }));
+    if (schema.type) return { ...describeValibot(schema), hasFallback: "fallback" in schema };
+    // Valibot's converter hides the schema that it wraps, but shows us its parts, and the whole last.
+    let wrapped: unknown;
+    const overrideSchema = ({ valibotSchema }: Members): void => void (wrapped = valibotSchema);
+    jsonSchema.input({ target: TARGET, libraryOptions: { errorMode: "ignore", overrideSchema } });
+    return describeSchema(wrapped);
   } catch {
-    // The function of a lazy schema needs a value to look at.
-    return { mayRunCode: true };
+    // It has no JSON Schema, or has a type that JSON Schema lacks.
+    return OPEN;
   }
 }
 
-function describeZod4(def: Members): Description {
-  // Coercing to a boolean reads no text: it takes "false" for true.
-  if (def.coerce && def.type !== "boolean") return { takesText: true };
-  if (SCALARS.includes(def.type)) return { type: def.type };
+function describeZod(schema: Members): Description {
+  const def = zodDefinition(schema);
+  // A coerced date may be written in more ways than we read.
+  if (SCALARS.includes(def.type))
+    return { type: def.type, isCoerced: def.coerce, isOpen: def.coerce && def.type === "date" };
   switch (def.type) {
     case "template_literal":
       return { type: "string" };
     case "literal":
-      return { choices: def.values };
+      return { choices: def.values ?? [def.value] };
     case "enum":
-      return { choices: valuesOfEnum(def.entries) };
-    case "object":
-      return { type: "object", fields: def.shape, rest: def.catchall };
+    case "nativeenum":
+      return { choices: valuesOfEnum(def.entries ?? def.values) };
+    case "object": {
+      const isClosed = !def.catchall || zodDefinition(def.catchall).type === "never";
+      const rest = isClosed ? (def.unknownKeys === "passthrough" ? OPEN : undefined) : def.catchall;
+      return { type: "object", fields: schema.shape, rest };
+    }
     case "record":
       return { type: "object", keys: def.keyType, rest: def.valueType };
     case "array":
-      return { type: "array", rest: def.element };
+      return { type: "array", rest: def.element ?? schema.element };
     case "tuple":
       return { type: "array", items: def.items, rest: def.rest };
     case "union":
+    case "discriminatedunion":
       return { inner: def.options };
     case "intersection":
       return { inner: [def.left, def.right] };
     case "nullable":
       return { inner: [def.innerType, NULL] };
     case "lazy":
-      return { inner: [def.getter()], mayRunCode: true, isLazy: true };
+      return { inner: [def.getter()] };
+    case "branded":
+      return { inner: [schema.unwrap()] };
     case "pipe":
-      if (def.in.def.type === "transform")
-        return { inner: [def.out], mayRunCode: true, preprocess: def.in };
-      return { inner: [def.in], mayRunCode: ["any", "unknown", "pipe"].includes(def.in.def.type) };
-    case "any":
-    case "unknown":
-      return { takesText: true };
+    case "pipeline":
+    case "effects":
+      return describeSteps(zodSteps(schema));
     case "never":
     case "undefined":
       return {};
     default:
-      return def.innerType
-        ? { inner: [def.innerType], repairs: def.type === "catch" }
-        : { mayRunCode: true };
+      return def.innerType ? { inner: [def.innerType], hasFallback: def.type === "catch" } : OPEN;
   }
+}
+
+/** Zod 3 has "ZodString" as its `typeName` where Zod 4 has "string" as its `type`. */
+function zodDefinition({ def, _def }: Members): Members {
+  return def ?? { ..._def, type: _def.typeName.slice(3).toLowerCase() };
+}
+
+/** The schemas and the program's functions that a value passes through, in order. */
+function zodSteps(schema: Members): unknown[] {
+  const { type, transform, effect, ...def } = zodDefinition(schema);
+  if (def.in) return [...zodSteps(def.in), ...(transform ? [transform] : []), ...zodSteps(def.out)];
+  if (effect?.type === "preprocess") return [effect.transform, ...zodSteps(def.schema)];
+  if (effect) return [...zodSteps(def.schema), ...(effect.transform ? [effect.transform] : [])];
+  return [type === "transform" ? transform : schema];
+}
+
+function valibotSteps(step: Members): unknown[] {
+  if (step.pipe) return step.pipe.flatMap(valibotSteps);
+  if (step.kind === "transformation") return [step.operation ?? (() => undefined)];
+  return step.kind === "schema" ? [step] : [];
+}
+
+/** A function is a preprocess if nothing before it has asked for a type. */
+function describeSteps(steps: readonly unknown[]): Description {
+  const isFunction = (step: unknown): boolean => typeof step === "function";
+  const telling = steps.filter((step) => isFunction(step) || !isUntyped(describeSchema(step)));
+  const inner = [telling.find((step) => !isFunction(step)) ?? OPEN];
+  return isFunction(telling[0]) ? { inner, preprocess: telling[0] as () => unknown } : { inner };
+}
+
+function isUntyped({ isOpen, type }: Description): boolean {
+  return !!isOpen && !type;
 }
 
 function describeValibot(schema: Members): Description {
   const { type } = schema;
+  if (schema.pipe) return describeSteps(valibotSteps(schema));
   if (SCALARS.includes(type)) return { type };
-  if (schema.entries) return { type: "object", fields: schema.entries, rest: schema.rest };
-  if (schema.items) return { type: "array", items: schema.items, rest: schema.rest };
+  const rest = schema.rest ?? (type.startsWith("loose") ? OPEN : undefined);
+  if (schema.entries) return { type: "object", fields: schema.entries, rest };
+  if (schema.items) return { type: "array", items: schema.items, rest };
   switch (type) {
     case "literal":
       return { choices: [schema.literal] };
@@ -120,61 +164,53 @@ function describeValibot(schema: Members): Description {
     case "nullish":
       return { inner: [schema.wrapped, NULL] };
     case "lazy":
-      return { inner: [schema.getter(undefined)], mayRunCode: true, isLazy: true };
-    case "any":
-    case "unknown":
-      return schema.pipe ? { mayRunCode: true } : { takesText: true };
+      // A function that wants to look at the value cannot be asked beforehand.
+      return schema.getter.length ? OPEN : { inner: [schema.getter()] };
     case "never":
     case "undefined":
       return {};
     default:
       if (schema.wrapped) return { inner: [schema.wrapped] };
-      return schema.options ? { inner: schema.options } : { mayRunCode: true };
-  }
-}
-
-/** Zod 3 has no public name for a schema's kind, so its members must tell. */
-function describeZod3(schema: Members): Description {
-  // From outside, `refine` and `transform` look the same as `preprocess`.
-  if (schema.innerType) return { inner: [schema.innerType()], mayRunCode: true };
-  if (schema.removeCatch) return { inner: [schema.removeCatch()], repairs: true };
-  if (schema.removeDefault) return { inner: [schema.removeDefault()] };
-  if (schema.unwrap) return { inner: [schema.unwrap(), ...(addsNull(schema) ? [NULL] : [])] };
-  if (isTable(schema.shape)) return { type: "object", fields: schema.shape };
-  if (schema.valueSchema)
-    return { type: "object", keys: schema.keySchema, rest: schema.valueSchema };
-  if (schema.element) return { type: "array", rest: schema.element };
-  if (isList(schema.items)) return { type: "array", items: schema.items };
-  if (schema.enum) return { choices: valuesOfEnum(schema.enum) };
-  if (schema.options) return { inner: schema.options };
-  if ("value" in schema) return { choices: [schema.value] };
-  if ("schema" in schema) return { inner: [schema.schema], mayRunCode: true, isLazy: true };
-  return askZod3(schema);
-}
-
-/** Asking a schema whether it takes null runs it, so one that has the program's code is not asked. */
-function addsNull(schema: Members): boolean {
-  const runsCode = (inner: unknown): boolean => {
-    const { mayRunCode = false, inner: deeper = [] } = describeSchema(inner) ?? {};
-    return mayRunCode || deeper.some(runsCode);
-  };
-  return !runsCode(schema.unwrap()) && schema.isNullable() && !schema.unwrap().isNullable();
-}
-
-/** It says which type it expected of a wrong value. */
-function askZod3(schema: Members): Description {
-  try {
-    const { data, error } = schema.safeParse(Symbol());
-    if (data === true) return { type: "boolean" }; // It coerces, and takes "false" for true.
-    const issue = error?.issues[0];
-    if (issue?.code !== "invalid_type") return { takesText: true };
-    return SCALARS.includes(issue.expected) ? { type: issue.expected } : { mayRunCode: true };
-  } catch {
-    return { takesText: true }; // It coerces.
+      return schema.options ? { inner: schema.options } : OPEN;
   }
 }
 
 /** TypeScript gives a numeric enum a second entry for each member, from its number back to its name. */
 function valuesOfEnum(entries: Table): unknown[] {
   return Object.values(entries).filter((value) => typeof entries[String(value)] !== "number");
+}
+
+function describeJsonSchema(root: Table): Description {
+  const met = new Map<unknown, Description>();
+  const visit = (node: Members): Description => {
+    if (met.has(node)) return met.get(node)!;
+    const description: Description = {};
+    met.set(node, description);
+    const all = (...nodes: unknown[]): Description[] => nodes.flat().filter(isTable).map(visit);
+    const choices = "const" in node ? [node.const] : node.enum;
+    const types: string[] = choices ? [] : [node.type ?? []].flat();
+    const fields = Object.entries(node.properties ?? {}).map(([name, key]) => [name, all(key)[0]]);
+    return Object.assign(description, node.properties && { fields: Object.fromEntries(fields) }, {
+      choices,
+      items: all(node.prefixItems),
+      rest: all(node.items, node.additionalProperties)[0],
+      keys: all(node.propertyNames)[0],
+      inner: [
+        ...types.map((type) => ({ type: type === "integer" ? "number" : type })),
+        ...all(resolveRef(node.$ref, root), node.anyOf, node.oneOf, node.allOf),
+      ],
+    });
+  };
+  return visit(root);
+}
+
+/** A `$ref` is a JSON Pointer in a URL fragment, which Zod leaves without percent-encoding. */
+export function resolveRef(ref: unknown, root: unknown): unknown {
+  if (typeof ref !== "string") return undefined;
+  const follow = (pointer: string): unknown => {
+    const parts = pointer.split("/").slice(1);
+    const path = parts.map((part) => part.replaceAll("~1", "/").replaceAll("~0", "~"));
+    return readPath(root, path);
+  };
+  return follow(ref) ?? follow(unescape(ref));
 }

@@ -1,55 +1,80 @@
-import { parse } from "dotenv";
+import { errorAt } from "../../files/errorAt.js";
+import type { Reading } from "../Reading.js";
 
 export interface Assignment {
   name: string;
-  value: string;
+  /** As Compose would write it: `$NAME` and `${NAME}` are references, and `$$` is a plain `$`. */
+  template: string;
+  file: string;
   line: number;
-  /** The quote round the value, if it has one. */
-  quote: string | undefined;
-  /** What stands between the quotes, with its escapes as they were written. */
-  quoted: string | undefined;
 }
 
-interface QuoteEnd {
-  ofValue: number;
-  ofLine: number;
-}
+const START = /^\s*(?:export\s+)?([\w.-]+)(?:\s*=|:(?=\s|$))\s*/;
+const LINE_END = /[^\S\n]*(?:#[^\n]*)?(?=\n|$)/y;
+const NOT_BRACED = /\$(?!\{[A-Za-z_]\w*(\}|:?[-+?]))/g;
+const ESCAPED_REFERENCE = /[$\\]\$\{[A-Za-z_]\w*(\}|:?[-+?])/;
+const WINDOWS_PATH = /^([A-Za-z]:|\.\.?)\\(?!\\)/;
+/** The first line of a certificate or of JSON, or a line that a shell would continue. */
+const UNFINISHED = /^(-----BEGIN|\{[^}]*$|\[[^\]]*$)|\\$/;
 
-const START = /^\s*(?:export\s+)?([\w.-]+)\s*=\s*/;
-const LINE_END = /[ \t]*(?:#[^\n]*)?(?=\n|$)/y;
+/** What a backslash makes of the next character in double quotes, for Compose. */
+const ESCAPES: Record<string, string> = {
+  '"': '"',
+  "\\": "\\",
+  n: "\n",
+  r: "\r",
+  t: "\t",
+  $: "$$",
+};
 
-/**
- * Reads a `.env` text. dotenv gives each value its meaning, but drops what it cannot read without
- * a word. So statements are handed to it one by one, and the rest go to `complain`.
- */
+/** A file that is not a `.env` at all would otherwise be reported once for every line. */
+const MAX_COMPLAINTS = 50;
+
+/** Reads a `.env` text as dotenv does, but refuses a line that has two readings. No message quotes a value. */
 export function parseDotenv(
   source: string,
-  complain: (line: number, text: string) => void,
+  file: string,
+  reading: Reading,
+  expand?: boolean,
 ): Assignment[] {
   const text = source.replace(/\r\n?/g, "\n");
   const assignments: Assignment[] = [];
+  let [at, line, complaints] = [0, 1, 0];
+  let unfinished: string | undefined;
+  const complain = (message: string, isRefusal = true): void => {
+    if (!isRefusal && ++complaints > MAX_COMPLAINTS) return;
+    const error = errorAt("APPCORE_DOTENV_LINE", { file, line }, message);
+    if (isRefusal) reading.report(error);
+    else reading.warnings.push(error);
+  };
 
-  for (let [at, line] = [0, 1]; at < text.length; at++, line++) {
+  for (; at < text.length; at++, line++) {
     const newline = text.indexOf("\n", at);
     let statement = text.slice(at, newline < 0 ? undefined : newline);
     const [head, name] = START.exec(statement) ?? [];
-
-    if (head && name && name !== "__proto__") {
-      const rest = statement.slice(head.length);
-      const quote = /^["'`]/.exec(rest)?.[0];
-      const end = quote ? endOfQuoted(text, at + head.length) : undefined;
+    if (head && name !== "__proto__") {
+      const refuse = (fault: string): void => complain(`The value of ${name} ${fault}`);
+      const quote = /["'`]/.exec(statement[head.length] ?? "")?.[0];
+      const start = at + head.length;
+      const end = quote ? endOfQuoted(text, start) : undefined;
       if (end) statement = text.slice(at, end.ofLine);
-      else if (quote && !rest.includes(quote, 1)) {
-        complain(line, `The value of ${name} has no closing quote. Add it.`);
-      } else if (/\S/.test(statement[statement.indexOf("#") - 1] ?? "")) {
-        complain(line, `The value of ${name} is cut short at a #. Put the value in quotes.`);
-      }
-      const value = parse(statement, { fast: true })[name] ?? "";
-      const quoted = end && text.slice(at + head.length + 1, end.ofValue);
-      assignments.push({ name, value, line, quote: end && quote, quoted });
+      const value = end ? text.slice(start + 1, end.ofValue) : unquoted(statement, head, refuse);
+      assignments.push({
+        name: name!,
+        template: toTemplate(value, quote, expand, refuse),
+        file,
+        line,
+      });
+      unfinished = !quote && UNFINISHED.test(value) ? name : undefined;
       line += statement.split("\n").length - 1;
-    } else if (!/^\s*(#|$)/.test(statement)) {
-      complain(line, "This line is not an assignment, and is skipped. Write NAME=value.");
+    } else if (/^\s*(#|$)/.test(statement)) {
+      unfinished = undefined;
+    } else if (unfinished) {
+      const fix = "Put the whole value in quotes, or begin this line with a # to skip it.";
+      complain(`This line may continue the value of ${unfinished}. ${fix}`);
+      unfinished = undefined;
+    } else {
+      complain("This line is not an assignment, and is skipped. Write NAME=value.", false);
     }
     at += statement.length;
   }
@@ -57,12 +82,62 @@ export function parseDotenv(
 }
 
 /** Where the quote at `start` closes and where that line ends, if it closes with nothing after it. */
-function endOfQuoted(text: string, start: number): QuoteEnd | undefined {
-  let end: QuoteEnd | undefined;
+function endOfQuoted(text: string, start: number): { ofValue: number; ofLine: number } | undefined {
+  let end;
   for (let at = start; (at = text.indexOf(text[start]!, at + 1)) >= 0;) {
     LINE_END.lastIndex = at + 1;
     if (LINE_END.test(text)) end = { ofValue: at, ofLine: LINE_END.lastIndex };
     if (text[at - 1] !== "\\") break;
   }
   return end;
+}
+
+function unquoted(statement: string, head: string, refuse: (fault: string) => void): string {
+  const value = statement.slice(head.length).split("#", 1)[0]!.trim();
+  if (/^["'`]/.test(value)) {
+    refuse(
+      "begins with a quote that does not close at its end. Close it there or, if it is part of the value, put the whole in quotes of another kind.",
+    );
+  } else if (/\S/.test(statement[statement.indexOf("#") - 1] ?? "")) {
+    refuse(
+      "has a # that may begin a comment. Put the value in quotes to keep the #, or a space before the # to end it there.",
+    );
+  }
+  return value;
+}
+
+/** dotenv knows only the escapes `\n` and `\r`. With `expand: true`, backslashes are read as Compose does. */
+function toTemplate(
+  value: string,
+  quote: string | undefined,
+  expand: boolean | undefined,
+  refuse: (fault: string) => void,
+): string {
+  const escaped = Array.from(value.matchAll(/\\(.)/gs), (match) => match[1]!);
+  const isPath = WINDOWS_PATH.test(value);
+  const plain = (text: string, dollars = /\$/g): string => text.replace(dollars, "$$$$");
+  if (quote === "'" && expand) return plain(value.replaceAll("\\'", "'"));
+  if (quote === '"' && expand && !isPath && escaped.every((one) => one in ESCAPES)) {
+    return value.replace(/\\(.)/gs, (_, one: string) => ESCAPES[one]!);
+  }
+  const isDoubtful = (one: string): boolean =>
+    one === quote ||
+    (expand ? one === "$" : false) ||
+    (quote === '"' && (expand ? /[\\abfnrtv0]/.test(one) : isPath && /[nr]/.test(one)));
+  if (escaped.some(isDoubtful)) {
+    const escape = expand
+      ? "use double quotes and double each plain backslash"
+      : "pass variables: { expand: true }";
+    refuse(
+      `has a backslash that may be an escape. To keep it, use quotes that need no escapes, such as single ones. For escapes, ${escape}.`,
+    );
+  }
+  const text = quote === '"' ? value.replaceAll("\\n", "\n").replaceAll("\\r", "\r") : value;
+  if (quote === "'" || expand === false) return plain(text);
+  if (!expand && ESCAPED_REFERENCE.test(text)) {
+    refuse(
+      "has a ${ after a $ or a backslash. To keep it as text, use single quotes. To fill it in, move the character before it to a variable of its own.",
+    );
+  }
+  return expand ? text : plain(text, NOT_BRACED);
 }

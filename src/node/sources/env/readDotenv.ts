@@ -1,62 +1,49 @@
-import { errorAt } from "../../files/errorAt.js";
+import { hash } from "node:crypto";
+import { statIfAny } from "../../files/readText.js";
 import type { Reading } from "../Reading.js";
-import { Expansion, withoutEscapes } from "./Expansion.js";
+import { Expansion } from "./Expansion.js";
 import { parseDotenv, type Assignment } from "./parseDotenv.js";
 
-/** A file that is not a `.env` at all would otherwise warn once for every line. */
-const MAX_WARNINGS = 50;
+export type DotenvVariable = Assignment & { value: string };
 
-export interface DotenvOptions {
-  expand: boolean;
-  ignoreEmpty: boolean;
-  /** A variable of the real environment, which wins over the file's. */
+interface DotenvOptions {
+  expand: boolean | undefined;
+  /** A variable of the real environment, which wins over the files'. */
   real: (name: string) => string | undefined;
-  /** Is given every value that was read or made, even if the file is then refused. */
+  /** Is given every value that was read or made, even if a file is then refused. */
   onValue: (name: string, value: string) => void;
 }
 
-/** The assignments of a `.env` file that no real variable overrides, by name. */
+/** The variables of some `.env` files that no real one overrides. Later files win, and none must exist. */
 export async function readDotenv(
-  file: string,
+  files: readonly string[],
   reading: Reading,
-  options: DotenvOptions,
-): Promise<Map<string, Assignment>> {
-  const { expand, ignoreEmpty, real, onValue } = options;
-  let warnings = 0;
-  const complain = (line: number, complaint: string): void => {
-    if (++warnings > MAX_WARNINGS) return;
-    const last = warnings === MAX_WARNINGS ? " Later lines get no warning." : "";
-    reading.warnings.push(errorAt("APPCORE_DOTENV_LINE", { file, line }, complaint + last));
-  };
-  const all = parseDotenv(await reading.readUnlisted(file), complain);
-  for (const one of all) {
-    onValue(one.name, one.value);
-    if (expand) one.value = withoutEscapes(one, (text) => complain(one.line, text));
+  { expand, real, onValue }: DotenvOptions,
+): Promise<Map<string, DotenvVariable>> {
+  let all: Assignment[] = [];
+  for (const file of files) {
+    reading.track(file);
+    // A folder named `.env` is usually a Python virtual environment.
+    if (statIfAny(file)?.isDirectory() ?? true) continue;
+    all = all.concat(parseDotenv(await reading.readUnlisted(file), file, reading, expand));
   }
-  const inForce = new Map(
-    all.filter(({ name }) => real(name) === undefined).map((one) => [one.name, one]),
-  );
-  if (!expand) return inForce;
-
-  const expansion = new Expansion(all, {
-    file,
-    ignoreEmpty,
-    real(name) {
-      const value = real(name);
-      if (value) onValue(name, value);
-      return value;
-    },
-    // What follows the `$` is not named, since it may be the second half of a password.
-    onUnset({ name, line }) {
-      const fix = "Set it, give a default with ${NAME:-default}, or write $$ for a plain $.";
-      const text = `It refers to a variable that is not set, which counts as empty. ${fix}`;
-      reading.suspect({ kind: "file", file, line }, name, text);
-    },
+  for (const { name, template } of all) onValue(name, template.replaceAll("$$", "$"));
+  const expansion = new Expansion(all, (name) => {
+    const value = real(name);
+    if (value) onValue(name, value);
+    return value;
   });
-  for (const [name, assignment] of inForce) {
+  const variables = new Map<string, DotenvVariable>();
+  for (const [name, assignment] of new Map(all.map((one) => [one.name, one]))) {
+    if (real(name) !== undefined) continue;
     const value = expansion.expand(assignment);
-    inForce.set(name, { ...assignment, value });
-    onValue(name, value);
+    variables.set(name, { ...assignment, value });
+    if (value !== assignment.template) onValue(name, value);
   }
-  return inForce;
+  return variables;
+}
+
+/** Stands for the fact that these files gave a variable this value. */
+export function markOf(files: readonly string[], name: string, value = ""): string {
+  return hash("sha256", [...files, name, value].join("\0"), "base64url").slice(0, 6);
 }

@@ -1,5 +1,5 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from "@standard-schema/spec";
-import type { Table } from "../../../../machines/config/Table.js";
+import type { Table } from "../../../machines/config/Table.js";
 import { outline } from "./outline.js";
 
 /** Types that TOML and variables can give, but that JSON Schema has no name for. */

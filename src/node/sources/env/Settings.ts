@@ -1,0 +1,147 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { formatKey, parseKey, type Path } from "../../../../machines/config/keys.js";
+import { readPath } from "../../../../machines/config/paths.js";
+import { EMPTY, own, type Table } from "../../../../machines/config/Table.js";
+import type { ServiceTables } from "../../../config/ConfigLoader.js";
+import type { Reading } from "../Reading.js";
+import { RESERVED } from "../reservedKeys.js";
+import { applySettings, type AppliedSettings, type SettingComplaint } from "./applySettings.js";
+import type { Environment } from "./Environment.js";
+import { locateVariables, type LocatedSetting } from "./locateVariables.js";
+import { SecretFiles } from "./secretFiles.js";
+import { Shape } from "./Shape.js";
+import { refuse, Slot } from "./Slot.js";
+import { spell, type TextSetting } from "./textSettings.js";
+import { TypeChoices, type Check } from "./TypeChoices.js";
+import { reportUnknownKeys, type CheckedConfig } from "./unknownKeys.js";
+
+interface SettingsInputs {
+  /** Variables, then overrides. */
+  given: readonly TextSetting[];
+  /** The merge of the layers beneath them. */
+  beneath: Table;
+  schema: StandardSchemaV1 | undefined;
+  services: ServiceTables;
+  environment: Environment;
+  reading: Reading;
+}
+
+/** The variables and overrides of one load, ready to be laid over whatever lies beneath them. */
+export class Settings {
+  /** What the app's schema says. */
+  readonly appShape: Shape;
+  /** The same, with the reserved keys and the tables of the services. */
+  readonly shape: Shape;
+  readonly #inputs: SettingsInputs;
+  readonly #listed: ReadonlyMap<string, Path>;
+  readonly #secretFiles: SecretFiles;
+  readonly #choices = new TypeChoices();
+  #beneath: Table;
+
+  private constructor(inputs: SettingsInputs) {
+    const { schema, services, environment, reading, beneath } = inputs;
+    const reserved = Object.entries(RESERVED).map(
+      ([name, key]) => [name, new Shape([key])] as const,
+    );
+    const tables = [...services].map(([name, table]) => [name, Shape.of(table)] as const);
+    const names = Object.entries(environment.options.names ?? {});
+    this.appShape = Shape.of(schema);
+    this.shape = this.appShape.withChildren(new Map([...reserved, ...tables]));
+    this.#inputs = inputs;
+    this.#listed = new Map(names.map(([name, key]) => [name, parseKey(key)]));
+    this.#secretFiles = new SecretFiles(reading);
+    this.#beneath = beneath;
+  }
+
+  /** Does all that takes time: it reads the secret files, and settles each text that has several types. */
+  static async read(inputs: SettingsInputs): Promise<Settings> {
+    const settings = new Settings(inputs);
+    const located = settings.#locate();
+    for (const variable of located) {
+      if (variable.isFile && !variable.refusal) await settings.#secretFiles.read(variable);
+    }
+    await settings.#settle(located, settings.#choices);
+    return settings;
+  }
+
+  /** May be called again whenever a lower layer has changed, as when a default arrives late. */
+  apply(beneath: Table): AppliedSettings {
+    this.#beneath = beneath;
+    return this.#apply(this.#locate(), this.#choices);
+  }
+
+  /** The key and the value that the override `key=text` would give. It throws if the text does not fit. */
+  async valueOf(key: Path, text: string): Promise<{ path: Path; value: unknown }> {
+    const source = { kind: "override", name: formatKey(key) } as const;
+    const located = [...this.#locate(), { parts: key, value: text, source }];
+    const choices = new TypeChoices();
+    await this.#settle(located, choices);
+    const { layers, complaints } = this.#apply(located, choices);
+    const complaint = complaints.find((one) => one.source === source);
+    if (complaint) refuse(`${source.name}: ${complaint.message}`);
+    const { path, data } = layers.at(-1)!;
+    return { path, value: readPath(data, path) };
+  }
+
+  /** Once the schemas have run: reports secret files that could not be read, and unknown keys. */
+  review(checked: CheckedConfig): void {
+    const { reading } = this.#inputs;
+    for (const complaint of checked.complaints.splice(0)) {
+      const { error } = complaint as SettingComplaint;
+      if (error) reading.report(error);
+      else checked.complaints.push(complaint);
+    }
+    this.#offerVariables(checked);
+    reportUnknownKeys(checked, this.shape, reading);
+  }
+
+  #slotOf = (config: Table): Slot => new Slot(config, this.shape, [...this.#listed.values()]);
+
+  #locate(): LocatedSetting[] {
+    const { given, environment } = this.#inputs;
+    const variables = given.filter(({ source }) => source.kind === "env");
+    const located = locateVariables(variables, this.#slotOf(this.#beneath), environment.options);
+    return [...located, ...given.slice(variables.length)];
+  }
+
+  #apply(located: readonly LocatedSetting[], { choose }: TypeChoices): AppliedSettings {
+    const context = {
+      slotOf: this.#slotOf,
+      secretFiles: this.#secretFiles,
+      choose,
+      ownsIncludes: this.appShape.declares("includes"),
+    };
+    return applySettings(this.#beneath, located, context);
+  }
+
+  #settle(located: readonly LocatedSetting[], choices: TypeChoices): Promise<void> {
+    const { schema, services } = this.#inputs;
+    const isShown = ([name]: [string, unknown]): boolean =>
+      this.appShape.declares(name) || !this.shape.declares(name);
+    return choices.settle((): Check[] => {
+      const { config } = this.#apply(located, choices);
+      const tables = [...services].flatMap(([name, table]) =>
+        table ? { schema: table, path: [name], input: own(config, name) ?? EMPTY } : [],
+      );
+      if (!schema) return tables;
+      const input = Object.fromEntries(Object.entries(config).filter(isShown));
+      return [{ schema, path: [], input }, ...tables];
+    });
+  }
+
+  /** Adds to each complaint of a missing key, or table, the listed variables that would set it. */
+  #offerVariables({ config, complaints }: CheckedConfig): void {
+    for (const complaint of this.#listed.size ? complaints : []) {
+      if (!complaint.key || complaint.key.includes("__proto__")) continue;
+      const path = parseKey(complaint.key);
+      const names = [...this.#listed]
+        .filter(([, key]) => spell(key.slice(0, path.length)) === spell(path))
+        .map(([name]) => name);
+      // A variable that was refused has left its key missing too.
+      const isMissing =
+        readPath(config, path) === undefined && !names.includes(complaint.source?.name ?? "");
+      if (!names.length || !isMissing) continue;
+      complaint.message = `${complaint.message.replace(/\.?$/, ".")} You can set it with ${names.join(", ")}.`;
+    }
+  }
+}
