@@ -9,14 +9,15 @@ export async function check({ flags }: Call, { control, loader }: Loading): Prom
   const errors: unknown[] = [];
   const warnings: AppcoreError[] = [];
   const onError = (error: unknown): void => void errors.push(error);
-  // A line of `.env` that was skipped or cut short has lost a setting for certain.
+  // A line of `.env` that was skipped has lost a setting for certain.
   const onWarning = (warning: AppcoreError): void =>
     void (warning.code === "APPCORE_DOTENV_LINE" ? errors : warnings).push(warning);
   await loader.load({ onError, onWarning }).catch(onError);
 
   const sources = [...(loader.reading?.sources ?? [])];
-  const { file: dotenv } = loader.environment;
-  if (dotenv) sources.unshift({ file: dotenv, status: existsSync(dotenv) ? "loaded" : "missing" });
+  for (const file of loader.environment.files.toReversed()) {
+    sources.unshift({ file, status: existsSync(file) ? "loaded" : "missing" });
+  }
   for (const { file, status } of sources) {
     if (status === "loaded") print(`${paint("green", "read")}     ${file}`);
     else print(`${paint("yellow", "skipped")}  ${file} (missing)`);

@@ -78,7 +78,7 @@ function withoutText(issue: StandardSchemaV1.Issue, value: unknown): string {
 }
 
 /** Some validators fill in defaults in place. */
-function thaw(value: unknown): unknown {
+export function thaw(value: unknown): unknown {
   if (isList(value)) return value.map(thaw);
   if (!isTable(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([name, child]) => [name, thaw(child)]));

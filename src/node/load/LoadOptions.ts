@@ -4,6 +4,7 @@ import type { AnyConfig } from "../../config/ConfigTypes.js";
 import type { Directories } from "../files/directories.js";
 import type { AcquireContext, ConfigFile } from "../sources/AcquireContext.js";
 import type { VariableOptions } from "../sources/env/Environment.js";
+import type { Override } from "../sources/env/textSettings.js";
 import type { ConfiguredApp } from "./ConfiguredApp.js";
 
 export type { AcquireContext };
@@ -27,7 +28,11 @@ export interface LoadOptions {
   /** Holds `configuration/general.toml`, the template. By default `data/` beside package.json. */
   dataDirectory?: string | URL | undefined;
   /** `true` loads `.env` into `process.env`. An object is read in place of `process.env`. */
-  environment?: boolean | Readonly<Record<string, string | undefined>> | undefined;
+  environment?:
+    | boolean
+    | readonly (string | URL)[]
+    | Readonly<Record<string, string | undefined>>
+    | undefined;
   /** An `AsyncDisposableStack` that is to stop the app. */
   exits?: { defer(cleanup: () => Promise<void>): unknown } | undefined;
   /** A table beneath the files. */
@@ -37,7 +42,7 @@ export interface LoadOptions {
   /** The keys of existing variables, secret files, `${NAME}` in `.env`, and empty variables. */
   variables?: VariableOptions | undefined;
   /** Settings such as "db.port=5433". */
-  overrides?: readonly string[] | undefined;
+  overrides?: readonly (string | Override)[] | undefined;
   /** Checks the result, fills in its defaults, and gives variables their types. */
   schema?: StandardSchemaV1 | undefined;
   /** Used as soon as the load has succeeded. The tables of services among them are checked in it. */

@@ -11,7 +11,7 @@ import { plainLayer, type Layer } from "../../config/Origins.js";
 import { importEnvPaths } from "../files/directories.js";
 import { FileReader } from "../files/FileReader.js";
 import { Home, type HomeOptions } from "../files/Home.js";
-import { bareWord } from "../sources/env/coerce.js";
+import { bareWord } from "../sources/env/typeText.js";
 import { Environment } from "../sources/env/Environment.js";
 import {
   settingsFromOverrides,
@@ -188,7 +188,7 @@ export class Loader {
     const options = this.#options;
     const { app, config: store, secrets } = this.#control;
     this.#readSettings();
-    if (this.environment.file) {
+    if (this.environment.files.length) {
       beginStep(".env");
       await this.environment.load(reading);
       this.#readSettings();

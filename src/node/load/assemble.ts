@@ -1,31 +1,23 @@
 import { current } from "immer";
 import { adopt } from "../../../machines/config/adopt.js";
 import { immer, isReplacement } from "../../../machines/config/applyWrite.js";
-import { parseKey } from "../../../machines/config/keys.js";
 import type { Table } from "../../../machines/config/Table.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
 import { RESERVED_KEYS } from "../../config/reservedKeys.js";
-import { applySettings } from "../sources/env/applySettings.js";
 import type { Environment } from "../sources/env/Environment.js";
-import { KnownKey } from "../sources/env/KnownKey.js";
-import { readSecretFiles, secretTarget } from "../sources/env/secretFiles.js";
-import { Shape } from "../sources/env/Shape.js";
+import { Settings } from "../sources/env/Settings.js";
+import type { Shape } from "../sources/env/Shape.js";
 import type { TextSetting } from "../sources/env/textSettings.js";
+import type { Validation } from "../sources/env/unknownKeys.js";
+import { checkReserved } from "../sources/reservedKeys.js";
 import type { Reading } from "../sources/Reading.js";
 import type { Acquired } from "./acquire.js";
 import { changedParts, type Assembly } from "./Assembly.js";
 import type { LoadOptions } from "./LoadOptions.js";
 import { checkLocations } from "./locations.js";
-import {
-  offerVariables,
-  warnOfMisspelledVariables,
-  warnOfUnreadFile,
-} from "./suspects/listedVariables.js";
-import type { Validation } from "./suspects/Validation.js";
-import { warnOfSuspects } from "./suspects/warnOfSuspects.js";
-import { checkReserved, offWithTheirNeeds, pick, validate, validateTable } from "./validate.js";
+import { offWithTheirNeeds, pick, validate, validateTable } from "./validate.js";
 
 interface AssemblyInputs {
   options: LoadOptions;
@@ -48,24 +40,22 @@ interface AssemblyInputs {
 
 /** The order of precedence, lowest first. It changes no app, and leaves complaints in `assembly`. */
 export async function assemble(assembly: Assembly, inputs: AssemblyInputs): Promise<void> {
-  const { options, store, reading, environment, builtIn, beneath, acquired, services, beginStep } =
-    inputs;
-  const appShape = Shape.of(options.schema);
-  const shape = appShape.withChildren(
-    new Map([...services].map(([name, schema]) => [name, Shape.of(schema)])),
-  );
-
+  const { options, store, reading, environment, beneath, acquired, services, beginStep } = inputs;
   for (const layer of beneath) assembly.merge(layer.data, [layer]);
   assembly.merge(acquired.data, acquired.layers);
 
-  const values = { ...builtIn, ...store.withWrites(assembly.config) };
-  const declared = new KnownKey(values, shape.withReserved());
-  const names = Object.entries(options.variables?.names ?? {});
-  const listedKeys = new Map(names.map(([name, key]) => [name, declared.respell(parseKey(key))]));
-  const hints = { shape: shape.withReserved().withKeys([...listedKeys.values()]), builtIn };
-  const known = new KnownKey(values, hints.shape);
-  const settings = await withSecretFiles(inputs, known);
-  const { config, layers, complaints } = await applySettings(assembly.config, settings, hints);
+  beginStep("the variables");
+  const { settings: given } = inputs;
+  const { schema } = options;
+  const settings = await Settings.read({
+    given,
+    beneath: assembly.config,
+    schema,
+    services,
+    environment,
+    reading,
+  });
+  const { config, layers, complaints } = settings.apply(assembly.config);
   assembly.replace(config, layers);
   for (const complaint of complaints) assembly.complaints.push(complaint);
 
@@ -74,37 +64,19 @@ export async function assemble(assembly: Assembly, inputs: AssemblyInputs): Prom
     await applyEdit(assembly, edit);
   }
 
-  const validations = await applySchemas(assembly, inputs, appShape, shape);
-  offerVariables(assembly, listedKeys);
-  checkReserved(assembly);
-  warnOfMisspelledVariables(environment, inputs.settings, reading);
-  warnOfSuspects(assembly, reading, {
-    shape,
-    known,
-    declared,
-    environment,
+  const validations = await applySchemas(assembly, inputs, settings.appShape);
+  const faulted = assembly.faulted();
+  for (const { path, message } of checkReserved(assembly.result)) {
+    if (!faulted.has(path.join("."))) assembly.complain(path, message);
+  }
+  settings.review({
+    config: assembly.config,
+    defaults: beneath[0]!.data,
     validations,
-    settings: layers,
-    envPrefix: options.envPrefix,
-    includesNames: acquired.includesNames,
+    sourceOf: (path) => assembly.sourceOf(path),
+    complaints: assembly.complaints,
   });
   checkLocations(assembly, reading);
-}
-
-/** The settings, with their `_FILE` variables read if the option `files` is on. */
-async function withSecretFiles(
-  { options, settings, reading, beginStep }: AssemblyInputs,
-  known: KnownKey,
-): Promise<readonly TextSetting[]> {
-  if (options.variables?.files) {
-    beginStep("the secret files");
-    return readSecretFiles(settings, known, reading);
-  }
-  return settings.filter((setting) => {
-    const target = setting.listedAs ? secretTarget(setting, known) : undefined;
-    if (target) warnOfUnreadFile(setting, target, reading);
-    return !target;
-  });
 }
 
 /** The app's schema, and then each service's. */
@@ -112,7 +84,6 @@ async function applySchemas(
   assembly: Assembly,
   { options, store, builtIn, isEnvChosen, acquired, services, covered, beginStep }: AssemblyInputs,
   appShape: Shape,
-  shape: Shape,
 ): Promise<Validation[]> {
   const validations: Validation[] = [];
   if (options.schema) {
@@ -129,7 +100,7 @@ async function applySchemas(
       isEnvChosen,
     });
     const input = pick(assembly.config, (name) => !reserved.has(name));
-    validations.push({ path: [], shape, input, output: assembly.validated });
+    validations.push({ path: [], input, output: assembly.validated });
   }
   const off = offWithTheirNeeds(assembly, store, services);
   for (const [name, schema] of services) {
@@ -139,7 +110,7 @@ async function applySchemas(
     beginStep(`the schema of service ${JSON.stringify(name)}`);
     const wasChecked = covered?.get(name) === schema;
     const result = await validateTable(assembly, store, { name, schema, wasChecked });
-    validations.push({ path: [name], shape: shape.child(name), ...result });
+    validations.push({ path: [name], ...result });
   }
   return validations;
 }

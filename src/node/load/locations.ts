@@ -4,7 +4,7 @@ import { readPath } from "../../../machines/config/paths.js";
 import type { AppView } from "../../app/api/AppView.js";
 import { errorAt } from "../files/errorAt.js";
 import { checkVariables, type Home } from "../files/Home.js";
-import { reservedFor } from "../sources/reservedFor.js";
+import { reservedFor } from "../sources/reservedKeys.js";
 import type { Assembly } from "./Assembly.js";
 import type { Reading } from "../sources/Reading.js";
 
@@ -48,7 +48,7 @@ function templateOf(value: unknown, kind: string, place: () => Place): string | 
   throw errorAt(
     "APPCORE_INVALID_VALUE",
     place(),
-    `Expected locations.${kind} to be a path. Put one in quotes. ${reservedFor("locations", "the app's folders")}`,
+    `Expected locations.${kind} to be a path. Put one in quotes. ${reservedFor("locations")}`,
   );
 }
 

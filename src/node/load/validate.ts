@@ -1,19 +1,15 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { adopt } from "../../../machines/config/adopt.js";
 import { assertTable } from "../../../machines/config/applyWrite.js";
 import type { Path } from "../../../machines/config/keys.js";
 import { merge } from "../../../machines/config/merge.js";
 import { readPath } from "../../../machines/config/paths.js";
 import { EMPTY, isTable, own, type Table } from "../../../machines/config/Table.js";
-import { readTimeout, TIMEOUTS } from "../../../machines/timeouts.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { checkSchema, type SchemaResult } from "../../config/checkSchema.js";
 import type { ServiceTables, TableSchema } from "../../config/ConfigLoader.js";
-import { nearestKey } from "../../config/nearestKey.js";
 import type { Source } from "../../config/Origins.js";
 import type { Shape } from "../sources/env/Shape.js";
-import { reservedFor } from "../sources/reservedFor.js";
 import type { Assembly } from "./Assembly.js";
 import { keepUnchanged } from "./keepUnchanged.js";
 
@@ -128,7 +124,7 @@ export async function validateTable(
   const seen = store.withWrites(assembly.result);
   const input = own(seen, name) ?? EMPTY;
   const result = await checkSchema(schema, input);
-  if (!result.issues) return { input, output: keptPart(schema, input, result.value) };
+  if (!result.issues) return { input, output: result.value };
   // The program may have written a bad value since. That is no reason to refuse a load that leaves
   // the table as it is.
   const held = own(store.stored, name) ?? EMPTY;
@@ -143,32 +139,4 @@ export async function validateTable(
   const issues = result.issues.map((issue) => ({ ...issue, path: [name, ...issue.path] }));
   assembly.addIssues(issues, sourceOf);
   return { input, output: undefined };
-}
-
-/** What has an effect in a table. An optional service's schema is not applied while it is off. */
-function keptPart({ switchable }: TableSchema, input: unknown, output: unknown): unknown {
-  if (!switchable || !isTable(input)) return output;
-  if (input.enabled === false) return input;
-  if (switchable.schema) return output;
-  // With no schema any key may be meant, but a switch with nearly this name is hardly the service's own.
-  return pick(input, (key) => typeof input[key] !== "boolean" || !nearestKey(key, ["enabled"]));
-}
-
-/** Complains of reserved keys that hold the wrong thing. The chart could not give their lines. */
-export function checkReserved(assembly: Assembly): void {
-  const config = assembly.result;
-  const faulted = assembly.faulted();
-  for (const name of TIMEOUTS) {
-    if (faulted.has(`lifecycle.${name}`)) continue;
-    try {
-      readTimeout(config, name);
-    } catch (error) {
-      assembly.complain(["lifecycle", name], (error as AppcoreError).message);
-    }
-  }
-  const refuse = (name: string, expectation: string, purpose: string): void =>
-    assembly.complain([name], `Expected ${expectation}. ${reservedFor(name, purpose)}`);
-  if (!isTable(config.lifecycle ?? {})) refuse("lifecycle", "a table", "the app's deadlines");
-  if (!isTable(config.locations ?? {})) refuse("locations", "a table", "the app's folders");
-  if (isTable(config.secretKeys)) refuse("secretKeys", "an array of keys", "the keys to mask");
 }

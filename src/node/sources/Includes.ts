@@ -9,7 +9,7 @@ import type { Home } from "../files/Home.js";
 import { matchPattern, tomlFilesIn } from "../files/listFiles.js";
 import { realPathOf, statIfAny, unreadable } from "../files/readText.js";
 import type { Reading } from "./Reading.js";
-import { reservedFor } from "./reservedFor.js";
+import { reservedFor } from "./reservedKeys.js";
 import type { Document } from "./formats/Document.js";
 import { parseFile } from "./formats/formats.js";
 
@@ -173,7 +173,7 @@ function includeSpecs(document: Document, name: string): { spec: string; place: 
     throw errorAt(
       "APPCORE_INVALID_INCLUDES",
       place,
-      `${text} Write ${path.at(-1)} = ["local.toml"]. ${reservedFor(name, "the files to include")}`,
+      `${text} Write ${path.at(-1)} = ["local.toml"]. ${reservedFor("includes", name)}`,
     );
   };
   if (!isList(specs)) return refuse(document.placeOf(path));
