@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { prepare } from "appcore/node";
+import { dump } from "js-yaml";
 import { parse } from "smol-toml";
 import { race } from "./race.js";
 import { report } from "./report.js";
@@ -67,3 +68,21 @@ const large = await race(
   { rounds: 11, warmUp: 2 },
 );
 report("Load 100,000 keys", large.ours, ["smol-toml", large.parse]);
+
+const data = parse(toml("table", 10_000));
+const loading = (name, text) => {
+  const configFile = write(name, text);
+  return async () => {
+    const app = await prepare({ configFile });
+    assert.equal(app.get("table999.key9"), 9999);
+    await app.reached("running");
+  };
+};
+const formats = await race({
+  TOML: loading("keys.toml", toml("table", 10_000)),
+  YAML: loading("keys.yaml", dump(data)),
+  JSON: loading("keys.json", JSON.stringify(data, null, 2)),
+});
+for (const name of ["YAML", "JSON"]) {
+  report(`Load 10,000 keys of ${name}`, formats[name], ["TOML", formats.TOML], { atMost: 3 });
+}

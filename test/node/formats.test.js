@@ -32,6 +32,13 @@ describe.each([
     expect(app.explain("db.hosts.1").source.line).toBe(7);
   });
 
+  test.each([
+    ["a code fence", `\`\`\`\n${text}`, /code fence/],
+    ["a no-break space", text.replace(/([:=]) /, "$1\u00a0"), /no-break space/],
+  ])("names %s that came with pasting", async (_, pasted, cause) => {
+    expect((await refused(name, pasted)).message).toMatch(cause);
+  });
+
   test("may be empty", async () => expect((await read(name, "\n")).options).toEqual({}));
 });
 
@@ -115,6 +122,8 @@ describe("YAML", () => {
     ["a: *sesame", /no anchor/],
     ["a: &a [*a]", /cycle/],
     ["a: {{ sesame }}", /plain key/],
+    ["\u00a0\u00a0port: 1", /no-break space/],
+    ["a: [port:\u00a01]", /no-break space/],
     ["<<: 1", /table after <</],
     ["a: sesame: 1", /Invalid YAML/],
     ["__proto__: { a: 1 }", /__proto__/],

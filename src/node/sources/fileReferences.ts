@@ -1,10 +1,11 @@
 import { dirname } from "node:path";
 import { AppcoreError } from "../../../machines/AppcoreError.js";
-import type { Path } from "../../../machines/config/keys.js";
+import { formatKey, type Path } from "../../../machines/config/keys.js";
 import { isList, isTable, type Table } from "../../../machines/config/Table.js";
 import { formatPlace } from "../../config/describeSource.js";
 import type { Layer } from "../../config/Origins.js";
 import { errorAt, withNote } from "../files/errorAt.js";
+import { readSecretText } from "./env/secretFiles.js";
 import type { Document } from "./formats/Document.js";
 import type { FileContext } from "./Includes.js";
 
@@ -39,7 +40,7 @@ export async function toLayer(
       () => place,
     );
     try {
-      if (!texts.has(file)) texts.set(file, (await reading.read(file)).replace(/\n$|\r$/, ""));
+      if (!texts.has(file)) texts.set(file, await readSecretText(reading, file, formatKey(path)));
       return texts.get(file)!;
     } catch (error) {
       const isAboutFile = error instanceof AppcoreError && error.file === file;

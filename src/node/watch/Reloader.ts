@@ -144,6 +144,8 @@ export class Reloader {
       next: "The last good one stays in use until this is mended",
     });
     if (this.#control.code.emit("config:error", error)) return;
+    // `run` tells of the problem itself.
+    if (this.#control.isSupervised) return;
     const text = this.#control.secrets.masker.message(error) || "see config:error";
     warn(`The configuration was not reloaded: ${printable(text)}`);
   }

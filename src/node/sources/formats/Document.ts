@@ -63,3 +63,12 @@ export function checkPathAt(path: Path, file: string, text: string, offset: numb
     throw errorAt(code, placeOfOffset(file, text, offset), message);
   }
 }
+
+/** Names what pasting or saving has left in a line that does not parse, in any format. */
+export function hintOfPaste(line: string): string | undefined {
+  if (/[^\P{C}\t\n]|[\u00a0\u202f\u3000]/u.test(line))
+    return "There is an invisible character, such as a no-break space. Delete it, and save the file as UTF-8 with LF or CRLF.";
+  if (/[“”„‘’«»]|^``/.test(line))
+    return "These are curly quotes or a code fence, as in pasted text. Use straight quotes, and no fence.";
+  return undefined;
+}

@@ -1,7 +1,7 @@
 import { printParseErrorCode, visit } from "jsonc-parser";
 import { MAX_DEPTH, tooDeep } from "../../../../machines/config/keys.js";
 import { errorAt, placeOfOffset } from "../../files/errorAt.js";
-import { documentOf, type Document, type Node } from "./Document.js";
+import { documentOf, hintOfPaste, type Document, type Node } from "./Document.js";
 
 /** Parses JSON, with comments and trailing commas. Integers past 2^53 become BigInts, as in TOML. */
 export function parseJson(text: string, file: string): Document {
@@ -46,11 +46,13 @@ export function parseJson(text: string, file: string): Document {
         const digits = isInexact && /^-?\d+$/.exec(text.slice(offset, offset + length))?.[0];
         add({ offset, value: digits ? BigInt(digits) : value });
       },
-      onError(error, offset) {
+      onError(error, offset, length) {
         const reason = printParseErrorCode(error).replace(/\B[A-Z]/g, " $&");
-        const rule = "Keys and text need straight double quotes, and a backslash is written twice.";
-        const hint = /^Invalid (Symbol|Escape|Unicode)/.test(reason) ? ` ${rule}` : "";
-        refuse(offset, `Invalid JSON: ${reason.toLowerCase()}.${hint}`);
+        const rule = "Keys and text need double quotes, and a backslash is written twice.";
+        const hint = /^Invalid (Symbol|Escape|Unicode)/.test(reason)
+          ? (hintOfPaste(text.slice(offset, offset + length)) ?? rule)
+          : "Correct it here.";
+        refuse(offset, `Invalid JSON: ${reason.toLowerCase()}. ${hint}`);
       },
     },
     { allowTrailingComma: true, allowEmptyContent: true },

@@ -1,7 +1,7 @@
 import * as yaml from "js-yaml";
 import { MAX_DEPTH, tooDeep } from "../../../../machines/config/keys.js";
 import { errorAt, placeOfOffset } from "../../files/errorAt.js";
-import { documentOf, type Document, type Node } from "./Document.js";
+import { documentOf, hintOfPaste, type Document, type Node } from "./Document.js";
 
 const { EVENT_ID, SCALAR_STYLE } = yaml;
 
@@ -101,13 +101,13 @@ export function parseYaml(text: string, file: string): Document {
     offset = Math.max(offset, startOf(event));
     if (event.type !== EVENT_ID.SCALAR || event.tagStart >= 0 || event.anchorStart >= 0)
       refuse("Expected a plain key. Put text that begins with {, [, !, & or * in quotes.");
-    const name = yaml.getScalarValue(text, event);
+    const name = textOf(event);
     size += name.length;
     return { name, isMerge: name === "<<" && event.style === SCALAR_STYLE.PLAIN };
   }
 
   function readScalar(event: yaml.ScalarEvent, tag: string | undefined): unknown {
-    const source = yaml.getScalarValue(text, event);
+    const source = textOf(event);
     size += Math.max(0, source.length - LEAST_SIZE);
     if (tag) {
       const definition = EXPLICIT_TAGS.lookupScalarTag(tag.replace(/^!!/, STANDARD_TAG));
@@ -121,6 +121,14 @@ export function parseYaml(text: string, file: string): Document {
     const kind = olderReading(source, value);
     if (kind) refuse(`YAML 1.1 and 1.2 read this value differently. ${BOTH_WAYS[kind]}`);
     return exact(value, source);
+  }
+
+  /** YAML takes a no-break space for text, even where it was pasted in as indentation. */
+  function textOf(event: yaml.ScalarEvent): string {
+    const source = yaml.getScalarValue(text, event);
+    if (event.style === SCALAR_STYLE.PLAIN && /(^-?|:)\u00a0/.test(source))
+      refuse("There is a no-break space here. Use a plain space, or put the text in quotes.");
+    return source;
   }
 
   function refuseTag(): never {
@@ -156,7 +164,10 @@ function readEvents(text: string, file: string): yaml.Event[] {
       throw errorAt("APPCORE_TOO_DEEP", place, tooDeep([]).message);
     // What follows a colon or a quote in the reason may come from the file.
     const reason = error.reason.replace(/: .*| ".*/s, "");
-    throw errorAt("APPCORE_INVALID_YAML", place, `Invalid YAML: ${reason}.`);
+    // A fault often shows only on the next line.
+    const hint =
+      hintOfPaste(text.split("\n", place.line).slice(-2).join("\n")) ?? "Correct it here.";
+    throw errorAt("APPCORE_INVALID_YAML", place, `Invalid YAML: ${reason}. ${hint}`);
   }
 }
 

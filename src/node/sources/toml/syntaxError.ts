@@ -1,18 +1,11 @@
 import type { TomlError } from "smol-toml";
 import type { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { errorAt } from "../../files/errorAt.js";
+import { hintOfPaste } from "../formats/Document.js";
 
 /** The mistakes that the parser's words explain least, each known by the line up to the fault. */
 const HINTS: [RegExp, string][] = [
-  [
-    /[^\P{C}\t\n]|[\u00a0\u202f\u3000]/u,
-    "This line has an invisible character. Delete it, and save the file as UTF-8 with LF or CRLF.",
-  ],
-  [/[“”„‘’«»]/, "These are curly quotes, as word processors write them. Use straight quotes."],
-  [
-    /^[^"]*".*\\/,
-    "A backslash in double quotes starts an escape. In a path, backslashes need single quotes.",
-  ],
+  [/^[^"]*".*\\/, "A backslash starts an escape. In a path, backslashes need single quotes."],
   [/^\s*\[[^\]=,]*$/, "This table header has no closing bracket, or its name needs quotes."],
   [
     /^[^=]*=[\s[]*[^\s"'[{][^"', ]*$/,
@@ -28,7 +21,10 @@ export function syntaxError(error: TomlError, file: string, text: string): Appco
     .split("\n", line)
     .at(-1)!
     .slice(0, column + 1);
-  const hint = HINTS.find(([pattern]) => pattern.test(upToFault))?.[1] ?? "Correct it here.";
+  const hint =
+    hintOfPaste(upToFault) ??
+    HINTS.find(([pattern]) => pattern.test(upToFault))?.[1] ??
+    "Correct it here.";
   return errorAt(
     "APPCORE_INVALID_TOML",
     { file, line, column },
