@@ -13,7 +13,7 @@ export async function loadOptions({ flags }: Call): Promise<LoadOptions> {
     application: { name: flags.app ?? own.application?.name },
     configFile: flags.file ?? own.configFile,
     envPrefix: flags["env-prefix"] ?? own.envPrefix,
-    environment: flags.dotenv ?? own.environment,
+    environment: own.environment || flags.dotenv,
     schema: flags.schema === undefined ? own.schema : await importSchema(flags.schema),
     variables: {
       ...own.variables,

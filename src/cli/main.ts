@@ -34,12 +34,12 @@ Which running process (config, explain, visualize, status, report):
 Which configuration (by default, that of the package in this folder):
   --options MODULE    Use the options for prepare() that MODULE exports by default
   --app NAME          The application whose general.toml to find
-  --file FILE         This TOML file instead
+  --file FILE         This TOML, YAML or JSON file instead
   --env-prefix NAME   Apply the variables that begin with NAME_
   --dotenv            Load .env from this folder first
-  --files             Read a variable that ends in _FILE as the path of a secret file
-  --expand            Fill in \${NAME} and \${NAME:-default} in .env
-  --ignore-empty      Count an empty variable as unset
+  --files             Read every variable that ends in _FILE as the path of a secret file
+  --expand            Also fill in $NAME in .env, as Docker Compose does
+  --ignore-empty      Count an empty variable as unset, whatever --options says
   --schema MODULE     Apply the Standard Schema that MODULE exports
 
 Options:

@@ -46,7 +46,7 @@ export class Step {
     if (this.isOpen) this.#span.setAttributes(attributes);
   }
 
-  /** Records a masked error. The first one gives the status its message. */
+  /** Records a masked error. The first one gives the span its status and `error.type`. */
   addError(error: Json, at: number): void {
     if (!this.isOpen) return;
     const message = errorText(error) || JSON.stringify(error);
@@ -54,12 +54,15 @@ export class Step {
       .map((field) => [field, own(error, field)] as const)
       .filter(([, text]) => typeof text === "string");
     this.#span.recordException({ ...Object.fromEntries(texts), message }, new Date(at));
-    this.markFailed(message);
+    const type = [own(error, "code"), own(error, "name")].find((text) => typeof text === "string");
+    this.markFailed(message, type);
   }
 
-  markFailed(message: string): void {
+  /** `_OTHER` is OpenTelemetry's word for an error of no known type. */
+  markFailed(message: string, type = "_OTHER"): void {
     if (!this.isOpen || this.hasError) return;
     this.hasError = true;
+    this.#span.setAttribute("error.type", type);
     this.#span.setStatus({ code: SpanStatusCode.ERROR, message });
   }
 

@@ -6,6 +6,7 @@ import { EMPTY, type Table } from "../../machines/config/Table.js";
 import { NAME_FIELDS } from "./isSecretSetting.js";
 import { KnownSecrets } from "./KnownSecrets.js";
 import { ListedSecrets, type SecretLayer } from "./ListedSecrets.js";
+import { mapLeaves } from "./mapLeaves.js";
 import { Masker } from "./Masker.js";
 
 /** Where an app's secrets may be. */
@@ -15,12 +16,14 @@ export interface SecretSources {
   layers(): readonly SecretLayer[];
   /** The changes that the history still has. */
   history(): readonly Change[];
+  /** The errors and other free texts that the app still has. */
+  quotes(): readonly unknown[];
 }
 
 /** If this many writes go by and nothing is shown, it is cheaper to learn everything afresh. */
 const MAX_UNLEARNED = 1000;
 
-/** The secrets of one app. It learns nothing until a masker is asked for, and then only what is new. */
+/** The secrets of one app. It learns nothing until one may be quoted or shown, and then only what is new. */
 export class AppSecrets {
   /** Public, because a relative may come from the other copy of appcore, ESM or CommonJS. */
   family = new SecretFamily(this);
@@ -50,6 +53,11 @@ export class AppSecrets {
     if (!this.#masker) return;
     this.family.behind.add(this);
     if (this.#unlearned.push(changes) > MAX_UNLEARNED) this.forget();
+  }
+
+  /** The app keeps an error or a label, which may quote a secret for longer than the history has it. */
+  noteQuote(): void {
+    this.masker.learnVariables();
   }
 
   /** The layers have changed, whether or not the config has. */
@@ -92,22 +100,26 @@ export class AppSecrets {
     this.family.behind.add(this);
   }
 
+  /** For the family: teaches `next` those of the `known` secrets that the app still quotes. */
+  passOnQuoted(known: KnownSecrets, next: KnownSecrets): void {
+    if (!known.size) return;
+    const passOn = (text: unknown): string => (known.passOn(String(text), next), "");
+    for (const quote of new Set(this.#sources.quotes()))
+      mapLeaves(quote, [], ({ value }) => passOn(value), passOn);
+  }
+
   /** For the family: learns what is new since the last time. */
   catchUp(): void {
     const isFresh = !this.#masker;
     const config = this.#sources.config();
     const layers = this.#takeNewLayers();
-    const changes = (
-      isFresh ? [...this.#sources.history(), ...this.#kept] : this.#unlearned.splice(0).flat()
-    ).flatMap(({ path, before, after }) => diff(before, after, path));
-
-    if (this.#listKeys(layers, changes) && !isFresh) {
-      // Values that were learned as harmless may be secret now.
-      this.forget();
-      return this.catchUp();
-    }
-
+    const changes = (isFresh ? this.#pastChanges() : this.#unlearned.splice(0).flat()).flatMap(
+      ({ path, before, after }) => diff(before, after, path),
+    );
     const masker = (this.#masker ??= new Masker(this.family.known, this.#listed));
+    const newKeys = this.#listKeys(layers, changes);
+    if (newKeys.size && !isFresh) this.#learnAgain(newKeys, masker);
+
     if (isFresh) masker.learn(config);
     masker.learnLayers(layers, config);
     for (const { path, before, after } of changes) {
@@ -121,6 +133,20 @@ export class AppSecrets {
     }
   }
 
+  /** Values that were learned as harmless are secret now. */
+  #learnAgain(keys: ListedSecrets, masker: Masker): void {
+    masker.learnListed(keys, this.#sources.config());
+    for (const { data } of this.#sources.layers()) masker.learnListed(keys, data);
+    for (const { path, before, after } of this.#pastChanges()) {
+      masker.learnListed(keys, before, path);
+      masker.learnListed(keys, after, path);
+    }
+  }
+
+  #pastChanges(): Change[] {
+    return [...this.#sources.history(), ...this.#kept];
+  }
+
   #takeNewLayers(): SecretLayer[] {
     if (!this.#hasNewLayers) return [];
     this.#hasNewLayers = false;
@@ -130,16 +156,15 @@ export class AppSecrets {
     );
   }
 
-  /** Returns whether any key is listed that was not before. */
-  #listKeys(layers: readonly SecretLayer[], changes: readonly Change[]): boolean {
+  /** Returns the keys that were not listed before. */
+  #listKeys(layers: readonly SecretLayer[], changes: readonly Change[]): ListedSecrets {
     const listed = this.#listed;
-    const { size } = listed;
     for (const layer of layers) listed.addLayer(layer);
     for (const { path, before, after } of changes) {
       listed.addSetting(path, before);
       listed.addSetting(path, after);
     }
-    return listed.size > size;
+    return listed.takeAdded();
   }
 }
 
@@ -162,6 +187,7 @@ class SecretFamily {
   absorb(other: SecretFamily): void {
     for (const member of other.members) {
       this.members.add(member);
+      member.passOnQuoted(other.known, this.known);
       member.family = this;
       member.forget();
     }
@@ -171,8 +197,12 @@ class SecretFamily {
   catchUp(): void {
     const startsAfresh = this.known.size >= this.#limit;
     if (startsAfresh) {
-      this.known = new KnownSecrets();
-      for (const member of this.members) member.forget();
+      const next = new KnownSecrets();
+      for (const member of this.members) {
+        member.passOnQuoted(this.known, next);
+        member.forget();
+      }
+      this.known = next;
     }
     for (const member of this.behind) {
       member.catchUp();

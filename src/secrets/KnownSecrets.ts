@@ -58,23 +58,31 @@ export class KnownSecrets {
   hide(text: string, plainToo = false): string {
     let result = "";
     let done = 0;
-    function mask(start: number, end: number): void {
+    this.#find(text, plainToo, (start, end) => {
       // Secrets that touch or overlap share one mask.
       if (start > done || !result) result += text.slice(done, start) + MASK;
       done = Math.max(done, end);
-    }
+    });
+    return result + text.slice(done);
+  }
+
+  /** Teaches `other` the secrets that a text quotes. */
+  passOn(text: string, other: KnownSecrets): void {
+    this.#find(text, true, (start, end) => other.add(text.slice(start, end)));
+  }
+
+  #find(text: string, plainToo: boolean, onFound: (start: number, end: number) => void): void {
     for (let at = 0; this.size && at < text.length; at++) {
-      if (this.#fragments.has(text.slice(at, at + FRAGMENT))) mask(at, at + FRAGMENT);
+      if (this.#fragments.has(text.slice(at, at + FRAGMENT))) onFound(at, at + FRAGMENT);
       for (const head of [text[at]!, text.slice(at, at + SHORT)]) {
         for (const length of this.#lengths.get(head) ?? []) {
           const piece = text.slice(at, at + length);
           const end = at + piece.length;
-          if (end <= done || !this.#pieces.has(piece)) continue;
-          if (isDistinctive(piece) || (plainToo && standsAlone(text, at, end))) mask(at, end);
+          if (!this.#pieces.has(piece)) continue;
+          if (isDistinctive(piece) || (plainToo && standsAlone(text, at, end))) onFound(at, end);
         }
       }
     }
-    return result + text.slice(done);
   }
 }
 

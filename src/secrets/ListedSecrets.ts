@@ -27,6 +27,7 @@ const LIST_NAMES = ["secretKeys", "secret_keys", "secret-keys", "secretkeys", "S
 export class ListedSecrets {
   readonly #keys = new Set<string>();
   readonly #parents = new Set<string>();
+  readonly #added: Path[] = [];
 
   get size(): number {
     return this.#keys.size;
@@ -43,8 +44,17 @@ export class ListedSecrets {
     for (const key of [value ?? []].flat()) this.#add(pathOf(key));
   }
 
+  /** The keys that have been added since the last call. */
+  takeAdded(): ListedSecrets {
+    const added = new ListedSecrets();
+    for (const path of this.#added.splice(0)) added.#add(path);
+    return added;
+  }
+
   #add(path: Path): void {
-    this.#keys.add(spell(path));
+    const key = spell(path);
+    if (!this.#keys.has(key)) this.#added.push(path);
+    this.#keys.add(key);
     path.forEach((_, depth) => this.#parents.add(spell(path.slice(0, depth))));
   }
 

@@ -7,6 +7,7 @@ import {
   isSecretSetting,
   labelOf,
   mayBeSecret,
+  maySetSecret,
   tokensInHeaders,
 } from "./isSecretSetting.js";
 import { KnownSecrets, MASK } from "./KnownSecrets.js";
@@ -24,6 +25,9 @@ export class Masker {
   readonly #known: KnownSecrets;
   /** The secret labels that were seen, by path, for a value that is shown without its neighbours. */
   readonly #labels = new Map<string, string>();
+  /** The process's environment variables, as they were last learned. */
+  readonly #variables = new Map<string, string>();
+  #hasJustReadVariables = false;
 
   /** Maskers that share `known` hide each other's secrets, as those of a family of apps must. */
   constructor(known = new KnownSecrets(), listed = new ListedSecrets()) {
@@ -53,11 +57,33 @@ export class Masker {
     }
   }
 
+  /** Learns only what lies at or under `keys`, which were not listed when the rest was learned. */
+  learnListed(keys: ListedSecrets, value: unknown, at: Path = []): void {
+    const isListed = keys.covers(at);
+    if (!isListed && !keys.hasUnder(at)) return;
+    if (isListed || !isTable(value)) return this.learn(value, at);
+    for (const name of Object.keys(value)) this.learnListed(keys, value[name], [...at, name]);
+  }
+
+  /** Learns the secrets in `process.env`. Reading it is slow, so this looks at most once a tick. */
+  learnVariables(): void {
+    if (this.#hasJustReadVariables) return;
+    this.#hasJustReadVariables = true;
+    void Promise.resolve().then(() => (this.#hasJustReadVariables = false));
+    const { process } = globalThis as { process?: Partial<NodeJS.Process> };
+    for (const [name, value = ""] of Object.entries(process?.env ?? {})) {
+      if (this.#variables.get(name) === value) continue;
+      this.#variables.set(name, value);
+      if (maySetSecret(name, value)) this.learn(value, [name]);
+    }
+  }
+
   /** A name with only its credentials hidden. A key can be a URL, as in a table of servers. */
   readonly key = (name: string): string => this.#hideCredentials(name, false);
 
   /** Free text, with its credentials and every learned secret hidden. */
   text(text: string): string {
+    this.learnVariables();
     return this.#known.hide(this.key(text), true);
   }
 
@@ -66,6 +92,7 @@ export class Masker {
    * word stays: if the password is "postgres", masking the driver's name would only give it away.
    */
   name(name: string): string {
+    if (!this.#variables.size) this.learnVariables();
     return this.#known.hide(this.key(name));
   }
 
@@ -123,6 +150,7 @@ export class Masker {
 
   /** The words of a masked error are ours. It can hold only a secret that was learned since. */
   #textOf(error: unknown, text: string): string {
+    this.learnVariables();
     return isMasked(error) ? this.#known.hide(text) : this.text(text);
   }
 
@@ -153,7 +181,7 @@ export class Masker {
   }
 
   #isSecret({ value, path, holder }: Leaf): boolean {
-    if (value === undefined) return false;
+    if (value === undefined || value === "") return false;
     const text = String(value as string);
     const label = holder ? labelOf(holder, path.at(-1)!) : this.#labels.get(String(path));
     // Our own two lists hold the names of keys.

@@ -63,6 +63,15 @@ export function isSecretName(name: string): boolean {
   return !isAboutSecret && isSecretSetting([name], "any text");
 }
 
+/**
+ * Whether an environment variable is worth judging as a setting. The shell's `PWD` is no password,
+ * a report must be able to show paths, and a value as short as `1` is a switch of some other program.
+ */
+export function maySetSecret(name: string, value: string): boolean {
+  const isPath = /^PWD$|_FILE$/.test(name) || (/^[.~]*\//.test(value) && !GENERATED.test(value));
+  return value.length >= 4 && !isPath;
+}
+
 /** The words that look generated in a setting of headers, since any header may carry a token. */
 export function tokensInHeaders(path: Path, value: string): string[] {
   if (!/headers\b|header$/i.test(String(path))) return [];

@@ -218,3 +218,17 @@ test("each try of a refresh, and a restart, is a span with its starts and stops"
   });
   expect(spans().flatMap(({ attributes }) => attributes["appcore.try"] ?? [])).toEqual([1, 2, 1]);
 });
+
+test.each([
+  ["code", Object.assign(new Error("refused"), { code: "ECONNREFUSED" }), "ECONNREFUSED"],
+  ["class", new TypeError("bad"), "TypeError"],
+  ["lack of either", "a text", "_OTHER"],
+])("a failed step's error.type tells the error's %s", async (_, error, type) => {
+  const app = Appcore().on("error", () => {});
+  const { spans } = traced(app);
+  app.use({ name: "cache", start() {} }).use({ name: "db", start: () => Promise.reject(error) });
+  await app.reached("fail");
+  await app.stop().catch(() => {});
+  const typeOf = (name) => spans().find((span) => span.name === name).attributes["error.type"];
+  expect(["start db", "appcore.start", "start cache"].map(typeOf)).toEqual([type, type, undefined]);
+});

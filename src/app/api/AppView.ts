@@ -1,4 +1,5 @@
 import type { ChartContext, StateName } from "../../../machines/lifecycleTypes.js";
+import type { ConfigLoader } from "../../config/ConfigLoader.js";
 import type { ConfigStore } from "../../config/ConfigStore.js";
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import type { Journal } from "../base/Journal.js";
@@ -34,6 +35,7 @@ export interface AppView {
   readonly isStartingLate: boolean;
 
   readonly config: Pick<ConfigStore, "stored" | "builtIn" | "read" | "explain">;
+  readonly loader: Pick<ConfigLoader, "reloads"> | undefined;
   readonly secrets: AppSecrets;
   readonly journal: Pick<Journal, "subscribe" | "start" | "latest" | "events">;
   readonly problems: Pick<Problems, "list">;

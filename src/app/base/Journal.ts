@@ -23,8 +23,14 @@ export class Journal {
   readonly #start: { at: number; events: JournalEvent[] }[] = [];
   readonly #milestones: Entry[] = [];
   readonly #latest: Entry[] = [];
+  readonly #onQuote: () => void;
   #seq = 0;
   #room = START;
+
+  /** `onQuote` hears of each event that may quote a secret, before anything is dropped for it. */
+  constructor(onQuote: () => void) {
+    this.#onQuote = onQuote;
+  }
 
   /** Hears each new entry, perhaps inside the actor's turn. It must not throw. Returns its remover. */
   subscribe(listener: (entry: Entry) => void): () => void {
@@ -33,6 +39,9 @@ export class Journal {
   }
 
   record(event: JournalEvent): void {
+    // The start is kept whole, with any secret that its labels may quote.
+    const isLateLabel = event.type === "lock" && event.kind === "wait" && this.#room <= 0;
+    if (isLateLabel || errorOf(event) !== undefined) this.#onQuote();
     const seq = ++this.#seq;
     const at = Date.now();
     if (this.#room > 0) this.#keepAsStart(at, event);
@@ -60,14 +69,17 @@ export class Journal {
     return [...this.start(), ...this.#latest].map(({ event }) => event);
   }
 
+  /** The errors and labels among them. */
+  quotes(): unknown[] {
+    return this.events().map((event) => (event.type === "lock" ? event.label : errorOf(event)));
+  }
+
   #keepAsStart(at: number, event: JournalEvent): void {
     const last = this.#start.at(-1);
     if (last?.at === at) last.events.push(event);
     else this.#start.push({ at, events: [event] });
     // Writes and errors hold on to users' data, so the start has room for only 1,000 of them.
-    const about =
-      event.type === "service" ? event.status : "problem" in event ? event.problem : event;
-    this.#room -= event.type === "config" || "error" in about ? START / LATEST : 1;
+    this.#room -= event.type === "config" || errorOf(event) !== undefined ? START / LATEST : 1;
     if (event.type === "transition" && event.to !== "ready") this.#room = 0;
   }
 
@@ -77,4 +89,10 @@ export class Journal {
     if (event.type === "transition" || this.isMilestone?.(event)) this.#milestones.push(entry);
     if (this.#latest.push(entry) > LATEST) this.#latest.shift();
   }
+}
+
+function errorOf(event: JournalEvent): unknown {
+  if (event.type === "service") return event.status.error;
+  if (event.type === "problem") return event.problem.error;
+  return "error" in event ? event.error : undefined;
 }

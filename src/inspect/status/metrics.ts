@@ -20,6 +20,10 @@ export function metrics(app: AnyApp): string {
   return [
     metric("ready", "Whether the app should get traffic.", [[{}, isReady(status)]]),
     metric("problems", "How many problems the app has now.", [[{}, problems.length]]),
+    metric("config_reloads_total", "Reloads of the config, by their result.", [
+      [{ result: "applied" }, root.loader?.reloads.applied ?? 0],
+      [{ result: "refused" }, root.loader?.reloads.refused ?? 0],
+    ]),
     metric(
       "service_up",
       "Whether the service runs and is healthy.",

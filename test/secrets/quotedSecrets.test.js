@@ -1,0 +1,116 @@
+import { Appcore, defineService, health } from "appcore";
+import { logTo, observe, status } from "appcore/inspect";
+import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { heardApp } from "../support/apps.js";
+
+const MASK = "********";
+const shown = (app, error) => app.error(error).toJSON().errors.at(-1);
+
+function streamOf(app) {
+  const events = [];
+  observe(app, (event) => events.push(event))();
+  return JSON.stringify(events);
+}
+
+describe("a real environment variable", () => {
+  afterEach(() => void vi.unstubAllEnvs());
+
+  test("with a secret's name or a password in it is masked in errors", () => {
+    vi.stubEnv("STRIPE_SECRET_KEY", "sk_made_up_4eC39").stubEnv("BROKER", "amqp://u:tahini@h");
+    expect(shown(heardApp().app, "bad sk_made_up_4eC39, tahini")).toBe(`bad ${MASK}, ${MASK}`);
+  });
+
+  test("is masked although it was set after the first error, and removed after its own", async () => {
+    const { app } = heardApp();
+    shown(app, "first");
+    await Promise.resolve();
+    vi.stubEnv("VAULT_TOKEN", "sesame-late");
+    app.error("bad sesame-late");
+    vi.unstubAllEnvs();
+    expect(app.toJSON().errors.at(-1)).toBe(`bad ${MASK}`);
+  });
+
+  test("that is a path or a switch stays readable", () => {
+    vi.stubEnv("PWD", "/srv/shop/20240101120000").stubEnv("SECRETS", "/srv/shop/secrets");
+    vi.stubEnv("USE_TOKEN", "1").stubEnv("DB_PASSWORD_FILE", "db-password");
+    const text = "127.0.0.1 /srv/shop/20240101120000/main.js /srv/shop/secrets db-password";
+    expect(shown(heardApp().app, text)).toBe(text);
+  });
+});
+
+describe("a password that was rotated long ago stays masked", () => {
+  async function appWith(quote) {
+    const { app } = heardApp();
+    onTestFinished(() => app.stop());
+    await app.reached("running");
+    app.set("db.password", "sesame-old");
+    quote(app);
+    app.set("db.password", "sesame-new");
+    for (let n = 0; n < 1100; n++) app.set("n", n);
+    return app;
+  }
+  const fail = (app) => app.error(new Error("refused", { cause: "bad sesame-old" }));
+
+  test.each([
+    ["an error", fail],
+    ["the label of a wait", (app) => app.wait("bad sesame-old")],
+  ])("in %s", async (_, quote) => {
+    const app = await appWith(quote);
+    expect(streamOf(app)).toContain(`bad ${MASK}`);
+    expect(streamOf(app)).not.toContain("sesame");
+  });
+
+  test("after so many tokens that old ones are forgotten", async () => {
+    const app = await appWith(fail);
+    const stop = observe(app, () => {});
+    for (let n = 0; n < 4000; n++) app.set("token", `"t ${n}/"`);
+    stop();
+    expect(shown(app, '"t 0/"')).toBe('"t 0/"');
+    expect(streamOf(app)).not.toContain("sesame");
+  });
+
+  test("after its app was mounted in another", async () => {
+    const parent = Appcore().use(await appWith(fail));
+    expect(streamOf(parent)).toContain(`bad ${MASK}`);
+    expect(streamOf(parent)).not.toContain("sesame");
+  });
+});
+
+test("health as JSON has the masked message, and its error is still the original", async () => {
+  const url = "postgres://shop:sesame@db:port/shop";
+  const db = defineService({
+    name: "db",
+    optional: true,
+    retry: { attempts: 1 },
+    start: () => new URL(url),
+  });
+  const { app } = heardApp({ db: { url } });
+  onTestFinished(() => app.stop());
+  await app.use(db).reached("running");
+  await expect.poll(() => health(app).services.db.state).toBe("failed");
+
+  expect(health(app).services.db.error.input).toBe(url);
+  const asJson = { state: "failed", since: expect.any(Number), error: "Invalid URL" };
+  expect(JSON.parse(JSON.stringify(health(app))).services.db).toEqual(asJson);
+  expect(status(app).services.db).toEqual({ ...asJson, stale: false });
+});
+
+test("a key that is listed later is hidden in its past values, and the rest is not read again", () => {
+  const counter = { visits: 0 };
+  const client = new Proxy(new (class Client {})(), { ownKeys: () => (counter.visits++, []) });
+  const { app } = heardApp({
+    secretKeys: [],
+    users: [{ pin: "sesame" }],
+    door: { code: "tahini" },
+  });
+  app.set("client", client).set("client", 1).set("door.code", "poppy").toJSON();
+  logTo(app, { debug() {}, info() {}, warn() {}, error() {} });
+  counter.visits = 0;
+  app.set("secretKeys", ["users.pin"]).set("secretKeys", ["users.pin", "DOOR.code"]);
+  expect(counter.visits).toBe(0);
+  expect(shown(app, "sesame tahini poppy")).toBe(`${MASK} ${MASK} ${MASK}`);
+});
+
+test("an empty value is shown even under a listed key", () => {
+  expect(Appcore({ secretKeys: ["pin"], pin: "" }).toJSON().config.pin).toBe("");
+});
