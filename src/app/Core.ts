@@ -32,7 +32,7 @@ export class Core<App extends object> implements TurnListener {
   readonly app: App;
   readonly background = new Background();
   readonly emitter = new Emitter();
-  readonly journal = new Journal();
+  readonly journal: Journal = new Journal(() => this.secrets.noteQuote());
   readonly problems = new Problems(this.journal);
   readonly abort = new Abort();
   readonly waits = new StopWaits(this.background);
@@ -81,6 +81,13 @@ export class Core<App extends object> implements TurnListener {
       config: () => this.config.stored,
       layers: () => [...this.config.layers, ...this.config.refused],
       history: () => journal.events().flatMap((event) => ("changes" in event ? event.changes : [])),
+      quotes: () => [
+        ...journal.quotes(),
+        ...this.context.errors,
+        ...this.problems.list.map(({ error }) => error),
+        ...Array.from(this.locks.held, ({ label }) => label),
+        ...[...this.services.values()].flatMap(({ status }) => [status.error, status.checks]),
+      ],
     }));
     this.config = new ConfigStore(driver, builtIn, {
       onChanges(event, changes) {
