@@ -163,6 +163,34 @@ test("unions, recursion, tuples, formats and types beyond JSON stay valid", asyn
   expect(template.stdout).toContain("## Type: text.\n# path =");
 });
 
+test.each([
+  ["Zod 4", "z.object"],
+  ["Zod 3", "z.object"],
+  ["Valibot", "v.object"],
+  ["Valibot with JSON Schema", "((keys) => toStandardJsonSchema(v.object(keys)))"],
+])("schema passes a file that loads, with %s", async (validator, object) => {
+  const keys = validator.startsWith("Zod")
+    ? `name: z.string().regex(/^[a-z]+$/i), face: z.string().trim().max(2), day: z.date(), big: z.number().int(),
+       port: z.coerce.number(), wait: z.preprocess(parseFloat, z.number()), level: z.number().catch(1),
+       until: z.union([z.date(), z.number()]), open: z.object({ b: z.any() }).passthrough(), size: z.number()`
+    : `name: v.pipe(v.string(), v.regex(/^[a-z]+$/i)), face: v.pipe(v.string(), v.trim(), v.maxLength(2)), day: v.date(),
+       big: v.pipe(v.number(), v.integer()), port: v.pipe(v.unknown(), v.transform(Number)),
+       wait: v.pipe(v.unknown(), v.transform(parseFloat), v.number()), level: v.fallback(v.number(), 1),
+       until: v.union([v.date(), v.number()]), open: v.looseObject({ b: v.any() }), size: v.number()`;
+  const appcore = project(`export default { schema: ${object}({ ${keys} }) };`, validator);
+  const toml = `name = "Ab"\nface = " ab "\nday = 2024-02-29\nbig = 1e6\nport = "80"\nwait = "5s"\nlevel = "x"
+    until = 2024-02-29T10:00:00Z\nopen = { a = { c = 1 }, b = 2 }\nsize = 1\nsecretKeys = "name"`;
+  expect(await appcore("check --strict --file a.toml", { "a.toml": toml })).toMatchObject({
+    code: 0,
+  });
+  const result = await appcore("schema");
+  const faults = validatorOf(result);
+  expect([faults(toml), faults('size = "x"')]).toEqual([[], ["/size"]]);
+  // Tombi takes a table for closed unless it is told otherwise, and leaves out an empty schema.
+  expect(JSON.parse(result.stdout).properties.open.additionalProperties).toBeTruthy();
+  expect(result.stdout).not.toContain("{}");
+});
+
 test("a schema that says nothing of itself is named, and its table takes anything", async () => {
   const result = await project(`
     const opaque = { "~standard": { version: 1, vendor: "own", validate: (value) => ({ value }) } };

@@ -3,10 +3,14 @@ import { own } from "../../../machines/config/Table.js";
 /** Marks a key that the whole config must have. JSON leaves it out, since a file is only one layer. */
 export const REQUIRED = Symbol("required");
 
+/** Marks a schema that may take more than its type, as one with a preprocess or a fallback does. */
+export const LENIENT = Symbol("lenient");
+
 /** A JSON Schema of draft 7, the newest that TOML editors agree on. */
 export interface JsonSchema {
   [keyword: string]: unknown;
   [REQUIRED]?: boolean;
+  [LENIENT]?: boolean;
   type?: string | string[];
   enum?: readonly unknown[];
   description?: string;

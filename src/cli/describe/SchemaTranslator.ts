@@ -3,16 +3,15 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
 import { runSchema } from "../../config/checkSchema.js";
 import { resolveRef } from "../../node/sources/env/describeSchema.js";
-import { REQUIRED, type JsonSchema } from "./JsonSchema.js";
+import { LENIENT, REQUIRED, type JsonSchema } from "./JsonSchema.js";
 
 /**
- * The keywords that hold for one layer of a config, and that need no translation. `format` is not
- * among them, because validators refuse a schema with a format that they do not know.
+ * The keywords that hold for one layer of a config, and that every validator reads alike. A pattern
+ * loses its flags, for example, and the length of a text is counted in other units.
  */
 const PLAIN_KEYWORDS = [
   ["title", "description", "default", "examples", "deprecated", "enum", "const"],
-  ["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum", "multipleOf"],
-  ["minLength", "maxLength", "minItems", "maxItems", "uniqueItems"],
+  ["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum", "maxItems"],
 ].flat();
 
 /** Turns what `jsonSchemaOf` gives into parts of one JSON Schema for editors. */
@@ -70,7 +69,8 @@ export class SchemaTranslator {
     if (!validatorOf(node)) return { ...schema, anyOf };
     // In an outline, a type beside the alternatives is one more of them.
     if (schema.type) anyOf.push(schema);
-    return anyOf.length > 1 ? { anyOf } : anyOf[0]!;
+    const whole = anyOf.length > 1 ? { anyOf } : anyOf[0]!;
+    return node.isLenient ? { ...whole, [LENIENT]: true } : whole;
   }
 }
 
@@ -80,7 +80,7 @@ export function validatorOf(node: unknown): StandardSchemaV1 | undefined {
 }
 
 function plainKeywords(node: Table): JsonSchema {
-  const { type, pattern } = node;
+  const { type } = node;
   const schema: JsonSchema = Object.fromEntries(
     Object.entries(node).filter(
       // Zod gives every integer the bounds of a safe one, which would only be noise.
@@ -89,21 +89,10 @@ function plainKeywords(node: Table): JsonSchema {
         !(/^m..imum$/.test(name) && Math.abs(value as number) === Number.MAX_SAFE_INTEGER),
     ),
   );
-  // JSON Schema has no type that takes a date of TOML.
-  if (type === "date") {
-    if (typeof schema.default === "string") schema.default = new Date(schema.default);
-  } else if (type) schema.type = type === "bigint" ? "integer" : (type as string | string[]);
-  if (isPortable(pattern)) schema.pattern = pattern;
-  return schema;
-}
-
-/** Validators read a pattern with the flag `u`, under which some patterns are errors. */
-function isPortable(pattern: unknown): boolean {
-  try {
-    return typeof pattern === "string" && !!new RegExp(pattern, "u");
-  } catch {
-    return false;
-  }
+  if (type) schema.type = type === "bigint" ? "integer" : (type as string | string[]);
+  if (type === "date" && typeof schema.default === "string")
+    schema.default = new Date(schema.default);
+  return node.isLenient ? { ...schema, [LENIENT]: true } : schema;
 }
 
 /** What an outline lacks: a key's description, and what its schema makes of a missing value. */

@@ -4,12 +4,13 @@ import { loadOptions } from "../loadOptions.js";
 import { UsageError, type Call } from "../parseCall.js";
 import { print, printWarning } from "../terminal.js";
 import { describeConfig } from "./describeConfig.js";
+import { forEditors } from "./forEditors.js";
 import type { JsonSchema } from "./JsonSchema.js";
 import { envTemplate, tomlTemplate } from "./templates.js";
 
 /** `appcore schema` */
 export async function printSchema(call: Call): Promise<void> {
-  print(toJson(await describe(call, await loadOptions(call))));
+  print(toJson(forEditors(await describe(call, await loadOptions(call)))));
 }
 
 /** `appcore template`, with or without `--env` */

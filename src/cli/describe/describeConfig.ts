@@ -1,12 +1,12 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { isTable, own, type Table } from "../../../machines/config/Table.js";
-import { TIMEOUTS } from "../../../machines/timeouts.js";
 import { Appcore } from "../../app/api/Appcore.js";
 import { serviceTablesOf } from "../../app/api/use.js";
 import type { LoadOptions } from "../../node/load/LoadOptions.js";
 import { jsonSchemaOf } from "./jsonSchemaOf.js";
+import { RESERVED, type ReservedKey } from "../../node/sources/reservedKeys.js";
 import { hideSecrets } from "./hideSecrets.js";
-import { branchesOf, keysOf, REQUIRED, withKeys, type JsonSchema } from "./JsonSchema.js";
+import { branchesOf, keysOf, LENIENT, REQUIRED, withKeys, type JsonSchema } from "./JsonSchema.js";
 import { SchemaTranslator, validatorOf } from "./SchemaTranslator.js";
 
 export interface ConfigDescription {
@@ -15,49 +15,27 @@ export interface ConfigDescription {
   warnings: string[];
 }
 
-const DURATIONS: Record<string, string> = {
-  startTimeout: "How long the start may take",
-  stopTimeout: "How long each cleanup may take",
-  retireTimeout: "How long the old instance of a refreshed service may take to finish",
-  drainDelay: "How long to go on serving after a stop signal",
-  shutdownTimeout: "How long the drain and all cleanups may take together",
-};
+const DURATION: JsonSchema[] = [
+  { type: "number", minimum: 0 },
+  { type: "string", pattern: "^\\s*\\d+(\\.\\d+)? ?(ms|s|m|h)\\s*$" },
+  // Taplo reads `inf` as null.
+  { type: "null" },
+];
 
-const duration = (meaning: string | undefined): JsonSchema => ({
-  description: `${meaning}, in milliseconds or as a text such as "30s".`,
-  anyOf: [
-    { type: "number", minimum: 0 },
-    { type: "string", pattern: "^\\s*\\d+(\\.\\d+)? ?(ms|s|m|h)\\s*$" },
-  ],
-});
-const text = (description: string): JsonSchema => ({ type: "string", description });
-const orTable = (schema: JsonSchema): JsonSchema[] => [schema, { type: "object" }];
-const table = (properties: Record<string, JsonSchema>): JsonSchema => ({
-  type: "object",
-  properties,
-  [REQUIRED]: true,
-});
-
-const RESERVED: Record<string, JsonSchema> = {
-  env: {
-    description: "The environment's name. By default NODE_ENV, or else development.",
-    anyOf: orTable({ type: "string" }),
-  },
-  cwd: text("The working directory."),
-  includes: {
-    description: "More files, folders or patterns to read. They override this file.",
-    anyOf: orTable({ type: "array", items: { type: "string" } }),
-  },
-  secretKeys: { type: "array", description: "More keys whose values are masked." },
-  browserKeys: { type: "array", description: "The keys that are sent to the browser." },
-  browserOptions: { type: "object", description: "More values to send to the browser." },
-  lifecycle: table(Object.fromEntries(TIMEOUTS.map((name) => [name, duration(DURATIONS[name])]))),
-  locations: table({
-    data: text("The folder for the app's data."),
-    cache: text("The folder for the app's cache."),
-    state: text("The folder for the app's state."),
-  }),
-};
+function describeReserved(keys: Readonly<Record<string, ReservedKey>>): Record<string, JsonSchema> {
+  const describeKey = ({ purpose, type, fields }: ReservedKey): JsonSchema => {
+    const description = purpose.replace(/./, (first) => first.toUpperCase());
+    if (fields) return { type: "object", properties: describeReserved(fields), [REQUIRED]: true };
+    if (type === "duration")
+      return {
+        description: `${description}, in milliseconds or as a text such as "30s".`,
+        anyOf: DURATION,
+      };
+    // An array of one key or file may be written as that text alone, and `includes` may be a table.
+    return { description: `${description}.`, ...(type && { type }), [LENIENT]: type === "array" };
+  };
+  return Object.fromEntries(Object.entries(keys).map(([name, key]) => [name, describeKey(key)]));
+}
 
 const ENABLED: JsonSchema = {
   type: "boolean",
@@ -95,7 +73,7 @@ export async function describeConfig(options: LoadOptions): Promise<ConfigDescri
       : inner;
     tables.push([name, { ...described, [REQUIRED]: hasKeys(described) }]);
   }
-  schema = withKeys(withKeys(schema, Object.fromEntries(tables)), RESERVED);
+  schema = withKeys(withKeys(schema, Object.fromEntries(tables)), describeReserved(RESERVED));
   schema = withDefaults(schema, (options.defaults ?? {}) as Table);
 
   const { definitions } = translator;

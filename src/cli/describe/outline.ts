@@ -4,6 +4,12 @@ import { describeSchema } from "../../node/sources/env/describeSchema.js";
 /** A lazy schema that makes a new one at each level has no end. */
 const MAX_DEPTH = 20;
 
+/** Whether a schema may take a value that is not of its type. */
+export function isLenient(schema: unknown): boolean {
+  const { preprocess, hasFallback, isCoerced } = describeSchema(schema);
+  return !!(preprocess ?? hasFallback) || !!isCoerced;
+}
+
 /** The keys and types of a validator that offers no JSON Schema, in the form of one. */
 export function outline(root: unknown): Table | undefined {
   // The schemas met so far, since one may contain itself.
@@ -15,6 +21,7 @@ export function outline(root: unknown): Table | undefined {
     const { type, choices, fields, items, rest, keys, inner } = describeSchema(schema);
     // The command asks the schema itself for defaults and descriptions.
     const node: Table = {
+      isLenient: isLenient(schema),
       outlineOf: schema,
       ...(type && { type }),
       ...(choices && { enum: choices }),

@@ -3,7 +3,7 @@ import { formatKey, type Path } from "../../../../machines/config/keys.js";
 import { own } from "../../../../machines/config/Table.js";
 import { runSchema, thaw } from "../../../config/checkSchema.js";
 import type { Slot } from "./Slot.js";
-import type { ChooseType } from "./typeText.js";
+import { typeOf, type ChooseType } from "./typeText.js";
 
 /** A schema, the table that it checks, and where that table is in the config. */
 export interface Check {
@@ -50,8 +50,8 @@ export class TypeChoices {
       const checks = apply();
       const doubts = [...this.#doubts.values()].filter(({ key }) => !this.#givenUp.has(key));
       if (!doubts.length) return;
-      hasChanged =
-        (await this.#passOverHiddenFailures(doubts)) || (await this.#tryOnce(checks, doubts));
+      if (round === 0) await this.#tryPreprocesses(doubts);
+      else hasChanged = await this.#tryOnce(checks, doubts);
     }
   }
 
@@ -59,21 +59,24 @@ export class TypeChoices {
     return types.find((type) => type === this.#chosen.get(key)) ?? types[0]!;
   }
 
-  /** A fallback or `coerce.boolean()` takes any text, so there the preprocess itself must show that it reads it. */
-  async #passOverHiddenFailures(doubts: readonly Doubt[]): Promise<boolean> {
-    const { size } = this.#chosen;
+  /**
+   * Runs a key's own preprocess alone, where the whole schema would not show its failure: an error
+   * that it throws has no path, and a fallback or `coerce.boolean()` takes a text that it passes on.
+   */
+  async #tryPreprocesses(doubts: readonly Doubt[]): Promise<void> {
     for (const { key, text, slot, types } of doubts) {
-      const { parts, hasFallback, isPreprocessed } = slot.shape;
-      const hidesFailure = hasFallback || parts.some(({ isCoerced }) => isCoerced);
-      const needsConversion = isPreprocessed && !slot.shape.types().includes("string");
-      if (!hidesFailure || !needsConversion || this.#chosen.has(key)) continue;
-      const preprocess = parts.find((part) => part.preprocess)?.preprocess;
-      const result = await Promise.resolve(text)
-        .then(preprocess)
-        .catch(() => text);
-      this.#chosen.set(key, types[typeof result === "string" ? 1 : 0]!);
+      const { shape } = slot;
+      if (!shape.isPreprocessed || types[0] !== "string") continue;
+      const takesText = [...shape.types(), ...shape.choices().map(typeOf)].includes("string");
+      const hidesFailure = shape.hasFallback || shape.parts.some(({ isCoerced }) => isCoerced);
+      const hasFailed = await Promise.resolve(text)
+        .then(shape.parts.find((part) => part.preprocess)?.preprocess)
+        .then(
+          (result) => typeof result === "string" && !takesText && hidesFailure,
+          () => true,
+        );
+      if (hasFailed) this.#chosen.set(key, types[1]!);
     }
-    return this.#chosen.size > size;
   }
 
   async #tryOnce(checks: readonly Check[], doubts: readonly Doubt[]): Promise<boolean> {
@@ -87,12 +90,12 @@ export class TypeChoices {
     for (const check of checks.filter(({ path }) => under.has(formatKey(path)))) {
       for (const { path, kind } of await failuresOf(check)) {
         const keys = keysUpFrom(path);
-        const nearest = keys
+        const atOrAbove = keys
           .map((key) => under.get(key)?.at(-1))
           .find((one, at) => one?.key === keys[at]);
         const all =
           ((kind === "union" || kind === "threw") && under.get(keys[0]!)) ||
-          (nearest ? [nearest] : []);
+          (atOrAbove ? [atOrAbove] : []);
         // A preprocess has not failed if it made a value of the right type. 31 s must not become 31 ms.
         const blamed = all.filter(
           ({ slot }) => kind !== (slot.shape.isPreprocessed ? "rule" : "threw"),

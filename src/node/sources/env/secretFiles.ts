@@ -8,7 +8,7 @@ import type { TextSetting } from "./textSettings.js";
 
 const FINAL_NEWLINE = /\r?\n$|\r$/;
 
-/** The text of a secret file, without its final newline. `name` is what named the file. */
+/** The text of a secret file, without its final newline. `name` is the variable or key that named the file. */
 export async function readSecretText(
   reading: Reading,
   file: string,

@@ -63,9 +63,9 @@ export function typeText(text: string, slot: Slot, choose: ChooseType): unknown 
   const values = new Map(types.map((type) => [type, TYPES[type]![1](text)]));
   const fitting = types.filter((type) => values.get(type) !== undefined);
   const word = [text, bareWord(text)].find((one) => words.includes(one));
-  if (word !== undefined && fitting[0] !== "string") {
+  if (word !== undefined) {
     values.set("word", word);
-    fitting.unshift("word");
+    fitting.splice(fitting[0] === "string" ? 1 : 0, 0, "word");
   }
   if (!fitting.length) {
     // Such a schema may yet take the text, or can say better what is wrong with it.
