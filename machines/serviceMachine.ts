@@ -34,7 +34,7 @@ export const SERVICE_WORK = [
   "readTable",
   "runAttempt",
   "pause",
-  "serve",
+  "beginChecksAndTasks",
   "stopAttempt",
   "finish",
 ] as const;
@@ -61,7 +61,7 @@ export const serviceMachine = /* @__PURE__ */ (() =>
       runAttempt: byHost,
       pause: byHost,
       stopAttempt: byHost,
-      serve: byHost,
+      beginChecksAndTasks: byHost,
       finish: byHost,
       cancelWork: byHost,
       countAttempt: assign({ attempt: ({ context }) => context.attempt + 1 }),
@@ -82,6 +82,7 @@ export const serviceMachine = /* @__PURE__ */ (() =>
 
     states: {
       waiting: {
+        description: "Its needs or its table are not ready yet.",
         exit: "cancelWork",
         on: {
           "needs.up": { actions: "readTable" },
@@ -95,10 +96,11 @@ export const serviceMachine = /* @__PURE__ */ (() =>
         },
       },
       starting: {
+        description: "An attempt to start is under way.",
         entry: ["countAttempt", "runAttempt"],
         exit: "cancelWork",
         on: {
-          started: { target: "up", actions: "serve" },
+          started: { target: "up", actions: "beginChecksAndTasks" },
           "attempt.failed": [
             { guard: "hasAttemptsLeft", target: "retrying", actions: "noteError" },
             fail,
@@ -108,11 +110,19 @@ export const serviceMachine = /* @__PURE__ */ (() =>
         },
       },
       retrying: {
+        description: "An attempt has failed. Another follows after a pause.",
         entry: "pause",
         exit: "cancelWork",
-        on: { retry: "starting", stop: "stopping", fail },
+        on: {
+          retry: "starting",
+          // Its schema has not answered, so the next attempt never began.
+          "attempt.failed": { target: "retrying", reenter: true, actions: "noteError" },
+          stop: "stopping",
+          fail,
+        },
       },
       up: {
+        description: "It has a value, and is well.",
         entry: "noteWell",
         on: {
           "check.failed": { target: "unhealthy", actions: "noteError" },
@@ -122,6 +132,7 @@ export const serviceMachine = /* @__PURE__ */ (() =>
         },
       },
       unhealthy: {
+        description: "It has a value, but a check or a task fails.",
         on: {
           "check.failed": { actions: "noteError" },
           "task.failed": { actions: "noteError" },
@@ -131,14 +142,25 @@ export const serviceMachine = /* @__PURE__ */ (() =>
         },
       },
       stopping: {
+        description: "Its tasks are ending, and then its cleanups run.",
         entry: ["forgetError", "stopAttempt"],
         exit: "dropValue",
         on: { stopped: "stopped", fail },
       },
-      stopped: { entry: "finish" },
-      // An instance whose task has crashed keeps its value and its cleanups until it is stopped.
-      failed: { entry: "finish", on: { stop: { guard: "hasValue", target: "stopping" } } },
-      skipped: { entry: "finish" },
-      off: { on: { switchOn: "waiting", stop: { actions: "finish" } } },
+      stopped: { description: "It has ended in good order.", entry: "finish" },
+      failed: {
+        description:
+          "Its start, a task or its stop has failed. After a task's failure it keeps its value until it is stopped.",
+        entry: "finish",
+        on: { stop: { guard: "hasValue", target: "stopping" } },
+      },
+      skipped: {
+        description: "It never began, because a need failed or the app gave up.",
+        entry: "finish",
+      },
+      off: {
+        description: "It is optional, and switched off.",
+        on: { switchOn: "waiting", stop: { actions: "finish" } },
+      },
     },
   }))();

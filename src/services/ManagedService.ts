@@ -1,8 +1,9 @@
 import { serviceMachine, type ServiceState } from "../../machines/serviceMachine.js";
+import { LONGEST_TIMER } from "../../machines/timeouts.js";
 import type { AppControl } from "../app/api/AppControl.js";
 import { ordersStart, withUsers, type Node } from "../app/base/Graph.js";
 import type { PluginPhase, ServiceCause } from "../app/base/JournalEvent.js";
-import type { ServiceStatus } from "../app/base/ServiceStatus.js";
+import type { ServiceRecord, ServiceStatus } from "../app/base/ServiceStatus.js";
 import { PluginRun } from "../app/lifecycle/PluginRun.js";
 import type { ManagedPlugin, Member } from "../app/plugins/PluginRegistry.js";
 import type { Definition } from "./define/Definition.js";
@@ -11,6 +12,8 @@ import { Instance, type Purpose } from "./instance/Instance.js";
 import { explainEndlessWait } from "./define/optional.js";
 import { recordChange } from "./instance/recordChange.js";
 import { Runner } from "./instance/Runner.js";
+import type { Tries } from "./instance/Tries.js";
+import { problemOf } from "./problemOf.js";
 import type { LoadedTables } from "./instance/tables.js";
 
 /** What the services of one app have in common. */
@@ -43,6 +46,10 @@ export class ManagedService implements ManagedPlugin {
   current: Instance;
   /** Whether `enabled` has been false since the current instance began, however briefly. */
   wasSwitchedOff = false;
+  /** Wakes each call of `ready` that waits for it. */
+  readonly readyCalls = new Set<() => void>();
+  /** What the latest call of `restart` returned. */
+  lastRestart: Promise<boolean> | undefined;
   readonly #host: Host;
   readonly #member: Member;
   #lastNumber = 0;
@@ -50,19 +57,24 @@ export class ManagedService implements ManagedPlugin {
   #releaseStart: (() => void) | undefined;
   #isAmongCleanups = false;
   #emittedState: ServiceState | undefined;
+  /** Set while it keeps the process alive between its attempts. */
+  #letProcessEnd: (() => void) | undefined;
 
   constructor(definition: Definition, host: Host) {
     const { plugins, journal } = host.control;
     const { name, after, waitsFor, optional } = definition;
     const node = plugins.nodeOf(name);
+    const follows = definition.follows.map(([, followed]) => followed.name);
     const wants = definition.wants.map(([, wanted]) => wanted.name);
     for (const [, need] of definition.needs) node.link(plugins.nodeOf(need.name), "needs");
+    for (const followed of follows) node.link(plugins.nodeOf(followed), "follows");
     for (const need of after) node.link(plugins.nodeOf(need), "after");
     for (const wanted of wants) node.link(plugins.nodeOf(wanted), "wants");
     const run = new PluginRun(journal, name, {
       node,
       needs: waitsFor,
       isService: true,
+      follows,
       wants,
       optional,
     });
@@ -98,13 +110,13 @@ export class ManagedService implements ManagedPlugin {
 
   /** Whether only a restart can bring it to where its config says that it should be. */
   get needsRestart(): boolean {
-    const { state, attempt, hasOldTable, hasValue, purpose } = this.current;
+    const { state, attempt, tableChanged, hasValue, purpose } = this.current;
     if (state === "off") return !this.shouldBeOff;
     if (this.isOptional && (this.shouldBeOff || this.wasSwitchedOff)) return true;
-    if (hasValue) return this.isOptional && attempt!.fault !== undefined;
+    if (hasValue) return this.isOptional && attempt!.crash !== undefined;
     const keepsTrying = this.isOptional || purpose === "restart";
     const wasRefused = state === "failed" && this.current.table === undefined;
-    return keepsTrying && (hasOldTable || wasRefused || this.isOutdated);
+    return keepsTrying && (tableChanged || wasRefused || this.isOutdated);
   }
 
   /** Becomes a plugin of the app. */
@@ -157,18 +169,21 @@ export class ManagedService implements ManagedPlugin {
   /** The app has given up. A start that is under way is given up too, since nothing needs it yet. */
   giveUp(): void {
     if (this.runner.restart) this.runner.announceRestart("ended");
-    for (const { attempt } of this.instances) attempt?.clock.hurry();
+    for (const { attempt } of this.instances) attempt?.clock.shortenToStopTimeout();
     if (this.#releaseStart) this.current.send({ type: "stop" });
+    for (const wake of this.readyCalls) wake();
   }
 
-  newInstance(purpose: Purpose, attemptsUsed?: number): Instance {
-    const instance = new Instance(
-      this.runner,
-      ++this.#lastNumber,
-      purpose,
-      this.onChange,
-      attemptsUsed,
-    );
+  /** `run` has taken the app, so the early checks begin, and its pauses may have to keep the process alive. */
+  noteSupervised(): void {
+    this.#keepProcessAlive();
+    if (!this.current.awaitsEarlyChecks) return;
+    this.onChange(this.current, "state");
+    this.current.beginChecksAndTasks();
+  }
+
+  newInstance(purpose: Purpose, tries?: Tries): Instance {
+    const instance = new Instance(this.runner, ++this.#lastNumber, purpose, this.onChange, tries);
     this.instances.add(instance);
     void instance.ended.then(() => this.instances.delete(instance));
     return instance;
@@ -210,7 +225,7 @@ export class ManagedService implements ManagedPlugin {
   prepareRestart(): void {
     this.runner.restart = "stopping";
     this.#host.control.plugins.dequeue(this.#member);
-    for (const { attempt } of this.instances) attempt?.clock.hurry();
+    for (const { attempt } of this.instances) attempt?.clock.shortenToStopTimeout();
   }
 
   /** Stops every instance at once, except one that has not begun: that can serve as the new one. */
@@ -224,10 +239,10 @@ export class ManagedService implements ManagedPlugin {
   /** Makes the instance that a restart will start, unless the current one never began. No listener is called. */
   renew(): void {
     const { current: old, runner } = this;
-    const hasCrashed = this.isOptional && old.attempt?.fault && !this.wasSwitchedOff;
-    if (hasCrashed && !old.hasOldTable) {
+    const hasCrashed = this.isOptional && old.attempt?.crash && !this.wasSwitchedOff;
+    if (hasCrashed && !old.tableChanged) {
       // Its attempts count on, for as long as the table stays the one that crashed.
-      this.current = this.newInstance("restart", old.attemptsUsed);
+      this.current = this.newInstance("restart", old.tries);
       this.current.table = old.table;
     } else if (!this.#canBeReused(old)) {
       this.current = this.newInstance("restart");
@@ -271,13 +286,55 @@ export class ManagedService implements ManagedPlugin {
     this.#noteFailure(failure);
     const status = this.#publish();
     const releaseStart = instance.isPending ? undefined : this.#endStart();
-    const passOn = recordChange(this.runner, instance, { cause, failure, isCurrent: true, status });
+    const isAwaited = status.state === "failed" && !instance.hasValue && this.#isAwaited;
+    const change = { cause, failure, isCurrent: true, status, isAwaited };
+    const passOn = recordChange(this.runner, instance, change);
+    this.#showProblem();
+    this.#keepProcessAlive();
     this.#followRestart(failure);
     this.#announce(cause, failure);
     passOn();
     releaseStart?.();
     this.#host.noteChange(this);
+    for (const wake of this.readyCalls) wake();
   };
+
+  /** Whether a call of `ready` waits for it, or for a service that cannot start without it. */
+  get #isAwaited(): boolean {
+    const users = [...withUsers([this.node], ordersStart)];
+    return users.some((node) => this.#serviceOf(node)?.readyCalls.size);
+  }
+
+  readonly #awaits: ServiceRecord["awaits"] = () => {
+    const { earlyChecks, state } = this.current;
+    if (!this.isOptional) {
+      const isUnproven = earlyChecks.some(({ plan, hasPassed }) => plan.critical && !hasPassed);
+      return isUnproven ? "earlyChecks" : undefined;
+    }
+    const isOnItsWay = state === "starting" || (state === "waiting" && !this.node.unmet);
+    return isOnItsWay && !this.runner.outage ? "firstAttempt" : undefined;
+  };
+
+  #showProblem(): void {
+    const { problems, services } = this.#host.control;
+    const problem = problemOf(this.runner, this.current, services.get(this.name)!.status);
+    if (problem) problems.set(this, problem);
+    else problems.end(this);
+  }
+
+  /** An optional service that no other wants is there for its own work, so `run` must not exit without it. */
+  #keepProcessAlive(): void {
+    if (!this.isOptional) return;
+    const { background, isSupervised } = this.#host.control;
+    this.#letProcessEnd?.();
+    this.#letProcessEnd = undefined;
+    if (!isSupervised || this.current.state !== "retrying") return;
+    // A service that others need is there for their sake, so only the outermost users count.
+    const isThereForItself = ({ users }: Node): boolean =>
+      users.every(({ kind }) => kind === "mounted");
+    if (![...withUsers([this.node], ordersStart)].some(isThereForItself)) return;
+    this.#letProcessEnd = background.timer(() => {}, LONGEST_TIMER, "always");
+  }
 
   #serviceOf({ name }: Node): ManagedService | undefined {
     return this.#host.services.get(name);
@@ -305,23 +362,22 @@ export class ManagedService implements ManagedPlugin {
     else instance.onFailure("load.refused", verdict.error);
   }
 
-  /** Keeps `runner.lastFailure` of an optional service up to date. */
+  /** Keeps `runner.outage` of an optional service up to date. */
   #noteFailure(failure: ServiceFailure | undefined): void {
     const { state, attempt } = this.current;
     if (!this.isOptional) return;
     const isDown = state === "waiting" || state === "retrying" || state === "failed";
-    if (state === "up" || state === "off") this.runner.lastFailure = undefined;
-    else if (isDown && failure && failure.kind !== "cleanup.failed")
-      this.runner.lastFailure = failure;
-    else if (state === "unhealthy")
-      this.runner.lastFailure = attempt!.problem as { error: unknown };
+    if (state === "up" || state === "off") this.runner.outage = undefined;
+    else if (isDown && failure && failure.kind !== "cleanup.failed") this.runner.outage = failure;
+    else if (state === "unhealthy") this.runner.outage = attempt!.whyUnhealthy;
   }
 
   /** Stores the status and the value of the current instance where the app reads them. */
   #publish(): ServiceStatus {
     const { status, value, isPending } = this.current;
-    const { actors } = this.runner;
-    this.#host.control.services.set(this.name, { status, value, actors, machine: serviceMachine });
+    const { actors, totals } = this.runner;
+    const record = { status, value, actors, totals, machine: serviceMachine, awaits: this.#awaits };
+    this.#host.control.services.set(this.name, record);
     if (!isPending && !status.attempt && !this.mayStartAgain) this.#host.tables.remove(this.name);
     return status;
   }

@@ -4,7 +4,6 @@ import { controlOf, type AppControl } from "../app/api/AppControl.js";
 import { nextTask } from "../app/base/nextTask.js";
 import type { PlainPlugin } from "../app/plugins/checkPlugin.js";
 import { isSameService, type Definition } from "./define/Definition.js";
-import { keepMilestones } from "./keepMilestones.js";
 import { ManagedService } from "./ManagedService.js";
 import { cannotWait } from "./define/optional.js";
 import { Refresher } from "./change/Refresher.js";
@@ -23,7 +22,10 @@ export class ServiceHost {
 
   constructor(control: AppControl) {
     this.control = control;
-    keepMilestones(control);
+    // A page that opens late draws each service from its first event, so the history must keep that.
+    const seen = new Set<number>();
+    control.journal.isMilestone = (event) =>
+      event.type === "plugin" && event.isService && !seen.has(event.id) && !!seen.add(event.id);
     this.tables = new LoadedTables(control);
     this.refresher = new Refresher(control, this.services);
     this.running = new Promise((resolve) => control.app.running(() => resolve()));
@@ -55,18 +57,14 @@ export class ServiceHost {
   /** The current instance of a service has changed. An optional one that has crashed is due for a restart. */
   noteChange(service: ManagedService): void {
     const hasCrashed =
-      service.isOptional && service.current.isRunning && service.current.attempt!.fault;
+      service.isOptional && service.current.isRunning && service.current.attempt!.crash;
     if (hasCrashed) this.refresher.noteChange(service);
     else this.refresher.noteState(service);
   }
 
-  /** `run` has taken the app, so the services that are up already begin their early checks. */
+  /** `run` has taken the app. */
   noteSupervised(): void {
-    for (const service of this.services.values()) {
-      if (!service.current.awaitsEarlyChecks) continue;
-      service.onChange(service.current, "state");
-      service.current.serve();
-    }
+    for (const service of this.services.values()) service.noteSupervised();
   }
 
   /** Throws if a plain plugin needs an optional service. */

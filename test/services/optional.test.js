@@ -1,34 +1,15 @@
 import { Appcore, defineService, health } from "appcore";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { z } from "zod";
+import { running } from "./runningApp.js";
 import { heardApp, never, rejectionOf, sleep, thrownBy } from "../support/apps.js";
 import { writeFiles } from "../support/folders.js";
 import { load, refusal } from "../support/loading.js";
 import { startScript } from "../support/processes.js";
-import {
-  aborted,
-  gatherEvents,
-  gatherWarnings,
-  loggedServices,
-  pass,
-  statesOf,
-  throwing,
-} from "../support/services.js";
+import { aborted, pass, statesOf, throwing } from "../support/services.js";
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
-
-/** Starts an app of the services that `define` makes. `optional` makes an optional one. */
-async function running(define, settings) {
-  const warnings = gatherWarnings();
-  const { log, service } = loggedServices();
-  const optional = (name, fields) => service(name, { optional: true, ...fields });
-  const services = define({ optional, service, log });
-  const { app, heard } = heardApp(settings);
-  await app.use(...Object.values(services)).reached("running");
-  await pass();
-  return { app, heard, log, warnings, ...services };
-}
 
 test("with a cache that is down at the start the app runs degraded, and later uses the cache", async () => {
   let isUp = false;
@@ -77,43 +58,73 @@ describe("its failures are never errors of the app", () => {
     expect([heard, vi.getTimerCount()]).toEqual([[], 0]);
   });
 
-  test("in the stop too, where the stream tells of them", async () => {
-    const start = ({ defer, task }) => (defer(throwing("broken")), task(never));
-    const define = ({ optional }) => ({ cache: optional("cache", { start }) });
-    const { app, heard } = await running(define, { lifecycle: { stopTimeout: 100 } });
-    const events = gatherEvents(app);
-    const stopped = app.stop();
-    await pass(100);
-    expect([await stopped, heard]).toEqual([undefined, []]);
-    expect(events.filter(({ cause }) => cause === "cleanup.failed")).toHaveLength(2);
-  });
-
   test.each([
     ["start", never],
-    ["cleanups", ({ defer }) => void (defer(never), defer(never))],
-  ])("when its %s would outlast shutdownTimeout", async (_, start) => {
+    ["cleanups", ({ check, defer }) => void (check(() => false), defer(never), defer(never))],
+  ])("nor, once it is unwell, when its %s would outlast shutdownTimeout", async (_, start) => {
     const define = ({ optional, service }) => ({
       cache: optional("cache", { needs: { db: service("db") }, start }),
     });
     const { app, heard, log } = await running(define, { lifecycle: { shutdownTimeout: 8000 } });
+    await pass(5000);
     const stopped = app.stop();
     await pass(8000);
     expect([await stopped, heard, log.slice(-2)]).toEqual([undefined, [], ["-cache1", "-db1"]]);
   });
+});
 
-  test("and its pauses keep no process alive", async () => {
-    vi.useRealTimers();
-    const script = `
+describe("under run", () => {
+  beforeEach(() => vi.useRealTimers());
+  const exitOf = (body) =>
+    startScript(`
       import Appcore, { defineService, health } from "appcore";
       import { run } from "appcore/node";
-      const cache = defineService({ name: "cache", optional: true, start() { throw new Error("no"); } });
-      console.log(health(await run(Appcore().use(cache))).status);`;
-    expect(await startScript(script).exited).toMatchObject({
-      code: 0,
-      stdout: "degraded\n",
-      stderr: "",
-    });
+      const optional = (name, start) => defineService({ name, optional: true, start });
+      ${body}`).exited;
+
+  test("the pauses of one that is wanted keep no process alive", async () => {
+    const exit = await exitOf(`
+      const cache = optional("cache", () => { throw new Error("no"); });
+      const web = defineService({ name: "web", wants: { cache }, start() {} });
+      console.log(health(await run(Appcore().use(web))).status);`);
+    expect(exit).toMatchObject({ code: 0, stdout: "degraded\n" });
   });
+
+  test.each([
+    ["start", "if (++count === 1) throw new Error('no'); console.log('working');"],
+    ["task", "task(() => { if (++count === 1) throw new Error('no'); console.log('working'); });"],
+  ])("those of a worker do, after a failure of its %s", async (_, start) => {
+    const exit = await exitOf(`
+      let count = 0;
+      run(Appcore().use(optional("worker", ({ task }) => { ${start} })));`);
+    expect(exit).toMatchObject({ code: 0, stdout: "working\n" });
+  });
+
+  test.each([
+    ["up", 1],
+    ["unhealthy", 0],
+  ])(
+    "a cleanup that throws at SIGTERM while it is %s is reported, with exit code %i",
+    async (state, code) => {
+      const exit = await exitOf(`
+      const mail = optional("mail", ({ check, defer }) => {
+        check(() => ${state === "up"}, { every: 10 });
+        defer(() => { throw new Error("3 mails were not sent"); });
+      });
+      const app = await run(Appcore().use(mail));
+      const poll = setInterval(() => {
+        if (health(app).services.mail.state !== "${state}") return;
+        process.kill(process.pid, "SIGTERM");
+        clearInterval(poll);
+        const alive = setInterval(() => {}, 1000);
+        app.defer(() => clearInterval(alive));
+      }, 5);`);
+      expect(exit).toMatchObject({
+        code,
+        stderr: expect.stringContaining("3 mails were not sent"),
+      });
+    },
+  );
 });
 
 describe("a task that throws", () => {
@@ -249,67 +260,53 @@ describe("it never delays, forbids or fails the refresh of a service that it nee
 
   test.each(["refresh", "restart"])("nor its %s while it hangs or fails", async (kind) => {
     for (const start of [never, throwing("no")]) {
-      const { app, db } = await running(onDb({ start }));
+      const { app, db } = await running(onDb({ start }), { lifecycle: { stopTimeout: 500 } });
       const replaced = db[kind](app);
       await pass(510);
       expect([await replaced, db.get(app)]).toEqual([true, "db2"]);
     }
   });
+});
+
+describe("the restart of a service that it needs", () => {
+  const onDb =
+    (start) =>
+    ({ optional, service }) => {
+      const db = service("db");
+      return { db, cache: optional("cache", { needs: { db }, refreshable: true, start }) };
+    };
 
   test.each([
-    ["start", () => sleep(3000)],
-    ["task", ({ task }) => task(() => sleep(3000))],
-    ["cleanup", ({ defer }) => defer(() => sleep(3000))],
-  ])(
-    "nor its restart with a slow %s, which it finishes before it starts again",
-    async (_, slow) => {
-      const start = (scope, count) => (count === 1 ? slow(scope) : undefined);
-      const { app, db, log } = await running(onDb({ start }));
-      const restarted = db.restart(app);
-      await pass(510);
-      expect(log.join(" ")).toBe("+db1 +cache1 -db1 +db2");
-      await pass(3000);
-      expect([await restarted, log.slice(4), health(app).status]).toEqual([
-        true,
-        ["-cache1", "+cache2"],
-        "up",
-      ]);
-    },
-  );
-
-  test("nor its restart with a refresh of its own that hangs", async () => {
-    const { app, cache, db, log } = await running(
-      onDb({ refreshable: true, start: second(never) }),
+    ["start", () => sleep(800)],
+    ["task", ({ task }) => task(() => sleep(800))],
+    ["cleanup", ({ defer }) => defer(() => sleep(800))],
+  ])("waits for its slow %s", async (_, slow) => {
+    const { app, db, log } = await running(
+      onDb((scope, count) => (count === 1 ? slow(scope) : undefined)),
     );
-    void cache.refresh(app);
-    await pass();
-    void db.restart(app);
-    await pass(510);
-    expect(log.slice(3)).toEqual(["-cache1", "-db1", "+db2"]);
+    const restarted = db.restart(app);
+    await pass(790);
+    expect(log).not.toContain("-db1");
+    await pass(20);
+    expect([await restarted, log.slice(2).join(" ")]).toEqual([true, "-cache1 -db1 +db2 +cache2"]);
   });
 
-  test.each([
-    ["restart", 1, () => {}],
-    ["refresh", 2, throwing("no")],
-  ])("nor its restart with a slow cleanup in a %s of its own", async (kind, slowOne, then) => {
-    const start = ({ defer }, count) => {
-      if (count !== slowOne) return;
-      defer(() => sleep(60_000));
-      then();
-    };
-    const { app, cache, db, log } = await running(onDb({ refreshable: true, start }));
-    const own = cache[kind](app);
-    await pass(2000);
+  test("waits for one stopTimeout at most", async () => {
+    const start = ({ defer }, count) => void (count === 1 && defer(never));
+    const { app, db, warnings } = await running(onDb(start), { lifecycle: { stopTimeout: 1000 } });
     const restarted = db.restart(app);
-    await pass(510);
-    expect([statesOf(app).db, db.get(app)]).toEqual(["up", "db2"]);
-    expect(await restarted).toBe(true);
-    await pass(60_000);
-    expect([await own, log.slice(-2), health(app).status]).toEqual([
-      false,
-      [`-cache${slowOne}`, `+cache${slowOne + 1}`],
-      "up",
-    ]);
+    await pass(1010);
+    expect([await restarted, warnings]).toMatchObject([true, [{ code: "APPCORE_CLEANUP_FAILED" }]]);
+  });
+
+  test("ends a refresh of its own that hangs", async () => {
+    const start = ({ signal }, count) => (count === 2 ? aborted(signal) : undefined);
+    const { app, cache, db } = await running(onDb(start));
+    const refreshed = cache.refresh(app);
+    await pass();
+    const restarted = db.restart(app);
+    await pass(10);
+    expect([await restarted, await refreshed, health(app).status]).toEqual([true, true, "up"]);
   });
 });
 

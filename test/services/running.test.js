@@ -81,7 +81,7 @@ describe("checks", () => {
       const events = gatherEvents(app);
       await pass(7000);
       expect([health(app).status, db.get(app), app.errors]).toEqual(["unhealthy", "pool", []]);
-      expect(events.at(-1)).toMatchObject({
+      expect(events.findLast(({ type }) => type === "service")).toMatchObject({
         cause: "check.failed",
         state: "unhealthy",
         error: { message },

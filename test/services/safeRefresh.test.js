@@ -49,7 +49,7 @@ describe("the old instance may finish", () => {
     const start = ({ task, check }) => {
       let isConsuming = false;
       task(() => ((isConsuming = true), sleep(60_000)));
-      check(() => (checks++, isConsuming));
+      check(() => (checks++, isConsuming), { early: false });
     };
     const { app } = await running((service) => ({ worker: service("worker", { start }) }));
     app.set("worker.password", "new");
@@ -172,11 +172,10 @@ describe("the old instance may finish", () => {
 
 describe("the new instance is checked first", () => {
   /** A pool that connects lazily, so that only its check meets the password. */
-  const lazy = (accepts, more) => (service) => ({
+  const lazy = (accepts) => (service) => ({
     db: service("db", {
-      start: ({ check, config, ...scope }) => {
+      start: ({ check, config }) => {
         check(() => accepts(config.password) || throwing("password refused")());
-        more?.(scope);
       },
     }),
   });
@@ -205,13 +204,38 @@ describe("the new instance is checked first", () => {
     expect([await refreshed, db.get(app), health(app).status]).toEqual([true, "db2", "unhealthy"]);
   });
 
-  test("a service with a task is not checked early, since its check may watch the task", async () => {
-    const { app, db } = await running(
-      lazy(
-        () => false,
-        ({ task }) => task(aborted),
-      ),
-    );
+  test.each([
+    ["is optional", { optional: true }, {}],
+    ["has a task", { hasTask: true }, {}],
+    ["has only a check that is not critical", {}, { critical: false }],
+  ])("so does that of a service that %s", async (_, { optional, hasTask }, options) => {
+    const start = ({ check, config, task }) => {
+      check(() => config.password === "old", options);
+      if (hasTask) task(aborted);
+    };
+    const { app, db, log } = await running((service) => ({
+      db: service("db", { optional, start }),
+    }));
+    app.set("db.password", "wrong");
+    await pass(5001);
+    expect([log, db.get(app), health(app).status]).toEqual([["+db2", "-db2"], "db1", "up"]);
+  });
+
+  test("an old instance that is only degraded is not replaced by one that is unhealthy", async () => {
+    const start = ({ check, config }) => {
+      check(() => config.password === "old");
+      check(() => false, { critical: false });
+    };
+    const { app, db } = await running((service) => ({ db: service("db", { start }) }));
+    await pass(5000);
+    app.set("db.password", "wrong");
+    await pass(5001);
+    expect([db.get(app), health(app).status]).toEqual(["db1", "degraded"]);
+  });
+
+  test("a check with early: false holds up no takeover", async () => {
+    const start = ({ check }) => check(() => false, { early: false });
+    const { app, db } = await running((service) => ({ db: service("db", { start }) }));
     expect(await db.refresh(app)).toBe(true);
   });
 });

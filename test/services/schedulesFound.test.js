@@ -94,7 +94,10 @@ test("a start whose actor has failed is awaited before its cleanups and the next
 });
 
 test("an optional service that fails to stop in a restart makes the app degraded", async () => {
-  const cache = service("cache", { optional: true, start: ({ defer }) => defer(throwing("no")) });
+  const cache = service("cache", {
+    optional: true,
+    start: ({ defer }, count) => void (count === 1 && defer(throwing("no"))),
+  });
   const app = await Appcore().use(cache).reached("running");
   const seen = [];
   app.on("service:change", ({ state }) => state === "failed" && seen.push(health(app).status));

@@ -1,11 +1,12 @@
 /**
  * Why one member comes after another. Every kind makes the user stop first.
  * - `needs`: it starts later, and is replaced along with what it needs.
+ * - `follows`: the same, except that a refresh leaves it running.
  * - `after`: it starts later.
  * - `wants`: it neither waits nor is replaced. Where that would close a cycle, it orders nothing.
  * - `mounted`: it is a sub-app that was mounted later. It keeps its own start.
  */
-export type EdgeKind = "needs" | "after" | "wants" | "mounted";
+export type EdgeKind = "needs" | "follows" | "after" | "wants" | "mounted";
 
 export interface Edge {
   readonly user: Node;
@@ -74,7 +75,7 @@ export class Node {
 }
 
 export function ordersStart({ kind }: Edge): boolean {
-  return kind === "needs" || kind === "after";
+  return kind === "needs" || kind === "follows" || kind === "after";
 }
 
 const userOf = ({ user }: Edge): Node => user;
@@ -146,6 +147,7 @@ export function inTurns(
       if (!--left) resolve();
     };
     for (const node of nodes) if (turns.isDue(node)) void take(node);
+    if (!nodes.size) resolve();
   });
 }
 

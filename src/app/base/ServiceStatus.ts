@@ -58,6 +58,13 @@ export interface ServiceRecord {
   readonly value: unknown;
   /** The active ones, of all its instances. */
   readonly actors: ReadonlySet<ActorStatus>;
+  /** Over all its instances: the calls of `start`, and the failures of any kind. */
+  readonly totals: { readonly starts: number; readonly failures: number };
   /** The chart comes along, so that a program without services need not import it. */
   readonly machine: AnyStateMachine;
+  /**
+   * What a program should wait for before it relies on the service: the first attempt of an optional
+   * one, or the first pass of the critical early checks of a required one.
+   */
+  awaits(): "firstAttempt" | "earlyChecks" | undefined;
 }

@@ -62,8 +62,6 @@ export class Refresh {
   #pause = 0;
   /** Ends the wait of services that came during this try, and that need one of its services. */
   #letUsersStart: (() => void) | undefined;
-  /** Tells the stopping half of a restart that a required service waits for it. */
-  #noteRequiredIsWaiting: (() => void) | undefined;
 
   constructor(control: AppControl) {
     this.#control = control;
@@ -111,10 +109,9 @@ export class Refresh {
   }
 
   /** The restart of `urgent`, such as a logout, needs its services. It must not wait for work that hangs. */
-  giveWayTo(urgent: ManagedService): void {
+  giveWayTo(): void {
     this.send("giveWay");
     if (this.#chart.snapshot.value === "undoing") this.#plan.release(this.#plan.services.keys());
-    if (!urgent.isOptional) this.#noteRequiredIsWaiting?.();
   }
 
   // The chart's actions follow. Each does the work of a state, and answers with an event.
@@ -171,12 +168,7 @@ export class Refresh {
   }
 
   async stopAll(work: Work): Promise<void> {
-    const { roots, services } = this.#plan;
-    const requiredIsWaiting = new Promise<void>((resolve) => {
-      this.#noteRequiredIsWaiting = resolve;
-      if ([...roots.keys()].some(({ isOptional }) => !isOptional)) resolve();
-    });
-    await stopServices(this.#control, services, requiredIsWaiting, work);
+    await stopServices(this.#plan.services, work);
     this.send(this.#control.isDraining ? "cancel" : "done");
   }
 
@@ -230,7 +222,7 @@ export class Refresh {
         const { value: state } = this.#chart.snapshot;
         if (state !== "starting" && state !== "checking") return;
         // An unhealthy new instance fails the refresh only if the old instance is healthy.
-        const isWorse = instance.state === "unhealthy" && service.current.state === "up";
+        const isWorse = instance.illness > service.current.illness;
         if (failure && (isWorse || instance.state === "failed"))
           return this.#fail(service, failure);
         if (!instance.hasValue) return;

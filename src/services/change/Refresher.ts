@@ -110,7 +110,7 @@ export class Refresher {
       if (needsRestart) this.#requests.add("restart", service);
       // An instance that is on its way up may turn out to be stale.
       const mayBeNeededLater =
-        this.#claims.has(node) || (this.#isBusy(node) && service.current.hasOldTable);
+        this.#claims.has(node) || (this.#isBusy(node) && service.current.tableChanged);
       if (needsRestart || !(isNeeded || mayBeNeededLater)) this.#requests.drop("refresh", request);
     }
     for (const request of this.#requests.restart.values()) {
@@ -131,7 +131,9 @@ export class Refresher {
     const requests = this.#requests.restart;
     const follows = (edge: Edge): boolean => {
       const isBound =
-        edge.kind === "needs" || (edge.kind === "after" && this.#serviceOf(edge.need).isOptional);
+        edge.kind === "needs" ||
+        edge.kind === "follows" ||
+        (edge.kind === "after" && this.#serviceOf(edge.need).isOptional);
       return isBound && this.#services.has(edge.user.name);
     };
     const rootsOf = new Map(
@@ -154,7 +156,7 @@ export class Refresher {
         (!request.service.isOptional || request.service.needsRestart)
       ) {
         // Replacing an optional service must delay neither a required one nor a switching off.
-        this.#claims.get(inUse)?.giveWayTo(request.service);
+        this.#claims.get(inUse)?.giveWayTo();
       }
       return inUse || obstacle ? [] : roots;
     });

@@ -1,5 +1,6 @@
 import type { Node } from "../../app/base/Graph.js";
 import type { ManagedService } from "../ManagedService.js";
+import type { Tries } from "../instance/Tries.js";
 import type { Plan, Refresh } from "./Refresh.js";
 import { answerAll, type Answer } from "./restartSteps.js";
 
@@ -17,7 +18,7 @@ export interface Request {
    */
   batch?: object | undefined;
   /** Set once this change has failed when tried alone. `failed` is the service whose new instance failed. */
-  retry?: { refresh: Refresh; failures: number; failed: ManagedService } | undefined;
+  retry?: { refresh: Refresh; tries: Tries; failed: ManagedService } | undefined;
 }
 
 /** The refreshes and restarts that have not begun. A service has at most one request of each kind. */

@@ -1,6 +1,7 @@
 import { own } from "../../../machines/config/Table.js";
 import { needsOf, reach, type Node } from "../../app/base/Graph.js";
 import type { ManagedService } from "../ManagedService.js";
+import { Tries } from "../instance/Tries.js";
 import { Refresh, type Setback } from "./Refresh.js";
 import { warnNotReplaced } from "./refreshRules.js";
 import type { Request, RequestQueue } from "./RequestQueue.js";
@@ -65,9 +66,11 @@ function handleCulprit(
   if (service.isOutdated) queue.add("restart", service);
   const isInvalid = failed === service && own(error, "code") === "APPCORE_INVALID_CONFIG";
   if (isInvalid || isSuperseded || !service.current.isStale) return undefined;
-  const failures = (retry?.failures ?? 0) + 1;
-  queue.add("refresh", service).retry = { refresh, failures, failed };
-  return failed.runner.pauseAfter(failures);
+  const tries = retry?.tries ?? new Tries(Infinity);
+  tries.noteFailure(failed.runner, error);
+  if (tries.isOver) return undefined;
+  queue.add("refresh", service).retry = { refresh, tries, failed };
+  return tries.pause;
 }
 
 /** Queues requests again, to be tried together and apart from any others. */

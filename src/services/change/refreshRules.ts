@@ -20,10 +20,9 @@ export function isWindingDown({ isDraining, hasGivenUp }: AppControl): boolean {
  * takeover. So an optional service, or one that keeps failing in a restart, holds nothing back.
  */
 export function isRefreshedWith(user: ManagedService, need: ManagedService): boolean {
-  const { needs, hasValue, isPending, attemptsUsed } = user.current;
+  const { needs, hasValue, isPending, tries } = user.current;
   if (!needs.size || (user.isOptional && !need.isOptional)) return false;
-  const isFirstAttempt =
-    !user.isOptional && user.current.state === "starting" && attemptsUsed === 1;
+  const isFirstAttempt = !user.isOptional && user.current.state === "starting" && !tries.failures;
   return hasValue || isFirstAttempt || (isPending && !user.mayStartAgain);
 }
 
@@ -50,12 +49,12 @@ export function obstacleToRestart({ node, runner }: ManagedService): string | un
  * Also false if the table has changed again meanwhile, since that change has its own request.
  */
 export async function acceptsNewTable(service: ManagedService): Promise<boolean> {
-  const { name, current, runner } = service;
-  const { control, definition } = runner;
+  const { current, runner } = service;
+  const { control } = runner;
   const table = tableOf(runner);
   const isLatest = (): boolean => !diff(table, tableOf(runner)).length;
   try {
-    await readConfig(control, name, definition.tableSchema!, table);
+    await readConfig(runner, table, runner.attemptLimit(false), { isCancelled: false });
     return isLatest();
   } catch (error) {
     if (!isLatest() || !current.isRunning) return false;

@@ -15,32 +15,12 @@ export function answerAll(answers: Answer[], succeeded: boolean): void {
 
 type Services = ReadonlyMap<Node, ManagedService>;
 
-/** How long the restart of a required service waits for its optional users to stop. */
-const OPTIONAL_GRACE = 500;
-
-/**
- * Stops each service after its users. Once a required service is waiting, an optional service that
- * has had its grace is left to finish by itself.
- */
-export async function stopServices(
-  control: AppControl,
-  services: Services,
-  requiredIsWaiting: Promise<void>,
-  work: Work,
-): Promise<void> {
-  let cancelGrace!: () => void;
-  const grace = new Promise<void>((resolve) => {
-    cancelGrace = control.background.timer(resolve, OPTIONAL_GRACE, "always");
-  });
-  const overdue = Promise.all([grace, requiredIsWaiting]);
+/** Stops each service after its users. */
+export async function stopServices(services: Services, work: Work): Promise<void> {
   for (const service of services.values()) service.prepareRestart();
   await inTurns(new Set(services.keys()), "stop", async (node) => {
-    if (work.isCancelled) return;
-    const service = services.get(node)!;
-    const stopped = service.stopForRestart();
-    await (service.isOptional ? Promise.race([stopped, overdue]) : stopped);
+    if (!work.isCancelled) await services.get(node)!.stopForRestart();
   });
-  cancelGrace();
 }
 
 /**

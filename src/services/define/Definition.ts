@@ -7,15 +7,17 @@ export interface Retry {
   attempts: number;
   delay: number;
   maxDelay: number;
+  when: Listener | undefined;
 }
 
 /** What `defineService` was given, checked and with its defaults. */
 export interface Definition {
   readonly name: string;
   readonly needs: readonly (readonly [alias: string, need: Definition])[];
+  readonly follows: Definition["needs"];
   readonly wants: Definition["needs"];
   readonly after: readonly string[];
-  /** The names in `needs` and `after`, each once. */
+  /** The names in `needs`, `follows` and `after`, each once. */
   readonly waitsFor: readonly string[];
   readonly schema: StandardSchemaV1 | undefined;
   /** What its table must pass. For an optional service that is more than `schema`. */
@@ -24,6 +26,7 @@ export interface Definition {
   readonly timeout: number | undefined;
   /** Undefined if the app's applies, and 0 for none. */
   readonly stopTimeout: number | undefined;
+  readonly replaceAfter: number | undefined;
   readonly optional: boolean;
   readonly refreshable: boolean;
   readonly start: Listener;

@@ -7,6 +7,7 @@ import { isListOfNames } from "../../app/plugins/checkPlugin.js";
 import { RESERVED_KEYS } from "../../config/reservedKeys.js";
 import { findUnknownOption } from "../../config/unknownOption.js";
 import type { CheckPlan } from "../instance/Checks.js";
+import type { TaskPlan } from "../instance/Tasks.js";
 import { definitionOf, type Definition, type Retry } from "./Definition.js";
 import { cannotWait, switchableSchema } from "./optional.js";
 
@@ -17,6 +18,7 @@ const FIELDS = [
   "name",
   "start",
   "needs",
+  "follows",
   "wants",
   "after",
   "config",
@@ -24,6 +26,7 @@ const FIELDS = [
   "timeout",
   "stopTimeout",
   "refreshable",
+  "replaceAfter",
   "optional",
 ];
 
@@ -50,20 +53,23 @@ export function checkDefinition(options: unknown): Definition {
   }
   const needs = checkServices(fields.needs, "need", name);
   const wants = checkServices(fields.wants, "want", name);
-  for (const [, need] of needs)
+  const follows = checkServices(fields.follows, "follow", name);
+  const awaited = [...needs, ...follows].map(([, need]) => need);
+  for (const need of awaited)
     if (need.optional && !optional) throw cannotWait("Service", name, need.name);
   for (const [, wanted] of wants) {
     if (wanted.optional) continue;
     const message = `Service "${name}" wants "${wanted.name}", which is not optional. Put it in needs, or set its optional to true.`;
     throw new AppcoreError(CODE, message);
   }
-  const waitsFor = [...new Set([...needs.map(([, need]) => need.name), ...after])];
+  const waitsFor = [...new Set([...awaited.map((need) => need.name), ...after])];
   const timeoutOf = (field: string): number | undefined =>
     toTimeout(fields[field], `The ${field} of service "${name}"`);
   return {
     name,
     start: checkFunction(start, "start", name),
     needs,
+    follows,
     wants,
     after: [...after],
     waitsFor,
@@ -72,6 +78,7 @@ export function checkDefinition(options: unknown): Definition {
     retry: checkRetry(retry, optional, name),
     timeout: timeoutOf("timeout"),
     stopTimeout: fields.stopTimeout === undefined ? undefined : (timeoutOf("stopTimeout") ?? 0),
+    replaceAfter: timeoutOf("replaceAfter"),
     refreshable,
     optional,
   };
@@ -90,22 +97,33 @@ export function checkCheck(
 ): CheckPlan {
   const fields = knownFields(
     options,
-    ["every", "timeout", "critical", "failures"],
+    ["every", "timeout", "critical", "failures", "early"],
     "check options",
     service,
   );
-  const { every = 5000, timeout = 2000, critical = true, failures = 1 } = fields;
+  const { every = 5000, timeout = 2000, critical = true, failures = 1, early = true } = fields;
   const pause = parseDuration(every);
   if (!pause || !toTimeout(pause, ""))
     refuse("a duration above 0", "check's every", service, every);
   if (typeof critical !== "boolean") refuse("true or false", "check's critical", service, critical);
+  if (typeof early !== "boolean") refuse("true or false", "check's early", service, early);
   return {
     probe: checkFunction(probe, "check", service),
     every: pause,
     timeout: toTimeout(timeout, `The timeout of a check of service "${service}"`),
     critical: critical && !optional,
     failures: checkCount(failures, "check's failures", service),
+    early,
   };
+}
+
+/** What `scope.task` was given, with its defaults. */
+export function checkTask(work: unknown, options: unknown = {}, service: string): TaskPlan {
+  const fields = knownFields(options, ["pauseWhileUnhealthy"], "task options", service);
+  const { pauseWhileUnhealthy = false } = fields;
+  if (typeof pauseWhileUnhealthy !== "boolean")
+    refuse("true or false", "task's pauseWhileUnhealthy", service, pauseWhileUnhealthy);
+  return { work: checkFunction(work, "task", service), pauseWhileUnhealthy };
 }
 
 /** What `scope.spawn` was given. Returns its options. */
@@ -127,27 +145,28 @@ export function checkSpawn(
 
 function checkServices(
   given: unknown = {},
-  kind: "need" | "want",
+  kind: "need" | "follow" | "want",
   service: string,
 ): Definition["needs"] {
   if (!isTable(given)) refuse("an object of services, such as { db },", `${kind}s`, service, given);
+  const entry = kind === "follow" ? "followed service" : kind;
   return Object.entries(given).map(([alias, other]) => {
     if (other === undefined) {
       const cause = "The usual cause is a circular import between the two modules.";
       throw new AppcoreError(
         CODE,
-        `The ${kind} "${alias}" of service "${service}" is undefined. ${cause}`,
+        `The ${entry} "${alias}" of service "${service}" is undefined. ${cause}`,
       );
     }
     return [
       alias,
-      definitionOf(other) ?? refuse("a service", `${kind} "${alias}"`, service, other),
+      definitionOf(other) ?? refuse("a service", `${entry} "${alias}"`, service, other),
     ];
   });
 }
 
 function checkRetry(retry: unknown, optional: boolean, service: string): Retry {
-  const fields = knownFields(retry, ["attempts", "delay", "maxDelay"], "retry", service);
+  const fields = knownFields(retry, ["attempts", "delay", "maxDelay", "when"], "retry", service);
   const { attempts = optional ? Infinity : 1 } = fields;
   const duration = (field: string, fallback: number): number =>
     parseDuration(fields[field] ?? fallback) ??
@@ -157,6 +176,7 @@ function checkRetry(retry: unknown, optional: boolean, service: string): Retry {
     attempts: checkCount(attempts, "retry.attempts", service),
     delay,
     maxDelay: duration("maxDelay", Math.max(delay, 5000)),
+    when: fields.when === undefined ? undefined : checkFunction(fields.when, "retry.when", service),
   };
 }
 

@@ -1,5 +1,4 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { controlOf } from "../../app/api/AppControl.js";
 import type { AnyApp, AnyService } from "../../app/api/AppTypes.js";
 import { PLAN_SERVICES } from "../../app/api/use.js";
@@ -7,6 +6,7 @@ import { warn } from "../../app/base/platform.js";
 import { checkDefinition, checkFunction } from "./checkDefinition.js";
 import { DEFINITION, type Definition } from "./Definition.js";
 import { planServices } from "./planServices.js";
+import { unavailable, whenReady } from "./ready.js";
 import { findService, hostOf } from "../ServiceHost.js";
 import type { NeedOf, OptionalService, Service, ServiceOptions } from "./ServiceTypes.js";
 
@@ -17,32 +17,36 @@ export function defineService<
   Schema extends StandardSchemaV1 | undefined = undefined,
   Wants extends Record<string, AnyService & { readonly optional: true }> = {},
   Optional extends boolean = false,
+  Follows extends Record<string, NeedOf<Optional>> = {},
 >(
-  options: ServiceOptions<Value, Needs, Schema, Wants, Optional>,
+  options: ServiceOptions<Value, Needs, Schema, Wants, Optional, Follows>,
 ): Optional extends true ? OptionalService<Awaited<Value>> : Service<Awaited<Value>> {
   return serviceFor(checkDefinition(options)) as never;
 }
 
 function serviceFor(definition: Definition): Service {
   const { name, refreshable, optional, original = definition } = definition;
-  const unavailable = (why = "the app does not use it"): AppcoreError =>
-    new AppcoreError("APPCORE_SERVICE_UNAVAILABLE", `Service "${name}" has no value: ${why}.`);
 
   async function request(kind: "refresh" | "restart", app: AnyApp): Promise<boolean> {
     const service = findService(app, definition);
-    if (!service) warn(unavailable());
-    return service ? hostOf(controlOf(app))!.refresher.request(kind, service) : false;
+    if (!service) warn(unavailable(name));
+    if (!service) return false;
+    const outcome = hostOf(controlOf(app))!.refresher.request(kind, service);
+    if (kind === "restart") service.lastRestart = outcome;
+    return outcome;
   }
 
-  return Object.freeze({
+  const self: Service = Object.freeze({
     name,
     ...(optional && { optional }),
 
     get(app: AnyApp): unknown {
       const instance = findService(app, definition)?.current;
       if (instance?.hasValue) return instance.value;
-      throw unavailable(instance && `its state is ${instance.state}`);
+      throw unavailable(name, instance && `its state is ${instance.state}`);
     },
+
+    ready: (app: AnyApp) => whenReady(app, self, definition),
 
     override(start: unknown): Service {
       checkFunction(start, "override", name);
@@ -55,4 +59,5 @@ function serviceFor(definition: Definition): Service {
     [DEFINITION]: definition,
     [PLAN_SERVICES]: planServices,
   });
+  return self;
 }

@@ -34,7 +34,7 @@ export function planServices(
   };
 }
 
-/** These services and all that they need or want, without those that the app has. Throws if names clash. */
+/** These services and all that they need, follow or want, without those that the app has. Throws if names clash. */
 function findNew(
   control: AppControl,
   wanted: readonly Definition[],
@@ -51,8 +51,8 @@ function findNew(
     if (known) continue;
     if (plain.has(name) || control.plugins.members.has(name)) throw duplicatePlugin(name);
     found.set(name, definition);
-    for (const [, need] of definition.needs) queue.push(need);
-    for (const [, wanted] of definition.wants) queue.push(wanted);
+    const { needs, follows, wants } = definition;
+    for (const [, other] of [...needs, ...follows, ...wants]) queue.push(other);
   }
   return [...found.values()];
 }

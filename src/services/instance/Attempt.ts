@@ -1,3 +1,4 @@
+import { tick } from "../../../machines/clock.js";
 import type { KeepAlive } from "../../app/base/Background.js";
 import { Deadline, type Limit } from "../../app/base/Deadline.js";
 import { createAbortController } from "../../app/base/platform.js";
@@ -5,13 +6,23 @@ import { isAbortReason, isCausedByAbort } from "../../app/lifecycle/Abort.js";
 import { Cleanups } from "../../app/shutdown/Cleanups.js";
 import { unfinished } from "../../app/shutdown/StopWaits.js";
 import { Checks } from "./Checks.js";
-import type { Reports } from "./failures.js";
+import type { FailureKind, Reports } from "./failures.js";
 import type { Runner } from "./Runner.js";
 import { StopClock } from "./StopClock.js";
 import { Tasks } from "./Tasks.js";
 
-/** `isOwn` marks an error that `start` threw by itself, and not because it was aborted. */
-export type Outcome = { value: unknown } | { error: unknown; isOwn?: boolean };
+/** `failure` is how an error counts if the attempt has been given up. Without one it does not. */
+type Outcome = { value: unknown } | { error: unknown; failure?: FailureKind | undefined };
+
+interface Ending {
+  /** Whether the instance was `up` until now. */
+  wasWell?: boolean;
+  /** Whether it started with a table that has changed since. Nobody then waits long for its `start`. */
+  isSuperseded?: boolean;
+}
+
+/** How long a `start` gets to heed its signal, before its cleanups run to end what it waits for. */
+const START_GRACE = 200;
 
 /** One call of a service's `start`, with all that it registers: cleanups, tasks and checks. */
 export class Attempt {
@@ -24,10 +35,12 @@ export class Attempt {
   /** Resolves when its tasks have ended for good, or have been left behind. */
   readonly tasksEnded: Promise<void>;
   /** A failure that keeps it unhealthy for as long as it lives. */
-  fault: { error: unknown } | undefined;
+  crash: { error: unknown } | undefined;
   /** Made on first use, since many services never look at their signal. */
   #controller: AbortController | undefined;
   #abortReason: unknown;
+  /** Whether its cleanups began while `start` was still running. */
+  #isCutOff = false;
   #noteTasksEnded!: () => void;
   #ended: Promise<void> | undefined;
   /** Set for as long as `start` is waited for. */
@@ -47,7 +60,9 @@ export class Attempt {
       args: [],
       wait: (begin, step) => clock.wait(begin, step, clock.limitOfCleanup),
       onFailure: (error) => {
-        if (!isAbortReason(error, this.#abortReason)) reports.onFailure("cleanup.failed", error);
+        if (isAbortReason(error, this.#abortReason) || isCausedByAbort(error, clock.forceReason))
+          return;
+        reports.onFailure("cleanup.failed", error);
       },
     });
   }
@@ -59,9 +74,9 @@ export class Attempt {
   }
 
   /** What keeps it unhealthy, if anything does. */
-  get problem(): { error?: unknown } | undefined {
+  get whyUnhealthy(): { error?: unknown } | undefined {
     const check = this.checks.statuses.find(({ result }) => result === "failed");
-    return this.fault ?? check ?? this.tasks.failure;
+    return this.crash ?? check ?? this.tasks.failure;
   }
 
   /** Calls `start`, and resolves when that settles, passes its limit or is left behind. */
@@ -79,12 +94,13 @@ export class Attempt {
       };
     });
     this.#pending = { outcome, settle };
+    runner.totals.starts++;
     runner.call(runner.definition.start, scope).then(
       (value) => settle({ value }),
       (error: unknown) => {
-        const isOwn = !isCausedByAbort(error, this.#abortReason);
-        if (this.#pending) settle({ error, isOwn });
-        else if (isOwn) this.reports.onFailure("start.threwTooLate", error);
+        const failure = this.#kindOfThrow(error);
+        if (this.#pending) settle({ error, failure });
+        else if (failure) this.reports.onFailure(failure, error);
       },
     );
     return outcome;
@@ -99,9 +115,9 @@ export class Attempt {
   }
 
   /** Aborts the signal, waits for `start` and the tasks, and runs the cleanups. It does so only once. */
-  end(): Promise<void> {
+  end(ending: Ending = {}): Promise<void> {
     // The rest follows in a microtask, since a listener to the signal may ask again.
-    this.#ended ??= Promise.resolve().then(() => this.#windDown());
+    this.#ended ??= Promise.resolve().then(() => this.#windDown(ending));
     this.checks.end();
     this.#abort(this.runner.stopReason);
     return this.#ended;
@@ -112,16 +128,40 @@ export class Attempt {
     this.#controller?.abort(this.#abortReason);
   }
 
-  async #windDown(): Promise<void> {
+  #kindOfThrow(error: unknown): FailureKind | undefined {
+    if (isCausedByAbort(error, this.#abortReason)) return undefined;
+    if (this.#isCutOff) return "start.cutOff";
+    return this.#pending ? "start.threwInStop" : "start.threwTooLate";
+  }
+
+  /** A `start` may wait for a connection that only one of its own cleanups can end. */
+  async #endStart(start: Promise<unknown>, isSuperseded: boolean): Promise<void> {
+    const { cleanups, clock, reports, runner } = this;
+    const { background, shutdown } = runner.control;
+    const given = clock.stopLimit ?? shutdown.limitOf("startTimeout");
+    const limit = given && { ...given, since: tick() };
+    const step = { describe: (): string => `The start of ${runner.describe()}` };
+    const grace = Math.min(START_GRACE, (limit?.ms ?? Infinity) / 2);
+    await new Promise<void>((resolve) => {
+      void start.then(background.timer(resolve, grace, "always")).then(resolve);
+    });
+    if (!this.#pending) return;
+    const hasCleanups = !cleanups.isEmpty;
+    this.#isCutOff = hasCleanups || isSuperseded;
+    await cleanups.runAll();
+    if (isSuperseded) this.leaveBehind(this.#abortReason);
+    if (!this.#pending) return;
+    const overdue = await clock.wait(() => start, step, limit);
+    if (!overdue || !this.leaveBehind(overdue)) return;
+    // A destroyed socket may never answer. With nothing left to wait for, no work has been lost.
+    if (!hasCleanups || overdue.code !== "APPCORE_STUCK")
+      reports.onFailure("cleanup.failed", overdue);
+  }
+
+  async #windDown({ wasWell = false, isSuperseded = false }: Ending): Promise<void> {
     const { clock, reports, runner } = this;
-    clock.start();
-    const start = this.#pending?.outcome;
-    if (start) {
-      const limit = runner.stopLimit ?? runner.control.shutdown.limitOf("startTimeout");
-      const describe = (): string => `The start of ${runner.describe()}`;
-      const overdue = await clock.wait(() => start, { describe }, limit);
-      if (overdue && this.leaveBehind(overdue)) reports.onFailure("cleanup.failed", overdue);
-    }
+    clock.start(wasWell);
+    if (this.#pending) await this.#endStart(this.#pending.outcome, isSuperseded);
 
     const tasks = this.tasks.ended;
     if (tasks) {

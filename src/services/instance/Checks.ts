@@ -15,6 +15,8 @@ export interface CheckPlan {
   critical: boolean;
   /** How many runs in a row must fail. */
   failures: number;
+  /** Whether it can pass before the tasks run. */
+  early: boolean;
 }
 
 /** An early check has failed if it has not passed within this time, or within its `every`. */
@@ -26,10 +28,16 @@ const SLOWDOWN = 10;
 
 /** The health checks of one instance. They run in the background, and keep no process alive. */
 export class Checks {
+  /** When the instance is due to be replaced for its failing checks, in milliseconds since 1970. */
+  replaceAt: number | undefined;
+  /** Whether that time has come. */
+  hasFailedTooLong = false;
   readonly #runner: Runner;
   readonly #reports: Reports;
   readonly #checks: Check[] = [];
   #begin: ((check: Check) => void) | undefined;
+  /** Runs while a check fails, if the service has a `replaceAfter`. */
+  #replaceDeadline: Deadline | undefined;
 
   constructor(runner: Runner, reports: Reports) {
     this.#runner = runner;
@@ -40,31 +48,65 @@ export class Checks {
     return this.#checks.map(({ status }) => status);
   }
 
+  /** Those that run at once in a refresh and under `run`. */
+  get early(): Check[] {
+    return this.#checks.filter(({ plan }) => plan.early);
+  }
+
   add(plan: CheckPlan): void {
     const check = new Check(plan, this.#runner, this.#reports);
     this.#checks.push(check);
     this.#begin?.(check);
   }
 
-  /** With `early`, the critical checks run at once. With `rest`, the others begin their first pause. */
-  begin({ early, rest }: { early: boolean; rest: boolean }): void {
+  /** Begins the early checks, at once or with their first pause. With `rest`, the others begin too. */
+  begin({ atOnce, rest }: { atOnce: boolean; rest: boolean }): void {
     this.#begin = (check) => {
-      if (early && check.status.critical) check.beginEarly();
-      else if (rest) check.begin();
+      if (check.plan.early && atOnce) check.beginEarly();
+      else if (check.plan.early || rest) check.begin();
     };
     this.#checks.forEach(this.#begin);
   }
 
+  /** Begins or ends the period of `replaceAfter`, as the results ask. */
+  timeFailure(): void {
+    const ms = this.#runner.definition.replaceAfter;
+    if (!ms || !this.#begin) return;
+    if (this.statuses.every(({ result }) => result !== "failed")) return this.#endPeriod();
+    if (this.#replaceDeadline) return;
+    const onPassed = (): void => {
+      this.hasFailedTooLong = true;
+      this.#reports.onNotice("state");
+    };
+    const limit = { ms, key: "replaceAfter" };
+    this.replaceAt = Date.now() + ms;
+    this.#replaceDeadline = new Deadline(this.#runner.control.background, limit, onPassed, "never");
+  }
+
+  /** A replacement has been tried in vain. The next is due after another period. */
+  beginNextPeriod(): void {
+    this.#endPeriod();
+    this.timeFailure();
+  }
+
   end(): void {
     this.#begin = undefined;
+    this.#endPeriod();
     for (const check of this.#checks) check.end();
+  }
+
+  #endPeriod(): void {
+    this.#replaceDeadline?.cancel();
+    this.#replaceDeadline = this.replaceAt = undefined;
+    this.hasFailedTooLong = false;
   }
 }
 
 class Check {
   /** Replaced at each change, since the journal keeps the earlier ones. */
   status: CheckStatus;
-  readonly #plan: CheckPlan;
+  hasPassed = false;
+  readonly plan: CheckPlan;
   readonly #runner: Runner;
   readonly #reports: Reports;
   /** Ends the pause or the run. It is there once the check has begun. */
@@ -74,7 +116,7 @@ class Check {
   #unsettled = 0;
 
   constructor(plan: CheckPlan, runner: Runner, reports: Reports) {
-    const { probe, critical, every } = (this.#plan = plan);
+    const { probe, critical, every } = (this.plan = plan);
     this.#runner = runner;
     this.#reports = reports;
     this.status = { name: probe.name, critical, every, result: "pending", failures: 0 };
@@ -86,7 +128,7 @@ class Check {
 
   beginEarly(): void {
     if (this.#early || this.status.result !== "pending") return;
-    const ms = Math.min(this.#plan.every, EARLY_LIMIT);
+    const ms = Math.min(this.plan.every, EARLY_LIMIT);
     const giveUp = (): void => {
       const { error = this.#failure(`did not answer within ${ms} ms`) } = this.status;
       this.status = { ...this.status, result: "failed", error };
@@ -104,14 +146,14 @@ class Check {
 
   #pause(): void {
     const early = this.#early;
-    const pause = Math.min(early?.pause ?? Infinity, this.#plan.every);
+    const pause = Math.min(early?.pause ?? Infinity, this.plan.every);
     if (early) early.pause *= 2;
     const ms = Math.min(pause * (this.#unsettled < MAX_UNSETTLED ? 1 : SLOWDOWN), LONGEST_TIMER);
     this.#cancel = this.#runner.control.background.timer(() => this.#run(), ms, "never");
   }
 
   #run(): void {
-    const { probe, timeout } = this.#plan;
+    const { probe, timeout } = this.plan;
     const controller = new AbortController();
     const timeOut = (): void => {
       const error = this.#failure(`did not answer within ${timeout} ms`);
@@ -140,6 +182,7 @@ class Check {
   #notePass(): void {
     const { name, critical, every, result, failures } = this.status;
     this.status = { name, critical, every, result: "passed", failures: 0 };
+    this.hasPassed = true;
     this.#early?.deadline.cancel();
     this.#early = undefined;
     this.#pause();
@@ -148,7 +191,7 @@ class Check {
 
   #noteFailure(error: unknown): void {
     const failures = this.status.failures + 1;
-    const counts = !this.#early && failures >= this.#plan.failures;
+    const counts = !this.#early && failures >= this.plan.failures;
     const result = counts ? "failed" : this.status.result;
     this.status = { ...this.status, result, failures, error };
     this.#pause();

@@ -1,21 +1,21 @@
 import { ageOf, tick } from "../../../machines/clock.js";
-import { adopt } from "../../../machines/config/adopt.js";
 import {
   SERVICE_WORK,
   serviceMachine,
   type ServiceEvent,
   type ServiceState,
 } from "../../../machines/serviceMachine.js";
-import { Deadline, type Limit } from "../../app/base/Deadline.js";
+import type { Limit } from "../../app/base/Deadline.js";
 import type { ServiceCause } from "../../app/base/JournalEvent.js";
 import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
-import { unfinished } from "../../app/shutdown/StopWaits.js";
 import { Attempt } from "./Attempt.js";
+import type { Checks } from "./Checks.js";
 import { ChartRunner, type Work } from "../ChartRunner.js";
 import { FAILURES, type ServiceFailure, type FailureKind, type Reports } from "./failures.js";
-import { RESET_FAILURES_AFTER, type Runner } from "./Runner.js";
+import type { Runner } from "./Runner.js";
 import { createScope } from "./scope.js";
-import { readConfig, tableOf } from "./tables.js";
+import { isInvalidTable, isSameTable, readConfig, tableOf } from "./tables.js";
+import { Tries } from "./Tries.js";
 
 /** What an instance was made for. A refresh's gets one attempt, and a restart's as many as it takes. */
 export type Purpose = "start" | "refresh" | "restart";
@@ -32,6 +32,10 @@ export class Instance implements Reports {
   /** The instances whose values it was given, by name, until it has ended. */
   needs: ReadonlyMap<string, Instance> = new Map();
   attempt: Attempt | undefined;
+  /** Its failed attempts and its crash. After a crash, the next instance counts on with the same object. */
+  tries: Tries;
+  /** Whether it was `up` when its stop began. */
+  wasWell = false;
   /** A refresh or a restart hears of its changes here, after the service has. */
   watcher: ((failure: ServiceFailure | undefined) => void) | undefined;
   /** Resolves when its last cleanup is over. */
@@ -42,16 +46,15 @@ export class Instance implements Reports {
   #config: unknown;
   #since = Date.now();
   #startedTick = 0;
-  /** The length of the pause after the latest failed attempt. */
-  #pause = 0;
+  /** Whether a refresh gave it the old instance's table, in place of the latest. */
+  #keepsTable = false;
   /** Undefined unless this is a refresh's new instance that has not taken over. */
   #atTakeover: (() => void)[] | undefined;
   #stopFailure: { error: unknown } | undefined;
   #noteEnded!: () => void;
   #forgetSecrets: (() => void) | undefined;
 
-  /** `attempt` is how many attempts an optional service had used when its last instance crashed. */
-  constructor(runner: Runner, number: number, purpose: Purpose, onChange: OnChange, attempt = 0) {
+  constructor(runner: Runner, number: number, purpose: Purpose, onChange: OnChange, tries?: Tries) {
     const { optional, retry } = runner.definition;
     this.#runner = runner;
     this.#onChange = onChange;
@@ -64,7 +67,9 @@ export class Instance implements Reports {
       refresh: 1,
       restart: optional ? retry.attempts : Infinity,
     }[purpose];
-    this.#chart = new ChartRunner(serviceMachine, SERVICE_WORK, this, { attempt, attempts });
+    this.tries = tries ?? new Tries(attempts);
+    const input = { attempt: this.tries.failures, attempts };
+    this.#chart = new ChartRunner(serviceMachine, SERVICE_WORK, this, input);
   }
 
   get state(): ServiceState {
@@ -92,34 +97,52 @@ export class Instance implements Reports {
   }
 
   /** Whether it has read its table, and that has changed since. */
-  get hasOldTable(): boolean {
-    const { table } = this;
-    const latest = table === undefined ? table : tableOf(this.#runner);
-    return latest !== table && !Object.is(adopt(latest, table), table);
+  get tableChanged(): boolean {
+    return this.table !== undefined && !isSameTable(this.table, tableOf(this.#runner));
+  }
+
+  /** Whether it is still on its way up with a table that has changed since. */
+  get isSuperseded(): boolean {
+    return !this.#keepsTable && (!this.hasValue || this.isReplacement) && this.tableChanged;
   }
 
   /** Whether it has a value that was made from an old table. */
   get isStale(): boolean {
-    return this.hasValue && this.hasOldTable;
+    return this.hasValue && this.tableChanged;
+  }
+
+  /** Its checks that run as soon as it is up, which they do only in a refresh and under `run`. */
+  get earlyChecks(): Checks["early"] {
+    return this.isRunning && this.#checksAtOnce ? this.attempt!.checks.early : [];
   }
 
   /** Whether it has early checks that have neither passed nor failed. */
   get awaitsEarlyChecks(): boolean {
-    if (!this.isRunning || !this.#hasEarlyChecks) return false;
-    return this.attempt!.checks.statuses.some(
-      ({ critical, result }) => critical && result === "pending",
-    );
+    return this.earlyChecks.some(({ status }) => status.result === "pending");
   }
 
-  /** The attempts that count against its `retry`. A crash after a long time up counts as the first failure. */
-  get attemptsUsed(): number {
-    const wasUpForLong = this.attempt?.fault && ageOf(this.#startedTick) >= RESET_FAILURES_AFTER;
-    return wasUpForLong ? 1 : this.#chart.snapshot.context.attempt;
+  /** 2 after a crash or while a critical check fails, 1 while it is `unhealthy` in any other way, or else 0. */
+  get illness(): number {
+    if (this.state !== "unhealthy") return 0;
+    const { checks, crash } = this.attempt!;
+    const isCritical = checks.statuses.some((one) => one.critical && one.result === "failed");
+    return crash || isCritical ? 2 : 1;
+  }
+
+  get hasUnhealthyNeed(): boolean {
+    const { control, definition } = this.#runner;
+    const followed = definition.follows.map(([, { name }]) => control.services.get(name)!.status);
+    return [...this.needs.values(), ...followed].some(({ state }) => state === "unhealthy");
+  }
+
+  /** Whether its stop has gone wrong. */
+  get hasFailedStop(): boolean {
+    return this.#stopFailure !== undefined;
   }
 
   get status(): ServiceStatus {
-    const { definition, lastFailure } = this.#runner;
-    const { attempt, attempts, error = lastFailure?.error } = this.#chart.snapshot.context;
+    const { definition, outage } = this.#runner;
+    const { attempt, attempts, error = outage?.error } = this.#chart.snapshot.context;
     const { state } = this;
     const task = state === "unhealthy" ? this.attempt!.tasks.failure : undefined;
     const status: ServiceStatus = {
@@ -134,7 +157,7 @@ export class Instance implements Reports {
       stale: this.isStale,
       table: this.table,
       checks: this.attempt?.checks.statuses ?? [],
-      nextAt: state === "retrying" ? this.#since + this.#pause : task?.nextAt,
+      nextAt: state === "retrying" ? this.#since + this.tries.pause : task?.nextAt,
       waitingFor: this.attempt?.clock.waitingFor,
     };
     if (error !== undefined || state === "failed") status.error = error;
@@ -143,13 +166,14 @@ export class Instance implements Reports {
 
   /** Its needs are up. Given a table, it starts with that one, and not with the latest. */
   start(needs: ReadonlyMap<string, Instance>, table?: unknown): void {
-    const { attempt, attempts } = this.#chart.snapshot.context;
+    const { failures, isOver } = this.tries;
     this.needs = needs;
-    if (attempt) {
+    if (failures) {
       // It follows a crash, so it pauses first, as after any failed attempt.
-      const error = this.#runner.lastFailure?.error;
-      return this.send({ type: attempt < attempts ? "attempt.failed" : "fail", error });
+      const error = this.#runner.outage?.error;
+      return this.send({ type: isOver ? "fail" : "attempt.failed", error });
     }
+    this.#keepsTable = table !== undefined;
     this.table = table;
     if (this.#runner.definition.tableSchema) return this.send({ type: "needs.up" });
     // Without a schema there is no work to cancel, so the chart is spared an event.
@@ -159,11 +183,11 @@ export class Instance implements Reports {
   /** Gives the chart an event, and tells the service of what came of it. */
   send(event: ServiceEvent, cause: ServiceCause = "state", failure?: ServiceFailure): void {
     const before = this.state;
+    if (event.type === "stop") this.wasWell ||= before === "up";
     this.#chart.send(event, () => {
       const { value: state, context } = this.#chart.snapshot;
       if (state === before && cause === "state") return;
-      if (state !== before) this.#since = Date.now();
-      if (state === "retrying") this.#pause = this.#runner.pauseAfter(context.attempt);
+      if (state !== before || event.type === "attempt.failed") this.#since = Date.now();
       if (!context.hasValue) this.value = undefined;
       this.#notify(cause, failure);
     });
@@ -173,8 +197,9 @@ export class Instance implements Reports {
   takeOver(): void {
     const callbacks = this.#atTakeover ?? [];
     this.#atTakeover = this.watcher = undefined;
+    this.tries = new Tries(this.#runner.definition.retry.attempts);
     for (const callback of callbacks) callback();
-    this.serve();
+    this.beginChecksAndTasks();
   }
 
   /** Tells the service of a failure, and the chart too if it has to act on it. */
@@ -188,8 +213,15 @@ export class Instance implements Reports {
     const restartsOnCrash =
       this.#runner.definition.optional && this.isRunning && !this.isReplacement;
     if (restartsOnCrash && (isCrash || kind === "task.threw")) event = "task.failed";
-    if (kind === "fault.reported" || (restartsOnCrash && event === "task.failed"))
-      this.attempt!.fault ??= { error };
+    const crashes = kind === "fault.reported" || (restartsOnCrash && event === "task.failed");
+    if (crashes && !this.attempt!.crash) {
+      this.attempt!.crash = { error };
+      this.tries.noteFailure(this.#runner, error, ageOf(this.#startedTick));
+    }
+    if (kind === "attempt.failed" || kind === "start.threwInStop")
+      this.tries.noteFailure(this.#runner, error);
+    if (event === "attempt.failed" && this.tries.isOver) event = "fail";
+    if (kind === "check.failed") this.attempt!.checks.timeFailure();
     // A stop goes on past its failures, and ends in `failed` with the first.
     const failsStop = this.state === "stopping" && (event === "fail" || kind === "cleanup.failed");
     if (failsStop) this.#stopFailure ??= { error };
@@ -198,14 +230,13 @@ export class Instance implements Reports {
   };
 
   readonly onRecovery = (cause: ServiceCause): void => {
-    const problem = this.attempt!.problem;
-    this.send(
-      problem ? { type: "check.failed", error: problem.error } : { type: "checks.passed" },
-      cause,
-    );
+    const { checks, whyUnhealthy } = this.attempt!;
+    checks.timeFailure();
+    if (whyUnhealthy) this.send({ type: "check.failed", error: whyUnhealthy.error }, cause);
+    else this.send({ type: "checks.passed" }, cause);
   };
 
-  readonly onDelay = (cause: ServiceCause): void => this.#notify(cause);
+  readonly onNotice = (cause: ServiceCause): void => this.#notify(cause);
 
   // The chart's actions follow. Each does the work of a state, and answers with an event.
 
@@ -225,13 +256,11 @@ export class Instance implements Reports {
     };
     if (!tableSchema) return accept(undefined);
 
+    // A schema that throws or hangs may answer the next time. One that has refused the table will not.
     const refuse = (error: unknown): unknown =>
-      work.isCancelled || this.onFailure("table.refused", error);
-    const deadline = new Deadline(control.background, this.#limit, (passed) =>
-      refuse(unfinished(`The schema of ${runner.describe()}`, passed)),
-    );
-    work.onCancel = () => deadline.cancel();
-    readConfig(control, name, tableSchema, table).then(accept, refuse);
+      work.isCancelled ||
+      this.onFailure(isInvalidTable(error) ? "table.refused" : "attempt.failed", error);
+    readConfig(runner, table, this.#limit, work).then(accept, refuse);
   }
 
   async runAttempt(work: Work): Promise<void> {
@@ -240,7 +269,7 @@ export class Instance implements Reports {
     const keepAlive = this.#isRequiredRestart ? "always" : undefined;
     const outcome = await attempt.run(this.#createScope(attempt), this.#limit, keepAlive);
     if (work.isCancelled) {
-      if ("error" in outcome && outcome.isOwn) this.onFailure("start.threwInStop", outcome.error);
+      if ("error" in outcome && outcome.failure) this.onFailure(outcome.failure, outcome.error);
     } else if ("value" in outcome) {
       this.value = outcome.value;
       this.#startedTick = tick();
@@ -257,28 +286,33 @@ export class Instance implements Reports {
     await this.attempt?.end();
     if (work.isCancelled) return;
     const keepAlive = definition.optional ? "never" : "always";
-    work.onCancel = control.background.timer(() => this.readTable(work), this.#pause, keepAlive);
+    work.onCancel = control.background.timer(
+      () => this.readTable(work),
+      this.tries.pause,
+      keepAlive,
+    );
   }
 
   /** Begins the checks, and the tasks when their turn comes. Until a takeover, only early checks run. */
-  serve(): void {
+  beginChecksAndTasks(): void {
     if (!this.isRunning) return;
     const { control, tasksMayBegin } = this.#runner;
     const attempt = this.attempt!;
-    // A check may watch a task, which after a refresh has to wait for the old instance's tasks.
-    const checksWait = this.purpose === "refresh" && attempt.tasks.hasAny;
-    attempt.checks.begin({ early: this.#hasEarlyChecks, rest: !this.isReplacement && !checksWait });
-    if (attempt.fault && this.state === "up") this.onRecovery("check.failed");
+    // A check that is not early may watch a task, which has to wait for the old instance's tasks.
+    const followsOld = this.purpose === "refresh";
+    attempt.checks.begin({ atOnce: this.#checksAtOnce, rest: !followsOld });
+    if (attempt.crash && this.state === "up") this.onRecovery("check.failed");
     if (this.isReplacement) return;
     void tasksMayBegin.then(() => {
       if (!this.isRunning) return;
-      if (checksWait) attempt.checks.begin({ early: false, rest: true });
-      if (!attempt.fault && !control.hasGivenUp) attempt.tasks.begin();
+      if (followsOld) attempt.checks.begin({ atOnce: false, rest: true });
+      if (!attempt.crash && !control.hasGivenUp) attempt.tasks.begin();
     });
   }
 
   async stopAttempt(): Promise<void> {
-    await this.attempt?.end();
+    const isSuperseded = !this.#runner.control.hasGivenUp && this.isSuperseded;
+    await this.attempt?.end({ wasWell: this.wasWell, isSuperseded });
     this.send(this.#stopFailure ? { type: "fail", ...this.#stopFailure } : { type: "stopped" });
   }
 
@@ -302,32 +336,25 @@ export class Instance implements Reports {
     return runner.attemptLimit(this.purpose === "start" && !runner.definition.optional);
   }
 
-  /**
-   * Whether its critical checks run as soon as it is up. That is so only under `run` or in a refresh,
-   * and with no task: elsewhere a check may watch a task, or a test's fake timers.
-   */
-  get #hasEarlyChecks(): boolean {
-    return !this.attempt!.tasks.hasAny && (this.isReplacement || this.#runner.control.isSupervised);
+  get #checksAtOnce(): boolean {
+    return this.isReplacement || this.#runner.control.isSupervised;
   }
 
   /** What this instance makes of its app's health. */
   get #health(): ServiceStatus["health"] {
-    const { definition, lastFailure, restart } = this.#runner;
+    const { definition, outage, restart } = this.#runner;
     const { value: state, context } = this.#chart.snapshot;
     const isRetrying = state === "retrying" || (state === "starting" && context.attempt > 1);
     if (definition.optional)
-      return lastFailure || state === "unhealthy" || state === "failed" ? "degraded" : "up";
+      return outage || state === "unhealthy" || state === "failed" ? "degraded" : "up";
     if (restart === "stopping") return "starting";
     if (this.#isRequiredRestart && !context.hasValue) {
       return this.isPending && !isRetrying ? "starting" : "unhealthy";
     }
     if (state === "failed") return "failed";
-    if (state === "unhealthy") {
-      const { checks, fault } = this.attempt!;
-      const failed = checks.statuses.filter(({ result }) => result === "failed");
-      if (fault || failed.some(({ critical }) => critical)) return "unhealthy";
-    }
-    if (this.awaitsEarlyChecks) return "starting";
+    if (this.illness === 2) return "unhealthy";
+    if (this.earlyChecks.some(({ status }) => status.critical && status.result === "pending"))
+      return "starting";
     return state === "unhealthy" || isRetrying ? "degraded" : "up";
   }
 
@@ -338,6 +365,7 @@ export class Instance implements Reports {
 
   #createScope(attempt: Attempt): object {
     const { control, definition } = this.#runner;
+    const currentValue = (name: string) => (): unknown => control.services.get(name)!.value;
     const valueWhileUp = (name: string) => (): unknown => {
       const record = control.services.get(name);
       return record?.status.state === "up" ? record.value : undefined;
@@ -345,6 +373,9 @@ export class Instance implements Reports {
     return createScope(attempt, {
       needs: Object.fromEntries(
         definition.needs.map(([alias, { name }]) => [alias, this.needs.get(name)!.value]),
+      ),
+      follows: Object.fromEntries(
+        definition.follows.map(([alias, { name }]) => [alias, currentValue(name)]),
       ),
       wants: Object.fromEntries(
         definition.wants.map(([alias, { name }]) => [alias, valueWhileUp(name)]),

@@ -1,11 +1,18 @@
+import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { tick } from "../../../machines/clock.js";
 import { Deadline, timeLeftOf, type Limit } from "../../app/base/Deadline.js";
+import { needsOf, ordersStart } from "../../app/base/Graph.js";
+import { createAbortController } from "../../app/base/platform.js";
 import type { WaitOptions } from "../../app/shutdown/StopWaits.js";
 import type { Reports } from "./failures.js";
 import type { Runner } from "./Runner.js";
 
 /** The stream tells what an old instance waits for, once that has taken this long. */
 const NOTICE_AFTER = 200;
+/** In an app that runs on, a stop that has taken this long is a problem. */
+const SLOW = 2000;
+/** `forceSignal` aborts when a fifth of a limit is left, or this much if that is less. */
+const MAX_RESERVE = 2000;
 
 type Step = Omit<WaitOptions, "limit">;
 
@@ -14,7 +21,7 @@ type Step = Omit<WaitOptions, "limit">;
  * `stopTimeout`. An old instance may finish its work, so its steps share `retireTimeout`.
  */
 export class StopClock {
-  /** Whether this is an old instance that may finish its work: from a takeover until `hurry`. */
+  /** Whether this is an old instance that may finish its work: from a takeover until `shortenToStopTimeout`. */
   isRetiring = false;
   /** The limit of the step under way. */
   limit: Limit | undefined;
@@ -24,6 +31,13 @@ export class StopClock {
   #deadline: Deadline | undefined;
   #retireLimit: Limit | undefined;
   #slowWarning: Deadline | undefined;
+  /** An optional service that is unwell must not use up the time of those that stop after it. */
+  #leavesHalfTheTime = false;
+  #since = 0;
+  #cancelProblem: (() => void) | undefined;
+  /** Made on first use, since few services look at their `forceSignal`. */
+  #force: AbortController | undefined;
+  #cancelForce: (() => void) | undefined;
 
   constructor(runner: Runner, reports: Reports) {
     this.#runner = runner;
@@ -41,43 +55,66 @@ export class StopClock {
     return step && [step.describe(), ...(progress ? [progress] : [])];
   }
 
-  start(): void {
+  get forceSignal(): AbortSignal {
+    if (!this.#force) {
+      this.#force = createAbortController();
+      this.#timeForce();
+    }
+    return this.#force.signal;
+  }
+
+  /** What `forceSignal` has been aborted with, if it has. */
+  get forceReason(): unknown {
+    return this.#force?.signal.reason;
+  }
+
+  get stopLimit(): Limit | undefined {
+    const { control, stopLimit } = this.#runner;
+    const { timeLeft } = control.shutdown;
+    if (!this.#leavesHalfTheTime || timeLeft === undefined) return stopLimit;
+    const ms = Math.ceil(timeLeft / 2);
+    return stopLimit && stopLimit.ms <= ms ? stopLimit : { ms, key: "lifecycle.shutdownTimeout" };
+  }
+
+  /** The tasks of an old instance get what is left of its time. */
+  get limitOfTasks(): Limit | undefined {
+    return this.isRetiring ? this.#retireLimit : this.stopLimit;
+  }
+
+  /** A cleanup gets the same as the tasks, but at least one `stopTimeout`. */
+  get limitOfCleanup(): Limit | undefined {
+    const { stopLimit, limitOfTasks } = this;
+    return (timeLeftOf(limitOfTasks) ?? Infinity) > (stopLimit?.ms ?? 0) ? limitOfTasks : stopLimit;
+  }
+
+  start(wasWell: boolean): void {
+    const { control, definition } = this.#runner;
+    this.#since = tick();
+    this.#leavesHalfTheTime = definition.optional && !wasWell;
     if (!this.isRetiring) return;
-    const { control, retireLimit, stopLimit } = this.#runner;
-    const warn = (): void => this.#reports.onDelay("stop.slow");
+    const { retireLimit, stopLimit } = this.#runner;
+    const warn = (): void => this.#reports.onNotice("stop.slow");
     this.#retireLimit = retireLimit && { ...retireLimit, since: tick() };
     this.#slowWarning = new Deadline(control.background, stopLimit, warn, "never");
   }
 
   stop(): void {
     this.#slowWarning?.cancel();
+    this.#runner.control.problems.end(this);
   }
 
-  /** Leaves an old instance one `stopTimeout` from now. */
-  hurry(): void {
-    if (!this.isRetiring) return;
+  /** Leaves an old instance one `stopTimeout` from now, unless its step has less time left than that. */
+  shortenToStopTimeout(): void {
+    const limit = this.isRetiring ? this.stopLimit : undefined;
     this.isRetiring = false;
-    this.stop();
-    this.#shorten(this.#runner.stopLimit);
-  }
-
-  /** Ends the step under way within a limit from now, unless it has less time left than that. */
-  #shorten(limit: Limit | undefined): void {
-    if (!limit || !this.#step || limit.ms >= (this.timeLeft ?? Infinity)) return;
-    this.limit = { ...limit, since: tick() };
-    this.#deadline?.moveTo(this.limit);
-  }
-
-  /** The tasks of an old instance get what is left of its time. */
-  get limitOfTasks(): Limit | undefined {
-    return this.isRetiring ? this.#retireLimit : this.#runner.stopLimit;
-  }
-
-  /** A cleanup gets the same as the tasks, but at least one `stopTimeout`. */
-  get limitOfCleanup(): Limit | undefined {
-    const { stopLimit } = this.#runner;
-    const left = timeLeftOf(this.limitOfTasks) ?? Infinity;
-    return left > (stopLimit?.ms ?? 0) ? this.limitOfTasks : stopLimit;
+    this.#slowWarning?.cancel();
+    if (!this.#step) return;
+    if (limit && limit.ms < (this.timeLeft ?? Infinity)) {
+      this.limit = { ...limit, since: tick() };
+      this.#deadline?.moveTo(this.limit);
+    }
+    this.#timeForce();
+    this.#timeProblem();
   }
 
   /** Begins a step, and waits for it. Resolves to an error if it had to be left behind. */
@@ -85,12 +122,14 @@ export class StopClock {
     begin: () => Promise<unknown>,
     step: Step,
     limit: Limit | undefined,
-  ): Promise<unknown> {
+  ): Promise<AppcoreError | undefined> {
     const { control, definition } = this.#runner;
-    const notify = (): void => this.#reports.onDelay("stop.waiting");
+    const notify = (): void => this.#reports.onNotice("stop.waiting");
     const cancelNotice = this.isRetiring && control.background.timer(notify, NOTICE_AFTER, "never");
     this.#step = step;
     this.limit = limit && { since: tick(), ...limit };
+    this.#timeForce();
+    this.#timeProblem();
     const overdue = await control.waits.wait(begin(), {
       describe: step.describe,
       describeProgress: step.describeProgress,
@@ -100,7 +139,51 @@ export class StopClock {
       onDeadline: (deadline) => (this.#deadline = deadline),
     });
     if (cancelNotice) cancelNotice();
+    this.#cancelForce?.();
+    this.#cancelProblem?.();
     this.#step = this.#deadline = undefined;
     return overdue;
   }
+
+  /** The step's own limit counts, and so does the app's `shutdownTimeout`. */
+  #timeForce(): void {
+    const force = this.#force;
+    if (!force || !this.#step) return;
+    const { background, shutdown } = this.#runner.control;
+    const ms = Math.min(
+      timeUntilForce(this.limit, this.timeLeft),
+      timeUntilForce(shutdown.limitOf("shutdownTimeout"), shutdown.timeLeft),
+    );
+    this.#cancelForce?.();
+    if (ms === Infinity) return;
+    this.#cancelForce = background.timer(() => force.abort(this.#runner.stopReason), ms, "always");
+  }
+
+  /** The stop of the whole app has a problem of its own. */
+  #timeProblem(): void {
+    const { background, hasGivenUp, problems } = this.#runner.control;
+    this.#cancelProblem?.();
+    if (hasGivenUp) return problems.end(this);
+    const ms = Math.max(NOTICE_AFTER, SLOW - (tick() - this.#since));
+    this.#cancelProblem = background.timer(() => this.#showProblem(), ms, "never");
+  }
+
+  #showProblem(): void {
+    const { control, definition, run } = this.#runner;
+    const { name } = definition;
+    const { timeLeft } = this;
+    const subject = this.isRetiring ? "An old instance of service" : "Service";
+    control.problems.set(this, {
+      code: "service.stopping",
+      service: name,
+      message: `${subject} "${name}" is slow to stop. Waiting for: ${this.waitingFor!.join("; ")}`,
+      affects: needsOf(run.membership!.node, ordersStart).map((need) => need.name),
+      ...(timeLeft !== undefined && { next: "That is given up", nextAt: Date.now() + timeLeft }),
+    });
+  }
+}
+
+function timeUntilForce(limit: Limit | undefined, timeLeft: number | undefined): number {
+  if (!limit || timeLeft === undefined) return Infinity;
+  return timeLeft - Math.min(MAX_RESERVE, limit.ms / 5);
 }

@@ -1,24 +1,31 @@
 import { ageOf, tick } from "../../../machines/clock.js";
+import { LONGEST_TIMER } from "../../../machines/timeouts.js";
 import type { Listener } from "../../app/base/Emitter.js";
+import { createAbortController, soon } from "../../app/base/platform.js";
 import { isCausedByAbort } from "../../app/lifecycle/Abort.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import type { Reports } from "./failures.js";
-import { RESET_FAILURES_AFTER, type Runner } from "./Runner.js";
+import type { Runner } from "./Runner.js";
+import { Tries } from "./Tries.js";
+
+export interface TaskPlan {
+  work: Listener;
+  pauseWhileUnhealthy: boolean;
+}
 
 /** A task that threw no longer makes its service unhealthy once it has run again for this long. */
 const RECOVERED_AFTER = 5000;
 
 /** The long-running work of one instance. A task that throws is run again, as `retry` allows. */
 export class Tasks {
-  hasAny = false;
   /** The last throw of each task that has yet to recover, and when that task is to run again. */
-  readonly #failing = new Map<object, { error: unknown; nextAt: number }>();
+  readonly #failing = new Map<TaskPlan, { error: unknown; nextAt: number }>();
   readonly #runner: Runner;
   readonly #owner: { readonly signal: AbortSignal };
   readonly #reports: Reports;
   readonly #running = new Set<Promise<void>>();
   /** Undefined once the tasks have begun. */
-  #waiting: Listener[] | undefined = [];
+  #waiting: TaskPlan[] | undefined = [];
 
   constructor(runner: Runner, owner: { readonly signal: AbortSignal }, reports: Reports) {
     this.#runner = runner;
@@ -35,8 +42,7 @@ export class Tasks {
     return this.#running.size ? Promise.all(this.#running) : undefined;
   }
 
-  add(task: Listener): void {
-    this.hasAny = true;
+  add(task: TaskPlan): void {
     if (this.#waiting) return void this.#waiting.push(task);
     const running: Promise<void> = this.#run(task).finally(() => this.#running.delete(running));
     this.#running.add(running);
@@ -48,35 +54,74 @@ export class Tasks {
     for (const task of waiting) this.add(task);
   }
 
-  async #run(task: Listener): Promise<void> {
+  async #run(task: TaskPlan): Promise<void> {
     const runner = this.#runner;
     const { signal } = this.#owner;
-    const { onFailure, onRecovery } = this.#reports;
+    const { onFailure, onRecovery, onNotice } = this.#reports;
     const { abort, background } = runner.control;
-    // One function may be given as a task twice.
-    const key = {};
+    const tries = new Tries(runner.definition.retry.attempts);
     const recover = (): void => {
-      if (this.#failing.delete(key) && !signal.aborted) onRecovery("task.recovered");
+      if (this.#failing.delete(task) && !signal.aborted) onRecovery("task.recovered");
     };
-    for (let failures = 1; !signal.aborted; failures++) {
+    while (!signal.aborted) {
       const began = tick();
-      const cancelRecovery = failures > 1 && background.timer(recover, RECOVERED_AFTER, "never");
+      const cancelRecovery =
+        this.#failing.has(task) && background.timer(recover, RECOVERED_AFTER, "never");
       try {
-        await runner.call(task, signal).finally(cancelRecovery || undefined);
-        return recover();
+        await this.#call(task).finally(cancelRecovery || undefined);
+        recover();
+        if (!signal.aborted && !runner.control.hasGivenUp) onNotice("task.returned");
+        return;
       } catch (error) {
         // A task may follow the app's signal as well as its own.
         if (isCausedByAbort(error, signal.reason) || abort.caused(error)) return;
         if (signal.aborted) return onFailure("cleanup.failed", error);
         // An optional service is restarted as a whole instead.
         if (runner.definition.optional) return onFailure("task.threw", error);
-        if (ageOf(began) >= RESET_FAILURES_AFTER) failures = 1;
-        if (failures >= runner.definition.retry.attempts) return this.#giveUp(failures, error);
-        const pause = runner.pauseAfter(failures);
-        this.#failing.set(key, { error, nextAt: Date.now() + pause });
+        tries.noteFailure(runner, error, ageOf(began));
+        if (tries.isOver) return this.#giveUp(tries.failures, error);
+        this.#failing.set(task, { error, nextAt: Date.now() + tries.pause });
         onFailure("task.threw", error);
-        await this.#pause(pause);
+        await this.#wait(tries.pause);
       }
+    }
+  }
+
+  #call({ work, pauseWhileUnhealthy }: TaskPlan): Promise<unknown> {
+    if (pauseWhileUnhealthy) return this.#callWhileNeedsAreWell(work);
+    return this.#runner.call(work, this.#owner.signal);
+  }
+
+  /** Calls a task again after each pause. Settles as the first call does that no pause has aborted. */
+  async #callWhileNeedsAreWell(work: Listener): Promise<void> {
+    const { signal } = this.#owner;
+    const reports = this.#reports;
+    while (!signal.aborted) {
+      if (reports.hasUnhealthyNeed) {
+        reports.onNotice("task.paused");
+        await this.#wait(LONGEST_TIMER, () => !reports.hasUnhealthyNeed);
+        if (!signal.aborted) reports.onNotice("task.resumed");
+        continue;
+      }
+      const controller = createAbortController();
+      let isPaused = false;
+      const stopWatching = this.#watch(() => {
+        if (signal.aborted) return controller.abort(signal.reason);
+        if (!reports.hasUnhealthyNeed) return;
+        isPaused = true;
+        const message = `A task of ${this.#runner.describe()} was paused, since a service that it uses is unhealthy.`;
+        controller.abort(maskedError("APPCORE_SERVICE_UNAVAILABLE", message));
+      });
+      try {
+        await this.#runner.call(work, controller.signal);
+      } catch (error) {
+        if (!isPaused) throw error;
+        if (!isCausedByAbort(error, controller.signal.reason))
+          reports.onFailure("task.threwInPause", error);
+      } finally {
+        stopWatching();
+      }
+      if (!isPaused) return;
     }
   }
 
@@ -88,18 +133,35 @@ export class Tasks {
     this.#reports.onFailure("task.retriesExhausted", error);
   }
 
-  /** Waits, unless the signal aborts. The pause keeps the process alive. */
-  #pause(ms: number): Promise<void> {
+  /** Waits, unless the signal aborts or `isOver` says so. The wait keeps the process alive. */
+  #wait(ms: number, isOver?: () => boolean): Promise<void> {
     const { signal } = this.#owner;
     return new Promise((resolve) => {
-      if (signal.aborted) return resolve();
       const end = (): void => {
         cancel();
-        signal.removeEventListener("abort", end);
+        stopWatching();
         resolve();
       };
+      const look = (): unknown => (signal.aborted || isOver?.()) && end();
       const cancel = this.#runner.control.background.timer(end, ms, "always");
-      signal.addEventListener("abort", end);
+      const stopWatching = this.#watch(look);
+      look();
     });
+  }
+
+  /** Calls `look` when the signal aborts, and after each change of any service. Returns the remover. */
+  #watch(look: () => unknown): () => void {
+    const { signal } = this.#owner;
+    let isWatching = true;
+    // The journal may be inside the app's turn, where none of users' code may run.
+    const unsubscribe = this.#runner.control.journal.subscribe(({ event }) => {
+      if (event.type === "service") soon(() => isWatching && look());
+    });
+    signal.addEventListener("abort", look);
+    return () => {
+      isWatching = false;
+      unsubscribe();
+      signal.removeEventListener("abort", look);
+    };
   }
 }

@@ -5,15 +5,18 @@ import type { Consequence, ServiceCause } from "../../app/base/JournalEvent.js";
 export type FailureKind =
   /** The loader refused its table. */
   | "load.refused"
-  /** Its table is invalid, or its schema did not answer. */
+  /** Its table is invalid. */
   | "table.refused"
   /** An optional service waits for a plugin that cannot come. */
   | "need.missing"
+  /** `start` threw or timed out, or the schema before it did. */
   | "attempt.failed"
   /** The app gave up on the start, with an error of its own. */
   | "start.abandoned"
   /** `start` threw as a stop began or waited for it, and not because of that stop. */
   | "start.threwInStop"
+  /** `start` threw after its cleanups had begun, or its table had changed. */
+  | "start.cutOff"
   /** `start` threw after it had been left behind. */
   | "start.threwTooLate"
   /** A run of a check failed, but the check has not failed yet. */
@@ -23,6 +26,8 @@ export type FailureKind =
   | "fault.reported"
   /** A task threw, and will be run again. */
   | "task.threw"
+  /** A task threw on its way into a pause. */
+  | "task.threwInPause"
   | "task.retriesExhausted"
   /** The tasks of an old instance missed their deadline, so the new ones can never begin. */
   | "task.overdue"
@@ -37,12 +42,14 @@ export interface ServiceFailure {
   error: unknown;
 }
 
-/** How the parts of an attempt tell its instance what has happened. */
+/** How the parts of an attempt tell its instance what has happened, and the one thing that they ask it. */
 export interface Reports {
+  /** Whether a service that it needs or follows is `unhealthy`. */
+  readonly hasUnhealthyNeed: boolean;
   onFailure: (kind: FailureKind, error: unknown) => void;
   onRecovery: (cause: "check.passed" | "task.recovered") => void;
-  /** An old instance has not finished yet. */
-  onDelay: (cause: "stop.waiting" | "stop.slow") => void;
+  /** Something has happened that is neither, such as an old instance being slow to finish. */
+  onNotice: (cause: ServiceCause) => void;
 }
 
 interface Handling {
@@ -61,11 +68,13 @@ export const FAILURES: Record<FailureKind, Handling> = {
   "attempt.failed": { cause: "attempt.failed", event: "attempt.failed" },
   "start.abandoned": { cause: "state", event: "fail" },
   "start.threwInStop": { cause: "attempt.failed" },
+  "start.cutOff": { cause: "attempt.failed" },
   "start.threwTooLate": { cause: "attempt.failed" },
   "check.missed": { cause: "check.failed" },
   "check.failed": { cause: "check.failed", event: "check.failed" },
   "fault.reported": { cause: "check.failed", event: "check.failed" },
   "task.threw": { cause: "task.failed", event: "task.failed" },
+  "task.threwInPause": { cause: "task.failed" },
   "task.retriesExhausted": { cause: "task.failed", event: "fail", isCrash: true },
   "task.overdue": { cause: "task.failed", event: "fail", isCrash: true },
   "actor.failed": { cause: "actor.failed", event: "fail", isCrash: true },
@@ -82,7 +91,11 @@ export interface Situation {
   hasAttemptsLeft: boolean;
   /** Whether it has failed without ever having been up. */
   neverStarted: boolean;
-  app: "starting" | "running" | "givenUp";
+  /** Whether it was `up` when its stop began. */
+  wasWell: boolean;
+  /** How often it has failed in a row. */
+  failures: number;
+  app: "starting" | "running" | "failing" | "stopping";
 }
 
 /**
@@ -93,9 +106,16 @@ export function consequenceOf(kind: FailureKind, situation: Situation): Conseque
   const consequence = consequenceIfRequired(kind, situation);
   const failsLoad = kind === "load.refused" && situation.app === "starting";
   if (!situation.isOptional || failsLoad) return consequence;
+  if (kind === "cleanup.failed") return consequenceOfOptionalCleanup(situation);
   const isCrash = kind === "task.threw" || FAILURES[kind].isCrash;
   if (isCrash && situation.role === "current") return situation.hasAttemptsLeft ? "retry" : "none";
   return consequence === "error" || consequence === "warning" ? "none" : consequence;
+}
+
+/** The attempts of an outage tend to fail their cleanups alike, so only the first of them warns. */
+function consequenceOfOptionalCleanup({ app, wasWell, failures }: Situation): Consequence {
+  if (app === "failing" || app === "stopping") return wasWell ? "error" : "warning";
+  return wasWell || failures <= 1 ? "warning" : "none";
 }
 
 function consequenceIfRequired(kind: FailureKind, situation: Situation): Consequence {
@@ -103,21 +123,22 @@ function consequenceIfRequired(kind: FailureKind, situation: Situation): Consequ
   switch (kind) {
     case "attempt.failed":
       if (hasAttemptsLeft) return "retry";
-      return role === "new" ? "refresh" : "error";
+      if (role === "new") return "refresh";
+      return isOfRestart ? "warning" : "error";
     case "load.refused":
     case "table.refused":
       if (role === "new") return "refresh";
       return isOfRestart ? "warning" : "error";
     case "start.threwInStop":
-      if (role !== "current") return "warning";
-      return hasAttemptsLeft || isOfRestart ? "none" : "error";
+      // Two starts may fail in the same moment, and the first then stops the second.
+      return app === "failing" && !hasAttemptsLeft ? "error" : "none";
     case "task.retriesExhausted":
     case "task.overdue":
     case "actor.failed":
       return ({ current: "error", new: "refresh", old: "warning" } as const)[role];
     case "cleanup.failed": {
       const isOfFailedStart = role === "current" && neverStarted && !isOfRestart;
-      return app === "givenUp" || isOfFailedStart ? "error" : "warning";
+      return app === "failing" || app === "stopping" || isOfFailedStart ? "error" : "warning";
     }
     case "start.threwTooLate":
       return "warning";
@@ -131,6 +152,8 @@ function consequenceIfRequired(kind: FailureKind, situation: Situation): Consequ
       return "refresh";
     case "need.missing":
     case "start.abandoned":
+    case "start.cutOff":
+    case "task.threwInPause":
       return "none";
   }
 }

@@ -1,9 +1,10 @@
 import type { ErrorCode } from "../../../machines/AppcoreError.js";
+import type { AppControl } from "../../app/api/AppControl.js";
 import type { Consequence, ServiceCause } from "../../app/base/JournalEvent.js";
 import { warn } from "../../app/base/platform.js";
 import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
 import { maskedError } from "../../secrets/maskedError.js";
-import { consequenceOf, FAILURES, type ServiceFailure } from "./failures.js";
+import { consequenceOf, FAILURES, type ServiceFailure, type Situation } from "./failures.js";
 import type { Instance } from "./Instance.js";
 import type { Runner } from "./Runner.js";
 
@@ -12,6 +13,8 @@ interface Change {
   failure: ServiceFailure | undefined;
   isCurrent: boolean;
   status?: ServiceStatus;
+  /** Whether a call of `ready` will reject with this failure, and so hears of it. */
+  isAwaited?: boolean;
 }
 
 /**
@@ -20,22 +23,32 @@ interface Change {
  */
 export function recordChange(runner: Runner, instance: Instance, change: Change): () => void {
   const { control } = runner;
-  const { cause, failure, isCurrent: current, status = instance.status } = change;
+  const {
+    cause,
+    failure,
+    isCurrent: current,
+    status = instance.status,
+    isAwaited = false,
+  } = change;
   const consequence =
     failure &&
     consequenceOf(failure.kind, {
       role: current ? "current" : instance.isReplacement ? "new" : "old",
       isOptional: status.optional,
       isOfRestart: instance.purpose === "restart" || runner.restart !== undefined,
-      hasAttemptsLeft: instance.attemptsUsed < status.attempts,
+      hasAttemptsLeft: !instance.tries.isOver,
+      wasWell: instance.wasWell,
+      failures: instance.tries.failures,
       neverStarted: status.state === "failed" && !instance.hasValue,
-      app: control.hasGivenUp ? "givenUp" : control.state === "running" ? "running" : "starting",
+      app: phaseOf(control),
     });
+  // A failed refresh has been counted already, as a failure of its new instance.
+  if (failure && failure.kind !== "refresh.failed") runner.totals.failures++;
   const shown = failure ? { ...status, error: failure.error } : status;
   control.journal.record({ type: "service", cause, current, consequence, status: shown });
 
   return () => {
-    if (cause === "stop.slow") warnOfSlowStop(runner, status);
+    if (cause === "stop.slow" && !control.isSupervised) warnOfSlowStop(runner, status);
     if (!failure) return;
     // The further attempts of a restart are only in the stream and the log.
     const isFirstOfRestart =
@@ -44,17 +57,29 @@ export function recordChange(runner: Runner, instance: Instance, change: Change)
       runner,
       failure,
       isFirstOfRestart && failure.kind === "attempt.failed" ? "warning" : consequence!,
+      isAwaited,
     );
   };
 }
 
-function passOn(runner: Runner, { kind, error }: ServiceFailure, consequence: Consequence): void {
+function phaseOf({ state, hasGivenUp }: AppControl): Situation["app"] {
+  if (state === "stopping" || state === "stopped") return "stopping";
+  if (hasGivenUp) return "failing";
+  return state === "running" ? "running" : "starting";
+}
+
+function passOn(
+  runner: Runner,
+  { kind, error }: ServiceFailure,
+  consequence: Consequence,
+  isAwaited: boolean,
+): void {
   const { errors, hasGivenUp, secrets, shutdown } = runner.control;
   const plugin = runner.definition.name;
   const isFatal = FAILURES[kind].isCrash ?? false;
   if (consequence === "error") {
     if (kind === "cleanup.failed" && hasGivenUp) shutdown.fail(error, plugin);
-    else errors.recordOnce(error, { plugin, isFatal });
+    else errors.recordOnce(error, { plugin, isFatal, isAwaited, isHandled: isAwaited });
   } else if (consequence === "warning") {
     const [code, what] = subjectOf(kind, isFatal);
     warn(
@@ -66,7 +91,7 @@ function passOn(runner: Runner, { kind, error }: ServiceFailure, consequence: Co
 function subjectOf(kind: ServiceFailure["kind"], isCrash: boolean): [ErrorCode, string] {
   if (kind === "cleanup.failed") return ["APPCORE_CLEANUP_FAILED", "A cleanup"];
   if (isCrash) return ["APPCORE_SERVICE_FAILED", "An old instance"];
-  const isAbandoned = kind === "start.threwInStop" || kind === "start.threwTooLate";
+  const isAbandoned = kind === "start.threwTooLate";
   return ["APPCORE_SERVICE_FAILED", isAbandoned ? "An abandoned start" : "The restart"];
 }
 

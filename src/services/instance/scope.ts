@@ -1,12 +1,12 @@
 import { toCleanup } from "../../app/shutdown/Cleanups.js";
 import type { Attempt } from "./Attempt.js";
-import { checkCheck, checkFunction, checkSpawn } from "../define/checkDefinition.js";
+import { checkCheck, checkSpawn, checkTask } from "../define/checkDefinition.js";
 import { LINK, type InstanceLink } from "./InstanceLink.js";
 import type { ServiceScope } from "../define/ServiceTypes.js";
 import { spawn } from "./spawn.js";
 
 /** What a scope has from its instance. */
-interface Given extends Pick<ServiceScope, "needs" | "wants" | "config"> {
+interface Given extends Pick<ServiceScope, "needs" | "follows" | "wants" | "config"> {
   instance: number;
   /** Where a replacement keeps its callbacks, until its takeover. */
   atTakeover: () => (() => void)[] | undefined;
@@ -19,18 +19,22 @@ export function createScope(attempt: Attempt, given: Given): ServiceScope {
   const scope: ServiceScope & { readonly [LINK]: InstanceLink } = {
     app: runner.control.app,
     needs: given.needs,
+    follows: given.follows,
     wants: given.wants,
     config: given.config,
     defer(cleanup) {
       const run = toCleanup(cleanup, `defer() in service "${name}"`);
       attempt.cleanups.add({ run, name: run.name, owner: runner.run });
     },
-    task: (work) => attempt.tasks.add(checkFunction(work, "task", name)),
+    task: (work, options) => attempt.tasks.add(checkTask(work, options, name)),
     check: (probe, options) => attempt.checks.add(checkCheck(probe, options, runner.definition)),
     spawn: (logic, ...[options]) =>
       spawn(attempt, given.instance, logic as never, checkSpawn(logic, options, name)) as never,
     get signal() {
       return attempt.signal;
+    },
+    get forceSignal() {
+      return attempt.clock.forceSignal;
     },
     get [LINK]() {
       return createLink(attempt, given);

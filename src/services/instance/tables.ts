@@ -1,9 +1,13 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Problem } from "../../../machines/AppcoreError.js";
+import { adopt } from "../../../machines/config/adopt.js";
 import { formatKey, parseKey } from "../../../machines/config/keys.js";
 import { EMPTY, own } from "../../../machines/config/Table.js";
 import type { AppControl } from "../../app/api/AppControl.js";
-import { checkSchema } from "../../config/checkSchema.js";
+import { Deadline, type Limit } from "../../app/base/Deadline.js";
+import { unfinished } from "../../app/shutdown/StopWaits.js";
+import type { Work } from "../ChartRunner.js";
+import { checkSchema, type SchemaResult } from "../../config/checkSchema.js";
 import { invalidConfig } from "../../config/invalidConfig.js";
 import { withoutSwitch } from "../define/optional.js";
 import type { Runner } from "./Runner.js";
@@ -14,14 +18,33 @@ export function tableOf({ control, definition }: Runner): unknown {
   return definition.optional ? withoutSwitch(table) : table;
 }
 
-/** What a schema makes of a service's table. Rejects with every problem, each with its source. */
+export function isSameTable(one: unknown, other: unknown): boolean {
+  return one === other || Object.is(adopt(other, one), one);
+}
+
+export function isInvalidTable(error: unknown): boolean {
+  return own(error, "code") === "APPCORE_INVALID_CONFIG";
+}
+
+/**
+ * What a service's schema makes of a table. Rejects with every problem, each with its source, or
+ * when an async schema has passed the limit.
+ */
 export async function readConfig(
-  { config, secrets }: AppControl,
-  name: string,
-  schema: StandardSchemaV1,
+  runner: Runner,
   table: unknown,
+  limit: Limit | undefined,
+  work: Work,
 ): Promise<unknown> {
-  const result = await checkSchema(schema, table);
+  const { background, config, secrets } = runner.control;
+  const { name, tableSchema } = runner.definition;
+  const result = await new Promise<SchemaResult>((resolve, reject) => {
+    const deadline = new Deadline(background, limit, (passed) =>
+      reject(unfinished(`The schema of ${runner.describe()}`, passed)),
+    );
+    const cancel = (work.onCancel = () => deadline.cancel());
+    void checkSchema(tableSchema!, table).then(resolve, reject).then(cancel);
+  });
   if (!result.issues) return result.value;
   const complaints = result.issues.map(({ path, message }) => ({
     key: formatKey([name, ...path]),

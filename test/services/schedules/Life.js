@@ -24,8 +24,6 @@ export class Life {
   retiresAt;
   /** When a stop or a restart left it only one `stopTimeout` more. */
   hurriedAt = Infinity;
-  /** For an optional service: when the restart of a required one goes on without it. */
-  leftBehindAt = Infinity;
   /** No work of it counts after this. A parent's deadline may cut a sub-app's work short. */
   cutOffAt = Infinity;
   /** Whether a check, a task or an actor of it has ever failed. */

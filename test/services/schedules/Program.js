@@ -10,6 +10,7 @@ const QUICK = 15;
 /** Longer than most deadlines. */
 const LATE = 90;
 const START_TIMEOUT = 250;
+const START_GRACE = 200;
 const DEFAULT_RETIRE_TIMEOUT = 300_000;
 
 const validate = (value) =>
@@ -163,6 +164,12 @@ export class Program {
       // A start that missed its own deadline or the app's counts as ended at once.
       if ((signal.reason.cause ?? signal.reason).code === "APPCORE_TIMEOUT")
         life.jobs.delete(start);
+      // A start whose table has changed gets only a moment, which a short stopTimeout shortens.
+      if (member.writtenAt >= start.since || life.n !== app.get([member.name, "n"])) {
+        const grace = Math.min(START_GRACE, (member.stopTimeout ?? STOP_TIMEOUT) / 2);
+        if (!app.signal.aborted)
+          start.limit = Math.min(start.limit, Date.now() + grace - start.since);
+      }
       if (member.kind === "service" && life.isUp && this.currentOf(member)?.number > life.number) {
         const byDefault = Math.max(DEFAULT_RETIRE_TIMEOUT, member.stopTimeout ?? 0);
         life.retiresAt = Date.now() + (this.#lifecycle.retireTimeout ?? byDefault);
@@ -220,6 +227,7 @@ export class Program {
       timeout: 10,
       critical: chance(0.7),
       failures: 1 + below(3),
+      early: chance(0.8),
     };
     const seen = { ...options, failedInRow: 0, hasPassed: false };
     let sickUntil = 0;

@@ -38,7 +38,7 @@ export function checkStopping(program, life) {
     const edge = other.needs.includes(life)
       ? "needs"
       : isLast && edgeBetween(program, other.member, member);
-    if (!edge || (other.needs.includes(life) && Date.now() >= other.leftBehindAt)) continue;
+    if (!edge) continue;
     program.happened.add(`a stop is ordered by ${edge}`);
     program.rule(!other.isAlive, `${name} was stopped under ${other.name} (${edge})`);
   }
@@ -81,8 +81,8 @@ export function checkHealth(program) {
     if (!optional && failing.some(({ critical }) => critical))
       rule(!isReady, `with a critical check of ${name} failing`);
     if (!life.hadTrouble) rule(state === "up", `with ${name} unhealthy for no reason`);
-    if (life.replaces && !life.replaces.hadTrouble && !life.hasTask && !optional) {
-      const isChecked = life.checks.every(({ critical, hasPassed }) => hasPassed || !critical);
+    if (life.replaces && !life.replaces.hadTrouble) {
+      const isChecked = life.checks.every(({ early, hasPassed }) => hasPassed || !early);
       program.rule(isChecked, `${name} took over from a healthy instance unchecked`);
     }
     for (const wanted of member.wants) {

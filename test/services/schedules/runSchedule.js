@@ -9,8 +9,6 @@ import { checkHealth, findUnhealed, replacedWith } from "./rules.js";
 const BUSY = 500;
 /** Retries may be a minute apart, and an old instance may take five to finish. */
 const TIME_TO_HEAL = 20 * 60_000;
-/** The longest that the restart of a required service waits for an optional user. */
-const OPTIONAL_GRACE = 500;
 
 /** Lets every microtask run, and nothing else, so that only the fake timers move the app. */
 const settle = () => new Promise((resolve) => process.nextTick(resolve));
@@ -229,15 +227,10 @@ class Schedule {
   }
 
   /** Passes on the few things that a service's own code cannot see. */
-  #tellLives({ type, state, cause, name, current, roots, services, error }) {
-    const { app, lives, members } = this.#program;
-    if (type === "refresh" && state === "stopping") {
-      const stopping = lives.filter((life) => services.includes(life.name));
-      this.#hurry(stopping);
-      const isForRequired = members.some(({ name, optional }) => !optional && roots.includes(name));
-      for (const life of stopping.filter(({ member }) => isForRequired && member.optional))
-        life.leftBehindAt = Math.min(life.leftBehindAt, Date.now() + OPTIONAL_GRACE);
-    }
+  #tellLives({ type, state, cause, name, current, services, error }) {
+    const { app, lives } = this.#program;
+    if (type === "refresh" && state === "stopping")
+      this.#hurry(lives.filter((life) => services.includes(life.name)));
     if (type !== "service") return;
     for (const life of lives.filter((one) => one.name === name)) {
       // The task of an old instance that outlasts its deadline fails the new one.
@@ -248,11 +241,12 @@ class Schedule {
   }
 
   /** Neither an optional service nor a valid change may harm the rest of the app. */
-  #checkHarm({ type, state, plugin, error, roots }) {
+  #checkHarm({ type, state, phase, plugin, error, roots }) {
     const program = this.#program;
     const isOptional = (name) => program.members.some((one) => one.name === name && one.optional);
     const isSpared = program.sparesRequired && !this.#hadBadTable;
-    if (type === "error")
+    const isOfOptionalStop = phase === "stop" && isOptional(plugin);
+    if (type === "error" && !isOfOptionalStop)
       program.rule(!isSpared && !isOptional(plugin), `the app got an error: ${error.message}`);
     if (type !== "refresh" || state !== "stopping" || !isSpared) return;
     const asked = [...this.#unanswered].flatMap(({ kind, name }) =>

@@ -1,0 +1,80 @@
+import { ordersStart, type Node } from "../app/base/Graph.js";
+import type { ProblemFacts } from "../app/base/Problems.js";
+import type { ServiceStatus } from "../app/base/ServiceStatus.js";
+import type { Instance } from "./instance/Instance.js";
+import type { Runner } from "./instance/Runner.js";
+
+/** A problem names this many of the services that it affects, the nearest first. */
+const MAX_AFFECTED = 50;
+
+type Account = Pick<ProblemFacts, "code" | "next" | "nextAt"> & { what: string };
+
+/** What is wrong with a service, going by its current instance. Undefined if nothing is. */
+export function problemOf(
+  runner: Runner,
+  current: Instance,
+  status: ServiceStatus,
+): ProblemFacts | undefined {
+  const account = accountOf(runner, current, status);
+  if (!account) return undefined;
+  const { what, ...facts } = account;
+  const { name, optional, error } = status;
+  const message = `${optional ? "Optional service" : "Service"} "${name}" ${what}`;
+  const affects = affectedBy(runner.run.membership!.node);
+  return { ...facts, message, service: name, error, affects };
+}
+
+function accountOf(runner: Runner, current: Instance, status: ServiceStatus): Account | undefined {
+  const { state, nextAt } = status;
+  const { hasGivenUp, state: appState } = runner.control;
+  const { failures, allowed, isOver } = current.tries;
+  if (state === "skipped") {
+    const lacking = runner.run.membership!.node.unmetNames.map((name) => `"${name}"`);
+    if (!lacking.length || appState === "stopping" || appState === "stopped") return undefined;
+    const what = `was skipped, because ${lacking.join(", ")} did not start`;
+    const next = hasGivenUp ? undefined : "It starts when all that it needs is up";
+    return { code: "service.skipped", what, next };
+  }
+  const hasFailed = state === "failed" ? !current.hasFailedStop : runner.outage && isOver;
+  if (hasFailed && state !== "stopped") {
+    const next = hasGivenUp
+      ? undefined
+      : "It is tried again at a restart, or when its settings change";
+    return { code: "service.failed", what: "has failed", next };
+  }
+  if (state === "unhealthy" && !(status.optional && current.attempt!.crash))
+    return accountOfUnhealthy(current, status);
+  if (hasGivenUp || state === "up" || !("error" in status)) return undefined;
+  if (state === "failed" && !runner.outage) return undefined;
+  if (state === "waiting" && !failures && runner.outage?.kind === "need.missing")
+    return { code: "service.failed", what: "cannot start" };
+  const attempt = `Attempt ${failures + 1}${allowed === Infinity ? "" : ` of ${allowed}`}`;
+  const next = `${attempt} ${state === "starting" ? "is under way" : "follows"}`;
+  return { code: "service.retrying", what: "is down", next, nextAt };
+}
+
+function accountOfUnhealthy({ attempt, illness }: Instance, status: ServiceStatus): Account {
+  const { checks, crash } = attempt!;
+  const code = illness === 2 ? "service.unhealthy" : "service.degraded";
+  if (crash) return { code, what: "has lost what it runs on", next: "A restart may mend it" };
+  const check = status.checks.find(({ result }) => result === "failed");
+  if (!check)
+    return { code, what: "has a task that fails", next: "It runs again", nextAt: status.nextAt };
+  const what = `fails ${check.name ? `its check "${check.name}"` : "a check"}`;
+  if (checks.replaceAt) return { code, what, next: "It is replaced", nextAt: checks.replaceAt };
+  return { code, what, next: `It is checked every ${check.every / 1000} s` };
+}
+
+/** Those that want a service do without it. Those that wait for it pass its trouble on. */
+function affectedBy(node: Node): string[] {
+  const names = new Set<string>();
+  const troubled = new Set([node]);
+  for (const { users } of troubled) {
+    for (const edge of users) {
+      if (names.size === MAX_AFFECTED) return [...names];
+      if (edge.user.name && edge.user !== node) names.add(edge.user.name);
+      if (ordersStart(edge)) troubled.add(edge.user);
+    }
+  }
+  return [...names];
+}
