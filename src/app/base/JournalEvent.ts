@@ -24,7 +24,8 @@ export interface PluginJournalEvent {
   /** Only a named plugin or a service has these, if only as an empty list. */
   needs: readonly string[] | undefined;
   isService: boolean;
-  /** Only a service has these two. */
+  /** Only a service has these three. What it follows is among its `needs` too. */
+  follows: readonly string[] | undefined;
   wants: readonly string[] | undefined;
   optional: boolean | undefined;
   /** For a plugin that is skipped: the needs that had not started. */
@@ -103,6 +104,8 @@ export interface Failure {
    * for errors. `none`: the app runs on, and its listeners decide.
    */
   consequence: "fail" | "crash" | "none";
+  /** Whether `service.ready` rejects with it, which counts as a listener. */
+  isAwaited?: boolean | undefined;
 }
 
 /** What the journal records, unmasked. States are dotted paths, such as `fail.rollingBack`. */

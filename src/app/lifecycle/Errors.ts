@@ -30,6 +30,8 @@ interface ErrorOptions {
   isHandled?: boolean;
   /** Whether it must end the process under `run`, whoever listens for errors. */
   isFatal?: boolean;
+  /** See `Failure`. */
+  isAwaited?: boolean;
 }
 
 /** Records each failure once, and sees to it that someone hears its error or that it is thrown. */
@@ -96,11 +98,19 @@ export class Errors {
   /** What an error means for the app as it stands now. */
   assess(error: unknown, options: ErrorOptions = {}): Failure {
     const { driver, services } = this.#host;
-    const { plugin, isFatal } = options;
+    const { plugin, isFatal, isAwaited } = options;
     const phase = this.#phaseOf(options);
     const runsOn = driver.state === "running" && !driver.context.isStartingLate && phase !== "stop";
     const consequence = isFatal ? "crash" : runsOn ? "none" : "fail";
-    return { type: "error", error, plugin, isService: services.has(plugin), phase, consequence };
+    return {
+      type: "error",
+      error,
+      plugin,
+      isService: services.has(plugin),
+      phase,
+      consequence,
+      isAwaited,
+    };
   }
 
   /** The chart has recorded `error` on receiving `event`. */

@@ -7,6 +7,7 @@ interface Membership {
   node: Node;
   needs: readonly string[];
   isService: boolean;
+  follows?: readonly string[];
   wants?: readonly string[];
   optional?: boolean;
 }
@@ -76,8 +77,18 @@ export class PluginRun {
   enter(phase: PluginPhase, blockedBy?: readonly string[]): void {
     this.phase = phase;
     const { id, name } = this;
-    const { needs, isService = false, wants, optional } = this.membership ?? {};
-    const event = { type: "plugin", id, name, phase, needs, isService, wants, optional } as const;
+    const { needs, isService = false, follows, wants, optional } = this.membership ?? {};
+    const event = {
+      type: "plugin",
+      id,
+      name,
+      phase,
+      needs,
+      isService,
+      follows,
+      wants,
+      optional,
+    } as const;
     this.#journal.record(blockedBy ? { ...event, blockedBy } : event);
   }
 }

@@ -98,6 +98,8 @@ export type HistoryEvent =
       service?: true;
       optional?: true;
       wants?: string[];
+      /** Those of its `needs` whose refresh leaves it running. */
+      follows?: string[];
       /** With `skipped`: the needs that had not started. */
       blockedBy?: string[];
     }

@@ -170,7 +170,7 @@ export function maskLockTexts(
 }
 
 function maskPlugin(event: PluginJournalEvent, masker: Masker): HistoryEvent {
-  const { id, name, phase, needs, isService, optional, wants, blockedBy } = event;
+  const { id, name, phase, needs, isService, optional, follows, wants, blockedBy } = event;
   return {
     type: "plugin",
     id,
@@ -179,6 +179,7 @@ function maskPlugin(event: PluginJournalEvent, masker: Masker): HistoryEvent {
     ...(needs && { needs: needs.map((need) => masker.name(need)) }),
     ...(isService && { service: true }),
     ...(optional && { optional }),
+    ...(follows?.length && { follows: follows.map((name) => masker.name(name)) }),
     ...(wants?.length && { wants: wants.map((name) => masker.name(name)) }),
     ...(blockedBy && { blockedBy: blockedBy.map((need) => masker.name(need)) }),
   };

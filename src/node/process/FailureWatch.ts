@@ -128,9 +128,12 @@ export class FailureWatch {
 }
 
 /** Undefined for an error that a listener of the program hears. The other listener is ours. */
-function headingOfRoot({ phase, consequence }: Failure, { app }: AppControl): string | undefined {
+function headingOfRoot(
+  { phase, consequence, isAwaited }: Failure,
+  { app }: AppControl,
+): string | undefined {
   if (consequence !== "none") return HEADINGS[phase];
-  return app.listenerCount("error") > 1 ? undefined : HEADINGS.unhandled;
+  return isAwaited || app.listenerCount("error") > 1 ? undefined : HEADINGS.unhandled;
 }
 
 /** A sub-app's errors are its own, unless it throws them. Its parent passes on those of its stop. */
