@@ -128,13 +128,17 @@ test.each([
   expect([error.message.includes("sesame"), process.env]).toEqual([false, {}]);
 });
 
-test.each(["-----BEGIN KEY-----\nabc\n-----END KEY-----", '{\n"a": 1\n}', "a \\\nb"])(
+test.each(["-----BEGIN KEY-----\nabc=\n-----END KEY-----", '{\n"a": 1\n}', "a \\\nb"])(
   "a value of several lines without quotes is refused: %j",
   async (text) => {
     const error = await rejectionOf(prepare(world(`A=${text}`).options));
-    expect(error.message).toMatch(/:2: This line may continue the value of A/);
+    expect(error.message).toMatch(/:\d: This line may continue the value of A/);
   },
 );
+
+test("a NUL, at which process.env would cut the value short, is refused", async () => {
+  expect((await rejectionOf(prepare(world("A=a\0b").options))).message).toMatch(/:1: .*NUL/);
+});
 
 test("half a password that looks like a variable is refused and not shown", async () => {
   const error = await rejectionOf(prepare(world("A=pa$sesame", {}, { expand: true }).options));

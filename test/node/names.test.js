@@ -102,6 +102,12 @@ describe("variables.names", () => {
     expect(JSON.stringify(app)).toContain("60s");
   });
 
+  test("an empty one is shown as empty", async () => {
+    const variables = { names: { API_TOKEN: "api.value" }, ignoreEmpty: false };
+    const app = await appIn({ real: { API_TOKEN: "" }, variables });
+    expect(JSON.stringify(app)).toContain('"api":{"value":""}');
+  });
+
   test("so is a short one, and browserKeys still decides what the browser gets", async () => {
     const app = await appIn({
       real: { MAP_TOKEN: "zq7" },

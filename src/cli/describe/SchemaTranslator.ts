@@ -89,7 +89,8 @@ function plainKeywords(node: Table): JsonSchema {
         !(/^m..imum$/.test(name) && Math.abs(value as number) === Number.MAX_SAFE_INTEGER),
     ),
   );
-  if (type) schema.type = type === "bigint" ? "integer" : (type as string | string[]);
+  const types = [type ?? []].flat().map((one) => (one === "bigint" ? "integer" : (one as string)));
+  if (type) schema.type = isList(type) ? [...new Set(types)] : types[0]!;
   if (type === "date" && typeof schema.default === "string")
     schema.default = new Date(schema.default);
   return node.isLenient ? { ...schema, [LENIENT]: true } : schema;

@@ -9,10 +9,11 @@ export function forEditors(schema: JsonSchema): JsonSchema {
   const { type, properties, additionalProperties, items, anyOf, allOf, definitions } = schema;
   const each = (schemas: object): Record<string, JsonSchema> =>
     Object.fromEntries(Object.entries(schemas).map(([name, one]) => [name, forEditors(one)]));
+  const types = [type].flat();
   const result: JsonSchema = {
     ...schema,
     // Tombi takes a table for closed unless it is told otherwise.
-    ...((type === "object" || properties) && {
+    ...((types.includes("object") || properties) && {
       additionalProperties: additionalProperties ?? true,
     }),
     ...(typeof additionalProperties === "object" && {
@@ -27,7 +28,7 @@ export function forEditors(schema: JsonSchema): JsonSchema {
     ...(!!definitions && { definitions: each(definitions as object) }),
   };
   // JSON Schema has no type that takes a date of TOML.
-  if (type === "date") delete result.type;
+  if (types.includes("date")) delete result.type;
   if (!Object.keys(result).length) return ANY;
   if (!schema[LENIENT]) return result;
   // The first alternative is there for the editor's suggestions.

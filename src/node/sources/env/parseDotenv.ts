@@ -10,7 +10,7 @@ export interface Assignment {
 }
 
 const START = /^\s*(?:export\s+)?([\w.-]+)(?:\s*=|:(?=\s|$))\s*/;
-const LINE_END = /[^\S\n]*(?:#[^\n]*)?(?=\n|$)/y;
+const NOTHING_MORE = /[^\S\n]*(#|\n|$)/y;
 const NOT_BRACED = /\$(?!\{[A-Za-z_]\w*(\}|:?[-+?]))/g;
 const ESCAPED_REFERENCE = /[$\\]\$\{[A-Za-z_]\w*(\}|:?[-+?])/;
 const WINDOWS_PATH = /^([A-Za-z]:|\.\.?)\\(?!\\)/;
@@ -37,7 +37,7 @@ export function parseDotenv(
   reading: Reading,
   expand?: boolean,
 ): Assignment[] {
-  const text = source.replace(/\r\n?/g, "\n");
+  const text = `${source.replace(/\r\n?/g, "\n")}\n`;
   const assignments: Assignment[] = [];
   let [at, line, complaints] = [0, 1, 0];
   let unfinished: string | undefined;
@@ -49,23 +49,25 @@ export function parseDotenv(
   };
 
   for (; at < text.length; at++, line++) {
-    const newline = text.indexOf("\n", at);
-    let statement = text.slice(at, newline < 0 ? undefined : newline);
+    let statement = text.slice(at, text.indexOf("\n", at));
     const [head, name] = START.exec(statement) ?? [];
     if (head && name !== "__proto__") {
       const refuse = (fault: string): void => complain(`The value of ${name} ${fault}`);
       const quote = /["'`]/.exec(statement[head.length] ?? "")?.[0];
       const start = at + head.length;
       const end = quote ? endOfQuoted(text, start) : undefined;
-      if (end) statement = text.slice(at, end.ofLine);
-      const value = end ? text.slice(start + 1, end.ofValue) : unquoted(statement, head, refuse);
+      if (end) statement = text.slice(at, text.indexOf("\n", end));
+      const value = end ? text.slice(start + 1, end) : unquoted(statement, head, refuse);
+      if (value.includes("\0"))
+        refuse("has a NUL character, which no variable can hold. Remove it.");
       assignments.push({
         name: name!,
         template: toTemplate(value, quote, expand, refuse),
         file,
         line,
       });
-      unfinished = !quote && UNFINISHED.test(value) ? name : undefined;
+      // A line of base64 that ends in = looks like an assignment, so this lasts until a blank line.
+      if (!quote && UNFINISHED.test(value)) unfinished = name;
       line += statement.split("\n").length - 1;
     } else if (/^\s*(#|$)/.test(statement)) {
       unfinished = undefined;
@@ -81,12 +83,12 @@ export function parseDotenv(
   return assignments;
 }
 
-/** Where the quote at `start` closes and where that line ends, if it closes with nothing after it. */
-function endOfQuoted(text: string, start: number): { ofValue: number; ofLine: number } | undefined {
+/** Where the quote at `start` closes, if it closes with nothing but a comment after it. */
+function endOfQuoted(text: string, start: number): number | undefined {
   let end;
   for (let at = start; (at = text.indexOf(text[start]!, at + 1)) >= 0;) {
-    LINE_END.lastIndex = at + 1;
-    if (LINE_END.test(text)) end = { ofValue: at, ofLine: LINE_END.lastIndex };
+    NOTHING_MORE.lastIndex = at + 1;
+    if (NOTHING_MORE.test(text)) end = at;
     if (text[at - 1] !== "\\") break;
   }
   return end;
