@@ -10,14 +10,7 @@ import { rejectionOf } from "../support/apps.js";
 import { tempFolder, writeFiles } from "../support/folders.js";
 import { load, prepared, refusal, SAVED_AS } from "../support/loading.js";
 import { startScript } from "../support/processes.js";
-
-const given = (data, environment, more) => ({
-  acquirer: () => data,
-  envPrefix: "S",
-  environment,
-  ...more,
-});
-const optionsOf = async (...args) => (await prepared(given(...args))).options;
+import { given, optionsOf } from "../support/variables.js";
 
 describe("files", () => {
   const variables = { files: true };

@@ -1,6 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { formatKey, type Path } from "../../../../machines/config/keys.js";
-import { own } from "../../../../machines/config/Table.js";
 import { runSchema, thaw } from "../../../config/checkSchema.js";
 import type { Slot } from "./Slot.js";
 import { typeOf, type ChooseType } from "./typeText.js";
@@ -131,7 +130,9 @@ async function failuresOf({ schema, input, path }: Check): Promise<Failure[]> {
   try {
     const { issues = [] } = await runSchema(schema, thaw(input));
     return issues.map((issue) => {
-      const parts = Array.from(issue.path ?? [], (part) => String(own(part, "key") ?? part));
+      const parts = Array.from(issue.path ?? [], (part) =>
+        String(typeof part === "object" ? part.key : part),
+      );
       return { path: [...path, ...parts], kind: kindOf(issue) };
     });
   } catch {

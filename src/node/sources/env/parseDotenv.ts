@@ -9,10 +9,14 @@ export interface Assignment {
   line: number;
 }
 
+/** Refuses the value at hand. `fault` completes the sentence "The value of NAME". */
+type Refuse = (fault: string) => void;
+
 const START = /^\s*(?:export\s+)?([\w.-]+)(?:\s*=|:(?=\s|$))\s*/;
 const NOTHING_MORE = /[^\S\n]*(#|\n|$)/y;
 const NOT_BRACED = /\$(?!\{[A-Za-z_]\w*(\}|:?[-+?]))/g;
 const ESCAPED_REFERENCE = /[$\\]\$\{[A-Za-z_]\w*(\}|:?[-+?])/;
+const ESCAPE = /\\(.)/gs;
 const WINDOWS_PATH = /^([A-Za-z]:|\.\.?)\\(?!\\)/;
 /** The first line of a certificate or of JSON, or a line that a shell would continue. */
 const UNFINISHED = /^(-----BEGIN|\{[^}]*$|\[[^\]]*$)|\\$/;
@@ -26,6 +30,9 @@ const ESCAPES: Record<string, string> = {
   t: "\t",
   $: "$$",
 };
+
+const DOUBTFUL_BACKSLASH =
+  "has a backslash that may be an escape. To keep it, use another kind of quotes, such as single ones.";
 
 /** A file that is not a `.env` at all would otherwise be reported once for every line. */
 const MAX_COMPLAINTS = 50;
@@ -60,12 +67,10 @@ export function parseDotenv(
       const value = end ? text.slice(start + 1, end) : unquoted(statement, head, refuse);
       if (value.includes("\0"))
         refuse("has a NUL character, which no variable can hold. Remove it.");
-      assignments.push({
-        name: name!,
-        template: toTemplate(value, quote, expand, refuse),
-        file,
-        line,
-      });
+      const template = expand
+        ? asCompose(value, quote, refuse)
+        : asDotenv(value, quote, refuse, expand !== false);
+      assignments.push({ name: name!, template, file, line });
       // A line of base64 that ends in = looks like an assignment, so this lasts until a blank line.
       if (!quote && UNFINISHED.test(value)) unfinished = name;
       line += statement.split("\n").length - 1;
@@ -94,7 +99,7 @@ function endOfQuoted(text: string, start: number): number | undefined {
   return end;
 }
 
-function unquoted(statement: string, head: string, refuse: (fault: string) => void): string {
+function unquoted(statement: string, head: string, refuse: Refuse): string {
   const value = statement.slice(head.length).split("#", 1)[0]!.trim();
   if (/^["'`]/.test(value)) {
     refuse(
@@ -108,38 +113,44 @@ function unquoted(statement: string, head: string, refuse: (fault: string) => vo
   return value;
 }
 
-/** dotenv knows only the escapes `\n` and `\r`. With `expand: true`, backslashes are read as Compose does. */
-function toTemplate(
+/** dotenv knows only the escapes `\n` and `\r`. */
+function asDotenv(
   value: string,
   quote: string | undefined,
-  expand: boolean | undefined,
-  refuse: (fault: string) => void,
+  refuse: Refuse,
+  fillsIn: boolean,
 ): string {
-  const escaped = Array.from(value.matchAll(/\\(.)/gs), (match) => match[1]!);
-  const isPath = WINDOWS_PATH.test(value);
-  const plain = (text: string, dollars = /\$/g): string => text.replace(dollars, "$$$$");
-  if (quote === "'" && expand) return plain(value.replaceAll("\\'", "'"));
-  if (quote === '"' && expand && !isPath && escaped.every((one) => one in ESCAPES)) {
-    return value.replace(/\\(.)/gs, (_, one: string) => ESCAPES[one]!);
-  }
-  const isDoubtful = (one: string): boolean =>
-    one === quote ||
-    (expand ? one === "$" : false) ||
-    (quote === '"' && (expand ? /[\\abfnrtv0]/.test(one) : isPath && /[nr]/.test(one)));
-  if (escaped.some(isDoubtful)) {
-    const escape = expand
-      ? "use double quotes and double each plain backslash"
-      : "pass variables: { expand: true }";
-    refuse(
-      `has a backslash that may be an escape. To keep it, use quotes that need no escapes, such as single ones. For escapes, ${escape}.`,
-    );
+  const isPath = quote === '"' && WINDOWS_PATH.test(value);
+  if (escapesIn(value).some((one) => one === quote || (isPath && /[nr]/.test(one)))) {
+    refuse(`${DOUBTFUL_BACKSLASH} For escapes, pass variables: { expand: true }.`);
   }
   const text = quote === '"' ? value.replaceAll("\\n", "\n").replaceAll("\\r", "\r") : value;
-  if (quote === "'" || expand === false) return plain(text);
-  if (!expand && ESCAPED_REFERENCE.test(text)) {
-    refuse(
-      "has a ${ after a $ or a backslash. To keep it as text, use single quotes. To fill it in, move the character before it to a variable of its own.",
-    );
+  if (quote === "'" || !fillsIn) return plain(text);
+  if (ESCAPED_REFERENCE.test(text)) {
+    const fillIn = "To fill it in, move the character before it to a variable of its own.";
+    refuse(`has a \${ after a $ or a backslash. To keep it as text, use single quotes. ${fillIn}`);
   }
-  return expand ? text : plain(text, NOT_BRACED);
+  return plain(text, NOT_BRACED);
+}
+
+function asCompose(value: string, quote: string | undefined, refuse: Refuse): string {
+  if (quote === "'") return plain(value.replaceAll("\\'", "'"));
+  const escapes = escapesIn(value);
+  if (quote === '"' && !WINDOWS_PATH.test(value) && escapes.every((one) => one in ESCAPES)) {
+    return value.replace(ESCAPE, (_, one: string) => ESCAPES[one]!);
+  }
+  // In a path or a pattern, Compose's reading of `\t` or `\\` is hardly what was meant.
+  if (escapes.some((one) => (quote === '"' ? /["$\\abfnrtv0]/ : /\$/).test(one))) {
+    refuse(`${DOUBTFUL_BACKSLASH} For escapes, use double quotes and double each plain backslash.`);
+  }
+  return value;
+}
+
+function escapesIn(value: string): string[] {
+  return Array.from(value.matchAll(ESCAPE), (match) => match[1]!);
+}
+
+/** Doubles each `$` that begins no reference. */
+function plain(text: string, dollars = /\$/g): string {
+  return text.replace(dollars, () => "$$");
 }
