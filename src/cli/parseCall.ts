@@ -86,7 +86,7 @@ export function parseCall(args: string[]): Call | "help" | "version" {
     if (!allowed.includes(name)) refuse(`${command} does not take --${name}.`);
     if (value === "") refuse(`--${name} needs a value.`);
     if (isRunning && SHOWING.includes(name))
-      refuse(`--${name} does not apply to a running process.`);
+      refuse(`A running process cannot be asked with --${name}.`);
   }
   if (flags.pid !== undefined && flags.socket !== undefined)
     refuse("Give --pid or --socket, not both.");

@@ -1,8 +1,10 @@
 import type { AnyApp } from "../app/api/AppTypes.js";
-import { observe } from "./stream/observe.js";
+import type { Detail } from "./stream/AppStream.js";
+import { observeIn } from "./stream/observe.js";
 import type { EventOf, StreamEvent } from "./stream/StreamEvent.js";
 
 interface Readers<Reader> {
+  detail?: Detail;
   /** Makes the reader of one app. */
   open(event: EventOf<"app">, parent: Reader | undefined): Reader;
   /** Gets each event of that app, the first too. `observe` deals with a throw or a rejection. */
@@ -23,7 +25,7 @@ export function observeEach<Reader>(app: AnyApp, readers: Readers<Reader>): () =
     readers.close?.(entry.reader, at);
   }
 
-  const remove = observe(app, (event) => {
+  const remove = observeIn(readers.detail ?? "values", app, (event) => {
     if (event.type === "app") {
       const parent = open.get(event.parent);
       parent?.children.add(event.app);

@@ -16,6 +16,7 @@ export function traceTo(app: AnyApp, tracer: Tracer): () => void {
   // Taken now, since a stop would otherwise land in the trace of whatever request asked for it.
   const outer = context.active();
   return observeEach<AppTrace>(app, {
+    detail: "keys",
     open: (event, parent) => new AppTrace(event, { tracer, outer, parent }),
     read: (trace, event) => trace.add(event),
     close: (trace, at) => trace.endAll(at),

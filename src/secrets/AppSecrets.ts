@@ -122,7 +122,7 @@ export class AppSecrets {
 
     if (isFresh) masker.learn(config);
     masker.learnLayers(layers, config);
-    for (const { path, before, after } of changes) {
+    for (const { path, before, after } of changes.filter(holdsValues)) {
       if (isFresh) masker.learn(before, path);
       masker.learn(after, path, isFresh ? readPath(config, path) : undefined);
       // A record's new name may make its value secret.
@@ -137,7 +137,7 @@ export class AppSecrets {
   #learnAgain(keys: ListedSecrets, masker: Masker): void {
     masker.learnListed(keys, this.#sources.config());
     for (const { data } of this.#sources.layers()) masker.learnListed(keys, data);
-    for (const { path, before, after } of this.#pastChanges()) {
+    for (const { path, before, after } of this.#pastChanges().filter(holdsValues)) {
       masker.learnListed(keys, before, path);
       masker.learnListed(keys, after, path);
     }
@@ -166,6 +166,11 @@ export class AppSecrets {
     }
     return listed.takeAdded();
   }
+}
+
+/** `secretKeys` holds only names, and each entry that is added to it is a change of the whole list. */
+function holdsValues({ path }: Change): boolean {
+  return path[0] !== "secretKeys";
 }
 
 /** How many secrets may pile up, as from a token that rotates, before old ones are forgotten. */

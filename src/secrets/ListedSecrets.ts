@@ -27,6 +27,9 @@ const LIST_NAMES = ["secretKeys", "secret_keys", "secret-keys", "secretkeys", "S
 export class ListedSecrets {
   readonly #keys = new Set<string>();
   readonly #parents = new Set<string>();
+  readonly #parts = new Set<string>();
+  /** As they were written. A list that grows is given again whole each time. */
+  readonly #entries = new Set<unknown>();
   readonly #added: Path[] = [];
 
   get size(): number {
@@ -41,7 +44,10 @@ export class ListedSecrets {
   /** Takes on the keys that a setting lists, if it is `secretKeys`. */
   addSetting([name]: Path, value: unknown): void {
     if (!LIST_NAMES.includes(name!)) return;
-    for (const key of [value ?? []].flat()) this.#add(pathOf(key));
+    for (const key of [value ?? []].flat()) {
+      if (!this.#entries.has(key)) this.#add(pathOf(key));
+      if (typeof key === "string") this.#entries.add(key);
+    }
   }
 
   /** The keys that have been added since the last call. */
@@ -55,6 +61,7 @@ export class ListedSecrets {
     const key = spell(path);
     if (!this.#keys.has(key)) this.#added.push(path);
     this.#keys.add(key);
+    for (const part of path) this.#parts.add(squash(part));
     path.forEach((_, depth) => this.#parents.add(spell(path.slice(0, depth))));
   }
 
@@ -67,6 +74,11 @@ export class ListedSecrets {
     return isIn(this.#keys, path);
   }
 
+  /** Whether any key has this part. It is a quick test, for passing over most of a large table. */
+  hasPart(name: string): boolean {
+    return this.#parts.has(squash(name)) || isIndex(name);
+  }
+
   hasUnder(path: Path): boolean {
     return isIn(this.#parents, path);
   }
@@ -75,7 +87,8 @@ export class ListedSecrets {
 function isIn(keys: Set<string>, path: Path): boolean {
   return (
     keys.size > 0 &&
-    (keys.has(spell(path)) || keys.has(spell(path.filter((part) => !isIndex(part)))))
+    (keys.has(spell(path)) ||
+      (path.some(isIndex) && keys.has(spell(path.filter((part) => !isIndex(part))))))
   );
 }
 

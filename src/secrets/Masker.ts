@@ -62,7 +62,9 @@ export class Masker {
     const isListed = keys.covers(at);
     if (!isListed && !keys.hasUnder(at)) return;
     if (isListed || !isTable(value)) return this.learn(value, at);
-    for (const name of Object.keys(value)) this.learnListed(keys, value[name], [...at, name]);
+    for (const name of Object.keys(value)) {
+      if (keys.hasPart(name)) this.learnListed(keys, value[name], [...at, name]);
+    }
   }
 
   /** Learns the secrets in `process.env`. Reading it is slow, so this looks at most once a tick. */

@@ -20,6 +20,7 @@ export function logStream(
   isWanted: (event: StreamEvent) => boolean,
 ): () => void {
   return observeEach(app, {
+    detail: "keys",
     open: (event) => new AppLog(event),
     read(log, event) {
       const results = (isWanted(event) ? log.recordsOf(event) : []).map((record) => {

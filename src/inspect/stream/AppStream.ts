@@ -1,3 +1,4 @@
+import { diff } from "../../../machines/config/diff.js";
 import type { AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
 import type { Masker } from "../../secrets/Masker.js";
@@ -7,16 +8,21 @@ import { eventOf, replayHistory } from "./replayHistory.js";
 import { ShownConfig } from "./ShownConfig.js";
 import type { ContextEvent, EventOf, JsonTable, Snapshot, StreamEvent } from "./StreamEvent.js";
 
+/** With `keys`, a live write tells only which keys it changed, which spares masking their values. */
+export type Detail = "keys" | "values";
+
 /** The events of one app for one observer. It remembers what that observer has been sent. */
 export class AppStream {
   readonly #view: AppView;
+  readonly #detail: Detail;
   #shownConfig = new ShownConfig({});
   #name = "";
   #listedKeys = 0;
   #hasSentServiceChart = false;
 
-  constructor(view: AppView) {
+  constructor(view: AppView, detail: Detail) {
     this.#view = view;
+    this.#detail = detail;
   }
 
   /** What comes first: the charts, the history so far, and the present. */
@@ -42,7 +48,11 @@ export class AppStream {
   /** The events for an entry that has just been recorded. */
   next(entry: Entry): StreamEvent[] {
     const { masker } = this.#view.secrets;
-    const event = eventOf(this.#view, entry, masker);
+    const event = eventOf(
+      this.#view,
+      this.#detail === "keys" ? withoutValues(entry) : entry,
+      masker,
+    );
     if (event.type === "service") return [...this.#serviceChart(), event];
     if (event.type === "config") this.#addConsequences(event, masker);
     return [event];
@@ -52,6 +62,7 @@ export class AppStream {
   #addConsequences(event: EventOf<"config">, masker: Masker): void {
     const { name, context } = this.#view;
     if (name !== this.#name) event.name = masker.name((this.#name = name));
+    if (this.#detail === "keys") return;
 
     this.#shownConfig.apply(event.changes);
     if (event.event !== "config.load" && masker.listed.size === this.#listedKeys) return;
@@ -71,6 +82,15 @@ export class AppStream {
   #stamp(event: ContextEvent, at: number): StreamEvent {
     return { ...event, app: this.#view.id, at };
   }
+}
+
+function withoutValues(entry: Entry): Entry {
+  const { event } = entry;
+  if (event.type !== "config") return entry;
+  const changes = event.changes
+    .flatMap(({ before, after, path }) => diff(before, after, path))
+    .map(({ path }) => ({ path, before: undefined, after: null }));
+  return { ...entry, event: { ...event, changes } };
 }
 
 /** How an app stands now, masked. */

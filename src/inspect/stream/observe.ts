@@ -2,7 +2,7 @@ import { assertCallback } from "../../../machines/AppcoreError.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf, type AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
-import { AppStream } from "./AppStream.js";
+import { AppStream, type Detail } from "./AppStream.js";
 import { shield } from "./shield.js";
 import type { StreamEvent } from "./StreamEvent.js";
 
@@ -11,6 +11,15 @@ import type { StreamEvent } from "./StreamEvent.js";
  * app's chart, history and present state, before this returns. Returns the remover.
  */
 export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown): () => void {
+  return observeIn("values", app, listener);
+}
+
+/** `observe`, with the given detail. */
+export function observeIn(
+  detail: Detail,
+  app: AnyApp,
+  listener: (event: StreamEvent) => unknown,
+): () => void {
   const root = viewOf(app);
   assertCallback(listener, "observe");
   const deliver = shield(root, listener);
@@ -33,7 +42,7 @@ export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown):
     const openings: StreamEvent[][] = [];
     for (const [view, parent] of parents) {
       if (followed.has(view)) continue;
-      const stream = new AppStream(view);
+      const stream = new AppStream(view, detail);
       const onEntry = (entry: Entry): void => {
         const mounted =
           entry.event.type === "mount" ? follow([...view.children].at(-1)!, view) : [];
