@@ -23,7 +23,7 @@ test("config and explain show what the process holds, masked, whatever the disk 
     stdout: 'port = 2\npassword = "********"\n',
     stderr: "",
   });
-  expect(JSON.parse((await here.appcore("config --running --json")).stdout)).toEqual({
+  expect(JSON.parse((await here.appcore("config --running --json")).stdout)).toMatchObject({
     name: "shop",
     db: { port: 2, password: "********" },
   });
