@@ -86,10 +86,17 @@ describe("a key that a schema strips", () => {
     ["db.prot = 1", {}, "db.prot", z.preprocess((config) => config, pool)],
   ])("otherwise gets one warning, with no value: %s %j", async (toml, environment, key, schema) => {
     const { app, warnings } = await warningsOf(toml, environment, { schema });
-    await app.reload();
+    await (await app.reached("running")).reload();
     expect(warnings).toMatchObject([{ code: "APPCORE_SUSPECT_SETTING", key }]);
     expect(warnings[0].message).toMatch(/(main.toml:1|variable SHOP_\w+)\): .* no effect/);
     expect(warnings[0].message).not.toContain("sesame");
+  });
+
+  test("gets no warning if it is the table of a service that is used after the load", async () => {
+    const { app, warnings } = await warningsOf("mail.a = 1\nother.a = 1", {}, { schema: pool });
+    await app.use(defineService({ name: "mail", start() {} })).reached("running");
+    await app.stop();
+    expect(warnings).toMatchObject([{ key: "other" }]);
   });
 
   test("gets a warning if it is why the load failed", async () => {

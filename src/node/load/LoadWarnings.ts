@@ -1,31 +1,41 @@
 import type { AppcoreError } from "../../../machines/AppcoreError.js";
-import type { AppSecrets } from "../../secrets/AppSecrets.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import { warn } from "../../app/base/platform.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import { printable } from "../../secrets/printable.js";
+import type { Reading } from "../sources/Reading.js";
 
-/** Decides which of a load's warnings are new, and masks them. */
+/** Tells the warnings of a load that the load before did not have too, each once and masked. */
 export class LoadWarnings {
-  readonly #secrets: AppSecrets;
-  #previous: ReadonlySet<string> = new Set();
+  readonly #control: AppControl;
+  #told: ReadonlySet<string> = new Set();
+  #latest: Reading | undefined;
 
-  constructor(secrets: AppSecrets) {
-    this.#secrets = secrets;
+  constructor(control: AppControl) {
+    this.#control = control;
   }
 
-  /** The warnings that the load before did not have too, each once. */
-  newOnes(warnings: readonly AppcoreError[]): AppcoreError[] {
+  /** Without `onWarning` they go to the process. */
+  tell(reading: Reading, onWarning?: (warning: AppcoreError) => void): void {
+    const { app, secrets } = this.#control;
+    // A service that is used after the load may still claim its table, until the start is over.
+    const mustWait = !onWarning && app.state !== "running" && !app.signal.aborted;
+    this.#latest = reading;
+    if (mustWait && reading.unclaimedTables.length) {
+      const tellAll = (): void => this.tell(this.#latest!, warn);
+      app.running(tellAll).signal.addEventListener("abort", tellAll);
+    }
+    const warnings = [...reading.warnings, ...(mustWait ? [] : reading.unclaimedTables)];
     const byMessage = new Map(warnings.map((warning) => [warning.message, warning]));
-    const fresh = [...byMessage.values()].filter(({ message }) => !this.#previous.has(message));
-    this.#previous = new Set(byMessage.keys());
-    return fresh.map(({ code, message, key, file, line }) => {
+    const fresh = [...byMessage.values()].filter(({ message }) => !this.#told.has(message));
+    this.#told = new Set(byMessage.keys());
+    for (const { code, message, key, file, line } of fresh) {
       // A warning quotes no value, but a key can be a URL with a password in it.
-      const { masker } = this.#secrets;
-      const details = { file, line, ...(key && { key: masker.key(key) }) };
-      return maskedError(
-        code,
-        printable(message.replace(/\S+:\/\/\S+/g, (url) => masker.key(url))),
-        details,
+      const { masker } = secrets;
+      const text = printable(message.replace(/\S+:\/\/\S+/g, (url) => masker.key(url)));
+      (onWarning ?? warn)(
+        maskedError(code, text, { file, line, ...(key && { key: masker.key(key) }) }),
       );
-    });
+    }
   }
 }

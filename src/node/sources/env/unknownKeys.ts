@@ -55,10 +55,18 @@ export function reportUnknownKeys(checked: CheckedConfig, shape: Shape, reading:
     if (faulted.has(key)) continue;
     const message = describe(unknown, source);
     const isLeftAtDefault = meant && !faulted.has(formatKey(meant)) && !isSet(checked, meant);
-    if (isStripped && isLeftAtDefault && !mayBeRead) complaints.push({ key, message, source });
-    else if (++warnings < MAX_WARNINGS) reading.suspect(source, key, message);
-    else if (warnings === MAX_WARNINGS)
-      reading.suspect(source, key, `${message} Further keys get no warning.`);
+    if (isStripped && isLeftAtDefault && !mayBeRead) {
+      complaints.push({ key, message, source });
+    } else if (++warnings <= MAX_WARNINGS) {
+      const last = warnings === MAX_WARNINGS ? " Further keys get no warning." : "";
+      const mayBeService = path.length === 1 && !meant && isTable(config[path[0]!]);
+      reading.suspect(
+        source,
+        key,
+        message + last,
+        mayBeService ? reading.unclaimedTables : undefined,
+      );
+    }
   }
 }
 
@@ -89,6 +97,7 @@ function* unknownKeys(
   const { input, output } = validation ?? {};
   const showsKeys = shape.parts.some(({ fields }) => fields);
   let known: string[] | undefined;
+  let moved: Set<unknown> | undefined;
   let searches = 0;
   for (const [name, value] of Object.entries(table)) {
     const child = slot.child(name);
@@ -104,7 +113,12 @@ function* unknownKeys(
     }
     const isStripped = isChecked && (showsKeys || isTable(output));
     const mayBeRead = shape.isPreprocessed;
-    if (isStripped && (mayBeRead || !showsKeys) && isRenamed(value, table, output)) continue;
+    if (
+      isStripped &&
+      (mayBeRead || !showsKeys) &&
+      (moved ??= movedValues(table, output)).has(value)
+    )
+      continue;
     // Where a schema does not show its keys, those of its output are the best that we have.
     known ??= knownKeys(slot, isChecked ? !showsKeys && output : slot.value);
     const meant = ++searches > MAX_SEARCHES ? undefined : nearMiss(name, value, slot, known);
@@ -112,11 +126,10 @@ function* unknownKeys(
   }
 }
 
-/** Whether a schema has moved a value to another key, as it does to accept an older name. */
-function isRenamed(value: unknown, input: object, output: unknown): boolean {
-  return (
-    isTable(output) && Object.keys(output).some((key) => !(key in input) && output[key] === value)
-  );
+/** The values that a schema has put under a new key, as it does to accept an older name. */
+function movedValues(input: object, output: unknown): Set<unknown> {
+  const entries = Object.entries(isTable(output) ? output : {});
+  return new Set(entries.filter(([key]) => !(key in input)).map(([, value]) => value));
 }
 
 function knownKeys({ shape, path }: Slot, table: unknown): string[] {
