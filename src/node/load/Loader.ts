@@ -4,7 +4,6 @@ import { EMPTY, own, type Table } from "../../../machines/config/Table.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { serviceTablesOf } from "../../app/api/use.js";
 import { Deadline, type Limit } from "../../app/base/Deadline.js";
-import { warn } from "../../app/base/platform.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
 import { invalidConfig } from "../../config/invalidConfig.js";
 import { plainLayer, type Layer } from "../../config/Origins.js";
@@ -93,7 +92,7 @@ export class Loader {
     this.#main = configFile === undefined ? undefined : openMainFile(control.app, configFile);
     this.#ownBuiltIn = control.config.builtIn;
     this.environment = new Environment(control.secrets, options.environment, options.variables);
-    this.#warnings = new LoadWarnings(control.secrets);
+    this.#warnings = new LoadWarnings(control);
     this.#fileReader = new FileReader({
       signal: () => control.app.signal,
       timeout: () => this.#startTimeoutOr(PIPE_TIMEOUT),
@@ -132,7 +131,7 @@ export class Loader {
 
   /** Loads everything, and applies it as one change or not at all. */
   async load(plan: LoadPlan): Promise<void> {
-    const { track = () => {}, onError, onWarning = warn, onStep, isMidSave, beforeApply } = plan;
+    const { track = () => {}, onError, onWarning, onStep, isMidSave, beforeApply } = plan;
     const previous = this.#last?.reading;
     const reading = new Reading({ fileReader: this.#fileReader, previous, track, onError });
     this.reading = reading;
@@ -160,7 +159,7 @@ export class Loader {
       restoreEnvironment();
       throw error;
     } finally {
-      for (const warning of this.#warnings.newOnes(reading.warnings)) onWarning(warning);
+      this.#warnings.tell(reading, onWarning);
     }
   }
 

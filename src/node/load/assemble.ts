@@ -40,7 +40,7 @@ interface AssemblyInputs {
 
 /** The order of precedence, lowest first. It changes no app, and leaves complaints in `assembly`. */
 export async function assemble(assembly: Assembly, inputs: AssemblyInputs): Promise<void> {
-  const { options, store, reading, environment, beneath, acquired, services, beginStep } = inputs;
+  const { options, reading, environment, beneath, acquired, services, beginStep } = inputs;
   for (const layer of beneath) assembly.merge(layer.data, [layer]);
   assembly.merge(acquired.data, acquired.layers);
 

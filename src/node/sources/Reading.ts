@@ -47,6 +47,8 @@ export interface ReadingOptions {
 export class Reading {
   /** Doubts that do not stop the load. */
   readonly warnings: AppcoreError[] = [];
+  /** Warnings of top-level tables that the app's schema strips, and that a later service may claim. */
+  readonly unclaimedTables: AppcoreError[] = [];
   readonly track: (path: string) => void;
   readonly defer: ReadingOptions["defer"];
   /** The main file, there or not, and the template if that is read in its place. */
@@ -134,10 +136,10 @@ export class Reading {
   }
 
   /** Notes a setting that loads, but probably does not do what was meant. It must quote no value. */
-  suspect(source: Source | undefined, key: string, text: string): void {
+  suspect(source: Source | undefined, key: string, text: string, list = this.warnings): void {
     const { file, line } = source ?? {};
     const message = `${key}${source ? ` (${describeSource(source)})` : ""}: ${text}`;
-    this.warnings.push(new AppcoreError("APPCORE_SUSPECT_SETTING", message, { key, file, line }));
+    list.push(new AppcoreError("APPCORE_SUSPECT_SETTING", message, { key, file, line }));
   }
 
   /** Throws, unless errors are being gathered. Loading never goes on past a limit. */
