@@ -65,6 +65,18 @@ describe("variables.names", () => {
     expect((await appIn({ real, dotenv })).get("web.port")).toBe(port);
   });
 
+  test("a real listed variable names the environment of includes, over a prefixed one in .env", async () => {
+    const app = await appIn({
+      files: { "main.toml": 'includes = ["{env}.toml"]', "qa.toml": "a = 1" },
+      real: { STAGE: "qa" },
+      dotenv: "S_ENV=local",
+      variables: { names: { STAGE: "env" } },
+      acquirer: undefined,
+      configFile: "main.toml",
+    });
+    expect([app.env, app.get("a")]).toEqual(["qa", 1]);
+  });
+
   test("a listed variable that has the prefix sets only its listed key", async () => {
     const app = await appIn({
       real: { S_PORT: "2" },

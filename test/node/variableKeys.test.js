@@ -59,6 +59,7 @@ describe("X_FILE", () => {
   test.each([
     ["S_PID_FILE", "pidFile", undefined],
     ["S_LOG_FILE", "logFile", undefined],
+    ["S_ENV_FILE", "envFile", undefined],
     ["S_TLS__KEY_FILE", "tls.keyFile", undefined],
     ["S_TLS_KEY_FILE", "tls.keyFile", true],
     ["S_JWT__SECRET_FILE", "jwt.secretFile", false],

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { formatKey, parseKey, type Path } from "../../../../machines/config/keys.js";
+import { formatKey, parseKey, squash, type Path } from "../../../../machines/config/keys.js";
 import { readPath } from "../../../../machines/config/paths.js";
 import { EMPTY, own, type Table } from "../../../../machines/config/Table.js";
 import type { ServiceTables } from "../../../config/ConfigLoader.js";
@@ -11,7 +11,7 @@ import { locateVariables, type LocatedSetting } from "./locateVariables.js";
 import { SecretFiles } from "./secretFiles.js";
 import { Shape } from "./Shape.js";
 import { refuse, Slot } from "./Slot.js";
-import { spell, type TextSetting } from "./textSettings.js";
+import type { TextSetting } from "./textSettings.js";
 import { TypeChoices, type Check } from "./TypeChoices.js";
 import { reportUnknownKeys, type CheckedConfig } from "./unknownKeys.js";
 
@@ -131,16 +131,17 @@ export class Settings {
 
   /** Adds to each complaint of a missing key, or table, the listed variables that would set it. */
   #offerVariables({ config, complaints }: CheckedConfig): void {
-    for (const complaint of this.#listed.size ? complaints : []) {
-      if (!complaint.key || complaint.key.includes("__proto__")) continue;
-      const path = parseKey(complaint.key);
-      const names = [...this.#listed]
-        .filter(([, key]) => spell(key.slice(0, path.length)) === spell(path))
-        .map(([name]) => name);
+    const namesByKey = new Map<string, string[]>();
+    for (const [name, path] of this.#listed) {
+      for (let above = path; readPath(config, above) === undefined; above = above.slice(0, -1)) {
+        const key = squash(formatKey(above));
+        namesByKey.set(key, [...(namesByKey.get(key) ?? []), name]);
+      }
+    }
+    for (const complaint of complaints) {
+      const names = namesByKey.get(squash(complaint.key));
       // A variable that was refused has left its key missing too.
-      const isMissing =
-        readPath(config, path) === undefined && !names.includes(complaint.source?.name ?? "");
-      if (!names.length || !isMissing) continue;
+      if (!names || names.includes(complaint.source?.name ?? "")) continue;
       complaint.message = `${complaint.message.replace(/\.?$/, ".")} You can set it with ${names.join(", ")}.`;
     }
   }

@@ -47,7 +47,7 @@ export class Slot {
   find(name: string, hasCase: boolean): Slot {
     const matches = this.matches(name);
     if (hasCase && matches.includes(name)) return this.child(name);
-    if (matches.length > 1) refuseAmbiguous(matches.map((key) => [...this.path, key]));
+    if (matches.length > 1) refuseAmbiguous(matches.map((key) => this.child(key)));
     return this.child(matches[0] ?? (hasCase ? name : camelCase(name)));
   }
 
@@ -87,8 +87,8 @@ function camelCase(name: string): string {
   return words.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
 }
 
-export function refuseAmbiguous(keys: readonly Path[], fix = "Rename one."): never {
-  refuse(`It could mean ${keys.map(formatKey).join(" or ")}. ${fix}`);
+export function refuseAmbiguous(keys: readonly Slot[], fix = "Rename one."): never {
+  refuse(`It could mean ${keys.map(({ path }) => formatKey(path)).join(" or ")}. ${fix}`);
 }
 
 /** Refuses the variable or override that is being applied. The caller adds its name. */

@@ -4,7 +4,7 @@ import { isSecretName } from "../../../secrets/isSecretSetting.js";
 import { errorAt } from "../../files/errorAt.js";
 import { FILE_SUFFIX, type VariableOptions } from "./Environment.js";
 import { refuse, refuseAmbiguous, type Slot } from "./Slot.js";
-import { spell, type TextSetting } from "./textSettings.js";
+import { rankOf, spell, type TextSetting } from "./textSettings.js";
 
 /** A variable whose `parts` are those of the key that it sets. */
 export interface LocatedSetting extends TextSetting {
@@ -32,14 +32,10 @@ export function locateVariables(
   const located = variables.flatMap((variable): LocatedSetting | [] => {
     try {
       return locate(variable, root, files) ?? [];
-    } catch (refusal) {
-      if (!(refusal instanceof AppcoreError)) throw refusal;
-      const name = variable.source.name!.slice(0, 100);
-      return {
-        ...variable,
-        parts: [],
-        refusal: refusalOf(variable, `Variable ${name}: ${refusal.message}`),
-      };
+    } catch (error) {
+      if (!(error instanceof AppcoreError)) throw error;
+      const message = `Variable ${variable.source.name!.slice(0, 100)}: ${error.message}`;
+      return { ...variable, parts: [], refusal: refusalOf(variable, message) };
     }
   });
   return inOrder(located);
@@ -62,27 +58,22 @@ function locate(variable: TextSetting, root: Slot, files?: boolean): LocatedSett
 
   const stem = parts.with(-1, last.replace(FILE_SUFFIX, ""));
   const target = files === false ? undefined : knownKey(root, stem, maySplit);
-  const isFile =
-    files ??
-    (target ? !target.isTable : isSecretName(stem.at(-1)!) || isSecretName(stem.join("_")));
+  // `SHOP_ENV_FILE` names a `.env` file, and not one that holds the environment's name.
+  const isSetting = (slot: Slot): boolean => !slot.isTable && spell(slot.path) !== "env";
+  const isFile = files ?? (target ? isSetting(target) : isSecretName(stem.join("_")));
   if (isFile) return (value as string).trim() ? { ...at(stem, target), isFile } : undefined;
   return listedAs ? undefined : variable;
 }
 
 /** The key that the parts name as they are, or else the only one if a `_` may stand for `__`. */
 function knownKey(root: Slot, parts: Path, maySplit: boolean): Slot | undefined {
-  const [exact] = follow(
-    root,
-    parts.map((part) => [part]),
-  );
+  const whole = parts.map((part) => [part]);
+  const [exact] = follow(root, whole);
   const words = parts.map((part) => part.split("_"));
   if (exact || !maySplit || words.flat().length > MAX_WORDS) return exact;
   const keys = follow(root, words);
   if (keys.length < 2) return keys[0];
-  refuseAmbiguous(
-    keys.map(({ path }) => path),
-    "Write __ between a table and its key.",
-  );
+  refuseAmbiguous(keys, "Write __ between a table and its key.");
 }
 
 /** Every known key that the parts lead to. Each part is given as its words, and may end after any. */
@@ -97,11 +88,6 @@ function follow(slot: Slot, [words, ...later]: readonly Path[]): Slot[] {
 
 function refusalOf({ source: { file, line } }: TextSetting, message: string): AppcoreError {
   return errorAt("APPCORE_INVALID_OVERRIDE", { file, line }, message);
-}
-
-/** A real variable wins over `.env`, and otherwise a prefixed one over a listed one. */
-function rankOf({ source, listedAs }: LocatedSetting): number {
-  return (source.file ? 0 : 2) + (listedAs ? 0 : 1);
 }
 
 /** A table comes before its keys, and items come in order. Of rivals, the winner comes last. */

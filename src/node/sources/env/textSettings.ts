@@ -27,19 +27,15 @@ export interface TextSetting {
   listedAs?: string | undefined;
 }
 
-/** The variables that are listed in `variables.names`, with their `_FILE` forms, or have the prefix. */
+/** The variables that are listed in `variables.names`, with their `_FILE` forms, or have the prefix. Later ones win. */
 export function settingsFromVariables(environment: Environment, prefix?: string): TextSetting[] {
   const { names = {}, ignoreEmpty = true } = environment.options;
   const settings = new Map<string, TextSetting>();
   const add = (name: string, parts: Path, listedAs?: string): void => {
     const value = own(environment.variables, name) as string | undefined;
     if (value === undefined || (value === "" && ignoreEmpty) || settings.has(name)) return;
-    settings.set(name, {
-      parts,
-      value: String(value),
-      source: environment.sourceOf(name),
-      listedAs,
-    });
+    const source = environment.sourceOf(name);
+    settings.set(name, { parts, value: String(value), source, listedAs });
   };
   const listed = Object.entries(names).map(([name, key]) => [name, parseKey(key)] as const);
   for (const [name, parts] of listed) add(name, parts, name);
@@ -49,7 +45,12 @@ export function settingsFromVariables(environment: Environment, prefix?: string)
   for (const name of Object.keys(environment.variables)) {
     if (start && name.startsWith(start)) add(name, name.slice(start.length).split("__"));
   }
-  return [...settings.values()];
+  return [...settings.values()].sort((a, b) => rankOf(a) - rankOf(b));
+}
+
+/** A real variable wins over `.env`, and otherwise a prefixed one over a listed one. */
+export function rankOf({ source, listedAs }: TextSetting): number {
+  return (source.file ? 0 : 2) + (listedAs ? 0 : 1);
 }
 
 /** An error gives only an override's position, since its text may be secret. */
