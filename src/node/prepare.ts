@@ -1,10 +1,12 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { controlOf, type AppControl } from "../app/api/AppControl.js";
+import { AppcoreError } from "../../machines/AppcoreError.js";
+import { allowLateStart, controlOf, type AppControl } from "../app/api/AppControl.js";
 import { Appcore } from "../app/api/Appcore.js";
 import { RUNS_IN_ANY_STATE } from "../app/api/use.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { warn } from "../app/base/platform.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
+import { concealInner } from "../secrets/concealInner.js";
 import { load, type ConfiguredApp } from "./configure.js";
 import { checkOptions } from "./load/checkOptions.js";
 import type { LoadOptions } from "./load/LoadOptions.js";
@@ -12,7 +14,7 @@ import { announceStep, failedLoads } from "./load/pendingLoads.js";
 
 /**
  * Makes an app with its configuration loaded, or rejects. Give it plugins in the option
- * `plugins`, or on the lines that follow: the app stays in `startup` until the next `await`.
+ * `plugins`, or later: the first `run` or `reached` waits for all that was added before it.
  */
 export function prepare<Schema extends StandardSchemaV1>(
   options: LoadOptions & { schema: Schema },
@@ -22,6 +24,7 @@ export async function prepare(options: LoadOptions = {}): Promise<unknown> {
   checkOptions(options);
   const app = Appcore();
   const control = controlOf(app);
+  allowLateStart(app);
   // Released one task after the load, so that the caller's next lines still run in `startup`.
   const release = control.locks.holdUnnamed();
 
@@ -36,7 +39,7 @@ export async function prepare(options: LoadOptions = {}): Promise<unknown> {
     tellReporters(control, options, result.reason);
     await app.stop().catch(warn);
     failedLoads.set(Object(result.reason), control);
-    throw result.reason;
+    throw withoutStack(result.reason, control);
   }
   nextTask(release);
   return app;
@@ -48,4 +51,11 @@ function tellReporters(control: AppControl, { plugins = [] }: LoadOptions, error
   if (!reporters.length) return;
   (control.app as ConfiguredApp).use(...reporters);
   control.errors.record(error, { plugin: "configuration", isHandled: true });
+}
+
+/** An error about settings says where they are wrong. Frames inside appcore would only bury that. */
+function withoutStack(error: unknown, { secrets }: AppControl): unknown {
+  if (!(error instanceof AppcoreError)) return error;
+  error.stack = `${error.name}: ${error.message}`;
+  return concealInner(error, secrets.masker);
 }

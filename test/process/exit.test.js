@@ -73,7 +73,7 @@ describe("the reader of standard output", () => {
     async (lifecycle) => {
       const started = program(flood(lifecycle));
       started.child.stdout.pause();
-      expect(await once(started.child, "exit")).toEqual([0, null]);
+      expect(await once(started.child, "exit")).toEqual([1, null]);
       expect((await started.exited).stderr).toContain("Some output is lost");
     },
   );

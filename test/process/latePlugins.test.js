@@ -9,7 +9,7 @@ const late = (source, config = "") =>
     await run(app);
     console.log("resolved");`);
 
-test("run waits for all that came late, with one warning, and health says starting", async () => {
+test("run waits for all that came late, and health says starting", async () => {
   const source = `
     const app = await prepare({ acquirer: () => ({}) });
     await app.reached("running");
@@ -29,8 +29,7 @@ test("run waits for all that came late, with one warning, and health says starti
     0,
     `${steps.map((name) => `${name} starting`).join(" ")} resolved up`,
   ]);
-  expect(stderr.match(/APPCORE_\w+/g)).toEqual(["APPCORE_LATE_PLUGIN"]);
-  expect(stderr).toMatch(/moved on[^]*no await/);
+  expect(stderr).toBe("");
 });
 
 test("a running hook, a finished plugin and an error that was heard are nothing late", async () => {

@@ -54,13 +54,15 @@ test.each([
 ])("a crash in %s is one masked record, with its error and plugin", async (_, source, plugin) => {
   const { code, stderr, records } = await recordsOf(source);
   expect([code, stderr]).toEqual([1, ""]);
-  const crashes = records.filter(({ level, error }) => level >= 50 || error);
+  const crashes = records.filter(
+    ({ level, error, code }) => level >= 50 || (error && code !== "subApp.failed"),
+  );
   expect(crashes.map((one) => [one.level, one.plugin])).toEqual([[50, plugin]]);
   expect(crashes[0].error.message).toContain("bad ********");
   expect(records.filter(({ advice }) => advice)).toHaveLength(1);
 });
 
-test("the logger gets the stream, run's warning, and errors that the program hears", async () => {
+test("the logger gets the stream, and errors that the program hears", async () => {
   const { code, stderr, records } = await recordsOf(`
     const app = await Appcore(secret).on("error", () => {}).reached("running");
     app.error(new Error("before"));
@@ -69,7 +71,6 @@ test("the logger gets the stream, run's warning, and errors that the program hea
     app.error(again).error(again);`);
   expect([code, stderr]).toEqual([0, ""]);
   expect(records.filter(({ level }) => level > 30)).toMatchObject([
-    { level: 40, code: "APPCORE_LATE_PLUGIN" },
     { level: 50, error: { message: "before" } },
     { level: 50, error: { message: "after" } },
     { level: 50, error: { message: "after" } },

@@ -13,22 +13,6 @@ test("the manual's report is a real one", async () => {
   expect(withoutTimes(stderr)).toBe(withoutTimes(docExample("process.md", "text report")));
 });
 
-test("the manual's late plugin is waited for, with a warning", async () => {
-  const db = `const pause = () => new Promise((done) => setTimeout(done, 20));
-    while (!globalThis.hasMovedOn) await pause();
-    export const db = { name: "db", start: () => pause().then(() => console.log("connected")) };`;
-  const source = docExample("process.md", "js late").replace(
-    "const { db }",
-    "app.running(() => (globalThis.hasMovedOn = true));\n$&",
-  );
-  const files = { "shop.toml": "port = 1", "db.js": db, "package.json": '{ "type": "module" }' };
-  expect(await startScript(`${source} console.log("resolved");`, { files }).exited).toMatchObject({
-    code: 0,
-    stdout: "connected\nresolved\n",
-    stderr: expect.stringContaining("APPCORE_LATE_PLUGIN"),
-  });
-});
-
 test("the manual's winston logger gets the message and its fields", async () => {
   const source = docExample("logs-and-traces.md", "js winston");
   const { stdout } = await startScript(source, { packages: ["winston"] }).exited;

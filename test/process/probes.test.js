@@ -129,13 +129,15 @@ describe("run's probes", () => {
     expect(stderr).toMatch(pattern);
   });
 
-  test("a misspelt option of run is a warning", async () => {
+  test("a misspelt option of run is refused", async () => {
     const { code, stderr } = await program(`await run(Appcore(), { probe: { port: 0 } });`).exited;
-    expect([code, stderr]).toEqual([0, expect.stringContaining("Did you mean probes?")]);
+    expect([code, stderr]).toEqual([1, expect.stringContaining("Did you mean probes?")]);
   });
 });
 
 test("an unknown option that is like no other gets the list of options", async () => {
   const { stderr } = await program(`run(Appcore(), { baseUrl: "/" });`).exited;
-  expect(stderr).toContain('"baseUrl" of run(). The options are: stayUp, probes, logger, job.');
+  expect(stderr).toContain(
+    '"baseUrl" of run(). The options are: stayUp, probes, logger, job, control.',
+  );
 });

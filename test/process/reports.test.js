@@ -102,17 +102,13 @@ describe("a sub-app that is stuck in its start is named", () => {
   });
 
   test("after 2 s, while its parent runs", async () => {
-    // The sub-app is made to look 2 s old.
-    const source = `const { now } = performance;
-      performance.now = () => now.call(performance) - 2000;
-      ${ADMIN}
-      performance.now = now;
+    const source = `${ADMIN}
       const app = await run(Appcore());
       app.use(admin);
       await input();
       console.log(app.state);`;
     const started = program(source);
-    await started.printed(/Sub-app "admin" is still starting.*\n.*"connect" of plugin "db"/);
+    await started.printed(/In sub-app "admin": The start is waiting for "connect" of plugin "db"/);
     started.child.stdin.write("\n");
     expect((await outcome(started)).log).toBe("running");
   });

@@ -56,7 +56,7 @@ describe("a good run", () => {
     const started = program(
       `busy(); run(Appcore().use(function db(app) { app.wait("connect"); }));`,
     );
-    expect(await started.printed(/Still starting.*\n.*"connect" of plugin "db"/)).toBeTruthy();
+    expect(await started.printed(/The start is waiting for "connect" of plugin "db"/)).toBeTruthy();
   });
 
   test("the exit waits for the hooks of stopping and stopped", async () => {

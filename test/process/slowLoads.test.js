@@ -9,10 +9,10 @@ test("the notice after 2 s names the step, and the load may still succeed", asyn
     const fetchSecrets = () => input();
     await run(prepare({ acquirer: () => ({}), configEdits: [fetchSecrets] }));
     console.log("resolved");`);
-  await started.printed(/Still starting.*\n.*waiting for configEdits\[0\] \(fetchSecrets\)/);
+  await started.printed(/The start is waiting.*waiting for configEdits\[0\] \(fetchSecrets\)/);
   started.child.stdin.write("\n");
   const { code, log, stderr } = await outcome(started);
-  expect([code, log, stderr.match(/Still starting/g).length]).toEqual([0, "resolved", 1]);
+  expect([code, log, stderr.match(/^The start is waiting/gm).length]).toEqual([0, "resolved", 1]);
 });
 
 test.each([

@@ -64,7 +64,11 @@ export const lifecycleMethods = {
   },
 
   reached(this: Appcore, state: StateInput): Promise<Appcore> {
-    return coreOf(this).waiters.reached(parseState(state));
+    const name = parseState(state);
+    const { code, lateStart, waiters } = coreOf(this);
+    // A plugin that asks would be waiting for itself.
+    const late = name === "running" && !code.owner ? lateStart?.reached() : undefined;
+    return (late as Promise<Appcore> | undefined) ?? waiters.reached(name);
   },
 
   defer(this: Appcore, cleanup: unknown): Appcore {

@@ -96,8 +96,13 @@ function mount(parent: AppCore, child: AppCore): void {
     inner: child.waits,
   });
   const forgetHandle = parent.background.add({ unref: () => child.background.detach() });
+  child.hooks.add("fail", () => {
+    const message = `Sub-app ${JSON.stringify(child.name)} failed to start`;
+    parent.problems.set(child, { code: "subApp.failed", message, error: child.context.errors[0] });
+  });
   void child.shutdown.closed.then(() => {
     if (parent.hasGivenUp) return;
+    parent.problems.end(child);
     parent.children.delete(child);
     node.unlink();
     forgetCleanup();

@@ -2,6 +2,7 @@ import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { own } from "../../../machines/config/Table.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
+import { concealInner } from "../../secrets/concealInner.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import { isError } from "../../secrets/unpack.js";
 import { createAbortController } from "../base/platform.js";
@@ -23,9 +24,7 @@ export class Abort {
     if (state === "stopping" || state === "stopped") {
       this.reason = new AppcoreError("APPCORE_STOPPED", "The app was stopped.");
     } else {
-      const why = secrets.masker.message(cause);
-      const message = `The app failed to start${why ? `: ${why}` : "."}`;
-      this.reason = maskedError("APPCORE_START_FAILED", message, { cause });
+      this.reason = startFailed(cause, secrets);
     }
   }
 
@@ -45,6 +44,13 @@ export class Abort {
   }
 }
 
+/** What `reached` rejects with when a start has failed. */
+export function startFailed(cause: unknown, { masker }: AppSecrets): AppcoreError {
+  const why = masker.message(cause);
+  const message = `The app failed to start${why ? `: ${why}` : "."}`;
+  return concealInner(maskedError("APPCORE_START_FAILED", message, { cause }), masker);
+}
+
 /** Whether an error is a signal's reason, or names it as its cause. False before any abort. */
 export function isAbortReason(error: unknown, reason: unknown): boolean {
   return !!reason && (error === reason || own(error, "cause") === reason);
@@ -52,13 +58,17 @@ export function isAbortReason(error: unknown, reason: unknown): boolean {
 
 /**
  * Whether an abort is anywhere in an error's chain of causes. Many libraries throw a bare
- * `AbortError`, and a plugin may wrap what it caught in an error of its own.
+ * `AbortError`, a sub-app that is stopped along has its own `APPCORE_STOPPED`, and a plugin may
+ * wrap what it caught in an error of its own.
  */
 export function isCausedByAbort(error: unknown, reason: unknown): boolean {
   if (!reason) return false;
   const chain = new Set([error]);
   for (const link of chain) chain.add(own(link, "cause"));
   return [...chain].some(
-    (link) => link === reason || (isError(link) && link.name === "AbortError"),
+    (link) =>
+      link === reason ||
+      own(link, "code") === "APPCORE_STOPPED" ||
+      (isError(link) && link.name === "AbortError"),
   );
 }

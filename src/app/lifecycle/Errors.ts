@@ -6,8 +6,10 @@ import type { Journal } from "../base/Journal.js";
 import type { Failure } from "../base/JournalEvent.js";
 import { nextTask } from "../base/nextTask.js";
 import { throwLater } from "../base/platform.js";
+import type { Problems } from "../base/Problems.js";
 import type { Abort } from "./Abort.js";
 import type { Locks } from "./Locks.js";
+import type { PluginRun } from "./PluginRun.js";
 import type { StateWaiters } from "./StateWaiters.js";
 
 interface ErrorsHost {
@@ -17,6 +19,8 @@ interface ErrorsHost {
   journal: Journal;
   abort: Abort;
   locks: Locks;
+  problems: Problems;
+  plugins: { members: ReadonlyMap<string | undefined, { run: PluginRun }> };
   services: ReadonlyMap<string | undefined, unknown>;
   waiters: Pick<StateWaiters<object>, "failureHeard">;
 }
@@ -47,6 +51,7 @@ export class Errors {
   readonly #reported = new Map<unknown, boolean>();
   /** What has failed a service in this task. One bad load fails several, and is one failure. */
   readonly #ofServices = new Set<unknown>();
+  #hasFailedStart = false;
 
   constructor(host: ErrorsHost) {
     this.#host = host;
@@ -121,6 +126,7 @@ export class Errors {
     this.failures = nextErrors(this.failures, failure);
     this.#unannounced.push({ failure, isHandled: options?.isHandled });
     this.#host.journal.record(failure);
+    if (failure.phase === "start") this.#noteFailedStart(failure);
   }
 
   announce(): void {
@@ -130,6 +136,19 @@ export class Errors {
       if (!this.#emit(error) && !next.isHandled) this.#throwUnlessHeardSoon(error);
     }
     this.announcing = outer;
+  }
+
+  /** The first error that fails the app's start is a problem, and so is a plain plugin that has failed. */
+  #noteFailedStart({ error, plugin, isService, consequence }: Failure): void {
+    const { plugins, problems } = this.#host;
+    const facts = { code: "start.failed", service: plugin, error } as const;
+    const run = isService ? undefined : plugins.members.get(plugin)?.run;
+    if (consequence === "fail" && !this.#hasFailedStart) {
+      this.#hasFailedStart = true;
+      problems.set(this, { ...facts, message: "The app failed to start" });
+    } else if (run?.phase === "failed") {
+      problems.set(run, { ...facts, message: `Plugin ${JSON.stringify(plugin)} failed to start` });
+    }
   }
 
   #phaseOf({ phase, isFatal }: ErrorOptions): Failure["phase"] {

@@ -83,12 +83,14 @@ export class Locks {
 
   /** Holds the app in its state without naming a lock. Returns the release. Call that once. */
   holdUnnamed(): () => void {
-    this.#unnamed++;
-    this.#count("plugin", 1);
-    return () => {
-      this.#unnamed--;
-      this.#count("plugin", -1);
-    };
+    this.countUnnamed(1);
+    return () => this.countUnnamed(-1);
+  }
+
+  /** Takes or frees a nameless lock. The actor's subscribers may run before this returns. */
+  countUnnamed(change: 1 | -1): void {
+    this.#unnamed += change;
+    this.#count("plugin", change);
   }
 
   /** Gives the locks that others sent straight to the actor one name between them. */

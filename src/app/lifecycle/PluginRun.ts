@@ -12,6 +12,9 @@ interface Membership {
   optional?: boolean;
 }
 
+/** A plugin whose own code has `finished` must be stopped, even if it does not count as `started`. */
+type OnEnd = (outcome: { started: boolean; finished: boolean }) => void;
+
 let lastId = 0;
 
 /**
@@ -32,7 +35,9 @@ export class PluginRun {
   readonly membership: Membership | undefined;
   readonly #journal: Journal;
   #holds = 0;
-  #onEnd: ((started: boolean) => void) | undefined;
+  /** Whether a function that it used in this start has failed. */
+  #hasFailedPart = false;
+  #onEnd: OnEnd | undefined;
 
   constructor(journal: Journal, name: string | undefined, membership?: Membership) {
     this.#journal = journal;
@@ -42,11 +47,12 @@ export class PluginRun {
   }
 
   /** Begins with one hold, for the call itself. */
-  begin(onEnd?: (started: boolean) => void): void {
+  begin(onEnd?: OnEnd): void {
     this.#holds++;
     this.#onEnd = onEnd;
     if (this.isStarting) return;
     this.isStarting = true;
+    this.#hasFailedPart = false;
     this.enter("starting");
   }
 
@@ -60,18 +66,26 @@ export class PluginRun {
     if (--this.#holds === 0) this.endStart("started");
   }
 
+  /** Releases the hold of a function that it used, and that failed. Its own start goes on. */
+  releaseFailed(): void {
+    this.#hasFailedPart = true;
+    this.release();
+  }
+
   failStart(): void {
     this.endStart("failed");
   }
 
   /** Ends the start in a phase. Only `started` lets the plugins that need this one begin. */
-  endStart(phase: PluginPhase): void {
+  endStart(wanted: PluginPhase): void {
     if (!this.isStarting) return;
     this.isStarting = false;
+    const finished = wanted === "started";
+    const phase = finished && this.#hasFailedPart ? "failed" : wanted;
     if (phase !== this.phase) this.enter(phase);
     const onEnd = this.#onEnd;
     this.#onEnd = undefined;
-    onEnd?.(phase === "started");
+    onEnd?.({ started: phase === "started", finished });
   }
 
   enter(phase: PluginPhase, blockedBy?: readonly string[]): void {

@@ -1,4 +1,5 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
+import type { StateName } from "../../../machines/lifecycleTypes.js";
 import { toTimeout } from "../../../machines/timeouts.js";
 import type { Background } from "../base/Background.js";
 import { Deadline } from "../base/Deadline.js";
@@ -8,6 +9,7 @@ import { nextTask } from "../base/nextTask.js";
 import { soon } from "../base/platform.js";
 import type { Errors } from "../lifecycle/Errors.js";
 import type { Locks } from "../lifecycle/Locks.js";
+import { reachability } from "../lifecycle/states.js";
 import type { UserCode } from "../lifecycle/UserCode.js";
 import type { PlainPlugin } from "./checkPlugin.js";
 import { Node, ordersStart } from "../base/Graph.js";
@@ -43,8 +45,9 @@ interface RegistryHost {
   errors: Errors;
   journal: Journal;
   locks: Locks;
+  state(): StateName;
   hasGivenUp(): boolean;
-  /** A plain plugin has started. */
+  /** The start of a plain plugin has returned. */
   onStarted(member: Member): void;
   onTimeout(member: Member, timeout: number): void;
 }
@@ -65,7 +68,7 @@ export class PluginRegistry {
   /** The started plugins that have no `stop`. Undefined once the cleanups are over. */
   #withoutStop: PluginRun[] | undefined = [];
   #onProgress: (() => unknown) | undefined;
-  #releaseBlocked: (() => void) | undefined;
+  #isHoldingForBlocked = false;
   #cancelStallCheck: (() => void) | undefined;
 
   constructor(host: RegistryHost) {
@@ -96,11 +99,13 @@ export class PluginRegistry {
     const run = new PluginRun(journal, plugin.name || code.owner?.name);
     run.named = code.owner?.named;
     const held = run.named?.hold() ? run.named : undefined;
-    run.begin((started) => {
-      if (!started) return held?.failStart();
+    run.begin(({ started }) => {
+      if (!started) return held?.releaseFailed();
       this.#noteStartedWithoutStop(run);
       held?.release();
     });
+    // An observer may have stopped the app on hearing that this plugin begins.
+    if (reachability("startup", this.#host.state()) === "never") return run.endStart("skipped");
     code.runPlugin(plugin, run);
     run.release();
   }
@@ -120,8 +125,8 @@ export class PluginRegistry {
     this.members.set(node.name, member);
     if (!node.unmet) return this.#start(member);
     (member.managed?.isOptional ? this.#blockedOptional : this.blocked).add(member);
-    this.#holdWhileBlocked();
     if (!run.isStarting) run.enter("waiting");
+    this.#holdWhileBlocked();
     this.checkForStall();
   }
 
@@ -181,8 +186,10 @@ export class PluginRegistry {
   #start(member: Member): void {
     const { background, code } = this.#host;
     const { run, plain, managed } = member;
-    run.begin((started) => this.#end(member, started));
+    run.begin(({ started, finished }) => this.#end(member, started, finished));
     if (!plain) return managed!.begin();
+    // An observer may have stopped the app on hearing that this plugin begins.
+    if (this.#host.hasGivenUp()) return run.endStart("skipped");
 
     const ms = toTimeout(plain.timeout, "timeout");
     member.deadline = new Deadline(background, ms ? { ms, key: "timeout" } : undefined, () =>
@@ -193,8 +200,8 @@ export class PluginRegistry {
     run.release();
   }
 
-  #end(member: Member, started: boolean): void {
-    if (started && member.plain) {
+  #end(member: Member, started: boolean, finished: boolean): void {
+    if (finished && member.plain) {
       this.#host.onStarted(member);
       if (!member.plain.stop) this.#noteStartedWithoutStop(member.run);
     }
@@ -290,12 +297,9 @@ export class PluginRegistry {
 
   /** Blocked plugins share one nameless lock, since they are not what the app is waiting for. */
   #holdWhileBlocked(): void {
-    if (this.blocked.size) {
-      this.#releaseBlocked ??= this.#host.locks.holdUnnamed();
-    } else {
-      const release = this.#releaseBlocked;
-      this.#releaseBlocked = undefined;
-      release?.();
-    }
+    const shouldHold = this.blocked.size > 0;
+    if (shouldHold === this.#isHoldingForBlocked) return;
+    this.#isHoldingForBlocked = shouldHold;
+    this.#host.locks.countUnnamed(shouldHold ? 1 : -1);
   }
 }

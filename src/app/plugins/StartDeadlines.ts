@@ -2,15 +2,24 @@ import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { sendInternal } from "../../../machines/internalEvents.js";
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import { maskedError } from "../../secrets/maskedError.js";
+import type { Background } from "../base/Background.js";
 import type { Driver } from "../base/Driver.js";
-import { describeLocks, quoteName } from "../lifecycle/describeLocks.js";
+import type { Journal } from "../base/Journal.js";
+import type { ProblemFacts, Problems } from "../base/Problems.js";
+import { bullets, firstFew, SlowWork } from "../base/SlowWork.js";
+import { describeLock, quoteName } from "../lifecycle/describeLocks.js";
 import type { Errors } from "../lifecycle/Errors.js";
 import type { Locks } from "../lifecycle/Locks.js";
 import { isStarting } from "../lifecycle/states.js";
 import type { Member, PluginRegistry } from "./PluginRegistry.js";
 
 interface DeadlinesHost {
+  hasGivenUp: boolean;
+  isStartingLate: boolean;
+  background: Background;
   driver: Driver;
+  journal: Journal;
+  problems: Problems;
   errors: Errors;
   locks: Locks;
   plugins: PluginRegistry;
@@ -21,20 +30,35 @@ interface DeadlinesHost {
 /** What happens when a start takes too long, or can never finish. */
 export class StartDeadlines {
   readonly #host: DeadlinesHost;
+  readonly #slow: SlowWork;
 
   constructor(host: DeadlinesHost) {
     this.#host = host;
+    this.#slow = new SlowWork(host, () => this.#describeSlowStart());
+    this.#slow.begin();
   }
 
-  /** One masked line for each lock that is held, and for each need that nothing supplies. */
-  describeWaiting(): string {
+  /** Whether the app, or what came late, is starting and has not been given up. */
+  get isUnderWay(): boolean {
+    const { driver, hasGivenUp, isStartingLate } = this.#host;
+    return (isStarting(driver.state) || isStartingLate) && !hasGivenUp;
+  }
+
+  /** The chart has moved, so a start may have begun or ended. */
+  noteMove(): void {
+    if (this.isUnderWay) this.#slow.begin();
+    else this.#slow.end();
+  }
+
+  /** Each lock that is held, and each need that nothing supplies, in masked words. */
+  describeWaiting(options?: { withAge: boolean }): string[] {
     const { locks, plugins, secrets } = this.#host;
     const { masker } = secrets;
     const needs = new Set([...plugins.blocked].flatMap(({ node }) => node.unmetNames));
     const absent = [...needs]
       .filter((need) => !plugins.members.has(need))
-      .map((need) => `\n  - plugin ${quoteName(need, masker)}, which nothing supplies`);
-    return describeLocks(locks.held, masker) + absent.join("");
+      .map((need) => `plugin ${quoteName(need, masker)}, which nothing supplies`);
+    return [...Array.from(locks.held, (lock) => describeLock(lock, masker, options)), ...absent];
   }
 
   /** The error for `lifecycle.startTimeout`, which the chart keeps. */
@@ -57,6 +81,19 @@ export class StartDeadlines {
     this.#giveUp(error, this.#host.plugins.starting);
   }
 
+  #describeSlowStart(): ProblemFacts | undefined {
+    const { locks, plugins } = this.#host;
+    if (!locks.held.size) return undefined;
+    const waiting = firstFew(this.describeWaiting({ withAge: false }));
+    const [owner, ...otherOwners] = new Set(Array.from(locks.held, ({ plugin }) => plugin));
+    return {
+      code: "start.slow",
+      message: `The start is waiting for ${waiting.join("; ")}`,
+      service: otherOwners.length ? undefined : owner,
+      affects: Array.from(plugins.blocked, ({ node }) => node.name),
+    };
+  }
+
   #giveUp(error: AppcoreError, members: Member[], plugin?: string): void {
     const { driver, errors, plugins, shutdown } = this.#host;
     if (isStarting(driver.state)) sendInternal(driver.actor, { type: "deadline", error, plugin });
@@ -66,7 +103,7 @@ export class StartDeadlines {
   }
 
   #error(code: "APPCORE_TIMEOUT" | "APPCORE_STUCK", reason: string, key?: string): AppcoreError {
-    const message = `${reason} Still waiting for:${this.describeWaiting()}`;
+    const message = `${reason} Still waiting for:${bullets(this.describeWaiting())}`;
     return maskedError(code, message, key ? { key } : {});
   }
 }

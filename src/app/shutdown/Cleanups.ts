@@ -11,6 +11,8 @@ import type { WaitOptions } from "./StopWaits.js";
 export interface Cleanup extends Pick<WaitOptions, "inner" | "onOverdue" | "describeProgress"> {
   run: Listener;
   name?: string | undefined;
+  /** What to call it in place of "The cleanup". */
+  title?: string;
   owner?: PluginRun | undefined;
   /** Set if this is the stop of a member of the graph, which must wait for that member's users. */
   node?: Node;
@@ -79,6 +81,12 @@ export class Cleanups {
     );
   }
 
+  /** The plugins and services that wait for their turn to stop. */
+  get waitingNames(): string[] {
+    const rest = [...this.#held.values(), ...this.#stack.toReversed()].flat();
+    return rest.flatMap(({ node }) => node?.name || []);
+  }
+
   /** Runs what is on the stack, and what is added meanwhile. Services stop side by side, and other cleanups alone. */
   async runAll(): Promise<void> {
     const stopping = this.#stopping;
@@ -133,7 +141,7 @@ export class Cleanups {
   async #runInTurn(cleanup: Cleanup): Promise<void> {
     const { inner, onOverdue, describeProgress } = cleanup;
     const describe = (): string => this.#describe(cleanup);
-    const step = { describe, describeProgress, inner, onOverdue };
+    const step = { describe, describeProgress, inner, onOverdue, plugin: cleanup.owner?.name };
     const overdue = await this.#host.wait(() => this.#run(cleanup, false), step);
     if (overdue) this.#host.onFailure(overdue, cleanup.owner, false);
   }
@@ -150,11 +158,11 @@ export class Cleanups {
     if (isStop && owner?.phase === "stopping") owner.enter("stopped");
   }
 
-  #describe({ name, owner }: Cleanup): string {
+  #describe({ name, owner, title = "The cleanup" }: Cleanup): string {
     const { masker } = this.#host.secrets;
     const own = name ? ` ${quoteName(name, masker)}` : "";
     const kind = owner?.membership?.isService ? "service" : "plugin";
-    return `The cleanup${own}${owner?.name ? ` of ${kind} ${quoteName(owner.name, masker)}` : ""}`;
+    return `${title}${own}${owner?.name ? ` of ${kind} ${quoteName(owner.name, masker)}` : ""}`;
   }
 }
 

@@ -1,9 +1,13 @@
 import { LONGEST_TIMER, readTimeout } from "../../../machines/timeouts.js";
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
+import { concealInner } from "../../secrets/concealInner.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import type { Background } from "../base/Background.js";
 import { Deadline, type Limit } from "../base/Deadline.js";
 import type { Driver } from "../base/Driver.js";
+import type { Journal } from "../base/Journal.js";
+import type { ProblemFacts, Problems } from "../base/Problems.js";
+import { bullets, firstFew, SlowWork } from "../base/SlowWork.js";
 import type { Abort } from "../lifecycle/Abort.js";
 import { quoteName } from "../lifecycle/describeLocks.js";
 import type { Errors } from "../lifecycle/Errors.js";
@@ -20,7 +24,9 @@ interface ShutdownHost {
   code: UserCode;
   driver: Driver;
   errors: Errors;
+  journal: Journal;
   plugins: PluginRegistry;
+  problems: Problems;
   secrets: AppSecrets;
   waits: StopWaits;
 }
@@ -87,7 +93,8 @@ export class Shutdown {
       this.#stopped = this.closed.then(() => {
         const { failures } = this;
         if (!failures.length) return;
-        throw new AggregateError(failures, `${failures.length} of the app's cleanups failed.`);
+        const message = `${failures.length} of the app's cleanups failed.`;
+        throw concealInner(new AggregateError(failures, message), this.#host.secrets.masker);
       });
       this.#host.driver.actor.send({ type: "stop" });
     }
@@ -95,7 +102,11 @@ export class Shutdown {
   }
 
   /** Records a failure of the shutdown. */
-  fail(error: unknown, plugin: string | undefined): void {
+  fail(error: unknown, plugin: string | undefined, isOverdue = false): void {
+    const code = isOverdue ? "stop.overdue" : "stop.failed";
+    const subject = plugin === undefined ? "The stop" : `The stop of ${JSON.stringify(plugin)}`;
+    const message = `${subject} ${isOverdue ? "was cut off" : "has failed"}`;
+    this.#host.problems.set(message, { code, message, service: plugin, error });
     // A caller of `stop()` receives the failures, so they need not be thrown as well.
     const isHandled = this.#stopped !== undefined && !this.#isOver;
     this.failures.push(error);
@@ -120,11 +131,15 @@ export class Shutdown {
   async cleanUp(): Promise<void> {
     this.#endDrain?.();
     this.#startDeadline();
+    const slow = new SlowWork(this.#host, () => this.#describeSlowStop());
+    this.#host.waits.onWait = slow.noteChange;
+    slow.begin();
     await new Promise<void>((resolve, reject) => {
       this.#stopWaiting = resolve;
       this.#tearDown().then(resolve, reject);
     });
     this.#deadline?.cancel();
+    slow.end();
   }
 
   noteCleanedUp(): void {
@@ -180,6 +195,23 @@ export class Shutdown {
     plugins.abandon(expected(), overdue);
   }
 
+  #describeSlowStop(): ProblemFacts | undefined {
+    const { waits } = this.#host;
+    const waiting = firstFew(waits.describe()).map(
+      (text) => text[0]!.toLowerCase() + text.slice(1),
+    );
+    if (!waiting.length) return undefined;
+    const { plugin, timeLeft } = waits.oldest;
+    const soonest = Math.min(timeLeft ?? Infinity, this.timeLeft ?? Infinity);
+    return {
+      code: "stop.slow",
+      message: `The stop is waiting for ${waiting.join("; ")}`,
+      service: plugin,
+      affects: this.cleanups.waitingNames,
+      ...(soonest < Infinity && { next: "The wait is given up", nextAt: Date.now() + soonest }),
+    };
+  }
+
   #startDeadline(): void {
     const limit = this.limitOf("shutdownTimeout");
     const { background } = this.#host;
@@ -194,14 +226,12 @@ export class Shutdown {
       `The app did not shut down within ${ms} ms.` +
       list("Still running", isDraining ? ["The drain", ...hanging] : hanging) +
       list("Never got its turn", this.cleanups.describeRest());
-    this.fail(maskedError("APPCORE_TIMEOUT", message, { key }), undefined);
+    this.fail(maskedError("APPCORE_TIMEOUT", message, { key }), undefined, true);
     if (isDraining) actor.send({ type: "stop" });
     this.#stopWaiting?.();
   }
 }
 
 function list(heading: string, items: string[]): string {
-  const more = items.length - MAX_LISTED;
-  const lines = more > 0 ? [...items.slice(0, MAX_LISTED), `${more} more`] : items;
-  return lines.length ? `\n${heading}:${lines.map((line) => `\n  - ${line}`).join("")}` : "";
+  return items.length ? `\n${heading}:${bullets(firstFew(items, MAX_LISTED))}` : "";
 }

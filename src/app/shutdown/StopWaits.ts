@@ -8,6 +8,8 @@ export interface WaitOptions {
   describe: () => string;
   /** May say what the work still waits for, in masked words. */
   describeProgress?: (() => string | undefined) | undefined;
+  /** The plugin or service whose work it is. */
+  plugin?: string | undefined;
   limit: Limit | undefined;
   /** Whether the limit is a service's own, which that of a parent app does not cut short. */
   isOwnLimit?: boolean;
@@ -21,11 +23,19 @@ export interface WaitOptions {
 
 /** All that a stop is waiting for now. Each wait can be given up, so that the rest get their turn. */
 export class StopWaits {
+  /** Called when a wait begins. */
+  onWait: (() => void) | undefined;
   readonly #background: Background;
-  readonly #waits = new Map<WaitOptions, (limit: Limit | undefined) => void>();
+  readonly #waits = new Map<WaitOptions, { deadline: Deadline; giveUp(limit?: Limit): void }>();
 
   constructor(background: Background) {
     this.#background = background;
+  }
+
+  /** The oldest wait: whose work it is, and the milliseconds that it has left. */
+  get oldest(): { plugin?: string | undefined; timeLeft?: number | undefined } {
+    const [[options, wait] = []] = this.#waits;
+    return { plugin: options?.plugin, timeLeft: wait?.deadline.timeLeft };
   }
 
   /** What is waited for now, inside sub-apps too. */
@@ -50,7 +60,8 @@ export class StopWaits {
       };
       deadline = new Deadline(this.#background, limit, giveUp);
       options.onDeadline?.(deadline);
-      this.#waits.set(options, giveUp);
+      this.#waits.set(options, { deadline, giveUp });
+      this.onWait?.();
       void work.then(() => resolve(undefined));
     });
     deadline.cancel();
@@ -61,7 +72,7 @@ export class StopWaits {
   /** Gives up every wait: at a limit, or without one as stuck. False if there is none. */
   giveUp(passed?: Limit): boolean {
     const waits = [...this.#waits];
-    for (const [{ isOwnLimit }, giveUp] of waits) if (!passed || !isOwnLimit) giveUp(passed);
+    for (const [{ isOwnLimit }, { giveUp }] of waits) if (!passed || !isOwnLimit) giveUp(passed);
     return waits.length > 0;
   }
 }

@@ -2,8 +2,7 @@ import { own } from "../../../machines/config/Table.js";
 import { MAX_ERRORS } from "../../../machines/nextErrors.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import type { Failure } from "../../app/base/JournalEvent.js";
-import { describeServices } from "./describeServices.js";
-import type { Place, Reporter } from "./Reporter.js";
+import { describeProblems, type Place, type Reporter } from "./Reporter.js";
 import { describeWaitingSubApps } from "./starts.js";
 
 export const HEADINGS = {
@@ -11,6 +10,7 @@ export const HEADINGS = {
   run: "A failed task stopped the app",
   stop: "Shutting down failed",
   job: "The job failed",
+  exit: "The program did not end",
   unhandled: "An unhandled error stopped the app",
   uncaught: "An uncaught error stopped the app",
 };
@@ -73,8 +73,13 @@ export class FailureWatch {
     this.#remember(error, { place, as: "report" });
     const isLogged = earlier?.every((mention) => mention.as === "log") ?? false;
     const root = this.#root;
-    const services = root && !this.#hasReported ? describeServices(root) : "";
-    const details = root && describeWaitingSubApps(root, error) + services;
+    const problems = root && !this.#hasReported ? describeProblems(root, error) : "";
+    const details = root && describeWaitingSubApps(root, error) + problems;
+    if (root && !root.hasGivenUp && !this.#hasReported) {
+      const code = heading === HEADINGS.start ? "start.failed" : "app.crashed";
+      // Under the key of a failed start, since that may be this same failure.
+      root.problems.set(root.errors, { code, message: heading, service: place.plugin, error });
+    }
     this.#hasReported = true;
     this.#reporter.failure({ heading, error, place, details, isLogged });
     this.#onFailure();

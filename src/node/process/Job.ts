@@ -27,10 +27,10 @@ export class Job {
     const { signal } = this.#controller;
     if (control.hasGivenUp || signal.aborted) return;
     app.signal.addEventListener("abort", () => this.#controller.abort(app.signal.reason));
-    const job = (): Promise<void> => this.#awaitEnd(control);
+    const cleanup = { run: () => this.#awaitEnd(control), title: "The job" };
     // Deferred only at the stop, so that it comes before the cleanups which the job itself defers.
     app.onState("stopping", () => {
-      if (this.state === "running") app.defer(job);
+      if (this.state === "running") control.shutdown.cleanups.add(cleanup);
     });
 
     this.state = "running";

@@ -1,11 +1,9 @@
 import type { AppControl } from "../../app/api/AppControl.js";
-import { Deadline } from "../../app/base/Deadline.js";
+import { Deadline, type Limit } from "../../app/base/Deadline.js";
 import { followPendingLoads, type PendingLoad } from "../load/pendingLoads.js";
-import { announceSlowStart } from "./starts.js";
 
 interface LoadListener {
-  /** `text` is masked. */
-  onSlow(text: string): void;
+  onStep(control: AppControl): void;
   /** The load has passed its `startTimeout` or, without one given here, is stuck. */
   onUnfinished(control: AppControl, timeout?: number): void;
 }
@@ -13,7 +11,7 @@ interface LoadListener {
 /** Keeps the time of each `prepare` that is loading, while `run` has only the promise of an app. */
 export class LoadWatch {
   readonly #listener: LoadListener;
-  readonly #loads = new Map<PendingLoad, { deadline: Deadline; cancelNotice: () => void }>();
+  readonly #loads = new Map<PendingLoad, Deadline>();
   readonly #unfollow: () => void;
 
   constructor(listener: LoadListener) {
@@ -36,25 +34,18 @@ export class LoadWatch {
   #onStep(load: PendingLoad): void {
     const { control, since, step, startTimeout } = load;
     if (step === undefined) return this.#forget(load);
-    const timers = this.#loads.get(load) ?? {
-      deadline: new Deadline(
-        control.background,
-        undefined,
-        ({ ms }) => this.#listener.onUnfinished(control, ms),
-        "never",
-      ),
-      cancelNotice: announceSlowStart(control, control, (text) => this.#listener.onSlow(text)),
-    };
-    this.#loads.set(load, timers);
+    this.#listener.onStep(control);
+    const onPassed = ({ ms }: Limit): void => this.#listener.onUnfinished(control, ms);
+    const deadline =
+      this.#loads.get(load) ?? new Deadline(control.background, undefined, onPassed, "never");
+    this.#loads.set(load, deadline);
     // Set at each step, since `.env` may change it.
     const key = "lifecycle.startTimeout";
-    timers.deadline.moveTo(startTimeout ? { ms: startTimeout, key, since } : undefined);
+    deadline.moveTo(startTimeout ? { ms: startTimeout, key, since } : undefined);
   }
 
   #forget(load: PendingLoad): void {
-    const timers = this.#loads.get(load);
+    this.#loads.get(load)?.cancel();
     this.#loads.delete(load);
-    timers?.deadline.cancel();
-    timers?.cancelNotice();
   }
 }

@@ -4,15 +4,18 @@ import type { AppControl } from "../../app/api/AppControl.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { timeLeftOf } from "../../app/base/Deadline.js";
 import { nextTask } from "../../app/base/nextTask.js";
+import { routeWarnings } from "../../app/base/platform.js";
+import { findUnknownOption } from "../../config/unknownOption.js";
 import { toLogWriter, type Logger } from "../../inspect/log/Logger.js";
 import { failedLoads } from "../load/pendingLoads.js";
-import { flushOutput, lastStepLimit, linger, onReaderGone } from "./exit.js";
+import { awaitProgram, flushOutput, lastStepLimit, linger, onReaderGone } from "./exit.js";
 import { FailureWatch, HEADINGS } from "./FailureWatch.js";
 import { Job } from "./Job.js";
 import { LoadWatch } from "./LoadWatch.js";
 import { serveProbes, verdictOn, type ProbeAddress, type Verdict } from "./probes.js";
 import { Reporter } from "./Reporter.js";
 import { exitCodeOf, onSignals } from "./signals.js";
+import { awaitFirstAttempts } from "./starts.js";
 import { DEFAULT_DEADLINES, Supervisor } from "./Supervisor.js";
 
 export interface RunOptions<App = AnyApp> {
@@ -23,12 +26,20 @@ export interface RunOptions<App = AnyApp> {
   job?: ((app: App, signal: AbortSignal) => unknown) | undefined;
   /** Keep the process up until a signal, even if the app fails, so that it can be looked at. */
   stayUp?: boolean | undefined;
-  /** Where to serve `/ready` and `/live`, from the call of `run` until the exit. */
+  /** Where to serve `/ready`, `/live` and perhaps `/metrics`, from the call of `run` until the exit. */
   probes?: ProbeAddress | undefined;
   /** Gets what `logTo` writes, and the reports that would otherwise go to standard error. */
   logger?: Logger | undefined;
   /** The path of the read-only socket that `appcore status` asks, or `false` for none. */
   control?: string | boolean | undefined;
+}
+
+const RUN_OPTIONS = ["stayUp", "probes", "logger", "job", "control"];
+
+/** Throws on an unknown option. To pass over a misspelled `job` would be to exit with the work undone. */
+export function checkNames(options: object): void {
+  const complaint = findUnknownOption(options, RUN_OPTIONS, "run()");
+  if (complaint) throw complaint;
 }
 
 const LOADING: Verdict = { word: "startup", ready: false, live: true };
@@ -55,6 +66,7 @@ export class ProcessOwner {
   constructor(options: RunOptions<never>) {
     this.options = { ...options };
     onSignals((signal) => this.#onSignal(signal));
+    routeWarnings((warning) => this.#reporter.warning(warning));
     onReaderGone(() => this.#onReaderGone());
     process.on("beforeExit", () => this.#onIdle());
     this.#optionsApplied = new Promise((resolve) => {
@@ -68,7 +80,7 @@ export class ProcessOwner {
   watchLoads(): void {
     if (this.#supervisor) return;
     this.#loads ??= new LoadWatch({
-      onSlow: (text) => this.#reporter.notice(text),
+      onStep: (control) => this.#reporter.followProblems(control),
       onUnfinished: (control, timeout) => {
         void this.adopt(control);
         control.startDeadlines.giveUp(timeout);
@@ -99,12 +111,14 @@ export class ProcessOwner {
 
   async #apply({ job, logger, probes, control = true }: RunOptions<never>): Promise<void> {
     if (logger !== undefined) this.#reporter.logger = toLogWriter(logger, "the option logger");
+    checkNames(this.options);
     if (typeof job === "function") {
       this.#job = new Job(job, (error) => this.#failures.failOutside(HEADINGS.job, error));
     } else if (job !== undefined) {
       throw expected("APPCORE_INVALID_ARGUMENT", "a function as the option job", job);
     }
-    if (probes !== undefined) await serveProbes(probes, () => this.#verdict());
+    const currentApp = (): AnyApp | undefined => this.#supervisor?.control.app;
+    if (probes !== undefined) await serveProbes(probes, () => this.#verdict(), currentApp);
     if (control === false) return;
     if (control !== true && (typeof control !== "string" || !control)) {
       throw expected("APPCORE_INVALID_ARGUMENT", "a path or false as the option control", control);
@@ -129,6 +143,7 @@ export class ProcessOwner {
     await Promise.all([supervisor.started, this.#optionsApplied]);
     // The lines that follow `await run()` come first.
     await new Promise<void>((resolve) => nextTask(resolve));
+    await awaitFirstAttempts(supervisor.control);
     await job.run(supervisor.control, () => supervisor.stop());
   }
 
@@ -181,10 +196,16 @@ export class ProcessOwner {
       const message = "The app was stopped before the job had finished.";
       this.#failures.report(HEADINGS.job, new AppcoreError("APPCORE_STOPPED", message));
     }
-    await linger(control?.shutdown.timeLeft);
+    if (control && !this.#supervisor?.hasAskedForStop && !process.exitCode) {
+      const error = await awaitProgram(control, this.#reporter);
+      if (error) this.#failures.report(HEADINGS.exit, error);
+    } else {
+      await linger(control?.shutdown.timeLeft);
+    }
     const timeout = control ? timeLeftOf(lastStepLimit(control)) : DEFAULT_DEADLINES.stopTimeout;
     if (!(await flushOutput(timeout))) {
       this.#reporter.notice("Some output is lost, because its reader did not take it in time.");
+      process.exitCode ||= 1;
     }
     process.exit();
   }

@@ -1,10 +1,13 @@
-import type { AppcoreError } from "../../../machines/AppcoreError.js";
-import { isList, isTable } from "../../../machines/config/Table.js";
+import { isList, isTable, own } from "../../../machines/config/Table.js";
 import type { AppView } from "../../app/api/AppView.js";
-import { isThenable, warn } from "../../app/base/platform.js";
+import { isThenable } from "../../app/base/platform.js";
+import type { Problem } from "../../app/base/Problems.js";
+import { bullets, firstFew } from "../../app/base/SlowWork.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import type { Level, LogWriter } from "../../inspect/log/Logger.js";
 import { logStream } from "../../inspect/log/logTo.js";
+import { ProblemLog } from "../../inspect/log/ProblemLog.js";
+import { maskProblem } from "../../inspect/stream/maskEvent.js";
 import { Masker } from "../../secrets/Masker.js";
 import { printable } from "../../secrets/printable.js";
 import { adviceFor } from "./advice.js";
@@ -31,11 +34,38 @@ export class Reporter {
   logger: LogWriter | undefined;
   /** The app whose secrets must be hidden, once there is one. */
   view: AppView | undefined;
+  readonly #followed = new WeakSet<AppView>();
 
-  /** Logs the app's stream. Its errors come through `failure` and `heardError`, so each comes once. */
+  /** Logs the app's stream. Its errors and problems come through the other methods, so each comes once. */
   follow(view: AppView): void {
     this.view = view;
-    if (this.logger) logStream(view.app, this.logger, ({ type }) => type !== "error");
+    const others: unknown[] = ["error", "problem", "snapshot"];
+    if (this.logger) logStream(view.app, this.logger, ({ type }) => !others.includes(type));
+  }
+
+  /** Gives each problem of one app a line when it begins, and one when it ends. */
+  followProblems(member: AppView): void {
+    if (this.#followed.has(member)) return;
+    this.#followed.add(member);
+    const log = new ProblemLog();
+    const tell = (change: "begin" | "update" | "end", given: Problem, at: number): void => {
+      const problem = maskProblem(given, member.secrets.masker);
+      // Once the app has given up, its problems are in a report, or end only because it does.
+      const isNews = given.code === "stop.slow" || !this.view?.hasGivenUp;
+      const subApp = member.parent && member.name;
+      for (const record of log.recordsOf({ type: "problem", change, problem, at } as never)) {
+        const { level, message } = record;
+        const print = (): unknown =>
+          isNews && level !== "debug" && write(`${whichApp(member)}${oneLine(message)}\n`);
+        const fields = { ...this.#placeFields({ subApp }), at, ...record.fields };
+        // The journal may be in the middle of the actor's turn, where no logger may run.
+        queueMicrotask(() => this.#log(level, fields, message, print));
+      }
+    };
+    for (const problem of member.problems.list) tell("begin", problem, Date.now());
+    member.journal.subscribe(({ event, at }) => {
+      if (event.type === "problem") tell(event.change, event.problem, at);
+    });
   }
 
   /** What went wrong, in which plugin, and what to do. */
@@ -65,10 +95,15 @@ export class Reporter {
     this.#log("warn", this.#placeFields({}), text, () => write(`${text}\n`));
   }
 
-  /** The warning's message must be masked. */
-  warning(warning: AppcoreError): void {
-    const fields = { ...this.#placeFields({}), code: warning.code };
-    this.#log("warn", fields, warning.message, () => warn(warning));
+  /** A program that listens for process warnings still gets them, and Node then prints them as usual. */
+  warning(warning: unknown): void {
+    const isHeard = process.listeners("warning").some(({ name }) => name !== "onWarning");
+    if (isHeard) process.emitWarning(warning instanceof Error ? warning : String(warning));
+    const message = this.#masker.message(warning);
+    const [code, detail] = [own(warning, "code"), own(warning, "detail")] as (string | undefined)[];
+    const text = `Warning${code ? ` ${code}` : ""}: ${oneLine(message)}${detail ? `\n${detail}` : ""}\n`;
+    const fields = { ...this.#placeFields({}), ...(code && { code }), ...(detail && { detail }) };
+    this.#log("warn", fields, message, () => isHeard || write(text));
   }
 
   get #masker(): Masker {
@@ -96,6 +131,24 @@ export class Reporter {
   }
 }
 
+/** What else was wrong when `error` came, in masked lines. It is often the real cause. */
+export function describeProblems(root: AppView, error: unknown): string {
+  const lines = [...root.family()].flatMap((member) =>
+    member.problems.list
+      .filter((problem) => problem.error !== error && !problem.code.startsWith("start."))
+      .map((problem) => whichApp(member) + maskProblem(problem, member.secrets.masker).message),
+  );
+  return lines.length ? `\nMeanwhile:${bullets(firstFew(lines))}` : "";
+}
+
+function whichApp({ parent, name, secrets }: AppView): string {
+  return parent ? `In sub-app ${quoteName(name, secrets.masker)}: ` : "";
+}
+
+function oneLine(text: string): string {
+  return text.replace(/\s*\n\s*/g, " ");
+}
+
 function describePlace({ plugin, isService, subApp }: Place, masker: Masker): string {
   const kind = isService ? "service" : "plugin";
   const places = [
@@ -119,13 +172,15 @@ function describeError(error: unknown): string {
   if (!isTable(error) || typeof error.message !== "string") {
     return typeof error === "string" ? error : String(JSON.stringify(error));
   }
-  const { name, message, stack, code, cause, errors } = error;
+  const { name, message, stack, code, file, cause, errors } = error;
   const hasStack = name !== "AppcoreError" && typeof stack === "string" && stack.includes(message);
   const title = name === "AppcoreError" ? code : (name ?? "Error");
   return [
     hasStack ? stack : `${String(title)}: ${message}`,
     ...(isList(errors) ? errors.map((inner) => indent(describeError(inner))) : []),
-    ...(cause === undefined ? [] : [`Caused by ${describeError(cause)}`]),
+    ...(cause === undefined || (name === "AppcoreError" && file)
+      ? []
+      : [`Caused by ${describeError(cause)}`]),
   ].join("\n");
 }
 

@@ -4,7 +4,7 @@ import { isStarting } from "../../app/lifecycle/states.js";
 import { awaitHooks } from "./exit.js";
 import { HEADINGS, type FailureWatch } from "./FailureWatch.js";
 import type { Reporter } from "./Reporter.js";
-import { announceSlowStart, awaitStart, isWaitingLate, waitingSubApps } from "./starts.js";
+import { awaitStart, waitingSubApps } from "./starts.js";
 
 export const DEFAULT_DEADLINES = { startTimeout: 30_000, stopTimeout: 10_000 };
 
@@ -15,6 +15,8 @@ export class Supervisor {
   readonly started: Promise<unknown>;
   /** Resolves when the app has been stopped, and its last hooks are over. */
   readonly finished: Promise<void>;
+  /** False if the program was the first to ask for the stop. Its code may then go on after it. */
+  hasAskedForStop = false;
 
   constructor(control: AppControl, reporter: Reporter, failures: FailureWatch) {
     const { app } = (this.control = control);
@@ -23,23 +25,21 @@ export class Supervisor {
     app.defaults("lifecycle", DEFAULT_DEADLINES);
     app.watch("lifecycle", () => app.defaults("lifecycle", DEFAULT_DEADLINES));
 
-    this.started = awaitStart(control, (warning) => reporter.warning(warning));
+    this.started = awaitStart(control, (error) => failures.failOutside(HEADINGS.start, error));
     followFamily(control, (member) => {
       failures.watch(member);
+      reporter.followProblems(member);
       member.serviceHost?.noteSupervised();
-      if (!isStarting(member.state) && !member.isStartingLate) return;
-      const cancelNotice = announceSlowStart(member, control, (text) => reporter.notice(text));
-      // The timer must not hold on to a sub-app that its parent has forgotten.
-      void member.shutdown.cleanedUp.then(cancelNotice);
     });
     this.finished = control.shutdown.closed.then(async () => {
-      const error = await awaitHooks(control);
+      const error = await awaitHooks(control, reporter);
       if (error) failures.report(HEADINGS.stop, error);
     });
   }
 
   /** Each failed cleanup is reported as it happens, so the rejection has nothing to add. */
   stop(): void {
+    this.#noteAsking();
     this.control.app.stop().catch(() => {});
   }
 
@@ -48,14 +48,20 @@ export class Supervisor {
     const { app, state, isStartingLate, config } = this.control;
     const hasTraffic = state === "running" && !isStartingLate;
     if (!hasTraffic || !readTimeout(config.stored, "drainDelay")) return this.stop();
+    this.#noteAsking();
     app.actor.send({ type: "drain" });
   }
 
   /** Node has nothing left to wait for, so whatever we still wait for will never come. */
   onIdle(): void {
-    const { startDeadlines, state, waits } = this.control;
-    if (isStarting(state) || isWaitingLate(this.control)) startDeadlines.giveUp();
+    const { lateStart, startDeadlines, state, waits } = this.control;
+    if (isStarting(state) || lateStart?.isPending) startDeadlines.giveUp();
     else if (!waits.giveUp() && !this.#giveUpOnSubApp()) this.stop();
+  }
+
+  #noteAsking(): void {
+    const { state } = this.control;
+    if (state !== "stopping" && state !== "stopped") this.hasAskedForStop = true;
   }
 
   /** False if none is stuck. A sub-app that has set a `startTimeout` is judged by that alone. */

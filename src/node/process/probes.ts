@@ -6,12 +6,15 @@ import { viewOf } from "../../app/api/AppView.js";
 import { isStarting } from "../../app/lifecycle/states.js";
 import { isPort } from "../../config/isPort.js";
 import { findUnknownOption } from "../../config/unknownOption.js";
+import { metrics, METRICS_TYPE } from "../../inspect/status/metrics.js";
 import { health } from "../../services/health/health.js";
 
 export interface ProbeAddress {
   port: number;
   /** `127.0.0.1` by default. In a container, use `0.0.0.0`. */
   host?: string | undefined;
+  /** Whether to serve `metrics(app)` at `/metrics` too. */
+  metrics?: boolean | undefined;
 }
 
 interface ProbeResponse {
@@ -51,14 +54,19 @@ export function liveness(app: AnyApp): Probe {
 export async function serveProbes(
   address: ProbeAddress,
   currentVerdict: () => Verdict,
+  currentApp: () => AnyApp | undefined,
 ): Promise<void> {
   checkAddress(address);
   const { port, host = "127.0.0.1" } = address;
   // Loaded here, so that a program without probes does not pay for it.
   const server = process.getBuiltinModule("node:http").createServer((request, response) => {
-    const question = QUESTIONS.get(request.url?.split("?")[0]);
+    const path = request.url?.split("?")[0];
+    const question = QUESTIONS.get(path);
+    const app = currentApp();
     if (question) answerProbe(response, question, currentVerdict());
-    else answer(response, 404, "unknown");
+    else if (path !== "/metrics" || !address.metrics) answer(response, 404, "unknown");
+    else if (app) answer(response, 200, metrics(app), METRICS_TYPE);
+    else answer(response, 503, currentVerdict().word);
   });
   server.unref().on("connection", (socket) => socket.unref());
 
@@ -75,7 +83,7 @@ export async function serveProbes(
 function checkAddress(probes: unknown): void {
   const code = "APPCORE_INVALID_ARGUMENT";
   if (!isTable(probes)) throw expected(code, "{ port, host } as the option probes", probes);
-  const complaint = findUnknownOption(probes, ["port", "host"], "probes");
+  const complaint = findUnknownOption(probes, ["port", "host", "metrics"], "probes");
   if (complaint) throw complaint;
 
   const { port, host } = probes;
@@ -85,6 +93,9 @@ function checkAddress(probes: unknown): void {
       code,
       `probes.port must be a whole number from 0 to 65535, not ${port}.`,
     );
+  }
+  if (typeof (probes.metrics ?? false) !== "boolean") {
+    throw expected(code, "true or false as probes.metrics", probes.metrics);
   }
   // Node takes an empty host to mean every interface.
   if (host !== undefined && (typeof host !== "string" || !host)) {
@@ -115,9 +126,14 @@ function answerProbe(response: ProbeResponse, question: Question, verdict: Verdi
   answer(response, verdict[question] ? 200 : 503, verdict.word);
 }
 
-function answer(response: ProbeResponse, statusCode: number, word: string): void {
+function answer(
+  response: ProbeResponse,
+  statusCode: number,
+  body: string,
+  type = "text/plain; charset=utf-8",
+): void {
   response.statusCode = statusCode;
-  response.setHeader("content-type", "text/plain; charset=utf-8");
+  response.setHeader("content-type", type);
   response.setHeader("cache-control", "no-store");
-  response.end(word);
+  response.end(body);
 }

@@ -1,9 +1,8 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { controlOf } from "../../app/api/AppControl.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import { isThenable, warn } from "../../app/base/platform.js";
-import { findUnknownOption } from "../../config/unknownOption.js";
-import { ProcessOwner, type RunOptions } from "./ProcessOwner.js";
+import { isThenable } from "../../app/base/platform.js";
+import { checkNames, ProcessOwner, type RunOptions } from "./ProcessOwner.js";
 
 /** Where the process remembers its owner, for the ESM and CommonJS copies alike. */
 const OWNER = Symbol.for("appcore.run");
@@ -30,14 +29,10 @@ export function run<App extends AnyApp>(
 
 function ownerOfProcess(given: RunOptions<never> | undefined): ProcessOwner {
   const options = given ?? {};
-  // Only a warning, since programs may pass an object that has other uses too.
-  const complaint = findUnknownOption(
-    options,
-    ["stayUp", "probes", "logger", "job", "control"],
-    "run()",
-  );
-  if (complaint) warn(complaint);
-  const owner = ((process as { [OWNER]?: ProcessOwner })[OWNER] ??= new ProcessOwner(options));
+  const slot = process as { [OWNER]?: ProcessOwner };
+  // The first call's options are checked by the owner, which reports what is wrong with them.
+  if (slot[OWNER]) checkNames(options);
+  const owner = (slot[OWNER] ??= new ProcessOwner(options));
   if (options.job === undefined || options.job === owner.options.job) return owner;
   // To ignore it like the other options would be to exit with 0 and the work undone.
   throw new AppcoreError(

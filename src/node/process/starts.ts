@@ -1,57 +1,67 @@
-import { AppcoreError } from "../../../machines/AppcoreError.js";
-import { ageOf, tick } from "../../../machines/clock.js";
+import { tick } from "../../../machines/clock.js";
 import { own } from "../../../machines/config/Table.js";
-import { sendInternal } from "../../../machines/internalEvents.js";
-import type { AppControl } from "../../app/api/AppControl.js";
-import { Deadline } from "../../app/base/Deadline.js";
+import { LONGEST_TIMER } from "../../../machines/timeouts.js";
+import { allowLateStart, type AppControl } from "../../app/api/AppControl.js";
+import { Deadline, type Limit } from "../../app/base/Deadline.js";
 import { nextTask } from "../../app/base/nextTask.js";
+import { bullets, SlowWork } from "../../app/base/SlowWork.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
-import { isStarting } from "../../app/lifecycle/states.js";
+import { nextEntry } from "../../app/lifecycle/LateStart.js";
+import { unfinished } from "../../app/shutdown/StopWaits.js";
 
-const SLOW_START = 2000;
-
-const LATE_PLUGIN =
-  "The app had moved on to running before all of its plugins were added, so its ready and " +
-  "running hooks did not wait for them. run() does. To avoid this, add plugins with no await " +
-  "after Appcore() or prepare(), or give them to prepare() as its option plugins.";
-
-/**
- * Resolves when the app has started, and never if it does not. An `await` between making an app and
- * adding its plugins lets it reach `running` without them. Those are waited for too, with a warning.
- */
-export function awaitStart(
+/** Resolves when the app has started, late plugins too, and its early checks have passed. Otherwise it never does. */
+export async function awaitStart(
   control: AppControl,
-  warn: (warning: AppcoreError) => void,
-): Promise<unknown> {
-  const { app, locks, state } = control;
-  const isLate = state === "running" && (locks.isHoldingStart || hasStartFailed(control));
-  if (!isLate) return new Promise((resolve) => app.running(resolve));
-  warn(new AppcoreError("APPCORE_LATE_PLUGIN", LATE_PLUGIN));
-  sendInternal(app.actor, { type: "begin" });
-  return new Promise<void>((resolve) => followLateStart(control, resolve));
+  fail: (error: unknown) => void,
+): Promise<void> {
+  const { background, context, secrets, services, shutdown, state } = control;
+  const since = state === "running" ? tick() : context.beganTick;
+  allowLateStart(control.app).begin();
+  await control.whenStarted();
+
+  const unproven = (): string[] =>
+    [...services.values()].flatMap(({ awaits, status }) => {
+      if (awaits() !== "earlyChecks") return [];
+      const why = secrets.masker.message(status.checks.find(({ error }) => error)?.error);
+      return `a check of service ${quoteName(status.name, secrets.masker)}${why && `: ${why}`}`;
+    });
+  if (!unproven().length) return;
+  const limit = shutdown.limitOf("startTimeout");
+  const giveUp = (passed: Limit): void =>
+    fail(unfinished("The start", passed, `Still waiting for:${bullets(unproven())}`));
+  const deadline = new Deadline(background, limit && { ...limit, since }, giveUp);
+  const slow = new SlowWork(control, () => ({
+    code: "start.slow",
+    message: `The start is waiting for ${unproven().join("; ")}`,
+  }));
+  slow.begin();
+  await waitWhile(control, () => unproven().length > 0);
+  deadline.cancel();
+  slow.end();
+  if (control.hasGivenUp) await new Promise(() => {});
 }
 
-/** Whether a late start is under way, and can still succeed. */
-export function isWaitingLate(control: AppControl): boolean {
-  return control.isStartingLate && !hasStartFailed(control);
+/** Resolves when each optional service is up or has failed once, or when the app gives up. */
+export function awaitFirstAttempts(root: AppControl): Promise<void> {
+  const services = () => [...root.family()].flatMap((member) => [...member.services.values()]);
+  return waitWhile(root, () => services().some(({ awaits }) => awaits() === "firstAttempt"));
 }
 
-/** Says once what a start of over 2 s is waiting for. Returns the canceller. */
-export function announceSlowStart(
-  member: AppControl,
-  root: AppControl,
-  announce: (text: string) => void,
-): () => void {
-  const speak = (): void => {
-    if (isWaiting(member) && !root.hasGivenUp) announce(describeStart(member, root));
-  };
-  const age = member.isStartingLate ? 0 : ageOf(member.context.beganTick);
-  return member.background.timer(speak, Math.max(0, SLOW_START - age), "never");
+/** It keeps the process alive, which the timers of checks and of attempts do not. */
+async function waitWhile(root: AppControl, isPending: () => boolean): Promise<void> {
+  const keepAlive = setInterval(() => {}, LONGEST_TIMER);
+  while (isPending() && !root.hasGivenUp) {
+    await nextEntry(Array.from(root.family(), ({ journal }) => journal));
+    await new Promise<void>(nextTask);
+  }
+  clearInterval(keepAlive);
 }
 
 /** The sub-apps, at any depth, whose start is waiting for something. */
 export function waitingSubApps(root: AppControl): AppControl[] {
-  return [...root.family()].filter((member) => member !== root && isWaiting(member));
+  return [...root.family()].filter(
+    (member) => member !== root && member.startDeadlines.isUnderWay && member.locks.held.size > 0,
+  );
 }
 
 /** A start that never ends may be waiting for a sub-app's, of which its own error knows nothing. */
@@ -60,45 +70,9 @@ export function describeWaitingSubApps(root: AppControl, error: unknown): string
   const isOverdue = code === "APPCORE_TIMEOUT" || code === "APPCORE_STUCK";
   if (!isOverdue || root.errors.failures.at(-1)?.phase !== "start") return "";
   return waitingSubApps(root)
-    .map((member) => `\n${describeStart(member, root)}`)
+    .map(({ name, secrets, startDeadlines }) => {
+      const waiting = bullets(startDeadlines.describeWaiting());
+      return `\nSub-app ${quoteName(name, secrets.masker)} is still starting. Waiting for:${waiting}`;
+    })
     .join("");
-}
-
-function followLateStart(control: AppControl, onStarted: () => void): void {
-  const { app, background, journal, locks, shutdown, startDeadlines } = control;
-  const since = tick();
-  const isPending = (): boolean => isWaitingLate(control) && locks.isHoldingStart;
-  const deadline = new Deadline(background, undefined, ({ ms }) => {
-    if (isPending()) startDeadlines.giveUp(ms);
-  });
-  let dueCheck: unknown = nextTask(check);
-  // Check a task later: when a plugin is recorded as started, those that need it have not begun.
-  const unsubscribe = journal.subscribe(() => (dueCheck ??= nextTask(check)));
-
-  function check(): void {
-    dueCheck = undefined;
-    // Read afresh, since a late plugin may load another `startTimeout`.
-    const limit = shutdown.limitOf("startTimeout");
-    if (isPending()) return deadline.moveTo(limit && { ...limit, since });
-    deadline.cancel();
-    unsubscribe();
-    if (!isWaitingLate(control)) return;
-    sendInternal(app.actor, { type: "settle" });
-    onStarted();
-  }
-}
-
-function hasStartFailed({ errors }: AppControl): boolean {
-  return errors.failures.some(({ phase }) => phase === "start");
-}
-
-/** What an app's start is waiting for, in masked words. */
-function describeStart(member: AppControl, root: AppControl): string {
-  const subject =
-    member === root ? "Still" : `Sub-app ${quoteName(member.name, member.secrets.masker)} is still`;
-  return `${subject} starting. Waiting for:${member.startDeadlines.describeWaiting()}`;
-}
-
-function isWaiting({ state, isStartingLate, hasGivenUp, locks }: AppControl): boolean {
-  return (isStarting(state) || isStartingLate) && !hasGivenUp && locks.held.size > 0;
 }

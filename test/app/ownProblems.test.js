@@ -1,0 +1,61 @@
+import { status } from "appcore/inspect";
+import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { deferred, heardApp } from "../support/apps.js";
+
+beforeEach(() => void vi.useFakeTimers());
+afterEach(() => void vi.useRealTimers());
+
+const problemsOf = (app) => status(app).problems;
+const fail = (text) => {
+  throw new Error(text);
+};
+
+test("a start is a problem from 2 s until it ends, and names what it waits for now", async () => {
+  const { app } = heardApp();
+  const [db, web] = [deferred(), deferred()];
+  app.use(
+    { name: "db", start: () => db.promise },
+    { name: "web", needs: ["db"], start: () => web.promise },
+  );
+  await vi.advanceTimersByTimeAsync(1900);
+  expect(problemsOf(app)).toEqual([]);
+  await vi.advanceTimersByTimeAsync(100);
+  expect(problemsOf(app)).toMatchObject([{ code: "start.slow", service: "db", affects: ["web"] }]);
+  db.resolve();
+  await vi.advanceTimersByTimeAsync(500);
+  expect(problemsOf(app)).toMatchObject([{ code: "start.slow", service: "web", affects: [] }]);
+  web.resolve();
+  await vi.advanceTimersByTimeAsync(10);
+  expect([app.state, problemsOf(app), vi.getTimerCount()]).toEqual(["running", [], 0]);
+});
+
+test("a slow stop names the cleanup and whom it holds up, and one that is cut off stays a problem", async () => {
+  const { app } = heardApp({ lifecycle: { shutdownTimeout: "5s" } });
+  const flush = () => new Promise(() => {});
+  app.use(
+    { name: "db", stop() {} },
+    { name: "invoices", needs: ["db"], start: () => app.defer(flush) },
+  );
+  app.stop().catch(() => {});
+  await vi.advanceTimersByTimeAsync(2000);
+  expect(problemsOf(app)).toMatchObject([
+    {
+      code: "stop.slow",
+      message: 'The stop is waiting for the cleanup "flush" of plugin "invoices"',
+      service: "invoices",
+      affects: ["db"],
+    },
+  ]);
+  await vi.advanceTimersByTimeAsync(3000);
+  expect(problemsOf(app)).toMatchObject([{ code: "stop.overdue" }]);
+});
+
+test("a failed start, and a cleanup that fails in its rollback, are problems", async () => {
+  const { app } = heardApp();
+  app.use({ name: "log", stop: () => fail("full") }, { name: "db", start: () => fail("refused") });
+  await vi.advanceTimersByTimeAsync(10);
+  expect(problemsOf(app)).toMatchObject([
+    { code: "start.failed", service: "db", message: "The app failed to start: refused" },
+    { code: "stop.failed", service: "log", message: 'The stop of "log" has failed: full' },
+  ]);
+});
