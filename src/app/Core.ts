@@ -15,8 +15,10 @@ import { Background } from "./base/Background.js";
 import { Abort } from "./lifecycle/Abort.js";
 import { Errors } from "./lifecycle/Errors.js";
 import { Hooks } from "./lifecycle/Hooks.js";
+import type { LateStart } from "./lifecycle/LateStart.js";
 import { Locks } from "./lifecycle/Locks.js";
 import { StateWaiters } from "./lifecycle/StateWaiters.js";
+import { isStarting } from "./lifecycle/states.js";
 import { UserCode } from "./lifecycle/UserCode.js";
 import type { PlainPlugin } from "./plugins/checkPlugin.js";
 import { PluginRegistry } from "./plugins/PluginRegistry.js";
@@ -56,6 +58,8 @@ export class Core<App extends object> implements TurnListener {
     undefined;
   /** Set by the loader, before its first load. */
   loader: ConfigLoader | undefined = undefined;
+  /** Set by `prepare` and by `run`. */
+  lateStart: LateStart<App> | undefined = undefined;
   /** Set by `run`, on the app that it is given. */
   ownsProcess = false;
   /** Whether the state or the errors have changed since the actor was last idle. */
@@ -115,6 +119,7 @@ export class Core<App extends object> implements TurnListener {
       journal,
       locks,
       background,
+      state,
       hasGivenUp: () => this.hasGivenUp,
       onStarted: ({ node, plain, run: owner }) =>
         shutdown.cleanups.add(
@@ -168,6 +173,13 @@ export class Core<App extends object> implements TurnListener {
     );
   }
 
+  /** Resolves when tasks and requests that are added now may begin. After a failed start it never does. */
+  async whenStarted(): Promise<void> {
+    const isLate = !isStarting(this.state);
+    await new Promise((resolve) => this.hooks.add("running", resolve));
+    if (isLate && this.lateStart) await this.lateStart.allowsWork();
+  }
+
   family(): Set<Core<App>> {
     const family = new Set<Core<App>>([this]);
     for (const member of family) for (const child of member.children) family.add(child);
@@ -185,6 +197,7 @@ export class Core<App extends object> implements TurnListener {
       this.errors.noteRecorded(errors.at(-1), event);
     }
     if (isStartingLate !== before.context.isStartingLate) {
+      this.#hasMoved = true;
       this.journal.record({ type: "lateStart", isWaiting: isStartingLate });
     }
     const [from, to] = [statePath(before), statePath(after)];
@@ -210,6 +223,7 @@ export class Core<App extends object> implements TurnListener {
     this.#hasMoved = false;
     const givesUp = this.hasGivenUp && !this.abort.reason;
     if (givesUp) this.abort.noteReason(this.state, this.context.errors[0], this.secrets);
+    this.startDeadlines.noteMove();
     this.waiters.announce();
     if (missedDeadline) this.plugins.abandon(this.plugins.starting, missedDeadline);
     if (!givesUp) return;

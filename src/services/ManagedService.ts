@@ -22,7 +22,6 @@ interface Host {
   readonly services: ReadonlyMap<string, ManagedService>;
   readonly tables: LoadedTables;
   /** Resolves when the app is running. */
-  readonly running: Promise<void>;
   /** The current instance of a service has changed. */
   noteChange(service: ManagedService): void;
 }
@@ -84,7 +83,7 @@ export class ManagedService implements ManagedPlugin {
     this.node = node;
     this.#host = host;
     this.#member = { node, run, managed: this };
-    this.runner = new Runner(host.control, definition, run, host.running);
+    this.runner = new Runner(host.control, definition, run, host.control.whenStarted());
     this.current = this.newInstance("start");
   }
 
