@@ -34,8 +34,7 @@ export function mountPanel(app: AnyApp, element?: Element): () => void {
     : document.querySelectorAll("appcore-panel[docked]");
   for (const host of earlier) removePanel(host);
   const recording = new Recording(async (id, path) => explainShownKey(view, id, path));
-  const stopObserving = observe(app, (event) => recording.take(event));
-  recording.setLink("connected");
+  const stopObserving = follow(app, recording);
 
   const host = parent.appendChild(parent.ownerDocument.createElement("appcore-panel"));
   host.toggleAttribute("docked", !element);
@@ -53,6 +52,22 @@ export function mountPanel(app: AnyApp, element?: Element): () => void {
     // An app passes itself to its cleanups. A rollback runs them just when the panel is needed.
     if (caller === app && view.state === "fail") void view.shutdown.closed.then(remove);
     else remove();
+  };
+}
+
+/** Fills a recording from an app, and begins again whenever it is full. Returns the remover. */
+function follow(app: AnyApp, recording: Recording): () => void {
+  let stopObserving: (() => void) | undefined;
+  function catchUp(): void {
+    stopObserving?.();
+    stopObserving = observe(app, (event) => recording.take(event));
+    recording.setLink("connected");
+  }
+  catchUp();
+  const unsubscribe = recording.subscribe(() => recording.isFull && catchUp());
+  return () => {
+    unsubscribe();
+    stopObserving!();
   };
 }
 

@@ -126,6 +126,18 @@ test("unmounting leaves no element and no observer, and can be repeated", async 
   expect(left).toEqual(["", 0]);
 });
 
+test("a long run leaves it with no more history than the app has", async () => {
+  const { page, card, key } = await hostPage(`${MOUNT} mountPanel(app);`);
+  await page.evaluate(async () => {
+    await window.app.reached("running");
+    for (let n = 1; n <= 6000; n++) window.app.set("port", n);
+  });
+  await expectTexts(key(/^port/)).toEqual(["port 6000 5999 changed"]);
+  await expectTexts(card("Event log").locator(".note")).toEqual([
+    expect.stringMatching(/^1,0\d\d events$/),
+  ]);
+});
+
 test("what is no app or no element is refused", async () => {
   const { page } = await hostPage(MOUNT);
   const codes = await page.evaluate(() =>

@@ -94,7 +94,7 @@ test("Save on the live page downloads a report, which holds no token", async () 
   await expectTexts(origin).toEqual(["1 runtime"]);
 });
 
-test("plugins whose stop was dropped from the history are not shown as still started", async () => {
+test("plugins whose stop was dropped from the history are unknown, and not still started", async () => {
   const app = quietApp();
   for (let n = 0; n < 600; n++) app.use({ name: `p${n}`, stop() {} });
   await app.reached("running");
@@ -104,5 +104,5 @@ test("plugins whose stop was dropped from the history are not shown as still sta
   const { page, details } = await openReport(file);
   await page.getByLabel("Find a plugin").fill("p599");
   await page.keyboard.press("Enter");
-  await expectTexts(details.locator("h3")).toEqual(["p599 stopped"]);
+  await expectTexts(details.locator("h3")).toEqual(["p599 unknown"]);
 });

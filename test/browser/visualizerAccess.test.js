@@ -19,7 +19,7 @@ function shop(state) {
 describe.each([
   ["light", { colorScheme: "light" }],
   ["dark", { colorScheme: "dark" }],
-  ["a narrow window", { viewport: { width: 380, height: 800 } }],
+  ["a narrow window", { viewport: { width: 320, height: 800 } }],
 ])("in %s", (_, options) => {
   test.each(Object.keys(STARTS))("an app in %s fits, and axe-core finds nothing", async (state) => {
     const view = await show(shop(state), options);

@@ -222,8 +222,8 @@ describe("a service", () => {
     let attempts = 0;
     const start = () => (++attempts < 3 ? fail(`refused ${attempts}`)() : never());
     const db = defineService({ name: "db", retry: { attempts: 5, delay: 1 }, start });
-    const { waits, node, detail } = await show(quietApp().use(db));
-    await expectTexts(waits).toEqual([like(/^db attempt 3 of 5 /), "refused 2"]);
+    const { problems, node, detail } = await show(quietApp().use(db));
+    await expectTexts(problems).toContainEqual(like(/^db retrying .*: refused 2 Attempt 3 of 5 /));
     await node("db").click();
     await expectTexts(detail("Attempts")).toEqual([
       like(/1 failed at .*: refused 1 .*2 failed at .*: refused 2 It is at attempt 3 of 5\.$/),

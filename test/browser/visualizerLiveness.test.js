@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { prepare } from "appcore/node";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { idle, machine } from "../control/asking.js";
 import { useBrowser } from "../support/browser.js";
 import { tempFolder } from "../support/folders.js";
 import { startScript } from "../support/processes.js";
@@ -72,6 +73,25 @@ describe("an app is said to be not heard from", () => {
     expect(await view.page.title()).toBe("running · shop · appcore");
   });
 });
+
+test.skipIf(process.platform === "win32")(
+  "visualize --running shows another process, with its sources, and when it is frozen or killed",
+  async () => {
+    const here = machine();
+    const { child } = await here.start(idle());
+    const [url] = await here.startCommand("visualize --running").printed(/http:\S+/);
+    const view = await watch(url);
+    await view.key(/^name/).click();
+    await expectTexts(view.origin).toEqual([expect.stringMatching(/^"shop" /)]);
+    child.kill("SIGSTOP");
+    await expectLost(view);
+    child.kill("SIGCONT");
+    await expectTexts(view.headline).toEqual([WELL]);
+    child.kill("SIGKILL");
+    await expectTexts(view.link).toEqual(["Reconnecting"]);
+    await expectLost(view);
+  },
+);
 
 test("a selected key shows its present file and line, although its value stays", async () => {
   const at = tempFolder({ "shop.toml": "port = 1\n", "more.toml": "\nport = 1\n" });

@@ -38,10 +38,7 @@ test("a long run is forgotten in the middle, and both ends can still be replayed
     release = next;
   }
   await entry("count = 5000").waitFor();
-  const numberIn = async (name, pattern) =>
-    Number((await card(name).locator(".note").innerText()).replaceAll(",", "").match(pattern)[1]);
-  expect(await numberIn("Event log", /(\d+) events/)).toBeLessThan(4100);
-  expect(await numberIn("Waterfall", /(\d+) locks/)).toBeLessThan(1400);
+  await expectTexts(card("Event log").locator(".note")).toEqual([like(/^1,0\d\d events$/)]);
 
   await entry("count = 4999").click();
   await expectTexts(key(/^(count|once)/)).toEqual(["count 4999 4998 changed", like(/^once/)]);
@@ -66,7 +63,7 @@ test("a late page recovers the locks and errors of history that the app dropped"
   await expectTexts(key(/^count/)).toEqual(["count 1499 1498 changed"]);
 });
 
-test("plugins that started in dropped history are not shown as still starting", async () => {
+test("plugins that started in dropped history are unknown, and not still starting", async () => {
   const app = quietApp().use(
     { name: "db", start: async () => {} },
     { name: "http", needs: ["db"] },
@@ -78,6 +75,6 @@ test("plugins that started in dropped history are not shown as still starting", 
   release();
   const { page, state, spans } = await show(app);
   await expectTexts(state).toEqual(["running"]);
-  await expectTexts(spans).toContain("http started");
+  await expectTexts(spans).toContain("http unknown");
   await expectTexts(page.locator(".row .bar[data-open]")).toEqual([]);
 });

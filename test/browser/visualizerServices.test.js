@@ -8,7 +8,7 @@ import { axeFindings, expectLabels, expectTexts, tabTo, useVisualizer } from "./
 
 const show = useVisualizer();
 const like = (pattern) => expect.stringMatching(pattern);
-const PHONE = { viewport: { width: 380, height: 800 } };
+const PHONE = { viewport: { width: 320, height: 800 } };
 
 function appWith(services, config) {
   const app = quietApp(config).use(...services);
@@ -39,10 +39,10 @@ describe("the problems", () => {
     });
     const { page, problems, health, details } = await show(appWith([cache]));
     await expectTexts(health).toEqual(["degraded"]);
-    await expectTexts(problems.locator(".why")).toEqual([`${reason} ← ECONNRESET`]);
-    await expectTexts(problems.locator(".next")).toEqual([
-      like(/^Trying again in \d\d s \(attempt 2\)\.$/),
+    await expectTexts(problems.locator(".why")).toEqual([
+      `Optional service "cache" is down: ${reason} ← ECONNRESET`,
     ]);
+    await expectTexts(problems.locator(".next")).toEqual([like(/^Attempt 2 follows in \d\d s\.$/)]);
     expect(await page.locator("b").count()).toBe(0);
     await tabTo(page, "Problems and changes");
     await page.keyboard.press("Tab");
@@ -50,38 +50,35 @@ describe("the problems", () => {
     await expectTexts(details.locator("h3")).toEqual(["cache retrying"]);
   });
 
-  test("include a refresh that fails, whose tries share their rows in the log", async () => {
+  test("include a refresh that fails, whose later tries have no rows in the log", async () => {
     silenceWarnings();
+    let starts = 0;
     const db = plain("db", {
       refreshable: true,
       retry: { attempts: 1000, delay: 20, maxDelay: 20 },
-      start: ({ app }) => app.get("db.size") === 1 || Promise.reject(new Error("too large")),
+      start: ({ app }) =>
+        (++starts && app.get("db.size") === 1) || Promise.reject(new Error("too large")),
     });
     const app = await appWith([db], { db: { size: 1 } }).reached("running");
-    const { problems, entry, headline } = await show(app);
+    const { entry, headline } = await show(app);
     app.set("db.size", 2);
-    await expectTexts(problems).toEqual([
-      like(
-        /^db refresh failed .* A new db failed \d\d+ times: too large The old instances carry on\. Trying again/,
-      ),
-    ]);
-    await expectTexts(entry(/too large/)).toEqual([like(/too large ×\d\d+$/)]);
+    await expect.poll(() => starts).toBeGreaterThan(10);
+    app.set("later", true);
+    await entry("later = true").waitFor();
+    await expectTexts(entry(/refresh of db starting/)).toHaveLength(1);
     app.set("db.size", 1);
     await expectTexts(headline).toEqual(["Running, and all is well"]);
   });
 
-  test("of a failed start name the plugin, which has one row in the log", async () => {
+  test("of a failed start name the plugin", async () => {
     const app = quietApp().use(
       { name: "db", start: () => Promise.reject(new Error("refused")) },
       { name: "web", needs: ["db"] },
     );
     const { headline, problems, entry } = await show(app);
     await expectTexts(headline).toEqual(["The start failed"]);
-    await expectTexts(problems).toEqual([like(/^db failed for \d+ s refused Affects web\.$/)]);
-    await expectTexts(entry(/db/)).toEqual([
-      like(/db starting$/),
-      like(/db failed: Error: refused$/),
-    ]);
+    await expectTexts(problems).toEqual([like(/^start of db failed for \d+ s .*: refused/)]);
+    await expectTexts(entry(/db failed/)).toEqual([like(/db failed: Error: refused$/)]);
   });
 
   test("of a sub-app go when its parent forgets it", async () => {
@@ -201,29 +198,20 @@ test("a spawned machine is drawn in each of its parallel states, without its con
   await expect.poll(active).toEqual(["down", "empty"]);
 });
 
-test("a page opened after a day of failing checks has the start and the first failure", async () => {
-  vi.useFakeTimers({ toFake: ["Date", "setTimeout", "clearTimeout"] });
-  onTestFinished(() => vi.useRealTimers());
-  vi.setSystemTime(Date.now() - 24 * 3_600_000);
-  const app = await appWith([failing("redis", new Error("gone"), { every: 60_000 })]).reached(
-    "running",
-  );
-  await vi.advanceTimersByTimeAsync(24 * 3_600_000);
-  vi.useRealTimers();
-
-  const { problems, entry, spans } = await show(app);
-  await expectTexts(problems).toEqual([
-    like(/^redis unhealthy for 23h 59m Check ping failed 1,440 times: gone/),
-  ]);
-  await expectTexts(entry(/redis|gap/)).toEqual([
-    ...["waiting", "starting", "up"].map((state) => like(`redis ${state}$`)),
-    like(/^1m 0s service redis check failed: gone$/),
-    like(/gap \d+ events dropped$/),
-    like(/redis check failed: gone ×\d+$/),
-  ]);
-  await expectLabels(spans.first().locator("[data-health]")).toEqual([
-    like(/^unhealthy for 23h 59m/),
-    like(/^up for 1m 0s/),
+test("with showContext, its context and its last event are shown, masked", async () => {
+  const machine = createMachine({
+    context: { user: "ada", password: "private-1" },
+    initial: "out",
+    states: { out: { on: { logIn: "in" } }, in: {} },
+  });
+  const auth = plain("auth", { start: ({ spawn }) => spawn(machine, { showContext: true }) });
+  const app = await appWith([auth]).reached("running");
+  const { node, detail } = await show(app);
+  await node("auth").click();
+  auth.get(app).send({ type: "logIn", from: "home", token: "private-2" });
+  await expectTexts(detail("Actors").locator("pre")).toEqual([
+    '{ "user": "ada", "password": "********" }',
+    '{ "from": "home", "token": "********" }',
   ]);
 });
 

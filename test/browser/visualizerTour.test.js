@@ -118,10 +118,10 @@ async function outage(view, play) {
   await expectTexts(view.headline).toEqual(["Running, with 2 problems"]);
   await expectTexts(problems).toEqual([
     like(
-      /^redis unhealthy for \d+ s Check ping failed \d+ times: connect ETIMEDOUT 10\.0\.3\.7:6379 Affects sessions, auth, cart, orders and 3 more\. Checking again (in 1 s|now)\.$/,
+      /^redis unhealthy for \d+ s .*"ping": connect ETIMEDOUT 10\.0\.3\.7:6379 Affects sessions, auth, cart, orders and 3 more\. It is checked every .* s\.$/,
     ),
     like(
-      /^mailer unhealthy for \d+ s A task threw: 421 Too many connections from this host, try again later Affects invoices\. (Running the task|The task is running) again/,
+      /^mailer degraded for \d+ s .* task .*: 421 Too many connections from this host, try again later Affects invoices\. It runs again/,
     ),
   ]);
   await expectTexts(view.errors).toEqual([like(/Order 1042 has no address/)]);
@@ -130,7 +130,7 @@ async function outage(view, play) {
   expect([first.x < 20, first.y < 120, error.y < 560]).toEqual([true, true, true]);
   await expectLabels(page.locator(".node[data-affected]")).toHaveLength(7);
 
-  await expectTexts(await filterLog(view, "redis check failed")).toEqual([like(/6379 ×\d+$/)]);
+  await expectTexts(await filterLog(view, "6379")).toEqual([like(/problem .*"redis".*6379$/)]);
   await expectTexts(await filterLog(view, "postgres")).toEqual(
     [
       "config .*",
@@ -180,9 +180,7 @@ async function refresh(view, play) {
     finish("start catalog");
     return heard({ name: "invoices", instance: 1, cause: "stop.waiting" });
   });
-  await expectTexts(changes).toContainEqual(
-    like(/^invoices #1 finishing .* waits for .*finishBatch/),
-  );
+  await expectTexts(changes).toEqual([like(/^postgres refreshing .* old ones have ended\.$/)]);
   await expectTexts(await filterLog(view, "reports")).toEqual(
     expect.arrayContaining([like(/reports #2 took over$/), like(/reports #1 stopped$/)]),
   );
@@ -190,7 +188,7 @@ async function refresh(view, play) {
   await view.page.getByLabel("Find a plugin").fill("orders");
   await expectTexts(services).toEqual([
     like(/^orders up \d+ s #2$/),
-    like(/^old orders finishing \d+ s #1 waits for invoices #1 to stop$/),
+    like(/^old orders finishing \d+ s #1 waits for its users to stop$/),
   ]);
   await expectLabels(
     services.locator('[data-health="refresh"], [data-health="finishing"]'),
@@ -207,9 +205,7 @@ async function restart(view, play) {
     await services.suggest.restart(app);
   });
   await expectTexts(view.problems).toContainEqual(
-    like(
-      /^suggest retrying .* connect ETIMEDOUT 10\.0\.5\.2:8500 catalog goes without it\. Trying again/,
-    ),
+    like(/^suggest retrying .* connect ETIMEDOUT 10\.0\.5\.2:8500 Affects catalog\. Attempt \d+ /),
   );
   await expectLabels(rowOf(view, "suggest").locator('[data-health="restart"]')).toEqual([
     "restart, #2 in use",
@@ -229,7 +225,7 @@ async function stop(view, play) {
     await finish("stop invoices").stop();
   });
   await expectTexts(view.headline).toEqual([like(/^Stopped in [\d.]+ s/)]);
-  await expectTexts(view.earlier).toContainEqual(like(/^mailer was unhealthy for .* 421 Too many/));
+  await expectTexts(view.earlier).toContainEqual(like(/^mailer was degraded for .* 421 Too many/));
   await expectTexts(view.sentence).toEqual([like(/^Stopped after .*invoices [\d.]+ s/)]);
   await expectTexts(view.spans.first()).toEqual([like(/^invoices ([3-9]\d\d ms|[\d.]+ s)$/)]);
 }

@@ -1,10 +1,10 @@
 import Appcore, { defineService, health } from "appcore";
-import { observe } from "appcore/inspect";
+import { observe, status as statusOf } from "appcore/inspect";
 import fc from "fast-check";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { headline } from "../../visualizer/model/headline.ts";
 import { healthOf } from "../../visualizer/model/healthOf.ts";
-import { noticesOf } from "../../visualizer/model/notices.ts";
+import { problemRows } from "../../visualizer/model/problemRows.ts";
 import { Recording } from "../../visualizer/model/Recording.ts";
 import { serviceRows } from "../../visualizer/model/serviceRows.ts";
 
@@ -41,7 +41,7 @@ function recordingOf(app) {
   return { recording, stop: observe(app, (event) => recording.take(event)) };
 }
 
-/** The page agrees with `health(app)`, and names every service that is not well, with a reason. */
+/** The page agrees with `health(app)`, and has the problems of `status(app)`. */
 function expectTrue(recording, app) {
   const { root } = recording;
   const { status, services } = health(app);
@@ -50,11 +50,12 @@ function expectTrue(recording, app) {
   expect(rows.map(({ name, state }) => [name, state])).toEqual(
     NAMES.toSorted().map((name) => [name, services[name].state]),
   );
-  const notices = noticesOf(root, Infinity);
-  const explained = notices.filter(({ kind, reasons }) => kind === "problem" && reasons.length);
-  const unwell = NAMES.filter((name) => /unhealthy|retrying|failed/.test(services[name].state));
-  expect(explained.map(({ name }) => name)).toEqual(expect.arrayContaining(unwell));
-  const saysWell = headline(root, Infinity, notices).text.includes("all is well");
+  const shown = problemRows(root, Infinity);
+  const problems = shown.filter(({ kind }) => kind === "problem");
+  const fromPage = problems.map(({ reason, at }) => `${reason} since ${at}`);
+  const fromApp = statusOf(app).problems.map(({ message, since }) => `${message} since ${since}`);
+  expect(fromPage.toSorted()).toEqual(fromApp.toSorted());
+  const saysWell = headline(root, Infinity, shown).text.includes("all is well");
   expect(saysWell && status !== "up").toBe(false);
 }
 
@@ -102,7 +103,7 @@ test("whatever happens to its services, an open page and a late one tell the tru
       await vi.advanceTimersByTimeAsync(60_000);
       expectTrue(open, app);
       expect(serviceRows(open.root, Infinity, { by: "name" })).toHaveLength(NAMES.length);
-      expect(noticesOf(open.root, Infinity).filter(({ kind }) => kind === "change")).toEqual([]);
+      expect(problemRows(open.root, Infinity).filter(({ kind }) => kind === "change")).toEqual([]);
     },
   );
   await fc.assert(property, { seed: 22, numRuns: 20 });

@@ -1,4 +1,4 @@
-import { directUsersOf, inputsOf, type GraphNode } from "./pluginGraph.js";
+import { edgeKind, type GraphNode } from "./pluginGraph.js";
 
 /** The nodes of one column, each at the index of its row. A row may be empty. */
 export type Column = (GraphNode | undefined)[];
@@ -14,8 +14,7 @@ const SWEEPS = 4;
  * dagre lays out the statecharts, but it cannot limit a column, and takes 24 s for 1,000 plugins.
  */
 export function arrangeInColumns(nodes: readonly GraphNode[], maxRows: number): Column[] {
-  const isJoined = (node: GraphNode): boolean =>
-    inputsOf(node).length + directUsersOf(node).length > 0;
+  const isJoined = (node: GraphNode): boolean => node.inputs.length + node.users.length > 0;
   const loose = nodes.filter((node) => !isJoined(node));
   const [roots = [], ...later] = layersOf(nodes.filter(isJoined));
   const first = roots.length + loose.length <= maxRows ? [[...roots, ...loose]] : [loose, roots];
@@ -23,10 +22,10 @@ export function arrangeInColumns(nodes: readonly GraphNode[], maxRows: number): 
   const rows = columns.reduce((most, { length }) => Math.max(most, length), 0);
 
   const rowOf = new Map<GraphNode, number>();
-  function placeNear(column: GraphNode[], neighbours: (node: GraphNode) => GraphNode[]): void {
+  function placeNear(column: GraphNode[], side: "inputs" | "users"): void {
     const wished = new Map<GraphNode, number>();
     for (const [index, node] of column.entries()) {
-      const near = neighbours(node).flatMap((other) => rowOf.get(other) ?? []);
+      const near = node[side].flatMap((other) => rowOf.get(other) ?? []);
       const centred = index + (rows - column.length) / 2;
       wished.set(node, near.length ? mean(near) : (rowOf.get(node) ?? centred));
     }
@@ -38,10 +37,10 @@ export function arrangeInColumns(nodes: readonly GraphNode[], maxRows: number): 
     for (const [index, node] of column.entries()) rowOf.set(node, granted[index]!);
   }
 
-  for (const column of columns) placeNear(column, inputsOf);
+  for (const column of columns) placeNear(column, "inputs");
   for (let sweep = 0; sweep < SWEEPS; sweep++) {
-    for (const column of columns.toReversed()) placeNear(column, directUsersOf);
-    for (const column of columns) placeNear(column, inputsOf);
+    for (const column of columns.toReversed()) placeNear(column, "users");
+    for (const column of columns) placeNear(column, "inputs");
   }
 
   return columns.map((members) => {
@@ -53,18 +52,20 @@ export function arrangeInColumns(nodes: readonly GraphNode[], maxRows: number): 
 
 /** Groups nodes by their longest chain of needs. A cycle is cut at a want, or else at its first node. */
 function layersOf(nodes: readonly GraphNode[]): GraphNode[][] {
-  const unmet = new Map(nodes.map((node) => [node, inputsOf(node).length]));
+  const unmet = new Map(nodes.map((node) => [node, node.inputs.length]));
   const layers: GraphNode[][] = [];
-  let layer = nodes.filter((node) => !inputsOf(node).length);
+  let layer = nodes.filter((node) => !node.inputs.length);
   while (unmet.size) {
     if (!layer.length) {
       const left = [...unmet.keys()];
-      layer = [left.find(({ needs }) => !needs.some((need) => unmet.has(need))) ?? left[0]!];
+      const onlyWants = (node: GraphNode): boolean =>
+        node.inputs.every((input) => !unmet.has(input) || edgeKind(node, input) === "wants");
+      layer = [left.find(onlyWants) ?? left[0]!];
     }
     layers.push(layer);
     for (const node of layer) unmet.delete(node);
     const next: GraphNode[] = [];
-    for (const dependent of layer.flatMap(directUsersOf)) {
+    for (const dependent of layer.flatMap(({ users }) => users)) {
       const count = unmet.get(dependent);
       if (count !== undefined) unmet.set(dependent, count - 1);
       if (count === 1) next.push(dependent);

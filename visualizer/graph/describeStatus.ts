@@ -3,11 +3,11 @@ import type { Moment } from "../model/events.js";
 import { lengthOf, periodIn, type PluginSpan } from "../model/PluginSpan.js";
 import { pluginStatus } from "../model/pluginStatus.js";
 import { duration, listed } from "../model/wording.js";
-import type { GraphNode } from "./pluginGraph.js";
+import { edgeKind, type GraphNode } from "./pluginGraph.js";
 
 /** In a sentence or two: what a plugin waits for, why it was skipped, or how its start went. */
 export function describeStatus(app: AppRecord, node: GraphNode, moment: Moment): string {
-  const { plugin, needs } = node;
+  const { plugin, inputs } = node;
   if (!plugin) return "Other plugins need this name, but no plugin has it.";
   const status = pluginStatus(app, plugin, moment.seq);
   if (status === "not added") return "It had not been added yet.";
@@ -16,21 +16,22 @@ export function describeStatus(app: AppRecord, node: GraphNode, moment: Moment):
   const withStatus = (need: GraphNode): string =>
     `${need.name} (${pluginStatus(app, need.plugin, moment.seq)})`;
   if (status === "skipped") {
-    const blockers = needs.filter(({ name }) => plugin.blockedBy.includes(name));
+    const blockers = inputs.filter(({ name }) => plugin.blockedBy.includes(name));
     return blockers.length
       ? `It was skipped, because ${listed(blockers.map(withStatus))} had not started.`
       : "It was skipped, because the app gave up its start.";
   }
-  const unmet = needs.filter(
-    (need) => !need.plugin || !periodIn(need.plugin, "started", moment.seq),
-  );
+  const unmet = inputs
+    .filter((input) => edgeKind(node, input) !== "wants")
+    .filter((need) => !need.plugin || !periodIn(need.plugin, "started", moment.seq));
   if (status === "waiting" && unmet.length) return `It waits for ${listed(unmet.map(withStatus))}.`;
   return [describeStart(app, plugin, moment), describeStop(plugin, moment)].join(" ").trim();
 }
 
 function describeStart(app: AppRecord, plugin: PluginSpan, moment: Moment): string {
   const start = periodIn(plugin, "starting", moment.seq);
-  if (!start) return "Its start is in a part of the history that was dropped.";
+  if (!start || start.to?.phase === "unknown")
+    return "Its start is in a part of the history that was dropped.";
   const time = duration(lengthOf(start, moment.at));
   if (!start.to) {
     const labels = app.timeline
@@ -48,7 +49,7 @@ function describeStart(app: AppRecord, plugin: PluginSpan, moment: Moment): stri
 
 function describeStop(plugin: PluginSpan, moment: Moment): string {
   const stop = periodIn(plugin, "stopping", moment.seq);
-  if (!stop) return "";
+  if (!stop || stop.to?.phase === "unknown") return "";
   const time = duration(lengthOf(stop, moment.at));
   if (!stop.to) return `It has been stopping for ${time}.`;
   return stop.to.phase === "failed" ? `Its stop failed after ${time}.` : `It stopped in ${time}.`;

@@ -1,5 +1,5 @@
 import { arrangeInColumns, type Column } from "./arrangeInColumns.js";
-import { inputsOf, type GraphNode, type PluginGraph } from "./pluginGraph.js";
+import { edgeKind, type EdgeKind, type GraphNode, type PluginGraph } from "./pluginGraph.js";
 
 export interface Size {
   width: number;
@@ -15,7 +15,7 @@ export interface Rectangle extends Size {
 export interface Edge {
   need: GraphNode;
   dependent: GraphNode;
-  isWant: boolean;
+  kind: EdgeKind;
   /** The `d` of an SVG path. */
   path: string;
 }
@@ -61,10 +61,10 @@ export function layOutGraph(graph: PluginGraph): GraphLayout {
   }
 
   const edges = [...boxes].flatMap(([dependent, box]) =>
-    inputsOf(dependent).map((need) => ({
+    dependent.inputs.map((need) => ({
       need,
       dependent,
-      isWant: dependent.wants.includes(need),
+      kind: edgeKind(dependent, need),
       path: route(boxes.get(need)!, box),
     })),
   );

@@ -1,5 +1,5 @@
 import type { GraphLayout } from "./layOutGraph.js";
-import { directUsersOf, inputsOf, type GraphNode } from "./pluginGraph.js";
+import type { GraphNode } from "./pluginGraph.js";
 
 /**
  * The node that a key moves to. Left and Right follow an edge, to the nearest need or dependent.
@@ -24,9 +24,9 @@ export function nodeInDirection(
   if (!selected && key.startsWith("Arrow")) return from;
   switch (key) {
     case "ArrowLeft":
-      return nearest(inputsOf(from));
+      return nearest(from.inputs);
     case "ArrowRight":
-      return nearest(directUsersOf(from));
+      return nearest(from.users);
     case "ArrowUp":
       return nodes[index - 1] ?? from;
     case "ArrowDown":

@@ -7,53 +7,39 @@ export interface GraphNode {
   key: number | string;
   name: string;
   plugin: PluginSpan | undefined;
-  needs: GraphNode[];
-  neededBy: GraphNode[];
-  wants: GraphNode[];
-  wantedBy: GraphNode[];
+  /** What it needs, follows or wants. */
+  inputs: GraphNode[];
+  users: GraphNode[];
 }
 
 export type PluginGraph = ReadonlyMap<GraphNode["key"], GraphNode>;
 
-/** An app's plugins, joined by their needs and wants, in the order in which they were added. */
+export const EDGE_KINDS = ["needs", "follows", "wants"] as const;
+export type EdgeKind = (typeof EDGE_KINDS)[number];
+
+/** An app's plugins, joined to what they use, in the order in which they were added. */
 export function pluginGraph({ plugins, named }: Timeline): PluginGraph {
   const graph = new Map<GraphNode["key"], GraphNode>();
   function add(key: GraphNode["key"], name: string, plugin?: PluginSpan): GraphNode {
-    const node = { key, name, plugin, needs: [], neededBy: [], wants: [], wantedBy: [] };
+    const node = { key, name, plugin, inputs: [], users: [] };
     graph.set(key, node);
     return node;
   }
 
   const nodes = Array.from(plugins.values(), (plugin) => add(plugin.id, nameOf(plugin), plugin));
   for (const node of nodes) {
-    for (const name of new Set(node.plugin!.needs)) {
-      const need = graph.get(named.get(name)?.id ?? name) ?? add(name, name);
-      node.needs.push(need);
-      need.neededBy.push(node);
-    }
-    for (const name of new Set(node.plugin!.wants)) {
-      const wanted = graph.get(named.get(name)?.id ?? name);
-      if (!wanted || node.needs.includes(wanted)) continue;
-      node.wants.push(wanted);
-      wanted.wantedBy.push(node);
+    const { needs = [], wants } = node.plugin!;
+    for (const name of new Set([...needs, ...wants.filter((wanted) => named.has(wanted))])) {
+      const input = graph.get(named.get(name)?.id ?? name) ?? add(name, name);
+      node.inputs.push(input);
+      input.users.push(node);
     }
   }
   return graph;
 }
 
-/** What a node uses, by either kind of edge. */
-export function inputsOf({ needs, wants }: GraphNode): GraphNode[] {
-  return wants.length ? [...needs, ...wants] : needs;
-}
-
-/** The nodes that use a node, by either kind of edge. */
-export function directUsersOf({ neededBy, wantedBy }: GraphNode): GraphNode[] {
-  return wantedBy.length ? [...neededBy, ...wantedBy] : neededBy;
-}
-
-/** All that need any of some nodes, directly or not. The nearest come first. */
-export function allNeeding(nodes: readonly GraphNode[]): Set<GraphNode> {
-  const reached = new Set(nodes.flatMap(({ neededBy }) => neededBy));
-  for (const { neededBy } of reached) for (const user of neededBy) reached.add(user);
-  return reached;
+/** How a node uses one of its inputs. */
+export function edgeKind({ plugin }: GraphNode, { name }: GraphNode): EdgeKind {
+  if (plugin!.follows.includes(name)) return "follows";
+  return plugin!.wants.includes(name) && !plugin!.needs!.includes(name) ? "wants" : "needs";
 }

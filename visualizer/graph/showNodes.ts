@@ -1,10 +1,10 @@
 import type { AppRecord } from "../model/AppRecord.js";
 import type { CriticalPath } from "../model/criticalPath.js";
 import { periodIn, type Period } from "../model/PluginSpan.js";
-import { isTroubled, pluginStatus, statusTone, type PluginStatus } from "../model/pluginStatus.js";
+import { pluginStatus, statusTone, type PluginStatus } from "../model/pluginStatus.js";
 import type { Tone } from "../model/tones.js";
 import type { GraphLayout, Rectangle } from "./layOutGraph.js";
-import { allNeeding, type GraphNode } from "./pluginGraph.js";
+import type { GraphNode } from "./pluginGraph.js";
 
 /** A node with its place, and how it stands at one moment. */
 export interface ShownNode {
@@ -18,7 +18,7 @@ export interface ShownNode {
   /** What another of its instances is doing, such as "#1 finishing", or that it is about to be replaced. */
   beside: string | undefined;
   isCritical: boolean;
-  /** Whether it needs a service that is in trouble, directly or not. */
+  /** Whether a problem of another affects it. */
   isAffected: boolean;
   /** Undefined without a search. */
   isMatch: boolean | undefined;
@@ -33,7 +33,7 @@ export function showNodes(
 ): ShownNode[] {
   const found = matches && new Set(matches);
   const due = new Map(
-    app.refreshes.at(seq).flatMap(({ latest: { kind, state, services } }) => {
+    app.refreshes.latestAt(seq).flatMap(({ kind, state, services }) => {
       const isComing = state === (kind === "refresh" ? "starting" : "stopping");
       return isComing ? services.map((name) => [name, `to ${kind}`] as const) : [];
     }),
@@ -61,13 +61,11 @@ export function showNodes(
 
   // In a running app, trouble or a change matters more than how the start went.
   const isCalm = nodes.every(({ tone }) => tone === "good" || tone === "idle");
-  const affected = allNeeding(
-    nodes.flatMap(({ node, status }) => (isTroubled(status) ? node : [])),
-  );
+  const affected = new Set(app.problemsAt(seq).flatMap(({ affects }) => affects));
   return nodes.map((shown) => ({
     ...shown,
     isCritical: isCalm && shown.isCritical,
-    isAffected: affected.has(shown.node),
+    isAffected: affected.has(shown.node.name),
   }));
 }
 

@@ -1,18 +1,18 @@
 import { nextErrors } from "../../machines/nextErrors.js";
 import type { Chart } from "../../src/inspect/stream/describeChart.js";
-import { copyJson } from "../../src/inspect/stream/putJson.js";
+import { copyJson, putJson } from "../../src/inspect/stream/putJson.js";
 import type {
   EventOf,
   Json,
   JsonTable,
+  ShownProblem,
   StreamEvent,
 } from "../../src/inspect/stream/StreamEvent.js";
-import type { Logged, Moment } from "./events.js";
-import { applyChanges, History } from "./History.js";
-import { logLine } from "./logLine.js";
-import { Ongoing } from "./Ongoing.js";
+import type { Gap, Logged, Moment } from "./events.js";
+import { logLine, type LogLine } from "./logLine.js";
 import { isFailure, ServiceLog } from "./ServiceLog.js";
 import { Timeline } from "./Timeline.js";
+import { Tracks } from "./Tracks.js";
 
 /** One stay in a state. Every stay but the first has the transition that began it. */
 export interface Stay extends Moment {
@@ -28,7 +28,12 @@ export interface ErrorRecord {
   plugin?: string | undefined;
 }
 
+/** One row of the log. */
+export type LogEntry = Logged & { line: LogLine };
+
 export type ActorEntry = Omit<EventOf<"actor">, "type" | "app">;
+
+export type ProblemEntry = ShownProblem & Moment & { hasEnded?: boolean };
 
 /** What the stream has told of one app. */
 export class AppRecord {
@@ -36,11 +41,12 @@ export class AppRecord {
   readonly parent: string | undefined;
   readonly chart: Chart;
   readonly beganAt: number;
-  readonly history = new History();
+  readonly log: LogEntry[] = [];
   readonly timeline = new Timeline();
   readonly services = new ServiceLog();
-  readonly refreshes = new Ongoing<EventOf<"refresh">>(({ state }) => state === "done");
-  readonly actors = new Ongoing<ActorEntry>(({ status }) => status !== "active");
+  readonly problems = new Tracks<ProblemEntry>(({ id }) => id);
+  readonly refreshes = new Tracks<EventOf<"refresh">>(({ id }) => id);
+  readonly actors = new Tracks<ActorEntry>(actorKey);
   readonly stays: Stay[];
   name: string;
   serviceChart: Chart | undefined;
@@ -55,9 +61,9 @@ export class AppRecord {
   startEnd = Infinity;
   /** Whether `run` waits for plugins that came late. */
   isStartingLate = false;
-  #gap: Moment | undefined;
-  /** The `seq` of the latest entry that came after dropped ones. */
-  #afterHole = 0;
+  gap: Gap | undefined;
+  /** The latest entry before any that was dropped. */
+  #unbrokenUntil: Moment;
 
   constructor({ app, name, parent, chart, at }: EventOf<"app">) {
     this.id = app;
@@ -66,6 +72,7 @@ export class AppRecord {
     this.chart = chart;
     this.beganAt = at;
     this.stays = [{ state: "startup", seq: 0, at }];
+    this.#unbrokenUntil = { seq: 0, at };
   }
 
   get state(): string {
@@ -84,6 +91,16 @@ export class AppRecord {
     return this.stays.findLast((stay) => stay.seq <= seq)!;
   }
 
+  /** The problems that the app had just after the entry `seq`. */
+  problemsAt(seq: number): ProblemEntry[] {
+    return this.problems.latestAt(seq).filter(({ hasEnded }) => !hasEnded);
+  }
+
+  /** The spawned actors that were active just after the entry `seq`. */
+  actorsAt(seq: number): ActorEntry[] {
+    return this.actors.latestAt(seq).filter(({ status }) => status === "active");
+  }
+
   /** The last error of a plugin up to `seq`: an error of the app, or one that a service kept to itself. */
   latestError(name: string, seq: number): { error?: Json; seq: number; at?: number } | undefined {
     const ofApp = this.errors.findLast((record) => record.plugin === name && record.seq <= seq);
@@ -97,29 +114,25 @@ export class AppRecord {
     if (event.type === "snapshot") return this.#takeSnapshot(event);
     if (event.type === "serviceChart") return void (this.serviceChart = event.chart);
     const logged: Logged = event.type === "gap" ? { ...event, seq: this.seq + 0.5 } : event;
-    if (logged.type === "gap" || logged.seq > this.seq + 1) this.#afterHole = logged.seq;
-    this.seq = logged.seq;
-    this.#apply(logged, this.#log(logged));
-    const forgotten = this.history.makeRoom();
-    if (!forgotten) return;
-    for (const part of [this.timeline, this.services, this.refreshes, this.actors]) {
-      part.forget(...forgotten);
-    }
+    const { seq, at } = logged;
+    if (seq === this.#unbrokenUntil.seq + 1) this.#unbrokenUntil = { seq, at };
+    this.seq = seq;
+    const line = logLine(logged, this);
+    this.#apply(logged);
+    if (line) this.log.push({ ...logged, line });
+    else this.#extendLastRow(logged);
   }
 
-  /** Returns whether the event only repeats another, and so has no row of its own. */
-  #log(event: Logged): boolean {
-    const { history, timeline } = this;
-    const line = logLine(event, timeline);
-    if (line) return history.add(event, line, event.seq <= this.startEnd);
-    if (event.type === "plugin") history.extendLastRow(event.name, event.seq);
-    if (event.type === "lock") history.extendLastRow(event.label, event.seq);
-    if (event.type === "release")
-      history.extendLastRow(timeline.locks.get(event.id)?.label, event.seq);
-    return true;
+  /** An event without a row may complete what the last row says. Going back to that row then shows it too. */
+  #extendLastRow(event: Logged): void {
+    const last = this.log.at(-1);
+    if (last?.seq !== event.seq - 1 || last.line.plugin === undefined) return;
+    const isLock = event.type === "lock" || event.type === "release";
+    const name = isLock ? this.timeline.locks.get(event.id)?.label : "name" in event && event.name;
+    if (name === last.line.plugin) last.seq = event.seq;
   }
 
-  #apply(event: Logged, isRepeat: boolean): void {
+  #apply(event: Logged): void {
     const { seq, at } = event;
     switch (event.type) {
       case "transition":
@@ -127,7 +140,7 @@ export class AppRecord {
         if (event.to !== "ready") this.startEnd = Math.min(this.startEnd, seq);
         return;
       case "config":
-        applyChanges(this.config, event.changes);
+        for (const { path, after } of event.changes) putJson(this.config, path, after);
         this.builtIn = event.builtIn ?? this.builtIn;
         this.name = event.name ?? this.name;
         this.configVersion++;
@@ -137,60 +150,72 @@ export class AppRecord {
         return;
       case "gap":
         this.config = copyJson(event.config);
-        this.#gap = { seq, at };
+        this.gap = { from: this.#unbrokenUntil, to: { seq, at } };
         return;
-      case "service": {
-        // An app keeps a service's first event after the start. Without that, none was dropped.
-        const previous = this.services.statusAt(event.name, Infinity)?.seq ?? 0;
-        const followsHole = event.current && previous > this.startEnd && previous < this.#afterHole;
-        return this.services.take({ ...event, isRepeat, followsHole });
-      }
+      case "problem":
+        return this.#takeProblem(event);
+      case "service":
+        return this.services.take(event);
       case "refresh":
-        return this.refreshes.take(event.id, event, isRepeat);
-      case "actor":
-        return this.#takeActor(event);
+        return this.refreshes.take(event);
+      case "actor": {
+        // Only an actor's first event has its chart.
+        const chart = event.chart ?? this.actors.entriesUpTo(actorKey(event), seq).at(-1)?.chart;
+        return this.actors.take({ ...event, ...(chart && { chart }) });
+      }
       case "lateStart":
         this.isStartingLate = event.isWaiting;
         return;
-      case "mount":
-      case "unmount":
-      case "refused":
-        return;
-      case "problem":
-        return;
-      default:
-        this.timeline.take(event);
+      case "plugin":
+      case "lock":
+      case "release":
+        return this.timeline.take(event);
     }
   }
 
-  /** Only an actor's first event has its chart. */
-  #takeActor(actor: ActorEntry): void {
-    const key = JSON.stringify([actor.service, actor.instance, actor.id]);
-    const chart = actor.chart ?? this.actors.latestOf(key)?.chart;
-    this.actors.take(key, { ...actor, ...(chart && { chart }) });
+  #takeProblem({ problem, change, seq, at }: EventOf<"problem">): void {
+    const { gap, problems } = this;
+    const latest = problems.entriesUpTo(problem.id, seq).at(-1);
+    // A problem that goes on or ends after the gap was there at the gap's end.
+    if (gap && change !== "begin" && (latest?.seq ?? 0) < gap.to.seq) {
+      problems.take({ ...problem, ...gap.to });
+    }
+    problems.take({ ...problem, seq, at, hasEnded: change === "end" });
   }
 
-  /** The catch-up is over. Its snapshot supplies what a gap left out. */
+  /** The catch-up is over. After a gap, only its snapshot tells how things stand. */
   #takeSnapshot(snapshot: EventOf<"snapshot">): void {
-    const { config, builtIn, waiting, errors, services, actors, at } = snapshot;
+    const { config, builtIn, waiting, errors, problems, services, actors, at } = snapshot;
+    const { gap, seq } = this;
     this.config = config;
     this.builtIn = builtIn;
     this.isStartingLate = snapshot.isStartingLate;
-    const gap = this.#gap;
     if (!gap) return;
-    const states = this.stays.map(({ state }) => state);
-    this.services.bridge(gap, services);
-    this.timeline.bridge(gap, waiting, states, this.services);
-    this.refreshes.dropSilentSince(gap.seq);
-    this.actors.dropSilentSince(gap.seq);
-    for (const actor of actors) this.#takeActor({ ...actor, seq: this.seq, at });
-    const early = this.errors.filter(({ seq }) => seq < gap.seq).length;
+
+    const inUse = { cause: "state", current: true, seq } as const;
+    this.services.resume(
+      gap,
+      services.map((service) => ({ ...service, ...inUse, at: service.since })),
+    );
+    this.problems.resume(
+      gap,
+      problems.map((problem) => ({ ...problem, seq, at })),
+    );
+    this.actors.resume(
+      gap,
+      actors.map((actor) => ({ ...actor, seq, at })),
+    );
+    this.refreshes.resume(gap, []);
+    const { state } = this.stayAt(gap.to.seq);
+    this.timeline.resume(gap, waiting, state.startsWith("stop") || state.startsWith("fail"));
+    const early = this.errors.filter((error) => error.seq < gap.to.seq).length;
     const late = this.errors.length - early;
     const unseen = errors.slice(early, Math.max(early, errors.length - late));
-    this.errors = this.errors.toSpliced(
-      early,
-      0,
-      ...unseen.map((error) => ({ error, seq: gap.seq })),
-    );
+    const undated = unseen.map((error) => ({ error, seq: gap.to.seq }));
+    this.errors = this.errors.toSpliced(early, 0, ...undated);
   }
+}
+
+function actorKey({ service, instance, id }: ActorEntry): string {
+  return JSON.stringify([service, instance, id]);
 }

@@ -7,9 +7,9 @@ export interface Period {
   to?: Moment | undefined;
 }
 
-/** The moment at which a plugin entered a phase. */
+/** The moment at which a plugin entered a phase. It is `unknown` after a gap in the history. */
 export interface PhaseChange extends Moment {
-  phase: PluginPhase;
+  phase: PluginPhase | "unknown";
 }
 
 /** The time that a plugin spent in one phase. `to` tells which phase came next. */
@@ -23,6 +23,8 @@ export interface PluginSpan {
   name: string | undefined;
   /** Undefined for a function plugin, which can neither need nor be needed. */
   needs: readonly string[] | undefined;
+  /** Those of its needs whose refresh leaves it running. */
+  follows: readonly string[];
   /** The optional services that it uses while they are up. */
   wants: readonly string[];
   isService: boolean;

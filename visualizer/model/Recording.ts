@@ -10,6 +10,8 @@ type Explain = (app: string, path: Path) => Promise<Explanation | undefined>;
 
 /** However fast events come, subscribers hear of them once in this many milliseconds. */
 const PACE = 100;
+/** How many live events a recording takes, or more if its catch-up was longer. */
+const ROOM = 5000;
 
 /** All that the view knows of an app and its sub-apps. The page and the panel each fill one. */
 export class Recording {
@@ -21,6 +23,8 @@ export class Recording {
   /** Through a tunnel, the app's clock may differ from ours. */
   #skew = 0;
   #heardAt = 0;
+  #taken = 0;
+  #room = Infinity;
 
   constructor(explain: Explain) {
     this.explain = explain;
@@ -32,9 +36,18 @@ export class Recording {
 
   /** Whether the app has gone quiet before its end, so that all we have is what it last said. */
   get isLost(): boolean {
-    const isOver = ["stopped", "fail.rolledBack"].includes(this.root?.state ?? "");
-    if (this.link === "closed") return !isOver;
-    return this.link === "silent" || this.link === "reconnecting";
+    const state = this.root?.state;
+    if (state === "stopped" || (state === "fail.rolledBack" && this.link === "closed"))
+      return false;
+    return ["silent", "reconnecting", "closed"].includes(this.link);
+  }
+
+  /**
+   * Whether it is time for a new catch-up, which is bounded as the app's own history is. Not during
+   * a stop, after which there would be no app to ask.
+   */
+  get isFull(): boolean {
+    return this.#taken > this.#room && !this.root!.stopAt(Infinity);
   }
 
   /** An app and all that is mounted in it, at any depth. */
@@ -50,8 +63,14 @@ export class Recording {
     return Math.max(this.#heardAt, this.link === "connected" ? Date.now() + this.#skew : 0);
   }
 
-  /** A catch-up replaces what was known of its app, so none is needed between connections. */
+  /** A catch-up replaces all that was known, so nothing is needed between connections. */
   take(event: StreamEvent): void {
+    if (event.type === "app" && event.parent === undefined) {
+      this.apps.clear();
+      this.#taken = 0;
+      this.#room = Infinity;
+    }
+    this.#taken++;
     if (event.type === "app") this.apps.set(event.app, new AppRecord(event));
     else this.apps.get(event.app)?.take(event);
     if (event.type === "unmount") this.#forget(event.child);
@@ -62,6 +81,8 @@ export class Recording {
 
   setLink(link: Link): void {
     this.link = link;
+    // The first news of a connection is its whole catch-up.
+    if (this.#room === Infinity) this.#room = this.#taken + Math.max(this.#taken, ROOM);
     this.#heardAt = this.now();
     this.#announce();
   }

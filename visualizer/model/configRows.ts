@@ -2,7 +2,8 @@ import { formatKey, type Path } from "../../machines/config/keys.js";
 import { merge } from "../../machines/config/merge.js";
 import { readPath } from "../../machines/config/paths.js";
 import { isList, isTable } from "../../machines/config/Table.js";
-import type { ConfigChange } from "../../src/inspect/stream/StreamEvent.js";
+import { copyJson, putJson } from "../../src/inspect/stream/putJson.js";
+import type { ConfigChange, JsonTable } from "../../src/inspect/stream/StreamEvent.js";
 import type { AppRecord } from "./AppRecord.js";
 import { isFlat } from "./wording.js";
 
@@ -27,7 +28,7 @@ export interface ConfigFilter {
 
 /** Every row of an app's config tree, in order: as it is now, or just after the entry `seq`. */
 export function configRows(app: AppRecord, seq: number | undefined): ConfigRow[] {
-  const config = seq === undefined ? app.config : app.history.configAt(seq);
+  const config = seq === undefined ? app.config : configAt(app, seq);
   const changes = changesToMark(app, seq);
   const removed = new Map<string, string[]>();
   for (const { path, after } of changes.values()) {
@@ -56,6 +57,18 @@ export function configRows(app: AppRecord, seq: number | undefined): ConfigRow[]
   return rows;
 }
 
+/** No earlier config is stored. It is replayed from the log. */
+function configAt({ log }: AppRecord, seq: number): JsonTable {
+  let config: JsonTable = {};
+  for (const entry of log) {
+    if (entry.seq > seq) break;
+    if (entry.type === "gap") config = copyJson(entry.config);
+    if (entry.type !== "config") continue;
+    for (const { path, after } of entry.changes) putJson(config, path, after);
+  }
+  return config;
+}
+
 /** The rows to show. A search opens every table that leads to a match. */
 export function filterRows(rows: ConfigRow[], filter: ConfigFilter): ConfigRow[] {
   const { changedOnly, collapsed } = filter;
@@ -81,7 +94,7 @@ export function filterRows(rows: ConfigRow[], filter: ConfigFilter): ConfigRow[]
  * were merely added during the start, since that would be every key.
  */
 function changesToMark(app: AppRecord, seq = Infinity): Map<string, ConfigChange> {
-  const writes = app.history.entries.filter((entry) => entry.type === "config");
+  const writes = app.log.filter((entry) => entry.type === "config");
   const selected = writes.find((write) => write.seq === seq);
   const marks = new Map<string, ConfigChange>();
   for (const write of selected ? [selected] : writes) {

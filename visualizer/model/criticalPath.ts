@@ -70,7 +70,7 @@ function pathOfStop(app: AppRecord, began: Moment, moment: Moment): CriticalPath
   const total = end.at - began.at;
   const stops = [...app.timeline.plugins.values()].flatMap((span): Step | [] => {
     const stop = periodIn(span, "stopping", end.seq);
-    if (!stop || stop.from.seq < began.seq) return [];
+    if (!stop || stop.from.seq < began.seq || stop.to?.phase === "unknown") return [];
     const length = lengthOf(stop, end.at);
     return { name: nameOf(span), span, from: stop.from, to: stop.to ?? end, length };
   });
@@ -103,7 +103,8 @@ function stepsUntil({ timeline }: AppRecord, end: Moment): Map<Step["span"], Ste
   for (const plugin of timeline.plugins.values()) {
     const start = periodIn(plugin, "starting");
     // The app does not wait for an optional service.
-    if (start && !plugin.isOptional) add(nameOf(plugin), plugin, start.from, start.to);
+    if (!start || plugin.isOptional || start.to?.phase === "unknown") continue;
+    add(nameOf(plugin), plugin, start.from, start.to);
   }
   for (const lock of timeline.locks.values()) {
     const start = steps.get(timeline.plugins.get(lock.pluginId ?? 0)!);

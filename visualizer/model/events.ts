@@ -6,5 +6,11 @@ export interface Moment {
   at: number;
 }
 
+/** The part of an app's history that it had dropped before we came to listen. */
+export interface Gap {
+  from: Moment;
+  to: Moment;
+}
+
 /** An event with a place in the log. A gap stands half a step after the entry before it. */
 export type Logged = Exclude<StreamEvent, { type: "app" | "snapshot" | "serviceChart" }> & Moment;

@@ -1,8 +1,8 @@
 import type { AppRecord } from "./AppRecord.js";
 import { criticalPath } from "./criticalPath.js";
-import type { Notice } from "./notices.js";
 import { nameOf } from "./PluginSpan.js";
 import { pluginStatus } from "./pluginStatus.js";
+import type { ProblemRow } from "./problemRows.js";
 import { toneOf, type Tone } from "./tones.js";
 import { waitsAt } from "./waitsAt.js";
 import { counted, listed, roughDuration } from "./wording.js";
@@ -12,21 +12,25 @@ export interface Headline {
   tone: Tone;
 }
 
-/** What matters most just after the entry `seq`, in a few words. `notices` come worst first. */
-export function headline(app: AppRecord, seq: number, notices: readonly Notice[]): Headline {
+/** What matters most just after the entry `seq`, in a few words. `rows` come worst first. */
+export function headline(app: AppRecord, seq: number, rows: readonly ProblemRow[]): Headline {
   const { state } = app.stayAt(seq);
-  const problems = notices.filter(({ kind }) => kind === "problem");
+  const problems = rows.filter(({ kind }) => kind === "problem");
   const tone = problems[0]?.tone ?? toneOf(state);
   const awaited = (): string => {
     const names = waitsAt(app, seq).map(({ plugin, label }) => plugin ?? label);
     return names.length ? `, waiting for ${listed([...new Set(names)], 2)}` : "";
   };
 
+  const codes = app.problemsAt(seq).map(({ code }) => code);
+  if (codes.includes("app.crashed"))
+    return { text: state === "stopping" ? `Crashed. Stopping${awaited()}` : "Crashed", tone };
   if (state === "fail.rollingBack")
     return { text: `The start failed. Rolling back${awaited()}`, tone: "bad" };
   if (app.stays.some((stay) => stay.state.startsWith("fail") && stay.seq <= seq)) {
     return { text: "The start failed", tone: "bad" };
   }
+  if (codes.includes("stop.overdue")) return { text: "The stop ran out of time", tone };
   if (state === "draining") return { text: "Draining, before it stops", tone };
   if (state === "stopping") return { text: `Stopping${awaited()}`, tone };
   const trouble = counted(problems.length, "problem");
@@ -34,11 +38,13 @@ export function headline(app: AppRecord, seq: number, notices: readonly Notice[]
     return { text: problems.length ? `Stopped, with ${trouble}` : describeStop(app, seq), tone };
   }
   if (state !== "running") return { text: `Starting${awaited()}`, tone };
+  if (app.gap && seq > app.gap.from.seq && seq < app.gap.to.seq)
+    return { text: "Running. The history of this moment was dropped", tone: "idle" };
   if (problems.length) return { text: `Running, with ${trouble}`, tone };
 
-  const change = notices.find(({ kind }) => kind === "change");
+  const change = rows.find(({ kind }) => kind === "change");
   if (change)
-    return { text: `Running, while ${change.name} is ${change.status}`, tone: change.tone };
+    return { text: `Running, while ${change.subject} is ${change.status}`, tone: change.tone };
   const late = [...app.timeline.plugins.values()].filter((plugin) => {
     const service = plugin.isService ? app.services.statusAt(plugin.name!, seq) : undefined;
     return (

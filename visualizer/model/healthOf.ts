@@ -10,14 +10,13 @@ export interface Health {
 
 /** What `health(app)` would say now. The services of sub-apps count too. */
 export function healthOf(recording: Recording, top: AppRecord): Health {
-  const services = recording
-    .familyOf(top)
-    .filter(({ state }) => state !== "stopping" && state !== "stopped")
-    .flatMap((app) => app.services.allAt(Infinity));
+  const family = recording.familyOf(top).filter(({ state }) => !state.startsWith("stop"));
+  const services = family.flatMap((app) => app.services.allAt(Infinity));
+  const failed = family.filter((app) => app !== top && app.state.startsWith("fail"));
   const isRunning = top.state === "running";
   const status = healthStatus(
     isRunning && isDraining(recording, top) ? "draining" : top.state,
-    services,
+    [...services, ...failed.map(() => ({ health: "degraded" }) as const)],
     top.isStartingLate,
   );
   return { status, isUnwell: isRunning && ["degraded", "unhealthy", "failed"].includes(status) };

@@ -1,4 +1,4 @@
-import type { Moment } from "./events.js";
+import type { Gap, Moment } from "./events.js";
 import type { Period } from "./PluginSpan.js";
 import { hasEnded, type ServiceEntry } from "./ServiceLog.js";
 
@@ -17,8 +17,6 @@ export type Condition =
 /** A period in which a service was in one condition. */
 export interface ConditionPeriod extends Period {
   condition: Condition;
-  /** The latest entry within it. */
-  latest: ServiceEntry;
 }
 
 /** The moment at which an instance was replaced, or was to be. */
@@ -35,42 +33,44 @@ export interface HealthOverTime {
 }
 
 /** What became of one service, given all its entries. */
-export function healthOverTime(entries: readonly ServiceEntry[]): HealthOverTime {
+export function healthOverTime(
+  entries: readonly ServiceEntry[],
+  gap: Gap | undefined,
+): HealthOverTime {
   const periods: ConditionPeriod[] = [];
   const replacements: Replacement[] = [];
   const finishing = new Map<number, HealthOverTime["finishing"][number]>();
   let previous: ServiceEntry | undefined;
 
-  function enter(condition: Condition | undefined, from: Moment, latest: ServiceEntry): void {
+  function enter(condition: Condition | undefined, from: Moment): void {
     const last = periods.at(-1);
-    if (last && !last.to && last.condition === condition) return void (last.latest = latest);
+    if (last && !last.to && last.condition === condition) return;
     if (last) last.to ??= from;
-    if (condition) periods.push({ condition, from, latest });
+    if (condition) periods.push({ condition, from });
   }
 
   for (const entry of entries) {
-    const { seq, at, since, instance, cause, followsHole } = entry;
+    const { seq, at, since, instance, cause } = entry;
     const old = finishing.get(instance);
     if (old && hasEnded(entry)) old.to = entry;
     if (!entry.current) continue;
-    if (followsHole) for (const lost of finishing.values()) lost.to ??= lost.from;
 
-    const began = !previous || followsHole ? Math.max(since, previous?.at ?? 0) : at;
-    if (previous && followsHole && began > previous.at && !isSameStart(previous, entry)) {
-      enter("unknown", { seq: previous.seq, at: previous.at + 1 }, previous);
+    const followsGap = gap && seq > gap.from.seq && (previous?.seq ?? 0) < gap.to.seq;
+    if (followsGap) {
+      for (const lost of finishing.values()) lost.to ??= gap.from;
+      // Only a state that began before the gap is known to have lasted through it.
+      if (since > gap.from.at) enter("unknown", gap.from);
     }
-    enter(conditionOf(entry), { seq, at: began }, entry);
+    enter(conditionOf(entry), { seq, at: followsGap ? Math.max(since, gap.from.at) : at });
 
     if (cause === "refresh.failed")
       replacements.push({ kind: "failed refresh", instance, seq, at });
-    if (previous && previous.instance !== instance) {
+    if (previous && previous.instance !== instance && !followsGap) {
       const kind = cause === "takeover" ? "refresh" : "restart";
-      const isKnown =
-        kind === "refresh" || (!followsHole && previous.state !== "off" && entry.state !== "off");
-      if (isKnown) replacements.push({ kind, instance, seq, at });
-      if (kind === "refresh" && !followsHole) {
+      if (previous.state !== "off" && entry.state !== "off")
+        replacements.push({ kind, instance, seq, at });
+      if (kind === "refresh")
         finishing.set(previous.instance, { instance: previous.instance, from: entry });
-      }
     }
     previous = entry;
   }
@@ -95,10 +95,4 @@ export function conditionOf({ state, health, error }: ServiceEntry): Condition |
 
 export function isUnwell(condition: Condition | undefined): boolean {
   return ["retrying", "degraded", "unhealthy", "failed"].includes(condition!);
-}
-
-/** An instance that was retrying before a hole, and still is, did nothing else in between. */
-function isSameStart(before: ServiceEntry, after: ServiceEntry): boolean {
-  const isRetrying = (entry: ServiceEntry): boolean => conditionOf(entry) === "retrying";
-  return before.instance === after.instance && isRetrying(before) && isRetrying(after);
 }

@@ -1,9 +1,9 @@
 import { formatKey } from "../../machines/config/keys.js";
 import type { ConfigChange, EventOf } from "../../src/inspect/stream/StreamEvent.js";
+import type { AppRecord } from "./AppRecord.js";
 import type { Logged } from "./events.js";
 import { readError } from "./readError.js";
-import { describeRest, isFailure } from "./ServiceLog.js";
-import type { Timeline } from "./Timeline.js";
+import { describeRest, type ServiceLog } from "./ServiceLog.js";
 import { activeStates, clipped, counted, duration, listed, preview } from "./wording.js";
 
 /** What the log says of an event. */
@@ -12,27 +12,23 @@ export interface LogLine {
   /** The plugin or service that it is about. */
   plugin?: string | undefined;
   isFailure?: boolean;
-  /** Set if a second event, of the other half, may tell of the same failure. */
-  half?: "failure" | "error" | undefined;
-  /** From a service's failure until it is well again, its events with the same `step` share a row. */
-  episode?: { of: string; step: string; isWell: boolean };
 }
 
 const MAX_LENGTH = 300;
 
 /**
  * An event's line in the log, or undefined if another event tells of the same thing.
- * Call it before the timeline has taken the event.
+ * Call it before the app has taken the event. A problem has rows for its beginning and its end,
+ * so the tries and the failures in between have none.
  */
-export function logLine(event: Logged, timeline: Timeline): LogLine | undefined {
+export function logLine(event: Logged, app: AppRecord): LogLine | undefined {
   switch (event.type) {
     case "transition":
       return { text: `${event.from} → ${event.to}` };
     case "plugin": {
       const { name: plugin, phase, service } = event;
-      if (service) return undefined;
-      const line = { text: `${plugin ?? "anonymous"} ${phase}`, plugin };
-      return phase === "failed" ? { ...line, isFailure: true, half: "failure" } : line;
+      if (service || phase === "failed") return undefined;
+      return { text: `${plugin ?? "anonymous"} ${phase}`, plugin };
     }
     case "lock": {
       const { kind, label, plugin } = event;
@@ -40,7 +36,7 @@ export function logLine(event: Logged, timeline: Timeline): LogLine | undefined 
       return { text: plugin && plugin !== label ? `${label}, by ${plugin}` : label };
     }
     case "release": {
-      const lock = timeline.locks.get(event.id);
+      const lock = app.timeline.locks.get(event.id);
       if (!lock) return { text: "an earlier lock" };
       if (lock.kind === "plugin") return undefined;
       return { text: `${lock.label}, after ${duration(event.at - lock.from.at)}` };
@@ -49,101 +45,80 @@ export function logLine(event: Logged, timeline: Timeline): LogLine | undefined 
       const { plugin, error } = event;
       const { name, message } = readError(error);
       const text = `${plugin === undefined ? "" : `${plugin} failed: `}${name}: ${message}`;
-      return { text: clipped(text, MAX_LENGTH), plugin, isFailure: true, half: "error" };
+      return { text: clipped(text, MAX_LENGTH), plugin, isFailure: true };
     }
     case "config":
       return { text: event.builtIn ? "built-in defaults" : describeChanges(event.changes) };
+    case "problem":
+      return problemLine(event, app);
     case "service":
-      return serviceLine(event);
+      return serviceLine(event, app.services);
     case "refresh":
       return refreshLine(event);
     case "actor":
       return actorLine(event);
-    case "refused":
-      return { text: `reload${reasonOf(event.error)}`, isFailure: true };
     case "lateStart":
       return { text: event.isWaiting ? "waiting for plugins that came late" : "no longer waiting" };
     case "mount":
     case "unmount":
       return { text: event.child };
     case "gap":
-      return { text: "" };
+      return { text: `${counted(event.dropped, "event")} dropped` };
+    default:
+      return undefined;
   }
 }
 
-function serviceLine(event: EventOf<"service">): LogLine | undefined {
-  const { name, instance, current, cause, state, health } = event;
-  const words = describeCause(event);
-  if (words === undefined || event.consequence === "refresh") return undefined;
-  const failure = isFailure(event);
-  const text = words + (failure ? reasonOf(event.error) : "");
+function problemLine(event: EventOf<"problem">, { problems }: AppRecord): LogLine | undefined {
+  const { id, code, service: plugin, summary, message, since } = event.problem;
+  if (event.change === "end")
+    return { text: `over after ${duration(event.at - since)}: ${summary}`, plugin };
+  if (problems.entriesUpTo(id, Infinity).at(-1)?.code === code) return undefined;
+  return { text: clipped(message, MAX_LENGTH), plugin, isFailure: true };
+}
+
+function serviceLine(event: EventOf<"service">, services: ServiceLog): LogLine | undefined {
+  const { name, instance, current, state } = event;
+  const inUse = services.statusAt(name, Infinity);
+  // Until it takes over, the rows of its refresh tell of a new instance.
+  if (!current && instance > (inUse?.instance ?? 0)) return undefined;
+  const words = describeCause(event, inUse?.state);
+  if (words === undefined) return undefined;
   // The first instance has a number only where it could be taken for another.
   const isOnlyOne = instance === 1 && current && state !== "stopping" && state !== "stopped";
-  return {
-    text: `${name}${isOnlyOne ? "" : ` #${instance}`} ${text}`,
-    plugin: name,
-    isFailure: failure,
-    half: event.consequence === "error" ? "failure" : undefined,
-    episode: {
-      of: name,
-      step: `${current} ${withoutNumbers(text)}`,
-      isWell: current && !failure && cause !== "stale" && health === "up" && isSettled(state),
-    },
-  };
+  return { text: `${name}${isOnlyOne ? "" : ` #${instance}`} ${words}`, plugin: name };
 }
 
-function isSettled(state: string): boolean {
-  return state === "up" || state === "off";
-}
-
-function describeCause({
-  cause,
-  state,
-  attempt,
-  stale,
-  waitingFor,
-}: EventOf<"service">): string | undefined {
+function describeCause(event: EventOf<"service">, stateBefore?: string): string | undefined {
+  const { cause, current, state, attempt, stale, error } = event;
   switch (cause) {
-    case "state":
-      return state === "starting" && attempt > 1 ? "tries again" : state;
     case "takeover":
       return "took over";
     case "stale":
       return stale ? "is stale" : "is no longer stale";
     case "stop.slow":
-      return `still waits for ${describeRest({ waitingFor })}`;
-    case "attempt.failed":
-    case "check.failed":
-    case "check.passed":
-    case "task.failed":
-    case "task.recovered":
-    case "actor.failed":
+      return `still waits for ${describeRest(event)}`;
     case "cleanup.failed":
+      return `cleanup failed${reasonOf(error)}`;
+    case "task.returned":
+    case "task.paused":
+    case "task.resumed":
       return cause.replace(".", " ");
-    // The refresh's own event tells of its failure, and a short wait is no news.
-    case "refresh.failed":
-    case "stop.waiting":
-      return undefined;
+    default: {
+      const isRetry = state === "retrying" || (state === "starting" && attempt > 1);
+      const isNews = cause === "state" || (current && state !== stateBefore);
+      return isNews && !isRetry ? state : undefined;
+    }
   }
 }
 
-function refreshLine(event: EventOf<"refresh">): LogLine {
-  const { kind, state, roots, services, failed, error } = event;
-  const isFailed = error !== undefined && state === "undoing";
+function refreshLine(event: EventOf<"refresh">): LogLine | undefined {
+  const { kind, state, roots, services, tries, error } = event;
+  if (tries > 1 && state !== "done") return undefined;
   let step: string = state;
-  if (isFailed) step = `failed in ${failed}${reasonOf(error)}`;
-  else if (state === "starting") step = `starting ${counted(services.length, "service")}`;
+  if (state === "starting") step = `starting ${counted(services.length, "service")}`;
   else if (state === "done" && error !== undefined) step = "ended without success";
-  const text = `${kind} of ${listed(roots)} ${step}`;
-  return {
-    text,
-    isFailure: isFailed,
-    episode: {
-      of: roots[0]!,
-      step: withoutNumbers(text),
-      isWell: kind === "refresh" && state === "done",
-    },
-  };
+  return { text: `${kind} of ${listed(roots)} ${step}` };
 }
 
 function actorLine({ service, instance, id, status, state, event }: EventOf<"actor">): LogLine {
@@ -159,11 +134,6 @@ function actorLine({ service, instance, id, status, state, event }: EventOf<"act
 
 function reasonOf(error: unknown): string {
   return error === undefined ? "" : `: ${clipped(readError(error).message, MAX_LENGTH)}`;
-}
-
-/** Two failures that differ only in a count, a time or a port are the same failure. */
-function withoutNumbers(text: string): string {
-  return text.replaceAll(/\d+/g, "0");
 }
 
 function describeChanges(changes: readonly ConfigChange[]): string {

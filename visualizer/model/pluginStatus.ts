@@ -16,6 +16,7 @@ export type PluginStatus =
   | "stop failed"
   | "given up"
   | "missing"
+  | "unknown"
   | "not added";
 
 /** A service's state or a plain plugin's phase, just after the entry `seq`. */
@@ -33,7 +34,7 @@ export function pluginStatus(
   // The stop that follows a crash or a missed deadline must not hide it.
   if (phase === "stopped" && periodIn(plugin, "failed", seq)) return "failed";
   if (phase === "stopped" && wasGivenUp(plugin)) return "given up";
-  return state ?? phase;
+  return plugin.isService && app.gap ? (state ?? "unknown") : (state ?? phase);
 }
 
 export function wasGivenUp(plugin: PluginSpan): boolean {

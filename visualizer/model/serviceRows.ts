@@ -1,6 +1,5 @@
 import type { AppRecord } from "./AppRecord.js";
 import { healthOverTime, type HealthOverTime } from "./healthOverTime.js";
-import { oldInstancesAt } from "./oldInstances.js";
 import { statusTone } from "./pluginStatus.js";
 import { readError } from "./readError.js";
 import { describeRest, type ServiceEntry } from "./ServiceLog.js";
@@ -53,32 +52,26 @@ export function serviceRows(
   { by, isReversed }: ServiceOrder,
 ): ServiceRow[] {
   const actors = new Map<string, string[]>();
-  for (const { latest } of app.actors.at(seq)) {
-    const { service, instance, id, state } = latest;
+  for (const { service, instance, id, state } of app.actorsAt(seq)) {
     const key = `${service} #${instance}`;
     const words = state === undefined ? id : `${id} in ${listed(activeStates(state))}`;
     actors.set(key, [...(actors.get(key) ?? []), words]);
   }
 
-  const oldOnes = oldInstancesAt(app, seq);
   const groups = app.services.allAt(seq).map((status): RowGroup => {
     const { name, instance } = status;
     const failure = app.latestError(name, seq);
-    const { next } = app.services.othersAt(name, seq);
+    const { old, next } = app.services.othersAt(name, seq);
     const row: ServiceRow = {
       ...rowOf(status, "current"),
-      health: healthOverTime(app.services.entriesUpTo(name, seq)),
+      health: healthOverTime(app.services.entriesUpTo(name, seq), app.gap),
     };
     if (failure && !row.remark) {
       row.remark = readError(failure.error).message;
       row.failedAt = failure.at ?? 0;
     }
     row.remark ||= actors.get(`${name} #${instance}`)?.join(", ") ?? "";
-    const old = (oldOnes.get(name) ?? []).map((one) => ({
-      ...rowOf(one, "old"),
-      remark: `waits for ${one.rest}`,
-    }));
-    return [row, ...(next ? [rowOf(next, "new")] : []), ...old];
+    return [row, ...(next ? [rowOf(next, "new")] : []), ...old.map((one) => rowOf(one, "old"))];
   });
   groups.sort((a, b) => ORDERS[by](a, b) || ORDERS.error(a, b) || ORDERS.name(a, b));
   return (isReversed ? groups.reverse() : groups).flat();
@@ -95,7 +88,7 @@ function rowOf(entry: ServiceEntry, role: ServiceRow["role"]): ServiceRow {
     state: role === "old" ? "finishing" : state,
     isBusy: state === "starting" || state === "stopping",
     tone: role === "current" ? statusTone(state, entry) : "busy",
-    remark: state === "stopping" ? `waits for ${describeRest(entry)}` : "",
+    remark: state === "stopping" || role === "old" ? `waits for ${describeRest(entry)}` : "",
     failedAt: undefined,
     health: undefined,
   };

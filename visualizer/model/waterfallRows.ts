@@ -5,15 +5,22 @@ import {
   type ConditionPeriod,
   type HealthOverTime,
 } from "./healthOverTime.js";
-import { lengthOf, nameOf, periodIn, totalOf, type Period, type PluginSpan } from "./PluginSpan.js";
+import {
+  lengthOf,
+  nameOf,
+  periodIn,
+  totalOf,
+  type Period,
+  type PhasePeriod,
+  type PluginSpan,
+} from "./PluginSpan.js";
 import { isTroubled, pluginStatus, statusTone, wasGivenUp } from "./pluginStatus.js";
 import type { LockSpan } from "./Timeline.js";
 import type { Tone } from "./tones.js";
 import { compareNames } from "./wording.js";
 
 export interface Bar extends Period {
-  /** An `attempt` is the instant at which an attempt of a service failed and was to be retried. */
-  kind: "queued" | "start" | "given-up" | "failed" | "stop" | "lock" | "attempt";
+  kind: "queued" | "start" | "given-up" | "failed" | "stop" | "lock" | "unknown";
 }
 
 export interface WaterfallRow {
@@ -43,9 +50,6 @@ export interface WaterfallChoices {
   subset: "critical" | "problems" | undefined;
   search: string;
 }
-
-/** The most failed attempts that are marked on one bar. */
-const MAX_ATTEMPTS = 20;
 
 /** The plugins in the order in which they began to start, and then the locks of no plugin. */
 export function waterfallGroups(app: AppRecord): RowGroup[] {
@@ -103,20 +107,17 @@ function rankAsWorst(app: AppRecord, rows: RowGroup, now: number) {
   };
 }
 
-/** A service's health from the end of its first start until its stop. Bars stand for those two. */
+/** A service's health, without its first start and its last stop. Bars stand for those two. */
 function healthBetween(
   app: AppRecord,
   name: string,
   start: Period | undefined,
   stop: Period | undefined,
 ): HealthOverTime {
-  const health = healthOverTime(app.services.entriesUpTo(name, Infinity));
-  const isBetween = ({ condition, from, to }: ConditionPeriod): boolean => {
+  const health = healthOverTime(app.services.entriesUpTo(name, Infinity), app.gap);
+  const isBetween = ({ condition, from }: ConditionPeriod): boolean => {
     if (condition === "stopping") return from.at < (stop?.from.at ?? Infinity);
-    // An optional or a late service may retry its first start in a running app.
-    if (condition === "retrying" && (to?.seq ?? app.seq + 1) > app.startEnd) return true;
-    if (condition !== "starting" && condition !== "retrying") return true;
-    return from.seq > (start?.to?.seq ?? Infinity);
+    return condition !== "starting" || from.seq > (start?.to?.seq ?? Infinity);
   };
   return { ...health, periods: health.periods.filter(isBetween) };
 }
@@ -127,17 +128,12 @@ function pluginRow(app: AppRecord, plugin: PluginSpan): WaterfallRow {
   const stop = periodIn(plugin, "stopping");
   const ordinary = wasGivenUp(plugin) ? "given-up" : "start";
   const bars: Bar[] = [];
-  if (queue) bars.push({ ...queue, kind: "queued" });
-  if (start) bars.push({ ...start, kind: start.to?.phase === "failed" ? "failed" : ordinary });
-  if (stop) bars.push({ ...stop, kind: stop.to?.phase === "failed" ? "failed" : "stop" });
-  if (plugin.isService) {
-    const entries = app.services.entriesUpTo(plugin.name!, start?.to?.seq ?? Infinity);
-    const failures = entries.filter(({ state }) => state === "retrying");
-    for (const at of failures.slice(-MAX_ATTEMPTS))
-      bars.push({ kind: "attempt", from: at, to: at });
-  }
+  if (queue) bars.push(barOf(queue, "queued"));
+  if (start) bars.push(barOf(start, ordinary));
+  if (stop) bars.push(barOf(stop, "stop"));
   const status = pluginStatus(app, plugin, Infinity);
-  const work = app.stopAt(Infinity) ? stop : start;
+  const period = app.stopAt(Infinity) ? stop : start;
+  const work = period?.to?.phase === "unknown" ? undefined : period;
   const health = plugin.isService ? healthBetween(app, plugin.name!, start, stop) : undefined;
   const service = plugin.isService ? app.services.statusAt(plugin.name!, Infinity) : undefined;
   const tone = isTroubled(status) ? statusTone(status, service) : undefined;
@@ -146,6 +142,11 @@ function pluginRow(app: AppRecord, plugin: PluginSpan): WaterfallRow {
     : health?.periods.filter(({ condition }) => isUnwell(condition));
   const name = nameOf(plugin);
   return { kind: "plugin", name, span: plugin, plugin, status, tone, work, bars, health, unwell };
+}
+
+function barOf(period: PhasePeriod, ordinary: Bar["kind"]): Bar {
+  const next = period.to?.phase;
+  return { ...period, kind: next === "failed" || next === "unknown" ? next : ordinary };
 }
 
 function lockRow(lock: LockSpan, plugin: PluginSpan | undefined): WaterfallRow {

@@ -22,17 +22,6 @@ export function coarseDuration(ms: number): string {
   return ms < 59_500 ? `${Math.max(0, Math.round(ms / 1000))} s` : duration(ms);
 }
 
-/** Which attempt a service is at, such as "attempt 2 of 10". */
-export function attemptLabel({
-  attempt,
-  attempts,
-}: {
-  attempt: number;
-  attempts?: number;
-}): string {
-  return `attempt ${attempt}${attempts === undefined ? "" : ` of ${attempts}`}`;
-}
-
 /** A count with its noun, such as "1,000 keys". */
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;

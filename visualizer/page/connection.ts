@@ -8,28 +8,40 @@ const LONGEST_PAUSE = 4000;
 /** An app that has sent no heartbeat for this many milliseconds is frozen, or cut off. */
 const SILENCE = 3000;
 
+let watchdog: ReturnType<typeof setTimeout> | undefined;
+
 /** Feeds the server's stream to a recording, and reconnects until the server says it is over. */
 export async function followStream(recording: Recording): Promise<void> {
-  let watchdog: ReturnType<typeof setTimeout> | undefined;
-  for (let pause = FIRST_PAUSE; ; pause = Math.min(pause * 2, LONGEST_PAUSE)) {
-    try {
-      for await (const line of linesOf(await fetch(`/events${location.search}`))) {
-        clearTimeout(watchdog);
-        const events = JSON.parse(line) as StreamEvent[] | "end";
-        if (events === "end") return recording.setLink("closed");
-        for (const event of events) recording.take(event);
-        recording.setLink("connected");
-        pause = FIRST_PAUSE;
-        // The connection is kept, since a frozen process may go on where it stopped.
-        watchdog = setTimeout(() => recording.setLink("silent"), SILENCE);
-      }
-    } catch {
-      // A connection that breaks is treated like one that ends too early.
-    }
-    clearTimeout(watchdog);
+  let pause = FIRST_PAUSE;
+  while (recording.link !== "closed") {
+    // A connection that breaks is like one that ends too early.
+    const isInOrder = await readStream(recording).catch(() => false);
+    if (recording.link === "connected") pause = FIRST_PAUSE;
+    if (isInOrder) continue;
     recording.setLink("reconnecting");
     await new Promise((resolve) => setTimeout(resolve, pause));
+    pause = Math.min(pause * 2, LONGEST_PAUSE);
   }
+}
+
+/** Reads one connection. Resolves to true if the server has said that it is over, or the recording is full. */
+async function readStream(recording: Recording): Promise<boolean> {
+  const connection = new AbortController();
+  const response = await fetch(`/events${location.search}`, { signal: connection.signal });
+  for await (const line of linesOf(response)) {
+    const events = JSON.parse(line) as StreamEvent[] | "end";
+    if (events !== "end") for (const event of events) recording.take(event);
+    recording.setLink(events === "end" ? "closed" : "connected");
+    clearTimeout(watchdog);
+    // The connection is kept, since a frozen process may go on where it stopped.
+    watchdog = setTimeout(
+      () => recording.link === "connected" && recording.setLink("silent"),
+      SILENCE,
+    );
+    if (recording.isFull) connection.abort();
+    if (recording.isFull || events === "end") return true;
+  }
+  return false;
 }
 
 /** The whole lines of a response as they arrive. A refusal has none. */

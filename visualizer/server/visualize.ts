@@ -3,6 +3,7 @@ import { isTable } from "../../machines/config/Table.js";
 import { controlOf, type AppControl } from "../../src/app/api/AppControl.js";
 import type { AnyApp } from "../../src/app/api/AppTypes.js";
 import { isPort } from "../../src/config/isPort.js";
+import { findUnknownOption } from "../../src/config/unknownOption.js";
 import { collectReport } from "../../src/inspect/stream/collectReport.js";
 import { explainShownKey } from "../../src/inspect/stream/explainShownKey.js";
 import { Feed } from "../../src/inspect/stream/Feed.js";
@@ -32,11 +33,9 @@ export async function visualize(app: AnyApp, options: VisualizerOptions = {}): P
 function portOf(options: unknown): number {
   const code = "APPCORE_INVALID_ARGUMENT";
   if (!isTable(options)) throw expected(code, "options such as { port } for visualize()", options);
-  const { port = 0, ...rest } = options;
-  const [stray] = Object.keys(rest);
-  if (stray !== undefined) {
-    throw new AppcoreError(code, `visualize() has no option "${stray}". Its one option is "port".`);
-  }
+  const unknown = findUnknownOption(options, ["port"], "visualize()");
+  if (unknown) throw unknown;
+  const { port = 0 } = options;
   if (typeof port !== "number") throw expected(code, "a number as the visualizer's port", port);
   if (!isPort(port)) {
     throw new AppcoreError(code, "The visualizer's port must be a whole number from 0 to 65535.");

@@ -23,7 +23,7 @@ interface Props {
   selectPlugin: Selection["select"];
   travelTo: (moment: Moment) => void;
   /** Shows a plugin of this app or of a sub-app. */
-  onShow: (app: AppRecord, plugin: string) => void;
+  onShow: (app: AppRecord, plugin?: string) => void;
 }
 
 /** In less width than this the cards stand in one column, as cards.css says too. */
@@ -36,7 +36,7 @@ export function Cards(props: Props) {
   const { timeline } = app;
   const grid = useRef<HTMLDivElement>(null);
   const { width } = useSize(grid);
-  const graph = useMemo(() => pluginGraph(timeline), [timeline, timeline.membersVersion]);
+  const graph = useMemo(() => pluginGraph(timeline), [timeline, timeline.plugins.size]);
   // The path changes only while the app starts or stops.
   const { state } = app.stayAt(moment.seq);
   const isSettled = !["startup", "ready", "stopping"].includes(state);

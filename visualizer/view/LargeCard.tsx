@@ -27,7 +27,7 @@ export function LargeCard({ children, isNarrow, ...props }: Props) {
   const { app, moment, graph, path, selected, select } = props;
   const [chosenTab, chooseTab] = useKept<(typeof TABS)[number] | undefined>("tab", undefined);
   const [search, setSearch] = useState("");
-  const services = app.services.names.length;
+  const services = app.services.keys.length;
   const tab =
     chosenTab ?? (isNarrow && services ? "Services" : graph.size ? "Graph" : "Statechart");
   const text = search.trim().toLowerCase();

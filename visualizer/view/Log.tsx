@@ -1,6 +1,6 @@
 import { useMemo, useState } from "preact/hooks";
+import type { LogEntry } from "../model/AppRecord.js";
 import type { Moment } from "../model/events.js";
-import type { LogEntry } from "../model/History.js";
 import { counted, duration } from "../model/wording.js";
 import { Card } from "./Card.js";
 import { Rows } from "./Rows.js";
@@ -10,7 +10,7 @@ import { Search } from "./Search.js";
 /** What has happened, in order. Selecting an entry takes the whole view back to it. */
 export function Log({ app, moment, past, onSelect }: Scene & { onSelect: (at: Moment) => void }) {
   const [search, setSearch] = useState("");
-  const { entries } = app.history;
+  const entries = app.log;
   const shown = useMemo(() => {
     const text = search.trim().toLowerCase();
     const matches = ({ type, line }: LogEntry): boolean =>
@@ -38,19 +38,7 @@ export function Log({ app, moment, past, onSelect }: Scene & { onSelect: (at: Mo
                 <span class={`type ${entry.line.isFailure ? "error" : entry.type}`}>
                   {entry.type}
                 </span>
-                <span class="fill">
-                  {entry.type === "gap"
-                    ? `${counted(entry.dropped, "event")} dropped`
-                    : entry.line.text}
-                </span>
-                {entry.count > 1 && (
-                  <span
-                    class="count"
-                    title={`The last was at ${duration(entry.lastAt - app.beganAt)}`}
-                  >
-                    ×{entry.count.toLocaleString("en")}
-                  </span>
-                )}
+                <span class="fill">{entry.line.text}</span>
               </>
             ),
           })}

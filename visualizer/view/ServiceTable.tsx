@@ -33,7 +33,7 @@ export function ServiceTable({ app, moment, search, selected, select }: Props) {
   const rows = useMemo(
     () =>
       serviceRows(app, moment.seq, order).filter(({ name }) => name.toLowerCase().includes(search)),
-    [app, app.services.version, app.actors.version, app.errors, moment.seq, order, search],
+    [app, app.seq, moment.seq, order, search],
   );
 
   // An old instance's row selects its service, but stays the current row itself.
@@ -94,7 +94,7 @@ function Head({ order, onSort }: { order: ServiceOrder; onSort: (order: ServiceO
         </span>
       ))}
       <span class="cell-health" role="columnheader">
-        Health over time
+        Health
       </span>
     </>
   );

@@ -31,8 +31,8 @@ export function View({ recording, onDraw, onSave }: Props) {
   const [pluginKey, selectPlugin] = useState<GraphNode["key"]>();
   const [filled, fill] = useState<string>();
   const app = recording.apps.get(appId) ?? recording.root;
-  // The log forgets, and a moment that it has forgotten cannot be replayed.
-  const entry = pastMoment && app?.history.entries.find(({ seq }) => seq === pastMoment.seq);
+  // A new catch-up may lack the moment, which then cannot be replayed.
+  const entry = pastMoment && app?.log.find(({ seq }) => seq === pastMoment.seq);
   const scene = app && { app, moment: entry ?? { seq: Infinity, at: now }, past: !!entry, now };
 
   const view = useRef<HTMLDivElement>(null);

@@ -1,6 +1,7 @@
 import { useMemo } from "preact/hooks";
-import { waitsAt, type Wait } from "../model/waitsAt.js";
-import { clipped, duration } from "../model/wording.js";
+import type { Period } from "../model/PluginSpan.js";
+import { waitsAt } from "../model/waitsAt.js";
+import { duration } from "../model/wording.js";
 import { Card } from "./Card.js";
 import { Rows } from "./Rows.js";
 import type { Scene } from "./Scene.js";
@@ -10,46 +11,30 @@ const LONG = 2000;
 
 /** What the app is waiting for, by name and for how long, longest first. */
 export function Waiting({ app, moment }: Scene) {
-  const waits = useMemo(
-    () => waitsAt(app, moment.seq),
-    [app, app.timeline.version, app.services.version, app.state, moment.seq],
-  );
-  // A service's latest error takes a row of its own.
-  const rows = useMemo(
-    () => waits.flatMap((wait) => (wait.retry ? [wait, clipped(wait.retry.reason, 500)] : wait)),
-    [waits],
-  );
-  const isWorrying = ({ from, retry }: Wait): boolean => !!retry || moment.at - from.at >= LONG;
-
-  function waitRow(wait: Wait) {
-    const { label, plugin, retry, from } = wait;
-    return (
-      <>
-        <span class="dot" data-tone={isWorrying(wait) ? "warn" : "busy"} />
-        <strong title={label}>{label}</strong>
-        <span class="quiet fill">{retry?.attempt ?? (plugin && `plugin ${plugin}`)}</span>
-        <span class="age">{duration(moment.at - from.at)}</span>
-      </>
-    );
-  }
-
+  const waits = useMemo(() => waitsAt(app, moment.seq), [app, app.seq, moment.seq]);
+  const isLong = ({ from }: Period): boolean => moment.at - from.at >= LONG;
   return (
     <Card
       name="waiting"
       title="Waiting for"
       note={waits.length ? waits.length.toLocaleString("en") : "No lock is held."}
-      tone={waits.some(isWorrying) ? "warn" : undefined}
+      tone={waits.some(isLong) ? "warn" : undefined}
     >
       {waits.length > 0 && (
         <Rows
           role="list"
           label="Held locks"
-          items={rows}
-          row={(row) =>
-            typeof row === "string"
-              ? { title: row, children: <span class="reason">{row}</span> }
-              : { children: waitRow(row) }
-          }
+          items={waits}
+          row={(wait) => ({
+            children: (
+              <>
+                <span class="dot" data-tone={isLong(wait) ? "warn" : "busy"} />
+                <strong title={wait.label}>{wait.label}</strong>
+                <span class="quiet fill">{wait.plugin && `plugin ${wait.plugin}`}</span>
+                <span class="age">{duration(moment.at - wait.from.at)}</span>
+              </>
+            ),
+          })}
         />
       )}
     </Card>

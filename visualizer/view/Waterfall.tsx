@@ -44,17 +44,14 @@ export function Waterfall({ app, moment, past, now, path, selected, select, chil
   const { timeline, services, stays } = app;
   const [chosen, setChosen] = useState<Partial<WaterfallChoices>>({});
   const [clicked, setClicked] = useState<WaterfallRow>();
-  const groups = useMemo(
-    () => waterfallGroups(app),
-    [app, app.state, timeline.version, services.version],
-  );
+  const groups = useMemo(() => waterfallGroups(app), [app, app.seq]);
   const allFit = groups.length <= ROWS_IN_SIGHT && groups.flat().length <= ROWS_IN_SIGHT;
   const { order = allFit ? "time" : "worst", subset, search = "" } = chosen;
   const rows = useMemo(
     () => arrangeRows(app, groups, { order, subset, search }, path.spans, now),
     [groups, order, subset, search, path, Math.floor(now / 1000)],
   );
-  const hasServices = services.names.length > 0;
+  const hasServices = services.keys.length > 0;
   const axis = new TimeAxis(stays, now, hasServices);
   // A lock's row selects the lock's plugin, but stays the current row itself.
   const current =

@@ -18,9 +18,7 @@ export function WaterfallLine(props: { row: WaterfallRow; axis: TimeAxis; now: n
         class={`bar ${bar.kind}`}
         data-open={!bar.to || undefined}
         style={across(left, (bar.to ? axis.place(bar.to) : 100) - left)}
-        title={
-          bar.kind === "attempt" ? "failed attempt" : `${bar.kind}: ${duration(lengthOf(bar, now))}`
-        }
+        title={`${bar.kind}: ${duration(lengthOf(bar, now))}`}
       />
     );
   }

@@ -15,13 +15,13 @@ interface Props {
   active: readonly string[];
   tone: Tone;
   /** The transitions taken so far, in order. */
-  route: readonly (ChartTransition | undefined)[];
+  route?: readonly (ChartTransition | undefined)[];
   /** The states visited so far, each with the words to put under its name. */
-  visited: ReadonlyMap<string, string>;
+  visited?: ReadonlyMap<string, string>;
 }
 
 /** A machine, with the way it has come, where it is, and the transition just taken. */
-export function ChartDrawing({ chart, style, label, active, tone, route, visited }: Props) {
+export function ChartDrawing({ chart, style, label, active, tone, route = [], visited }: Props) {
   // dagre needs `structuredClone`. Every browser has it, but Jest's jsdom does not.
   const layout = useMemo(
     () => (typeof structuredClone === "function" ? layOutChart(chart, style) : undefined),
@@ -45,9 +45,9 @@ export function ChartDrawing({ chart, style, label, active, tone, route, visited
           class={compound ? "state compound" : "state"}
           data-state={path}
           data-active={active.some((state) => isWithin(state, path)) || undefined}
-          data-visited={visited.has(path) || undefined}
+          data-visited={visited?.has(path) || undefined}
         >
-          <StateBox {...box} name={leafName(path)} compound={compound} time={visited.get(path)} />
+          <StateBox {...box} name={leafName(path)} compound={compound} time={visited?.get(path)} />
           {initial && (
             <path class="initial" d={`M${box.x - box.width / 2} ${box.y}h-12a3 3 0 1 0 0 .1`} />
           )}

@@ -1,23 +1,16 @@
-import { useRef } from "preact/hooks";
 import type { ActorEntry } from "../../model/AppRecord.js";
 import type { ServiceEntry } from "../../model/ServiceLog.js";
-import { activeStates, listed } from "../../model/wording.js";
-import { ChartDrawing } from "../chart/ChartDrawing.js";
+import { activeStates, clipped, listed } from "../../model/wording.js";
 import type { Scene } from "../Scene.js";
-import { useSize } from "../useSize.js";
 import { Section } from "./Section.js";
+import { SmallChart } from "./SmallChart.js";
 
 const MAX_ACTORS = 10;
-/** A larger chart takes long to lay out, and could not be read here. */
-const MAX_STATES = 60;
-/** In less width than this, the chart's arrows go without their labels. */
-const MIN_WIDTH_FOR_LABELS = 320;
 
 /** The living actors that an instance has spawned. A machine is drawn in its current state. */
 export function Actors({ app, moment, service }: Scene & { service: ServiceEntry }) {
-  const actors = app.actors
-    .at(moment.seq)
-    .map(({ latest }) => latest)
+  const actors = app
+    .actorsAt(moment.seq)
     .filter((actor) => actor.service === service.name && actor.instance === service.instance);
   if (!actors.length) return null;
   return (
@@ -30,26 +23,37 @@ export function Actors({ app, moment, service }: Scene & { service: ServiceEntry
   );
 }
 
-function Actor({ actor: { id, state, chart } }: { actor: ActorEntry }) {
-  const canvas = useRef<HTMLDivElement>(null);
-  const { width } = useSize(canvas);
+function Actor({
+  actor: { id, state, chart, context, event, eventFields },
+}: {
+  actor: ActorEntry;
+}) {
   const active = state === undefined ? [] : activeStates(state);
   const words = active.length ? `is in ${listed(active)}` : "is active";
   return (
-    <div class="spawned" ref={canvas}>
+    <div class="spawned">
       <p class="line">
         <strong>{id}</strong> {words}.
       </p>
-      {chart && chart.states.length > 0 && chart.states.length <= MAX_STATES && (
-        <ChartDrawing
+      {context !== undefined && <Data title="Context" value={context} />}
+      {eventFields !== undefined && <Data title={`Last event: ${event}`} value={eventFields} />}
+      {chart && (
+        <SmallChart
           {...{ chart, active }}
-          style={width < MIN_WIDTH_FOR_LABELS ? "compact" : "down"}
           label={`The chart of ${id}, which ${words}`}
           tone="busy"
-          route={[]}
-          visited={new Map()}
         />
       )}
     </div>
+  );
+}
+
+/** Only an actor that was spawned with `showContext` has any. */
+function Data({ title, value }: { title: string; value: unknown }) {
+  return (
+    <>
+      <p class="quiet">{title}</p>
+      <pre>{clipped(JSON.stringify(value, null, 2), 10_000)}</pre>
+    </>
   );
 }

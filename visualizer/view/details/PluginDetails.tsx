@@ -1,5 +1,5 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { GraphNode } from "../../graph/pluginGraph.js";
+import { EDGE_KINDS, edgeKind, type GraphNode } from "../../graph/pluginGraph.js";
 import { describeStatus } from "../../graph/describeStatus.js";
 import { pluginStatus, statusTone } from "../../model/pluginStatus.js";
 import { toneOf } from "../../model/tones.js";
@@ -16,6 +16,11 @@ interface Props extends Scene, Pick<Selection, "select"> {
 }
 
 const PAGE = 12;
+const TITLES = {
+  needs: ["Needs", "Needed by"],
+  follows: ["Follows", "Followed by"],
+  wants: ["Wants", "Wanted by"],
+} as const;
 
 /** All that is known of the selected plugin, at the moment on show. */
 export function PluginDetails(props: Props) {
@@ -24,6 +29,12 @@ export function PluginDetails(props: Props) {
   const status = pluginStatus(app, plugin, moment.seq);
   const service = plugin?.isService ? app.services.statusAt(name, moment.seq) : undefined;
   const failure = plugin && app.latestError(name, moment.seq);
+  const neighbours = EDGE_KINDS.flatMap((kind) => {
+    const inputs = node.inputs.filter((input) => edgeKind(node, input) === kind);
+    const users = node.users.filter((user) => edgeKind(user, node) === kind);
+    const sides = [inputs, users].map((nodes, side) => [TITLES[kind][side]!, nodes] as const);
+    return sides.filter(([, nodes]) => nodes.length || kind === "needs");
+  });
   const body = useRef<HTMLDivElement>(null);
   useLayoutEffect(() => void (body.current!.scrollTop = 0), [node.key]);
 
@@ -52,14 +63,9 @@ export function PluginDetails(props: Props) {
       <div class="details-body" ref={body} role="group" aria-label={`About ${name}`} tabIndex={0}>
         <p class="section">{describeStatus(app, node, moment)}</p>
         <div class="neighbours" key={node.key}>
-          <Neighbours {...props} title="Needs" nodes={node.needs} select={follow} />
-          <Neighbours {...props} title="Needed by" nodes={node.neededBy} select={follow} />
-          {node.wants.length > 0 && (
-            <Neighbours {...props} title="Wants" nodes={node.wants} select={follow} />
-          )}
-          {node.wantedBy.length > 0 && (
-            <Neighbours {...props} title="Wanted by" nodes={node.wantedBy} select={follow} />
-          )}
+          {neighbours.map(([title, nodes]) => (
+            <Neighbours key={title} {...props} {...{ title, nodes }} select={follow} />
+          ))}
         </div>
         {failure && (
           <Section title="Latest error">

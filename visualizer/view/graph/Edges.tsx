@@ -1,6 +1,6 @@
 import { useMemo } from "preact/hooks";
 import type { Edge, GraphLayout } from "../../graph/layOutGraph.js";
-import type { GraphNode } from "../../graph/pluginGraph.js";
+import { EDGE_KINDS, type GraphNode } from "../../graph/pluginGraph.js";
 import type { ShownNode } from "../../graph/showNodes.js";
 import type { CriticalPath } from "../../model/criticalPath.js";
 import { isTroubled } from "../../model/pluginStatus.js";
@@ -15,13 +15,14 @@ interface Props {
 
 /** All the edges as a few paths: one for each way in which an edge is drawn. */
 export function Edges({ layout: { edges }, nodes, path: { steps }, selected, scale }: Props) {
-  const all = useMemo(() => byKind(edges), [edges]);
+  const all = useMemo(() => byKind(edges, "edges"), [edges]);
   const isPathShown = nodes.some(({ isCritical }) => isCritical);
   const affected = useMemo(() => {
-    const isAnyAffected = nodes.some(({ isAffected }) => isAffected);
-    const sources = nodes.filter(({ status, isAffected }) => isAffected || isTroubled(status));
-    const reached = new Set(isAnyAffected ? sources.map(({ node }) => node) : []);
-    const some = edges.filter(({ need, isWant }) => !isWant && reached.has(need));
+    const marked = new Set(nodes.flatMap(({ node, isAffected }) => (isAffected ? node : [])));
+    const troubled = new Set(nodes.flatMap(({ node, status }) => (isTroubled(status) ? node : [])));
+    const some = edges.filter(
+      ({ need, dependent }) => marked.has(dependent) && (marked.has(need) || troubled.has(need)),
+    );
     return { path: join(some), opacity: opacityOf(some) };
   }, [edges, nodes]);
   const critical = useMemo(() => {
@@ -35,20 +36,17 @@ export function Edges({ layout: { edges }, nodes, path: { steps }, selected, sca
   }, [edges, steps]);
   const own = useMemo(
     () =>
-      byKind(edges.filter(({ need, dependent }) => need === selected || dependent === selected)),
+      byKind(
+        edges.filter(({ need, dependent }) => need === selected || dependent === selected),
+        "edges own",
+      ),
     [edges, selected],
   );
   const opacity = opacityOf(edges) / (selected ? 2 : 1);
   return (
     <>
-      <g style={{ opacity, strokeWidth: 1.1 / Math.sqrt(scale) }}>
-        <path class="edges" d={all.needs} />
-        <path class="edges wants" d={all.wants} />
-      </g>
-      <g style={{ strokeWidth: 1.4 / scale }}>
-        <path class="edges own" d={own.needs} />
-        <path class="edges own wants" d={own.wants} />
-      </g>
+      <g style={{ opacity, strokeWidth: 1.1 / Math.sqrt(scale) }}>{all}</g>
+      <g style={{ strokeWidth: 1.4 / scale }}>{own}</g>
       <path
         class="edges affected"
         d={affected.path}
@@ -66,11 +64,14 @@ function opacityOf(edges: readonly Edge[]): number {
   return Math.max(0.22, Math.min(1, 60 / edges.length));
 }
 
-function byKind(edges: readonly Edge[]): { needs: string; wants: string } {
-  return {
-    needs: join(edges.filter(({ isWant }) => !isWant)),
-    wants: join(edges.filter(({ isWant }) => isWant)),
-  };
+function byKind(edges: readonly Edge[], look: string) {
+  return EDGE_KINDS.map((kind) => (
+    <path
+      key={kind}
+      class={`${look} ${kind}`}
+      d={join(edges.filter((edge) => edge.kind === kind))}
+    />
+  ));
 }
 
 function join(edges: readonly Edge[]): string {

@@ -117,6 +117,9 @@ export function Graph({ app, moment, graph, path, matches, selected, select }: P
           </span>
           <span>a → b: b needs a</span>
           <span>
+            <i class="follows-line" /> follows
+          </span>
+          <span>
             <i class="wants-line" /> wants
           </span>
         </p>

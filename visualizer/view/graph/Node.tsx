@@ -20,7 +20,7 @@ export function Node({ id, shown, moment, select }: Props) {
     isOptional && "optional",
     beside,
     isStale && "stale",
-    isAffected && "needs a service in trouble",
+    isAffected && "affected by a problem",
     isCritical && "on the critical path",
   ];
   const label = `${node.name}: ${notes.filter(Boolean).join(", ")}`;
