@@ -8,11 +8,11 @@ import { smtp } from "./smtp.js";
 export const mail = defineService({
   name: "mail",
   optional: true,
-  needs: { embeddedUrl: smtp },
+  needs: { localUrl: smtp },
   config: z.object({ url: z.url().optional(), owner: z.email().default("owner@shop.example") }),
   refreshable: true,
   async start({ config, needs, defer, check }) {
-    const transport = createTransport(config.url ?? needs.embeddedUrl);
+    const transport = createTransport(config.url ?? needs.localUrl);
     defer(() => transport.close());
     check(() => transport.verify(), { every: "2s" });
     await transport.verify();

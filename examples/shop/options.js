@@ -6,7 +6,6 @@ export default {
   application: { name: "shop" },
   configFile: new URL("shop.toml", import.meta.url),
   envPrefix: "SHOP",
-  variables: { files: true },
   watch: true,
   plugins: [web, worker],
 };

@@ -11,13 +11,12 @@ export const orders = defineService({
       item text not null, quantity int not null, shipped boolean not null default false)`);
     return {
       list: async () => (await db.query("select * from orders order by id desc limit 100")).rows,
-      markShipped: (id) => db.query("update orders set shipped = true where id = $1", [id]),
       // An order and its job are stored together, or not at all.
       add: ({ item, quantity }) =>
         inTransaction(db, async (client) => {
           const insert = "insert into orders (item, quantity) values ($1, $2) returning *";
           const [order] = (await client.query(insert, [item, quantity])).rows;
-          await queue.send("ship", order, { db: forBoss(client) });
+          await queue.send("ship", order, { db: forBoss(() => client) });
           return order;
         }),
     };

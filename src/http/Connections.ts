@@ -1,5 +1,6 @@
 import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
 import { Server as TlsServer } from "node:tls";
 import { ageOf, tick } from "../../machines/clock.js";
 import { Exchange } from "./Exchange.js";
@@ -133,10 +134,11 @@ class Connection {
   acceptUpgrade(
     event: UpgradeEvent,
     request: IncomingMessage,
+    stream: Duplex,
     head: Buffer,
     handler: Handler,
   ): void {
-    this.#upgrade = new Upgrade(request, handler);
+    this.#upgrade = new Upgrade(request, stream, handler);
     void this.#upgrade.callListener(event, request, head);
   }
 

@@ -1,42 +1,18 @@
 import type { EventEmitter } from "node:events";
 import { Server } from "node:http";
 import { Server as HttpsServer, type ServerOptions } from "node:https";
+import { Server as TcpServer } from "node:net";
+import { isDeepStrictEqual } from "node:util";
 import { isThenable } from "../app/base/platform.js";
+import { CONTEXT_OPTIONS } from "./httpsOptions.js";
 
-/** The timeouts and limits that Node keeps as properties of a server, and reads while it serves. */
-const SETTINGS = [
-  "connectionsCheckingInterval",
-  "headersTimeout",
-  "insecureHTTPParser",
-  "joinDuplicateHeaders",
-  "keepAliveTimeout",
-  "keepAliveTimeoutBuffer",
-  "maxConnections",
-  "maxHeaderSize",
-  "maxHeadersCount",
-  "maxRequestsPerSocket",
-  "rejectNonStandardBodyWrites",
-  "requestTimeout",
-  "requireHostHeader",
-  "timeout",
-];
+type Key = string | symbol;
+type Setting = [name: string, value: unknown];
 
-/** What an HTTPS server demands of its clients. Dropping one would let in those that it keeps out. */
-const TLS_DEMANDS = [
-  "ca",
-  "ciphers",
-  "crl",
-  "ecdhCurve",
-  "maxVersion",
-  "minVersion",
-  "rejectUnauthorized",
-  "requestCert",
-  "secureOptions",
-  "secureProtocol",
-  "sigalgs",
-];
-
-/** A framework's own server, which never listens. `serve` uses its listeners and its settings. */
+/**
+ * A framework's own server, which never listens. `serve` uses its listeners and its settings. It gets
+ * no sockets, because Node cannot move a connection from one server to the next at a refresh.
+ */
 export class GivenServer {
   readonly #server: EventEmitter;
   /** A server of the same kind, which shows what is Node's doing and not the program's. */
@@ -66,9 +42,9 @@ export class GivenServer {
     return () => void this.#server.off("removeListener", onRemoved).off("newListener", onChange);
   }
 
-  /** Gives `target` each setting that is not Node's default. Returns a function that undoes this. */
+  /** Gives `target` each setting that Node reads while it serves. Returns a function that undoes this. */
   applySettings(target: Server): () => void {
-    const changes = this.#changed(SETTINGS).map(([name, value]) => ({
+    const changes = this.#settings("live").map(([name, value]) => ({
       name,
       value,
       before: Reflect.get(target, name) as unknown,
@@ -81,25 +57,56 @@ export class GivenServer {
     };
   }
 
-  /** The option `https`, with the demands of this server that it leaves out. */
-  withTlsDemands(https: ServerOptions): ServerOptions {
-    const leftOut = TLS_DEMANDS.filter((name) => Reflect.get(https, name) === undefined);
-    return { ...https, ...Object.fromEntries(this.#changed(leftOut)) };
+  /** The option `https`, with the TLS settings of this server that it leaves out. */
+  withTlsSettings(https: ServerOptions): ServerOptions {
+    const leftOut = this.#settings("tls").filter(
+      ([name]) => Reflect.get(https, name) === undefined,
+    );
+    return { ...https, ...Object.fromEntries(leftOut) };
   }
 
-  /** Those of the server's properties that are not Node's default. */
-  #changed(names: readonly string[]): [name: string, value: unknown][] {
-    return names
-      .map((name): [string, unknown] => [name, Reflect.get(this.#server, name)])
-      .filter(([name, value]) => value !== Reflect.get(this.#untouched, name));
+  /** The name of an option that Node keeps private, so that it cannot be copied, and that `https` lacks. */
+  findLostOption(https: ServerOptions | undefined): string | undefined {
+    const state = new TcpServer();
+    const lost = Reflect.ownKeys(this.#untouched).find(
+      (key) =>
+        !isPublic(key) &&
+        !(key in state) &&
+        this.#differs(this.#server, key) &&
+        !(https && this.#differs(new HttpsServer(https), key)),
+    );
+    return lost && String(lost).replace(/^Symbol\((k(?=[A-Z]))?|^_|(Option)?\)$/g, "");
+  }
+
+  /** The public properties that are not Node's defaults. A method that a library has added is no setting. */
+  #settings(kind: "live" | "tls"): Setting[] {
+    const plain = new Server();
+    const isTls = (name: string): boolean =>
+      CONTEXT_OPTIONS.has(name) || (Object.hasOwn(this.#untouched, name) && !(name in plain));
+    return Object.entries(this.#server).filter(
+      ([name, value]) =>
+        isPublic(name) &&
+        (typeof value !== "function" || Object.hasOwn(this.#untouched, name)) &&
+        isTls(name) === (kind === "tls") &&
+        this.#differs(this.#server, name),
+    );
+  }
+
+  #differs(server: object, key: Key): boolean {
+    return !isDeepStrictEqual(Reflect.get(server, key), Reflect.get(this.#untouched, key));
   }
 
   /** Node's own listeners are left out, since they would parse each connection a second time. */
   #listenersOf(event: string) {
     const listeners = this.#server.rawListeners(event);
     if (this.#untouched.listenerCount(event) === 0) return listeners;
-    // Node makes some of them anew for each server, so only their source is the same.
-    const ofNode = this.#untouched.rawListeners(event).map(String);
-    return listeners.filter((listener) => !ofNode.includes(String(listener)));
+    // Node shares most of them between servers. Any that it makes anew was the first to be added.
+    const ofNode = this.#untouched.rawListeners(event);
+    const others = listeners.filter((listener) => !ofNode.includes(listener));
+    return others.slice(ofNode.filter((listener) => !listeners.includes(listener)).length);
   }
+}
+
+function isPublic(key: Key): boolean {
+  return typeof key === "string" && !key.startsWith("_");
 }

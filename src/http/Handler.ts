@@ -37,7 +37,7 @@ export class Handler {
     this.app = app;
     this.caller = caller;
     this.given = typeof target === "function" ? undefined : new GivenServer(target);
-    this.https = https && (this.given?.withTlsDemands(https) ?? { ...https });
+    this.https = https && (this.given?.withTlsSettings(https) ?? { ...https });
     this.#listener = typeof target === "function" ? target : answerNotFound;
     this.#upgrade = upgrade;
   }

@@ -1,4 +1,4 @@
-import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
 
 /** A WebSocket close frame with the code 1001, "going away" (RFC 6455, 5.5.1 and 7.4.1). */
 const GOING_AWAY = Buffer.from([0x88, 0x02, 0x03, 0xe9]);
@@ -19,7 +19,7 @@ export class OutgoingFrames {
   #payloadLeft = 0;
   readonly #write: (...args: unknown[]) => boolean;
 
-  constructor(socket: Socket) {
+  constructor(socket: Duplex) {
     this.#write = socket.write.bind(socket) as (...args: unknown[]) => boolean;
     socket.write = (chunk: string | Uint8Array, ...rest: unknown[]) => {
       if (this.#state === "closedByUs") return dropWrite(rest.at(-1));

@@ -7,6 +7,7 @@ import { isTable } from "../../machines/config/Table.js";
 import { isPort } from "../config/isPort.js";
 import { findUnknownOption } from "../config/unknownOption.js";
 import type { Address } from "./Address.js";
+import { GivenServer } from "./GivenServer.js";
 import { checkCertificate } from "./httpsOptions.js";
 
 export type RequestListener = (request: IncomingMessage, response: ServerResponse) => unknown;
@@ -25,6 +26,8 @@ export interface ServeOptions {
   https?: ServerOptions | undefined;
   /** A listener for the `upgrade` event, such as one that calls `handleUpgrade` of `ws`. */
   upgrade?: UpgradeListener | undefined;
+  /** Serves at once. By default, requests wait until the app is `running`. */
+  early?: boolean | undefined;
 }
 
 type Rule = [expectation: string, test: (value: unknown) => boolean];
@@ -38,6 +41,7 @@ const RULES: Record<keyof ServeOptions, Rule> = {
   fd: ["the number of a file descriptor", (value) => Number.isInteger(value) && Number(value) >= 0],
   https: ["the options of node:https", isTable],
   upgrade: ["a function", (value) => typeof value === "function"],
+  early: ["true or false", (value) => typeof value === "boolean"],
 };
 
 const NO_HTTP2 =
@@ -50,11 +54,18 @@ const MAX_PATH_BYTES = process.platform === "linux" ? 107 : 103;
 export function checkArguments(target: unknown, options: ServeOptions, caller: string): void {
   checkOptions(options, caller);
   if (typeof target !== "function") checkServer(target, options, caller);
-  const { https } = options;
-  if (Array.isArray(https?.ALPNProtocols) && https.ALPNProtocols.some((name) => name === "h2")) {
+  const given = typeof target === "function" ? undefined : new GivenServer(target as Server);
+  const https = options.https && (given?.withTlsSettings(options.https) ?? options.https);
+  // A server keeps its list as bytes, which have `includes` too.
+  if ((https?.ALPNProtocols as string[] | undefined)?.includes("h2")) {
     throw invalid(`${caller} cannot offer "h2" in https.ALPNProtocols. ${NO_HTTP2}`);
   }
   if (https) checkCertificate(https, caller);
+  const lost = given?.findLostOption(https);
+  if (lost) {
+    const advice = https ? "Give it in the option https too, or leave it out." : "Leave it out.";
+    throw invalid(`${caller} was given a server whose option ${lost} it cannot read. ${advice}`);
+  }
 }
 
 export function addressOf({ port, host, path, fd }: ServeOptions): Address {

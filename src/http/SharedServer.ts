@@ -2,6 +2,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createHttpsServer, Server as HttpsServer } from "node:https";
 import { Server as TcpServer } from "node:net";
 import { resolve } from "node:path";
+import type { Duplex } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { type Address, listen, locate } from "./Address.js";
 import { Connections } from "./Connections.js";
@@ -51,6 +52,8 @@ export class SharedServer {
   #handler: Handler;
   #waitingRoom: WaitingRoom | undefined;
   #isVacant = false;
+  /** Whether requests wait for the app to run. */
+  #isHolding = false;
   #stoppedListening: Promise<void> | undefined;
   /** For each event, our listener that passes it on to the handler. */
   readonly #forwarders = new Map<string, Forwarder>();
@@ -108,7 +111,21 @@ export class SharedServer {
     if (handler.https && server instanceof HttpsServer) server.setSecureContext(handler.https);
     this.#adoptGivenServer();
     this.#isVacant = false;
-    if (this.#waitingRoom) void this.#emptyWaitingRoom();
+    // A turn later, because the code that follows `serve` may still set up what the listener uses.
+    if (this.#waitingRoom) void nextTurn().then(() => this.#emptyWaitingRoom());
+  }
+
+  /** Lets requests wait until the app has started. They get 503 if the service stops first. */
+  holdRequests(started: Promise<void>, stop: AbortSignal): void {
+    const room = (this.#waitingRoom = new WaitingRoom(this.#handler));
+    const refuse = (): void => room.refuse();
+    this.#isHolding = true;
+    stop.addEventListener("abort", refuse);
+    void started.then(() => {
+      this.#isHolding = false;
+      stop.removeEventListener("abort", refuse);
+      this.#emptyWaitingRoom();
+    });
   }
 
   /** Keeps the port open with no handler. */
@@ -158,10 +175,8 @@ export class SharedServer {
     TcpServer.prototype.close.call(this.server);
   }
 
-  /** A turn later, because the code that follows `serve` may still set up what the listener uses. */
-  async #emptyWaitingRoom(): Promise<void> {
-    await nextTurn();
-    if (this.#isVacant) return;
+  #emptyWaitingRoom(): void {
+    if (this.#isVacant || this.#isHolding) return;
     this.#waitingRoom?.passAll(this.#handler);
     this.#waitingRoom = undefined;
   }
@@ -203,19 +218,18 @@ export class SharedServer {
     else accept(this.#handler);
   }
 
-  #onUpgrade(event: UpgradeEvent, request: IncomingMessage, _: unknown, head: Buffer): void {
-    const { socket } = request;
+  #onUpgrade(event: UpgradeEvent, request: IncomingMessage, stream: Duplex, head: Buffer): void {
     // Node has removed its own listener, so a client's reset would crash the process.
-    socket.on("error", () => {});
+    stream.on("error", () => {});
     const accept = (handler: Handler): void =>
-      this.connections.of(socket)?.acceptUpgrade(event, request, head, handler);
+      this.connections.of(request.socket)?.acceptUpgrade(event, request, stream, head, handler);
     // The program's own listener gets the event now, so there is nothing to hold back.
     if (!this.#waitingRoom || this.#isUpgradedByProgram(event)) {
       return accept(this.vacancy?.unavailable ?? this.#handler);
     }
     this.#waitingRoom.hold((handler) => {
       if (handler.hears(event)) accept(handler);
-      else refuseUpgrade(socket, "503 Service Unavailable");
+      else refuseUpgrade(stream, "503 Service Unavailable");
     });
   }
 }

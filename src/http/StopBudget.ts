@@ -5,9 +5,6 @@ import type { Deadline } from "../app/base/Deadline.js";
 /** How long a stop waits for a client's next step, such as a request on an idle connection. */
 const GRACE_MS = 500;
 
-/** The most of a deadline that is kept back for ending what would otherwise outlast it. */
-const MAX_RESERVE_MS = 2000;
-
 /** What stands in for a deadline, for work that may never end by itself. */
 const FALLBACK_MS = 10_000;
 
@@ -16,9 +13,15 @@ export class StopBudget {
   readonly #since = tick();
   readonly #app: AppControl;
   readonly #deadline: () => Pick<Deadline, "limit" | "timeLeft">;
+  readonly #forceSignal: AbortSignal | undefined;
 
   /** The app's `shutdownTimeout` counts beside `deadline`. */
-  constructor(app: AppControl, deadline: () => Pick<Deadline, "limit" | "timeLeft">) {
+  constructor(
+    app: AppControl,
+    deadline: () => Pick<Deadline, "limit" | "timeLeft">,
+    forceSignal?: AbortSignal,
+  ) {
+    this.#forceSignal = forceSignal;
     this.#app = app;
     this.#deadline = deadline;
   }
@@ -39,9 +42,7 @@ export class StopBudget {
 
   /** Whether most of a deadline has passed. */
   get isNearlyOver(): boolean {
-    const deadlines = this.#inForce();
-    if (deadlines.length === 0) return this.age >= FALLBACK_MS;
-    return deadlines.some(({ ms, timeLeft }) => timeLeft <= Math.min(MAX_RESERVE_MS, ms / 5));
+    return this.#forceSignal?.aborted || (this.limit === Infinity && this.age >= FALLBACK_MS);
   }
 
   #inForce(): { ms: number; timeLeft: number }[] {

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
 import { ageOf, tick } from "../../machines/clock.js";
 import { describeRequest } from "./Exchange.js";
 import type { Handler, UpgradeEvent } from "./Handler.js";
@@ -7,7 +8,7 @@ import { OutgoingFrames } from "./OutgoingFrames.js";
 import type { StopBudget } from "./StopBudget.js";
 
 /** Answers a request to upgrade with an error, and closes its connection. */
-export function refuseUpgrade(socket: Socket, status: string): void {
+export function refuseUpgrade(socket: Duplex, status: string): void {
   const answer = `HTTP/1.1 ${status}\r\nConnection: close\r\nContent-Length: 0\r\n\r\n`;
   socket.end(answer, () => socket.destroy());
 }
@@ -15,30 +16,33 @@ export function refuseUpgrade(socket: Socket, status: string): void {
 /** A connection that has asked to leave HTTP for another protocol. */
 export class Upgrade {
   readonly handler: Handler;
-  readonly #socket: Socket;
+  readonly #connection: Socket;
+  /** What the listener gets. From Node 26 on, that is a stream of its own if the request has a body. */
+  readonly #socket: Duplex;
   readonly #request: string;
   readonly #frames: OutgoingFrames | undefined;
   readonly #bytesWrittenBefore: number;
   /** When a stop began to wait for the listener's answer, or for the client to end its side. */
   #waitingSince: number | undefined;
 
-  constructor(request: IncomingMessage, handler: Handler) {
-    const { socket, method, url, headers } = request;
+  constructor(request: IncomingMessage, socket: Duplex, handler: Handler) {
+    const { method, url, headers } = request;
+    this.#connection = request.socket;
     this.handler = handler;
     this.#socket = socket;
     this.#request = describeRequest(method, url);
     const isWebSocket = headers.upgrade?.toLowerCase() === "websocket";
     this.#frames = isWebSocket ? new OutgoingFrames(socket) : undefined;
-    this.#bytesWrittenBefore = socket.bytesWritten;
+    this.#bytesWrittenBefore = this.#connection.bytesWritten;
   }
 
   /** A number that grows for as long as a library works off its queue of messages to compress. */
   get compressedBytes(): number {
-    return this.#frames?.isCompressed ? this.#socket.bytesWritten : 0;
+    return this.#frames?.isCompressed ? this.#connection.bytesWritten : 0;
   }
 
   get #isAnswered(): boolean {
-    return this.#socket.bytesWritten > this.#bytesWrittenBefore;
+    return this.#connection.bytesWritten > this.#bytesWrittenBefore;
   }
 
   describe(): string {

@@ -2,11 +2,13 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { Handler } from "./Handler.js";
 
 const MAX_WAIT_MS = 30_000;
+/** Past this many, the oldest request is refused. Its client is the likeliest to have left. */
+const MAX_WAITING = 1000;
 
 /** A request that has arrived, as a function that gives it to a handler. */
 type Arrival = (handler: Handler) => void;
 
-/** Where requests go while a port is open and no instance serves it. */
+/** Where requests go while a port is open, but the app is not running yet or no instance serves it. */
 export class WaitingRoom {
   /** The handler for the requests that can wait no longer. */
   readonly unavailable: Handler;
@@ -20,6 +22,8 @@ export class WaitingRoom {
 
   hold(arrival: Arrival): void {
     if (this.#isRefusing) return arrival(this.unavailable);
+    const [oldest] = this.#waiting.keys();
+    if (this.#waiting.size >= MAX_WAITING) this.#pass(oldest!, this.unavailable);
     const giveUp = (): void => this.#pass(arrival, this.unavailable);
     this.#waiting.set(arrival, this.unavailable.app.background.timer(giveUp, MAX_WAIT_MS));
   }

@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from "node:util";
 import { AppcoreError } from "../../machines/AppcoreError.js";
 
 /** What `setSecureContext` applies to a server that is listening. */
-const CONTEXT_OPTIONS = new Set([
+export const CONTEXT_OPTIONS = new Set([
   "ca",
   "cert",
   "ciphers",

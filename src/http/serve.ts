@@ -51,12 +51,14 @@ export async function serve(
   if (shared.handler !== handler) {
     if (link.isReplacement) link.onTakeover(() => shared.handOver(handler));
     else shared.handOver(handler);
+  } else if (!options.early) {
+    shared.holdRequests(app.whenStarted(), signal);
   }
 
   let stop: HandlerStop | undefined;
   link.defer(
     () => {
-      const budget = new StopBudget(app, () => link.deadline);
+      const budget = new StopBudget(app, () => link.deadline, scope.forceSignal);
       stop = new HandlerStop(shared, handler, budget, servers.release(shared, claim));
       return stop.run();
     },

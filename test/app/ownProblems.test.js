@@ -52,10 +52,19 @@ test("a slow stop names the cleanup and whom it holds up, and one that is cut of
 
 test("a failed start, and a cleanup that fails in its rollback, are problems", async () => {
   const { app } = heardApp();
-  app.use({ name: "log", stop: () => fail("full") }, { name: "db", start: () => fail("refused") });
+  app.use(
+    { name: "web", needs: ["db"] },
+    { name: "log", stop: () => fail("full") },
+    { name: "db", start: () => fail("refused") },
+  );
   await vi.advanceTimersByTimeAsync(10);
   expect(problemsOf(app)).toMatchObject([
-    { code: "start.failed", service: "db", message: "The app failed to start: refused" },
+    {
+      code: "start.failed",
+      service: "db",
+      affects: ["web"],
+      message: "The app failed to start: refused",
+    },
     { code: "stop.failed", service: "log", message: 'The stop of "log" has failed: full' },
   ]);
 });

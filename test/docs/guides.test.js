@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { withoutSlowStart } from "../process/slowStart.js";
 import { ROOT, tempProject } from "../support/folders.js";
 import { createPostgres } from "../support/postgres.js";
 import { startNode, startScript } from "../support/processes.js";
@@ -60,14 +61,15 @@ function terminal(at) {
       /^kill %1$/,
       async () => {
         job.child.kill("SIGTERM");
-        expect(await job.exited).toMatchObject({ code: 0, stderr: "" });
+        const { code, stderr } = await job.exited;
+        expect([code, withoutSlowStart(stderr)]).toEqual([0, ""]);
       },
     ],
     [
       /^(.*)$/,
       async (pattern, line) => {
         const { stdout, stderr } = await start(line).exited;
-        expect(tidy(stdout + stderr)).toMatch(pattern);
+        expect(tidy(stdout + withoutSlowStart(stderr))).toMatch(pattern);
       },
     ],
   ];

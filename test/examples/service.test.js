@@ -2,6 +2,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { sleep } from "../support/apps.js";
+import { withoutSlowStart } from "../process/slowStart.js";
 import { ROOT, tempProject, writeFiles } from "../support/folders.js";
 import { startNode } from "../support/processes.js";
 
@@ -39,7 +40,7 @@ test("the service counts hits, follows its files, and carries the count over a r
 
   first.child.kill("SIGTERM");
   const { code, stdout, stderr } = await first.exited;
-  expect([code, stderr]).toEqual([0, ""]);
+  expect([code, withoutSlowStart(stderr)]).toEqual([0, ""]);
   expect(stdout.match(/(?<=State: )\w+/g)).toEqual([
     "startup",
     "ready",
@@ -69,7 +70,7 @@ test("at SIGTERM, every request in flight is answered and counted in the saved f
 
 test.each([
   ["--fail", /failed to start in plugin "database"/, 1],
-  ["--hang", /Waiting for:\n.*connect to db.example/, 0],
+  ["--hang", /The start is waiting for .*connect to db.example/, 0],
 ])("%s stays up, with its visualizer, until Ctrl-C", async (flag, report, code) => {
   const service = copyService().start(flag);
   await service.printed(report);

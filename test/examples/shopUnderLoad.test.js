@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import fs from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
-import { findFreePort } from "../../examples/shop/EmbeddedPostgres.js";
+import { findFreePort } from "../../examples/shop/TemporaryPostgres.js";
 import { createMailServer } from "../../examples/shop/smtp.js";
 import { sleep } from "../support/apps.js";
 import { tempFolder } from "../support/folders.js";
@@ -72,6 +72,7 @@ test("under load, the shop loses no request and no job to a new password, a lost
     SHOP_DB__URL: postgres.url,
     SHOP_DB__PASSWORD_FILE: passwordFile,
     SHOP_MAIL__URL: mail.url,
+    SHOP_WORKER__PACKERS: "6",
     SHOP_WORKER__PACKING_TIME: "10",
     SHOP_LIFECYCLE__STOP_TIMEOUT: "3s",
   });
@@ -93,19 +94,20 @@ test("under load, the shop loses no request and no job to a new password, a lost
     return async () => (await query(sql)).length;
   }
 
-  // The password changes during a job that outlasts stopTimeout. The job ends on the old pool.
-  const longJob = await beginJob(700);
-  await queryOnce(postgres.url, PASSWORD, `alter role shop password '${ROTATED}'`);
-  const firstPool = await countConnectionsFromNow();
-  fs.writeFileSync(passwordFile, ROTATED);
-  await shop.printed(/APPCORE_SLOW_STOP/);
-  expect(linesOf("Orders are at")).toHaveLength(2);
-  await expect.poll(() => ordersIn("Shipped")).toContain(longJob);
-  await expect.poll(firstPool).toBe(0);
-
   // The mail server goes away. Orders ship without a notice until it is back.
   await mail.stop();
   await expect.poll(shop.ready).toBe("degraded");
+
+  // Meanwhile the password changes under five long jobs. The old pool closes, and they end on the new one.
+  const longJobs = await Promise.all(Array.from({ length: 5 }, () => beginJob(400)));
+  await queryOnce(postgres.url, PASSWORD, `alter role shop password '${ROTATED}'`);
+  const firstPool = await countConnectionsFromNow();
+  fs.writeFileSync(passwordFile, ROTATED);
+  await expect.poll(() => linesOf("Orders are at")).toHaveLength(2);
+  await expect.poll(firstPool).toBe(0);
+  await expect.poll(() => ordersIn("Shipped")).toEqual(expect.arrayContaining(longJobs));
+  expect(linesOf('Service "worker" was refreshed')).toEqual([]);
+
   const unmailed = await beginJob(1);
   await expect.poll(() => ordersIn("Shipped")).toContain(unmailed);
   await mail.start();

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
-import { findFreePort } from "../../examples/shop/EmbeddedPostgres.js";
+import { findFreePort } from "../../examples/shop/TemporaryPostgres.js";
 import { ROOT } from "../support/folders.js";
 import { startNode } from "../support/processes.js";
 

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { withoutSlowStart } from "../process/slowStart.js";
 import { ROOT, tempFolder } from "../support/folders.js";
 import { createPostgres, PASSWORD } from "../support/postgres.js";
 import { startNode } from "../support/processes.js";
@@ -57,7 +58,8 @@ test("a rolling deploy behind a proxy loses no request", async ({ annotate }) =>
     await serves(old).toBe(true);
     old.child.kill("SIGTERM");
     expect(await work.finish()).toMatchObject(endedWell({ name: old.name }));
-    expect(await old.exited).toMatchObject({ code: 0, stderr: "" });
+    const { code, stderr } = await old.exited;
+    expect([code, withoutSlowStart(stderr)]).toEqual([0, ""]);
     expect(old.output.stdout).toContain("Closed pool 0.");
     void proxy.follow(replacement.url);
     await serves(replacement).toBe(true);

@@ -2,7 +2,7 @@ import { Appcore, defineService } from "appcore";
 import { serve } from "appcore/http";
 import { expect, test } from "vitest";
 
-const ALL = "The options are: port, host, path, fd, https, upgrade.";
+const ALL = "The options are: port, host, path, fd, https, upgrade, early.";
 
 test.each([
   ["baseUrl", ALL],

@@ -2,6 +2,7 @@ import type { ChartEvent } from "../../../machines/lifecycleTypes.js";
 import { MAX_ERRORS, nextErrors } from "../../../machines/nextErrors.js";
 import type { Driver } from "../base/Driver.js";
 import type { Emitter } from "../base/Emitter.js";
+import { ordersStart, withUsers, type Node } from "../base/Graph.js";
 import type { Journal } from "../base/Journal.js";
 import type { Failure } from "../base/JournalEvent.js";
 import { nextTask } from "../base/nextTask.js";
@@ -20,7 +21,7 @@ interface ErrorsHost {
   abort: Abort;
   locks: Locks;
   problems: Problems;
-  plugins: { members: ReadonlyMap<string | undefined, { run: PluginRun }> };
+  plugins: { members: ReadonlyMap<string | undefined, { node: Node; run: PluginRun }> };
   services: ReadonlyMap<string | undefined, unknown>;
   waiters: Pick<StateWaiters<object>, "failureHeard">;
 }
@@ -141,12 +142,16 @@ export class Errors {
   /** The first error that fails the app's start is a problem, and so is a plain plugin that has failed. */
   #noteFailedStart({ error, plugin, isService, consequence }: Failure): void {
     const { plugins, problems } = this.#host;
-    const facts = { code: "start.failed", service: plugin, error } as const;
-    const run = isService ? undefined : plugins.members.get(plugin)?.run;
+    const { node, run } = plugins.members.get(plugin) ?? {};
+    const [, ...affects] = Array.from(
+      node ? withUsers([node], ordersStart) : [],
+      ({ name }) => name,
+    );
+    const facts = { code: "start.failed", service: plugin, error, affects } as const;
     if (consequence === "fail" && !this.#hasFailedStart) {
       this.#hasFailedStart = true;
       problems.set(this, { ...facts, message: "The app failed to start" });
-    } else if (run?.phase === "failed") {
+    } else if (!isService && run?.phase === "failed") {
       problems.set(run, { ...facts, message: `Plugin ${JSON.stringify(plugin)} failed to start` });
     }
   }

@@ -35,6 +35,7 @@ export class Reporter {
   /** The app whose secrets must be hidden, once there is one. */
   view: AppView | undefined;
   readonly #followed = new WeakSet<AppView>();
+  #lastReported: unknown;
 
   /** Logs the app's stream. Its errors and problems come through the other methods, so each comes once. */
   follow(view: AppView): void {
@@ -59,7 +60,10 @@ export class Reporter {
           isNews && level !== "debug" && write(`${whichApp(member)}${oneLine(message)}\n`);
         const fields = { ...this.#placeFields({ subApp }), at, ...record.fields };
         // The journal may be in the middle of the actor's turn, where no logger may run.
-        queueMicrotask(() => this.#log(level, fields, message, print));
+        queueMicrotask(() => {
+          const hasReport = given.error !== undefined && given.error === this.#lastReported;
+          if (!hasReport) this.#log(level, fields, message, print);
+        });
       }
     };
     for (const problem of member.problems.list) tell("begin", problem, Date.now());
@@ -70,6 +74,7 @@ export class Reporter {
 
   /** What went wrong, in which plugin, and what to do. */
   failure({ heading, error, place, details, isLogged }: Report): void {
+    this.#lastReported = error;
     const masker = this.#masker;
     const title = heading + describePlace(place, masker);
     const advice = adviceFor(error);
