@@ -21,13 +21,14 @@ describe("under run", () => {
     const app = Appcore();
     ${setUp}
     const keepAlive = setInterval(() => {}, 1000);
-    await run(app);
+    void run(app);
     for (let seen; seen !== "${last}"; await new Promise((next) => setTimeout(next))) {
       const response = { setHeader() {}, end() {} };
       readiness(app)({}, response);
       if (seen !== health(app).status) console.log((seen = health(app).status), response.statusCode);
     }
-    clearInterval(keepAlive);`;
+    clearInterval(keepAlive);
+    await app.stop();`;
 
   test.each([
     ["that starts under it", "app.use(db);"],
@@ -41,7 +42,7 @@ describe("under run", () => {
     });
   });
 
-  test("health is starting until the check has passed, and run does not wait for that", async () => {
+  test("health is starting until the check has passed", async () => {
     const script = watching("() => ++runs > 1", "app.use(db);", "up");
     expect(await startScript(script).exited).toMatchObject({
       code: 0,
@@ -162,7 +163,7 @@ describe("a parent that runs on forgets a sub-app that has been stopped", () => 
     const child = session(throwing("bad s3same-1")).on("error", () => {});
     app.use(child);
     await child.reached("fail");
-    expect(health(app).status).toBe("failed");
+    expect(health(app).status).toBe("degraded");
     await child.stop();
     expect(health(app)).toEqual({ status: "up", services: {} });
     expect(events.at(-1)).toMatchObject({ type: "unmount", child: child.id });

@@ -1,11 +1,11 @@
 import pg from "pg";
-import { EmbeddedPostgres } from "../../examples/shop/EmbeddedPostgres.js";
+import { TemporaryPostgres } from "../../examples/shop/TemporaryPostgres.js";
 
 export const PASSWORD = "first-s3cret";
 
 /** A real PostgreSQL on loopback that has not been started yet. The caller must `remove()` it. */
 export async function createPostgres() {
-  const postgres = new EmbeddedPostgres();
+  const postgres = new TemporaryPostgres();
   await postgres.create(PASSWORD);
   return postgres;
 }

@@ -26,13 +26,16 @@ export function health(app: AnyApp): Health {
   const listed = new Map<string, ServiceHealth>();
   const counted: Pick<ServiceStatus, "health">[] = [];
   for (const member of root.family()) {
-    if (member !== root && member.state === "fail") counted.push({ health: "degraded" });
+    // A sub-app that failed to start is no reason to restart the process, whatever made it fail.
+    const isLost = member !== root && member.state === "fail";
+    if (isLost) counted.push({ health: "degraded" });
     for (const { status } of member.services.values()) {
       const { name } = status;
       const key = member === root ? name : `${member.name}/${name}`;
       // Two sub-apps may have one name.
       listed.set(listed.has(key) ? `${member.id}/${name}` : key, healthOf(status, member));
-      if (member.state !== "stopping" && member.state !== "stopped") counted.push(status);
+      if (!isLost && member.state !== "stopping" && member.state !== "stopped")
+        counted.push(status);
     }
   }
   const state = root.isDraining && root.state === "running" ? "draining" : root.statePath;
