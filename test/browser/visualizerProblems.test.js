@@ -143,7 +143,7 @@ test("a service that follows another has a dashed edge to it", async () => {
   await node("worker").click();
   await expectTexts(detail("Follows")).toEqual([like(/ db$/)]);
   await expectTexts(detail("Needs")).toEqual([like(/ nothing$/)]);
-  const drawn = await page.locator('.edges:not(.own, .critical, [d=""])').getAttribute("class");
+  const drawn = await page.locator(".edges:not(.own, .critical)").getAttribute("class");
   expect(drawn).toBe("edges follows");
   await node("db").click();
   await expectTexts(detail("Followed by")).toEqual([like(/ worker$/)]);

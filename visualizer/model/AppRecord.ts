@@ -10,7 +10,7 @@ import type {
 } from "../../src/inspect/stream/StreamEvent.js";
 import type { Gap, Logged, Moment } from "./events.js";
 import { logLine, type LogLine } from "./logLine.js";
-import { isFailure, ServiceLog } from "./ServiceLog.js";
+import { ServiceLog } from "./ServiceLog.js";
 import { Timeline } from "./Timeline.js";
 import { Tracks } from "./Tracks.js";
 
@@ -104,9 +104,9 @@ export class AppRecord {
   /** The last error of a plugin up to `seq`: an error of the app, or one that a service kept to itself. */
   latestError(name: string, seq: number): { error?: Json; seq: number; at?: number } | undefined {
     const ofApp = this.errors.findLast((record) => record.plugin === name && record.seq <= seq);
-    const withErrors = this.services.entriesUpTo(name, seq).filter((entry) => "error" in entry);
+    const withErrors = this.services.knownAt(name, seq).filter((entry) => "error" in entry);
     // Later entries repeat the error, so the entry of the failure itself has the true time.
-    const ofService = withErrors.findLast(isFailure) ?? withErrors[0];
+    const ofService = withErrors.findLast(({ consequence }) => consequence) ?? withErrors[0];
     return ofApp && ofApp.seq > (ofService?.seq ?? 0) ? ofApp : ofService;
   }
 

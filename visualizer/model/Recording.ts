@@ -73,7 +73,8 @@ export class Recording {
     this.#taken++;
     if (event.type === "app") this.apps.set(event.app, new AppRecord(event));
     else this.apps.get(event.app)?.take(event);
-    if (event.type === "unmount") this.#forget(event.child);
+    const unmounted = event.type === "unmount" && this.apps.get(event.child);
+    if (unmounted) for (const { id } of this.familyOf(unmounted)) this.apps.delete(id);
     if (event.type === "snapshot") this.#skew = event.at - Date.now();
     this.#heardAt = Math.max(this.#heardAt, event.at);
     this.#announce();
@@ -90,11 +91,6 @@ export class Recording {
   subscribe(subscriber: () => void): () => void {
     this.#subscribers.add(subscriber);
     return () => void this.#subscribers.delete(subscriber);
-  }
-
-  #forget(appId: string): void {
-    const top = this.apps.get(appId);
-    for (const { id } of top ? this.familyOf(top) : []) this.apps.delete(id);
   }
 
   #announce(): void {

@@ -49,11 +49,6 @@ export function hasEnded({ state }: ServiceEntry): boolean {
   return state === "stopped" || state === "failed" || state === "skipped";
 }
 
-/** Whether an entry tells of a failure as it happens. Later entries only carry its error along. */
-export function isFailure({ cause, state }: ServiceEntry): boolean {
-  return cause.endsWith(".failed") || (cause === "state" && state === "failed");
-}
-
 /** What an instance that is stopping, or has been replaced, still waits for. */
 export function describeRest({ state, waitingFor = [] }: ShownService): string {
   if (state !== "stopping") return "its users to stop";

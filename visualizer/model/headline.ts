@@ -1,5 +1,4 @@
 import type { AppRecord } from "./AppRecord.js";
-import { criticalPath } from "./criticalPath.js";
 import { nameOf } from "./PluginSpan.js";
 import { pluginStatus } from "./pluginStatus.js";
 import type { ProblemRow } from "./problemRows.js";
@@ -14,7 +13,7 @@ export interface Headline {
 
 /** What matters most just after the entry `seq`, in a few words. `rows` come worst first. */
 export function headline(app: AppRecord, seq: number, rows: readonly ProblemRow[]): Headline {
-  const { state } = app.stayAt(seq);
+  const { state, at } = app.stayAt(seq);
   const problems = rows.filter(({ kind }) => kind === "problem");
   const tone = problems[0]?.tone ?? toneOf(state);
   const awaited = (): string => {
@@ -35,7 +34,8 @@ export function headline(app: AppRecord, seq: number, rows: readonly ProblemRow[
   if (state === "stopping") return { text: `Stopping${awaited()}`, tone };
   const trouble = counted(problems.length, "problem");
   if (state === "stopped") {
-    return { text: problems.length ? `Stopped, with ${trouble}` : describeStop(app, seq), tone };
+    const time = roughDuration(at - (app.stopAt(seq)?.at ?? at));
+    return { text: problems.length ? `Stopped, with ${trouble}` : `Stopped in ${time}`, tone };
   }
   if (state !== "running") return { text: `Starting${awaited()}`, tone };
   if (app.gap && seq > app.gap.from.seq && seq < app.gap.to.seq)
@@ -45,24 +45,12 @@ export function headline(app: AppRecord, seq: number, rows: readonly ProblemRow[
   const change = rows.find(({ kind }) => kind === "change");
   if (change)
     return { text: `Running, while ${change.subject} is ${change.status}`, tone: change.tone };
-  const late = [...app.timeline.plugins.values()].filter((plugin) => {
-    const service = plugin.isService ? app.services.statusAt(plugin.name!, seq) : undefined;
-    return (
-      service?.health === "starting" ||
-      ["waiting", "starting"].includes(pluginStatus(app, plugin, seq))
-    );
-  });
+  const late = [...app.timeline.plugins.values()].filter((plugin) =>
+    ["waiting", "starting"].includes(pluginStatus(app, plugin, seq)),
+  );
   if (late.length)
     return { text: `Running, and still starting ${listed(late.map(nameOf), 2)}`, tone: "busy" };
   const errors = app.errors.filter((error) => error.seq <= seq).length;
   if (errors) return { text: `Running, after ${counted(errors, "error")}`, tone: "warn" };
   return { text: "Running, and all is well", tone };
-}
-
-/** How long the stop took, and the plugin that took most of that time, if there is one. */
-function describeStop(app: AppRecord, seq: number): string {
-  const end = app.stayAt(seq);
-  const total = end.at - (app.stopAt(seq) ?? end).at;
-  const slowest = criticalPath(app, end).steps.find(({ length }) => length > total / 2);
-  return `Stopped in ${roughDuration(total)}${slowest ? `, mostly waiting for ${slowest.name}` : ""}`;
 }

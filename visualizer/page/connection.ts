@@ -3,8 +3,8 @@ import type { StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
 import type { Explanation } from "../../src/config/Origins.js";
 import type { Recording } from "../model/Recording.js";
 
-const FIRST_PAUSE = 250;
-const LONGEST_PAUSE = 4000;
+/** How long to wait before connecting again, in milliseconds. */
+const PAUSE = 1000;
 /** An app that has sent no heartbeat for this many milliseconds is frozen, or cut off. */
 const SILENCE = 3000;
 
@@ -12,15 +12,11 @@ let watchdog: ReturnType<typeof setTimeout> | undefined;
 
 /** Feeds the server's stream to a recording, and reconnects until the server says it is over. */
 export async function followStream(recording: Recording): Promise<void> {
-  let pause = FIRST_PAUSE;
   while (recording.link !== "closed") {
     // A connection that breaks is like one that ends too early.
-    const isInOrder = await readStream(recording).catch(() => false);
-    if (recording.link === "connected") pause = FIRST_PAUSE;
-    if (isInOrder) continue;
+    if (await readStream(recording).catch(() => false)) continue;
     recording.setLink("reconnecting");
-    await new Promise((resolve) => setTimeout(resolve, pause));
-    pause = Math.min(pause * 2, LONGEST_PAUSE);
+    await new Promise((resolve) => setTimeout(resolve, PAUSE));
   }
 }
 

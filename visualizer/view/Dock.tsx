@@ -66,7 +66,6 @@ export function Dock({ recording, host, onClose }: Props) {
 function stayAboveDialogs(host: Element, dock: HTMLElement): (() => void) | undefined {
   // jsdom has neither popovers nor modal dialogs.
   if (!dock.showPopover) return undefined;
-  const home = host.parentElement!;
 
   function move(): void {
     // Of several dialogs, the one on top has the focus.
@@ -74,8 +73,8 @@ function stayAboveDialogs(host: Element, dock: HTMLElement): (() => void) | unde
       document.activeElement?.closest("dialog:modal") ??
       host.closest("dialog:modal") ??
       document.querySelector("dialog:modal") ??
-      home;
-    if (host.parentElement === parent) return;
+      document.body;
+    if (!parent || host.parentElement === parent) return;
     // A move resets the scrolling, by which a list knows what rows to draw.
     const lists = Array.from(
       dock.querySelectorAll(".rows"),

@@ -1,6 +1,6 @@
 import type { ActorEntry } from "../../model/AppRecord.js";
 import type { ServiceEntry } from "../../model/ServiceLog.js";
-import { activeStates, clipped, listed } from "../../model/wording.js";
+import { activeStates, clipped, eventLabel, listed } from "../../model/wording.js";
 import type { Scene } from "../Scene.js";
 import { Section } from "./Section.js";
 import { SmallChart } from "./SmallChart.js";
@@ -36,7 +36,9 @@ function Actor({
         <strong>{id}</strong> {words}.
       </p>
       {context !== undefined && <Data title="Context" value={context} />}
-      {eventFields !== undefined && <Data title={`Last event: ${event}`} value={eventFields} />}
+      {eventFields !== undefined && (
+        <Data title={`Last event: ${eventLabel(event ?? "")}`} value={eventFields} />
+      )}
       {chart && (
         <SmallChart
           {...{ chart, active }}

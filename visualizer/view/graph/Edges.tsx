@@ -23,16 +23,17 @@ export function Edges({ layout: { edges }, nodes, path: { steps }, selected, sca
     const some = edges.filter(
       ({ need, dependent }) => marked.has(dependent) && (marked.has(need) || troubled.has(need)),
     );
-    return { path: join(some), opacity: opacityOf(some) };
+    return { paths: byKind(some, "edges affected"), opacity: opacityOf(some) };
   }, [edges, nodes]);
   const critical = useMemo(() => {
     const previous = new Map(steps.slice(1).map(({ span }, index) => [span, steps[index]!.span]));
     // A start goes from a need to its dependent, and a stop the other way.
-    const follows = (one: GraphNode, other: GraphNode): boolean =>
+    const isNext = (one: GraphNode, other: GraphNode): boolean =>
       !!other.plugin && previous.get(one.plugin!) === other.plugin;
-    return join(
-      edges.filter(({ need, dependent }) => follows(dependent, need) || follows(need, dependent)),
+    const some = edges.filter(
+      ({ need, dependent }) => isNext(dependent, need) || isNext(need, dependent),
     );
+    return byKind(some, "edges critical");
   }, [edges, steps]);
   const own = useMemo(
     () =>
@@ -47,14 +48,10 @@ export function Edges({ layout: { edges }, nodes, path: { steps }, selected, sca
     <>
       <g style={{ opacity, strokeWidth: 1.1 / Math.sqrt(scale) }}>{all}</g>
       <g style={{ strokeWidth: 1.4 / scale }}>{own}</g>
-      <path
-        class="edges affected"
-        d={affected.path}
-        style={{ opacity: affected.opacity, strokeWidth: 1.6 / Math.sqrt(scale) }}
-      />
-      {isPathShown && (
-        <path class="edges critical" d={critical} style={{ strokeWidth: 2.2 / scale }} />
-      )}
+      <g style={{ opacity: affected.opacity, strokeWidth: 1.6 / Math.sqrt(scale) }}>
+        {affected.paths}
+      </g>
+      {isPathShown && <g style={{ strokeWidth: 2.2 / scale }}>{critical}</g>}
     </>
   );
 }
@@ -65,15 +62,8 @@ function opacityOf(edges: readonly Edge[]): number {
 }
 
 function byKind(edges: readonly Edge[], look: string) {
-  return EDGE_KINDS.map((kind) => (
-    <path
-      key={kind}
-      class={`${look} ${kind}`}
-      d={join(edges.filter((edge) => edge.kind === kind))}
-    />
-  ));
-}
-
-function join(edges: readonly Edge[]): string {
-  return edges.map(({ path }) => path).join("");
+  return EDGE_KINDS.map((kind) => {
+    const paths = edges.filter((edge) => edge.kind === kind).map(({ path }) => path);
+    return paths.length > 0 && <path key={kind} class={`${look} ${kind}`} d={paths.join("")} />;
+  });
 }
