@@ -56,6 +56,32 @@ test("a line with one reading is read as dotenv reads it", async () => {
   expect(process.env).toMatchObject(parse(text));
 });
 
+test("a random line is read as dotenv reads it, or is reported", async () => {
+  const pieces = [..."ab  #\"'`\\n=:${}\n\t", "\nB=", "\nC: ", "export "];
+  const pick = (list) => list[Math.floor(Math.random() * list.length)];
+  const { at, options, warnings } = world("", {}, { expand: false });
+  let compared = 0;
+  for (let round = 0; round < 300; round++) {
+    const quote = pick(["", "", '"', "'"]);
+    const text = `A=${quote}${Array.from({ length: round % 7 }, () => pick(pieces)).join("")}${quote}\n`;
+    writeFiles(at(), { ".env": text });
+    [process.env, warnings.length] = [{}, 0];
+    const error = await prepare(options).then(
+      (app) => app.stop(),
+      (refusal) => refusal,
+    );
+    const report = error ?? warnings[0];
+    if (report) {
+      expect(report.code, text).toBe("APPCORE_DOTENV_LINE");
+      continue;
+    }
+    const { __APPCORE_DOTENV: _, ...variables } = process.env;
+    expect(variables, text).toEqual(parse(text));
+    compared++;
+  }
+  expect(compared).toBeGreaterThan(150);
+});
+
 describe.each([undefined, true])("with expand: %s", (expand) => {
   test.each([
     ["pg://${HOST}/x", "pg://h/x"],
