@@ -34,15 +34,15 @@ export function nextLocks(locks: number, event: { type: string; count?: number }
   return event.type === "lock" ? locks + count : Math.max(0, locks - count);
 }
 
-export function nextConfig(config: Table, event: ConfigWrite | ConfigLoad): Table {
-  const next = event.type === "config.load" ? loaded(event.config) : applyWrite(config, event);
-  return next.lifecycle === config.lifecycle ? next : checkTimeouts(next);
-}
+/** An app's store works out each change itself, and puts the means to get the result under this key. */
+export const STORE_RESULT = Symbol();
 
-/** The loader adopts its result itself, which spares a large config a second copy. */
-function loaded(config: unknown): Table {
-  assertTable(config);
-  return Object.isFrozen(config) ? config : adopt(config);
+export function nextConfig(
+  config: Table,
+  event: (ConfigWrite | ConfigLoad) & { [STORE_RESULT]?: () => Table },
+): Table {
+  if (event[STORE_RESULT]) return event[STORE_RESULT]();
+  return event.type === "config.load" ? config : checkTimeouts(applyWrite(config, event));
 }
 
 export function timeoutError({ timeout = 0, host, locks }: ChartContext): unknown {

@@ -1,5 +1,5 @@
 import { AppcoreError } from "../AppcoreError.js";
-import { checkPath, formatKey, MAX_DEPTH, type Path } from "./keys.js";
+import { checkPath, farPastTheEnd, formatKey, MAX_DEPTH, MAX_GAP, type Path } from "./keys.js";
 import { isList, isTable, own } from "./Table.js";
 
 /**
@@ -19,7 +19,7 @@ function copy(value: unknown, previous: unknown, path: string[], parents: unknow
     throw new AppcoreError("APPCORE_CYCLIC_DATA", `The value at ${key} contains itself.`, { key });
   }
 
-  const names = list ? Array.from(value.keys(), String) : Object.keys(value);
+  const names = list ? indexesOf(value, path) : Object.keys(value);
   const old = (list ? isList(previous) : isTable(previous)) ? (previous as object) : undefined;
   const result = (list ? [] : {}) as Record<string, unknown>;
   let same = old !== undefined && Object.keys(old).length === names.length;
@@ -38,4 +38,14 @@ function copy(value: unknown, previous: unknown, path: string[], parents: unknow
   }
   parents.pop();
   return same ? old : Object.freeze(result);
+}
+
+function indexesOf(list: readonly unknown[], path: Path): string[] {
+  const indexes: string[] = [];
+  for (let index = 0, gap = 0; index < list.length; index++) {
+    gap = index in list ? 0 : gap + 1;
+    if (gap > MAX_GAP) throw farPastTheEnd([...path, String(list.length - 1)]);
+    indexes.push(String(index));
+  }
+  return indexes;
 }

@@ -1,7 +1,15 @@
-import { current, enableMapSet, Immer, isDraft } from "immer";
+import { enableMapSet, Immer, isDraft } from "immer";
 import { AppcoreError, assertCallback, expected } from "../AppcoreError.js";
 import { adopt } from "./adopt.js";
-import { checkPath, formatKey, parseKey, tooDeep, type Key, type Path } from "./keys.js";
+import {
+  checkPath,
+  farPastTheEnd,
+  MAX_GAP,
+  parseGivenKey,
+  tooDeep,
+  type Key,
+  type Path,
+} from "./keys.js";
 import { merge } from "./merge.js";
 import { locate, nest } from "./paths.js";
 import { EMPTY, isList, isTable, own, type Table } from "./Table.js";
@@ -11,30 +19,28 @@ import { EMPTY, isList, isTable, own, type Table } from "./Table.js";
 export type Recipe<Config = Record<string, any>> = (draft: Config) => unknown;
 
 export type ConfigWrite =
-  | { type: "config.set"; key?: Key | undefined; value: unknown }
-  | { type: "config.reset"; key?: Key | undefined; value: unknown }
-  | { type: "config.defaults"; key?: Key | undefined; value: unknown }
-  | { type: "config.unset"; key?: Key | undefined }
+  | { type: "config.set"; key?: Key; value: unknown }
+  | { type: "config.reset"; key?: Key; value: unknown }
+  | { type: "config.defaults"; key?: Key; value: unknown }
+  | { type: "config.unset"; key?: Key }
   | { type: "config.update"; recipe: Recipe };
 
 type Draft = Record<string, unknown>;
 
-/** How far past its end an array may be written. A wild index would otherwise fill the memory. */
-const MAX_GAP = 1000;
-
 /** Auto-freeze would reach the caller's own objects, so only our copies are frozen, by hand. */
-export const immer = new Immer({ autoFreeze: false });
+const immer = new Immer({ autoFreeze: false });
 // Without this, a recipe throws as soon as it reads a Map or Set that the config holds.
 enableMapSet();
 
 /** The config after one write, or the same object if nothing changed. Throws on bad input. */
 export function applyWrite(config: Table, write: ConfigWrite): Table {
   if (write.type === "config.update") return update(config, write.recipe);
-  const path = parseKey(write.key);
+  const path = pathOf(write);
   const { depth, value: present } = locate(config, path);
   const reached = depth === path.length;
 
   if (write.type === "config.unset") {
+    if (!depth && write.key) throw expected("APPCORE_INVALID_KEY", "a key with parts", write.key);
     if (!depth) return adopt(EMPTY, config);
     return reached && present !== undefined ? place(config, path, undefined) : config;
   }
@@ -60,14 +66,39 @@ export function assertTable(value: unknown): asserts value is Table {
   }
 }
 
-/**
- * Whether a recipe meant its result as the new config. `draft => (draft.db = db)` returns a table
- * too: one that either changed the draft or was in it already.
- */
-export function isReplacement(returned: unknown, draft: Table, base: Table): returned is Table {
-  const holds = (value: unknown): boolean =>
-    value === returned || ((isTable(value) || isList(value)) && Object.values(value).some(holds));
-  return isTable(returned) && !isDraft(returned) && current(draft) === base && !holds(base);
+/** The path that a write is for. An `update` is for the whole config. */
+export function pathOf(write: ConfigWrite): Path {
+  return "key" in write ? parseGivenKey(write.key) : [];
+}
+
+/** A draft of a config for a recipe or an edit, and a function that takes what that returned. */
+export function beginEdit(config: Table): [draft: Draft, finish: (returned: unknown) => Table] {
+  // What was returned goes into the same draft, so that Immer finishes the drafts inside it too.
+  const both = immer.createDraft({ edited: config, returned: undefined as unknown });
+
+  function finish(given: unknown): Table {
+    both.returned = isTable(given) && !isDraft(given) ? given : undefined;
+    const { edited, returned } = finishDraft(both);
+    // `draft => (draft.db = db)` returns a table too, but one that is a part of the config.
+    const holds = (value: unknown): boolean =>
+      value === returned || ((isTable(value) || isList(value)) && Object.values(value).some(holds));
+    const result = adopt(edited, config);
+    if (!returned || holds(config) || holds(edited)) return result;
+    if (result === config) return adopt(returned as Table, config);
+    const message =
+      "A function changed its draft of the config, and also returned a new config. Do only one.";
+    throw new AppcoreError("APPCORE_INVALID_CALLBACK", message);
+  }
+  return [both.edited as Draft, finish];
+}
+
+function finishDraft<T extends object>(draft: T): T {
+  try {
+    return immer.finishDraft(draft as never);
+  } catch (error) {
+    // Immer walks new data recursively, and overflows the stack before `adopt` can count levels.
+    throw error instanceof RangeError ? tooDeep([]) : error;
+  }
 }
 
 /**
@@ -81,10 +112,7 @@ function place(parent: Table, path: Path, value: unknown, depth = 0): Table {
     copy[name] = place(parent[name] as Table, path, value, depth + 1);
     return Object.freeze(copy);
   }
-  if (isList(parent) && Number(name) > parent.length + MAX_GAP) {
-    const message = `${formatKey(path)} is far past the end of its array.`;
-    throw new AppcoreError("APPCORE_INVALID_KEY", message);
-  }
+  if (isList(parent) && Number(name) > parent.length + MAX_GAP) throw farPastTheEnd(path);
   const next = immer.produce(parent, (draft: Draft) => {
     if (value === undefined && !isList(parent)) delete draft[name];
     else draft[name] = value;
@@ -95,25 +123,18 @@ function place(parent: Table, path: Path, value: unknown, depth = 0): Table {
 
 function update(config: Table, recipe: Recipe): Table {
   assertCallback(recipe, "update");
-  let edited = false;
-  let next: Table;
+  const [draft, finish] = beginEdit(config);
+  let returned: unknown;
   try {
-    next = immer.produce(config, (draft: Draft) => {
-      const returned = recipe(draft);
-      if (returned instanceof Promise) {
-        // It is refused either way, and must not also crash the process when it meets a dead draft.
-        returned.catch(() => {});
-        throw expected("APPCORE_INVALID_CALLBACK", "a synchronous recipe for update()", returned);
-      }
-      edited = true;
-      return isReplacement(returned, draft, config) ? returned : undefined;
-    });
+    returned = recipe(draft);
   } catch (error) {
     // Assigning to a draft's `__proto__` is Immer's error number 12.
     if (/\[Immer].*(setPrototypeOf|nr: 12)/.test(String(own(error, "message"))))
       checkPath(["__proto__"]);
-    // Immer walks new data recursively, and overflows the stack before `adopt` can count levels.
-    throw edited && error instanceof RangeError ? tooDeep([]) : error;
+    throw error;
   }
-  return adopt(next, config);
+  if (!(returned instanceof Promise)) return finish(returned);
+  // It is refused either way, and must not also crash the process.
+  returned.catch(() => {});
+  throw expected("APPCORE_INVALID_CALLBACK", "a synchronous recipe for update()", returned);
 }

@@ -9,6 +9,9 @@ export type Path = readonly string[];
 /** The most parts that the key of any value may have. */
 export const MAX_DEPTH = 100;
 
+/** How far past its end an array may be written. A wild index would otherwise fill the memory. */
+export const MAX_GAP = 1000;
+
 const CACHE_SIZE = 5000;
 const PART = /(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^."'][^.]*))(?:\.(?!$)|$)/sy;
 const parsed = new Map<string, Path>();
@@ -21,6 +24,15 @@ export function parseKey(key: Key | null | undefined): Path {
     throw expected("APPCORE_INVALID_KEY", "a dotted key or an array of its parts", key);
   }
   return checkPath(key.map(String));
+}
+
+/** The path of a key that was given to a write. A variable that is undefined must not mean every key. */
+export function parseGivenKey(key: Key | undefined): Path {
+  const path = parseKey(key);
+  if (key === undefined || key === null) {
+    throw expected("APPCORE_INVALID_KEY", "a key, or no argument for the whole config", key);
+  }
+  return path;
 }
 
 /** The dotted spelling of a path, which `parseKey` reads back. */
@@ -56,6 +68,13 @@ export function tooDeep(path: Path): AppcoreError {
     "APPCORE_TOO_DEEP",
     `Config is nested more than ${MAX_DEPTH} levels deep${where}. Flatten it.`,
     { key: formatKey(path) },
+  );
+}
+
+export function farPastTheEnd(path: Path): AppcoreError {
+  return new AppcoreError(
+    "APPCORE_INVALID_KEY",
+    `${formatKey(path)} is far past the end of its array.`,
   );
 }
 

@@ -1,14 +1,16 @@
 import { tick } from "../../machines/clock.js";
 import type { ConfigWrite } from "../../machines/config/applyWrite.js";
-import { own } from "../../machines/config/Table.js";
+import { own, type Table } from "../../machines/config/Table.js";
 import type { ChartEvent, ChartContext, StateName } from "../../machines/lifecycleTypes.js";
 import { hasGivenUp, stateName, statePath, type ChartSnapshot } from "../../machines/snapshots.js";
 import type { ConfigLoader } from "../config/ConfigLoader.js";
 import { ConfigStore } from "../config/ConfigStore.js";
 import { AppSecrets } from "../secrets/AppSecrets.js";
+import { printable } from "../secrets/printable.js";
 import { Driver, type TurnListener } from "./base/Driver.js";
 import { Emitter } from "./base/Emitter.js";
 import { Journal } from "./base/Journal.js";
+import { warn } from "./base/platform.js";
 import { Problems } from "./base/Problems.js";
 import type { ServiceRecord } from "./base/ServiceStatus.js";
 import { Background } from "./base/Background.js";
@@ -93,15 +95,22 @@ export class Core<App extends object> implements TurnListener {
         ...[...this.services.values()].flatMap(({ status }) => [status.error, status.checks]),
       ],
     }));
-    this.config = new ConfigStore(driver, builtIn, {
-      onChanges(event, changes) {
-        secrets.noteChanges(changes);
-        journal.record({ type: "config", event, changes });
+    this.config = new ConfigStore(
+      {
+        publish: (event) => driver.publish(event),
+        masker: () => secrets.masker,
+        onChanges(event, changes) {
+          secrets.noteChanges(changes);
+          journal.record({ type: "config", event, changes });
+        },
+        onBuiltIn: (builtIn) =>
+          journal.record({ type: "config", event: "config.load", changes: [], builtIn }),
+        onLayers: () => secrets.noteLayers(),
+        onWithdrawn: (error) => this.reportConfigError(error, "A change was withdrawn"),
+        onEndlessWatcher: (error) => errors.caught(error, undefined, undefined),
       },
-      onBuiltIn: (builtIn) =>
-        journal.record({ type: "config", event: "config.load", changes: [], builtIn }),
-      onLayers: () => secrets.noteLayers(),
-    });
+      builtIn,
+    );
 
     this.waiters = new StateWaiters(app, state, abort);
     const errors: Errors = (this.errors = new Errors(this));
@@ -186,11 +195,19 @@ export class Core<App extends object> implements TurnListener {
     return family;
   }
 
+  /** Tells of a change to the config that was refused when it had no caller to throw at. */
+  reportConfigError(error: unknown, what: string): void {
+    if (this.code.emit("config:error", error)) return;
+    warn(`${what}: ${printable(this.secrets.masker.message(error))}`);
+  }
+
+  configAfter(write: ConfigWrite | undefined): Table {
+    if (write) this.config.writeForChart(write);
+    return this.config.stored;
+  }
+
   onEvent(event: ChartEvent, before: ChartSnapshot, after: ChartSnapshot): void {
-    const { config, errors, isStartingLate } = after.context;
-    if (event.type.startsWith("config.")) {
-      return this.config.noteAccepted(event as ConfigWrite, before.context.config, config);
-    }
+    const { errors, isStartingLate } = after.context;
     if (event.type === "stop") this.shutdown.noteStopAsked();
     if (errors !== before.context.errors) {
       this.#hasMoved = true;

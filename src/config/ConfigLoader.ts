@@ -1,4 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Table } from "../../machines/config/Table.js";
+import type { Complaint } from "./invalidConfig.js";
+import type { Layer } from "./Origins.js";
 
 /** The schema of a service's table. An optional service's takes `enabled`, and wraps the service's own. */
 export type TableSchema = StandardSchemaV1 & {
@@ -24,4 +27,29 @@ export interface ConfigLoader {
    * to false if the first load failed, which has been reported already, or if the app has ended.
    */
   include(tables: ServiceTables): Promise<boolean>;
+}
+
+/** Some layers, lowest first, and their merge. */
+export interface Merged {
+  config: Table;
+  layers: readonly Layer[];
+  /** The variables that could not be applied, if they matter to the whole config that is given. */
+  complaintsFor?: ((config: Table) => readonly Complaint[]) | undefined;
+}
+
+/** What one load supplies to the store. */
+export interface Load {
+  /** The option `defaults`. */
+  defaults: Table;
+  files: { data: Table; layers: readonly Layer[] };
+  /** Is called again whenever a lower layer changes, since that may give a variable its type. */
+  layVariablesAndEdits(beneath: Merged): Merged;
+  builtIn: Table;
+  /** Whether someone chose the built-in `env`, as with `NODE_ENV`. If not, it is a fallback. */
+  isEnvChosen: boolean;
+  services: ServiceTables;
+  /** The keys under which files list their includes. */
+  includesNames: readonly string[];
+  /** Whether the app's schema has a top-level key. The loader knows more validators than the store. */
+  isDeclared(name: string): boolean;
 }

@@ -1,43 +1,93 @@
-import type { ConfigWrite } from "../../machines/config/applyWrite.js";
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { expected, type AppcoreError } from "../../machines/AppcoreError.js";
+import { adopt } from "../../machines/config/adopt.js";
+import {
+  applyWrite,
+  assertTable,
+  pathOf,
+  type ConfigWrite,
+} from "../../machines/config/applyWrite.js";
 import { diff, type Change } from "../../machines/config/diff.js";
-import { parseKey, type Path } from "../../machines/config/keys.js";
+import { formatKey, type Path } from "../../machines/config/keys.js";
+import { readPath } from "../../machines/config/paths.js";
+import { reuse } from "../../machines/config/reuse.js";
 import { EMPTY, isTable, own, type Table } from "../../machines/config/Table.js";
 import type { ConfigLoad } from "../../machines/lifecycleTypes.js";
+import { checkTimeouts } from "../../machines/timeouts.js";
+import type { Masker } from "../secrets/Masker.js";
+import { AppSchema, type Verdict } from "./AppSchema.js";
+import type { TableSchema } from "./ConfigLoader.js";
 import { ConfigReader } from "./ConfigReader.js";
-import { Origins, plainLayer, type Explanation, type Layer, type Loaded } from "./Origins.js";
+import { invalidConfig, type Complaint } from "./invalidConfig.js";
+import { plainLayer, type Explanation, type Layer } from "./Origins.js";
+import { defaultAt } from "./SchemaPart.js";
+import { Stack, toLayerData } from "./Stack.js";
 import { Watchers, type WatchListener } from "./Watchers.js";
+import { Writes, type Write } from "./Writes.js";
 
-/** Whoever holds the config itself. In an app that is the chart. */
-interface Holder {
-  readonly config: Table;
-  write(event: ConfigWrite | ConfigLoad): void;
-}
-
-interface StoreListener {
-  onChanges(event: string, changes: readonly Change[]): void;
+/** The app around a store. */
+interface StoreHost {
+  /** Tells the chart of a change that has been made. */
+  publish(event: ConfigWrite | ConfigLoad): void;
+  masker(): Masker;
+  onChanges(cause: string, changes: readonly Change[]): void;
   /** The built-in defaults lie outside the chart, so a change to them is told apart. */
   onBuiltIn(builtIn: Table): void;
   onLayers(): void;
+  /** An async schema has refused a change, after its caller had gone on. */
+  onWithdrawn(error: unknown): void;
+  onEndlessWatcher(error: AppcoreError): void;
 }
 
-/** An app's config: reading it, writing it, watching it, and knowing where each value came from. */
+/** Makes the next stack. It is called again if an async schema withdraws an earlier change. */
+export type StackChange = (stack: Stack) => Stack;
+
+/** A write, or the name of any other kind of change. */
+type Cause = ConfigWrite | "config.load" | "config.layer" | "config.revert";
+
+/** A stack, and what the schema made of it. */
+export interface Checked {
+  stack: Stack;
+  output: Table;
+}
+
+/** Looks after some of the program's writes, as `persist` does. */
+export interface Keeper {
+  /** Throws to refuse a change. */
+  check(stack: Stack): void;
+  /** Is given each stack that has passed every check. */
+  onChange(stack: Stack): void;
+  /** Makes a change that leaves the keeper's writes as they are. */
+  spare(change: StackChange): StackChange;
+}
+
+/** An app's config: a stack of layers, merged and then checked. */
 export class ConfigStore {
-  readonly #holder: Holder;
-  readonly #listener: StoreListener;
-  readonly #reader = new ConfigReader();
-  readonly #watchers = new Watchers((path) => this.read(path));
-  #origins = new Origins();
-  #refused: readonly Layer[] = [];
-
-  constructor(holder: Holder, builtIn: unknown, listener: StoreListener) {
-    this.#holder = holder;
-    this.#listener = listener;
-    this.#reader.addBuiltIn(builtIn);
-  }
-
+  readonly keepers: Keeper[] = [];
+  /** Whether the app's constructor is still setting the first config. */
+  isConstructing = true;
+  /** While the first values are still being restored or checked, no service may start. */
+  ready: Promise<unknown> | undefined;
   /** The config without the built-in defaults. */
-  get stored(): Table {
-    return this.#holder.config;
+  stored = EMPTY;
+  stack = new Stack();
+  /** Counts the changes, whether or not they altered a value. */
+  version = 0;
+  /** The layers of the last change that was refused. Its error may quote the secrets in them. */
+  refused: readonly Layer[] = [];
+  readonly #host: StoreHost;
+  readonly #reader = new ConfigReader();
+  readonly #watchers: Watchers;
+  readonly #services = new Map<string, TableSchema | undefined>();
+  /** The changes that show already, but that an async schema has still to pass. */
+  #unchecked: { changes: StackChange[]; beneath: Checked; done?: Promise<unknown> } | undefined;
+  /** The write that was sent straight to the actor, while it is being made. */
+  #sent: ConfigWrite | undefined;
+
+  constructor(host: StoreHost, builtIn: unknown) {
+    this.#host = host;
+    this.#reader.addBuiltIn(builtIn);
+    this.#watchers = new Watchers((path) => this.read(path), host.onEndlessWatcher);
   }
 
   get builtIn(): Table {
@@ -46,30 +96,32 @@ export class ConfigStore {
 
   /** The config, and all that lies beneath it. Any of them may list a key as secret. */
   get layers(): Layer[] {
-    const defaults = [this.builtIn, this.#origins.fallback];
+    const { beneathWrites, merged } = this.stack;
     return [
-      ...defaults.map((data) => plainLayer(data, { kind: "default" })),
-      ...this.#origins.layers,
-      plainLayer(this.stored, { kind: "runtime" }),
+      plainLayer(this.builtIn, { kind: "default" }),
+      ...beneathWrites.layers,
+      ...[merged, this.stored].map((data) => plainLayer(data, { kind: "runtime" })),
     ];
   }
 
-  /** The layers of the last load that failed. Its error may quote the secrets in them. */
-  get refused(): readonly Layer[] {
-    return this.#refused;
+  /** Resolves when an async schema has passed or withdrawn every change so far. */
+  get checked(): Promise<unknown> | undefined {
+    return this.#unchecked?.done;
   }
 
   read(path: Path): unknown {
-    return this.#reader.read(this.#holder.config, path);
+    return this.#reader.read(this.stored, path);
   }
 
   explain(path: Path): Explanation {
-    return { value: this.read(path), ...this.#origins.explain(path, this.stored, this.builtIn) };
-  }
-
-  /** Throws on bad input, and then changes nothing. */
-  write(write: ConfigWrite): void {
-    this.#holder.write(write);
+    const found = {
+      value: this.read(path),
+      ...this.stack.explain(path, this.stored, this.builtIn),
+    };
+    if (found.value !== undefined) return found;
+    // The config holds a service's table as it was given, without the defaults of its schema.
+    const value = defaultAt(this.#tablesFor(this.stack).get(path[0]!), path.slice(1));
+    return value === undefined ? found : { ...found, value, source: { kind: "default" } };
   }
 
   /** The listener must not throw. Returns its remover. */
@@ -77,62 +129,256 @@ export class ConfigStore {
     return this.#watchers.add(path, listener);
   }
 
-  /** Turns all that the app holds into one layer, which loads then put beneath their files. */
-  beginLoading(): Layer {
-    const [earlier, data] = [this.#origins, this.stored];
-    const held: Layer = {
-      data,
-      sourceOf: (path) => earlier.explain(path, data, EMPTY).source ?? { kind: "runtime" },
-    };
-    this.#origins = new Origins(held);
-    return held;
-  }
-
-  /** What the config would be after a load: the program's defaults and writes outlive it. */
-  withWrites(loaded: Table): Table {
-    return this.#origins.withWrites(loaded, this.stored);
-  }
-
-  /** Applies a load as one change. `config` is its result `withWrites`, and must be adopted. */
-  applyLoad(loaded: Loaded, config: Table, builtIn: Table): void {
-    // The origins come first, so that a listener to this change can already explain it.
-    this.#origins.noteLoad(loaded);
-    const before = this.builtIn;
-    this.#reader.addBuiltIn(builtIn);
-    const after = this.builtIn;
-    this.#listener.onLayers();
-    this.#watchers.note(diff(before, after));
-    this.#holder.write({ type: "config.load", config });
-    if (after !== before) this.#listener.onBuiltIn(after);
-  }
-
-  noteRefusedLoad(layers: readonly Layer[]): void {
-    this.#refused = layers;
-    this.#listener.onLayers();
-  }
-
-  /** The holder has accepted a write, whoever sent it. This runs no listener of the program's. */
-  noteAccepted(write: ConfigWrite | ConfigLoad, before: Table, after: Table): void {
-    const changes = changesOf(write, before, after);
-    if (write.type !== "config.load") this.#origins.noteWrite(write, changes);
-    // A default that the config overrides changes nothing, but it may still be a secret.
-    if (write.type === "config.defaults") this.#listener.onLayers();
-    if (!changes.length) return;
-    this.#watchers.note(changes);
-    this.#listener.onChanges(write.type, changes);
-  }
-
   /** Calls the watchers of what has changed. */
   announce(): void {
     this.#watchers.announce();
   }
+
+  /** Throws on bad input, and then changes nothing. So do the other methods that change the config. */
+  write(event: ConfigWrite): void {
+    const { stored: shown, stack } = this;
+    if (event.type === "config.defaults") {
+      return this.#changeOrWithdraw(event, (now) => now.withDefaults(event, shown));
+    }
+    const next = applyWrite(shown, event);
+    const writes = writesOf(event, shown, next);
+    const { schema } = stack.lower;
+    if (schema) {
+      const inputs = writes.map((write) =>
+        schema.writeBack.toInput(write, { input: stack.merged, output: shown }, next),
+      );
+      const isOfDefault = ({ value }: Write, index: number): boolean =>
+        value === undefined && writes[index]!.value !== undefined;
+      const reverted = inputs.filter(isOfDefault).map(({ path }) => path);
+      const added = inputs.filter((write, index) => !isOfDefault(write, index));
+      return this.#changeOrWithdraw(event, (now) => now.withWrites(added, reverted));
+    }
+    // A recipe may have made writes of its own, which `next` lacks.
+    if (this.keepers.length || this.stored !== shown || stack.beneathWrites.complaintsFor) {
+      return this.#changeOrWithdraw(event, (now) => now.withWrites(writes));
+    }
+    if (next.lifecycle !== shown.lifecycle) checkTimeouts(next);
+    this.stack.addWrites(writes, next);
+    this.#show(event, this.stack, next);
+  }
+
+  /** Makes a write that the chart is taking at this moment, and so need not be told of. */
+  writeForChart(event: ConfigWrite): void {
+    this.#sent = event;
+    try {
+      this.write(event);
+    } finally {
+      this.#sent = undefined;
+    }
+  }
+
+  setLayer(name: string, table: unknown, isSecret: boolean): void {
+    if (table !== undefined) assertTable(table);
+    const layer = table && { ...plainLayer(toLayerData(table), { kind: "layer", name }), isSecret };
+    this.#changeOrWithdraw("config.layer", (stack) => {
+      const named = new Map(stack.lower.named);
+      if (layer) named.set(name, layer);
+      else named.delete(name);
+      return stack.with({ named });
+    });
+  }
+
+  revert(path: Path): void {
+    this.#changeOrWithdraw("config.revert", (stack) => stack.withWrites([], [path]));
+  }
+
+  replaceFirst(table: unknown): void {
+    assertTable(table);
+    const first = reuse(toLayerData(table), this.stack.lower.first);
+    if (first === this.stack.lower.first) return;
+    this.#changeOrWithdraw("config.layer", (stack) => stack.with({ first }));
+  }
+
+  /** Makes all that has been written so far a part of the first config. */
+  endFirstConfig(): void {
+    this.isConstructing = false;
+    const change = this.keepers.reduce<StackChange>(
+      (inner, keeper) => keeper.spare(inner),
+      (stack) => stack.withWritesAsFirst(),
+    );
+    const stack = change(this.stack);
+    if (!this.#unchecked && stack.merged === this.stack.merged) this.stack = stack;
+    else this.#changeOrWithdraw("config.layer", change);
+  }
+
+  /** Returns a promise, which may reject, if the schema is async. */
+  useSchema(validator: unknown): Promise<void> | undefined {
+    if (typeof (validator as StandardSchemaV1 | null)?.["~standard"]?.validate !== "function") {
+      throw expected(
+        "APPCORE_INVALID_ARGUMENT",
+        "a Standard Schema for the option schema",
+        validator,
+      );
+    }
+    const schema = new AppSchema(validator as StandardSchemaV1);
+    return this.change("config.layer", (stack) => stack.with({ schema }));
+  }
+
+  /** Notes that a table belongs to a service, so that the app's schema leaves it alone. */
+  reserve(name: string, schema: TableSchema | undefined): void {
+    this.#services.set(name, schema);
+    // A loader loads again for each new service.
+    if (this.stack.lower.load || own(this.stack.merged, name) === own(this.stored, name)) return;
+    this.#changeOrWithdraw("config.layer", (stack) => stack);
+  }
+
+  /** Makes services wait until `work` has settled. */
+  delayServices(work: Promise<unknown>): void {
+    const ready = (this.ready = Promise.allSettled([this.ready, work]).then(() => {
+      if (this.ready === ready) this.ready = undefined;
+    }));
+  }
+
+  /**
+   * Checks a change and makes it, or throws. With an async schema the change shows at once, and the
+   * promise rejects when it has been withdrawn. `verdict` is a check that was made beforehand.
+   */
+  change(cause: Cause, change: StackChange, verdict?: Verdict): Promise<void> | undefined {
+    const before = { stack: this.stack, output: this.stored };
+    const stack = change(before.stack);
+    for (const keeper of this.keepers) keeper.check(stack);
+    const answer = this.#unchecked ? undefined : (verdict ?? this.check(stack));
+    if (answer && !("then" in answer)) {
+      return void this.#show(cause, stack, this.#accept(stack, answer, before));
+    }
+
+    const unchecked = (this.#unchecked ??= { changes: [], beneath: before });
+    unchecked.changes.push(change);
+    const done = Promise.resolve(unchecked.done).then(() => this.#checkNextChange(answer));
+    unchecked.done = done.catch(() => {});
+    this.#show(cause, stack, uncheckedOutput(stack, before));
+    return done;
+  }
+
+  /** What the schema makes of a stack. It changes nothing. */
+  check(stack: Stack, canWait = false): Verdict | Promise<Verdict> {
+    const {
+      merged: input,
+      writes,
+      lower: { schema, load },
+    } = stack;
+    if (!schema) return { output: input };
+    const earlier = this.#unchecked?.beneath ?? { stack: this.stack, output: this.stored };
+    const subject = {
+      input,
+      writes,
+      load,
+      fromProgram: stack.fromProgram,
+      builtIn: load?.builtIn ?? this.builtIn,
+      services: this.#tablesFor(stack),
+      earlier: { input: earlier.stack.merged, output: earlier.output },
+    };
+    return schema.check(subject, canWait);
+  }
+
+  /** The error for a change that is refused. The masker first learns its values, which may be quoted. */
+  refuse({ beneathWrites, merged }: Stack, complaints: readonly Complaint[]): AppcoreError {
+    this.noteRefused([...beneathWrites.layers, plainLayer(merged, { kind: "runtime" })]);
+    return invalidConfig(complaints, this.#host.masker());
+  }
+
+  noteRefused(layers: readonly Layer[]): void {
+    this.refused = layers;
+    this.#host.onLayers();
+  }
+
+  #tablesFor({ lower: { load } }: Stack): ReadonlyMap<string, TableSchema | undefined> {
+    return load ? new Map([...this.#services, ...load.services]) : this.#services;
+  }
+
+  #changeOrWithdraw(cause: Cause, change: StackChange): void {
+    this.change(cause, change)?.catch(this.#host.onWithdrawn);
+  }
+
+  /** Returns the new config, or throws. */
+  #accept(stack: Stack, verdict: Verdict, before: Checked): Table {
+    const { merged, beneathWrites, lower } = stack;
+    const complaints = [...(beneathWrites.complaintsFor?.(merged) ?? [])];
+    for (const { path, message } of verdict.issues ?? []) {
+      complaints.push({
+        key: formatKey(path),
+        message,
+        source: stack.explain(path, merged, EMPTY).source,
+      });
+    }
+    if (verdict.issues || complaints.length) {
+      throw this.refuse(stack, complaints);
+    }
+    checkTimeouts(verdict.output);
+    lower.schema?.writeBack.noteChange(
+      { input: before.stack.merged, output: before.output },
+      verdict.output,
+    );
+    return verdict.output;
+  }
+
+  /** Each change is checked on top of those that have passed, so a bad one costs no other. */
+  async #checkNextChange(answer: Promise<Verdict> | undefined): Promise<void> {
+    const unchecked = this.#unchecked!;
+    const { changes, beneath } = unchecked;
+    try {
+      const stack = changes[0]!(beneath.stack);
+      const output = this.#accept(stack, await (answer ?? this.check(stack)), beneath);
+      unchecked.beneath = { stack, output };
+    } finally {
+      changes.shift();
+      const passed = unchecked.beneath;
+      if (!changes.length) this.#unchecked = undefined;
+      if (!changes.length || passed === beneath) {
+        const stack = changes.reduce(tryChange, passed.stack);
+        this.#show("config.load", stack, uncheckedOutput(stack, passed));
+      }
+    }
+  }
+
+  #show(cause: Cause, stack: Stack, config: Table): void {
+    const [host, before, { lower }] = [this.#host, this.stored, this.stack];
+    const builtIn = this.builtIn;
+    this.stack = stack;
+    this.stored = config;
+    this.version++;
+    if (stack.lower !== lower) {
+      if (stack.lower.load) this.#reader.addBuiltIn(stack.lower.load.builtIn);
+      this.#watchers.note(diff(builtIn, this.builtIn));
+      // A layer that the others override changes nothing, but it may still hold a secret.
+      host.onLayers();
+    }
+    if (!this.#unchecked) for (const keeper of this.keepers) keeper.onChange(stack);
+
+    const isWrite = typeof cause === "object";
+    if (config !== before) {
+      const isLocal = isWrite && !stack.lower.schema && stack.lower === lower;
+      const changes =
+        cause === "config.load"
+          ? [{ path: [], before, after: config }]
+          : changesAt(isLocal ? pathOf(cause) : [], before, config);
+      this.#watchers.note(changes);
+      host.onChanges(isWrite ? cause.type : cause, changes);
+    }
+    if (cause !== this.#sent) host.publish(isWrite ? cause : { type: "config.load" });
+    if (this.builtIn !== builtIn) host.onBuiltIn(this.builtIn);
+  }
+}
+
+/** What an event adds to the layer of writes. `after` is the config with the event applied. */
+function writesOf(event: ConfigWrite, before: Table, after: Table): Write[] {
+  if (event.type === "config.update") {
+    return diff(before, after).map(({ path, after: value }) => ({ path, value }));
+  }
+  const path = pathOf(event);
+  const given = event.type === "config.unset" ? (path.length ? undefined : EMPTY) : event.value;
+  if (given === undefined && after === before) return [];
+  const value = typeof given === "object" ? adopt(given, readPath(after, path)) : given;
+  return [{ path, value, replaces: event.type !== "config.set" }];
 }
 
 /** What a write changed. It looks only under the write's key, so a wide config costs nothing. */
-function changesOf(write: ConfigWrite | ConfigLoad, from: Table, to: Table): Change[] {
-  if (from === to) return [];
-  if (write.type === "config.load") return [{ path: [], before: from, after: to }];
-  const path = write.type === "config.update" ? [] : parseKey(write.key);
+function changesAt(path: Path, from: Table, to: Table): Change[] {
   let [before, after]: unknown[] = [from, to];
   let depth = 0;
   for (; depth < path.length && isTable(before) && isTable(after); depth++) {
@@ -140,4 +386,22 @@ function changesOf(write: ConfigWrite | ConfigLoad, from: Table, to: Table): Cha
     after = own(after, path[depth]!);
   }
   return diff(before, after, depth < path.length ? path.slice(0, depth) : path);
+}
+
+/** A checked config, with what differs in a later stack laid over it as it was written. */
+function uncheckedOutput(stack: Stack, checked: Checked): Table {
+  const writes = new Writes();
+  for (const { path, after } of diff(checked.stack.merged, stack.merged)) {
+    writes.add({ path, value: after }, checked.output);
+  }
+  return reuse(writes.layOver(checked.output), checked.output);
+}
+
+/** A change that throws here will throw again when its turn comes, and is reported then. */
+function tryChange(stack: Stack, change: StackChange): Stack {
+  try {
+    return change(stack);
+  } catch {
+    return stack;
+  }
 }

@@ -1,5 +1,6 @@
 // oxlint-disable typescript/no-explicit-any -- an untyped app stays loose
 /// <reference lib="esnext.disposable" preserve="true" />
+import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Recipe } from "../../../machines/config/applyWrite.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { ServiceState } from "../../../machines/serviceMachine.js";
@@ -133,7 +134,18 @@ export interface Appcore<Config = AnyConfig> {
     value: Patch<ConfigValue<Config, Key, Duration>>,
   ): this;
   /** Removes a key, or all of them. A built-in default shows through again. */
-  unset(key?: ConfigKey<Config>): this;
+  unset(...key: [] | [key: ConfigKey<Config>]): this;
+  /** Drops the program's writes at and under a key, or all of them. What they hid shows again. */
+  revert(...key: [] | [key: ConfigKey<Config>]): this;
+  /**
+   * Replaces a named layer, or removes it. It lies above the files, and beneath the variables and
+   * the program's writes. With `secret`, every value in it is masked.
+   */
+  setLayer(
+    name: string,
+    table: Patch<Whole<Config, Duration>> | undefined,
+    options?: { secret?: boolean | undefined },
+  ): this;
   /** One Immer edit, with one notification. */
   update(recipe: Recipe<Config>): this;
   /** Calls `listener` on a change at or under `key`, or on any change. Returns its remover. */
@@ -201,7 +213,19 @@ interface Subclass<App, Args extends any[]> extends Statics<App> {
   new (...args: Args): App;
 }
 
+/** What a schema takes, and any key that it does not know. */
+type FirstConfig<Schema extends StandardSchemaV1> = AnyConfig &
+  Patch<Whole<NoInfer<StandardSchemaV1.InferInput<Schema>>, Duration>>;
+
 export interface AppcoreConstructor extends Statics<Appcore> {
+  <Schema extends StandardSchemaV1>(
+    config: FirstConfig<Schema> | undefined,
+    options: { schema: Schema },
+  ): Appcore<StandardSchemaV1.InferOutput<Schema>>;
+  new <Schema extends StandardSchemaV1>(
+    config: FirstConfig<Schema> | undefined,
+    options: { schema: Schema },
+  ): Appcore<StandardSchemaV1.InferOutput<Schema>>;
   <Config = AnyConfig>(options?: Patch<Whole<NoInfer<Config>, Duration>>): Appcore<Config>;
   new <Config = AnyConfig>(options?: Patch<Whole<NoInfer<Config>, Duration>>): Appcore<Config>;
   readonly prototype: Appcore;

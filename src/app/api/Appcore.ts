@@ -28,6 +28,7 @@ const construct: Constructor = function Appcore(...args) {
   const { lifecycle } = core.config.builtIn;
   if (lifecycle) core.config.write({ type: "config.defaults", value: { lifecycle } });
   app.configure(...args);
+  core.config.endFirstConfig();
   return app;
 };
 

@@ -1,9 +1,10 @@
-import { assertCallback } from "../../../machines/AppcoreError.js";
+import { assertCallback, expected } from "../../../machines/AppcoreError.js";
 import { assertTable, type Recipe } from "../../../machines/config/applyWrite.js";
-import { parseKey, type Key } from "../../../machines/config/keys.js";
-import type { Table } from "../../../machines/config/Table.js";
+import { parseGivenKey, parseKey, type Key } from "../../../machines/config/keys.js";
+import { isTable, type Table } from "../../../machines/config/Table.js";
 import { browserOptions } from "../../config/browserOptions.js";
 import type { Explanation } from "../../config/Origins.js";
+import { findUnknownOption } from "../../config/unknownOption.js";
 import { escapeCharacter } from "../../secrets/printable.js";
 import type { AnyApp, Appcore } from "./AppTypes.js";
 import { coreOf } from "./coreOf.js";
@@ -13,16 +14,30 @@ type KeyAndValue = [key: Key | undefined, value: unknown] | [value: unknown];
 
 function writer(type: "config.set" | "config.reset" | "config.defaults") {
   return function (this: Appcore, ...args: KeyAndValue): Appcore {
-    const [key, value] = args.length > 1 ? args : [undefined, args[0]];
-    coreOf(this).config.write({ type, key: key as Key | undefined, value });
+    const [key, value] = args;
+    coreOf(this).config.write(
+      args.length > 1 ? { type, key: key as Key, value } : { type, value: key },
+    );
     return this;
   };
 }
 
 /** The methods that read and write config. Their contracts are in AppTypes.ts. */
 export const configMethods = {
-  configure(this: Appcore, options?: Table): void {
-    if (options !== undefined) this.set(options);
+  configure(this: Appcore, config?: Table, options?: unknown): void {
+    if (config !== undefined) this.set(config);
+    if (!isTable(options)) return;
+    const unknown = findUnknownOption(options, ["schema"], "Appcore()");
+    if (unknown) throw unknown;
+    if (options.schema === undefined) return;
+    const store = coreOf(this).config;
+    const checked = store.useSchema(options.schema);
+    if (!checked) return;
+    // An async schema cannot throw at the constructor's caller, so it fails the start.
+    this.use(function schema() {
+      return checked;
+    });
+    store.delayServices(checked);
   },
 
   get(this: Appcore, key?: Key): unknown {
@@ -33,8 +48,29 @@ export const configMethods = {
   reset: writer("config.reset"),
   defaults: writer("config.defaults"),
 
-  unset(this: Appcore, key?: Key): Appcore {
-    coreOf(this).config.write({ type: "config.unset", key });
+  unset(this: Appcore, ...args: [Key] | []): Appcore {
+    coreOf(this).config.write({ type: "config.unset", ...(args.length && { key: args[0]! }) });
+    return this;
+  },
+
+  revert(this: Appcore, ...args: [Key] | []): Appcore {
+    coreOf(this).config.revert(args.length ? parseGivenKey(args[0]) : []);
+    return this;
+  },
+
+  setLayer(
+    this: Appcore,
+    name: string,
+    table: unknown,
+    options: { secret?: boolean } = {},
+  ): Appcore {
+    if (typeof name !== "string" || !name)
+      throw expected("APPCORE_INVALID_ARGUMENT", "a name for the layer", name);
+    if (!isTable(options))
+      throw expected("APPCORE_INVALID_ARGUMENT", "options for setLayer()", options);
+    const unknown = findUnknownOption(options, ["secret"], "setLayer()");
+    if (unknown) throw unknown;
+    coreOf(this).config.setLayer(name, table, !!options.secret);
     return this;
   },
 
@@ -63,7 +99,8 @@ export const configMethods = {
   },
 
   setBrowserOption(this: Appcore, ...args: KeyAndValue): Appcore {
-    if (args.length > 1) return this.set(["browserOptions", ...parseKey(args[0] as Key)], args[1]);
+    if (args.length > 1)
+      return this.set(["browserOptions", ...parseGivenKey(args[0] as Key)], args[1]);
     if (args[0] === undefined) return this;
     assertTable(args[0]);
     return this.set("browserOptions", args[0]);

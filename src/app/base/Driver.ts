@@ -1,7 +1,6 @@
 import { createActor } from "xstate";
 import { expected } from "../../../machines/AppcoreError.js";
-import { applyWrite, type ConfigWrite } from "../../../machines/config/applyWrite.js";
-import { diff } from "../../../machines/config/diff.js";
+import type { ConfigWrite } from "../../../machines/config/applyWrite.js";
 import type { Table } from "../../../machines/config/Table.js";
 import { lifecycleChart } from "../../../machines/lifecycleMachine.js";
 import type {
@@ -11,12 +10,14 @@ import type {
   AppHost,
   StateName,
 } from "../../../machines/lifecycleTypes.js";
-import { nextConfig } from "../../../machines/nextContext.js";
+import { STORE_RESULT } from "../../../machines/nextContext.js";
 import { stateName, type ChartActor, type ChartSnapshot } from "../../../machines/snapshots.js";
 import { soon, warn } from "./platform.js";
 import type { Background } from "./Background.js";
 
 export interface TurnListener {
+  /** The config for the chart's context. `write` was sent to the actor, and is still to be made. */
+  configAfter(write: ConfigWrite | undefined): Table;
   /** Called inside the actor's turn for each event it accepted. For bookkeeping only. */
   onEvent(event: ChartEvent, before: ChartSnapshot, after: ChartSnapshot): void;
   /** Called once the actor has taken every event. This is where users' code may run. */
@@ -31,8 +32,8 @@ export interface TurnListener {
 export class Driver {
   readonly actor: ChartActor;
   readonly #listener: TurnListener;
-  /** The writes that the app's methods have sent, and the chart has not taken yet. */
-  readonly #writes: { event: ChartEvent; from: Table; to: Table }[] = [];
+  /** The changes that the store has made, and that the chart has not heard of yet. */
+  readonly #published: ChartEvent[] = [];
   /** Whether a call of ours to XState is on the stack. */
   #isDriving = false;
   /** How many of the events that we sent are still in XState's queue. */
@@ -76,23 +77,14 @@ export class Driver {
     return this.actor.getSnapshot().context;
   }
 
-  /** The config, with any writes that still wait in XState's queue. */
-  get config(): Table {
-    return this.#writes.at(-1)?.to ?? this.context.config;
-  }
-
   /** Whether an event sent now would only be queued. */
   get isInTurn(): boolean {
     return this.#isDriving;
   }
 
-  /**
-   * Works a write out, and sends it. So bad input throws at its caller, a read right after it sees
-   * the result even while XState is busy, and a recipe never runs twice.
-   */
-  write(event: ConfigWrite | ConfigLoad): void {
-    const from = this.config;
-    this.#writes.push({ event, from, to: nextConfig(from, event) });
+  /** Tells the chart of a change that the store has made already. */
+  publish(event: ConfigWrite | ConfigLoad): void {
+    this.#published.push(event);
     this.actor.send(event);
   }
 
@@ -112,26 +104,19 @@ export class Driver {
       this.#queued = Math.max(0, this.#queued - 1);
       this.#latest = { event, before, isRefused: false };
       if (!isChartEvent(event)) return (warnOfEvent(event), before);
-      const resolved = this.#resolveWrite(event, before.context.config);
-      return lifecycleChart.transition(before, resolved, scope);
+      return lifecycleChart.transition(before, this.#withStore(event), scope);
     };
     return Object.create(lifecycleChart, { transition: { value: transition } });
   }
 
-  /** The event to give the chart in place of `event`, now that the config is `config`. */
-  #resolveWrite(event: ChartEvent, config: Table): ChartEvent {
-    if (this.#writes[0]?.event !== event) return event;
-    const { from, to } = this.#writes.shift()!;
-    if (from === config) return { type: "config.load", config: to };
-    if (event.type !== "config.update") return event;
-
-    // Another write came between, so what the recipe changed is laid over that.
-    const replayed = diff(from, to).reduce(
-      (result, { path: key, after: value }) =>
-        applyWrite(result, { type: "config.reset", key, value }),
-      config,
-    );
-    return { type: "config.load", config: replayed };
+  /** The store owns the config, so the chart must ask it for the result of a write. */
+  #withStore(event: ChartEvent): ChartEvent {
+    if (!event.type.startsWith("config.")) return event;
+    const isMade =
+      (this.#published[0] === event && this.#published.shift()) || event.type === "config.load";
+    const result = (): Table =>
+      this.#listener.configAfter(isMade ? undefined : (event as ConfigWrite));
+    return Object.assign({ [STORE_RESULT]: result }, event);
   }
 
   #onSnapshot(after: ChartSnapshot): void {

@@ -5,32 +5,22 @@ import { nest, readPath } from "../../../machines/config/paths.js";
 import { EMPTY, type Table } from "../../../machines/config/Table.js";
 import type { SchemaIssue } from "../../config/checkSchema.js";
 import type { Complaint } from "../../config/invalidConfig.js";
-import type { Layer, Source } from "../../config/Origins.js";
+import type { Source } from "../../config/Origins.js";
+import type { Stack } from "../../config/Stack.js";
 import { LayerIndex } from "./LayerIndex.js";
 
-/** A config being put together: its layers so far, their result, and what is wrong with it. */
+/** A config that a load has put together, and what is wrong with it. */
 export class Assembly {
-  config = EMPTY;
-  /** What a schema made of `config`. */
-  validated: Table | undefined;
-  layers: readonly Layer[] = [];
-  readonly complaints: Complaint[] = [];
+  /** Every layer merged, before any schema. */
+  readonly config: Table;
+  readonly complaints: Complaint[];
+  readonly #stack: Stack;
   #index: LayerIndex | undefined;
 
-  get result(): Table {
-    return this.validated ?? this.config;
-  }
-
-  /** Merges `data` over the config. `layers` say where its parts came from. */
-  merge(data: Table, layers: readonly Layer[]): void {
-    this.replace(Object.keys(this.config).length ? merge(this.config, [data]) : data, layers);
-  }
-
-  /** Moves on to a new config. `layers` say where its changes came from. */
-  replace(config: Table, layers: readonly Layer[]): void {
-    this.config = config;
-    this.layers = [...this.layers, ...layers];
-    this.#index = undefined;
+  constructor(stack: Stack) {
+    this.#stack = stack;
+    this.config = stack.merged;
+    this.complaints = [...(stack.beneathWrites.complaintsFor?.(stack.merged) ?? [])];
   }
 
   /** Where the value at a path came from or, if there is none, the nearest table above it. */
@@ -39,7 +29,8 @@ export class Assembly {
       const above = path.slice(0, depth);
       // A layer may have had a value that a later one took away.
       if (readPath(this.config, above) === undefined) continue;
-      this.#index ??= LayerIndex.of(this.layers);
+      if (this.#stack.writes.nearest(above).node.hides) return { kind: "runtime" };
+      this.#index ??= LayerIndex.of(this.#stack.beneathWrites.layers);
       const sources = this.#index.layersAt(above).map((layer) => layer.sourceOf(above));
       // A key that a table lacks belongs in its file, whichever variable last set a neighbour.
       const isLacking = depth < path.length && !above.some(isIndex);
@@ -48,23 +39,14 @@ export class Assembly {
     return undefined;
   }
 
-  complain(path: Path, message: string, source = this.sourceOf(path)): void {
-    this.complaints.push({ key: formatKey(path), message, source });
-  }
-
   /** Adds a schema's issues, except on keys whose variable or override was refused already. */
-  addIssues(issues: readonly SchemaIssue[], sourceOf = (path: Path) => this.sourceOf(path)): void {
-    const faulted = this.faulted();
+  addIssues(issues: readonly SchemaIssue[]): void {
+    const faulted = new Set(this.complaints.map(({ key }) => key));
     for (const { path, message, isUnknownKey } of issues) {
       const key = formatKey(path);
       if (!isUnknownKey && faulted.has(key)) continue;
-      this.complaints.push({ key, message, source: sourceOf(path) });
+      this.complaints.push({ key, message, source: this.sourceOf(path) });
     }
-  }
-
-  /** The keys that have a complaint already. */
-  faulted(): Set<string> {
-    return new Set(this.complaints.map(({ key }) => key));
   }
 }
 

@@ -4,30 +4,27 @@ import { EMPTY, own, type Table } from "../../../machines/config/Table.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { serviceTablesOf } from "../../app/api/use.js";
 import { Deadline, type Limit } from "../../app/base/Deadline.js";
+import { AppSchema } from "../../config/AppSchema.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
-import { invalidConfig } from "../../config/invalidConfig.js";
-import { plainLayer, type Layer } from "../../config/Origins.js";
 import { importEnvPaths } from "../files/directories.js";
 import { FileReader } from "../files/FileReader.js";
 import { Home, type HomeOptions } from "../files/Home.js";
 import { bareWord } from "../sources/env/typeText.js";
 import { Environment } from "../sources/env/Environment.js";
+import type { Settings } from "../sources/env/Settings.js";
 import {
   settingsFromOverrides,
   settingsFromVariables,
   type TextSetting,
 } from "../sources/env/textSettings.js";
 import { Reading, type ReadingOptions, type SourceFile } from "../sources/Reading.js";
-import type { MainFile } from "../sources/toml/tomlLayers.js";
 import { acquire } from "./acquire.js";
-import { assemble } from "./assemble.js";
-import { Assembly } from "./Assembly.js";
+import { assemble, type Assembled } from "./assemble.js";
 import { envName, startTimeout } from "./beforeLoading.js";
 import { toPath } from "./checkOptions.js";
-import { keepUnchanged } from "./keepUnchanged.js";
 import type { LoadOptions } from "./LoadOptions.js";
 import { LoadWarnings } from "./LoadWarnings.js";
-import { openMainFile } from "./openMainFile.js";
+import { openMainFile, type MainFile } from "./openMainFile.js";
 
 /** How long to wait for a pipe, unless `lifecycle.startTimeout` is set. */
 const PIPE_TIMEOUT = 30_000;
@@ -36,7 +33,7 @@ const PIPE_TIMEOUT = 30_000;
 const RELOAD_TIMEOUT = 30_000;
 
 /** What the caller of one load may ask for. */
-export interface LoadPlan extends Partial<Pick<ReadingOptions, "track" | "onError">> {
+export interface LoadPlan extends Partial<Omit<ReadingOptions, "fileReader" | "previous">> {
   mayCopyTemplate?: boolean;
   /** Takes the warnings, in place of the process. */
   onWarning?: (warning: AppcoreError) => void;
@@ -49,11 +46,9 @@ export interface LoadPlan extends Partial<Pick<ReadingOptions, "track" | "onErro
 }
 
 /** A load that passed every check. */
-interface GoodLoad {
-  assembly: Assembly;
+interface GoodLoad extends Assembled {
   reading: Reading;
   sources: readonly SourceFile[];
-  builtIn: Table;
   services: ServiceTables;
 }
 
@@ -70,7 +65,11 @@ export class Loader {
   readonly #options: LoadOptions;
   readonly #fileReader: FileReader;
   readonly #warnings: LoadWarnings;
-  readonly #beneath: Layer[];
+  readonly #schema: AppSchema | undefined;
+  /** The option `defaults`. */
+  readonly #defaults: Table;
+  /** What `defaults()` had offered before the first load. */
+  readonly #earlyDefaults: Table;
   readonly #main: MainFile | undefined;
   /** The built-in defaults as they were before any `.env` was read. */
   readonly #ownBuiltIn: Table;
@@ -97,8 +96,21 @@ export class Loader {
       signal: () => control.app.signal,
       timeout: () => this.#startTimeoutOr(PIPE_TIMEOUT),
     });
-    const lowest = plainLayer(adopt(defaults as Table), { kind: "default" });
-    this.#beneath = [lowest, control.config.beginLoading()];
+    this.#defaults = adopt(defaults as Table);
+    control.config.endFirstConfig();
+    const { lower } = control.config.stack;
+    this.#earlyDefaults = lower.defaults;
+    this.#schema = lower.schema ?? (options.schema && new AppSchema(options.schema));
+    if (options.schema && options.schema !== this.#schema!.validator) {
+      const message =
+        "The app has a schema already. Give it to Appcore() or to configure(), not to both.";
+      throw new AppcoreError("APPCORE_INVALID_ARGUMENT", message);
+    }
+  }
+
+  /** The variables and overrides of the last good load. */
+  get settings(): Settings | undefined {
+    return this.#last?.settings;
   }
 
   /** The files of the last good load. */
@@ -119,47 +131,59 @@ export class Loader {
   /** Whether another load would make no difference to any of the app's services. */
   get coversServices(): boolean {
     if (!this.#last) return false;
-    const { services, assembly } = this.#last;
+    const { services } = this.#last;
+    const { merged } = this.#control.config.stack;
     return [...(this.services ?? [])].every(([name, schema]) => {
       if (schema) return services.get(name) === schema;
       // Without a schema a service needs only its table, which the app's schema may have stripped.
-      return (
-        services.has(name) || !this.#options.schema || own(assembly.config, name) === undefined
-      );
+      return services.has(name) || !this.#schema || own(merged, name) === undefined;
     });
   }
 
   /** Loads everything, and applies it as one change or not at all. */
   async load(plan: LoadPlan): Promise<void> {
-    const { track = () => {}, onError, onWarning, onStep, isMidSave, beforeApply } = plan;
-    const previous = this.#last?.reading;
-    const reading = new Reading({ fileReader: this.#fileReader, previous, track, onError });
-    this.reading = reading;
-    const assembly = new Assembly();
+    const reading = (this.reading = this.#beginReading(plan));
     const restoreEnvironment = this.environment.checkpoint();
-    let isOver = false;
-    const beginStep = (step: string): void => {
-      if (isOver) throw new AppcoreError("APPCORE_TIMEOUT", "This reload has been given up.");
-      this.#step = step;
-      onStep?.();
-    };
-    const work = this.#assemble(assembly, reading, plan.mayCopyTemplate ?? false, beginStep);
-    const [outcome] = await Promise.allSettled([previous ? this.#inTime(work) : work]);
-    isOver = true;
-    this.#step = undefined;
-    onStep?.();
-    if (isMidSave?.(reading.losses())) return restoreEnvironment();
+    const [outcome] = await Promise.allSettled([this.#assembleInTime(reading, plan)]);
+    if (plan.isMidSave?.(reading.losses())) return restoreEnvironment();
     try {
       if (outcome.status === "rejected") throw outcome.reason;
-      await beforeApply?.();
+      await plan.beforeApply?.();
       // A reload that outlasts the app is dropped.
-      if (!this.#last || !this.#control.hasGivenUp) this.#apply(outcome.value);
+      if (!this.#last || !this.#control.hasGivenUp) await this.#apply(outcome.value);
     } catch (error) {
-      this.#control.config.noteRefusedLoad(assembly.layers);
       restoreEnvironment();
       throw error;
     } finally {
-      this.#warnings.tell(reading, onWarning);
+      this.#warnings.tell(reading, plan.onWarning);
+    }
+  }
+
+  /** Throws as `load` would, and applies nothing. `above` is laid over every layer. */
+  async check(plan: LoadPlan, above?: Table): Promise<void> {
+    const restoreEnvironment = this.environment.checkpoint();
+    await this.#assembleInTime(this.#beginReading(plan), plan, above).finally(restoreEnvironment);
+  }
+
+  #beginReading(plan: LoadPlan): Reading {
+    const { track = () => {} } = plan;
+    const previous = this.#last?.reading;
+    return new Reading({ ...plan, track, fileReader: this.#fileReader, previous });
+  }
+
+  async #assembleInTime(reading: Reading, plan: LoadPlan, above?: Table): Promise<GoodLoad> {
+    let isOver = false;
+    const beginStep = (step: string | undefined): void => {
+      if (isOver) throw new AppcoreError("APPCORE_TIMEOUT", "This reload has been given up.");
+      this.#step = step;
+      plan.onStep?.();
+    };
+    const work = this.#assemble(reading, plan.mayCopyTemplate ?? false, beginStep, above);
+    try {
+      return await (this.#last ? this.#inTime(work) : work);
+    } finally {
+      beginStep(undefined);
+      isOver = true;
     }
   }
 
@@ -179,13 +203,13 @@ export class Loader {
   }
 
   async #assemble(
-    assembly: Assembly,
     reading: Reading,
     mayCopyTemplate: boolean,
     beginStep: (step: string) => void,
+    above: Table | undefined,
   ): Promise<GoodLoad> {
     const options = this.#options;
-    const { app, config: store, secrets } = this.#control;
+    const { app, config: store } = this.#control;
     this.#readSettings();
     if (this.environment.files.length) {
       beginStep(".env");
@@ -202,12 +226,20 @@ export class Loader {
       home: this.home,
       main: this.#main,
       envName: (main) =>
-        envName(builtIn, [...this.#beneath.map(({ data }) => data), main], settings),
+        envName(
+          builtIn,
+          [this.#earlyDefaults, this.#defaults, store.stack.lower.first, main],
+          settings,
+        ),
     });
     // Taken this late, so that the services used on the lines after `configure` need no second load.
     const services = this.#serviceTables();
-    await assemble(assembly, {
-      options,
+    const assembled = await assemble({
+      schema: this.#schema,
+      defaults: this.#defaults,
+      earlyDefaults: this.#earlyDefaults,
+      edits: options.configEdits ?? [],
+      above,
       store,
       reading,
       environment: this.environment,
@@ -216,20 +248,14 @@ export class Loader {
       settings,
       services,
       isEnvChosen: builtIn.env !== "development" || !!this.environment.variables.NODE_ENV,
-      beneath: this.#beneath,
       covered: this.#last?.services,
       beginStep,
     });
-    if (!assembly.complaints.length)
-      return { assembly, reading, sources: reading.sources, builtIn, services };
-    // The masker must know the refused values first, since a validator may have quoted them.
-    store.noteRefusedLoad(assembly.layers);
-    throw invalidConfig(assembly.complaints, secrets.masker);
+    return { ...assembled, reading, sources: reading.sources, services };
   }
 
   #startTimeoutOr(fallback: number | undefined): number | undefined {
-    const { defaults = EMPTY } = this.#options;
-    return startTimeout([defaults as Table, this.#control.config.stored], this.#settings, fallback);
+    return startTimeout([this.#defaults, this.#control.config.stored], this.#settings, fallback);
   }
 
   #readSettings(): void {
@@ -255,13 +281,16 @@ export class Loader {
     return typeof env === "string" ? { ...builtIn, env: bareWord(env) || "development" } : builtIn;
   }
 
-  #apply(load: GoodLoad): void {
-    const store = this.#control.config;
-    const { layers, config: merged, result: validated } = load.assembly;
-    let config = store.withWrites(validated);
-    if (this.#last) config = adopt(keepUnchanged(config, store.stored) as Table, store.stored);
+  async #apply(load: GoodLoad): Promise<void> {
+    const last = this.#last;
+    // Set first, since a watcher of this change may look at the sources.
     this.#last = load;
+    try {
+      await load.apply();
+    } catch (error) {
+      this.#last = last;
+      throw error;
+    }
     this.environment.noteApplied();
-    store.applyLoad({ layers, merged, validated }, config, load.builtIn);
   }
 }

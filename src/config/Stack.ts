@@ -1,0 +1,165 @@
+import { adopt } from "../../machines/config/adopt.js";
+import { applyWrite, pathOf, type ConfigWrite } from "../../machines/config/applyWrite.js";
+import { diff } from "../../machines/config/diff.js";
+import type { Path } from "../../machines/config/keys.js";
+import { merge } from "../../machines/config/merge.js";
+import { readPath } from "../../machines/config/paths.js";
+import { isAlike, reuse } from "../../machines/config/reuse.js";
+import { EMPTY, type Table } from "../../machines/config/Table.js";
+import type { AppSchema } from "./AppSchema.js";
+import type { Load, Merged } from "./ConfigLoader.js";
+import { plainLayer, type Explanation, type Layer, type Source } from "./Origins.js";
+import { hasValue, hidingWrites, Writes, type Write } from "./Writes.js";
+
+/** All that lies beneath the program's writes. */
+export interface LowerLayers {
+  /** What `defaults()` has offered. */
+  defaults: Table;
+  /** What was set while the app was constructed, or before `configure`. */
+  first: Table;
+  named: ReadonlyMap<string, Layer>;
+  load?: Load | undefined;
+  /** Its defaults are among the layers. */
+  schema?: AppSchema | undefined;
+}
+
+/** The layers beneath the variables, lowest first. */
+export function beneathVariables({
+  defaults,
+  first,
+  named,
+  load,
+  schema,
+}: Omit<LowerLayers, "load"> & { load?: Pick<Load, "defaults" | "files"> | undefined }): Merged {
+  const lowest = [
+    plainLayer(schema?.withoutOwnDefaults(defaults) ?? defaults, { kind: "default" }),
+    plainLayer(load?.defaults ?? EMPTY, { kind: "default" }),
+    plainLayer(first, { kind: "runtime" }),
+  ];
+  const tables = [...lowest, load?.files ?? { data: EMPTY }, ...named.values()].map(
+    ({ data }) => data,
+  );
+  const [bottom = EMPTY, ...others] = tables.filter((table) => table !== EMPTY);
+  return {
+    config: merge(bottom, others),
+    layers: [...lowest, ...(load?.files.layers ?? []), ...named.values()],
+  };
+}
+
+/**
+ * An app's layers, and their merge. A change makes a new stack, so one that the schema refuses is
+ * simply dropped. Whatever is equal in the two keeps its identity.
+ */
+export class Stack {
+  readonly lower: LowerLayers;
+  readonly beneathWrites: Merged;
+  readonly writes: Writes;
+  /** Every layer merged. This is the input of the app's schema. */
+  merged: Table;
+
+  constructor(
+    lower: LowerLayers = { defaults: EMPTY, first: EMPTY, named: new Map() },
+    writes = new Writes(),
+    earlier?: Stack,
+  ) {
+    this.lower = lower;
+    this.writes = writes;
+    this.beneathWrites =
+      lower === earlier?.lower ? earlier.beneathWrites : mergeLower(lower, earlier);
+    this.merged = reuse(writes.layOver(this.beneathWrites.config), earlier?.merged);
+  }
+
+  /** What the program's own code has given, as opposed to a file, a variable or a named layer. */
+  get fromProgram(): Table {
+    return this.writes.layOver(merge(this.lower.defaults, [this.lower.first]));
+  }
+
+  with(layers: Partial<LowerLayers>): Stack {
+    return new Stack({ ...this.lower, ...layers }, this.writes, this);
+  }
+
+  /** Drops the program's writes under `reverted`, and then adds more. */
+  withWrites(added: readonly Write[], reverted: readonly Path[] = []): Stack {
+    const writes = new Writes(this.writes);
+    for (const path of reverted) writes.revert(path);
+    for (const write of added) writes.add(write, this.beneathWrites.config);
+    return new Stack(this.lower, writes, this);
+  }
+
+  /** Changes this stack itself, which is quicker, for writes that nothing can refuse any more. */
+  addWrites(added: readonly Write[], merged: Table): void {
+    for (const write of added) this.writes.add(write, this.beneathWrites.config);
+    this.merged = merged;
+  }
+
+  /** `shown` is the config as the program saw it when it called `defaults()`. */
+  withDefaults(write: ConfigWrite, shown: Table): Stack {
+    const stack = this.with({ defaults: applyWrite(this.lower.defaults, write) });
+    // A default must fill every gap, also one where a write or an array hides the lowest layer.
+    const at = pathOf(write);
+    const gaps = diff(readPath(stack.merged, at), readPath(applyWrite(stack.merged, write), at), at)
+      .filter(({ path }) => readPath(shown, path) === undefined)
+      .map(({ path, after }) => ({ path, value: after, isDefault: true }));
+    return gaps.length ? stack.withWrites(gaps) : stack;
+  }
+
+  /** Makes the writes so far a part of the first config. */
+  withWritesAsFirst(): Stack {
+    const hiding = new Writes();
+    const { defaults, first } = this.lower;
+    for (const write of hidingWrites(this.writes.root)) hiding.add(write, defaults);
+    const layers = { defaults: hiding.layOver(defaults), first: this.writes.layOver(first) };
+    return new Stack({ ...this.lower, ...layers }, new Writes(), this);
+  }
+
+  /** Explains a path of `config`, which is what the schema made of this stack. */
+  explain(path: Path, config: Table, builtIn: Table): Omit<Explanation, "value"> {
+    const given = offers(this.beneathWrites.layers, path);
+    const beneath = offers([plainLayer(builtIn, { kind: "default" })], path);
+    const { node, isExact } = this.writes.nearest(path);
+    const written: Source = { kind: node.isDefault ? "default" : "runtime" };
+    const isWritten = node.hides || (isExact && hasValue(node));
+    if (readPath(config, path) === undefined) {
+      const removal = given.length && isWritten ? written : undefined;
+      return { source: beneath[0]?.source ?? removal, overridden: given };
+    }
+    const source =
+      readPath(this.merged, path) === undefined
+        ? this.#sourceOfSchemaValue(path)
+        : (!isWritten && given.shift()?.source) || written;
+    return { source, overridden: [...given, ...beneath] };
+  }
+
+  /** A schema made the value: out of a value above it, or as a default. */
+  #sourceOfSchemaValue(path: Path): Source {
+    const depth = path.findLastIndex(
+      (_, at) => readPath(this.merged, path.slice(0, at)) !== undefined,
+    );
+    const above = path.slice(0, depth);
+    const isDefault = typeof readPath(this.merged, above) === "object";
+    return isDefault ? { kind: "default" } : this.explain(above, this.merged, EMPTY).source!;
+  }
+}
+
+/** A table that a program gives as a layer. A key that holds undefined is left out. */
+export function toLayerData(table: Table): Table {
+  const writes = new Writes();
+  writes.add({ path: [], value: adopt(table) }, EMPTY);
+  return writes.layOver(EMPTY);
+}
+
+function mergeLower(lower: LowerLayers, earlier: Stack | undefined): Merged {
+  const beneath = beneathVariables(lower);
+  const merged = lower.load?.layVariablesAndEdits(beneath) ?? beneath;
+  return { ...merged, config: reuse(merged.config, earlier?.beneathWrites.config, isAlike) };
+}
+
+/** Every value that the layers give a path, latest first. */
+function offers(layers: readonly Layer[], path: Path): Explanation["overridden"] {
+  return layers.toReversed().flatMap((layer) => {
+    const value = readPath(layer.data, path);
+    return value === undefined || layer.data === EMPTY
+      ? []
+      : [{ value, source: layer.sourceOf(path) }];
+  });
+}

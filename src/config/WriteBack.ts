@@ -1,0 +1,98 @@
+import { diff } from "../../machines/config/diff.js";
+import type { Path } from "../../machines/config/keys.js";
+import { readPath } from "../../machines/config/paths.js";
+import { isEqual } from "../../machines/config/reuse.js";
+import { isList, isTable, own, type Table } from "../../machines/config/Table.js";
+import type { SchemaPart } from "./SchemaPart.js";
+import type { Write } from "./Writes.js";
+
+/** What a schema was given, and what it made of that. */
+interface Checked<Value = unknown> {
+  input: Value;
+  output: Value;
+}
+
+/** How many values that have been replaced can still be written back. */
+const MEMORY = 1000;
+
+/**
+ * A write is input to the schema, while `get` returns its output. This lets a program write back
+ * what it has read, by turning each such value into the input that it was made from.
+ */
+export class WriteBack {
+  readonly #root: SchemaPart;
+  readonly #replaced: (Checked & { key: string })[] = [];
+
+  constructor(root: SchemaPart) {
+    this.#root = root;
+  }
+
+  /** Remembers the transformed values of one config that the next no longer has. */
+  noteChange({ input, output }: Checked<Table>, next: Table): void {
+    for (const { path, before, after } of diff(input, output)) {
+      const isTransformed =
+        after !== undefined && (before !== undefined || this.#root.along(path).at(-1)!.transforms);
+      if (!isTransformed || Object.is(after, readPath(next, path))) continue;
+      this.#replaced.push({ key: String(path), input: before, output: after });
+    }
+    this.#replaced.splice(0, this.#replaced.length - MEMORY);
+  }
+
+  /**
+   * The write as input. `next` is the output with the write made in it. The result has no value if
+   * the write is of a transformed default, whose input only the schema has.
+   */
+  toInput(write: Write, { input, output }: Checked<Table>, next: Table): Write {
+    const parts = this.#root.along(write.path);
+    // A table or array that the schema made has no counterpart in the input to write into.
+    const depth = write.path.findIndex((_, at) => {
+      const [given, made] = [input, output].map((root) => readPath(root, write.path.slice(0, at)));
+      if (isList(made)) return !isList(given) || parts[at]!.transforms;
+      return isTable(made) && given !== undefined && !isTable(given);
+    });
+    const path = depth < 0 ? write.path : write.path.slice(0, depth);
+    if (depth >= 0) write = { path, value: readPath(next, path), replaces: true };
+    const now = { input: readPath(input, path), output: readPath(output, path) };
+    // A removal must also keep the schema's default away.
+    const lasts =
+      write.value === undefined &&
+      (now.input === undefined || parts.some((part) => part.makeDefault));
+    return { ...write, lasts, value: this.#inputFor(write.value, now, parts[path.length]!, path) };
+  }
+
+  #inputFor(value: unknown, now: Checked, part: SchemaPart, path: Path): unknown {
+    if (value === undefined) return value;
+    const isMade = ({ output }: Checked): boolean => isEqual(value, output);
+    // A table is taken key by key, so that each of its values counts as chosen, a default too.
+    const isMerged = isTable(value) && !part.transforms && isTable(now.input ?? value);
+    const key = String(path);
+    const made =
+      !isMerged &&
+      (isMade(now) ? now : this.#replaced.findLast((one) => one.key === key && isMade(one)));
+    if (made && (made.input !== undefined || part.transforms)) {
+      return isEqual(made.input, value) ? value : made.input;
+    }
+
+    const inner = (child: unknown, name: string, was = name): unknown => {
+      const there = { input: own(now.input, was), output: own(now.output, was) };
+      return this.#inputFor(child, there, part.child(name), [...path, name]);
+    };
+    if (isTable(value)) {
+      const entries = Object.entries(value).flatMap(([name, child]) => {
+        const input = inner(child, name);
+        return input === undefined && child !== undefined ? [] : [[name, input]];
+      });
+      return Object.freeze(Object.fromEntries(entries));
+    }
+    const { input, output } = now;
+    if (!isList(value) || !isList(output) || input === output || part.transforms) return value;
+    // An item may have moved.
+    const items = value.map((item, index) => {
+      const was = isEqual(item, output[index])
+        ? index
+        : output.findIndex((old) => isEqual(item, old));
+      return inner(item, `${index}`, `${was < 0 ? index : was}`) ?? item;
+    });
+    return Object.freeze(items);
+  }
+}
