@@ -42,7 +42,8 @@ export function nextConfig(
   event: (ConfigWrite | ConfigLoad) & { [STORE_RESULT]?: () => Table },
 ): Table {
   if (event[STORE_RESULT]) return event[STORE_RESULT]();
-  return event.type === "config.load" ? config : checkTimeouts(applyWrite(config, event));
+  if (event.type !== "config.load") return checkTimeouts(applyWrite(config, event));
+  throw expected("APPCORE_INVALID_ARGUMENT", "one of the chart's public events", event.type);
 }
 
 export function timeoutError({ timeout = 0, host, locks }: ChartContext): unknown {

@@ -23,7 +23,9 @@ export function reuse<T>(next: T, held: unknown, isSame?: IsSame, path: Path = [
     if (Object.is(child, old)) continue;
     const kept: unknown = reuse(child, old, isSame, [...path, name]);
     isEqual &&= Object.is(kept, old);
-    if (!Object.is(kept, child)) (copy ??= Object.assign(list ? [] : {}, next) as {})[name] = kept;
+    if (Object.is(kept, child)) continue;
+    copy ??= Object.assign(list ? [] : {}, next) as Record<string, unknown>;
+    copy[name] = kept;
   }
   return (isEqual ? held : copy ? Object.freeze(copy) : next) as T;
 }

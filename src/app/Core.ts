@@ -10,6 +10,7 @@ import { printable } from "../secrets/printable.js";
 import { Driver, type TurnListener } from "./base/Driver.js";
 import { Emitter } from "./base/Emitter.js";
 import { Journal } from "./base/Journal.js";
+import type { JournalEvent } from "./base/JournalEvent.js";
 import { warn } from "./base/platform.js";
 import { Problems } from "./base/Problems.js";
 import type { ServiceRecord } from "./base/ServiceStatus.js";
@@ -68,6 +69,8 @@ export class Core<App extends object> implements TurnListener {
   #hasMoved = false;
   /** The error of `startTimeout`, from the chart's asking for it until the actor is idle. */
   #missedDeadline: unknown;
+  /** The store's changes wait here until the chart has them, since observers read its context. */
+  readonly #unrecorded: JournalEvent[] = [];
 
   constructor(app: App, builtIn: unknown) {
     const { background, journal, abort } = this;
@@ -95,13 +98,14 @@ export class Core<App extends object> implements TurnListener {
         ...[...this.services.values()].flatMap(({ status }) => [status.error, status.checks]),
       ],
     }));
+    const unrecorded = this.#unrecorded;
     this.config = new ConfigStore(
       {
         publish: (event) => driver.publish(event),
         masker: () => secrets.masker,
         onChanges(event, changes) {
           secrets.noteChanges(changes);
-          journal.record({ type: "config", event, changes });
+          unrecorded.push({ type: "config", event, changes });
         },
         onBuiltIn: (builtIn) =>
           journal.record({ type: "config", event: "config.load", changes: [], builtIn }),
@@ -208,6 +212,10 @@ export class Core<App extends object> implements TurnListener {
 
   onEvent(event: ChartEvent, before: ChartSnapshot, after: ChartSnapshot): void {
     const { errors, isStartingLate } = after.context;
+    if (event.type.startsWith("config.")) {
+      while (this.#unrecorded.length) this.journal.record(this.#unrecorded.shift()!);
+      return;
+    }
     if (event.type === "stop") this.shutdown.noteStopAsked();
     if (errors !== before.context.errors) {
       this.#hasMoved = true;

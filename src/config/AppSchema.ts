@@ -110,7 +110,7 @@ export class AppSchema {
 
     // A strict schema is spared the keys that stay anyway. Valibot names only one at a time.
     while (result.issues) {
-      const rest = result.issues
+      const rest: Table = result.issues
         .filter(isOurs)
         .reduce((table, { path }) => without(table, path), input);
       if (rest === input) return result;

@@ -94,7 +94,12 @@ export class Stack {
 
   /** `shown` is the config as the program saw it when it called `defaults()`. */
   withDefaults(write: ConfigWrite, shown: Table): Stack {
-    const stack = this.with({ defaults: applyWrite(this.lower.defaults, write) });
+    let stack = this.with({ defaults: applyWrite(this.lower.defaults, write) });
+    // An empty table among the writes gives way to any lower value, but a default must replace nothing.
+    const displaced = diff(this.merged, stack.merged)
+      .filter(({ path, before }) => before !== undefined && this.writes.nearest(path).isExact)
+      .map(({ path, before }) => ({ path, value: before }));
+    if (displaced.length) stack = stack.withWrites(displaced);
     // A default must fill every gap, also one where a write or an array hides the lowest layer.
     const at = pathOf(write);
     const gaps = diff(readPath(stack.merged, at), readPath(applyWrite(stack.merged, write), at), at)

@@ -112,8 +112,8 @@ export class Driver {
   /** The store owns the config, so the chart must ask it for the result of a write. */
   #withStore(event: ChartEvent): ChartEvent {
     if (!event.type.startsWith("config.")) return event;
-    const isMade =
-      (this.#published[0] === event && this.#published.shift()) || event.type === "config.load";
+    const isMade = this.#published[0] === event && this.#published.shift();
+    if (!isMade && event.type === "config.load") return event;
     const result = (): Table =>
       this.#listener.configAfter(isMade ? undefined : (event as ConfigWrite));
     return Object.assign({ [STORE_RESULT]: result }, event);

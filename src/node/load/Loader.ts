@@ -166,9 +166,9 @@ export class Loader {
   }
 
   #beginReading(plan: LoadPlan): Reading {
-    const { track = () => {} } = plan;
+    const { track = () => {}, onError } = plan;
     const previous = this.#last?.reading;
-    return new Reading({ ...plan, track, fileReader: this.#fileReader, previous });
+    return new Reading({ ...plan, track, onError, fileReader: this.#fileReader, previous });
   }
 
   async #assembleInTime(reading: Reading, plan: LoadPlan, above?: Table): Promise<GoodLoad> {
