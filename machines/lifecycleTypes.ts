@@ -1,5 +1,4 @@
 import type { ConfigWrite } from "./config/applyWrite.js";
-import type { Table } from "./config/Table.js";
 
 export type StateName = "startup" | "ready" | "running" | "stopping" | "stopped" | "fail";
 
@@ -64,10 +63,9 @@ export type LifecycleEvent =
   | { type: "stop" }
   | ConfigWrite;
 
-/** A whole config from the loader, already adopted. */
+/** The app's store has changed in another way than by a write, as by a load or a layer. */
 export interface ConfigLoad {
   type: "config.load";
-  config: Table;
 }
 
 /** The events that the chart and the app keep between themselves. */

@@ -1,4 +1,5 @@
 import { LONGEST_TIMER, readTimeout } from "../../../machines/timeouts.js";
+import type { ConfigStore } from "../../config/ConfigStore.js";
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import { concealInner } from "../../secrets/concealInner.js";
 import { maskedError } from "../../secrets/maskedError.js";
@@ -23,6 +24,7 @@ interface ShutdownHost {
   background: Background;
   code: UserCode;
   driver: Driver;
+  config: Pick<ConfigStore, "stored">;
   errors: Errors;
   journal: Journal;
   plugins: PluginRegistry;
@@ -84,7 +86,7 @@ export class Shutdown {
   }
 
   limitOf(name: "startTimeout" | "stopTimeout" | "shutdownTimeout"): Limit | undefined {
-    const ms = readTimeout(this.#host.driver.config, name);
+    const ms = readTimeout(this.#host.config.stored, name);
     return ms === undefined ? ms : { ms, key: `lifecycle.${name}` };
   }
 

@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { formatKey, type Path } from "../../../../machines/config/keys.js";
-import { runSchema, thaw } from "../../../config/checkSchema.js";
+import { runSchema } from "../../../config/checkSchema.js";
+import { withTableDefaults } from "../../../config/withTableDefaults.js";
 import type { Slot } from "./Slot.js";
 import { typeOf, type ChooseType } from "./typeText.js";
 
@@ -128,7 +129,7 @@ function keysUpFrom(path: Path): string[] {
 
 async function failuresOf({ schema, input, path }: Check): Promise<Failure[]> {
   try {
-    const { issues = [] } = await runSchema(schema, thaw(input));
+    const { issues = [] } = await runSchema(schema, withTableDefaults(schema, input).value);
     return issues.map((issue) => {
       const parts = Array.from(issue.path ?? [], (part) =>
         String(typeof part === "object" ? part.key : part),
