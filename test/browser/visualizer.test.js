@@ -60,7 +60,7 @@ describe("the statechart", () => {
     app.defer(() => new Promise(() => {})).wait();
     const view = await show(app);
     await expectActive(view).toEqual(["fail", "rollingBack"]);
-    await expectLatestTransition(view.page).toEqual([like(/^deadline/)]);
+    await expectLatestTransition(view.page).toEqual(["deadline [isInternal]"]);
   });
 });
 

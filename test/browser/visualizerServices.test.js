@@ -4,7 +4,7 @@ import { createMachine } from "xstate";
 import { never, sleep } from "../support/apps.js";
 import { startScript } from "../support/processes.js";
 import { quietApp } from "../visualizer/readers.js";
-import { axeFindings, expectLabels, expectTexts, tabTo, useVisualizer } from "./visualizerPage.js";
+import { axeFindings, expectTexts, tabTo, useVisualizer } from "./visualizerPage.js";
 
 const show = useVisualizer();
 const like = (pattern) => expect.stringMatching(pattern);
@@ -79,6 +79,16 @@ describe("the problems", () => {
     await expectTexts(headline).toEqual(["The start failed"]);
     await expectTexts(problems).toEqual([like(/^start of db failed for \d+ s .*: refused/)]);
     await expectTexts(entry(/db failed/)).toEqual([like(/db failed: Error: refused$/)]);
+  });
+
+  test("include a sub-app that has failed, which only degrades its parent", async () => {
+    const app = await appWith([]).reached("running");
+    const { problems, health: shown } = await show(app);
+    const db = plain("db", { start: () => Promise.reject(new Error("refused")) });
+    await app.use(quietApp({ name: "jobs" }).use(db)).reached("running");
+    await expectTexts(problems).toContainEqual(like(/^sub-app failed .*refused/));
+    await expectTexts(shown).toEqual(["degraded"]);
+    expect(health(app).status).toBe("degraded");
   });
 
   test("of a sub-app go when its parent forgets it", async () => {

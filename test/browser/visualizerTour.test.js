@@ -72,7 +72,9 @@ async function start(view, play) {
 
   await play((tour) => tour.finish("start postgres").reached("running"));
   await expectTexts(view.headline).toEqual(["Running, and all is well"]);
-  await expectTexts(view.earlier).toEqual([like(/^search was retrying for .* elected a leader/)]);
+  await expectTexts(view.earlier).toContainEqual(
+    like(/^search was retrying for .* elected a leader/),
+  );
 
   // Every name can be read, and nothing overlaps.
   await expectLabels(nodes).toHaveLength(25);

@@ -1,6 +1,7 @@
 import { healthStatus, type HealthStatus } from "../../src/services/health/healthStatus.js";
 import type { AppRecord } from "./AppRecord.js";
 import type { Recording } from "./Recording.js";
+import type { ServiceEntry } from "./ServiceLog.js";
 
 export interface Health {
   status: HealthStatus;
@@ -10,13 +11,14 @@ export interface Health {
 
 /** What `health(app)` would say now. The services of sub-apps count too. */
 export function healthOf(recording: Recording, top: AppRecord): Health {
-  const family = recording.familyOf(top).filter(({ state }) => !state.startsWith("stop"));
-  const services = family.flatMap((app) => app.services.allAt(Infinity));
-  const failed = family.filter((app) => app !== top && app.state.startsWith("fail"));
+  const services = recording.familyOf(top).flatMap((app): Pick<ServiceEntry, "health">[] => {
+    if (app !== top && app.state.startsWith("fail")) return [{ health: "degraded" }];
+    return app.state.startsWith("stop") ? [] : app.services.allAt(Infinity);
+  });
   const isRunning = top.state === "running";
   const status = healthStatus(
     isRunning && isDraining(recording, top) ? "draining" : top.state,
-    [...services, ...failed.map(() => ({ health: "degraded" }) as const)],
+    services,
     top.isStartingLate,
   );
   return { status, isUnwell: isRunning && ["degraded", "unhealthy", "failed"].includes(status) };
