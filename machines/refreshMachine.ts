@@ -1,56 +1,62 @@
 import { setup } from "xstate";
 
-export type RefreshEvent = {
-  type: "refresh" | "restart" | "done" | "failed" | "pause" | "due" | "giveWay" | "cancel";
-};
+/**
+ * `giveWay` comes when a more urgent restart needs these services, a table has changed again, or the
+ * plan no longer holds. `cancel` comes with a drain or a stop.
+ */
+export type RefreshEvent = { type: "begin" | "done" | "failed" | "giveWay" | "cancel" };
 
 /** The actions that begin work. The work answers with an event, unless `cancelWork` comes first. */
 export const REFRESH_WORK = [
-  "plan",
-  "startNew",
+  "startIncoming",
   "awaitChecks",
   "takeOver",
-  "retireOld",
-  "stopNew",
-  "pause",
-  "stopAll",
-  "startAll",
+  "stopRetiring",
+  "stopIncoming",
   "finish",
 ] as const;
 
-/**
- * `giveWay` comes when a more urgent restart needs these services, or the plan no longer holds.
- * `cancel` comes with a drain, a stop or a change that was taken back.
- */
 const undo = { failed: "undoing", giveWay: "undoing", cancel: "undoing" } as const;
-/** A state whose work is cancelled when the chart leaves it. */
-const working = <Name extends string>(entry: Name) => ({ entry, exit: "cancelWork" }) as const;
 
-/** Replaces the instances of some services: beside the old ones in a refresh, after them in a restart. */
+/** One try at replacing the instances of some services beside their old ones. */
 export const refreshMachine = /* @__PURE__ */ (() =>
   setup({
     types: {} as { events: RefreshEvent },
     actions: {} as Record<(typeof REFRESH_WORK)[number] | "cancelWork", () => void>,
   }).createMachine({
     id: "refresh",
-    initial: "planning",
+    initial: "claimed",
     states: {
-      planning: { on: { refresh: "starting", restart: "stopping", cancel: "done" } },
-
-      starting: { ...working("startNew"), on: { done: "checking", ...undo } },
-      checking: { ...working("awaitChecks"), on: { done: "takingOver", ...undo } },
-      takingOver: { entry: "takeOver", on: { done: "retiring" } },
-      retiring: { entry: "retireOld", on: { done: "done" } },
-      undoing: { entry: "stopNew", on: { pause: "pausing", done: "done" } },
-      pausing: {
-        ...working("pause"),
-        on: { due: { target: "planning", actions: "plan" }, cancel: "done" },
+      claimed: {
+        description: "No other change may take its services. Nothing has started yet.",
+        on: { begin: "starting", cancel: "done" },
       },
-
-      stopping: { ...working("stopAll"), on: { done: "restarting", cancel: "done" } },
-      /** After a failed attempt the restart has answered, and the new instances go on trying by themselves. */
-      restarting: { ...working("startAll"), on: { done: "done", giveWay: "done", cancel: "done" } },
-
-      done: { type: "final", entry: "finish" },
+      starting: {
+        description: "New instances start beside the old ones, each after those that it needs.",
+        entry: "startIncoming",
+        exit: "cancelWork",
+        on: { done: "checking", ...undo },
+      },
+      checking: {
+        description: "The new instances are up. Their early checks have yet to pass.",
+        entry: "awaitChecks",
+        on: { done: "takingOver", ...undo },
+      },
+      takingOver: {
+        description: "The new instances become the current ones, all at once.",
+        entry: "takeOver",
+        on: { done: "retiring" },
+      },
+      retiring: {
+        description: "The old instances finish their work, and stop.",
+        entry: "stopRetiring",
+        on: { done: "done" },
+      },
+      undoing: {
+        description: "The new instances are stopped, and the old ones carry on.",
+        entry: "stopIncoming",
+        on: { done: "done" },
+      },
+      done: { description: "Only one instance of each is left.", type: "final", entry: "finish" },
     },
   }))();

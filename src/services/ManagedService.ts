@@ -12,6 +12,7 @@ import { Instance, type Purpose } from "./instance/Instance.js";
 import { explainEndlessWait } from "./define/optional.js";
 import { recordChange } from "./instance/recordChange.js";
 import { Runner } from "./instance/Runner.js";
+import { RECOVERED_AFTER } from "./instance/Tasks.js";
 import type { Tries } from "./instance/Tries.js";
 import { problemOf } from "./problemOf.js";
 import type { LoadedTables } from "./instance/tables.js";
@@ -23,7 +24,7 @@ interface Host {
   readonly tables: LoadedTables;
   /** Resolves when the app is running. */
   /** The current instance of a service has changed. */
-  noteChange(service: ManagedService): void;
+  noteChange(service: ManagedService, cause: ServiceCause): void;
 }
 
 /** The states that are a plugin's phases too. */
@@ -45,6 +46,8 @@ export class ManagedService implements ManagedPlugin {
   current: Instance;
   /** Whether `enabled` has been false since the current instance began, however briefly. */
   wasSwitchedOff = false;
+  /** Whether the current instance was skipped because something that it needs was not up. */
+  wasSkippedForNeed = false;
   /** Wakes each call of `ready` that waits for it. */
   readonly readyCalls = new Set<() => void>();
   /** What the latest call of `restart` returned. */
@@ -55,6 +58,7 @@ export class ManagedService implements ManagedPlugin {
   /** Set while the service starts, and ends that start. The app waits for it, unless the service is optional. */
   #releaseStart: (() => void) | undefined;
   #isAmongCleanups = false;
+  #cancelRecovery: (() => void) | undefined;
   #emittedState: ServiceState | undefined;
   /** Set while it keeps the process alive between its attempts. */
   #letProcessEnd: (() => void) | undefined;
@@ -102,20 +106,14 @@ export class ManagedService implements ManagedPlugin {
   }
 
   /** Whether it still uses the old value of a need, because a refresh replaced that need without it. */
-  get isOutdated(): boolean {
+  get usesReplacedNeed(): boolean {
     const { services } = this.#host;
     return [...this.current.needs].some(([name, need]) => services.get(name)!.current !== need);
   }
 
-  /** Whether only a restart can bring it to where its config says that it should be. */
-  get needsRestart(): boolean {
-    const { state, attempt, tableChanged, hasValue, purpose } = this.current;
-    if (state === "off") return !this.shouldBeOff;
-    if (this.isOptional && (this.shouldBeOff || this.wasSwitchedOff)) return true;
-    if (hasValue) return this.isOptional && attempt!.crash !== undefined;
-    const keepsTrying = this.isOptional || purpose === "restart";
-    const wasRefused = state === "failed" && this.current.table === undefined;
-    return keepsTrying && (tableChanged || wasRefused || this.isOutdated);
+  /** Whether a load has refused its table, and another might not. */
+  get mayLoadNow(): boolean {
+    return this.current.state === "failed" && this.#host.tables.isRefusalOutdated(this.name);
   }
 
   /** Becomes a plugin of the app. */
@@ -151,10 +149,7 @@ export class ManagedService implements ManagedPlugin {
       else this.start(instance);
     };
     if (!this.runner.definition.tableSchema && !control.loader) return start();
-    // A restart may have gone on without an optional service, whose last instance is still stopping.
-    const earlier = [...this.instances].flatMap((other) => (other === instance ? [] : other.ended));
-    const checked = this.#checkTable();
-    void (earlier.length ? Promise.all([checked, ...earlier]) : checked).then(start);
+    void this.#checkTable().then(start);
   }
 
   skip(): void {
@@ -170,6 +165,7 @@ export class ManagedService implements ManagedPlugin {
     if (this.runner.restart) this.runner.announceRestart("ended");
     for (const { attempt } of this.instances) attempt?.clock.shortenToStopTimeout();
     if (this.#releaseStart) this.current.send({ type: "stop" });
+    this.#showProblem();
     for (const wake of this.readyCalls) wake();
   }
 
@@ -220,8 +216,14 @@ export class ManagedService implements ManagedPlugin {
     await instance.ended;
   }
 
-  /** A restart has claimed it. */
-  prepareRestart(): void {
+  /** A replacement for its failing checks has failed too, so the next is due after another period. */
+  putOffReplacement(): void {
+    this.current.attempt!.checks.beginNextPeriod();
+    this.onChange(this.current, "state");
+  }
+
+  /** Marks the service as restarting, and takes it out of the start queue. */
+  markRestarting(): void {
     this.runner.restart = "stopping";
     this.#host.control.plugins.dequeue(this.#member);
     for (const { attempt } of this.instances) attempt?.clock.shortenToStopTimeout();
@@ -246,7 +248,7 @@ export class ManagedService implements ManagedPlugin {
     } else if (!this.#canBeReused(old)) {
       this.current = this.newInstance("restart");
     }
-    this.wasSwitchedOff = false;
+    this.wasSwitchedOff = this.wasSkippedForNeed = false;
     runner.restart = "starting";
     this.#host.tables.add(this.name, runner.definition.tableSchema);
   }
@@ -283,18 +285,19 @@ export class ManagedService implements ManagedPlugin {
     }
     // Update the status before calling listeners, since a listener may stop the app.
     this.#noteFailure(failure);
+    if (instance.state === "skipped") this.wasSkippedForNeed ||= this.node.unmet > 0;
     const status = this.#publish();
     const releaseStart = instance.isPending ? undefined : this.#endStart();
     const isAwaited = status.state === "failed" && !instance.hasValue && this.#isAwaited;
     const change = { cause, failure, isCurrent: true, status, isAwaited };
     const passOn = recordChange(this.runner, instance, change);
-    this.#showProblem();
+    this.#showProblem(cause);
     this.#keepProcessAlive();
     this.#followRestart(failure);
     this.#announce(cause, failure);
     passOn();
     releaseStart?.();
-    this.#host.noteChange(this);
+    this.#host.noteChange(this, cause);
     for (const wake of this.readyCalls) wake();
   };
 
@@ -314,9 +317,18 @@ export class ManagedService implements ManagedPlugin {
     return isOnItsWay && !this.runner.outage ? "firstAttempt" : undefined;
   };
 
-  #showProblem(): void {
-    const { problems, services } = this.#host.control;
-    const problem = problemOf(this.runner, this.current, services.get(this.name)!.status);
+  #showProblem(cause?: ServiceCause): void {
+    const { background, hasGivenUp, problems, services } = this.#host.control;
+    const { current } = this;
+    const problem = problemOf(this.runner, current, services.get(this.name)!.status);
+    // A service that crashes as soon as it is up has one long outage, and not many short ones.
+    const mayCrashAgain = !problem && current.followsCrash && current.state === "up";
+    if (mayCrashAgain && !hasGivenUp && cause !== "task.returned") {
+      this.#cancelRecovery ??= background.timer(() => problems.end(this), RECOVERED_AFTER, "never");
+      return;
+    }
+    this.#cancelRecovery?.();
+    this.#cancelRecovery = undefined;
     if (problem) problems.set(this, problem);
     else problems.end(this);
   }

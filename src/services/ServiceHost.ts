@@ -1,12 +1,14 @@
 import type { Change } from "../../machines/config/diff.js";
 import { own } from "../../machines/config/Table.js";
 import { controlOf, type AppControl } from "../app/api/AppControl.js";
+import type { ServiceCause } from "../app/base/JournalEvent.js";
 import { nextTask } from "../app/base/nextTask.js";
+import { soon } from "../app/base/platform.js";
 import type { PlainPlugin } from "../app/plugins/checkPlugin.js";
 import { isSameService, type Definition } from "./define/Definition.js";
 import { ManagedService } from "./ManagedService.js";
 import { cannotWait } from "./define/optional.js";
-import { Refresher } from "./change/Refresher.js";
+import { Scheduler } from "./change/Scheduler.js";
 import { LoadedTables } from "./instance/tables.js";
 
 /** The services of one app. It tells them when the app runs, when it gives up, and when their tables change. */
@@ -16,9 +18,9 @@ export class ServiceHost {
   /** By name. An override counts from the start of the call that has it. */
   readonly overrides = new Map<string, Definition>();
   readonly tables: LoadedTables;
-  readonly refresher: Refresher;
+  readonly scheduler: Scheduler;
   readonly running: Promise<void>;
-  #isFollowingSwitches = false;
+  #isFollowingJournal = false;
 
   constructor(control: AppControl) {
     this.control = control;
@@ -27,11 +29,11 @@ export class ServiceHost {
     control.journal.isMilestone = (event) =>
       event.type === "plugin" && event.isService && !seen.has(event.id) && !!seen.add(event.id);
     this.tables = new LoadedTables(control);
-    this.refresher = new Refresher(control, this.services);
+    this.scheduler = new Scheduler(control, this.services);
     this.running = new Promise((resolve) => control.app.running(() => resolve()));
-    void this.running.then(() => this.refresher.wake());
+    void this.running.then(() => this.scheduler.wake());
     control.app.signal.addEventListener("abort", () => {
-      this.refresher.windDown();
+      this.scheduler.windDown();
       for (const service of this.services.values()) service.giveUp();
     });
   }
@@ -46,20 +48,28 @@ export class ServiceHost {
     control.config.watch([name], () => {
       const { status } = control.services.get(name)!;
       if (status.stale !== service.current.isStale) service.onChange(service.current, "stale");
-      this.refresher.noteChange(service);
+      this.tables.outdateRefusal(name);
+      this.scheduler.note(service);
     });
-    if (optional) this.#followSwitches();
+    if (optional) this.#followJournal();
     if (optional && after.length)
       void this.running.then(() => nextTask(() => service.reportIfStuck()));
     service.register();
   }
 
-  /** The current instance of a service has changed. An optional one that has crashed is due for a restart. */
-  noteChange(service: ManagedService): void {
-    const hasCrashed =
-      service.isOptional && service.current.isRunning && service.current.attempt!.crash;
-    if (hasCrashed) this.refresher.noteChange(service);
-    else this.refresher.noteState(service);
+  /** The current instance of a service has changed. */
+  noteChange(service: ManagedService, cause: ServiceCause): void {
+    const { state } = service.current;
+    if (state === "skipped") this.#followJournal();
+    const hasMoved = cause === "state" && (state === "up" || state === "off");
+    if (hasMoved || cause === "takeover") this.scheduler.noteMoved(service.node);
+    this.scheduler.note(service);
+  }
+
+  /** A reload has succeeded, even if it has changed nothing. */
+  noteReload(): void {
+    for (const service of this.services.values())
+      if (this.tables.outdateRefusal(service.name)) this.scheduler.note(service);
   }
 
   /** `run` has taken the app. */
@@ -73,22 +83,30 @@ export class ServiceHost {
     if (optional) throw cannotWait("Plugin", name, optional);
   }
 
-  /** Watches for `enabled = false` in the journal, since a watcher misses a write that is taken back at once. */
-  #followSwitches(): void {
-    if (this.#isFollowingSwitches) return;
-    this.#isFollowingSwitches = true;
+  /** Few apps need this, and it costs a call for every event. */
+  #followJournal(): void {
+    if (this.#isFollowingJournal) return;
+    this.#isFollowingJournal = true;
+    const { journal, plugins } = this.control;
+    journal.subscribe(({ event }) => {
+      if (event.type === "config") this.#noteSwitches(event.changes);
+      // A service may have been skipped for lack of this plugin.
+      if (event.type === "plugin" && event.needs && !event.isService && event.phase === "started")
+        this.scheduler.noteMoved(plugins.nodeOf(event.name!));
+    });
+  }
+
+  /** Looks for `enabled = false` in each write, since a watcher misses one that is taken back at once. */
+  #noteSwitches(changes: readonly Change[]): void {
     const servicesOf = ({ path: [name] }: Change): ManagedService[] | ManagedService =>
       name === undefined ? [...this.services.values()] : (this.services.get(name) ?? []);
-    this.control.journal.subscribe(({ event }) => {
-      if (event.type !== "config") return;
-      for (const service of event.changes.flatMap(servicesOf)) {
-        const enabled = own(this.control.context.config[service.name], "enabled");
-        const hasBegun = service.current.table !== undefined;
-        if (!service.isOptional || enabled !== false || !hasBegun) continue;
-        service.wasSwitchedOff = true;
-        this.refresher.noteChange(service);
-      }
-    });
+    for (const service of changes.flatMap(servicesOf)) {
+      const enabled = own(this.control.context.config[service.name], "enabled");
+      const hasBegun = service.current.table !== undefined;
+      if (!service.isOptional || enabled !== false || !hasBegun) continue;
+      service.wasSwitchedOff = true;
+      soon(() => this.scheduler.note(service));
+    }
   }
 }
 

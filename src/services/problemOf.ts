@@ -5,7 +5,7 @@ import type { Instance } from "./instance/Instance.js";
 import type { Runner } from "./instance/Runner.js";
 
 /** A problem names this many of the services that it affects, the nearest first. */
-const MAX_AFFECTED = 50;
+const MAX_AFFECTED = 1000;
 
 type Account = Pick<ProblemFacts, "code" | "next" | "nextAt"> & { what: string };
 
@@ -17,11 +17,13 @@ export function problemOf(
 ): ProblemFacts | undefined {
   const account = accountOf(runner, current, status);
   if (!account) return undefined;
-  const { what, ...facts } = account;
+  const { what, code, next, nextAt } = account;
   const { name, optional, error } = status;
   const message = `${optional ? "Optional service" : "Service"} "${name}" ${what}`;
-  const affects = affectedBy(runner.run.membership!.node);
-  return { ...facts, message, service: name, error, affects };
+  // The users of a skipped service are affected by whatever it lacks.
+  const affects = code === "service.skipped" ? [] : affectedBy(runner.run.membership!.node);
+  const outlook = runner.control.hasGivenUp ? {} : { next, nextAt };
+  return { code, message, service: name, error, affects, ...outlook };
 }
 
 function accountOf(runner: Runner, current: Instance, status: ServiceStatus): Account | undefined {
@@ -32,14 +34,12 @@ function accountOf(runner: Runner, current: Instance, status: ServiceStatus): Ac
     const lacking = runner.run.membership!.node.unmetNames.map((name) => `"${name}"`);
     if (!lacking.length || appState === "stopping" || appState === "stopped") return undefined;
     const what = `was skipped, because ${lacking.join(", ")} did not start`;
-    const next = hasGivenUp ? undefined : "It starts when all that it needs is up";
+    const next = "It starts when all that it needs is up";
     return { code: "service.skipped", what, next };
   }
   const hasFailed = state === "failed" ? !current.hasFailedStop : runner.outage && isOver;
-  if (hasFailed && state !== "stopped") {
-    const next = hasGivenUp
-      ? undefined
-      : "It is tried again at a restart, or when its settings change";
+  if (hasFailed && !(hasGivenUp && state === "stopped")) {
+    const next = "It is tried again at a restart, or when its settings change";
     return { code: "service.failed", what: "has failed", next };
   }
   if (state === "unhealthy" && !(status.optional && current.attempt!.crash))

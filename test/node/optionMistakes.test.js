@@ -18,7 +18,7 @@ test.each([
 
 test("a service's field that is like no other gets the list, and no wild guess", () => {
   expect(() => defineService({ name: "db", start, retry: { jitter: true } })).toThrow(
-    'Unknown option "jitter" of the retry of service "db". The options are: attempts, delay, maxDelay.',
+    'Unknown option "jitter" of the retry of service "db". The options are: attempts, delay, maxDelay, when.',
   );
 });
 

@@ -106,7 +106,7 @@ describe("pauseWhileUnhealthy", () => {
       import Appcore, { defineService } from "appcore";
       import { setTimeout as sleep } from "node:timers/promises";
       let checks = 0, runs = 0;
-      const db = defineService({ name: "db", start: ({ check }) => check(() => ++checks > 3, { every: 20 }) });
+      const db = defineService({ name: "db", start: ({ check }) => check(() => runs !== 1 || ++checks > 3, { every: 20 }) });
       const work = (signal) => ++runs === 1 ? sleep(60_000, 0, { signal }) : console.log("resumed");
       const start = ({ task }) => task(work, { pauseWhileUnhealthy: true });
       Appcore().use(defineService({ name: "worker", follows: { db }, start }));`;

@@ -4,274 +4,210 @@ import {
   type RefreshEvent,
 } from "../../../machines/refreshMachine.js";
 import type { AppControl } from "../../app/api/AppControl.js";
-import { inTurns, type Node } from "../../app/base/Graph.js";
-import type { RefreshJournalEvent } from "../../app/base/JournalEvent.js";
+import { inTurns, needsOf, reach, type Edge, type Node } from "../../app/base/Graph.js";
 import { ChartRunner, type Work } from "../ChartRunner.js";
-import type { ServiceFailure } from "../instance/failures.js";
 import type { Instance } from "../instance/Instance.js";
 import type { ManagedService } from "../ManagedService.js";
-import { isWindingDown } from "./refreshRules.js";
-import {
-  answerAll,
-  answerCallers,
-  renewServices,
-  stopServices,
-  type Answer,
-} from "./restartSteps.js";
+import { ChangeLog, type Change, type ChangeFailure, type Outcome } from "./Change.js";
 
-/** Why a refresh was undone. Without a `failed` service, it gave way or was cancelled. */
-export interface Setback {
-  gaveWay?: boolean;
-  failed?: ManagedService;
-  failure?: ServiceFailure;
+/** What is asked of the new instance of a service that the refresh is for. */
+export interface Demand {
+  /** Whether it gets the old instance's table, because the latest one has failed. */
+  keepsTable: boolean;
+  /** Whether its checks must pass even though those of the old instance fail. */
+  mustBeWell: boolean;
 }
 
-/** One try of a refresh, or a restart. */
-export interface Plan {
-  kind: "refresh" | "restart";
-  /** The services that were asked for or whose table has changed, each with the callers who wait for it. */
-  roots: ReadonlyMap<ManagedService, Answer[]>;
+interface RefreshPlan {
+  roots: ReadonlyMap<ManagedService, Demand>;
   /** All that are replaced. */
   services: ReadonlyMap<Node, ManagedService>;
-  /** Frees services for other refreshes. */
-  release(nodes: Iterable<Node>): void;
-  /** Whether the plan still holds. If not, the refresh gives way and is planned anew. */
-  mayTakeOver(): boolean;
-  /** The new instances have become the current ones. */
-  onReplaced(): void;
-  /** The new instances are gone. Answers the callers, and may return a pause before another try. */
-  onUndone(setback: Setback): number | undefined;
-  /** That pause is over. */
-  onDue(): void;
+  /** Whether the plan still holds for these services. If not, the refresh gives way. */
+  mayTakeOver(nodes: ReadonlySet<Node>): boolean;
+  /** The log of the last try of the same change. */
+  earlier: ChangeLog | undefined;
 }
 
-let lastId = 0;
+/** Failures may follow each other with no I/O between. After this many instances, timers get a turn. */
+const MANY = 50;
 
-/** One refresh, through all of its tries, or one restart. It does what its chart says. */
-export class Refresh {
-  readonly #id = ++lastId;
+/** One try at replacing some services' instances beside the old ones. It does what its chart says. */
+export class Refresh implements Change {
+  readonly outcome: Promise<Outcome>;
   readonly #control: AppControl;
+  readonly #plan: RefreshPlan;
   readonly #chart: ChartRunner<typeof refreshMachine, (typeof REFRESH_WORK)[number]>;
-  #plan!: Plan;
-  #summary!: Pick<RefreshJournalEvent, "kind" | "roots" | "services" | "tries">;
-  /** The instances beside the current ones: before the takeover the new ones, and after it the old ones. */
-  readonly #notCurrent = new Map<Node, Instance>();
+  readonly #log: ChangeLog;
+  /** The new instances, until they take over. */
+  readonly #incoming = new Map<Node, Instance>();
+  /** The old instances, from then on. */
+  readonly #retiring = new Map<Node, Instance>();
   /** The new instances whose early checks have no result yet. */
   readonly #unchecked = new Set<Instance>();
-  #setback: Setback = {};
-  #pause = 0;
-  /** Ends the wait of services that came during this try, and that need one of its services. */
-  #letUsersStart: (() => void) | undefined;
+  readonly #failures: ChangeFailure[] = [];
+  /** Gives the outcome, and lets the users start that came meanwhile. Undefined once it has. */
+  #settle: ((results?: Outcome["results"]) => void) | undefined;
 
-  constructor(control: AppControl) {
+  constructor(control: AppControl, plan: RefreshPlan) {
+    const members = { roots: plan.roots.keys(), services: plan.services.values() };
+    const log = (this.#log = new ChangeLog(control, "refresh", members, plan.earlier));
     this.#control = control;
-    this.#chart = new ChartRunner(refreshMachine, REFRESH_WORK, this, undefined);
-  }
-
-  get isPausing(): boolean {
-    return this.#chart.snapshot.value === "pausing";
-  }
-
-  /** Takes the plan of its next try, and keeps new users of those services waiting. */
-  adopt(plan: Plan): void {
-    const namesOf = (services: Iterable<ManagedService>): string[] =>
-      Array.from(services, ({ name }) => name);
-    const tries = (this.#summary?.tries ?? 0) + 1;
-    this.#summary = {
-      kind: plan.kind,
-      roots: namesOf(plan.roots.keys()),
-      services: namesOf(plan.services.values()),
-      tries,
-    };
     this.#plan = plan;
-    this.#setback = {};
-    this.#letUsersStart = this.#control.plugins.withhold(new Set(plan.services.keys()));
-  }
-
-  send(type: RefreshEvent["type"]): void {
-    const before = this.#chart.snapshot.value;
-    if (before === "done") return;
-    this.#chart.send({ type }, () => {
-      const state = this.#chart.snapshot.value;
-      if (state === before) return;
-      if (type === "giveWay") this.#setback = { gaveWay: true };
-      if (state === "planning" || state === "takingOver" || !this.#summary) return;
-      const { failed, failure } = this.#setback;
-      this.#control.journal.record({
-        type: "refresh",
-        id: this.#id,
-        ...this.#summary,
-        state: state === "restarting" ? "starting" : state,
-        ...(failure && { failed: failed!.name, error: failure.error }),
-        ...(state === "pausing" && { nextAt: Date.now() + this.#pause }),
-      });
+    this.#chart = new ChartRunner(refreshMachine, REFRESH_WORK, this, undefined);
+    const letUsersStart = control.plugins.blockNewUsers(new Set(plan.services.keys()));
+    this.outcome = new Promise((resolve) => {
+      this.#settle = (results = new Map()) => {
+        this.#settle = undefined;
+        resolve({ results, failures: this.#failures, openLog: log.failure && log });
+        letUsersStart();
+      };
     });
   }
 
-  /** The restart of `urgent`, such as a logout, needs its services. It must not wait for work that hangs. */
-  giveWayTo(): void {
-    this.send("giveWay");
-    if (this.#chart.snapshot.value === "undoing") this.#plan.release(this.#plan.services.keys());
+  begin(): void {
+    this.#send("begin");
+  }
+
+  holds(): boolean {
+    return true;
+  }
+
+  /** A logout must not wait for new instances that are slow to stop, so the claims end at once. */
+  giveWay(): void {
+    this.#send("giveWay");
+    if (this.#chart.snapshot.value === "undoing") this.#settle?.();
+  }
+
+  cancel(): void {
+    this.#send("cancel");
   }
 
   // The chart's actions follow. Each does the work of a state, and answers with an event.
 
-  plan(): void {
-    this.#plan.onDue();
-  }
-
-  async startNew(work: Work): Promise<void> {
+  async startIncoming(work: Work): Promise<void> {
     await inTurns(new Set(this.#plan.services.keys()), "start", (node) =>
       this.#startBeside(node, work),
     );
-    if (!work.isCancelled) this.send("done");
+    if (!work.isCancelled) this.#send("done");
   }
 
   /** Each new instance calls this again when its early checks have a result. */
   awaitChecks(): void {
+    const { isDraining, hasGivenUp } = this.#control;
     if (this.#unchecked.size) return;
-    if (isWindingDown(this.#control)) return this.send("cancel");
-    this.send(this.#plan.mayTakeOver() ? "done" : "giveWay");
+    if (isDraining || hasGivenUp) return this.#send("cancel");
+    this.#send(this.#plan.mayTakeOver(new Set(this.#incoming.keys())) ? "done" : "giveWay");
   }
 
   /** Makes the new instances current, all before any listener hears of one. */
   takeOver(): void {
-    const plan = this.#plan;
-    const services = Array.from(this.#notCurrent, ([node, instance]) => {
-      const service = plan.services.get(node)!;
-      this.#notCurrent.set(node, service.replaceWith(instance));
+    const replaced = Array.from(this.#incoming, ([node, instance]) => {
+      const service = this.#plan.services.get(node)!;
+      this.#retiring.set(node, service.replaceWith(instance));
       return service;
     });
-    for (const service of services) service.onChange(service.current, "takeover");
-    this.send("done");
-    plan.onReplaced();
-    this.#answer(true);
-    this.#release();
+    this.#incoming.clear();
+    for (const service of replaced) service.onChange(service.current, "takeover");
+    this.#send("done");
+    this.#settle!(new Map(replaced.map((service) => [service, true])));
   }
 
-  async retireOld(): Promise<void> {
-    await this.#stopNotCurrent();
-    this.send("done");
+  async stopRetiring(): Promise<void> {
+    await this.#stop(this.#retiring);
+    this.#send("done");
   }
 
-  async stopNew(): Promise<void> {
-    this.#unchecked.clear();
-    await this.#stopNotCurrent();
-    const pause = this.#plan.onUndone(this.#setback);
-    this.#release();
-    this.#pause = pause ?? 0;
-    this.send(pause === undefined ? "done" : "pause");
-  }
-
-  pause(work: Work): void {
-    work.onCancel = this.#control.background.timer(() => this.send("due"), this.#pause, "never");
-  }
-
-  async stopAll(work: Work): Promise<void> {
-    await stopServices(this.#plan.services, work);
-    this.send(this.#control.isDraining ? "cancel" : "done");
-  }
-
-  /** Hands the new instances to the graph, which starts each when its needs are up. */
-  async startAll(work: Work): Promise<void> {
-    const { roots, services } = this.#plan;
-    const starting = renewServices(this.#control, services);
-    this.#plan.onReplaced();
-    const callers = [...roots].filter(([, answers]) => answers.length);
-    // An optional service counts only for those who asked to restart an optional one.
-    const isForOptional = callers.some(([root]) => root.isOptional);
-    const counts = ({ isOptional }: ManagedService): boolean =>
-      isOptional ? isForOptional : callers.length > 0;
-    const outcomes = new Map(
-      [...starting].filter(counts).map((service) => [service, this.#watchRestart(service)]),
-    );
-    this.#release([...services].flatMap(([node, service]) => (outcomes.has(service) ? [] : node)));
-    for (const service of starting) {
-      // A listener may have stopped the app.
-      if (work.isCancelled) service.skip();
-      else service.startWhenDue();
-    }
-
-    await answerCallers(callers, starting, outcomes);
-    this.send("done");
+  async stopIncoming(): Promise<void> {
+    const isLarge = this.#plan.services.size > MANY;
+    await this.#stop(this.#incoming);
+    if (isLarge && this.#log.failure) await this.#letTimersRun();
+    this.#send("done");
   }
 
   finish(): void {
-    // A refresh has answered and freed its services by now, unless it was cancelled before it began.
-    if (this.#summary?.kind !== "restart" && !this.#letUsersStart) return;
-    for (const service of this.#plan.services.values()) {
-      service.current.watcher = undefined;
-      if (service.runner.restart !== "stopping" || !this.#letUsersStart) continue;
-      // A drain or a stop has cut the restart short, so a service that was waiting never starts.
-      service.runner.announceRestart("ended");
-      service.skip();
-    }
-    // A user that came meanwhile waits until the stop skips it. Released, it would be reported as stuck.
-    if (this.#summary.kind === "restart") this.#letUsersStart = undefined;
-    this.#answer(false);
-    this.#release();
+    this.#settle?.();
   }
 
-  /** Resolves when the new instance is up, and otherwise never. */
-  #startBeside(node: Node, work: Work): Promise<void> {
-    const service = this.#plan.services.get(node)!;
-    return new Promise((resolve) => {
-      if (work.isCancelled) return;
-      const instance = service.newInstance("refresh");
-      instance.watcher = (failure) => {
-        const { value: state } = this.#chart.snapshot;
-        if (state !== "starting" && state !== "checking") return;
-        // An unhealthy new instance fails the refresh only if the old instance is healthy.
-        const isWorse = instance.illness > service.current.illness;
-        if (failure && (isWorse || instance.state === "failed"))
-          return this.#fail(service, failure);
-        if (!instance.hasValue) return;
-        resolve();
-        if (instance.awaitsEarlyChecks) this.#unchecked.add(instance);
-        else if (this.#unchecked.delete(instance) && state === "checking") this.awaitChecks();
-      };
-      this.#notCurrent.set(node, instance);
-      // A service that is replaced only because of a need keeps its old table, so that a bad change in
-      // that table holds back no other. Without a schema it reads the store, and gets the latest.
-      const keepsTable = !this.#plan.roots.has(service) && service.runner.definition.schema;
-      service.start(instance, this.#notCurrent, keepsTable ? service.current.table : undefined);
+  #send(type: RefreshEvent["type"]): void {
+    const before = this.#chart.snapshot.value;
+    if (before === "done") return;
+    this.#chart.send({ type }, () => {
+      const state = this.#chart.snapshot.value;
+      if (state === before || state === "claimed" || state === "takingOver") return;
+      if (state !== "done" || !this.#log.failure) this.#log.record(state);
     });
   }
 
-  #fail(service: ManagedService, failure: ServiceFailure): void {
-    this.#setback = { failed: service, failure };
-    service.current.onFailure("refresh.failed", failure.error);
-    this.send("failed");
+  /**
+   * A new instance that fails although none of its needs is new can only blame its own change. It is
+   * left out, and the other changes go on without it.
+   */
+  async #startBeside(node: Node, work: Work): Promise<void> {
+    const { roots, services } = this.#plan;
+    const service = services.get(node)!;
+    const hasNewNeed = node.needs.some(this.#leadsToIncoming);
+    if (work.isCancelled || !(hasNewNeed || roots.has(service))) return;
+    const instance = service.newInstance("refresh");
+    this.#incoming.set(node, instance);
+    const isUp = await new Promise<boolean>((resolve) => {
+      instance.watcher = (failure) => {
+        const { value: state } = this.#chart.snapshot;
+        if (state !== "starting" && state !== "checking") return;
+        if (failure && this.#hasFailed(service, instance)) {
+          instance.watcher = undefined;
+          const goesOn =
+            !hasNewNeed && !instance.hasValue && this.#failures.length + 1 < roots.size;
+          this.#noteFailure(service, failure.error, goesOn);
+          return resolve(false);
+        }
+        if (!instance.hasValue) return;
+        resolve(true);
+        if (instance.awaitsEarlyChecks) this.#unchecked.add(instance);
+        else if (this.#unchecked.delete(instance) && state === "checking") this.awaitChecks();
+      };
+      // A service that is replaced only because of a need keeps its old table, so that a bad change in
+      // that table holds back no other. Without a schema it reads the store, and gets the latest.
+      const keepsTable =
+        (roots.get(service)?.keepsTable ?? true) && service.runner.definition.schema;
+      service.start(instance, this.#incoming, keepsTable ? service.current.table : undefined);
+    });
+    if (isUp || work.isCancelled) return;
+    await instance.ended;
+    if (work.isCancelled) return;
+    this.#incoming.delete(node);
+    if (this.#failures.length % MANY === 0) await this.#letTimersRun();
   }
 
-  async #stopNotCurrent(): Promise<void> {
-    const instances = this.#notCurrent;
+  readonly #leadsToIncoming = ({ kind, need }: Edge): boolean =>
+    kind === "needs" && this.#incoming.has(need);
+
+  /** A new instance that is unhealthy may still take over from one that is no better. */
+  #hasFailed(service: ManagedService, instance: Instance): boolean {
+    const tolerated = this.#plan.roots.get(service)?.mustBeWell ? 0 : service.current.illness;
+    return instance.state === "failed" || instance.illness > tolerated;
+  }
+
+  /** The suspects are the changes of the failed service, and of all that it needs. */
+  #noteFailure(failed: ManagedService, error: unknown, goesOn: boolean): void {
+    const { roots, services } = this.#plan;
+    const upstream = reach([failed.node], (node) => needsOf(node, this.#leadsToIncoming));
+    const suspects = Array.from(upstream.keys(), (node) => services.get(node)!).filter((service) =>
+      roots.has(service),
+    );
+    this.#failures.push({ failed, error, suspects });
+    if (!goesOn) this.#log.failure = { failed, error };
+    failed.current.onFailure("refresh.failed", error);
+    if (!goesOn) this.#send("failed");
+  }
+
+  async #stop(instances: Map<Node, Instance>): Promise<void> {
     await inTurns(new Set(instances.keys()), "stop", (node) =>
       this.#plan.services.get(node)!.retire(instances.get(node)!),
     );
     instances.clear();
   }
 
-  /** Resolves to true when the new instance is up, and to false at its first failure. */
-  #watchRestart(service: ManagedService): Promise<boolean> {
-    const { current } = service;
-    return new Promise((resolve) => {
-      current.watcher = (failure) => {
-        if (!current.hasValue && current.isPending && current.state !== "retrying") return;
-        if (failure && !this.#setback.failure) this.#setback = { failed: service, failure };
-        resolve(current.hasValue);
-      };
-    });
-  }
-
-  #answer(succeeded: boolean): void {
-    for (const answers of this.#plan.roots.values()) answerAll(answers, succeeded);
-  }
-
-  #release(nodes: Iterable<Node> = this.#plan.services.keys()): void {
-    const letUsersStart = this.#letUsersStart;
-    this.#letUsersStart = undefined;
-    this.#plan.release(nodes);
-    letUsersStart?.();
+  #letTimersRun(): Promise<void> {
+    return new Promise((resolve) => this.#control.background.timer(resolve, 1, "always"));
   }
 }

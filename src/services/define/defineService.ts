@@ -31,7 +31,7 @@ function serviceFor(definition: Definition): Service {
     const service = findService(app, definition);
     if (!service) warn(unavailable(name));
     if (!service) return false;
-    const outcome = hostOf(controlOf(app))!.refresher.request(kind, service);
+    const outcome = hostOf(controlOf(app))!.scheduler.request(kind, service);
     if (kind === "restart") service.lastRestart = outcome;
     return outcome;
   }

@@ -3,6 +3,7 @@ import { controlOf, type AppControl } from "../../app/api/AppControl.js";
 import type { AnyService } from "../../app/api/AppTypes.js";
 import { needsOf, ordersStart, reach } from "../../app/base/Graph.js";
 import { nextTask } from "../../app/base/nextTask.js";
+import { concealInner } from "../../secrets/concealInner.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import type { ManagedService } from "../ManagedService.js";
 import { findService } from "../ServiceHost.js";
@@ -79,5 +80,5 @@ function explainDown({ secrets, services }: AppControl, service: ManagedService)
   if (!failed || current.state === "off") return unavailable(name, `its state is ${current.state}`);
   const who = failed.name === name ? "it" : `service "${failed.name}"`;
   const why = `${who} has failed: ${secrets.masker.message(failed.error)}`;
-  return unavailable(name, why, { cause: failed.error });
+  return concealInner(unavailable(name, why, { cause: failed.error }), secrets.masker);
 }

@@ -22,7 +22,7 @@ interface Ending {
 }
 
 /** How long a `start` gets to heed its signal, before its cleanups run to end what it waits for. */
-const START_GRACE = 200;
+export const START_GRACE = 200;
 
 /** One call of a service's `start`, with all that it registers: cleanups, tasks and checks. */
 export class Attempt {

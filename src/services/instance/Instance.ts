@@ -34,6 +34,7 @@ export class Instance implements Reports {
   attempt: Attempt | undefined;
   /** Its failed attempts and its crash. After a crash, the next instance counts on with the same object. */
   tries: Tries;
+  readonly followsCrash: boolean;
   /** Whether it was `up` when its stop began. */
   wasWell = false;
   /** A refresh or a restart hears of its changes here, after the service has. */
@@ -67,6 +68,7 @@ export class Instance implements Reports {
       refresh: 1,
       restart: optional ? retry.attempts : Infinity,
     }[purpose];
+    this.followsCrash = tries !== undefined;
     this.tries = tries ?? new Tries(attempts);
     const input = { attempt: this.tries.failures, attempts };
     this.#chart = new ChartRunner(serviceMachine, SERVICE_WORK, this, input);

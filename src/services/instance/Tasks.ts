@@ -14,7 +14,7 @@ export interface TaskPlan {
 }
 
 /** A task that threw no longer makes its service unhealthy once it has run again for this long. */
-const RECOVERED_AFTER = 5000;
+export const RECOVERED_AFTER = 5000;
 
 /** The long-running work of one instance. A task that throws is run again, as `retry` allows. */
 export class Tasks {

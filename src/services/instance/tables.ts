@@ -61,7 +61,7 @@ type Verdict = "accepted" | "unloaded" | { error: unknown };
 export class LoadedTables {
   readonly #control: AppControl;
   readonly #tables = new Map<string, StandardSchemaV1 | undefined>();
-  readonly #refusals = new Map<string, { error: unknown }>();
+  readonly #refusals = new Map<string, { error: unknown; isOutdated: boolean }>();
   readonly #accepted = new Set<string>();
   /** The loader's answer for the tables as they are now, which all their services share. */
   #loading: Promise<boolean> | undefined;
@@ -81,6 +81,17 @@ export class LoadedTables {
   remove(name: string): void {
     this.#tables.delete(name);
     this.#accepted.delete(name);
+  }
+
+  /** A service's table has changed, or a load has succeeded. Returns whether the table had been refused. */
+  outdateRefusal(name: string): boolean {
+    const refusal = this.#refusals.get(name);
+    if (refusal) refusal.isOutdated = true;
+    return refusal !== undefined;
+  }
+
+  isRefusalOutdated(name: string): boolean {
+    return this.#refusals.get(name)?.isOutdated ?? false;
   }
 
   /** Resolves once a load has taken the service's table into account. The app must have a loader. */
@@ -107,7 +118,8 @@ export class LoadedTables {
     const isNarrow = this.#control.state === "running" && atFault.length > 0;
     for (const name of isNarrow ? atFault : [...this.#tables.keys()]) {
       if (this.#hasBegun(name)) continue;
-      this.#refusals.set(name, { error });
+      // A load that hung, as on a schema, may answer the next time.
+      this.#refusals.set(name, { error, isOutdated: own(error, "code") === "APPCORE_TIMEOUT" });
       this.remove(name);
     }
     this.#loading = undefined;

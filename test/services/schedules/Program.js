@@ -166,7 +166,7 @@ export class Program {
         life.jobs.delete(start);
       // A start whose table has changed gets only a moment, which a short stopTimeout shortens.
       if (member.writtenAt >= start.since || life.n !== app.get([member.name, "n"])) {
-        const grace = Math.min(START_GRACE, (member.stopTimeout ?? STOP_TIMEOUT) / 2);
+        const grace = Math.min(START_GRACE, (member.stopTimeout ?? STOP_TIMEOUT) >> 1);
         if (!app.signal.aborted)
           start.limit = Math.min(start.limit, Date.now() + grace - start.since);
       }

@@ -1,0 +1,280 @@
+import type { AppControl } from "../../app/api/AppControl.js";
+import type { Node } from "../../app/base/Graph.js";
+import { nextTask } from "../../app/base/nextTask.js";
+import { soon } from "../../app/base/platform.js";
+import { quoteName } from "../../app/lifecycle/describeLocks.js";
+import type { ManagedService } from "../ManagedService.js";
+import type { Change, Outcome } from "./Change.js";
+import { driftOf } from "./drift.js";
+import { PendingChange } from "./PendingChange.js";
+import {
+  mayTakeOver,
+  plan,
+  type Kind,
+  type Obstacle,
+  type Standing,
+  type StandingOf,
+  type Step,
+  type Wish,
+} from "./plan.js";
+import { Refresh } from "./Refresh.js";
+import { Restart } from "./Restart.js";
+
+/**
+ * Keeps an app's services working toward what is asked of them. A change is pending for as long as
+ * its service has drifted, and is planned again whenever any service changes.
+ */
+export class Scheduler {
+  readonly #control: AppControl;
+  readonly #services: ReadonlyMap<string, ManagedService>;
+  readonly #pending = new Map<Node, PendingChange>();
+  /** The refreshes and restarts under way. Those that share no service run side by side. */
+  readonly #changes = new Set<Change>();
+  readonly #claims = new Map<Node, Change>();
+  /** The members whose users may have drifted since the last plan. */
+  readonly #moved = new Set<Node>();
+  /** The removers of the listeners for a drain, which are there while anything is pending. */
+  readonly #drainListeners: (() => void)[] = [];
+  #isPlanDue = false;
+
+  constructor(control: AppControl, services: ReadonlyMap<string, ManagedService>) {
+    this.#control = control;
+    this.#services = services;
+  }
+
+  /** Something about a service has changed. It may have drifted, or no longer be in another's way. */
+  note(service: ManagedService): void {
+    if (this.#isWindingDown) return;
+    if (!this.#pending.has(service.node) && driftOf(service).length) this.#pendingOf(service);
+    this.wake();
+  }
+
+  /** A member has come up, gone off or been replaced, so its users may have drifted. */
+  noteMoved(node: Node): void {
+    if (!node.users.length || this.#control.state !== "running") return;
+    this.#moved.add(node);
+    this.wake();
+  }
+
+  request(kind: Kind, service: ManagedService): Promise<boolean> {
+    return new Promise((answer) => {
+      this.#pendingOf(service).callers[kind].push(answer);
+      this.wake();
+    });
+  }
+
+  /** Plans in the next task, so that the writes of one task count as one. */
+  wake(): void {
+    if (this.#isWindingDown) return this.windDown();
+    this.#listenForDrain(this.#pending.size > 0);
+    if (this.#isPlanDue || !(this.#pending.size + this.#moved.size)) return;
+    this.#isPlanDue = true;
+    nextTask(() => {
+      this.#isPlanDue = false;
+      if (this.#isWindingDown) this.windDown();
+      else if (this.#control.state === "running") this.#planAndAct();
+    });
+  }
+
+  /** An app that drains or has given up replaces no service. */
+  readonly windDown = (): void => {
+    const pending = [...this.#pending.values()];
+    this.#pending.clear();
+    this.#moved.clear();
+    this.#listenForDrain(false);
+    for (const change of this.#changes) change.cancel();
+    for (const one of pending) one.drop();
+  };
+
+  get #isWindingDown(): boolean {
+    return this.#control.hasGivenUp || this.#control.isDraining;
+  }
+
+  #pendingOf(service: ManagedService): PendingChange {
+    const pending = this.#pending.get(service.node) ?? new PendingChange(service, this.#wakeFor);
+    this.#pending.set(service.node, pending);
+    return pending;
+  }
+
+  readonly #wakeFor = (failed?: ManagedService): void => {
+    if (failed) for (const pending of this.#pending.values()) pending.resumeIfFailedIn(failed);
+    this.wake();
+  };
+
+  #planAndAct(): void {
+    for (const change of this.#changes) change.review?.();
+    const wishes = this.#gatherWishes();
+    // An observer may have stopped the app, here and at each later step.
+    if (this.#isWindingDown) return this.windDown();
+    const steps = plan([...wishes.values()], this.#standings());
+    // Every service is claimed before any work begins, since a new instance may itself use a service.
+    const changes = steps.flatMap((step) => ("roots" in step ? this.#claim(step, wishes) : []));
+    for (const step of steps) if ("node" in step) this.#takeSmallStep(step);
+    for (const change of changes) {
+      if (this.#isWindingDown) change.cancel();
+      else change.begin();
+    }
+    this.#listenForDrain(this.#pending.size > 0);
+  }
+
+  /** Finds the users that have drifted, and forgets the changes that are no longer pending. */
+  #gatherWishes(): Map<Node, Wish> {
+    const users = new Set([...this.#moved].flatMap((node) => node.users.map(({ user }) => user)));
+    this.#moved.clear();
+    for (const user of users) {
+      const service = this.#pending.has(user) ? undefined : this.#services.get(user.name);
+      if (service && driftOf(service).length) this.#pendingOf(service);
+    }
+    const wishes = new Map<Node, Wish>();
+    for (const [node, pending] of this.#pending) {
+      const wish = pending.review();
+      if (wish) wishes.set(node, wish);
+      else if (this.#pending.delete(node)) pending.drop();
+    }
+    return wishes;
+  }
+
+  /** Gives the services of a step to a new refresh or restart. */
+  #claim(step: Extract<Step, { roots: unknown }>, wishes: ReadonlyMap<Node, Wish>): Change[] {
+    if (this.#isWindingDown) return [];
+    const services = new Map(
+      Array.from(step.nodes, (node) => [node, this.#services.get(node.name)!]),
+    );
+    const tried = step.roots.map((node) => this.#pending.get(node)!);
+    const roots = new Map(
+      tried.map((one) => [one.service, one.beginTry(step.do, wishes.get(one.service.node)!)]),
+    );
+    const logs = step.do === "refresh" ? tried.flatMap((one) => one.takeLog() ?? []) : [];
+    const change =
+      step.do === "restart"
+        ? new Restart(this.#control, { roots, services })
+        : new Refresh(this.#control, {
+            roots,
+            services,
+            mayTakeOver: (nodes) => mayTakeOver(nodes, this.#standings()),
+            earlier: logs.shift(),
+          });
+    this.#changes.add(change);
+    for (const node of step.nodes) this.#claims.set(node, change);
+    void change.outcome.then((outcome) => {
+      this.#changes.delete(change);
+      for (const node of step.nodes)
+        if (this.#claims.get(node) === change) this.#claims.delete(node);
+      this.#takeOutcome(tried, outcome);
+    });
+    for (const merged of logs) merged.record("done");
+    return [change];
+  }
+
+  #takeSmallStep(step: Extract<Step, { node: unknown }>): void {
+    const pending = this.#pending.get(step.node);
+    if (step.do === "giveWay") this.#makeGiveWay(step.node);
+    else if (step.do === "checkTable") void pending?.checkTable();
+    else if (step.do === "wait") pending?.holdUp(this.#describe(step.obstacle));
+    else pending?.holdUp(this.#describe(step.obstacle), step.kind, step.isRestartedInstead);
+  }
+
+  #makeGiveWay(node: Node): void {
+    const change = this.#claims.get(node);
+    change?.giveWay();
+    if (!change?.holds(node)) this.wake();
+  }
+
+  /**
+   * Works out which change made a refresh fail, so that it holds back no other. Several suspects are
+   * tried again in two batches, until one is left.
+   */
+  #takeOutcome(tried: readonly PendingChange[], outcome: Outcome): void {
+    const open = new Map(tried.map((pending) => [pending.service, pending]));
+    let { openLog } = outcome;
+    if (openLog) this.#setApart(open.keys());
+    for (const failure of outcome.failures.toReversed()) {
+      if (this.#isWindingDown) break;
+      const { failed, suspects } = failure;
+      if (suspects.length === 1) {
+        open.get(suspects[0]!)!.failTry(failure, openLog);
+        open.delete(suspects[0]!);
+        openLog = undefined;
+        continue;
+      }
+      // The failed service's own change is the likeliest cause. Without one, each half is tried alone.
+      const half = suspects[0] === failed ? 1 : suspects.length >> 1;
+      this.#setApart(suspects.slice(0, half));
+      this.#setApart(suspects.slice(half));
+    }
+    openLog?.record("done");
+    for (const [service, pending] of open)
+      pending.endTry(outcome.results.get(service) ?? (this.#isWindingDown ? false : undefined));
+    if (this.#isWindingDown) for (const pending of tried) pending.drop();
+    this.wake();
+  }
+
+  /** These changes are tried together next, and apart from any others. */
+  #setApart(services: Iterable<ManagedService>): void {
+    const batch = {};
+    for (const { node } of services) {
+      const pending = this.#pending.get(node);
+      if (pending) pending.batch = batch;
+    }
+  }
+
+  /** Returns a reader that looks at each service only once. */
+  #standings(): StandingOf {
+    const known = new Map<Node, Standing>();
+    return (node) => {
+      const service = known.has(node) ? undefined : this.#services.get(node.name);
+      if (service) known.set(node, this.#standingOf(service));
+      return known.get(node);
+    };
+  }
+
+  #standingOf(service: ManagedService): Standing {
+    const { node, current, runner } = service;
+    const { plugins } = this.#control;
+    const byPlugin = node.users.find(({ user }) => {
+      const member = plugins.members.get(user.name);
+      return member?.plain && !plugins.blocked.has(member);
+    });
+    return {
+      isOptional: service.isOptional,
+      isRefreshable: runner.definition.refreshable,
+      hasSchema: runner.definition.schema !== undefined,
+      state: current.state,
+      hasValue: current.hasValue,
+      usesNeeds: current.needs.size > 0,
+      hasFailedAttempt: current.tries.failures > 0,
+      keepsTrying: service.mayStartAgain,
+      isClaimed: this.#claims.get(node)?.holds(node) ?? false,
+      plugin: byPlugin?.user.name,
+    };
+  }
+
+  /** An obstacle as a masked clause. */
+  #describe({ node, why }: Obstacle): string {
+    const service = this.#services.get(node.name)!;
+    const subject = service.runner.describe();
+    switch (why) {
+      case "switchedOff":
+        return "it is switched off";
+      case "notRefreshable":
+        return `${subject} is not refreshable`;
+      case "notRunning":
+        return `${subject} is ${service.current.state}`;
+      case "retrying":
+        return `${subject} is still retrying its start`;
+      case "neededByPlugin": {
+        const { plugin = "" } = this.#standingOf(service);
+        return `plugin ${quoteName(plugin, this.#control.secrets.masker)} needs ${subject}`;
+      }
+    }
+  }
+
+  /** An app drains when it, or any app that it is mounted in, does. */
+  #listenForDrain(isNeeded: boolean): void {
+    if (!isNeeded) for (const remove of this.#drainListeners.splice(0)) remove();
+    if (!isNeeded || this.#drainListeners.length) return;
+    for (let app: AppControl | undefined = this.#control; app; app = app.parent) {
+      this.#drainListeners.push(app.shutdown.onDrain(() => soon(this.windDown)));
+    }
+  }
+}
