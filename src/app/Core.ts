@@ -57,8 +57,9 @@ export class Core<App extends object> implements TurnListener {
   parent: Core<App> | undefined = undefined;
   readonly services = new Map<string, ServiceRecord>();
   /** Kept by `src/services`, of which the app itself knows nothing more. */
-  serviceHost: { checkNeeds(plugin: PlainPlugin): void; noteSupervised(): void } | undefined =
-    undefined;
+  serviceHost:
+    | { checkNeeds(plugin: PlainPlugin): void; noteSupervised(): void; noteReload(): void }
+    | undefined = undefined;
   /** Set by the loader, before its first load. */
   loader: ConfigLoader | undefined = undefined;
   /** Set by `prepare` and by `run`. */

@@ -63,7 +63,7 @@ export class PluginRegistry {
   readonly #blockedOptional = new Set<Member>();
   readonly #nodes = new Map<string, Node>();
   readonly #due: Node[] = [];
-  /** How many calls of `withhold` are still in force. */
+  /** How many calls of `blockNewUsers` are still in force. */
   #withheld = 0;
   /** The started plugins that have no `stop`. Undefined once the cleanups are over. */
   #withoutStop: PluginRun[] | undefined = [];
@@ -138,7 +138,7 @@ export class PluginRegistry {
   }
 
   /** Makes new users of some members wait while those are replaced. Returns what ends the wait. */
-  withhold(nodes: ReadonlySet<Node>): () => void {
+  blockNewUsers(nodes: ReadonlySet<Node>): () => void {
     this.#withheld++;
     for (const node of nodes) node.hold();
     return () => {

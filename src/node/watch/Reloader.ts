@@ -110,6 +110,7 @@ export class Reloader {
     } else {
       this.reloads.applied++;
       this.#control.problems.end(PROBLEM);
+      this.#control.serviceHost?.noteReload();
     }
     return wait;
   }
