@@ -20,7 +20,14 @@ test("a start is a problem from 2 s until it ends, and names what it waits for n
   await vi.advanceTimersByTimeAsync(1900);
   expect(problemsOf(app)).toEqual([]);
   await vi.advanceTimersByTimeAsync(100);
-  expect(problemsOf(app)).toMatchObject([{ code: "start.slow", service: "db", affects: ["web"] }]);
+  expect(problemsOf(app)).toMatchObject([
+    {
+      code: "start.slow",
+      service: "db",
+      affects: ["web"],
+      message: 'The start is waiting for plugin "db"',
+    },
+  ]);
   db.resolve();
   await vi.advanceTimersByTimeAsync(500);
   expect(problemsOf(app)).toMatchObject([{ code: "start.slow", service: "web", affects: [] }]);

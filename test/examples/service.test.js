@@ -69,11 +69,14 @@ test("at SIGTERM, every request in flight is answered and counted in the saved f
 });
 
 test.each([
-  ["--fail", /failed to start in plugin "database"/, 1],
-  ["--hang", /The start is waiting for .*connect to db.example/, 0],
-])("%s stays up, with its visualizer, until Ctrl-C", async (flag, report, code) => {
+  ["--fail", /failed to start in plugin "database"/, "failed to start", 1],
+  ["--hang", /The start is waiting for/, "connect to db.example", 0],
+])("%s stays up, with its visualizer, until Ctrl-C", async (flag, report, problem, code) => {
   const service = copyService().start(flag);
   await service.printed(report);
+  // On a busy machine the one line may name an earlier step, so the present problem is asked for.
+  const status = [join(ROOT, "dist/esm/cli.js"), "status", "--pid", service.child.pid];
+  await expect.poll(async () => (await startNode(status).exited).stdout).toContain(problem);
   await sleep(200);
   expect((await fetch((await service.printed(/Visualizer: (\S+)/))[1])).status).toBe(200);
   service.child.kill("SIGINT");

@@ -135,7 +135,7 @@ describe("draining", () => {
 });
 
 test("app.actor.stop() ends the process as app.stop() does", async () => {
-  expect(await outcome(program(`${server("0")} app.actor.stop();`))).toEqual({
+  expect(await outcome(program(`busy(); ${server("0")} app.actor.stop();`))).toEqual({
     code: 0,
     log: "+a up -a clean",
     stderr: "",

@@ -74,6 +74,14 @@ describe("after the program's own stop()", () => {
     expect(await outcome(program(source))).toMatchObject({ code: 0, log: "done" });
   });
 
+  test("the same holds in its own handler of a signal", async () => {
+    const source = `const app = await run(Appcore());
+      process.on("SIGTERM", () => app.stop().then(() => sleep(700)).then(() => console.log("done")));
+      process.kill(process.pid);
+      await sleep(1e6, 0, { signal: app.signal }).catch(() => {});`;
+    expect(await outcome(program(source))).toMatchObject({ code: 0, log: "done" });
+  });
+
   test("work that outlasts stopTimeout is named, and the exit code is 1", async () => {
     const source = `const app = await run(Appcore({ lifecycle: { stopTimeout: 50 } }));
       busy();
@@ -132,3 +140,22 @@ describe("plugins that are added to a prepared app after an await", () => {
     expect((await outcome(late("() => {}", end))).log).toMatch(/ up/);
   });
 });
+
+test.each([
+  ["well", "", 1],
+  ["unwell", `check(() => false, { every: 5, failures: 1 });`, 0],
+])(
+  "the cleanup of an optional service that is %s throws: it is reported",
+  async (kind, check, code) => {
+    const source = `
+    const start = ({ check, defer }) => { ${check} defer(() => fail("unflushed")); };
+    const app = await run(Appcore().use(defineService({ name: "cache", optional: true, start })));
+    while (health(app).services.cache.state !== "${kind === "well" ? "up" : "unhealthy"}") await sleep(5);
+    process.kill(process.pid);
+    await sleep(1e6, 0, { signal: app.signal }).catch(() => {});`;
+    expect(await outcome(program(source))).toMatchObject({
+      code,
+      stderr: expect.stringContaining("unflushed"),
+    });
+  },
+);

@@ -25,7 +25,7 @@ defineService({
   async start(scope) {
     const fastify = Fastify();
     await serve(scope, fastify.routing.bind(fastify));
-    await serve(scope, fastify.server, { path: "/run/shop.sock" });
+    await serve(scope, fastify.server, { path: "/run/shop.sock", early: true });
     await serve(scope, Fastify({ https: {} }).server, { fd: 3, https: { key: "", cert: "" } });
     // @ts-expect-error -- HTTP/2 is not served
     await serve(scope, Fastify({ http2: true }).server);

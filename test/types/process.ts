@@ -21,7 +21,10 @@ traceTo(app, trace.getTracerProvider());
 
 createServer(liveness(app));
 
-const options: RunOptions = { logger: pino(), probes: { port: 3001, host: "0.0.0.0" } };
+const options: RunOptions = {
+  logger: pino(),
+  probes: { port: 3001, host: "0.0.0.0", metrics: true },
+};
 expectTypeOf(await run(app, options)).toEqualTypeOf<typeof app>();
 // @ts-expect-error -- the probes need a port
 await run(app, { probes: {} });

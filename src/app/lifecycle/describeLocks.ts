@@ -8,7 +8,7 @@ export function quoteName(name: string, masker: Masker): string {
 }
 
 /** A lock in masked words, with its plugin and any progress of that plugin. */
-export function describeLock(lock: Lock, masker: Masker, { withAge = true } = {}): string {
+export function describeLock(lock: Lock, masker: Masker, { isBrief = false } = {}): string {
   const { kind, label, plugin, sinceTick, suspects, holding } = lock;
   // Only the label of `wait()` is free text, which may quote a secret.
   const shown = JSON.stringify(kind === "wait" ? masker.text(label) : masker.name(label));
@@ -17,7 +17,8 @@ export function describeLock(lock: Lock, masker: Masker, { withAge = true } = {}
     .join(" or ");
   const what = holding?.membership?.isService ? "service" : "plugin";
   const owner = owners && `${plugin === undefined ? ", perhaps" : ""} of ${what} ${owners}`;
-  const age = withAge ? `, held for ${ageOf(sinceTick)} ms` : "";
+  const brief = kind === "plugin" && plugin !== undefined ? `${what} ${shown}` : shown + owner;
+  const text = isBrief ? brief : `${shown}${owner}, held for ${ageOf(sinceTick)} ms`;
   const progress = kind === "plugin" ? holding?.describeProgress?.() : undefined;
-  return shown + owner + age + (progress ? `: ${progress}` : "");
+  return progress ? `${text}: ${progress}` : text;
 }

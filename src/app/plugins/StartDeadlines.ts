@@ -51,7 +51,7 @@ export class StartDeadlines {
   }
 
   /** Each lock that is held, and each need that nothing supplies, in masked words. */
-  describeWaiting(options?: { withAge: boolean }): string[] {
+  describeWaiting(options?: { isBrief: boolean }): string[] {
     const { locks, plugins, secrets } = this.#host;
     const { masker } = secrets;
     const needs = new Set([...plugins.blocked].flatMap(({ node }) => node.unmetNames));
@@ -84,7 +84,7 @@ export class StartDeadlines {
   #describeSlowStart(): ProblemFacts | undefined {
     const { locks, plugins } = this.#host;
     if (!locks.held.size) return undefined;
-    const waiting = firstFew(this.describeWaiting({ withAge: false }));
+    const waiting = firstFew(this.describeWaiting({ isBrief: true }));
     const [owner, ...otherOwners] = new Set(Array.from(locks.held, ({ plugin }) => plugin));
     return {
       code: "start.slow",

@@ -47,6 +47,8 @@ export class Shutdown {
   readonly closed: Promise<void>;
   readonly cleanups: Cleanups;
   readonly failures: unknown[] = [];
+  /** How often `stop()` has been called. */
+  stopCalls = 0;
   noteStopAsked!: () => void;
   readonly #host: ShutdownHost;
   readonly #drainListeners = new Set<() => void>();
@@ -91,6 +93,7 @@ export class Shutdown {
   }
 
   stop(): Promise<void> {
+    this.stopCalls++;
     if (!this.#stopped) {
       this.#stopped = this.closed.then(() => {
         const { failures } = this;

@@ -26,7 +26,7 @@ export class StopWaits {
   /** Called when a wait begins. */
   onWait: (() => void) | undefined;
   readonly #background: Background;
-  readonly #waits = new Map<WaitOptions, { deadline: Deadline; giveUp(limit?: Limit): void }>();
+  readonly #waits = new Map<WaitOptions, { deadline: Deadline; giveUp: (limit?: Limit) => void }>();
 
   constructor(background: Background) {
     this.#background = background;

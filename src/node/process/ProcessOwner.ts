@@ -34,11 +34,10 @@ export interface RunOptions<App = AnyApp> {
   control?: string | boolean | undefined;
 }
 
-const RUN_OPTIONS = ["stayUp", "probes", "logger", "job", "control"];
-
 /** Throws on an unknown option. To pass over a misspelled `job` would be to exit with the work undone. */
 export function checkNames(options: object): void {
-  const complaint = findUnknownOption(options, RUN_OPTIONS, "run()");
+  const known = ["stayUp", "probes", "logger", "job", "control"];
+  const complaint = findUnknownOption(options, known, "run()");
   if (complaint) throw complaint;
 }
 
@@ -196,7 +195,7 @@ export class ProcessOwner {
       const message = "The app was stopped before the job had finished.";
       this.#failures.report(HEADINGS.job, new AppcoreError("APPCORE_STOPPED", message));
     }
-    if (control && !this.#supervisor?.hasAskedForStop && !process.exitCode) {
+    if (control && this.#supervisor?.isStoppedByProgram && !process.exitCode) {
       const error = await awaitProgram(control, this.#reporter);
       if (error) this.#failures.report(HEADINGS.exit, error);
     } else {

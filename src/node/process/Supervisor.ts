@@ -15,8 +15,7 @@ export class Supervisor {
   readonly started: Promise<unknown>;
   /** Resolves when the app has been stopped, and its last hooks are over. */
   readonly finished: Promise<void>;
-  /** False if the program was the first to ask for the stop. Its code may then go on after it. */
-  hasAskedForStop = false;
+  #stopCalls = 0;
 
   constructor(control: AppControl, reporter: Reporter, failures: FailureWatch) {
     const { app } = (this.control = control);
@@ -37,9 +36,14 @@ export class Supervisor {
     });
   }
 
+  /** Whether the program has called `stop()` itself, so that its code may go on after that. */
+  get isStoppedByProgram(): boolean {
+    return this.control.shutdown.stopCalls > this.#stopCalls;
+  }
+
   /** Each failed cleanup is reported as it happens, so the rejection has nothing to add. */
   stop(): void {
-    this.#noteAsking();
+    this.#stopCalls++;
     this.control.app.stop().catch(() => {});
   }
 
@@ -48,7 +52,6 @@ export class Supervisor {
     const { app, state, isStartingLate, config } = this.control;
     const hasTraffic = state === "running" && !isStartingLate;
     if (!hasTraffic || !readTimeout(config.stored, "drainDelay")) return this.stop();
-    this.#noteAsking();
     app.actor.send({ type: "drain" });
   }
 
@@ -57,11 +60,6 @@ export class Supervisor {
     const { lateStart, startDeadlines, state, waits } = this.control;
     if (isStarting(state) || lateStart?.isPending) startDeadlines.giveUp();
     else if (!waits.giveUp() && !this.#giveUpOnSubApp()) this.stop();
-  }
-
-  #noteAsking(): void {
-    const { state } = this.control;
-    if (state !== "stopping" && state !== "stopped") this.hasAskedForStop = true;
   }
 
   /** False if none is stuck. A sub-app that has set a `startTimeout` is judged by that alone. */

@@ -20,10 +20,10 @@ export async function awaitStart(
   await control.whenStarted();
 
   const unproven = (): string[] =>
-    [...services.values()].flatMap(({ awaits, status }) => {
-      if (awaits() !== "earlyChecks") return [];
-      const why = secrets.masker.message(status.checks.find(({ error }) => error)?.error);
-      return `a check of service ${quoteName(status.name, secrets.masker)}${why && `: ${why}`}`;
+    [...services.values()].flatMap((service) => {
+      if (service.awaits() !== "earlyChecks") return [];
+      const why = secrets.masker.message(service.status.checks.find(({ error }) => error)?.error);
+      return `a check of service ${quoteName(service.status.name, secrets.masker)}${why && `: ${why}`}`;
     });
   if (!unproven().length) return;
   const limit = shutdown.limitOf("startTimeout");
@@ -44,7 +44,7 @@ export async function awaitStart(
 /** Resolves when each optional service is up or has failed once, or when the app gives up. */
 export function awaitFirstAttempts(root: AppControl): Promise<void> {
   const services = () => [...root.family()].flatMap((member) => [...member.services.values()]);
-  return waitWhile(root, () => services().some(({ awaits }) => awaits() === "firstAttempt"));
+  return waitWhile(root, () => services().some((one) => one.awaits() === "firstAttempt"));
 }
 
 /** It keeps the process alive, which the timers of checks and of attempts do not. */
