@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { observe } from "appcore/inspect";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { sleep } from "../support/apps.js";
 import { tempFolder, writeFiles } from "../support/folders.js";
 import { load, prepared } from "../support/loading.js";
@@ -55,4 +55,35 @@ test("a config that does not load is one problem, until a load that changes noth
   await expect
     .poll(() => changes)
     .toEqual(["begin config.refused", "update config.refused", "end config.refused"]);
+});
+
+describe("what an acquirer defers", () => {
+  test("runs once: when its load is replaced or refused, or the app stops", async () => {
+    const closed = [];
+    let count = 0;
+    function acquirer({ defer }) {
+      const load = ++count;
+      defer(() => closed.push(load));
+      if (load === 3) throw new Error("refused");
+      return { load };
+    }
+    const app = (await prepared({ acquirer })).on("config:error", () => {});
+    expect(closed).toEqual([]);
+    await app.reload();
+    expect(closed).toEqual([1]);
+    await app.reload();
+    expect(closed).toEqual([1, 3]);
+    await app.stop();
+    expect(closed).toEqual([1, 3, 2]);
+  });
+
+  test("stays for a client that is opened only once", async () => {
+    const close = vi.fn();
+    const acquirer = vi.fn(() => ({})).mockImplementationOnce(({ defer }) => (defer(close), {}));
+    const app = await prepared({ acquirer });
+    await app.reload();
+    expect(close).not.toHaveBeenCalled();
+    await app.stop();
+    expect(close).toHaveBeenCalledOnce();
+  });
 });

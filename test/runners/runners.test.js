@@ -27,11 +27,11 @@ const JEST_ESM = `--experimental-vm-modules ${JEST.replace("jest.spec", "jest-es
 const VITEST = "node_modules/vitest/vitest.mjs run vitest.spec --testTimeout=30000";
 
 test.each([
-  ["Jest", JEST, /Tests: +6 passed, 6 total/],
-  ["Jest in jsdom", `${JEST} --env=jsdom`, /Tests: +6 passed, 6 total/],
-  ["Jest with ES modules", JEST_ESM, /Tests: +7 passed, 7 total/],
-  ["Vitest", VITEST, /Tests +6 passed \(6\)/],
-  ["node:test", "--test-reporter=tap node.spec.js", /# pass 6\n# fail 0/],
+  ["Jest", JEST, /Tests: +7 passed, 7 total/],
+  ["Jest in jsdom", `${JEST} --env=jsdom`, /Tests: +7 passed, 7 total/],
+  ["Jest with ES modules", JEST_ESM, /Tests: +8 passed, 8 total/],
+  ["Vitest", VITEST, /Tests +7 passed \(7\)/],
+  ["node:test", "--test-reporter=tap node.spec.js", /# pass 7\n# fail 0/],
 ])("a user's tests pass under %s, with its fake timers too", async (_, command, summary) => {
   const at = userProject();
   const env = { NO_COLOR: "1", TMPDIR: tempFolder()() }; // Jest and Vitest keep caches there.

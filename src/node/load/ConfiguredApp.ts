@@ -1,7 +1,14 @@
+import type { Key } from "../../../machines/config/keys.js";
 import type { Appcore } from "../../app/api/AppTypes.js";
 import type { AnyConfig } from "../../config/ConfigTypes.js";
+import type { Explanation } from "../../config/Origins.js";
 import type { Directories } from "../files/directories.js";
 import type { SourceFile } from "../sources/Reading.js";
+
+export interface SaveOptions {
+  /** A file that the app loads. By default the last that sets the key, or else the main one. */
+  file?: string | URL | undefined;
+}
 
 /** What loading adds to an app. */
 export interface Configured<Config> {
@@ -19,6 +26,11 @@ export interface Configured<Config> {
   provideStateLocation(...parts: string[]): string;
   /** Loads again. Resolves to false, and emits `config:error`, if the result was refused. */
   reload(): Promise<boolean>;
+  /**
+   * Writes one setting to a TOML file, unless the result would not load, and reloads. Text is typed as
+   * a variable's is, and `undefined` removes the key. Resolves to `explain(key)`.
+   */
+  save(key: Key, value: unknown, options?: SaveOptions): Promise<Explanation>;
 }
 
 /** An app that `prepare` made, or that has used `configure`. */

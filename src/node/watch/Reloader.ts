@@ -1,11 +1,16 @@
 import { createActor, type Actor, type EventFrom } from "xstate";
+import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { ageOf, tick } from "../../../machines/clock.js";
+import type { Key } from "../../../machines/config/keys.js";
 import { reloadMachine, type LoadRequest } from "../../../machines/reloadMachine.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { warn } from "../../app/base/platform.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
+import type { Explanation } from "../../config/Origins.js";
 import { printable } from "../../secrets/printable.js";
+import type { SaveOptions } from "../load/ConfiguredApp.js";
 import type { Loader, LoadPlan } from "../load/Loader.js";
+import type { SaveHost } from "../save/saveSetting.js";
 import { AcquirerCleanups } from "./AcquirerCleanups.js";
 import { FileWatch } from "./FileWatch.js";
 
@@ -24,6 +29,9 @@ export class Reloader {
   readonly #control: AppControl;
   readonly #loader: Loader;
   readonly #cleanups: AcquirerCleanups;
+  /** The check of a save must not run beside a load, since both set variables from `.env`. */
+  readonly #loadInTurn = oneAtATime();
+  readonly #saveInTurn = oneAtATime();
   #first: Promise<void> | undefined;
   /** The load that services are waiting for, which they share. */
   #forServices: Promise<boolean> | undefined;
@@ -45,14 +53,30 @@ export class Reloader {
     });
     if (watch)
       this.#watch = new FileWatch(this.#control.background, () => this.#send({ type: "change" }));
-    return (this.#first = Promise.resolve().then(() =>
-      this.#load({ mayCopyTemplate: true, onStep }),
-    ));
+    return (this.#first = this.#load({ mayCopyTemplate: true, onStep }));
   }
 
   /** Resolves to whether a fresh load was applied. It never rejects. */
   reload(): Promise<boolean> {
     return this.#request("program").catch(() => false);
+  }
+
+  /** See `Configured.save`. */
+  save(key: Key, value: unknown, options: SaveOptions = {}): Promise<Explanation> {
+    const [control, loader] = [this.#control, this.#loader];
+    const check: SaveHost["check"] = (draft, above) =>
+      this.#inTurn(async (defer) => {
+        if (control.hasGivenUp)
+          throw new AppcoreError("APPCORE_STOPPED", "Nothing was saved, since the app has ended.");
+        await loader.check({ draft, defer }, above);
+        return false;
+      });
+    return this.#saveInTurn(async () => {
+      const [{ saveSetting }] = await Promise.all([import("../save/saveSetting.js"), this.#first]);
+      const path = await saveSetting({ control, loader, check }, key, value, options);
+      await this.#request("program");
+      return control.config.explain(path);
+    });
   }
 
   /** See `ConfigLoader.include`. */
@@ -83,11 +107,14 @@ export class Reloader {
   #load(plan: LoadPlan, isApplied = (): boolean => true): Promise<void> {
     const watch = this.#watch;
     const beforeApply = async (): Promise<void> => watch?.renew(false);
-    return this.#cleanups.during(async (defer) => {
-      const whole = { ...plan, defer, track: watch?.track, beforeApply };
-      await this.#loader.load(whole);
+    return this.#inTurn(async (defer) => {
+      await this.#loader.load({ ...plan, defer, track: watch?.track, beforeApply });
       return isApplied();
     });
+  }
+
+  #inTurn(load: Parameters<AcquirerCleanups["during"]>[0]): Promise<void> {
+    return this.#loadInTurn(() => this.#cleanups.during(load));
   }
 
   /** See `ReloadHost.load`. */
@@ -150,4 +177,14 @@ export class Reloader {
     const text = this.#control.secrets.masker.message(error) || "see config:error";
     warn(`The configuration was not reloaded: ${printable(text)}`);
   }
+}
+
+/** A queue, in which each job begins when the one before it has ended. */
+function oneAtATime(): <Result>(job: () => Promise<Result>) => Promise<Result> {
+  let last: Promise<unknown> = Promise.resolve();
+  return (job) => {
+    const result = last.then(job);
+    last = result.catch(() => {});
+    return result;
+  };
 }

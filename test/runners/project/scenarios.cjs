@@ -68,6 +68,15 @@ module.exports = function addTests({ test, timers, appcore, node: { prepare } })
     await app.stop();
   });
 
+  test("YAML and JSON load, and a setting is saved", async () => {
+    fs.writeFileSync("more.yaml", "a: 1");
+    fs.writeFileSync("more.json", '{ "b": 2 }');
+    const app = await prepare({ ...watchedFiles(), files: ["more.yaml", "more.json"] });
+    assert.equal((await app.save("title", "Store")).value, "Store");
+    assert.equal(app.get("a") + app.get("b"), 3);
+    await app.stop();
+  });
+
   test("the app has its directories on macOS, where they come from env-paths", async () => {
     Object.defineProperty(process, "platform", { value: "darwin" });
     const app = await prepare({ application: { name: "shop" } });

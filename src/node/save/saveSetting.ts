@@ -1,0 +1,145 @@
+import { accessSync, constants, readFileSync } from "node:fs";
+import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
+import { adopt } from "../../../machines/config/adopt.js";
+import { formatKey, parseKey, type Key, type Path } from "../../../machines/config/keys.js";
+import { nest, readPath } from "../../../machines/config/paths.js";
+import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
+import type { AppControl } from "../../app/api/AppControl.js";
+import type { Source } from "../../config/Origins.js";
+import { decodeText } from "../files/decodeText.js";
+import { errorAt } from "../files/errorAt.js";
+import { realPathOf, statIfAny } from "../files/readText.js";
+import { checkSaveOptions, toPath } from "../load/checkOptions.js";
+import type { SaveOptions } from "../load/ConfiguredApp.js";
+import type { Loader } from "../load/Loader.js";
+import { hasReference } from "../sources/fileReferences.js";
+import { isToml } from "../sources/formats/formats.js";
+import type { Draft } from "../sources/Reading.js";
+import { parseToml } from "../sources/toml/parseToml.js";
+import { editToml } from "./editToml.js";
+import { readIfAny, replaceFile } from "./replaceFile.js";
+
+/** How often a save begins again because another writer came first, and its longest pause. */
+const MAX_ATTEMPTS = 100;
+const MAX_PAUSE = 250;
+
+const REASONS: Record<string, string> = {
+  EACCES: "this user may not write to the file or its folder",
+  EPERM: "this user may not replace the file, or keep its owner",
+  EROFS: "the file system is read-only",
+  ENOSPC: "the disk is full",
+  EDQUOT: "the disk quota is used up",
+  EBUSY: "the file is in use, or is mounted by itself",
+};
+
+export interface SaveHost {
+  control: AppControl;
+  loader: Loader;
+  /** Rejects if the config would not load with this draft, and with `above` over all its layers. */
+  check(draft: Draft, above?: Table): Promise<void>;
+}
+
+/** Writes one setting to its file, and resolves to the key as the config spells it. */
+export async function saveSetting(
+  host: SaveHost,
+  key: Key,
+  given: unknown,
+  options: SaveOptions,
+): Promise<Path> {
+  checkSaveOptions(options);
+  const { path, value } = await settingOf(host.loader, key, given);
+  // A later file replaces an array whole, so an item belongs in the file that has its array.
+  const array = path.findIndex((_, depth) =>
+    isList(host.control.config.read(path.slice(0, depth))),
+  );
+  const whole = array < 0 ? path : path.slice(0, array);
+  const { source, overridden } = host.control.config.explain(whole);
+  const sources = [source, ...overridden.map((one) => one.source)];
+  const { file, template } = chooseFile(host.loader, sources, options);
+  const refuse = (reason: string, cause?: unknown): never => {
+    const message = `${formatKey(path)} was not saved, since ${reason}.`;
+    throw errorAt("APPCORE_NOT_SAVED", { file }, message, cause);
+  };
+  if (!isToml(file)) refuse("only TOML files can be written. Edit this one by hand");
+
+  try {
+    for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
+      const real = realPathOf(file);
+      const stats = statIfAny(real);
+      if (stats && !stats.isFile()) refuse("this is no ordinary file");
+      // Replacing a file needs no right to write to it, and root has every right.
+      if (stats && !(stats.mode & 0o222)) refuse("the file is read-only");
+      if (stats) accessSync(real, constants.W_OK);
+
+      const before = readIfAny(real);
+      const base = before ?? (template ? readFileSync(template) : Buffer.alloc(0));
+      const after = editToml(base, file, path, value);
+      const draft = { file: real, text: decodeText(after, file), isRead: false };
+      const saved = readPath(parseToml(draft.text, file).data, whole);
+      if (whole !== path && !isList(saved))
+        refuse("this file lacks its array. Save the whole array");
+      await host.check(draft);
+      if (!draft.isRead) refuse("the application does not load this file");
+      // A bad value that a variable hides today would fail the first start without that variable.
+      const isHidden = source && source.kind !== "default" && source.file !== file;
+      if (isHidden && saved !== undefined && !hasReference(saved))
+        await host.check(draft, nest(whole, saved) as Table);
+      if (after === base || replaceFile(real, before, after)) return path;
+      const pause = Math.random() * Math.min(10 * attempt, MAX_PAUSE);
+      await new Promise((resolve) => setTimeout(resolve, pause));
+    }
+  } catch (error) {
+    if (own(error, "syscall") === undefined) throw error;
+    const code = String(own(error, "code"));
+    refuse(REASONS[code] ?? `writing failed (${code})`, error);
+  }
+  return refuse("other programs keep changing the file");
+}
+
+/** Text is typed as a variable's is. Any other value must be one that TOML can hold. */
+async function settingOf(
+  loader: Loader,
+  key: Key,
+  given: unknown,
+): Promise<{ path: Path; value: unknown }> {
+  const asked = parseKey(key);
+  if (!asked.length) throw expected("APPCORE_INVALID_KEY", "the key of a setting for save()", key);
+  const { path, value } =
+    typeof given === "string"
+      ? await loader.settings!.valueOf(asked, given)
+      : { path: asked, value: given };
+  const data = adopt(value, undefined, path);
+  if (data !== undefined) checkFitsToml(data, path);
+  if (!hasReference(data)) return { path, value: data };
+  const message = `${formatKey(path)} was not saved, since the next load would take \${file:…} for a file to read.`;
+  throw new AppcoreError("APPCORE_INVALID_VALUE", message, { key: formatKey(path) });
+}
+
+function checkFitsToml(value: unknown, path: Path): void {
+  if (isTable(value) || isList(value)) {
+    for (const [name, inner] of Object.entries(value))
+      if (inner !== undefined || isList(value)) checkFitsToml(inner, [...path, name]);
+  } else if (!/^(string|number|bigint|boolean)$/.test(typeof value) && !(value instanceof Date)) {
+    throw expected(
+      "APPCORE_INVALID_VALUE",
+      `a value that TOML can hold at ${formatKey(path)}`,
+      value,
+    );
+  }
+}
+
+/** The file that was asked for, or else the last that sets the key, or else the main one. */
+function chooseFile(
+  loader: Loader,
+  sources: readonly (Source | undefined)[],
+  options: SaveOptions,
+): { file: string; template?: string | undefined } {
+  const main = loader.reading?.main;
+  const last = sources.find((source) => source?.kind === "file" && source.file);
+  const file = options.file === undefined ? (last?.file ?? main?.file) : toPath(options.file);
+  // The template belongs to the package. The user's own file begins as a copy of it.
+  const isMain = file === main?.file || file === main?.template;
+  if (file !== undefined && !(isMain && main?.stream)) return isMain ? main! : { file };
+  const message = "Nothing was saved, since there is no main file. Name one in the option file.";
+  throw new AppcoreError("APPCORE_NOT_SAVED", message);
+}

@@ -1,1 +1,0 @@
-export type { MainFile } from "../fileLayers.js";
