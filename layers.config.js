@@ -13,6 +13,7 @@ const LAYERS = [
   ["src/node"],
   ["src/node/process/**"],
   ["src/node/watch/**"],
+  ["src/node/save/**"],
   ["src/node/load/**"],
   ["src/node/sources/**"],
   ["src/node/files/**"],

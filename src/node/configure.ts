@@ -54,6 +54,7 @@ export async function load(
     provideCacheLocation: (...parts) => provideLocation(control, home, "cache", parts),
     provideStateLocation: (...parts) => provideLocation(control, home, "state", parts),
     reload: () => reloader.reload(),
+    save: (key, value, saveOptions) => reloader.save(key, value, saveOptions),
   };
   for (const name of Object.keys(members) as (keyof typeof members)[]) {
     Object.defineProperty(app, name, { configurable: true, get: () => members[name] });
