@@ -1,5 +1,5 @@
 import { Appcore, defineService } from "appcore";
-import { logTo } from "appcore/inspect";
+import { logTo, status } from "appcore/inspect";
 import { beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import { createMachine } from "xstate";
 import { COUNT_SURVIVORS } from "../support/processes.js";
@@ -21,14 +21,14 @@ function failing(times, then = () => {}) {
   };
 }
 
-/** Runs an app. `lines` are its log's records from `info` up, but for those of states and plugins. */
+/** Runs an app. `lines` are its log's records from `info` up, but for those of states and plugins, with T for a time. */
 async function logged(service, config) {
   const app = Appcore(config).use(service);
   const [lines, records] = [[], []];
   const at = (level) => (fields, message) => {
     records.push(fields);
-    if (fields.count || !["plugin", "transition"].includes(fields.event))
-      lines.push(`${level} ${message}`);
+    if (!["plugin", "transition"].includes(fields.event))
+      lines.push(`${level} ${message.replace(/\d+ m?s\b/, "T")}`);
   };
   logTo(app, { debug() {}, info: at("info"), warn: at("warn"), error: at("error") });
   onTestFinished(() => app.stop());
@@ -36,60 +36,64 @@ async function logged(service, config) {
   return { app, lines, records };
 }
 
-test("a failure that repeats is logged once, and then its count", async () => {
+test("a failure that repeats gets one line when it begins, and one when it ends", async () => {
   const cache = defineService({ name: "cache", optional: true, retry: SOON, start: failing(12) });
   const { lines, records } = await logged(cache);
   await expect
     .poll(() => lines)
     .toEqual([
-      'warn Optional service "cache" failed at attempt 1',
-      'warn Optional service "cache" has had the same failure 10 times',
-      'warn Optional service "cache" has had the same failure 12 times',
+      'warn Optional service "cache" is down: refused. Attempt 2 follows in T.',
+      'info Problem ended after T: Optional service "cache" is down.',
     ]);
-  expect(records.filter(({ error }) => error)).toMatchObject([
-    { optional: true, error: { message: "refused" }, nextAt: expect.any(Number) },
+  const about = { code: "service.retrying", plugin: "cache", since: expect.any(Number) };
+  expect(records.filter(({ event }) => event === "problem")).toMatchObject([
+    { ...about, error: { message: "refused" }, nextAt: expect.any(Number), affects: [] },
+    { ...about, duration: expect.any(Number) },
   ]);
 });
 
-test("a task that crashes in a loop is counted until it recovers", async () => {
+test("so does a task that crashes in a loop, and its return is logged too", async () => {
   const start = ({ task }) => task(failing(3));
   const { lines } = await logged(defineService({ name: "worker", retry: SOON, start }));
   await expect
-    .poll(() => lines)
+    .poll(() => lines.toSorted())
     .toEqual([
-      'warn Service "worker" will run a failed task again',
-      'warn Service "worker" has had the same failure 3 times',
-      'info Service "worker" is healthy again',
+      'info Problem ended after T: Service "worker" has a task that fails.',
+      'info Service "worker" has a task that returned',
+      'warn Service "worker" has a task that fails: refused. It runs again in T.',
     ]);
 });
 
-test("a stop gives the count that is still owed, and a failure after a quiet time is news", async () => {
-  vi.useFakeTimers({ toFake: ["Date"] });
-  onTestFinished(() => vi.useRealTimers());
+test("an optional service in a crash loop does not log each stop and start", async () => {
   let runs = 0;
-  function work() {
-    if (++runs === 3) vi.setSystemTime(Date.now() + 3_600_000);
-    if (runs <= 5) throw new Error("refused");
-  }
-  const start = ({ task }) => task(work);
-  const { app, lines } = await logged(
-    defineService({ name: "a", optional: true, retry: SOON, start }),
-  );
-  await expect.poll(() => runs).toBe(6);
-  await app.stop();
-  expect(lines.filter((line) => line.startsWith("warn"))).toEqual([
-    'warn Optional service "a" has a task that failed, and will restart',
-    'warn Optional service "a" has had the same failure 2 times',
-    'warn Optional service "a" has a task that failed, and will restart',
-    'warn Optional service "a" has had the same failure 3 times',
-  ]);
+  const start = ({ task }) => task(() => void ++runs || failing(1)());
+  const a = defineService({ name: "a", optional: true, retry: SOON, start });
+  const { records } = await logged(a);
+  await expect.poll(() => runs).toBeGreaterThan(2);
+  const [count, runsSoFar] = [records.length, runs];
+  await expect.poll(() => runs).toBeGreaterThan(runsSoFar + 5);
+  expect(records.slice(count)).toEqual([]);
+});
+
+test("a late logger gets a problem whose beginning the history has dropped, with its true age", async () => {
+  const retry = { attempts: 1 };
+  const app = await Appcore().reached("running");
+  onTestFinished(() => app.stop());
+  app.use(defineService({ name: "a", optional: true, retry, start: failing(1) }));
+  await expect.poll(() => status(app).problems).toMatchObject([{ code: "service.failed" }]);
+  const [{ since }] = status(app).problems;
+  for (let n = 0; n < 1100; n++) app.set("n", n);
+
+  const warn = vi.fn();
+  logTo(app, { debug() {}, info() {}, warn, error() {} });
+  expect(warn.mock.calls).toMatchObject([[{ code: "service.failed", since }, expect.any(String)]]);
 });
 
 test.each([
   [
     "its last attempt",
     { retry: { attempts: 1 }, start: failing(1) },
-    "failed at attempt 1 of 1, and will not try again",
+    /^has failed: refused\. It is tried again/,
   ],
   [
     "its table",
@@ -99,21 +103,22 @@ test.each([
       },
       start() {},
     },
-    "cannot start",
+    /^has failed: [^]*a: bad/,
   ],
-  ["its cleanup", { start: ({ defer }) => defer(failing(1)) }, "has a cleanup that failed"],
+  ["its cleanup", { start: ({ defer }) => defer(failing(1)) }, /^has a cleanup that failed$/],
   [
     "its actor",
     {
       retry: { attempts: 1 },
       start: ({ spawn }) => void spawn(createMachine({ after: { 1: { actions: failing(1) } } })),
     },
-    "has an actor that failed",
+    /^has failed: The actor .* refused/,
   ],
 ])("the log tells when an optional service fails in %s", async (where, definition, what) => {
   const { app, lines } = await logged(defineService({ name: "a", optional: true, ...definition }));
-  if (where === "its cleanup") await app.stop();
-  await expect.poll(() => lines).toEqual([`warn Optional service "a" ${what}`]);
+  if (where === "its cleanup") app.set("a.enabled", false);
+  const warnings = () => lines.flatMap((line) => line.split('warn Optional service "a" ')[1] ?? []);
+  await expect.poll(warnings).toEqual([expect.stringMatching(what)]);
 });
 
 test("restarts and switches are logged", async () => {

@@ -1,8 +1,9 @@
 import { formatKey } from "../../../machines/config/keys.js";
+import type { ServiceCause } from "../../app/base/JournalEvent.js";
+import { listNames } from "../status/describeProblem.js";
 import type { EventOf, StreamEvent } from "../stream/StreamEvent.js";
-import type { LogRecord } from "./Logger.js";
+import type { Level, LogRecord } from "./Logger.js";
 import { ProblemLog } from "./ProblemLog.js";
-import { ServiceLog } from "./ServiceLog.js";
 
 /** A record lists this many of the keys that changed, or of the services in a refresh. */
 const MAX_NAMES = 50;
@@ -12,7 +13,8 @@ export class AppLog {
   name: string;
   readonly #isSubApp: boolean;
   readonly #problems = new ProblemLog();
-  readonly #services = new Map<string, ServiceLog>();
+  /** The services that are switched off. */
+  readonly #off = new Set<string>();
   /** When each plugin's start or stop began, by its id. */
   readonly #began = new Map<number, number>();
   #hasLoaded = false;
@@ -25,22 +27,15 @@ export class AppLog {
   recordsOf(event: StreamEvent): LogRecord[] {
     if (event.type === "problem" || event.type === "snapshot")
       return this.#problems.recordsOf(event);
-    if (event.type === "service") {
-      const log = this.#services.get(event.name) ?? new ServiceLog();
-      this.#services.set(event.name, log);
-      return log.recordsOf(event);
-    }
     const record = this.#recordOf(event);
-    const isEnding =
-      event.type === "transition" && (event.to === "stopping" || event.to === "fail.rollingBack");
-    const counts = isEnding ? [...this.#services.values()].flatMap((log) => log.repeats.end()) : [];
-    return record ? [...counts, record] : counts;
+    if (!record) return [];
+    // A service that has a problem may stop and start many times, and its problem tells of that.
+    const isRoutine = event.type === "plugin" && this.#problems.concerns(event.name);
+    return [isRoutine ? { ...record, level: "debug" } : record];
   }
 
   /** Undefined for an event that is not worth a line. */
-  #recordOf(
-    event: Exclude<StreamEvent, { type: "service" | "problem" | "snapshot" }>,
-  ): LogRecord | undefined {
+  #recordOf(event: Exclude<StreamEvent, { type: "problem" | "snapshot" }>): LogRecord | undefined {
     switch (event.type) {
       case "transition": {
         const { from, to } = event;
@@ -51,13 +46,11 @@ export class AppLog {
         return this.#plugin(event);
       case "refresh":
         return refreshRecord(event);
+      case "service":
+        return this.#service(event);
       case "config":
         this.name = event.name ?? this.name;
         return this.#config(event);
-      case "refused": {
-        const message = "The configuration was not reloaded";
-        return { level: "warn", message, fields: { error: event.error } };
-      }
       case "error": {
         const { error, plugin, service } = event;
         if (plugin === undefined) return { level: "error", message: "Error", fields: { error } };
@@ -72,6 +65,7 @@ export class AppLog {
       // These are not worth a line.
       case "app":
       case "serviceChart":
+      case "refused":
       case "lock":
       case "release":
       case "mount":
@@ -110,6 +104,30 @@ export class AppLog {
     return { level, message, fields: { ...fields, duration } };
   }
 
+  #service(event: EventOf<"service">): LogRecord | undefined {
+    const { cause, consequence, current, stale } = event;
+    // These failures are over at once, so they never become a problem.
+    if (cause === "cleanup.failed" && consequence !== "error")
+      return serviceRecord(event, "warn", "has a cleanup that failed");
+    if (!current && consequence === "warning")
+      return serviceRecord(event, "warn", "has an old instance that failed");
+
+    if (cause === "stale" && !stale) return undefined;
+    const news = cause === "state" && current ? this.#entered(event) : SERVICE_NEWS[cause];
+    return news === undefined ? undefined : serviceRecord(event, "info", news);
+  }
+
+  #entered({ name, state, instance }: EventOf<"service">): string | undefined {
+    const wasOff = this.#off.delete(name);
+    if (state === "off") {
+      this.#off.add(name);
+      return wasOff ? undefined : "is off";
+    }
+    if (state !== "waiting") return undefined;
+    if (wasOff) return "was switched on";
+    return instance > 1 && !this.#problems.concerns(name) ? "is restarting" : undefined;
+  }
+
   /** Keys only. A value may be private without being a secret, and logs are kept for long. */
   #config({ event, changes, builtIn }: EventOf<"config">): LogRecord | undefined {
     const keys = changes.slice(0, MAX_NAMES).map(({ path }) => formatKey(path));
@@ -123,26 +141,47 @@ export class AppLog {
   }
 }
 
-/** The services tell of the outcome themselves. That a refresh will go on is news only once. */
-function refreshRecord(event: EventOf<"refresh">): LogRecord {
-  const { kind, state, roots, services, tries, nextAt } = event;
-  const named = roots.slice(0, MAX_NAMES).map((name) => JSON.stringify(name));
-  const names = named.join(", ") + (roots.length > MAX_NAMES ? " and others" : "");
-  const subject = `The ${kind} of ${names}`;
+/** What a service did, for the causes that are no problem and need no more than a few words. */
+const SERVICE_NEWS: Partial<Record<ServiceCause, string>> = {
+  takeover: "was refreshed",
+  stale: "had its settings changed",
+  "task.returned": "has a task that returned",
+  "task.paused": "has paused a task until what it needs is healthy",
+  "task.resumed": "has resumed a task",
+};
+
+function serviceRecord(event: EventOf<"service">, level: Level, what: string): LogRecord {
+  const { name, optional, state, instance, error } = event;
+  return {
+    level,
+    message: `${optional ? "Optional service" : "Service"} ${JSON.stringify(name)} ${what}`,
+    fields: {
+      plugin: name,
+      state,
+      instance,
+      ...(optional && { optional }),
+      ...(level === "warn" && { error }),
+    },
+  };
+}
+
+/** The services tell of the outcome themselves, but nothing else would say why their users stop. */
+function refreshRecord({
+  kind,
+  state,
+  roots,
+  services,
+  tries,
+  nextAt,
+}: EventOf<"refresh">): LogRecord {
+  const names = listNames(roots);
   const fields = {
     state,
     services: services.slice(0, MAX_NAMES),
     tries,
     ...(nextAt && { nextAt }),
   };
-  // Otherwise nothing would say why its users stop.
-  if (state === "stopping" && services.length > roots.length) {
-    return { level: "info", message: `Stopping ${names} with the services that need it`, fields };
-  }
-  if (state !== "pausing") return { level: "debug", message: `${subject} is ${state}`, fields };
-  return {
-    level: tries === 1 ? "info" : "debug",
-    message: `${subject} will be tried again`,
-    fields,
-  };
+  if (state !== "stopping" || services.length === roots.length)
+    return { level: "debug", message: `The ${kind} of ${names} is ${state}`, fields };
+  return { level: "info", message: `Stopping ${names} with the services that need it`, fields };
 }

@@ -11,10 +11,21 @@ const TOLD_AS_ERRORS: ProblemCode[] = [
   "app.crashed",
 ];
 
+/** A service has at most one of these at a time. */
+const UNWELL: ProblemCode[] = [
+  "service.retrying",
+  "service.failed",
+  "service.skipped",
+  "service.unhealthy",
+  "service.degraded",
+];
+
 /** Gives a problem one warning when it begins or turns into another kind, and one line when it ends. */
 export class ProblemLog {
   /** The problems that have begun in the log and not yet ended there, by their ids. */
   readonly #open = new Map<number, ShownProblem>();
+  /** For each service that is down or unwell, the id of that problem. */
+  readonly #unwell = new Map<string | undefined, number>();
 
   recordsOf(event: EventOf<"problem" | "snapshot">): LogRecord[] {
     if (event.type === "problem") {
@@ -31,6 +42,11 @@ export class ProblemLog {
     ];
   }
 
+  /** Whether a service is down or unwell. */
+  concerns(service: string | undefined): boolean {
+    return this.#unwell.has(service);
+  }
+
   #isNews({ id, code }: ShownProblem): boolean {
     return this.#open.get(id)?.code !== code;
   }
@@ -39,6 +55,7 @@ export class ProblemLog {
     if (TOLD_AS_ERRORS.includes(problem.code)) return [];
     const level = this.#isNews(problem) ? "warn" : "debug";
     this.#open.set(problem.id, problem);
+    if (UNWELL.includes(problem.code)) this.#unwell.set(problem.service, problem.id);
     const { affects, nextAt, error } = problem;
     const more = { affects, ...(nextAt && { nextAt }), ...(error !== undefined && { error }) };
     return [record(level, describeProblem(problem, at), problem, more)];
@@ -46,6 +63,7 @@ export class ProblemLog {
 
   #end(problem: ShownProblem, at: number | undefined): LogRecord[] {
     if (!this.#open.delete(problem.id)) return [];
+    if (this.#unwell.get(problem.service) === problem.id) this.#unwell.delete(problem.service);
     if (at === undefined)
       return [record("info", `Problem ended: ${problem.summary}.`, problem, {})];
     const duration = Math.max(0, at - problem.since);

@@ -23,7 +23,9 @@ export function logStream(
     detail: "keys",
     open: (event) => new AppLog(event),
     read(log, event) {
-      const results = (isWanted(event) ? log.recordsOf(event) : []).map((record) => {
+      // Every event is read, since it may decide how later ones are worded.
+      const records = log.recordsOf(event);
+      const results = (isWanted(event) ? records : []).map((record) => {
         const fields = { app: log.name, event: event.type, at: event.at, ...record.fields };
         return write({ ...record, fields });
       });

@@ -1,6 +1,7 @@
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf } from "../../app/api/AppView.js";
-import { health } from "../../services/health/health.js";
+import type { ServiceRecord } from "../../app/base/ServiceStatus.js";
+import { health, listServices } from "../../services/health/health.js";
 import { isReady } from "../../services/health/healthStatus.js";
 
 /** The content type of what `metrics` returns. */
@@ -12,29 +13,25 @@ type Sample = [labels: Record<string, string>, value: number | boolean];
 export function metrics(app: AnyApp): string {
   const root = viewOf(app);
   const { masker } = root.secrets;
-  const { status, services } = health(app);
   const problems = [...root.family()].flatMap((member) => member.problems.list);
-  const byService = (read: (service: (typeof services)[string]) => Sample[1]): Sample[] =>
-    Object.entries(services).map(([name, one]) => [{ service: masker.name(name) }, read(one)]);
+  const services = [...listServices(root)];
+  const reloads = (result: "applied" | "refused"): Sample => [
+    { result },
+    root.loader?.reloads[result] ?? 0,
+  ];
+  const each = (read: (service: ServiceRecord) => Sample[1]): Sample[] =>
+    services.map(([name, service]) => [{ service: masker.name(name) }, read(service)]);
 
-  return [
-    metric("ready", "Whether the app should get traffic.", [[{}, isReady(status)]]),
-    metric("problems", "How many problems the app has now.", [[{}, problems.length]]),
-    metric("config_reloads_total", "Reloads of the config, by their result.", [
-      [{ result: "applied" }, root.loader?.reloads.applied ?? 0],
-      [{ result: "refused" }, root.loader?.reloads.refused ?? 0],
-    ]),
-    metric(
-      "service_up",
-      "Whether the service runs and is healthy.",
-      byService(({ state }) => state === "up"),
-    ),
-    metric(
-      "service_stale",
-      "Whether the service runs on older settings than the app has.",
-      byService(({ stale }) => stale ?? false),
-    ),
-  ].join("");
+  const table: [name: string, help: string, samples: Sample[]][] = [
+    ["ready", "Whether the app should get traffic.", [[{}, isReady(health(app).status)]]],
+    ["problems", "How many problems it has.", [[{}, problems.length]]],
+    ["config_reloads_total", "Reloads of its config.", [reloads("applied"), reloads("refused")]],
+    ["service_up", "Whether it runs and is healthy.", each(({ status }) => status.state === "up")],
+    ["service_stale", "Whether it runs on older settings.", each(({ status }) => status.stale)],
+    ["service_starts_total", "Attempts to start it.", each(({ totals }) => totals.starts)],
+    ["service_failures_total", "Failures of any kind.", each(({ totals }) => totals.failures)],
+  ];
+  return table.map((row) => metric(...row)).join("");
 }
 
 /** By Prometheus's convention, a name that ends in `_total` is a counter's. */
