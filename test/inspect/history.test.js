@@ -20,42 +20,37 @@ async function checkedApp(probe, config) {
   return app.reached("running");
 }
 
-test("a day of failing checks leaves the start and the first failure in the history", async () => {
+test("a day of failing checks leaves the start in the history, and the outage's true age", async () => {
   let runs = 0;
   const app = await checkedApp(() => Promise.reject(new Error(`run ${++runs}`)));
+  const firstRun = Date.now() + 60_000;
   await vi.advanceTimersByTimeAsync(DAY);
 
   const events = historyOf(app);
-  const failures = events.filter(({ cause }) => cause === "check.failed");
   expect(events).toContainEqual(expect.objectContaining({ name: "redis", state: "starting" }));
-  expect(failures.slice(0, 2).map(({ error }) => error.message)).toEqual(["run 1", "run 441"]);
-  expect(failures).toHaveLength(1001);
-  expect(events.find(({ type }) => type === "gap").dropped).toBe(439);
+  expect(events.length - events.findIndex(({ type }) => type === "gap")).toBe(1002);
+  expect(events.at(-1).problems).toMatchObject([
+    { code: "service.unhealthy", since: firstRun, error: { message: "run 1440" } },
+  ]);
 });
 
-test("a check that flaps all day keeps its first failure and recovery, and no more", async () => {
+test("a check that flaps all day adds nothing to what is kept for good", async () => {
   let runs = 0;
   const app = await checkedApp(() => ++runs % 2 === 0);
   await vi.advanceTimersByTimeAsync(DAY);
 
   const events = historyOf(app);
-  const kept = events.slice(
-    events.findIndex(({ to }) => to === "running") + 1,
-    events.findIndex(({ type }) => type === "gap"),
-  );
-  expect(kept.map(({ cause }) => cause)).toEqual(["check.failed", "check.passed"]);
+  expect(events[events.findIndex(({ type }) => type === "gap") - 1].to).toBe("running");
 });
 
-test("a kept failure stays masked when the history has lost the secret that it quotes", async () => {
-  const app = await checkedApp(() => Promise.reject(new Error(`${app.get("auth.token")} is bad`)));
+test("a lasting problem stays masked when the history has lost the secret that it quotes", async () => {
+  const app = await checkedApp(() => Promise.reject(new Error("first-secret-1 is bad")));
   app.set("auth.token", "first-secret-1");
   await vi.advanceTimersByTimeAsync(60_000);
   app.set("auth.token", "second-secret-2");
   await vi.advanceTimersByTimeAsync(DAY);
 
   const events = historyOf(app);
-  expect(events.find(({ cause }) => cause === "check.failed").error.message).toBe(
-    "******** is bad",
-  );
+  expect(events.at(-1).problems[0].error.message).toBe("******** is bad");
   expect(JSON.stringify(events)).not.toContain("first-secret-1");
 });

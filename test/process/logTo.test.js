@@ -41,7 +41,7 @@ test("logs the history and what follows, with each plugin's true durations", asy
   ]);
 });
 
-test("logs each retry, and the last failure once, as an error with its plugin", async () => {
+test("logs that a start is retried, that it is given up, and its error with its plugin", async () => {
   const db = defineService({
     name: "db",
     retry: { attempts: 3, delay: 1 },
@@ -54,11 +54,10 @@ test("logs each retry, and the last failure once, as an error with its plugin", 
   expect(records.filter(({ error }) => error)).toMatchObject([
     {
       level: "warn",
-      msg: 'Service "db" failed at attempt 1 of 3',
-      attempt: 1,
+      msg: expect.stringContaining('"db" is down: refused. It affects "web". Attempt 2 of 3'),
       error: { message: "refused" },
     },
-    { level: "warn", attempt: 2 },
+    { level: "warn", code: "service.failed" },
     { level: "error", plugin: "db", error: { message: "refused", stack: expect.any(String) } },
   ]);
   expect(records.find(({ plugin }) => plugin === "web")).toMatchObject({
@@ -76,10 +75,10 @@ test("logs changes of health, and not every check that goes on failing", async (
   const { lines } = logged(Appcore().use(db));
   await expect.poll(() => results).toEqual([]);
 
-  expect(lines().filter((line) => line.includes("healthy"))).toEqual([
-    'warn Service "db" is unhealthy',
-    'info Service "db" is healthy again',
-    'warn Service "db" is unhealthy',
+  expect(lines().filter((line) => line.includes("fails a check"))).toEqual([
+    expect.stringMatching(/^warn Service "db" fails a check: /),
+    expect.stringMatching(/^info Problem ended after .*: Service "db" fails a check\.$/),
+    expect.stringMatching(/^warn Service "db" fails a check: /),
   ]);
 });
 
@@ -96,12 +95,12 @@ test("logs reloads and refreshes, good and bad, and no secret", async () => {
 
   for (const [next, line] of [
     ["second-sesame", 'info Service "db" was refreshed'],
-    ["bad-sesame", 'warn Service "db" was not refreshed, and carries on as it was'],
-    ["", "warn The configuration was not reloaded"],
+    ["bad-sesame", 'warn Service "db" keeps its old settings, because its new ones fail'],
+    ["", "warn The configuration does not load"],
   ]) {
     password = next;
     await app.reload();
-    await expect.poll(lines).toContain(line);
+    await expect.poll(lines).toContainEqual(expect.stringContaining(line));
   }
   expect(records.filter(({ msg }) => msg === "The configuration was reloaded")).toMatchObject([
     { keys: ["db.password"] },

@@ -28,7 +28,7 @@ async function logged(service, config) {
   const at = (level) => (fields, message) => {
     records.push(fields);
     if (!["plugin", "transition"].includes(fields.event))
-      lines.push(`${level} ${message.replace(/\d+ m?s\b/, "T")}`);
+      lines.push(`${level} ${message.replace(/\d+ (ms|s|min)\b/, "T")}`);
   };
   logTo(app, { debug() {}, info: at("info"), warn: at("warn"), error: at("error") });
   onTestFinished(() => app.stop());
@@ -137,7 +137,7 @@ test("restarts and switches are logged", async () => {
     ]);
 });
 
-test("further tries of a refresh are counted, and a slow old instance is named", async () => {
+test("further tries of a refresh are one problem, and a slow old instance is named", async () => {
   let finish;
   const close = () => new Promise((done) => (finish = done));
   const next = failing(3);
@@ -149,11 +149,10 @@ test("further tries of a refresh are counted, and a slow old instance is named",
     .poll(() => lines)
     .toEqual([
       'info Service "db" had its settings changed',
-      'warn Service "db" was not refreshed, and carries on as it was',
-      'info The refresh of "db" will be tried again',
-      'warn Service "db" has had the same failure 3 times',
+      'warn Service "db" keeps its old settings, because its new ones fail: refused. Try 2 follows in T.',
       'info Service "db" was refreshed',
-      'warn Service "db" has an old instance that is still waiting for: The cleanup "close" of service "db"',
+      'info Problem ended after T: Service "db" keeps its old settings, because its new ones fail.',
+      'warn An old instance of service "db" is slow to stop. Waiting for: The cleanup "close" of service "db". That is given up in T.',
     ]);
   finish();
 });
@@ -166,13 +165,17 @@ test("a report says what else was unwell or unfinished, masked", async () => {
     const cache = defineService({ name: "cache", optional: true, retry, start: () => fail("no sesame") });
     const refreshable = (name, start) => defineService({ name, config, retry, refreshable: true, start });
     const db = refreshable("db", ({ config }) => config.next && fail("denied"));
-    const web = refreshable("web", ({ config, defer }) => config.next || defer(function close() { return sleep(1500); }));
+    let letClose;
+    const closed = new Promise((done) => (letClose = done));
+    const web = refreshable("web", ({ config, defer }) => config.next || defer(function close() { return closed; }));
     let starts = 0;
     const queue = defineService({ name: "queue", retry, start: () => starts++ && fail("away") });
     const app = await run(Appcore({ token: "sesame", db: {}, web: {} }).use(cache, db, web, queue));
+    busy();
     await queue.restart(app);
     app.set({ db: { next: true }, web: { next: true } });
-    await new Promise((done) => observe(app, ({ cause }) => cause === "stop.waiting" && done()));
+    await new Promise((done) => observe(app, ({ problem }) => problem?.code === "service.stopping" && done()));
+    app.onState("stopping", () => letClose());
     fail("boom");`).exited;
   expect(code).toBe(1);
   expect(
@@ -181,10 +184,10 @@ test("a report says what else was unwell or unfinished, masked", async () => {
       .split("\n")
       .map((line) => line.trim()),
   ).toEqual([
-    '- Optional service "cache" is retrying: no ********',
-    '- Service "queue" is restarting: away',
-    '- The refresh of "db" has failed at try 1: denied',
-    '- An old instance of service "web" is waiting for: The cleanup "close" of service "web"',
+    '- Optional service "cache" is down: no ********',
+    '- Service "queue" is down: away',
+    '- Service "db" keeps its old settings, because its new ones fail: denied',
+    '- An old instance of service "web" is slow to stop. Waiting for: The cleanup "close" of service "web"',
   ]);
 });
 
