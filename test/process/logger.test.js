@@ -55,7 +55,7 @@ test.each([
   const { code, stderr, records } = await recordsOf(source);
   expect([code, stderr]).toEqual([1, ""]);
   const crashes = records.filter(
-    ({ level, error, code }) => level >= 50 || (error && code !== "subApp.failed"),
+    ({ level, error, event }) => level >= 50 || (error && event !== "problem"),
   );
   expect(crashes.map((one) => [one.level, one.plugin])).toEqual([[50, plugin]]);
   expect(crashes[0].error.message).toContain("bad ********");

@@ -123,8 +123,12 @@ export class ProcessOwner {
       throw expected("APPCORE_INVALID_ARGUMENT", "a path or false as the option control", control);
     }
     // Imported here, so that a program that only loads its config does not pay for it.
-    const { openControl } = await import("../../control/openControl.js");
-    await openControl(control === true ? undefined : control, () => this.#supervisor?.control);
+    // A deploy may have removed the file by now, and the app can run without it.
+    const loaded = await import("../../control/openControl.js").catch(() => undefined);
+    await loaded?.openControl(
+      control === true ? undefined : control,
+      () => this.#supervisor?.control,
+    );
   }
 
   #supervise(control: AppControl): Supervisor {

@@ -1,7 +1,7 @@
 import type { ServiceState } from "../../../machines/serviceMachine.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf, type AppView } from "../../app/api/AppView.js";
-import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
+import type { ServiceRecord, ServiceStatus } from "../../app/base/ServiceStatus.js";
 import { healthStatus, type HealthStatus } from "./healthStatus.js";
 
 export interface ServiceHealth {
@@ -23,26 +23,33 @@ export interface Health {
 /** How an app and its services are, by the latest results. It runs no check itself. */
 export function health(app: AnyApp): Health {
   const root = viewOf(app);
-  const listed = new Map<string, ServiceHealth>();
   const counted: Pick<ServiceStatus, "health">[] = [];
   for (const member of root.family()) {
     // A sub-app that failed to start is no reason to restart the process, whatever made it fail.
-    const isLost = member !== root && member.state === "fail";
-    if (isLost) counted.push({ health: "degraded" });
-    for (const { status } of member.services.values()) {
-      const { name } = status;
-      const key = member === root ? name : `${member.name}/${name}`;
-      // Two sub-apps may have one name.
-      listed.set(listed.has(key) ? `${member.id}/${name}` : key, healthOf(status, member));
-      if (!isLost && member.state !== "stopping" && member.state !== "stopped")
-        counted.push(status);
-    }
+    if (member !== root && member.state === "fail") counted.push({ health: "degraded" });
+    else if (member.state !== "stopping" && member.state !== "stopped")
+      for (const { status } of member.services.values()) counted.push(status);
   }
   const state = root.isDraining && root.state === "running" ? "draining" : root.statePath;
   return {
     status: healthStatus(state, counted, root.isStartingLate),
-    services: Object.fromEntries(listed),
+    services: Object.fromEntries(
+      Array.from(listServices(root), ([name, { status }]) => [name, healthOf(status, root)]),
+    ),
   };
+}
+
+/** The services of an app and its sub-apps, by the names under which they are listed. */
+export function listServices(root: AppView): Map<string, ServiceRecord> {
+  const listed = new Map<string, ServiceRecord>();
+  for (const member of root.family()) {
+    for (const [name, record] of member.services) {
+      const key = member === root ? name : `${member.name}/${name}`;
+      // Two sub-apps may have one name.
+      listed.set(listed.has(key) ? `${member.id}/${name}` : key, record);
+    }
+  }
+  return listed;
 }
 
 function healthOf(status: ServiceStatus, { secrets }: AppView): ServiceHealth {
