@@ -136,6 +136,25 @@ test("a service that was failed for 8 s and then restarted is said to have been 
   await expectTexts(earlier).toEqual([like(/^mail was failed for 8\.0 s .*refused$/)]);
 });
 
+test("a layer is named as the source of its keys", async () => {
+  const app = quietApp({ theme: "light" });
+  app.setLayer("remote", { theme: "blue" });
+  const { key, origin } = await show(app);
+  await key(/^theme/).click();
+  await expectTexts(origin).toEqual(['"blue" layer remote', like(/^"light" /)]);
+});
+
+test("a service that came late is in the graph, although its history was dropped", async () => {
+  const app = await quietApp().reached("running");
+  onTestFinished(() => app.stop());
+  await defineService({ name: "chat", start() {} }).ready(app);
+  for (let n = 0; n < 1100; n++) app.set("n", n);
+  const { headline, node, details } = await show(app);
+  await expectTexts(headline).toEqual(["Running, and all is well"]);
+  await node("chat").click();
+  await expectTexts(details).toEqual([like(/^chat up service Its start is in a part .* dropped/)]);
+});
+
 test("a service that follows another has a dashed edge to it", async () => {
   const db = defineService({ name: "db", start() {} });
   const worker = defineService({ name: "worker", follows: { db }, start() {} });

@@ -60,9 +60,13 @@ describe("the problems", () => {
         (++starts && app.get("db.size") === 1) || Promise.reject(new Error("too large")),
     });
     const app = await appWith([db], { db: { size: 1 } }).reached("running");
-    const { entry, headline } = await show(app);
+    const { problems, entry, headline } = await show(app);
     app.set("db.size", 2);
     await expect.poll(() => starts).toBeGreaterThan(10);
+    await expectTexts(problems).toEqual([
+      like(/^change of db failing for \d+ s .*: too large \w+/),
+    ]);
+    await expectTexts(entry(/too large/)).toHaveLength(1);
     app.set("later", true);
     await entry("later = true").waitFor();
     await expectTexts(entry(/refresh of db starting/)).toHaveLength(1);
