@@ -10,7 +10,8 @@ const DONE = typeOf("loading", "xstate.done");
 const FAILED = typeOf("loading", "xstate.error");
 
 const request = (from) => ({ from, onApplied: vi.fn(), onRefused: vi.fn(), onStopped: vi.fn() });
-const whoAsks = (requests) => [...new Set(requests.map(({ from }) => from))].sort();
+const whoAsks = (requests) =>
+  ["program", "services"].filter((who) => requests.some(({ from }) => from === who));
 const input = { load() {}, report() {} };
 
 /** The paths send the ends of loads and delays themselves, so neither runs. */

@@ -110,7 +110,7 @@ describe("${file:…}", () => {
   });
 
   test("is masked in the load that a schema refuses", async () => {
-    const word = z.string().refine(() => false, { error: ({ input }) => `Not ${input}` });
+    const word = z.string().refine(() => false, { error: ({ input }) => `Not ${String(input)}` });
     const files = { "main.toml": 'word = "${file:word}"', word: "open-sesame" };
     const { error } = await refusal(files, { schema: z.object({ word }) });
     expect(inspect(error)).not.toContain("open-sesame");

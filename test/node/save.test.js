@@ -46,6 +46,13 @@ describe("what is written", () => {
     expect(textOf(at("main.toml"))).toBe(TEXT.replace("port = 1 # Usual", "# Usual"));
   });
 
+  test("a new key does not come between a table and its comment", async () => {
+    const { app, at } = await load({ "main.toml": "# A\n[a]\nx = 1\n\n# B\n[b]\nx = 1\n" });
+    await app.save("a.y", 2);
+    await app.save("top", 3);
+    expect(textOf(at("main.toml"))).toBe("top = 3\n# A\n[a]\nx = 1\ny = 2\n\n# B\n[b]\nx = 1\n");
+  });
+
   test("the last key can be removed", async () => {
     const { app } = await load({ "main.toml": "a = 1" });
     expect([(await app.save("a", undefined)).value, await app.reload()]).toEqual([undefined, true]);
@@ -57,6 +64,8 @@ describe("what is written", () => {
     await app.save("pool-size", "5");
     await app.save("zip", "01234");
     expect(textOf(at("main.toml"))).toBe('poolSize = 5\nzip = "01234"\n');
+    await app.save("pool-size", undefined);
+    expect(textOf(at("main.toml"))).toBe('zip = "01234"\n');
   });
 
   test.each([
@@ -201,6 +210,16 @@ describe("nothing is lost", () => {
       code: "APPCORE_NOT_SAVED",
       message: expect.stringMatching(/read-only/),
     });
+  });
+
+  test.each([
+    ["emptied", (file) => fs.truncateSync(file)],
+    ["moved away", (file) => fs.renameSync(file, `${file}~`)],
+  ])("when an editor has just %s the file", async (_, beginWriting) => {
+    const { app, at } = await load({ "main.toml": TEXT });
+    beginWriting(at("main.toml"));
+    expect((await rejectionOf(app.save("a", 1))).message).toMatch(/gone or empty/);
+    expect([app.get("a"), app.get("db.port")]).toEqual([undefined, 1]);
   });
 
   test("on a full disk", async () => {

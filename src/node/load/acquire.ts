@@ -44,7 +44,7 @@ export async function acquire(
     get signal() {
       return app.signal;
     },
-    defer: (cleanup) => void (reading.defer ? reading.defer(cleanup) : app.defer(cleanup)),
+    defer: reading.defer ?? ((cleanup) => void app.defer(cleanup)),
     async readText(path) {
       if (!isPath(path)) {
         throw expected("APPCORE_INVALID_ARGUMENT", "a path or a file URL for readText()", path);

@@ -22,7 +22,7 @@ export function editToml(bytes: Buffer, file: string, path: Path, value: unknown
     // toml-patch gives a date the kind of the one that it replaces, so the old one goes first.
     const base = readPath(before, path) instanceof Date ? patchKey(text, path, 0) : text;
     // A reload refuses an empty file, as one that is being written.
-    const edited = withLostComments(text, patchKey(base, path, value)) || "\n";
+    const edited = withLostComments(text, aboveHeading(text, patchKey(base, path, value))) || "\n";
     const result = encodeLike(bytes, text, edited);
     if (isSame(parseToml(decodeText(result, file), file).data, expected)) return result;
   } catch {
@@ -42,6 +42,20 @@ function withValue(data: Table, key: Path, value: unknown): Table {
 function patchKey(text: string, path: Path, value: unknown): string {
   const format = text.trim() ? {} : { trailingNewline: 1 };
   return patch(text, withValue(parse(text) as Table, path, value), format);
+}
+
+/** toml-patch adds a key right above the next table's header, which would part that from its comment. */
+function aboveHeading(before: string, after: string): string {
+  const [old, lines] = [linesOf(before), linesOf(after)];
+  const at = countAlike(old, lines);
+  const isOnlyAdded = lines.length > old.length && after.endsWith(old.slice(at).join(""));
+  if (!isOnlyAdded || !old[at]?.startsWith("[")) return after;
+  let top = at;
+  // `#:schema` is for editors, and must stay the first line.
+  while (/^#(?!:)/.test(old[top - 1] ?? "")) top--;
+  while (top < at && old[top - 1] === "\n") top--;
+  const added = lines.splice(at, lines.length - old.length);
+  return [...lines.slice(0, top), ...added, ...lines.slice(top)].join("");
 }
 
 /** toml-patch removes a key's comments with it. They go back where the key was. */

@@ -1,7 +1,7 @@
 import { accessSync, constants, readFileSync } from "node:fs";
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { adopt } from "../../../machines/config/adopt.js";
-import { formatKey, parseKey, type Key, type Path } from "../../../machines/config/keys.js";
+import { formatKey, parseKey, squash, type Key, type Path } from "../../../machines/config/keys.js";
 import { nest, readPath } from "../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
 import type { AppControl } from "../../app/api/AppControl.js";
@@ -47,7 +47,7 @@ export async function saveSetting(
   options: SaveOptions,
 ): Promise<Path> {
   checkSaveOptions(options);
-  const { path, value } = await settingOf(host.loader, key, given);
+  const { path, value } = await settingOf(host, key, given);
   // A later file replaces an array whole, so an item belongs in the file that has its array.
   const array = path.findIndex((_, depth) =>
     isList(host.control.config.read(path.slice(0, depth))),
@@ -74,12 +74,14 @@ export async function saveSetting(
       const before = readIfAny(real);
       const base = before ?? (template ? readFileSync(template) : Buffer.alloc(0));
       const after = editToml(base, file, path, value);
-      const draft = { file: real, text: decodeText(after, file), isRead: false };
+      const draft: Draft = { file: real, text: decodeText(after, file) };
       const saved = readPath(parseToml(draft.text, file).data, whole);
       if (whole !== path && !isList(saved))
         refuse("this file lacks its array. Save the whole array");
       await host.check(draft);
-      if (!draft.isRead) refuse("the application does not load this file");
+      if (!draft.use) refuse("the application does not load this file");
+      if (draft.use?.hadContent && !before?.length)
+        refuse("the file is gone or empty, as when an editor is writing it");
       // A bad value that a variable hides today would fail the first start without that variable.
       const isHidden = source && source.kind !== "default" && source.file !== file;
       if (isHidden && saved !== undefined && !hasReference(saved))
@@ -98,7 +100,7 @@ export async function saveSetting(
 
 /** Text is typed as a variable's is. Any other value must be one that TOML can hold. */
 async function settingOf(
-  loader: Loader,
+  { control, loader }: SaveHost,
   key: Key,
   given: unknown,
 ): Promise<{ path: Path; value: unknown }> {
@@ -107,12 +109,20 @@ async function settingOf(
   const { path, value } =
     typeof given === "string"
       ? await loader.settings!.valueOf(asked, given)
-      : { path: asked, value: given };
+      : { path: respell(asked, control.config.stored), value: given };
   const data = adopt(value, undefined, path);
   if (data !== undefined) checkFitsToml(data, path);
   if (!hasReference(data)) return { path, value: data };
   const message = `${formatKey(path)} was not saved, since the next load would take \${file:…} for a file to read.`;
   throw new AppcoreError("APPCORE_INVALID_VALUE", message, { key: formatKey(path) });
+}
+
+/** A key as the config spells it, so that `page-size` removes `pageSize` just as it sets it. */
+function respell([part, ...rest]: Path, holder: unknown): Path {
+  if (part === undefined) return [];
+  const names = isTable(holder) && !Object.hasOwn(holder, part) ? Object.keys(holder) : [];
+  const name = names.find((one) => squash(one) === squash(part)) ?? part;
+  return [name, ...respell(rest, own(holder, name))];
 }
 
 function checkFitsToml(value: unknown, path: Path): void {

@@ -23,5 +23,5 @@ export interface AcquireContext {
   /** A file's text, with the encodings and limits of any config file. It is listed and watched. */
   readonly readText: (path: string | URL) => Promise<string>;
   /** The main file and its includes, merged and frozen. They are watched, and keep their lines. */
-  readToml(names?: Partial<TomlNames>): Promise<Table>;
+  readonly readToml: (names?: Partial<TomlNames>) => Promise<Table>;
 }

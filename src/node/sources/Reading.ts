@@ -26,8 +26,8 @@ export interface Draft {
   /** The file's real path. */
   readonly file: string;
   readonly text: string;
-  /** Is set once a load has come to that file. */
-  isRead: boolean;
+  /** Is set once a load has come to that file. `hadContent` is about the last good load. */
+  use?: { hadContent: boolean };
 }
 
 export interface ReadingOptions {
@@ -99,7 +99,7 @@ export class Reading {
   async read(file: string, stream?: () => Promise<string>): Promise<string> {
     if (!stream) this.track(file);
     const draft = this.isDraft(file) ? this.#draft : undefined;
-    if (draft) draft.isRead = true;
+    if (draft) draft.use = { hadContent: this.#foundBefore.files.get(file) ?? false };
     const text = draft?.text ?? (await (stream?.() ?? this.#fileReader.read(file)));
     if (!this.#found.files.has(file)) this.#sources.push(Object.freeze({ file, status: "loaded" }));
     return this.#refuseEmptied(file, text);

@@ -20,8 +20,8 @@ const PATIENCE = 2000;
 const PROBLEM = "config";
 
 /**
- * Runs the first load, and every later one through the reload chart, until the app ends. A reload
- * imports no code but a new format's parser, since a deploy may have removed this release's files by then.
+ * Runs the first load, and every later one through the reload chart, until the app ends. A deploy
+ * may have removed this release's files by then, so a reload imports nothing but a new format's parser.
  */
 export class Reloader {
   /** How the loads after the first have ended. */
