@@ -56,7 +56,7 @@ test("so does a task that crashes in a loop, and its return is logged too", asyn
   const start = ({ task }) => task(failing(3));
   const { lines } = await logged(defineService({ name: "worker", retry: SOON, start }));
   await expect
-    .poll(() => lines.toSorted())
+    .poll(() => lines.toSorted((a, b) => a.localeCompare(b)))
     .toEqual([
       'info Problem ended after T: Service "worker" has a task that fails.',
       'info Service "worker" has a task that returned',
@@ -66,7 +66,7 @@ test("so does a task that crashes in a loop, and its return is logged too", asyn
 
 test("an optional service in a crash loop does not log each stop and start", async () => {
   let runs = 0;
-  const start = ({ task }) => task(() => void ++runs || failing(1)());
+  const start = ({ task }) => task(() => Promise.reject(new Error(`run ${++runs}`)));
   const a = defineService({ name: "a", optional: true, retry: SOON, start });
   const { records } = await logged(a);
   await expect.poll(() => runs).toBeGreaterThan(2);

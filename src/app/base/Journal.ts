@@ -9,7 +9,7 @@ export interface Entry {
 
 const LATEST = 1000;
 /** Room for the start of 10,000 async plugins. A start that never ends must still be bounded. */
-export const START = 50_000;
+const START = 50_000;
 
 /**
  * The history of one app, for those who attach late: its start, its milestones, and the latest 1,000

@@ -1,6 +1,6 @@
 import type { Change } from "../../../machines/config/diff.js";
 import type { Table } from "../../../machines/config/Table.js";
-import type { Problem } from "./Problems.js";
+import type { ProblemEvent } from "./Problems.js";
 import type { ActorStatus, ServiceStatus } from "./ServiceStatus.js";
 
 /** `failed` is a start or a stop that went wrong. A `skipped` plugin never began to start. */
@@ -131,7 +131,7 @@ export type JournalEvent =
     }
   | { type: "release"; id: number }
   | Failure
-  | { type: "problem"; change: "begin" | "update" | "end"; problem: Problem }
+  | ProblemEvent
   /** `run` has begun or ceased to wait for plugins that came late. */
   | { type: "lateStart"; isWaiting: boolean }
   /** `builtIn` is there when a load has changed the built-in defaults. */

@@ -1,5 +1,3 @@
-import type { Journal } from "./Journal.js";
-
 /** The kinds of problem. `docs/logs-and-traces.md` lists them for users. */
 export type ProblemCode =
   /** Its start has failed, and will be tried again. */
@@ -57,6 +55,16 @@ export interface Problem extends ProblemFacts {
   /** The same from its beginning to its end, and unique within its app. */
   id: number;
   since: number;
+}
+
+export interface ProblemEvent {
+  type: "problem";
+  change: "begin" | "update" | "end";
+  problem: Problem;
+}
+
+interface Journal {
+  record(event: ProblemEvent): void;
 }
 
 /** What is wrong with one app now. Each problem is begun and ended by the part that it is about. */
