@@ -90,7 +90,10 @@ export class Core<App extends object> implements TurnListener {
     const secrets = (this.secrets = new AppSecrets({
       config: () => this.config.stored,
       layers: () => [...this.config.layers, ...this.config.refused],
-      history: () => journal.events().flatMap((event) => ("changes" in event ? event.changes : [])),
+      history: () =>
+        [...journal.events(), ...this.#unrecorded].flatMap((event) =>
+          "changes" in event ? event.changes : [],
+        ),
       quotes: () => [
         ...journal.quotes(),
         ...this.context.errors,
