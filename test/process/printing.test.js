@@ -107,3 +107,15 @@ test.each([
     console.log(response.status, /^appcore_ready 1$/m.test(await response.text()));`;
   expect(await outcome(program(source))).toEqual({ code: 0, log, stderr: "" });
 });
+
+test("a report lists the other problems, masked, and a crash is a problem too", async () => {
+  const source = `import { status } from "appcore/inspect";
+    const cache = defineService({ name: "cache", optional: true, retry: { attempts: 1 }, start: () => fail("no sesame") });
+    const app = await run(Appcore({ token: "sesame" }).use(cache));
+    app.defer(() => console.log(status(app).problems.at(-1).code));
+    while (health(app).services.cache.state !== "failed") await sleep(5);
+    fail("boom");`;
+  const { code, log, stderr } = await outcome(program(source));
+  expect([code, log]).toEqual([1, "app.crashed"]);
+  expect(stderr).toMatch(/Meanwhile:\n +- Optional service "cache" has failed: no \*{8}\n\n/);
+});
