@@ -11,7 +11,7 @@ import { diff, type Change } from "../../machines/config/diff.js";
 import { formatKey, type Path } from "../../machines/config/keys.js";
 import { readPath } from "../../machines/config/paths.js";
 import { reuse } from "../../machines/config/reuse.js";
-import { EMPTY, isTable, own, type Table } from "../../machines/config/Table.js";
+import { EMPTY, isList, isTable, own, type Table } from "../../machines/config/Table.js";
 import type { ConfigLoad } from "../../machines/lifecycleTypes.js";
 import { checkTimeouts } from "../../machines/timeouts.js";
 import type { Masker } from "../secrets/Masker.js";
@@ -43,7 +43,7 @@ interface StoreHost {
 export type StackChange = (stack: Stack) => Stack;
 
 /** A write, or the name of any other kind of change. */
-type Cause = ConfigWrite | "config.load" | "config.layer" | "config.revert";
+type Cause = ConfigWrite | "config.load" | "config.layer" | "config.revert" | "config.restore";
 
 /** A stack, and what the schema made of it. */
 export interface Checked {
@@ -57,6 +57,8 @@ export interface Keeper {
   check(stack: Stack): void;
   /** Is given each stack that has passed every check. */
   onChange(stack: Stack): void;
+  /** The program has unset or reverted a key, which may have held nothing yet. */
+  onDrop(path: Path): void;
   /** Makes a change that leaves the keeper's writes as they are. */
   spare(change: StackChange): StackChange;
 }
@@ -142,6 +144,8 @@ export class ConfigStore {
     }
     const next = applyWrite(shown, event);
     const writes = writesOf(event, shown, next);
+    if (event.type === "config.unset")
+      for (const keeper of this.keepers) keeper.onDrop(pathOf(event));
     const { schema } = stack.lower;
     if (schema) {
       const inputs = writes.map((write) =>
@@ -184,6 +188,7 @@ export class ConfigStore {
   }
 
   revert(path: Path): void {
+    for (const keeper of this.keepers) keeper.onDrop(path);
     this.#changeOrWithdraw("config.revert", (stack) => stack.withWrites([], [path]));
   }
 
@@ -348,7 +353,6 @@ export class ConfigStore {
       // A layer that the others override changes nothing, but it may still hold a secret.
       host.onLayers();
     }
-    if (!this.#unchecked) for (const keeper of this.keepers) keeper.onChange(stack);
 
     const isWrite = typeof cause === "object";
     if (config !== before) {
@@ -362,6 +366,7 @@ export class ConfigStore {
     }
     if (cause !== this.#sent) host.publish(isWrite ? cause : { type: "config.load" });
     if (this.builtIn !== builtIn) host.onBuiltIn(this.builtIn);
+    for (const keeper of this.keepers) if (!this.#unchecked) keeper.onChange(this.stack);
   }
 }
 
@@ -385,7 +390,28 @@ function changesAt(path: Path, from: Table, to: Table): Change[] {
     before = own(before, path[depth]!);
     after = own(after, path[depth]!);
   }
-  return diff(before, after, depth < path.length ? path.slice(0, depth) : path);
+  const changes = diff(before, after, depth < path.length ? path.slice(0, depth) : path);
+  return changes.some((change) => isList(change.after)) ? changes.flatMap(byItem) : changes;
+}
+
+/** A change to one item of an array is told as that, so that the history holds no copy of the rest. */
+function byItem(change: Change): Change[] {
+  const { path, before, after } = change;
+  if (!isList(before) || !isList(after) || before.length !== after.length) return [change];
+  const differs = (item: unknown, index: number): boolean => !Object.is(item, before[index]);
+  const index = after.findIndex(differs);
+  const [was, is] = [before[index], after[index]];
+  // An item after a flag such as "--token" can be masked only together with that flag.
+  const needsNeighbours = (item: unknown): boolean => typeof item === "string" && item[0] === "-";
+  if (
+    index !== after.findLastIndex(differs) ||
+    was === undefined ||
+    is === undefined ||
+    [after[index - 1], was, is].some(needsNeighbours)
+  ) {
+    return [change];
+  }
+  return diff(was, is, [...path, `${index}`]).flatMap(byItem);
 }
 
 /** A checked config, with what differs in a later stack laid over it as it was written. */

@@ -1,0 +1,285 @@
+import { ageOf, tick } from "../../machines/clock.js";
+import { adopt } from "../../machines/config/adopt.js";
+import type { Path } from "../../machines/config/keys.js";
+import { isTable, type Table } from "../../machines/config/Table.js";
+import type { AppControl } from "../app/api/AppControl.js";
+import { isThenable, warn } from "../app/base/platform.js";
+import type { Keeper, StackChange } from "../config/ConfigStore.js";
+import type { Stack } from "../config/Stack.js";
+import { printable } from "../secrets/printable.js";
+import { choicesIn, differences, overlay, toChoices, within, type Choices } from "./Choices.js";
+import type { SharedItem } from "./SharedItem.js";
+import { choicesOf, parseText, toText, type StoredForm } from "./storedForm.js";
+
+export interface SavingRules {
+  keys: readonly Path[];
+  version: number;
+  migrate: ((data: Table, from: number) => unknown) | undefined;
+}
+
+/** What the storage holds. */
+interface Stored {
+  text: string | undefined;
+  choices: Choices;
+  saves: StoredForm["saves"];
+  wasMigrated?: boolean;
+}
+
+/** Yields what may be a promise, and is given its value. So a sync storage is served at once. */
+type Steps<Result = void> = Generator<unknown, Result, unknown>;
+
+/** For this long, another tab's save may have begun before ours and so have overwritten it. */
+const RACE_WINDOW = 10_000;
+
+/** How many apps the stored form remembers the saves of. */
+const MAX_SAVERS = 10;
+
+/**
+ * Keeps the program's writes under some keys in step with one item of a storage. Restoring, saving
+ * and following another tab are one exchange: it reads the item, lays the unsaved changes over that,
+ * and gives the result to whichever side lacks it.
+ */
+export class SavedWrites implements Keeper {
+  readonly #control: AppControl;
+  readonly #item: SharedItem;
+  readonly #rules: SavingRules;
+  /** The choices that the app has. */
+  #local: Choices;
+  /** Where the app has changed them since the last save. */
+  #unsaved: Path[];
+  #recentSaves: { number: number; at: number; paths: Path[] }[] = [];
+  #saveCount = 0;
+  #stored: Stored | undefined;
+  #hasRead = false;
+  #wasCleared = false;
+  #isBusy = false;
+  #isDue = false;
+  #work: Promise<void> | undefined;
+  #latest: { nodes: unknown[]; choices: Choices } | undefined;
+
+  constructor(control: AppControl, item: SharedItem, rules: SavingRules) {
+    this.#control = control;
+    this.#item = item;
+    this.#rules = rules;
+    this.#local = this.#choicesIn(control.config.stack);
+    this.#unsaved = differences(this.#local, new Map());
+  }
+
+  check(stack: Stack): void {
+    this.#choicesIn(stack);
+  }
+
+  onChange(stack: Stack): void {
+    const local = this.#choicesIn(stack);
+    const changed = differences(this.#local, local);
+    this.#local = local;
+    this.#unsaved = this.#unsaved.concat(changed);
+    if (changed.length) void this.exchange();
+  }
+
+  onDrop(path: Path): void {
+    if (this.#hasRead) return;
+    const isUnder = (outer: Path, inner: Path): boolean =>
+      outer.every((part, at) => part === inner[at]);
+    for (const key of this.#rules.keys) {
+      if (isUnder(key, path) || isUnder(path, key))
+        this.#unsaved.push(isUnder(key, path) ? path : key);
+    }
+  }
+
+  spare(change: StackChange): StackChange {
+    return (stack) =>
+      change(stack.withWrites([], this.#rules.keys)).withWrites([
+        ...this.#choicesIn(stack).values(),
+      ]);
+  }
+
+  /** Another tab has saved, or has cleared the storage. */
+  follow(wasCleared: boolean): void {
+    this.#wasCleared ||= wasCleared;
+    void this.exchange();
+  }
+
+  /** Resolves when all is saved. It tries a failed save once more. */
+  async flush(): Promise<void> {
+    await this.#control.config.checked;
+    await this.#work;
+    if (this.#unsaved.length) await this.exchange();
+  }
+
+  /** Returns a promise if it must wait for something. It neither throws nor rejects. */
+  exchange(): Promise<void> | undefined {
+    this.#isDue = true;
+    if (!this.#isBusy) this.#work = run(this.#exchangeWhileDue());
+    return this.#work;
+  }
+
+  *#exchangeWhileDue(): Steps {
+    this.#isBusy = true;
+    while (this.#isDue) {
+      this.#isDue = false;
+      try {
+        yield this.#item.exclusively(() => run(this.#exchangeOnce()));
+      } catch (error) {
+        this.#report(
+          `The storage of "${this.#item.name}" cannot be used`,
+          error,
+          "Changes are not saved",
+        );
+      }
+    }
+    this.#isBusy = false;
+  }
+
+  *#exchangeOnce(): Steps {
+    const { config, problems } = this.#control;
+    const text = ((yield this.#item.read()) ?? undefined) as string | undefined;
+    let stored: Stored;
+    let fault: { error: unknown } | undefined;
+    try {
+      stored = yield* this.#open(text);
+      while (config.checked) yield config.checked;
+      this.#retryLostSaves(stored);
+      yield* this.#restore(stored.choices);
+    } catch (error) {
+      fault = { error };
+      stored = { text, choices: this.#local, saves: {} };
+    }
+
+    const mustSave = this.#unsaved.length > 0 || stored.wasMigrated;
+    if (fault) {
+      // A tab of a later version may save all day, and its data is in danger only when we save.
+      const copy = mustSave || !this.#hasRead ? yield* this.#setAside(text!) : this.#item.name;
+      this.#report(
+        `The saved settings "${this.#item.name}" cannot be used`,
+        fault.error,
+        `They are kept as "${copy}"`,
+      );
+    }
+    this.#stored = fault ? undefined : stored;
+    this.#hasRead = true;
+    if (mustSave) yield* this.#save(stored);
+    if (!fault) problems.end(this);
+  }
+
+  /** Throws if the text cannot be used. */
+  *#open(text: string | undefined): Steps<Stored> {
+    const wasCleared = this.#wasCleared;
+    this.#wasCleared = false;
+    if (text === undefined)
+      return { text, choices: wasCleared ? new Map() : this.#local, saves: {} };
+    if (text === this.#stored?.text) return this.#stored;
+
+    const { version, migrate } = this.#rules;
+    const form = parseText(text);
+    const wasMigrated = form.version !== version;
+    if (form.version > version || (wasMigrated && !migrate)) {
+      throw new Error(
+        `It has version ${form.version}, and this program has ${version}${form.version < version ? " and no migrate" : ""}.`,
+      );
+    }
+    // A migration may change its argument, so it gets a copy that is not frozen.
+    const data = wasMigrated
+      ? yield migrate!(JSON.parse(JSON.stringify(form.data)) as Table, form.version)
+      : form.data;
+    if (!isTable(data)) throw new Error("migrate did not return a plain object.");
+    return {
+      text,
+      choices: choicesOf(form, adopt(data, form.data)),
+      saves: form.saves,
+      wasMigrated,
+    };
+  }
+
+  /** No storage can read and write in one step, so two tabs that save at once may lose one save. */
+  #retryLostSaves({ text, saves }: Stored): void {
+    const included = text === undefined ? Infinity : (saves[this.#control.id] ?? 0);
+    const recent = this.#recentSaves;
+    recent.splice(0, recent.findLastIndex(({ at }) => ageOf(at) > RACE_WINDOW) + 1);
+    while (recent.length && recent.at(-1)!.number > included) {
+      this.#unsaved = this.#unsaved.concat(recent.pop()!.paths);
+    }
+  }
+
+  /** Gives the app the stored choices, except where it has changed its own. Throws if they are refused. */
+  *#restore(stored: Choices): Steps {
+    const local = this.#local;
+    const wanted = overlay(toChoices(within(stored, this.#rules.keys)), local, this.#unsaved);
+    const paths = differences(local, wanted);
+    if (!paths.length) return;
+    const { config } = this.#control;
+    const change: StackChange = (stack) => stack.withWrites(within(wanted, paths), paths);
+    // Noted beforehand, so that `onChange` does not take them for changes to save.
+    const restored = (this.#local = this.#choicesIn(change(config.stack)));
+    try {
+      yield config.change("config.restore", change);
+    } catch (error) {
+      if (this.#local === restored) this.#local = local;
+      throw error;
+    }
+  }
+
+  *#save(stored: Stored): Steps {
+    const { id } = this.#control;
+    const paths = this.#unsaved.splice(0);
+    const number = ++this.#saveCount;
+    const choices = overlay(stored.choices, this.#local, paths);
+    const others = Object.entries(stored.saves).filter(([saver]) => saver !== id);
+    const saves = Object.fromEntries([...others, [id, number] as const].slice(-MAX_SAVERS));
+    const text = toText(choices, this.#rules.version, saves);
+    try {
+      yield this.#item.write(text);
+    } catch (error) {
+      this.#unsaved = [
+        ...new Map(
+          [...paths, ...this.#unsaved].map((path) => [JSON.stringify(path), path]),
+        ).values(),
+      ];
+      throw error;
+    }
+    this.#stored = { text, choices, saves };
+    this.#recentSaves.push({ number, at: tick(), paths });
+    this.#item.announce();
+  }
+
+  /** Copies a text to the first name that is free, or that has it already. Returns that name. */
+  *#setAside(text: string): Steps<string> {
+    for (let count = 1; ; count++) {
+      const name = `${this.#item.name}.unusable${count > 1 ? count : ""}`;
+      const held = (yield this.#item.read(name)) ?? undefined;
+      if (held === undefined) yield this.#item.write(text, name);
+      if (held === undefined || held === text) return name;
+    }
+  }
+
+  #report(message: string, error: unknown, next: string): void {
+    const { problems, secrets, isSupervised } = this.#control;
+    const isNew = !problems.list.some((problem) => problem.message === message);
+    problems.set(this, { code: "storage.unusable", message, error, next });
+    // `run` tells of the problem itself.
+    if (isNew && !isSupervised) warn(`${message}: ${printable(secrets.masker.message(error))}`);
+  }
+
+  /** A write under another key leaves the nodes of ours as they are. */
+  #choicesIn(stack: Stack): Choices {
+    const { keys } = this.#rules;
+    const nodes = keys.map((key) => {
+      const { node, isExact } = stack.writes.nearest(key);
+      return (isExact || node.hides) && node;
+    });
+    if (!this.#latest?.nodes.every((node, index) => node === nodes[index])) {
+      this.#latest = { nodes, choices: choicesIn(stack, keys) };
+    }
+    return this.#latest!.choices;
+  }
+}
+
+/** Runs steps to their end, and waits only for those that yield a promise. */
+function run(steps: Steps, step = steps.next()): Promise<void> | undefined {
+  while (!step.done && !isThenable(step.value)) step = steps.next(step.value);
+  if (step.done) return undefined;
+  return Promise.resolve(step.value).then(
+    (value) => run(steps, steps.next(value)),
+    (error: unknown) => run(steps, steps.throw(error)),
+  );
+}
