@@ -11,6 +11,7 @@ const ALL = [
   "deploy",
   "get",
   "set",
+  "store",
   "load",
   "size",
   "memory",

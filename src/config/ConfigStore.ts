@@ -232,11 +232,15 @@ export class ConfigStore {
     this.#changeOrWithdraw("config.layer", (stack) => stack);
   }
 
-  /** Makes services wait until `work` has settled. */
-  delayServices(work: Promise<unknown>): void {
-    const ready = (this.ready = Promise.allSettled([this.ready, work]).then(() => {
-      if (this.ready === ready) this.ready = undefined;
-    }));
+  /** Makes services wait until `work` has settled, and the schema has passed what was written by then. */
+  delayServices(work: Promise<unknown>): Promise<unknown> {
+    const ready: Promise<void> = Promise.allSettled([this.ready, work])
+      .then(() => this.checked)
+      .then(() => {
+        if (this.ready === ready) this.ready = undefined;
+      });
+    this.ready = ready;
+    return ready.then(() => work);
   }
 
   /**

@@ -24,11 +24,11 @@ export interface PersistOptions {
 }
 
 /** A plugin that saves what the program writes under some keys, and restores it at the next start. */
-export function persist(options: PersistOptions): (app: AnyApp) => Promise<void> | undefined {
+export function persist(options: PersistOptions): (app: AnyApp) => unknown {
   const rules = checkOptions(options);
   const { name, storage } = options;
 
-  function persist(app: AnyApp): Promise<void> | undefined {
+  function persist(app: AnyApp): unknown {
     if (!storage && !isClient) return undefined;
     const control = controlOf(app);
     const { config } = control;
@@ -45,8 +45,7 @@ export function persist(options: PersistOptions): (app: AnyApp) => Promise<void>
     });
     // What a constructor sets is the first config, and no choice of the user's.
     const restored = config.isConstructing ? Promise.resolve().then(restore) : restore();
-    if (restored) config.delayServices(restored);
-    return restored;
+    return restored && config.delayServices(restored);
   }
   return Object.assign(persist, { [RUNS_FIRST]: true });
 }

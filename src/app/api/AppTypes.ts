@@ -166,7 +166,7 @@ export interface Appcore<Config = AnyConfig> {
   ): () => void;
   /** A value, where it came from, and what it overrode. Nothing in it is masked. */
   explain<const Key extends ConfigKey<Config>>(key: Key): Explanation<ConfigValue<Config, Key>>;
-  /** What `browserKeys` lists and `browserOptions` holds, without what `secretKeys` lists. */
+  /** What `browserKeys` lists and `browserOptions` holds, without secrets. */
   getBrowserOptions(): AnyConfig;
   setBrowserOption(value: AnyConfig): this;
   setBrowserOption(key: ConfigKey<AnyConfig>, value: unknown): this;

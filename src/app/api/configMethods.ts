@@ -1,6 +1,12 @@
-import { assertCallback, expected } from "../../../machines/AppcoreError.js";
+import { AppcoreError, assertCallback, expected } from "../../../machines/AppcoreError.js";
 import { assertTable, type Recipe } from "../../../machines/config/applyWrite.js";
-import { parseGivenKey, parseKey, type Key } from "../../../machines/config/keys.js";
+import {
+  formatKey,
+  parseGivenKey,
+  parseKey,
+  type Key,
+  type Path,
+} from "../../../machines/config/keys.js";
 import { isTable, type Table } from "../../../machines/config/Table.js";
 import { browserOptions } from "../../config/browserOptions.js";
 import type { Explanation } from "../../config/Origins.js";
@@ -9,8 +15,12 @@ import { escapeCharacter } from "../../secrets/printable.js";
 import type { AnyApp, Appcore } from "./AppTypes.js";
 import { coreOf } from "./coreOf.js";
 import type { Listener } from "../base/Emitter.js";
+import { warn } from "../base/platform.js";
 
 type KeyAndValue = [key: Key | undefined, value: unknown] | [value: unknown];
+
+/** The keys that each app has warned of leaving out of its browser options. */
+const withheldKeys = new WeakMap<object, ReadonlySet<string>>();
 
 function writer(type: "config.set" | "config.reset" | "config.defaults") {
   return function (this: Appcore, ...args: KeyAndValue): Appcore {
@@ -35,9 +45,8 @@ export const configMethods = {
     if (!checked) return;
     // An async schema cannot throw at the constructor's caller, so it fails the start.
     this.use(function schema() {
-      return checked;
+      return store.delayServices(checked);
     });
-    store.delayServices(checked);
   },
 
   get(this: Appcore, key?: Key): unknown {
@@ -95,7 +104,20 @@ export const configMethods = {
 
   getBrowserOptions(this: Appcore): Table {
     const { config, secrets } = coreOf(this);
-    return browserOptions(this.get(), config.layers, secrets.fromSecretLayers);
+    const { masker } = secrets;
+    const told = withheldKeys.get(this) ?? new Set();
+    const keys = new Set<string>();
+    const onWithheld = (path: Path): void => void keys.add(formatKey(path.map(masker.key)));
+    const options = browserOptions(this.get(), config.layers, secrets.fromSecretLayers, {
+      masker,
+      onWithheld,
+    });
+    const untold = [...keys].filter((key) => !told.has(key));
+    if (!untold.length) return options;
+    withheldKeys.set(this, keys);
+    const message = `These look secret, and are not sent to the browser: ${untold.join(", ")}. List a key in browserKeys to send it, or in secretKeys to end this warning.`;
+    warn(new AppcoreError("APPCORE_SUSPECT_SETTING", message));
+    return options;
   },
 
   setBrowserOption(this: Appcore, ...args: KeyAndValue): Appcore {

@@ -1,0 +1,282 @@
+import { randomUUID } from "node:crypto";
+import { inspect } from "node:util";
+import { toStandardJsonSchema } from "@valibot/to-json-schema";
+import { Appcore, defineService } from "appcore";
+import { configure } from "appcore/node";
+import * as v from "valibot";
+import { describe, expect, test, vi } from "vitest";
+import { z } from "zod";
+import { z as z3 } from "zod-3";
+import * as mini from "zod/mini";
+import { rejectionOf, thrownBy } from "../support/apps.js";
+import { load } from "../support/loading.js";
+
+const standard = (validate) => ({ "~standard": { version: 1, vendor: "test", validate } });
+
+describe("the app's schema", () => {
+  const schema = z.object({ discount: z.int().max(50), size: z.int().default(20) });
+
+  test.each([
+    (app) => app.set("discount", 500),
+    (app) => app.reset({ discount: 500 }),
+    (app) => app.unset("discount"),
+    (app) => app.update((draft) => void (draft.discount = 500)),
+    (app) => app.setLayer("remote", { discount: 500 }),
+  ])("refuses %s, in a loaded app too", async (change) => {
+    const loaded = (await load({ "main.toml": "discount = 5" }, { schema })).app;
+    for (const app of [Appcore({ discount: 5 }, { schema }), loaded]) {
+      const { options } = app;
+      expect(thrownBy(() => change(app))).toMatchObject({
+        code: "APPCORE_INVALID_CONFIG",
+        problems: [{ key: "discount" }],
+      });
+      expect(app.set("size", 20).options).toBe(options);
+    }
+    expect([await loaded.reload(), loaded.options]).toEqual([true, { discount: 5, size: 20 }]);
+  });
+
+  test("refuses a bad first config, and a revert that would uncover a bad value", () => {
+    expect(thrownBy(() => Appcore({ discount: 51 }, { schema })).code).toBe(
+      "APPCORE_INVALID_CONFIG",
+    );
+    const app = Appcore({ discount: 1 }, { schema })
+      .set("discount", 2)
+      .setLayer("remote", { discount: 99 });
+    expect(thrownBy(() => app.revert()).message).toContain("discount (layer remote)");
+  });
+
+  test.each([{ schema: {} }, { shema: schema }])(
+    "must be given as a Standard Schema: %#",
+    (options) => {
+      expect(thrownBy(() => Appcore({}, options)).code).toBe("APPCORE_INVALID_ARGUMENT");
+    },
+  );
+
+  test("is used by configure, which takes no second one", async () => {
+    const options = { acquirer: () => ({}), envPrefix: "S", environment: { S_SIZE: "7" } };
+    const app = await Appcore({ discount: 1 }, { schema })
+      .use(configure(options))
+      .reached("running");
+    expect(app.get("size")).toBe(7);
+    await app.stop();
+    const other = Appcore({ discount: 1 }, { schema })
+      .on("error", () => {})
+      .use(configure({ ...options, schema: z.object({}) }));
+    expect((await rejectionOf(other.reached("running"))).cause.message).toContain("schema already");
+  });
+
+  test("runs once for a write", () => {
+    const validate = vi.fn((value) => ({ value }));
+    Appcore({ a: 1 }, { schema: standard(validate) }).set("a", 2);
+    expect(validate.mock.calls).toEqual([[{ a: 1 }], [{ a: 2 }]]);
+  });
+
+  test("has failed if it gives an empty list of issues", () => {
+    expect(thrownBy(() => Appcore({}, { schema: standard(() => ({ issues: [] })) })).code).toBe(
+      "APPCORE_INVALID_CONFIG",
+    );
+  });
+
+  test("quotes no secret that it refused", () => {
+    const quoting = standard((value) =>
+      value.password ? { issues: [{ message: `Bad ${value.password}` }] } : { value },
+    );
+    const app = Appcore({}, { schema: quoting });
+    expect(inspect(thrownBy(() => app.set("password", "sesame-123")))).not.toContain("sesame");
+  });
+
+  test.each([
+    ["strips", z.object({ db: z.object({ port: z.int() }) })],
+    ["is strict in Zod", z.strictObject({ db: z.strictObject({ port: z.int() }) })],
+    ["is strict in Valibot", v.strictObject({ db: v.strictObject({ port: v.number() }) })],
+  ])("keeps the unknown keys that the program wrote, if it %s", (_, schema) => {
+    const app = Appcore({ db: { port: 1 }, a: 1 }, { schema })
+      .set("db.note", 2)
+      .defaults({ b: 3 });
+    expect(app.options).toEqual({ db: { port: 1, note: 2 }, a: 1, b: 3 });
+  });
+
+  test("strips a layer's unknown key, but not a service's table", async () => {
+    const app = Appcore({ discount: 1 }, { schema }).setLayer("remote", {
+      junk: 1,
+      chat: { url: "u" },
+    });
+    const chat = defineService({ name: "chat", start: () => app.get("chat.url") });
+    await app.use(chat).reached("running");
+    expect([app.get("junk"), chat.get(app)]).toEqual([undefined, "u"]);
+  });
+
+  test("has defaults above those of defaults(), and beneath every other layer", () => {
+    const app = Appcore({ discount: 1 }, { schema });
+    expect(app.defaults({ size: 5 }).get("size")).toBe(20);
+    expect(app.setLayer("remote", { size: 50 }).get("size")).toBe(50);
+    expect(app.set("size", 20).setLayer("remote", { size: 60 }).get("size")).toBe(20);
+  });
+});
+
+describe("a write is input, but what get returned may be written back", () => {
+  const seconds = z.number().transform((count) => count * 1000);
+  const hosts = z.string().transform((text) => text.split(","));
+  const schema = z.object({
+    wait: seconds,
+    hosts,
+    spare: hosts.default([]),
+    db: z.object({ key: z.string().transform((text) => Buffer.from(text)), port: z.int() }),
+    jobs: z.array(z.object({ every: seconds })),
+  });
+  const make = () =>
+    Appcore(
+      { wait: 1, hosts: "a,b", db: { key: "k", port: 1 }, jobs: [{ every: 1 }, { every: 2 }] },
+      { schema },
+    );
+
+  test.each([
+    (app) => app.reset(app.options),
+    (app) => app.set(app.options),
+    (app) => app.update(() => ({ ...app.options })),
+    (app) => Object.keys(app.options).forEach((key) => app.set(key, app.get(key))),
+    (app) => app.set("hosts.0", "a").set("jobs.1.every", 2000),
+  ])("%s changes nothing", (write) => {
+    const app = make();
+    const { options } = app;
+    write(app);
+    expect(app.options).toBe(options);
+  });
+
+  test("also in part, after it has moved, and after it was replaced", () => {
+    const app = make();
+    const { wait, hosts, db } = app.options;
+    app.set({ wait: 5, hosts: "c" }).reset("db", { ...db, port: 2 });
+    app.update((draft) => void (draft.jobs.shift(), draft.jobs.push({ every: 3 })));
+    expect(app.options).toMatchObject({
+      wait: 5000,
+      hosts: ["c"],
+      jobs: [{ every: 2000 }, { every: 3000 }],
+    });
+    expect([app.get("db.key") === db.key, app.get("db.port")]).toEqual([true, 2]);
+    expect(app.set({ wait, hosts }).options).toMatchObject({ wait: 1000, hosts: ["a", "b"] });
+  });
+});
+
+test("what a schema makes afresh is no change, in a reload or in a write to another key", async () => {
+  class Client {}
+  const schema = z.object({
+    id: z.string().default(randomUUID),
+    db: z.object({ key: z.string().transform((text) => Buffer.from(text)) }),
+    client: z.string().transform(() => new Client()),
+    other: z.int().default(1),
+  });
+  const { app } = await load({ "main.toml": 'client = "a"\ndb.key = "k"' }, { schema });
+  const changed = [];
+  for (const key of ["id", "db", "client"]) app.watch(key, () => changed.push(key));
+  await app.set("other", 2).reload();
+  expect(changed).toEqual([]);
+  app.set({ client: "b", db: { key: "l" } });
+  expect(changed.sort()).toEqual(["client", "db"]);
+});
+
+const DB = { host: "h", port: 1, tls: true };
+const zodSchema = (z) =>
+  z.object({
+    db: z.object({ host: z.string(), port: z.number(), tls: z.boolean().optional() }).default(DB),
+    limits: z.record(z.string(), z.number()).default({ a: 1, b: 2 }),
+    hosts: z.array(z.string()).default(["x", "y"]),
+  });
+const valibotSchema = v.object({
+  db: v.optional(
+    v.object({ host: v.string(), port: v.number(), tls: v.optional(v.boolean()) }),
+    DB,
+  ),
+  limits: v.optional(v.record(v.string(), v.number()), () => ({ a: 1, b: 2 })),
+  hosts: v.optional(v.array(v.string()), ["x", "y"]),
+});
+
+describe.each([
+  ["Zod 4", zodSchema(z)],
+  ["Zod 3", zodSchema(z3)],
+  [
+    "Zod Mini",
+    mini.object({
+      db: mini._default(
+        mini.object({
+          host: mini.string(),
+          port: mini.number(),
+          tls: mini.optional(mini.boolean()),
+        }),
+        DB,
+      ),
+      limits: mini._default(mini.record(mini.string(), mini.number()), { a: 1, b: 2 }),
+      hosts: mini._default(mini.array(mini.string()), ["x", "y"]),
+    }),
+  ],
+  ["Valibot", valibotSchema],
+  ["Standard JSON Schema", toStandardJsonSchema(valibotSchema)],
+])("in %s, the default of a table, record or array is a layer", (_, schema) => {
+  const expected = { db: { ...DB, port: 5 }, limits: { a: 1, b: 9 }, hosts: ["x", "z"] };
+
+  test("beneath variables", async () => {
+    const environment = { S_DB__PORT: "5", S_LIMITS__B: "9", S_HOSTS__1: "z" };
+    const { app } = await load({ "main.toml": "" }, { schema, envPrefix: "S", environment });
+    expect([app.options, app.explain("db.host").source]).toEqual([expected, { kind: "default" }]);
+  });
+
+  test("beneath writes, and reset hides it", () => {
+    const app = Appcore({ db: { port: 5 } }, { schema })
+      .set("limits.b", 9)
+      .set("hosts.1", "z");
+    expect(app.options).toEqual(expected);
+    expect(app.reset("limits", { c: 3 }).unset("db.tls").options).toMatchObject({
+      db: { host: "h", port: 5 },
+    });
+    expect([app.get("limits"), app.get("db.tls")]).toEqual([{ c: 3 }, undefined]);
+  });
+
+  test("in a service's table", async () => {
+    const store = defineService({ name: "store", config: schema, start: ({ config }) => config });
+    const environment = { S_STORE__DB__PORT: "5", S_STORE__LIMITS__B: "9", S_STORE__HOSTS__1: "z" };
+    const { app } = await load(
+      { "main.toml": "" },
+      { plugins: [store], envPrefix: "S", environment },
+    );
+    expect(store.get(await app.reached("running"))).toEqual(expected);
+  });
+});
+
+test("an entry of a table's default is not transformed twice", () => {
+  const db = z.object({ wait: z.number().transform((count) => count * 1000), port: z.int() });
+  for (const table of [db.default({ wait: 2000, port: 1 }), db.prefault({ wait: 2, port: 1 })]) {
+    expect(Appcore({ db: { port: 5 } }, { schema: z.object({ db: table }) }).get("db")).toEqual({
+      wait: 2000,
+      port: 5,
+    });
+  }
+});
+
+describe("an async schema", () => {
+  const small = z.int().refine(async (count) => count < 10);
+  const schema = z.object({ a: small, b: small.default(0), name: z.string().trim().default("") });
+
+  test("withdraws a bad write with config:error, and keeps those around it", async () => {
+    const errors = [];
+    const app = Appcore({ a: 1 }, { schema }).on("config:error", (error) => errors.push(error));
+    await app.reached("running");
+    expect(app.set("b", 2).set("a", 99).set("name", " x ").get("a")).toBe(99);
+    await expect.poll(() => app.options).toEqual({ a: 1, b: 2, name: "x" });
+    expect(errors).toMatchObject([{ code: "APPCORE_INVALID_CONFIG", problems: [{ key: "a" }] }]);
+  });
+
+  test("checks the first config before a service starts, and fails the start if it is bad", async () => {
+    const reader = defineService({ name: "reader", start: ({ app }) => app.get("b") });
+    expect(reader.get(await Appcore({ a: 1 }, { schema }).use(reader).reached("running"))).toBe(0);
+    const app = Appcore({ a: 99 }, { schema }).on("error", () => {});
+    expect((await rejectionOf(app.reached("running"))).cause.code).toBe("APPCORE_INVALID_CONFIG");
+  });
+
+  test("lets a write that is made during a reload stay", async () => {
+    const { app } = await load({ "main.toml": "a = 1" }, { schema });
+    const reloaded = app.reload();
+    for (let count = 1; count < 10; count++) await app.set("b", count);
+    expect(await reloaded).toBe(true);
+    await expect.poll(() => app.options).toEqual({ a: 1, b: 9, name: "" });
+  });
+});
