@@ -22,7 +22,7 @@ const LAYERS = [
   ["src/control/**"],
   ["src/inspect/**"],
   ["src/inspect/stream/**"],
-  ["src/services/**"],
+  ["src/services/**", "src/persist/**"],
   ["src/app/api/**"],
   ["src/app"],
   ["src/app/shutdown/**"],

@@ -1,6 +1,7 @@
 export { Appcore, Appcore as default } from "./app/api/Appcore.js";
 export { serializeBrowserOptions } from "./app/api/configMethods.js";
 export { fromApp } from "./fromApp/fromApp.js";
+export { persist } from "./persist/persist.js";
 export { defineService } from "./services/define/defineService.js";
 export { health } from "./services/health/health.js";
 export { AppcoreError } from "../machines/AppcoreError.js";

@@ -148,7 +148,8 @@ export class ManagedService implements ManagedPlugin {
       else if (this.isDisabled) this.switchOff();
       else this.start(instance);
     };
-    if (!this.runner.definition.tableSchema && !control.loader) return start();
+    if (!this.runner.definition.tableSchema && !control.loader && !control.config.ready)
+      return start();
     void this.#checkTable().then(start);
   }
 
@@ -364,6 +365,7 @@ export class ManagedService implements ManagedPlugin {
     const instance = this.current;
     // `configure` may be on the program's next line.
     await Promise.resolve();
+    while (control.config.ready) await control.config.ready;
     const verdict =
       control.loader && instance.isPending ? await tables.verdictOn(this.name) : "accepted";
     if (instance.state !== "waiting" || this.runner.restart === "stopping") return;

@@ -45,6 +45,7 @@ export class ServiceHost {
     const service = new ManagedService(definition, this);
     this.services.set(name, service);
     this.tables.add(name, tableSchema);
+    control.config.reserve(name, tableSchema);
     control.config.watch([name], () => {
       const { status } = control.services.get(name)!;
       if (status.stale !== service.current.isStale) service.onChange(service.current, "stale");

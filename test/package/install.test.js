@@ -18,6 +18,7 @@ const EXPORTS = {
     "defineService",
     "fromApp",
     "health",
+    "persist",
     "serializeBrowserOptions",
   ],
   "appcore/machines": ["lifecycleMachine", "serviceMachine"],

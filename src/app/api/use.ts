@@ -14,6 +14,9 @@ export const PLAN_SERVICES = Symbol.for("appcore.planServices");
 /** A function plugin with this key runs even after a failed start, as one that reports on it must. */
 export const RUNS_IN_ANY_STATE = Symbol.for("appcore.runsInAnyState");
 
+/** A function plugin with this key runs before the others of its call, as one that restores settings must. */
+export const RUNS_FIRST = Symbol.for("appcore.runsFirst");
+
 /** The services of one call of `use`, checked and not yet added. */
 export interface ServicePlan {
   /** The tables of these services, and of all that they bring in. */
@@ -37,7 +40,8 @@ export interface PlannedService {
 export function use(core: AppCore, plugins: readonly unknown[]): void {
   const plan = check(core, plugins);
   plan?.begin();
-  for (const plugin of plugins) {
+  const rank = (plugin: unknown): number => (RUNS_FIRST in (plugin as object) ? 0 : 1);
+  for (const plugin of plugins.toSorted((one, other) => rank(one) - rank(other))) {
     if (typeof plugin === "function") {
       if (reachability("startup", core.state) === "reached")
         core.plugins.addFunction(plugin as Listener);

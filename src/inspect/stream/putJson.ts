@@ -1,4 +1,4 @@
-import { isTable, own } from "../../../machines/config/Table.js";
+import { isList, isTable, own } from "../../../machines/config/Table.js";
 import type { Json, JsonTable } from "./StreamEvent.js";
 
 /** Applies one side of a change to a config, in place. Undefined removes the key. */
@@ -6,7 +6,8 @@ export function putJson(config: JsonTable, path: readonly string[], value: Json 
   let table = config;
   for (const part of path.slice(0, -1)) {
     // Two keys that are URLs can look alike once masked, so a parent may be missing.
-    if (!isTable(own(table, part))) table[part] = {};
+    const inner = own(table, part);
+    if (!isTable(inner) && !isList(inner)) table[part] = {};
     table = table[part] as JsonTable;
   }
   if (value === undefined) delete table[path.at(-1)!];

@@ -83,7 +83,7 @@ export class Mirror {
 
   #unshare(table: JsonTable): JsonTable {
     if (this.#unshared.has(table)) return table;
-    const copy = { ...table };
+    const copy = Object.assign(Array.isArray(table) ? [] : {}, table);
     this.#unshared.add(copy);
     return copy;
   }
