@@ -31,7 +31,7 @@ const CHUNKS = {
   // The probes need `health`, and it spares them the rest of the services.
   app: /[/\\]src[/\\](app[/\\]|config[/\\]|secrets[/\\]|services[/\\]health)/,
   services: /[/\\](src[/\\]services[/\\]|machines[/\\](refresh|restart)Machine)/,
-  stream: /[/\\]src[/\\]inspect[/\\](?!index)/,
+  stream: /[/\\]src[/\\]inspect[/\\](?!index|xstate)/,
   loader: /[/\\](src[/\\]node[/\\](?!index)|machines[/\\]reloadMachine)/,
 };
 

@@ -35,7 +35,8 @@ test("the service greets, follows its file, answers appcore status and stops", a
   await expect.poll(greeting).toBe("Hi");
   const status = await startNode([join(ROOT, "dist/esm/cli.js"), "status"], { cwd: at() }).exited;
   expect(status).toMatchObject({ code: 0, stdout: expect.stringContaining("web") });
-  expect((await service.stop()).code).toBe(0);
+  service.child.kill("SIGINT");
+  expect((await service.exited).code).toBe(0);
 });
 
 test("the machine shows the app in the inspector, masked", async () => {
@@ -51,7 +52,7 @@ test("the machine shows the app in the inspector, masked", async () => {
   const [inspector] = await Promise.all([page.waitForEvent("popup"), page.goto(origin)]);
   const heard = () => inspector.evaluate(() => JSON.stringify(window.heard ?? []));
   await expect.poll(heard).toContain('"value":"running"');
-  expect(await heard()).toContain('"name":"inbox"');
+  await expect.poll(heard).toContain('"name":"inbox"');
   expect(await heard()).not.toContain("s3cret");
 });
 
