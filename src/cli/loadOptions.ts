@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { isTable } from "../../machines/config/Table.js";
+import { isList, isTable } from "../../machines/config/Table.js";
 import { checkOptions } from "../node/load/checkOptions.js";
 import type { LoadOptions } from "../node/load/LoadOptions.js";
 import { importModule } from "./importModule.js";
@@ -13,7 +13,7 @@ export async function loadOptions({ flags }: Call): Promise<LoadOptions> {
     application: { name: flags.app ?? own.application?.name },
     configFile: flags.file ?? own.configFile,
     envPrefix: flags["env-prefix"] ?? own.envPrefix,
-    environment: own.environment || flags.dotenv,
+    environment: isList(own.environment) ? own.environment : (flags.dotenv ?? own.environment),
     schema: flags.schema === undefined ? own.schema : await importSchema(flags.schema),
     variables: {
       ...own.variables,
