@@ -18,14 +18,15 @@ export class LoadWarnings {
   /** Without `onWarning` they go to the process. */
   tell(reading: Reading, onWarning?: (warning: AppcoreError) => void): void {
     const { app, secrets } = this.#control;
-    // A service that is used after the load may still claim its table, until the start is over.
+    // Until the start is over, a service or a default that comes after the load may claim a table.
     const mustWait = !onWarning && app.state !== "running" && !app.signal.aborted;
     this.#latest = reading;
     if (mustWait && reading.unclaimedTables.length) {
       const tellAll = (): void => this.tell(this.#latest!, warn);
       app.running(tellAll).signal.addEventListener("abort", tellAll);
     }
-    const warnings = [...reading.warnings, ...(mustWait ? [] : reading.unclaimedTables)];
+    const unclaimed = reading.unclaimedTables.filter(({ key }) => app.get(key!) === undefined);
+    const warnings = [...reading.warnings, ...(mustWait ? [] : unclaimed)];
     const byMessage = new Map(warnings.map((warning) => [warning.message, warning]));
     const fresh = [...byMessage.values()].filter(({ message }) => !this.#told.has(message));
     this.#told = new Set(byMessage.keys());
