@@ -1,5 +1,6 @@
 import { setImmediate as nextTask } from "node:timers/promises";
 import { install } from "@sinonjs/fake-timers";
+import { prepare } from "appcore/node";
 import { expect, onTestFinished, test } from "vitest";
 import { gatherWarnings } from "../support/services.js";
 import { runSchedule } from "./schedules/runSchedule.js";
@@ -33,11 +34,15 @@ const MUST_HAPPEN = [
     "a switch ends an instance",
   ],
   ...["wants closes a cycle", "a sub-app is forgotten", "a service comes late", "an app heals"],
+  ...["the app has a loader", "the app is supervised", "a schema hangs", "a task is paused"],
+  "an observer stops the app",
 ];
 
 test(
   `${SCHEDULES} random graphs and schedules break no rule`,
   async () => {
+    // On some systems the first load imports a module, which no fake clock would wait for.
+    await (await prepare({ application: { name: "schedule" }, acquirer: () => ({}) })).stop();
     const clock = install({ toFake: ["setTimeout", "clearTimeout", "Date", "performance"] });
     onTestFinished(() => clock.uninstall());
     const warnings = gatherWarnings();

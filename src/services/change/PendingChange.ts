@@ -42,11 +42,11 @@ interface TableRecord {
 }
 
 /** A refresh or a restart that is under way for it. Callers who come later need another. */
-interface Try {
+export interface Try extends Demand {
+  pending: PendingChange;
   kind: Kind;
   callers: Answer[];
   record: TableRecord;
-  demand: Demand;
   /** Set once the table has changed again. A refresh that is still starting after a moment gives way. */
   cancelPatience?: () => void;
   isOutdated?: boolean;
@@ -66,7 +66,8 @@ export class PendingChange {
   #drift: readonly Drift[] = [];
   #latest: TableRecord;
   #cannotFollowNeeds = false;
-  #try: Try | undefined;
+  /** A restart frees each service as it comes up, so another try may begin before its callers are answered. */
+  readonly #underWay = new Set<Try>();
 
   constructor(service: ManagedService, wake: (failed?: ManagedService) => void) {
     this.service = service;
@@ -83,12 +84,12 @@ export class PendingChange {
     if (!isSameTable(this.#latest.table, table) || (setback && !drift.includes("table"))) {
       this.#forgetTable();
       this.#latest = { table, tries: new Tries(Infinity) };
-      if (this.#try?.kind === "refresh") this.#outdateSoon(this.#try);
+      for (const one of this.#underWay) if (one.kind === "refresh") this.#outdateSoon(one);
     } else if (setback && setback.failed !== service && hasChanged(setback)) {
       this.#endWait();
     }
     if (!drift.includes("needs")) this.#cannotFollowNeeds = false;
-    if (!drift.length && !callers.refresh.length && !callers.restart.length && !this.#try)
+    if (!drift.length && !callers.refresh.length && !callers.restart.length && !this.#underWay.size)
       return undefined;
     return {
       node: service.node,
@@ -102,17 +103,19 @@ export class PendingChange {
     };
   }
 
-  /** A refresh or a restart begins for it. Returns what that needs to know. */
-  beginTry(kind: Kind, wish: Wish): Demand & { hasCallers: boolean } {
-    const callers = this.callers[kind].splice(0);
+  beginTry(kind: Kind, wish: Wish): Try {
     const isForTable = triesTable(wish);
-    const demand = {
+    const begun = {
+      pending: this,
+      kind,
+      callers: this.callers[kind].splice(0),
+      record: this.#latest,
       keepsTable: !isForTable && wish.drift.includes("table"),
       mustBeWell: !isForTable && wish.drift.includes("unwell"),
     };
     if (isForTable) this.#endWait();
-    this.#try = { kind, callers, record: this.#latest, demand };
-    return { ...demand, hasCallers: callers.length > 0 };
+    this.#underWay.add(begun);
+    return begun;
   }
 
   /** Hands over the log of its last try, to the refresh that tries its table again. */
@@ -124,29 +127,29 @@ export class PendingChange {
   }
 
   /** The try is over. Without a result it gave way or failed for another's sake, so its callers wait on. */
-  endTry(succeeded: boolean | undefined): void {
-    const { kind, callers, demand, cancelPatience } = this.#try!;
-    this.#try = undefined;
+  endTry(ended: Try, succeeded: boolean | undefined): void {
+    const { kind, callers, keepsTable, cancelPatience } = ended;
+    this.#underWay.delete(ended);
     cancelPatience?.();
     if (succeeded === undefined) return void this.callers[kind].unshift(...callers);
     this.batch = undefined;
-    const hasLanded = kind === "restart" || (succeeded && !demand.keepsTable);
+    const hasLanded = kind === "restart" || (succeeded && !keepsTable);
     if (hasLanded) this.service.runner.control.problems.end(this);
     for (const answer of callers) answer(succeeded);
   }
 
   /** The try has failed, and this change alone is to blame. It takes over the log, if it is given one. */
-  failTry(failure: ChangeFailure, log: ChangeLog | undefined): void {
+  failTry(ended: Try, failure: ChangeFailure, log: ChangeLog | undefined): void {
     const { service } = this;
-    const { callers, demand, record } = this.#try!;
+    const { callers, keepsTable, record } = ended;
     const { current, runner } = service;
     const { control, definition } = runner;
     const drift = driftOf(service);
     const isLatest = record === this.#latest && isSameTable(record.table, tableOf(runner));
-    const hadTable = current.isStale && !(demand.keepsTable && definition.schema);
+    const hadTable = current.isStale && !(keepsTable && definition.schema);
     const why = control.secrets.masker.message(failure.error);
     const reason = `the new instance of ${failure.failed.runner.describe()} failed: ${why}`;
-    this.endTry(false);
+    this.endTry(ended, false);
     // An old value must not stay open for the sake of a user that cannot be replaced beside it.
     if (isLatest && drift.includes("needs") && !(hadTable && definition.schema))
       this.#cannotFollowNeeds = true;
@@ -215,7 +218,7 @@ export class PendingChange {
 
   get #tableState(): Wish["table"] {
     const { setback, check, isValid } = this.#latest;
-    if (this.#try?.isOutdated) return "outdatesRefresh";
+    if ([...this.#underWay].some(({ isOutdated }) => isOutdated)) return "outdatesRefresh";
     if (setback?.isWaiting) return "failed";
     if (check) return "checking";
     return isValid ? "valid" : "untried";

@@ -19,7 +19,7 @@ import { ChangeLog, type Change, type Outcome } from "./Change.js";
 
 interface RestartPlan {
   /** The services that it is for. */
-  roots: ReadonlyMap<ManagedService, { hasCallers: boolean }>;
+  roots: ReadonlyMap<ManagedService, { callers: readonly unknown[] }>;
   /** All that are replaced. */
   services: ReadonlyMap<Node, ManagedService>;
 }
@@ -102,8 +102,8 @@ export class Restart implements Change {
 
   /** Hands the new instances to the graph, which starts each when its needs are up. */
   startAll(work: Work): void {
-    const asked = [...this.#plan.roots].flatMap(([root, { hasCallers }]) =>
-      hasCallers ? root : [],
+    const asked = [...this.#plan.roots].flatMap(([root, { callers }]) =>
+      callers.length ? root : [],
     );
     const isForOptional = asked.some(({ isOptional }) => isOptional);
     const counts = ({ isOptional }: ManagedService): boolean =>

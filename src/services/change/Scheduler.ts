@@ -6,7 +6,7 @@ import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import type { ManagedService } from "../ManagedService.js";
 import type { Change, Outcome } from "./Change.js";
 import { driftOf } from "./drift.js";
-import { PendingChange } from "./PendingChange.js";
+import { PendingChange, type Try } from "./PendingChange.js";
 import {
   mayTakeOver,
   plan,
@@ -160,7 +160,7 @@ export class Scheduler {
       this.#changes.delete(change);
       for (const node of step.nodes)
         if (this.#claims.get(node) === change) this.#claims.delete(node);
-      this.#takeOutcome(tried, outcome);
+      this.#takeOutcome(roots, outcome);
     });
     for (const merged of logs) merged.record("done");
     return [change];
@@ -184,15 +184,16 @@ export class Scheduler {
    * Works out which change made a refresh fail, so that it holds back no other. Several suspects are
    * tried again in two batches, until one is left.
    */
-  #takeOutcome(tried: readonly PendingChange[], outcome: Outcome): void {
-    const open = new Map(tried.map((pending) => [pending.service, pending]));
+  #takeOutcome(tries: ReadonlyMap<ManagedService, Try>, outcome: Outcome): void {
+    const open = new Map(tries);
     let { openLog } = outcome;
     if (openLog) this.#setApart(open.keys());
     for (const failure of outcome.failures.toReversed()) {
       if (this.#isWindingDown) break;
       const { failed, suspects } = failure;
       if (suspects.length === 1) {
-        open.get(suspects[0]!)!.failTry(failure, openLog);
+        const culprit = open.get(suspects[0]!)!;
+        culprit.pending.failTry(culprit, failure, openLog);
         open.delete(suspects[0]!);
         openLog = undefined;
         continue;
@@ -203,9 +204,8 @@ export class Scheduler {
       this.#setApart(suspects.slice(half));
     }
     openLog?.record("done");
-    for (const [service, pending] of open)
-      pending.endTry(outcome.results.get(service) ?? (this.#isWindingDown ? false : undefined));
-    if (this.#isWindingDown) for (const pending of tried) pending.drop();
+    for (const [service, ended] of open) ended.pending.endTry(ended, outcome.results.get(service));
+    if (this.#isWindingDown) for (const { pending } of tries.values()) pending.drop();
     this.wake();
   }
 

@@ -1,4 +1,5 @@
 import { Appcore, defineService, health } from "appcore";
+import { configure } from "appcore/node";
 import { fromPromise } from "xstate";
 import { never, sleep } from "../../support/apps.js";
 import { aborted } from "../../support/services.js";
@@ -10,12 +11,12 @@ const QUICK = 15;
 /** Longer than most deadlines. */
 const LATE = 90;
 const START_TIMEOUT = 250;
+const MAX_LIVES = 3000;
 const START_GRACE = 200;
 const DEFAULT_RETIRE_TIMEOUT = 300_000;
 
 const validate = (value) =>
   isValid(value.n) ? { value } : { issues: [{ path: ["n"], message: "Expected a number." }] };
-const schema = { "~standard": { version: 1, vendor: "test", validate } };
 
 /** An app whose members fail, hang and finish late at random, and note all that they do. */
 export class Program {
@@ -35,6 +36,11 @@ export class Program {
   /** How many jobs wait for a timer of their own. */
   sleeping = 0;
   isCalm = false;
+  isSupervised = false;
+  /** What the app's loader reads, if it has one.  */
+  file;
+  /** Whether the settings have ever been in a state that may fail a required service. */
+  hadBadSettings = false;
   #random;
   #plugins = new Map();
   #lifecycle;
@@ -50,7 +56,48 @@ export class Program {
     this.#lifecycle = { startTimeout: START_TIMEOUT, stopTimeout: STOP_TIMEOUT };
     if (chance(0.7)) this.#lifecycle.retireTimeout = pick([70, 200]);
     this.app = Appcore({ lifecycle: { ...this.#lifecycle, drainDelay: below(30) } });
-    this.app.on("error", () => {});
+    this.app.on("error", () => {}).on("config:error", () => {});
+    for (const member of members)
+      this.app.watch(member.name, () => (member.writtenAt = Date.now()));
+    this.app.signal.addEventListener("abort", () => {
+      if (this.app.signal.reason.cause?.code !== "APPCORE_TIMEOUT") return;
+      // A start that has missed the app's deadline counts as ended, even if its signal aborted earlier.
+      for (const { jobs, member, isStopping } of this.lives)
+        for (const job of isStopping && !member.optional ? jobs : [])
+          if (job.kind === "start") jobs.delete(job);
+    });
+    if (chance(0.25)) this.#addLoader();
+    if (chance(0.3)) this.#supervise();
+  }
+
+  #addLoader() {
+    const file = (this.file = { tables: {}, isBroken: false });
+    const acquirer = () => {
+      if (file.isBroken) throw new Error("The file is broken.");
+      return file.tables;
+    };
+    this.happened.add("the app has a loader");
+    this.app.use(configure({ application: { name: "schedule" }, acquirer }));
+  }
+
+  /** `run` would take the whole process, so this sets only the mark by which services know of it. */
+  #supervise() {
+    this.app[Symbol.for("appcore.core")].ownsProcess = this.isSupervised = true;
+    this.happened.add("the app is supervised");
+  }
+
+  /** A schema that now and then answers late or never, once the app runs. */
+  #schemaOf(member) {
+    const mayHang = (value) => {
+      const hangs =
+        this.app.state === "running" && this.#goesWrong({ member }) && this.#random.chance(0.5);
+      if (!hangs) return validate(value);
+      this.happened.add("a schema hangs");
+      member.hasHung = true;
+      this.hadBadSettings ||= !!this.file;
+      return this.#random.chance(0.5) ? never() : this.#sleep(LATE).then(() => validate(value));
+    };
+    return { "~standard": { version: 1, vendor: "test", validate: mayHang } };
   }
 
   rule(holds, text) {
@@ -122,7 +169,8 @@ export class Program {
   #begin(member, needs) {
     const life = new Life(member, this.lives.length, needs);
     life.hurriedAt = this.app.signal.aborted ? Date.now() : Infinity;
-    this.lives.push(life);
+    this.rule(this.lives.push(life) < MAX_LIVES, "the starts never ended");
+    if (this.lives.length === MAX_LIVES) this.app.stop().catch(() => {});
     return life;
   }
 
@@ -138,24 +186,26 @@ export class Program {
   }
 
   #service(member) {
-    const { name, optional, refreshable, retry, timeout, stopTimeout } = member;
+    const { name, optional, refreshable, retry, timeout, stopTimeout, replaceAfter } = member;
     const byName = (members) =>
       Object.fromEntries(members.map((one) => [one.name, this.pluginOf(one)]));
     return defineService({
-      ...{ name, optional, refreshable, retry, timeout, stopTimeout },
+      ...{ name, optional, refreshable, retry, timeout, stopTimeout, replaceAfter },
       needs: byName(member.needs),
+      follows: byName(member.follows),
       wants: byName(member.wants),
-      after: member.after.map((one) => one.name),
-      config: member.hasSchema ? schema : undefined,
+      after: member.after.map((one) => one.name).concat(member.isStuck ? "nobody" : []),
+      config: member.hasSchema ? this.#schemaOf(member) : undefined,
       start: (scope) => this.#startService(member, scope),
     });
   }
 
-  async #startService(member, { app, needs, wants, config, signal, defer, task, check, spawn }) {
+  async #startService(member, scope) {
+    const { app, needs, follows, wants, config, signal, defer, task, check, spawn } = scope;
     const { chance } = this.#random;
     const life = this.#begin(member, Object.values(needs));
     const start = { kind: "start", since: Date.now(), limit: member.timeout ?? START_TIMEOUT };
-    Object.assign(life, { wants, n: config ? config.n : app.get([member.name, "n"]) });
+    Object.assign(life, { follows, wants, n: config ? config.n : app.get([member.name, "n"]) });
     life.mayHaveReadLater = !config && member.writtenAt === Date.now();
     if (health(app).services[member.name].state !== "starting")
       life.replaces = this.currentOf(member);
@@ -178,7 +228,9 @@ export class Program {
     });
     defer(this.#cleanupFor(life));
     life.hasTask = chance(0.5);
-    if (life.hasTask) task((signal) => this.#runTask(life, signal));
+    life.pauses = life.hasTask && chance(0.3);
+    if (life.hasTask)
+      task((signal) => this.#runTask(life, signal), { pauseWhileUnhealthy: life.pauses });
     if (chance(0.4)) this.#addCheck(life, check);
     if (chance(0.2)) spawn(fromPromise(({ signal }) => this.#runActor(life, signal)));
     await this.#work(life, start);
@@ -212,6 +264,7 @@ export class Program {
       life.taskThrewAt = Date.now();
       throw error;
     });
+    if (!life.isStopping) this.happened.add("a task is paused");
     await this.#work(life, job);
   }
 

@@ -11,11 +11,13 @@ export function reach(member, next) {
   return reached;
 }
 
-export const waitsFor = ({ needs, after }) => [...needs, ...after];
+export const waitsFor = ({ needs, follows, after }) => [...needs, ...follows, ...after];
 
 /** The services that using a member brings in. */
 export const broughtInBy = (member) =>
-  member.kind === "service" ? [...reach(member, ({ needs, wants }) => [...needs, ...wants])] : [];
+  member.kind === "service"
+    ? [...reach(member, ({ needs, follows, wants }) => [...needs, ...follows, ...wants])]
+    : [];
 
 /** Describes some services, plain plugins and sub-apps, with every kind of edge that is allowed. */
 export function drawGraph({ below, chance, pick }) {
@@ -29,7 +31,7 @@ export function drawGraph({ below, chance, pick }) {
     const optional = kind === "service" && chance(shareOfOptional);
     const member = {
       ...{ name: `p${index}`, kind, optional, isLate: index >= firstLate },
-      ...{ needs: [], after: [], wants: [] },
+      ...{ needs: [], follows: [], after: [], wants: [] },
       ...(kind === "plain" && { hasStop: chance(0.5), defers: chance(0.4) }),
       ...(kind !== "plain" && {
         refreshable: chance(0.85),
@@ -37,14 +39,18 @@ export function drawGraph({ below, chance, pick }) {
         retry: { attempts: optional && chance(0.7) ? undefined : 1 + below(3), delay: below(20) },
         // Nothing else would end a late start that hangs.
         timeout: chance(0.7) || (index >= firstLate && !optional) ? ATTEMPT_TIMEOUT : undefined,
+        replaceAfter: kind === "service" && chance(0.2) ? pick([20, 80]) : undefined,
         stopTimeout: kind === "service" && chance(0.2) ? pick([25, 120, 800]) : undefined,
       }),
     };
     for (const earlier of kind === "subApp" ? [] : members) {
       if (earlier.kind === "subApp" || (earlier.optional && !optional) || !chance(0.4)) continue;
       const isByName = kind === "service" && (earlier.kind === "plain" || chance(0.3));
-      member[isByName ? "after" : "needs"].push(earlier);
+      const isFollowed = kind === "service" && chance(0.25);
+      member[isByName ? "after" : isFollowed ? "follows" : "needs"].push(earlier);
     }
+    // It waits for a plugin that never comes.
+    member.isStuck = optional && chance(0.04);
     members.push(member);
   }
 

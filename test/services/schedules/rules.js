@@ -1,14 +1,16 @@
 // What must hold in every schedule. The rules know the graph that was drawn and what the members'
 // own code has seen. Of the app they read only what a user could.
 import { health } from "appcore";
+import { status as statusOf } from "appcore/inspect";
 import { isValid, reach, waitsFor } from "./drawGraph.js";
 
 const isService = ({ kind }) => kind === "service";
 const servicesOf = ({ used }) => [...used.keys()].filter(isService);
 
 /** A service and all that need it. An optional user does not count for a need that is not optional. */
-export function replacedWith(members, service) {
-  const isBound = (user, need) => user.needs.includes(need) && (need.optional || !user.optional);
+export function replacedWith(members, service, kind = "refresh") {
+  const uses = ({ needs, follows }) => (kind === "refresh" ? needs : [...needs, ...follows]);
+  const isBound = (user, need) => uses(user).includes(need) && (need.optional || !user.optional);
   return [...reach(service, (need) => members.filter((user) => isBound(user, need)))];
 }
 
@@ -75,7 +77,12 @@ export function checkHealth(program) {
 
     rule(life?.isUp && !life.isStopping, `with ${name} ${state} but closed`);
     life.wasCurrent = true;
-    const failing = life.checks.filter(({ failedInRow, failures }) => failedInRow >= failures);
+    // An early check that has never passed fails by the clock, and not by the count.
+    const isTimed = ({ early, hasPassed }) =>
+      early && !hasPassed && (program.isSupervised || life.replaces);
+    const failing = life.checks.filter(
+      (check) => !isTimed(check) && check.failedInRow >= check.failures,
+    );
     const hasThrown = Date.now() - life.taskThrewAt < 5000;
     if (failing.length || hasThrown) rule(state === "unhealthy", `with ${name} up but failing`);
     if (!optional && failing.some(({ critical }) => critical))
@@ -84,6 +91,11 @@ export function checkHealth(program) {
     if (life.replaces && !life.replaces.hadTrouble) {
       const isChecked = life.checks.every(({ early, hasPassed }) => hasPassed || !early);
       program.rule(isChecked, `${name} took over from a healthy instance unchecked`);
+    }
+    for (const followed of member.follows) {
+      const value = life.follows[followed.name]();
+      const isRight = value === program.currentOf(followed) && value?.isUp && !value.isStopping;
+      program.rule(isRight, `${name} got the wrong ${followed.name}`);
     }
     for (const wanted of member.wants) {
       const expected = services[wanted.name].state === "up" ? program.currentOf(wanted) : undefined;
@@ -111,14 +123,37 @@ export function findUnhealed(program, hasFailedApp) {
   }
   const failed = Object.keys(services).filter((name) => services[name].state === "failed");
   const isOptional = (name) => program.members.find((one) => one.name === name)?.optional;
-  const expected = !failed.length ? "up" : failed.every(isOptional) ? "degraded" : "failed";
+  const isDoneWithout = (name) =>
+    isOptional(name) ||
+    program.members.some(
+      (one) => name.endsWith(`/${one.name}`) && program.pluginOf(one).state === "fail",
+    );
+  const expected = !failed.length ? "up" : failed.every(isDoneWithout) ? "degraded" : "failed";
   const isHeldBack = Object.values(services).some(
     ({ state }) => state === "waiting" || state === "skipped",
   );
   const hasBadTable = servicesOf(program).some(({ name }) => !isValid(app.get([name, "n"])));
   if (status !== expected && !(isHeldBack || (hasBadTable && failed.length)))
     found.push(`health stayed ${status}`);
+  for (const { service, code } of statusOf(app).problems) {
+    const { state, stale } = services[service] ?? {};
+    const isDue =
+      code === "change.declined" ? stale : ["failed", "skipped", "waiting"].includes(state);
+    if (state && /^(service|change)\./.test(code) && !isDue)
+      found.push(`${service} kept the problem ${code}`);
+  }
+  for (const member of servicesOf(program)) {
+    const { state, stale } = services[member.name];
+    const isListed = statusOf(app).problems.some(({ service }) => service === member.name);
+    if ((stale || state === "failed") && !isListed)
+      found.push(`${member.name} had no problem listed`);
+  }
   return found;
+}
+
+/** A plain plugin forbids the restart of all that it needs, at any distance. */
+function isNeededByPlugin({ used }, member) {
+  return [...used.keys()].some((one) => one.kind === "plain" && reach(one, waitsFor).has(member));
 }
 
 function problemOf(program, member, services, hasFailedApp) {
@@ -136,18 +171,17 @@ function problemOf(program, member, services, hasFailedApp) {
   if ([...reach(member, waitsFor)].some(isOff))
     return state !== "off" && `stayed ${state}, not off`;
   if (state === "waiting" || state === "skipped") {
-    // Only a restart of its own brings back a service that was skipped for what it is only after.
-    const mayStaySkipped = state === "skipped" && !optional && member.after.length;
-    const isHeld = waitsFor(member).some((need) => !program.currentOf(need));
-    return !isHeld && !mayStaySkipped && `stayed ${state}`;
+    const isHeld = member.isStuck || waitsFor(member).some((need) => !program.currentOf(need));
+    return !isHeld && `stayed ${state}`;
   }
   if (state === "failed") {
     const isSpent = optional
-      ? program.livesOf(member).length >= retry.attempts
+      ? retry.attempts && (member.hasHung || program.livesOf(member).length >= retry.attempts)
       : hasFailedApp(name);
     // A refresh that was undone has not tried its table on the service itself.
     const last = program.livesOf(member).findLast((one) => !one.replaces || one.wasCurrent);
-    const hasOldTable = optional && hasSchema && last?.n !== n;
+    const hasOldTable =
+      hasSchema && !member.hasHung && last?.n !== n && !isNeededByPlugin(program, member);
     return !isRefused && (!isSpent || hasOldTable) && "stayed failed";
   }
   if (state !== "up") return `stayed ${state}`;

@@ -43,7 +43,6 @@ class Schedule {
   #unanswered = new Set();
   /** Whether the app is stopped only once it has healed. */
   #heals;
-  #hadBadTable = false;
 
   constructor(random, clock) {
     this.#random = random;
@@ -80,10 +79,23 @@ class Schedule {
         .catch(() => {})
         .then(() => (hasStopped = true));
     this.#at(this.#heals ? 0 : below(BUSY + 100), "stop", stop);
-    await this.#pass(20_000);
+    if (!this.#heals && chance(0.3)) this.#stopWhenObserved(stop);
+    // A reload that hangs has 30 s.
+    await this.#pass(40_000);
     program.rule(hasStopped, "stop() never settled");
     this.#checkEnd(warnings.splice(0));
     return { broken: [...program.broken], happened: program.happened, story: this.#story, members };
+  }
+
+  /** An observer hears of a step in the middle of it, where a listener only hears afterwards. */
+  #stopWhenObserved(stop) {
+    let eventsLeft = 1 + this.#random.below(6);
+    observe(this.#program.app, ({ type }) => {
+      if ((type !== "refresh" && type !== "problem") || --eventsLeft) return;
+      this.#note("an observer stops the app");
+      this.#program.happened.add("an observer stops the app");
+      void stop();
+    });
   }
 
   #note(action) {
@@ -129,6 +141,11 @@ class Schedule {
       time = chance(0.4) ? Math.min(BUSY, time + pick([0, 1, below(30)])) : below(BUSY);
       pick(actions).call(this, time, services);
     }
+    if (program.file && chance(0.4)) {
+      this.#at(below(BUSY), "break the file", () => {
+        program.hadBadSettings = program.file.isBroken = true;
+      });
+    }
     for (const member of program.members) {
       if (member.kind !== "subApp" || chance(0.5)) continue;
       this.#at(below(BUSY), `stop ${member.name}`, () => {
@@ -154,7 +171,7 @@ class Schedule {
       this.#unanswered.delete(call);
       this.#note(`${kind} ${member.name} gave ${succeeded}`);
       program.happened.add(`${kind}() gives ${succeeded}`);
-      const involved = replacedWith(program.members, member);
+      const involved = replacedWith(program.members, member, kind);
       if (succeeded && kind === "restart") {
         const survivor = before.find((life) => involved.includes(life.member) && life.isAlive);
         program.rule(!survivor, `${survivor?.name} survived the restart of ${member.name}`);
@@ -163,7 +180,7 @@ class Schedule {
         (one) => one.kind === "service" && (kind === "restart" || one.refreshable),
       );
       const isSafe =
-        this.#heals && program.sparesRequired && !member.optional && !this.#hadBadTable;
+        this.#heals && program.sparesRequired && !member.optional && !program.hadBadSettings;
       if (wasUsed && isAllowed && isSafe)
         program.rule(succeeded, `the ${kind} of ${member.name} failed for no reason`);
     });
@@ -172,13 +189,16 @@ class Schedule {
   /** One write changes one table or several. It may be invalid, and it may be taken back. */
   #changeTables(time, services) {
     const { below, chance, pick } = this.#random;
-    const { app } = this.#program;
+    const program = this.#program;
+    const { app, file } = program;
     const changed = new Set([pick(services), ...services.filter(() => chance(0.2))]);
     const values = [...changed].map(({ name }) => [name, chance(0.15) ? "invalid" : below(1000)]);
     const write = (entries) => {
-      if (entries.some(([, n]) => !isValid(n))) this.#hadBadTable = true;
-      for (const member of changed) member.writtenAt = Date.now();
-      app.set(Object.fromEntries(entries.map(([name, n]) => [name, { n }])));
+      if (entries.some(([, n]) => !isValid(n))) program.hadBadSettings = true;
+      const tables = Object.fromEntries(entries.map(([name, n]) => [name, { n }]));
+      if (!file) return void app.set(tables);
+      file.tables = { ...file.tables, ...tables };
+      void app.reload();
     };
     this.#at(time, `set ${values.join(" ")}`, () => {
       const before = values.map(([name]) => [name, app.get([name, "n"]) ?? 0]);
@@ -244,7 +264,7 @@ class Schedule {
   #checkHarm({ type, state, phase, plugin, error, roots }) {
     const program = this.#program;
     const isOptional = (name) => program.members.some((one) => one.name === name && one.optional);
-    const isSpared = program.sparesRequired && !this.#hadBadTable;
+    const isSpared = program.sparesRequired && !program.hadBadSettings;
     const isOfOptionalStop = phase === "stop" && isOptional(plugin);
     if (type === "error" && !isOfOptionalStop)
       program.rule(!isSpared && !isOptional(plugin), `the app got an error: ${error.message}`);
@@ -265,11 +285,15 @@ class Schedule {
     const end = Date.now() + TIME_TO_HEAL;
     program.isCalm = true;
     this.#note("the faults end");
+    if (program.file) this.#mendFile();
     let unhealed = [];
     for (let wellFor = 0; wellFor < 2 && Date.now() < end;) {
+      const starts = program.lives.length;
       await this.#pass(150);
       if (program.app.state !== "running") return;
       unhealed = findUnhealed(program, hasFailedApp);
+      if (this.#unanswered.size) unhealed.push("a refresh or a restart had no answer at rest");
+      if (program.lives.length > starts) unhealed.push("the app never came to rest");
       wellFor = unhealed.length ? 0 : wellFor + 1;
       // A jump spares thousands of checks. Work under way would take it for a missed deadline.
       if (unhealed.length && !program.sleeping) this.#clock.jump(20_000);
@@ -278,6 +302,13 @@ class Schedule {
     if (program.lives.some(({ mustEnd }) => mustEnd))
       program.happened.add("a switch ends an instance");
     program.happened.add("an app heals");
+  }
+
+  #mendFile() {
+    const { app, file } = this.#program;
+    const valid = Object.entries(file.tables).filter(([, { n }]) => isValid(n));
+    Object.assign(file, { tables: Object.fromEntries(valid), isBroken: false });
+    void app.reload();
   }
 
   #checkEnd(warnings) {

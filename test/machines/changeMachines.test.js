@@ -1,0 +1,71 @@
+import { describe, expect, test } from "vitest";
+import { createActor } from "xstate";
+import { getSimplePaths } from "xstate/graph";
+import { REFRESH_WORK, refreshMachine } from "../../machines/refreshMachine.ts";
+import { RESTART_WORK, restartMachine } from "../../machines/restartMachine.ts";
+import { serviceMachine } from "../../machines/serviceMachine.ts";
+
+/** Walks every path of a chart to its end. Returns the events and the actions of each. */
+function walk(machine, work) {
+  const nodes = Object.values(machine.states);
+  const untaken = new Set(
+    nodes.flatMap(({ key, ownEvents }) => ownEvents.map((on) => `${key} ${on}`)),
+  );
+  const events = ({ value }) => machine.states[value].ownEvents.map((type) => ({ type }));
+  // Two events may lead from one state to the same next one, and each is a path of its own.
+  const serializeState = ({ value }, event) => `${value} ${event?.type}`;
+  const paths = getSimplePaths(machine, { events, serializeState }).flatMap(({ steps }) => {
+    const done = [];
+    const actions = Object.fromEntries(
+      [...work, "cancelWork"].map((name) => [name, () => done.push(name)]),
+    );
+    const actor = createActor(machine.provide({ actions })).start();
+    const taken = [];
+    for (const { event } of steps.slice(1)) {
+      untaken.delete(`${actor.getSnapshot().value} ${event.type}`);
+      taken.push(event.type);
+      actor.send(event);
+    }
+    return actor.getSnapshot().status === "done" ? { events: taken, actions: done.join(" ") } : [];
+  });
+  return { paths, untaken: [...untaken] };
+}
+
+test.each([refreshMachine, restartMachine, serviceMachine])(
+  "each state of $id has a description",
+  (machine) => {
+    expect(Object.values(machine.states).filter(({ description }) => !description)).toEqual([]);
+  },
+);
+
+describe("the paths of a refresh", () => {
+  const { paths, untaken } = walk(refreshMachine, REFRESH_WORK);
+
+  test("take every transition", () => expect(untaken).toEqual([]));
+
+  test.each(paths)(
+    "$events leaves one instance of each service, and finishes once",
+    ({ events, actions }) => {
+      const isUndone = events.some((type) => ["failed", "giveWay", "cancel"].includes(type));
+      expect(actions).toMatch(
+        isUndone
+          ? /^(startIncoming cancelWork (awaitChecks )?stopIncoming )?finish$/
+          : /^startIncoming cancelWork awaitChecks takeOver stopRetiring finish$/,
+      );
+    },
+  );
+});
+
+describe("the paths of a restart", () => {
+  const { paths, untaken } = walk(restartMachine, RESTART_WORK);
+
+  test("take every transition", () => expect(untaken).toEqual([]));
+
+  test.each(paths)(
+    "$events starts nothing before all have stopped, and finishes once",
+    ({ events, actions }) => {
+      expect(actions).toMatch(/^(stopAll cancelWork (startAll cancelWork )?)?finish$/);
+      expect(actions.includes("startAll")).toBe(events[1] === "done");
+    },
+  );
+});
