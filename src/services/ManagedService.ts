@@ -11,7 +11,7 @@ import type { ServiceFailure } from "./instance/failures.js";
 import { Instance, type Purpose } from "./instance/Instance.js";
 import { explainEndlessWait } from "./define/optional.js";
 import { recordChange } from "./instance/recordChange.js";
-import { Runner } from "./instance/Runner.js";
+import { Runtime } from "./instance/Runtime.js";
 import { RECOVERED_AFTER } from "./instance/Tasks.js";
 import type { Tries } from "./instance/Tries.js";
 import { problemOf } from "./problemOf.js";
@@ -40,7 +40,7 @@ export class ManagedService implements ManagedPlugin {
   readonly name: string;
   readonly isOptional: boolean;
   readonly node: Node;
-  readonly runner: Runner;
+  readonly runtime: Runtime;
   /** Every instance that has not ended. */
   readonly instances = new Set<Instance>();
   current: Instance;
@@ -87,12 +87,12 @@ export class ManagedService implements ManagedPlugin {
     this.node = node;
     this.#host = host;
     this.#member = { node, run, managed: this };
-    this.runner = new Runner(host.control, definition, run, host.control.whenStarted());
+    this.runtime = new Runtime(host.control, definition, run, host.control.whenStarted());
     this.current = this.newInstance("start");
   }
 
   get mayStartAgain(): boolean {
-    return this.isOptional || this.runner.restart !== undefined;
+    return this.isOptional || this.runtime.restart !== undefined;
   }
 
   get isDisabled(): boolean {
@@ -131,7 +131,7 @@ export class ManagedService implements ManagedPlugin {
   }
 
   begin(): void {
-    const { control, run, restart } = this.runner;
+    const { control, run, restart } = this.runtime;
     if (!this.isOptional) {
       this.#releaseStart ??= control.locks.take("plugin", this.name, run, restart && "running");
     } else if (!this.#releaseStart) {
@@ -142,13 +142,13 @@ export class ManagedService implements ManagedPlugin {
     if (control.hasGivenUp) return this.giveUp();
     const instance = this.current;
     const start = (): void => {
-      if (instance.state !== "waiting" || this.runner.restart === "stopping") return;
+      if (instance.state !== "waiting" || this.runtime.restart === "stopping") return;
       // A refresh of one of its needs may have begun meanwhile.
       if (this.node.unmet) this.startWhenDue();
       else if (this.isDisabled) this.switchOff();
       else this.start(instance);
     };
-    if (!this.runner.definition.tableSchema && !control.loader && !control.config.ready)
+    if (!this.runtime.definition.tableSchema && !control.loader && !control.config.ready)
       return start();
     void this.#checkTable().then(start);
   }
@@ -163,7 +163,7 @@ export class ManagedService implements ManagedPlugin {
 
   /** The app has given up. A start that is under way is given up too, since nothing needs it yet. */
   giveUp(): void {
-    if (this.runner.restart) this.runner.announceRestart("ended");
+    if (this.runtime.restart) this.runtime.announceRestart("ended");
     for (const { attempt } of this.instances) attempt?.clock.shortenToStopTimeout();
     if (this.#releaseStart) this.current.send({ type: "stop" });
     this.#showProblem();
@@ -179,7 +179,7 @@ export class ManagedService implements ManagedPlugin {
   }
 
   newInstance(purpose: Purpose, tries?: Tries): Instance {
-    const instance = new Instance(this.runner, ++this.#lastNumber, purpose, this.onChange, tries);
+    const instance = new Instance(this.runtime, ++this.#lastNumber, purpose, this.onChange, tries);
     this.instances.add(instance);
     void instance.ended.then(() => this.instances.delete(instance));
     return instance;
@@ -187,7 +187,7 @@ export class ManagedService implements ManagedPlugin {
 
   /** Lets an instance start. It gets the current instances of its needs, or those in `replacements`. */
   start(instance: Instance, replacements?: ReadonlyMap<Node, Instance>, table?: unknown): void {
-    const needs = this.runner.definition.needs.map(([, { name }]) => {
+    const needs = this.runtime.definition.needs.map(([, { name }]) => {
       const { node, current } = this.#host.services.get(name)!;
       return [name, replacements?.get(node) ?? current] as const;
     });
@@ -196,10 +196,10 @@ export class ManagedService implements ManagedPlugin {
 
   /** Makes a new instance the current one, and returns the old one. It calls none of users' code. */
   replaceWith(instance: Instance): Instance {
-    const { current: old, runner } = this;
+    const { current: old, runtime } = this;
     const { clock, tasksEnded } = old.attempt!;
     clock.isRetiring = true;
-    runner.tasksMayBegin = runner.tasksMayBegin.then(() => tasksEnded);
+    runtime.tasksMayBegin = runtime.tasksMayBegin.then(() => tasksEnded);
     this.current = instance;
     instance.takeOver();
     this.#publish();
@@ -225,7 +225,7 @@ export class ManagedService implements ManagedPlugin {
 
   /** Marks the service as restarting, and takes it out of the start queue. */
   markRestarting(): void {
-    this.runner.restart = "stopping";
+    this.runtime.restart = "stopping";
     this.#host.control.plugins.dequeue(this.#member);
     for (const { attempt } of this.instances) attempt?.clock.shortenToStopTimeout();
   }
@@ -240,7 +240,7 @@ export class ManagedService implements ManagedPlugin {
 
   /** Makes the instance that a restart will start, unless the current one never began. No listener is called. */
   renew(): void {
-    const { current: old, runner } = this;
+    const { current: old, runtime } = this;
     const hasCrashed = this.isOptional && old.attempt?.crash && !this.wasSwitchedOff;
     if (hasCrashed && !old.tableChanged) {
       // Its attempts count on, for as long as the table stays the one that crashed.
@@ -250,8 +250,8 @@ export class ManagedService implements ManagedPlugin {
       this.current = this.newInstance("restart");
     }
     this.wasSwitchedOff = this.wasSkippedForNeed = false;
-    runner.restart = "starting";
-    this.#host.tables.add(this.name, runner.definition.tableSchema);
+    runtime.restart = "starting";
+    this.#host.tables.add(this.name, runtime.definition.tableSchema);
   }
 
   /** Switches it off while it waits, with all that wait for it. */
@@ -271,7 +271,7 @@ export class ManagedService implements ManagedPlugin {
   /** An optional service holds up nothing, so nothing else would tell that it can never start. */
   reportIfStuck(): void {
     const { node, current } = this;
-    if (current.state !== "waiting" || !this.runner.definition.after.length) return;
+    if (current.state !== "waiting" || !this.runtime.definition.after.length) return;
     const error = explainEndlessWait(node, this.#host.control.plugins.members);
     if (error) current.onFailure("need.missing", error);
   }
@@ -282,7 +282,7 @@ export class ManagedService implements ManagedPlugin {
       // The new instance's tasks could only overlap with the overdue ones, so it is the one to fail.
       if (failure?.kind === "task.overdue")
         return this.current.onFailure(failure.kind, failure.error);
-      return recordChange(this.runner, instance, { cause, failure, isCurrent: false })();
+      return recordChange(this.runtime, instance, { cause, failure, isCurrent: false })();
     }
     // Update the status before calling listeners, since a listener may stop the app.
     this.#noteFailure(failure);
@@ -291,7 +291,7 @@ export class ManagedService implements ManagedPlugin {
     const releaseStart = instance.isPending ? undefined : this.#endStart();
     const isAwaited = status.state === "failed" && !instance.hasValue && this.#isAwaited;
     const change = { cause, failure, isCurrent: true, status, isAwaited };
-    const passOn = recordChange(this.runner, instance, change);
+    const passOn = recordChange(this.runtime, instance, change);
     this.#showProblem(cause);
     this.#keepProcessAlive();
     this.#followRestart(failure);
@@ -315,13 +315,13 @@ export class ManagedService implements ManagedPlugin {
       return isUnproven ? "earlyChecks" : undefined;
     }
     const isOnItsWay = state === "starting" || (state === "waiting" && !this.node.unmet);
-    return isOnItsWay && !this.runner.outage ? "firstAttempt" : undefined;
+    return isOnItsWay && !this.runtime.outage ? "firstAttempt" : undefined;
   };
 
   #showProblem(cause?: ServiceCause): void {
     const { background, hasGivenUp, problems, services } = this.#host.control;
     const { current } = this;
-    const problem = problemOf(this.runner, current, services.get(this.name)!.status);
+    const problem = problemOf(this.runtime, current, services.get(this.name)!.status);
     // A service that crashes as soon as it is up has one long outage, and not many short ones.
     const mayCrashAgain = !problem && current.followsCrash && current.state === "up";
     if (mayCrashAgain && !hasGivenUp && cause !== "task.returned") {
@@ -368,27 +368,27 @@ export class ManagedService implements ManagedPlugin {
     while (control.config.ready) await control.config.ready;
     const verdict =
       control.loader && instance.isPending ? await tables.verdictOn(this.name) : "accepted";
-    if (instance.state !== "waiting" || this.runner.restart === "stopping") return;
+    if (instance.state !== "waiting" || this.runtime.restart === "stopping") return;
     if (verdict === "accepted") return this.shouldBeOff ? this.switchOff() : undefined;
     control.plugins.dequeue(this.#member);
     if (verdict === "unloaded") this.skip();
     else instance.onFailure("load.refused", verdict.error);
   }
 
-  /** Keeps `runner.outage` of an optional service up to date. */
+  /** Keeps `runtime.outage` of an optional service up to date. */
   #noteFailure(failure: ServiceFailure | undefined): void {
     const { state, attempt } = this.current;
     if (!this.isOptional) return;
     const isDown = state === "waiting" || state === "retrying" || state === "failed";
-    if (state === "up" || state === "off") this.runner.outage = undefined;
-    else if (isDown && failure && failure.kind !== "cleanup.failed") this.runner.outage = failure;
-    else if (state === "unhealthy") this.runner.outage = attempt!.whyUnhealthy;
+    if (state === "up" || state === "off") this.runtime.outage = undefined;
+    else if (isDown && failure && failure.kind !== "cleanup.failed") this.runtime.outage = failure;
+    else if (state === "unhealthy") this.runtime.outage = attempt!.whyUnhealthy;
   }
 
   /** Stores the status and the value of the current instance where the app reads them. */
   #publish(): ServiceStatus {
     const { status, value, isPending } = this.current;
-    const { actors, totals } = this.runner;
+    const { actors, totals } = this.runtime;
     const record = { status, value, actors, totals, machine: serviceMachine, awaits: this.#awaits };
     this.#host.control.services.set(this.name, record);
     if (!isPending && !status.attempt && !this.mayStartAgain) this.#host.tables.remove(this.name);
@@ -411,29 +411,29 @@ export class ManagedService implements ManagedPlugin {
   }
 
   async #stopForGood(): Promise<void> {
-    const { runner } = this;
+    const { runtime } = this;
     await Promise.all(Array.from(this.instances, (instance) => this.retire(instance)));
-    for (const cleanup of runner.lastCleanups.splice(0)) {
-      await runner.call(cleanup).catch((error) => this.current.onFailure("cleanup.failed", error));
+    for (const cleanup of runtime.lastCleanups.splice(0)) {
+      await runtime.call(cleanup).catch((error) => this.current.onFailure("cleanup.failed", error));
     }
   }
 
   /** Tells `serve`, in this service and in its users, how a restart is getting on. */
   #followRestart(failure: ServiceFailure | undefined): void {
-    const { current, runner } = this;
-    if (runner.restart !== "starting") return;
+    const { current, runtime } = this;
+    if (runtime.restart !== "starting") return;
     if (failure?.kind === "attempt.failed") {
       for (const node of withUsers([this.node], ordersStart)) {
-        const user = this.#serviceOf(node)?.runner;
+        const user = this.#serviceOf(node)?.runtime;
         if (user?.restart) user.announceRestart("failed");
       }
     }
-    if (!current.isPending) runner.announceRestart(current.isRunning ? "up" : "ended");
+    if (!current.isPending) runtime.announceRestart(current.isRunning ? "up" : "ended");
   }
 
   /** Emits `service:change`, and keeps the plugin's phase in step. */
   #announce(cause: ServiceCause, failure: ServiceFailure | undefined): void {
-    const { control, run } = this.runner;
+    const { control, run } = this.runtime;
     const { status } = control.services.get(this.name)!;
     const { name, state } = status;
     if (state !== this.#emittedState || cause === "takeover" || cause === "refresh.failed") {

@@ -118,5 +118,5 @@ export function hostOf(control: AppControl): ServiceHost | undefined {
 /** The service, or its override, as an app has it. Undefined if the app does not use it. */
 export function findService(app: unknown, definition: Definition): ManagedService | undefined {
   const service = hostOf(controlOf(app))?.services.get(definition.name);
-  return service && isSameService(service.runner.definition, definition) ? service : undefined;
+  return service && isSameService(service.runtime.definition, definition) ? service : undefined;
 }

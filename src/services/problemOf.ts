@@ -2,7 +2,7 @@ import { ordersStart, type Node } from "../app/base/Graph.js";
 import type { ProblemFacts } from "../app/base/Problems.js";
 import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import type { Instance } from "./instance/Instance.js";
-import type { Runner } from "./instance/Runner.js";
+import type { Runtime } from "./instance/Runtime.js";
 
 /** A problem names this many of the services that it affects, the nearest first. */
 const MAX_AFFECTED = 1000;
@@ -11,33 +11,37 @@ type Account = Pick<ProblemFacts, "code" | "next" | "nextAt"> & { what: string }
 
 /** What is wrong with a service, going by its current instance. Undefined if nothing is. */
 export function problemOf(
-  runner: Runner,
+  runtime: Runtime,
   current: Instance,
   status: ServiceStatus,
 ): ProblemFacts | undefined {
-  const account = accountOf(runner, current, status);
+  const account = accountOf(runtime, current, status);
   if (!account) return undefined;
   const { what, code, next, nextAt } = account;
   const { name, optional, error } = status;
   const message = `${optional ? "Optional service" : "Service"} "${name}" ${what}`;
   // The users of a skipped service are affected by whatever it lacks.
-  const affects = code === "service.skipped" ? [] : affectedBy(runner.run.membership!.node);
-  const outlook = runner.control.hasGivenUp ? {} : { next, nextAt };
+  const affects = code === "service.skipped" ? [] : affectedBy(runtime.run.membership!.node);
+  const outlook = runtime.control.hasGivenUp ? {} : { next, nextAt };
   return { code, message, service: name, error, affects, ...outlook };
 }
 
-function accountOf(runner: Runner, current: Instance, status: ServiceStatus): Account | undefined {
+function accountOf(
+  runtime: Runtime,
+  current: Instance,
+  status: ServiceStatus,
+): Account | undefined {
   const { state, nextAt } = status;
-  const { hasGivenUp, state: appState } = runner.control;
+  const { hasGivenUp, state: appState } = runtime.control;
   const { failures, allowed, isOver } = current.tries;
   if (state === "skipped") {
-    const lacking = runner.run.membership!.node.unmetNames.map((name) => `"${name}"`);
+    const lacking = runtime.run.membership!.node.unmetNames.map((name) => `"${name}"`);
     if (!lacking.length || appState === "stopping" || appState === "stopped") return undefined;
     const what = `was skipped, because ${lacking.join(", ")} did not start`;
     const next = "It starts when all that it needs is up";
     return { code: "service.skipped", what, next };
   }
-  const hasFailed = state === "failed" ? !current.hasFailedStop : runner.outage && isOver;
+  const hasFailed = state === "failed" ? !current.hasFailedStop : runtime.outage && isOver;
   if (hasFailed && !(hasGivenUp && state === "stopped")) {
     const next = "It is tried again at a restart, or when its settings change";
     return { code: "service.failed", what: "has failed", next };
@@ -45,8 +49,8 @@ function accountOf(runner: Runner, current: Instance, status: ServiceStatus): Ac
   if (state === "unhealthy" && !(status.optional && current.attempt!.crash))
     return accountOfUnhealthy(current, status);
   if (hasGivenUp || state === "up" || !("error" in status)) return undefined;
-  if (state === "failed" && !runner.outage) return undefined;
-  if (state === "waiting" && !failures && runner.outage?.kind === "need.missing")
+  if (state === "failed" && !runtime.outage) return undefined;
+  if (state === "waiting" && !failures && runtime.outage?.kind === "need.missing")
     return { code: "service.failed", what: "cannot start" };
   const attempt = `Attempt ${failures + 1}${allowed === Infinity ? "" : ` of ${allowed}`}`;
   const next = `${attempt} ${state === "starting" ? "is under way" : "follows"}`;

@@ -201,7 +201,7 @@ test("a chain whose changes all fail tries each once, in one refresh that lets t
   const events = gatherEvents(app);
   app.set(Object.fromEntries(Object.keys(statesOf(app)).map((name) => [name, { n: 1 }])));
   await pass(0);
-  expect(startsOf(log, "s") - size).toBeLessThanOrEqual(50);
+  expect(startsOf(log, "s") - size).toBeLessThanOrEqual(20);
   await pass(20);
   const begun = events.filter(({ type, state }) => type === "refresh" && state === "starting");
   expect([startsOf(log, "s") - size, warnings.length, begun.length]).toEqual([size, size, 1]);

@@ -72,14 +72,14 @@ export class PendingChange {
   constructor(service: ManagedService, wake: (failed?: ManagedService) => void) {
     this.service = service;
     this.#wake = wake;
-    this.#latest = { table: tableOf(service.runner), tries: new Tries(Infinity) };
+    this.#latest = { table: tableOf(service.runtime), tries: new Tries(Infinity) };
   }
 
   /** Looks at the service afresh. Undefined once nothing is owed. */
   review(): Wish | undefined {
     const { service, callers } = this;
     const drift = (this.#drift = driftOf(service));
-    const table = tableOf(service.runner);
+    const table = tableOf(service.runtime);
     const { setback } = this.#latest;
     if (!isSameTable(this.#latest.table, table) || (setback && !drift.includes("table"))) {
       this.#forgetTable();
@@ -134,7 +134,7 @@ export class PendingChange {
     if (succeeded === undefined) return void this.callers[kind].unshift(...callers);
     this.batch = undefined;
     const hasLanded = kind === "restart" || (succeeded && !keepsTable);
-    if (hasLanded) this.service.runner.control.problems.end(this);
+    if (hasLanded) this.service.runtime.control.problems.end(this);
     for (const answer of callers) answer(succeeded);
   }
 
@@ -142,13 +142,13 @@ export class PendingChange {
   failTry(ended: Try, failure: ChangeFailure, log: ChangeLog | undefined): void {
     const { service } = this;
     const { callers, keepsTable, record } = ended;
-    const { current, runner } = service;
-    const { control, definition } = runner;
+    const { current, runtime } = service;
+    const { control, definition } = runtime;
     const drift = driftOf(service);
-    const isLatest = record === this.#latest && isSameTable(record.table, tableOf(runner));
+    const isLatest = record === this.#latest && isSameTable(record.table, tableOf(runtime));
     const hadTable = current.isStale && !(keepsTable && definition.schema);
     const why = control.secrets.masker.message(failure.error);
-    const reason = `the new instance of ${failure.failed.runner.describe()} failed: ${why}`;
+    const reason = `the new instance of ${failure.failed.runtime.describe()} failed: ${why}`;
     this.endTry(ended, false);
     // An old value must not stay open for the sake of a user that cannot be replaced beside it.
     if (isLatest && drift.includes("needs") && !(hadTable && definition.schema))
@@ -166,19 +166,19 @@ export class PendingChange {
   /** Asks the schema whether the latest table is valid. */
   async checkTable(): Promise<void> {
     const { service } = this;
-    const { runner } = service;
+    const { runtime } = service;
     const record = this.#latest;
     const work = (record.check = { isCancelled: false });
     const [result] = await Promise.allSettled([
-      readConfig(runner, record.table, runner.attemptLimit(false), work),
+      readConfig(runtime, record.table, runtime.attemptLimit(false), work),
     ]);
     record.check = undefined;
     record.isValid = result.status === "fulfilled";
     this.#wake();
     if (result.status === "fulfilled" || work.isCancelled) return;
-    if (!isSameTable(record.table, tableOf(runner))) return;
+    if (!isSameTable(record.table, tableOf(runtime))) return;
     const error: unknown = result.reason;
-    const why = runner.control.secrets.masker.message(error);
+    const why = runtime.control.secrets.masker.message(error);
     this.#noteSetback({ failed: service, error }, `its new settings were refused: ${why}`);
     service.current.onFailure("refresh.failed", error);
   }
@@ -211,7 +211,7 @@ export class PendingChange {
   /** Nothing is owed any more, or the app winds down. A try under way still ends by itself. */
   drop(): void {
     this.#forgetTable();
-    this.service.runner.control.problems.end(this);
+    this.service.runtime.control.problems.end(this);
     const { refresh, restart } = this.callers;
     for (const answer of [...refresh.splice(0), ...restart.splice(0)]) answer(false);
   }
@@ -229,7 +229,7 @@ export class PendingChange {
       current.isOutdated = true;
       this.#wake();
     };
-    const { background } = this.service.runner.control;
+    const { background } = this.service.runtime.control;
     current.cancelPatience ??= background.timer(outdate, START_GRACE, "never");
   }
 
@@ -237,14 +237,14 @@ export class PendingChange {
     const { service } = this;
     const record = this.#latest;
     const { tries, log } = record;
-    const table = tableOf(failed.runner);
+    const table = tableOf(failed.runtime);
     this.#endWait();
     const setback: Setback = { failed, instance: failed.current, table, isWaiting: true };
     record.setback = setback;
-    tries.noteFailure(failed.runner, error);
+    tries.noteFailure(failed.runtime, error);
     const isFinal = tries.isOver || (failed === service && isInvalidTable(error));
     const nextAt = isFinal ? undefined : Date.now() + tries.pause;
-    const { background } = service.runner.control;
+    const { background } = service.runtime.control;
     if (isFinal) record.log = undefined;
     else setback.cancelPause = background.timer(() => this.#wake(failed), tries.pause, "never");
     const who =
@@ -280,33 +280,33 @@ export class PendingChange {
   }
 
   #show(facts: ProblemFacts): void {
-    const { name, runner } = this.service;
+    const { name, runtime } = this.service;
     const message = `Service "${name}" ${facts.message}`;
-    runner.control.problems.set(this, { ...facts, message, service: name });
+    runtime.control.problems.set(this, { ...facts, message, service: name });
   }
 
   /** `run` prints each problem itself. */
   #warnOnce(why: string): void {
-    const isNews = !this.#latest.hasWarned && !this.service.runner.control.isSupervised;
+    const isNews = !this.#latest.hasWarned && !this.service.runtime.control.isSupervised;
     this.#latest.hasWarned = true;
     if (isNews) this.#warn("refresh", why);
   }
 
   /** Warns that the service was not replaced, with the keys that changed. `why` must be masked. */
   #warn(kind: Kind, why: string): void {
-    const { name, current, runner } = this.service;
-    const { masker } = runner.control.secrets;
+    const { name, current, runtime } = this.service;
+    const { masker } = runtime.control.secrets;
     const isForTable = kind === "refresh" && current.isStale;
-    const changes = isForTable ? diff(current.table, tableOf(runner), [name]) : [];
+    const changes = isForTable ? diff(current.table, tableOf(runtime), [name]) : [];
     const keys = changes.slice(0, MAX_KEYS).map(({ path }) => masker.key(formatKey(path)));
     const message = keys.length
-      ? `The change of ${keys.join(", ")} has not reached ${runner.describe()}, because ${why}`
-      : `Cannot ${kind} ${runner.describe()}: ${why}`;
+      ? `The change of ${keys.join(", ")} has not reached ${runtime.describe()}, because ${why}`
+      : `Cannot ${kind} ${runtime.describe()}: ${why}`;
     warn(maskedError("APPCORE_NOT_REFRESHED", message, { key: keys[0] }));
   }
 }
 
 /** Whether the service that failed has since been replaced, or got another table. */
 function hasChanged({ failed, instance, table }: Setback): boolean {
-  return failed.current !== instance || !isSameTable(table, tableOf(failed.runner));
+  return failed.current !== instance || !isSameTable(table, tableOf(failed.runtime));
 }

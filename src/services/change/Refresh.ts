@@ -29,7 +29,7 @@ interface RefreshPlan {
 }
 
 /** Failures may follow each other with no I/O between. After this many instances, timers get a turn. */
-const MANY = 50;
+const MANY = 20;
 
 /** One try at replacing some services' instances beside the old ones. It does what its chart says. */
 export class Refresh implements Change {
@@ -168,7 +168,7 @@ export class Refresh implements Change {
       // A service that is replaced only because of a need keeps its old table, so that a bad change in
       // that table holds back no other. Without a schema it reads the store, and gets the latest.
       const keepsTable =
-        (roots.get(service)?.keepsTable ?? true) && service.runner.definition.schema;
+        (roots.get(service)?.keepsTable ?? true) && service.runtime.definition.schema;
       service.start(instance, this.#incoming, keepsTable ? service.current.table : undefined);
     });
     if (isUp || work.isCancelled) return;

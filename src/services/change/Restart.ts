@@ -90,7 +90,7 @@ export class Restart implements Change {
     const stop = async (node: Node): Promise<unknown> =>
       work.isCancelled || services.get(node)!.stopForRestart();
     // Services that wait for each other in a cycle have never started, and so need no order.
-    const hasStarted = (node: Node): boolean => services.get(node)!.runner.totals.starts > 0;
+    const hasStarted = (node: Node): boolean => services.get(node)!.runtime.totals.starts > 0;
     const nodes = [...services.keys()];
     await Promise.all([
       inTurns(new Set(nodes.filter(hasStarted)), "stop", stop),
@@ -119,8 +119,8 @@ export class Restart implements Change {
       else service.startWhenDue();
     }
     for (const service of this.#awaited) {
-      const { node, runner } = service;
-      const mayBeStuck = runner.definition.after.length > 0 && node.unmet > 0;
+      const { node, runtime } = service;
+      const mayBeStuck = runtime.definition.after.length > 0 && node.unmet > 0;
       if (mayBeStuck && explainEndlessWait(node, this.#control.plugins.members))
         this.#giveUpOn(service);
     }
@@ -138,8 +138,8 @@ export class Restart implements Change {
     // A drain or a stop has cut it short. Users that came meanwhile stay blocked until the stop skips
     // them, since they would otherwise be reported as stuck.
     for (const service of this.#counted ? [] : services.values()) {
-      if (service.runner.restart !== "stopping") continue;
-      service.runner.announceRestart("ended");
+      if (service.runtime.restart !== "stopping") continue;
+      service.runtime.announceRestart("ended");
       service.skip();
     }
     const { required, optional } = this.#results;

@@ -229,7 +229,7 @@ export class Scheduler {
   }
 
   #standingOf(service: ManagedService): Standing {
-    const { node, current, runner } = service;
+    const { node, current, runtime } = service;
     const { plugins } = this.#control;
     const byPlugin = node.users.find(({ user }) => {
       const member = plugins.members.get(user.name);
@@ -237,8 +237,8 @@ export class Scheduler {
     });
     return {
       isOptional: service.isOptional,
-      isRefreshable: runner.definition.refreshable,
-      hasSchema: runner.definition.schema !== undefined,
+      isRefreshable: runtime.definition.refreshable,
+      hasSchema: runtime.definition.schema !== undefined,
       state: current.state,
       hasValue: current.hasValue,
       usesNeeds: current.needs.size > 0,
@@ -252,7 +252,7 @@ export class Scheduler {
   /** An obstacle as a masked clause. */
   #describe({ node, why }: Obstacle): string {
     const service = this.#services.get(node.name)!;
-    const subject = service.runner.describe();
+    const subject = service.runtime.describe();
     switch (why) {
       case "switchedOff":
         return "it is switched off";

@@ -45,7 +45,7 @@ function findNew(
   const queue = [...wanted];
   for (const asked of queue) {
     const { name } = asked;
-    const known = found.get(name) ?? host?.services.get(name)?.runner.definition;
+    const known = found.get(name) ?? host?.services.get(name)?.runtime.definition;
     const definition = known ?? host?.overrides.get(name) ?? asked;
     checkStandsIn(definition, asked);
     if (known) continue;

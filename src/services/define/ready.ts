@@ -66,8 +66,8 @@ async function whenStartIsOver({ app, hasGivenUp, state }: AppControl): Promise<
   await new Promise<void>(nextTask);
 }
 
-function isDown({ current: { state }, runner }: ManagedService): boolean {
-  return !runner.restart && (state === "failed" || state === "skipped" || state === "off");
+function isDown({ current: { state }, runtime }: ManagedService): boolean {
+  return !runtime.restart && (state === "failed" || state === "skipped" || state === "off");
 }
 
 /** The cause is the service's own failure, or that of the nearest need which has failed. */

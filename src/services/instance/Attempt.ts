@@ -7,7 +7,7 @@ import { Cleanups } from "../../app/shutdown/Cleanups.js";
 import { unfinished } from "../../app/shutdown/StopWaits.js";
 import { Checks } from "./Checks.js";
 import type { FailureKind, Reports } from "./failures.js";
-import type { Runner } from "./Runner.js";
+import type { Runtime } from "./Runtime.js";
 import { StopClock } from "./StopClock.js";
 import { Tasks } from "./Tasks.js";
 
@@ -26,7 +26,7 @@ export const START_GRACE = 200;
 
 /** One call of a service's `start`, with all that it registers: cleanups, tasks and checks. */
 export class Attempt {
-  readonly runner: Runner;
+  readonly runtime: Runtime;
   readonly reports: Reports;
   readonly tasks: Tasks;
   readonly checks: Checks;
@@ -46,14 +46,14 @@ export class Attempt {
   /** Set for as long as `start` is waited for. */
   #pending: { outcome: Promise<Outcome>; settle: (outcome: Outcome) => void } | undefined;
 
-  constructor(runner: Runner, reports: Reports) {
-    const { code, secrets } = runner.control;
-    const clock = (this.clock = new StopClock(runner, reports));
-    this.runner = runner;
+  constructor(runtime: Runtime, reports: Reports) {
+    const { code, secrets } = runtime.control;
+    const clock = (this.clock = new StopClock(runtime, reports));
+    this.runtime = runtime;
     this.reports = reports;
     this.tasksEnded = new Promise((resolve) => (this.#noteTasksEnded = resolve));
-    this.tasks = new Tasks(runner, this, reports);
-    this.checks = new Checks(runner, reports);
+    this.tasks = new Tasks(runtime, this, reports);
+    this.checks = new Checks(runtime, reports);
     this.cleanups = new Cleanups({
       code,
       secrets,
@@ -81,10 +81,10 @@ export class Attempt {
 
   /** Calls `start`, and resolves when that settles, passes its limit or is left behind. */
   run(scope: object, limit: Limit | undefined, keepAlive?: KeepAlive): Promise<Outcome> {
-    const { runner } = this;
+    const { runtime } = this;
     const timeOut = (passed: Limit): unknown =>
-      this.leaveBehind(unfinished(`The start of ${runner.describe()}`, passed));
-    const deadline = new Deadline(runner.control.background, limit, timeOut, keepAlive);
+      this.leaveBehind(unfinished(`The start of ${runtime.describe()}`, passed));
+    const deadline = new Deadline(runtime.control.background, limit, timeOut, keepAlive);
     let settle!: (outcome: Outcome) => void;
     const outcome = new Promise<Outcome>((resolve) => {
       settle = (result) => {
@@ -94,8 +94,8 @@ export class Attempt {
       };
     });
     this.#pending = { outcome, settle };
-    runner.totals.starts++;
-    runner.call(runner.definition.start, scope).then(
+    runtime.totals.starts++;
+    runtime.call(runtime.definition.start, scope).then(
       (value) => settle({ value }),
       (error: unknown) => {
         const failure = this.#kindOfThrow(error);
@@ -119,7 +119,7 @@ export class Attempt {
     // The rest follows in a microtask, since a listener to the signal may ask again.
     this.#ended ??= Promise.resolve().then(() => this.#windDown(ending));
     this.checks.end();
-    this.#abort(this.runner.stopReason);
+    this.#abort(this.runtime.stopReason);
     return this.#ended;
   }
 
@@ -136,11 +136,11 @@ export class Attempt {
 
   /** A `start` may wait for a connection that only one of its own cleanups can end. */
   async #endStart(start: Promise<unknown>, isSuperseded: boolean): Promise<void> {
-    const { cleanups, clock, reports, runner } = this;
-    const { background, shutdown } = runner.control;
+    const { cleanups, clock, reports, runtime } = this;
+    const { background, shutdown } = runtime.control;
     const given = clock.stopLimit ?? shutdown.limitOf("startTimeout");
     const limit = given && { ...given, since: tick() };
-    const step = { describe: (): string => `The start of ${runner.describe()}` };
+    const step = { describe: (): string => `The start of ${runtime.describe()}` };
     const grace = Math.min(START_GRACE, (limit?.ms ?? Infinity) / 2);
     await new Promise<void>((resolve) => {
       void start.then(background.timer(resolve, grace, "always")).then(resolve);
@@ -159,13 +159,13 @@ export class Attempt {
   }
 
   async #windDown({ wasWell = false, isSuperseded = false }: Ending): Promise<void> {
-    const { clock, reports, runner } = this;
+    const { clock, reports, runtime } = this;
     clock.start(wasWell);
     if (this.#pending) await this.#endStart(this.#pending.outcome, isSuperseded);
 
     const tasks = this.tasks.ended;
     if (tasks) {
-      const describe = (): string => `A task of ${runner.describe()}`;
+      const describe = (): string => `A task of ${runtime.describe()}`;
       const overdue = await clock.wait(() => tasks, { describe }, clock.limitOfTasks);
       if (overdue) reports.onFailure(clock.isRetiring ? "task.overdue" : "cleanup.failed", overdue);
     }

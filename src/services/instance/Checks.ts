@@ -6,7 +6,7 @@ import type { Listener } from "../../app/base/Emitter.js";
 import type { CheckStatus } from "../../app/base/ServiceStatus.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import type { Reports } from "./failures.js";
-import type { Runner } from "./Runner.js";
+import type { Runtime } from "./Runtime.js";
 
 export interface CheckPlan {
   probe: Listener;
@@ -32,15 +32,15 @@ export class Checks {
   replaceAt: number | undefined;
   /** Whether that time has come. */
   hasFailedTooLong = false;
-  readonly #runner: Runner;
+  readonly #runtime: Runtime;
   readonly #reports: Reports;
   readonly #checks: Check[] = [];
   #begin: ((check: Check) => void) | undefined;
   /** Runs while a check fails, if the service has a `replaceAfter`. */
   #replaceDeadline: Deadline | undefined;
 
-  constructor(runner: Runner, reports: Reports) {
-    this.#runner = runner;
+  constructor(runtime: Runtime, reports: Reports) {
+    this.#runtime = runtime;
     this.#reports = reports;
   }
 
@@ -54,7 +54,7 @@ export class Checks {
   }
 
   add(plan: CheckPlan): void {
-    const check = new Check(plan, this.#runner, this.#reports);
+    const check = new Check(plan, this.#runtime, this.#reports);
     this.#checks.push(check);
     this.#begin?.(check);
   }
@@ -70,7 +70,7 @@ export class Checks {
 
   /** Begins or ends the period of `replaceAfter`, as the results ask. */
   timeFailure(): void {
-    const ms = this.#runner.definition.replaceAfter;
+    const ms = this.#runtime.definition.replaceAfter;
     if (!ms || !this.#begin) return;
     if (this.statuses.every(({ result }) => result !== "failed")) return this.#endPeriod();
     if (this.#replaceDeadline) return;
@@ -80,7 +80,12 @@ export class Checks {
     };
     const limit = { ms, key: "replaceAfter" };
     this.replaceAt = Date.now() + ms;
-    this.#replaceDeadline = new Deadline(this.#runner.control.background, limit, onPassed, "never");
+    this.#replaceDeadline = new Deadline(
+      this.#runtime.control.background,
+      limit,
+      onPassed,
+      "never",
+    );
   }
 
   /** A replacement has been tried in vain. The next is due after another period. */
@@ -107,7 +112,7 @@ class Check {
   status: CheckStatus;
   hasPassed = false;
   readonly plan: CheckPlan;
-  readonly #runner: Runner;
+  readonly #runtime: Runtime;
   readonly #reports: Reports;
   /** Ends the pause or the run. It is there once the check has begun. */
   #cancel: (() => void) | undefined;
@@ -115,9 +120,9 @@ class Check {
   #early: { pause: number; deadline: Deadline } | undefined;
   #unsettled = 0;
 
-  constructor(plan: CheckPlan, runner: Runner, reports: Reports) {
+  constructor(plan: CheckPlan, runtime: Runtime, reports: Reports) {
     const { probe, critical, every } = (this.plan = plan);
-    this.#runner = runner;
+    this.#runtime = runtime;
     this.#reports = reports;
     this.status = { name: probe.name, critical, every, result: "pending", failures: 0 };
   }
@@ -149,7 +154,7 @@ class Check {
     const pause = Math.min(early?.pause ?? Infinity, this.plan.every);
     if (early) early.pause *= 2;
     const ms = Math.min(pause * (this.#unsettled < MAX_UNSETTLED ? 1 : SLOWDOWN), LONGEST_TIMER);
-    this.#cancel = this.#runner.control.background.timer(() => this.#run(), ms, "never");
+    this.#cancel = this.#runtime.control.background.timer(() => this.#run(), ms, "never");
   }
 
   #run(): void {
@@ -173,7 +178,7 @@ class Check {
       deadline?.cancel();
       controller.abort();
     };
-    this.#runner.call(probe, controller.signal).then(
+    this.#runtime.call(probe, controller.signal).then(
       (answer) => settle(answer === false ? { error: this.#failure("returned false") } : undefined),
       (error: unknown) => settle({ error }),
     );
@@ -209,11 +214,11 @@ class Check {
       if (passed !== limit || lateBy <= 0) return onPassed();
       deadline.moveTo({ ms: Math.max(10, Math.min(lateBy, ms)), key: limit.key });
     };
-    const deadline = new Deadline(this.#runner.control.background, limit, onTimer, keepAlive);
+    const deadline = new Deadline(this.#runtime.control.background, limit, onTimer, keepAlive);
     return deadline;
   }
 
   #failure(what: string): unknown {
-    return maskedError("APPCORE_CHECK_FAILED", `A check of ${this.#runner.describe()} ${what}.`);
+    return maskedError("APPCORE_CHECK_FAILED", `A check of ${this.#runtime.describe()} ${what}.`);
   }
 }

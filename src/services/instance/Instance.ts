@@ -12,7 +12,7 @@ import { Attempt } from "./Attempt.js";
 import type { Checks } from "./Checks.js";
 import { ChartRunner, type Work } from "../ChartRunner.js";
 import { FAILURES, type ServiceFailure, type FailureKind, type Reports } from "./failures.js";
-import type { Runner } from "./Runner.js";
+import type { Runtime } from "./Runtime.js";
 import { createScope } from "./scope.js";
 import { isInvalidTable, isSameTable, readConfig, tableOf } from "./tables.js";
 import { Tries } from "./Tries.js";
@@ -41,7 +41,7 @@ export class Instance implements Reports {
   watcher: ((failure: ServiceFailure | undefined) => void) | undefined;
   /** Resolves when its last cleanup is over. */
   readonly ended: Promise<void>;
-  readonly #runner: Runner;
+  readonly #runtime: Runtime;
   readonly #onChange: OnChange;
   readonly #chart: ChartRunner<typeof serviceMachine, (typeof SERVICE_WORK)[number]>;
   #config: unknown;
@@ -55,9 +55,15 @@ export class Instance implements Reports {
   #noteEnded!: () => void;
   #forgetSecrets: (() => void) | undefined;
 
-  constructor(runner: Runner, number: number, purpose: Purpose, onChange: OnChange, tries?: Tries) {
-    const { optional, retry } = runner.definition;
-    this.#runner = runner;
+  constructor(
+    runtime: Runtime,
+    number: number,
+    purpose: Purpose,
+    onChange: OnChange,
+    tries?: Tries,
+  ) {
+    const { optional, retry } = runtime.definition;
+    this.#runtime = runtime;
     this.#onChange = onChange;
     this.number = number;
     this.purpose = purpose;
@@ -100,7 +106,7 @@ export class Instance implements Reports {
 
   /** Whether it has read its table, and that has changed since. */
   get tableChanged(): boolean {
-    return this.table !== undefined && !isSameTable(this.table, tableOf(this.#runner));
+    return this.table !== undefined && !isSameTable(this.table, tableOf(this.#runtime));
   }
 
   /** Whether it is still on its way up with a table that has changed since. */
@@ -132,7 +138,7 @@ export class Instance implements Reports {
   }
 
   get hasUnhealthyNeed(): boolean {
-    const { control, definition } = this.#runner;
+    const { control, definition } = this.#runtime;
     const followed = definition.follows.map(([, { name }]) => control.services.get(name)!.status);
     return [...this.needs.values(), ...followed].some(({ state }) => state === "unhealthy");
   }
@@ -143,7 +149,7 @@ export class Instance implements Reports {
   }
 
   get status(): ServiceStatus {
-    const { definition, outage } = this.#runner;
+    const { definition, outage } = this.#runtime;
     const { attempt, attempts, error = outage?.error } = this.#chart.snapshot.context;
     const { state } = this;
     const task = state === "unhealthy" ? this.attempt!.tasks.failure : undefined;
@@ -172,12 +178,12 @@ export class Instance implements Reports {
     this.needs = needs;
     if (failures) {
       // It follows a crash, so it pauses first, as after any failed attempt.
-      const error = this.#runner.outage?.error;
+      const error = this.#runtime.outage?.error;
       return this.send({ type: isOver ? "fail" : "attempt.failed", error });
     }
     this.#keepsTable = table !== undefined;
     this.table = table;
-    if (this.#runner.definition.tableSchema) return this.send({ type: "needs.up" });
+    if (this.#runtime.definition.tableSchema) return this.send({ type: "needs.up" });
     // Without a schema there is no work to cancel, so the chart is spared an event.
     this.readTable({ isCancelled: false });
   }
@@ -199,7 +205,7 @@ export class Instance implements Reports {
   takeOver(): void {
     const callbacks = this.#atTakeover ?? [];
     this.#atTakeover = this.watcher = undefined;
-    this.tries = new Tries(this.#runner.definition.retry.attempts);
+    this.tries = new Tries(this.#runtime.definition.retry.attempts);
     for (const callback of callbacks) callback();
     this.beginChecksAndTasks();
   }
@@ -213,15 +219,15 @@ export class Instance implements Reports {
     if (kind === "start.abandoned") this.attempt?.leaveBehind(error);
     // An optional service stays unhealthy after a crash, until it is restarted.
     const restartsOnCrash =
-      this.#runner.definition.optional && this.isRunning && !this.isReplacement;
+      this.#runtime.definition.optional && this.isRunning && !this.isReplacement;
     if (restartsOnCrash && (isCrash || kind === "task.threw")) event = "task.failed";
     const crashes = kind === "fault.reported" || (restartsOnCrash && event === "task.failed");
     if (crashes && !this.attempt!.crash) {
       this.attempt!.crash = { error };
-      this.tries.noteFailure(this.#runner, error, ageOf(this.#startedTick));
+      this.tries.noteFailure(this.#runtime, error, ageOf(this.#startedTick));
     }
     if (kind === "attempt.failed" || kind === "start.threwInStop")
-      this.tries.noteFailure(this.#runner, error);
+      this.tries.noteFailure(this.#runtime, error);
     if (event === "attempt.failed" && this.tries.isOver) event = "fail";
     if (kind === "check.failed") this.attempt!.checks.timeFailure();
     // A stop goes on past its failures, and ends in `failed` with the first.
@@ -244,16 +250,16 @@ export class Instance implements Reports {
 
   /** Reads the table afresh for the next attempt. An async schema may hang, as `start` may. */
   readTable(work: Work): void {
-    const runner = this.#runner;
-    const { control } = runner;
-    const { name, schema, tableSchema } = runner.definition;
-    const table = (this.table = (this.isReplacement && this.table) || tableOf(runner));
+    const runtime = this.#runtime;
+    const { control } = runtime;
+    const { name, schema, tableSchema } = runtime.definition;
+    const table = (this.table = (this.isReplacement && this.table) || tableOf(runtime));
     this.#forgetSecrets?.();
     this.#forgetSecrets = control.secrets.keep([name], table);
     const accept = (config: unknown): void => {
       if (work.isCancelled) return;
       this.#config = schema && config;
-      this.attempt = new Attempt(runner, this);
+      this.attempt = new Attempt(runtime, this);
       this.send({ type: this.state === "waiting" ? "start" : "retry" });
     };
     if (!tableSchema) return accept(undefined);
@@ -262,7 +268,7 @@ export class Instance implements Reports {
     const refuse = (error: unknown): unknown =>
       work.isCancelled ||
       this.onFailure(isInvalidTable(error) ? "table.refused" : "attempt.failed", error);
-    readConfig(runner, table, this.#limit, work).then(accept, refuse);
+    readConfig(runtime, table, this.#limit, work).then(accept, refuse);
   }
 
   async runAttempt(work: Work): Promise<void> {
@@ -284,7 +290,7 @@ export class Instance implements Reports {
 
   /** Cleans up after a failed attempt, and waits before the next. */
   async pause(work: Work): Promise<void> {
-    const { control, definition } = this.#runner;
+    const { control, definition } = this.#runtime;
     await this.attempt?.end();
     if (work.isCancelled) return;
     const keepAlive = definition.optional ? "never" : "always";
@@ -298,7 +304,7 @@ export class Instance implements Reports {
   /** Begins the checks, and the tasks when their turn comes. Until a takeover, only early checks run. */
   beginChecksAndTasks(): void {
     if (!this.isRunning) return;
-    const { control, tasksMayBegin } = this.#runner;
+    const { control, tasksMayBegin } = this.#runtime;
     const attempt = this.attempt!;
     // A check that is not early may watch a task, which has to wait for the old instance's tasks.
     const followsOld = this.purpose === "refresh";
@@ -313,7 +319,7 @@ export class Instance implements Reports {
   }
 
   async stopAttempt(): Promise<void> {
-    const isSuperseded = !this.#runner.control.hasGivenUp && this.isSuperseded;
+    const isSuperseded = !this.#runtime.control.hasGivenUp && this.isSuperseded;
     await this.attempt?.end({ wasWell: this.wasWell, isSuperseded });
     this.send(this.#stopFailure ? { type: "fail", ...this.#stopFailure } : { type: "stopped" });
   }
@@ -330,21 +336,21 @@ export class Instance implements Reports {
   }
 
   get #isRequiredRestart(): boolean {
-    return this.purpose === "restart" && !this.#runner.definition.optional;
+    return this.purpose === "restart" && !this.#runtime.definition.optional;
   }
 
   get #limit(): Limit | undefined {
-    const runner = this.#runner;
-    return runner.attemptLimit(this.purpose === "start" && !runner.definition.optional);
+    const runtime = this.#runtime;
+    return runtime.attemptLimit(this.purpose === "start" && !runtime.definition.optional);
   }
 
   get #checksAtOnce(): boolean {
-    return this.isReplacement || this.#runner.control.isSupervised;
+    return this.isReplacement || this.#runtime.control.isSupervised;
   }
 
   /** What this instance makes of its app's health. */
   get #health(): ServiceStatus["health"] {
-    const { definition, outage, restart } = this.#runner;
+    const { definition, outage, restart } = this.#runtime;
     const { value: state, context } = this.#chart.snapshot;
     const isRetrying = state === "retrying" || (state === "starting" && context.attempt > 1);
     if (definition.optional)
@@ -366,7 +372,7 @@ export class Instance implements Reports {
   }
 
   #createScope(attempt: Attempt): object {
-    const { control, definition } = this.#runner;
+    const { control, definition } = this.#runtime;
     const currentValue = (name: string) => (): unknown => control.services.get(name)!.value;
     const valueWhileUp = (name: string) => (): unknown => {
       const record = control.services.get(name);

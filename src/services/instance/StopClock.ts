@@ -5,7 +5,7 @@ import { needsOf, ordersStart } from "../../app/base/Graph.js";
 import { createAbortController } from "../../app/base/platform.js";
 import type { WaitOptions } from "../../app/shutdown/StopWaits.js";
 import type { Reports } from "./failures.js";
-import type { Runner } from "./Runner.js";
+import type { Runtime } from "./Runtime.js";
 
 /** The stream tells what an old instance waits for, once that has taken this long. */
 const NOTICE_AFTER = 200;
@@ -25,7 +25,7 @@ export class StopClock {
   isRetiring = false;
   /** The limit of the step under way. */
   limit: Limit | undefined;
-  readonly #runner: Runner;
+  readonly #runtime: Runtime;
   readonly #reports: Reports;
   #step: Step | undefined;
   #deadline: Deadline | undefined;
@@ -39,8 +39,8 @@ export class StopClock {
   #force: AbortController | undefined;
   #cancelForce: (() => void) | undefined;
 
-  constructor(runner: Runner, reports: Reports) {
-    this.#runner = runner;
+  constructor(runtime: Runtime, reports: Reports) {
+    this.#runtime = runtime;
     this.#reports = reports;
   }
 
@@ -69,7 +69,7 @@ export class StopClock {
   }
 
   get stopLimit(): Limit | undefined {
-    const { control, stopLimit } = this.#runner;
+    const { control, stopLimit } = this.#runtime;
     const { timeLeft } = control.shutdown;
     if (!this.#leavesHalfTheTime || timeLeft === undefined) return stopLimit;
     const ms = Math.ceil(timeLeft / 2);
@@ -88,11 +88,11 @@ export class StopClock {
   }
 
   start(wasWell: boolean): void {
-    const { control, definition } = this.#runner;
+    const { control, definition } = this.#runtime;
     this.#since = tick();
     this.#leavesHalfTheTime = definition.optional && !wasWell;
     if (!this.isRetiring) return;
-    const { retireLimit, stopLimit } = this.#runner;
+    const { retireLimit, stopLimit } = this.#runtime;
     const warn = (): void => this.#reports.onNotice("stop.slow");
     this.#retireLimit = retireLimit && { ...retireLimit, since: tick() };
     this.#slowWarning = new Deadline(control.background, stopLimit, warn, "never");
@@ -100,7 +100,7 @@ export class StopClock {
 
   stop(): void {
     this.#slowWarning?.cancel();
-    this.#runner.control.problems.end(this);
+    this.#runtime.control.problems.end(this);
   }
 
   /** Leaves an old instance one `stopTimeout` from now, unless its step has less time left than that. */
@@ -123,7 +123,7 @@ export class StopClock {
     step: Step,
     limit: Limit | undefined,
   ): Promise<AppcoreError | undefined> {
-    const { control, definition } = this.#runner;
+    const { control, definition } = this.#runtime;
     const notify = (): void => this.#reports.onNotice("stop.waiting");
     const cancelNotice = this.isRetiring && control.background.timer(notify, NOTICE_AFTER, "never");
     this.#step = step;
@@ -149,19 +149,19 @@ export class StopClock {
   #timeForce(): void {
     const force = this.#force;
     if (!force || !this.#step) return;
-    const { background, shutdown } = this.#runner.control;
+    const { background, shutdown } = this.#runtime.control;
     const ms = Math.min(
       timeUntilForce(this.limit, this.timeLeft),
       timeUntilForce(shutdown.limitOf("shutdownTimeout"), shutdown.timeLeft),
     );
     this.#cancelForce?.();
     if (ms === Infinity) return;
-    this.#cancelForce = background.timer(() => force.abort(this.#runner.stopReason), ms, "always");
+    this.#cancelForce = background.timer(() => force.abort(this.#runtime.stopReason), ms, "always");
   }
 
   /** The stop of the whole app has a problem of its own. */
   #timeProblem(): void {
-    const { background, hasGivenUp, problems } = this.#runner.control;
+    const { background, hasGivenUp, problems } = this.#runtime.control;
     this.#cancelProblem?.();
     if (hasGivenUp) return problems.end(this);
     const ms = Math.max(NOTICE_AFTER, SLOW - (tick() - this.#since));
@@ -169,7 +169,7 @@ export class StopClock {
   }
 
   #showProblem(): void {
-    const { control, definition, run } = this.#runner;
+    const { control, definition, run } = this.#runtime;
     const { name } = definition;
     const { timeLeft } = this;
     const subject = this.isRetiring ? "An old instance of service" : "Service";

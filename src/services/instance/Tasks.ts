@@ -5,7 +5,7 @@ import { createAbortController, soon } from "../../app/base/platform.js";
 import { isCausedByAbort } from "../../app/lifecycle/Abort.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import type { Reports } from "./failures.js";
-import type { Runner } from "./Runner.js";
+import type { Runtime } from "./Runtime.js";
 import { Tries } from "./Tries.js";
 
 export interface TaskPlan {
@@ -20,15 +20,15 @@ export const RECOVERED_AFTER = 5000;
 export class Tasks {
   /** The last throw of each task that has yet to recover, and when that task is to run again. */
   readonly #failing = new Map<TaskPlan, { error: unknown; nextAt: number }>();
-  readonly #runner: Runner;
+  readonly #runtime: Runtime;
   readonly #owner: { readonly signal: AbortSignal };
   readonly #reports: Reports;
   readonly #running = new Set<Promise<void>>();
   /** Undefined once the tasks have begun. */
   #waiting: TaskPlan[] | undefined = [];
 
-  constructor(runner: Runner, owner: { readonly signal: AbortSignal }, reports: Reports) {
-    this.#runner = runner;
+  constructor(runtime: Runtime, owner: { readonly signal: AbortSignal }, reports: Reports) {
+    this.#runtime = runtime;
     this.#owner = owner;
     this.#reports = reports;
   }
@@ -55,11 +55,11 @@ export class Tasks {
   }
 
   async #run(task: TaskPlan): Promise<void> {
-    const runner = this.#runner;
+    const runtime = this.#runtime;
     const { signal } = this.#owner;
     const { onFailure, onRecovery, onNotice } = this.#reports;
-    const { abort, background } = runner.control;
-    const tries = new Tries(runner.definition.retry.attempts);
+    const { abort, background } = runtime.control;
+    const tries = new Tries(runtime.definition.retry.attempts);
     const recover = (): void => {
       if (this.#failing.delete(task) && !signal.aborted) onRecovery("task.recovered");
     };
@@ -70,15 +70,15 @@ export class Tasks {
       try {
         await this.#call(task).finally(cancelRecovery || undefined);
         recover();
-        if (!signal.aborted && !runner.control.hasGivenUp) onNotice("task.returned");
+        if (!signal.aborted && !runtime.control.hasGivenUp) onNotice("task.returned");
         return;
       } catch (error) {
         // A task may follow the app's signal as well as its own.
         if (isCausedByAbort(error, signal.reason) || abort.caused(error)) return;
         if (signal.aborted) return onFailure("cleanup.failed", error);
         // An optional service is restarted as a whole instead.
-        if (runner.definition.optional) return onFailure("task.threw", error);
-        tries.noteFailure(runner, error, ageOf(began));
+        if (runtime.definition.optional) return onFailure("task.threw", error);
+        tries.noteFailure(runtime, error, ageOf(began));
         if (tries.isOver) return this.#giveUp(tries.failures, error);
         this.#failing.set(task, { error, nextAt: Date.now() + tries.pause });
         onFailure("task.threw", error);
@@ -89,7 +89,7 @@ export class Tasks {
 
   #call({ work, pauseWhileUnhealthy }: TaskPlan): Promise<unknown> {
     if (pauseWhileUnhealthy) return this.#callWhileNeedsAreWell(work);
-    return this.#runner.call(work, this.#owner.signal);
+    return this.#runtime.call(work, this.#owner.signal);
   }
 
   /** Calls a task again after each pause. Settles as the first call does that no pause has aborted. */
@@ -109,11 +109,11 @@ export class Tasks {
         if (signal.aborted) return controller.abort(signal.reason);
         if (!reports.hasUnhealthyNeed) return;
         isPaused = true;
-        const message = `A task of ${this.#runner.describe()} was paused, since a service that it uses is unhealthy.`;
+        const message = `A task of ${this.#runtime.describe()} was paused, since a service that it uses is unhealthy.`;
         controller.abort(maskedError("APPCORE_SERVICE_UNAVAILABLE", message));
       });
       try {
-        await this.#runner.call(work, controller.signal);
+        await this.#runtime.call(work, controller.signal);
       } catch (error) {
         if (!isPaused) throw error;
         if (!isCausedByAbort(error, controller.signal.reason))
@@ -127,8 +127,8 @@ export class Tasks {
 
   #giveUp(failures: number, cause: unknown): void {
     const times = failures > 1 ? ` ${failures} times` : "";
-    const why = this.#runner.control.secrets.masker.message(cause);
-    const message = `A task of ${this.#runner.describe()} failed${times}: ${why}`;
+    const why = this.#runtime.control.secrets.masker.message(cause);
+    const message = `A task of ${this.#runtime.describe()} failed${times}: ${why}`;
     const error = maskedError("APPCORE_SERVICE_FAILED", message, { cause });
     this.#reports.onFailure("task.retriesExhausted", error);
   }
@@ -143,7 +143,7 @@ export class Tasks {
         resolve();
       };
       const look = (): unknown => (signal.aborted || isOver?.()) && end();
-      const cancel = this.#runner.control.background.timer(end, ms, "always");
+      const cancel = this.#runtime.control.background.timer(end, ms, "always");
       const stopWatching = this.#watch(look);
       look();
     });
@@ -154,7 +154,7 @@ export class Tasks {
     const { signal } = this.#owner;
     let isWatching = true;
     // The journal may be inside the app's turn, where none of users' code may run.
-    const unsubscribe = this.#runner.control.journal.subscribe(({ event }) => {
+    const unsubscribe = this.#runtime.control.journal.subscribe(({ event }) => {
       if (event.type === "service") soon(() => isWatching && look());
     });
     signal.addEventListener("abort", look);

@@ -1,7 +1,7 @@
 import { LONGEST_TIMER } from "../../../machines/timeouts.js";
 import { warn } from "../../app/base/platform.js";
 import { maskedError } from "../../secrets/maskedError.js";
-import type { Runner } from "./Runner.js";
+import type { Runtime } from "./Runtime.js";
 
 /** Between the tries of a refresh or a restart, once the service's own attempts are spent. */
 const PAUSE_WHEN_SPENT = 60_000;
@@ -22,7 +22,7 @@ export class Tries {
   }
 
   /** `failed` is the service whose `retry` applies, and `ranFor` how long all had gone well. */
-  noteFailure(failed: Runner, error: unknown, ranFor = 0): void {
+  noteFailure(failed: Runtime, error: unknown, ranFor = 0): void {
     const { attempts, delay, maxDelay } = failed.definition.retry;
     this.failures = ranFor >= RESET_FAILURES_AFTER ? 1 : this.failures + 1;
     this.isOver = this.failures >= this.allowed || !isWorthRetrying(failed, error);
@@ -34,13 +34,13 @@ export class Tries {
 }
 
 /** A `when` that throws has not said no. */
-function isWorthRetrying(runner: Runner, error: unknown): boolean {
-  const { when } = runner.definition.retry;
+function isWorthRetrying(runtime: Runtime, error: unknown): boolean {
+  const { when } = runtime.definition.retry;
   try {
     return !when || !!when(error);
   } catch (thrown) {
-    const why = runner.control.secrets.masker.message(thrown);
-    const message = `The retry.when of ${runner.describe()} threw: ${why}`;
+    const why = runtime.control.secrets.masker.message(thrown);
+    const message = `The retry.when of ${runtime.describe()} threw: ${why}`;
     warn(maskedError("APPCORE_INVALID_CALLBACK", message));
     return true;
   }

@@ -6,7 +6,7 @@ import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import { consequenceOf, FAILURES, type ServiceFailure, type Situation } from "./failures.js";
 import type { Instance } from "./Instance.js";
-import type { Runner } from "./Runner.js";
+import type { Runtime } from "./Runtime.js";
 
 interface Change {
   cause: ServiceCause;
@@ -21,8 +21,8 @@ interface Change {
  * Records what has happened to an instance, and for a failure what comes of it. Returns the function
  * that passes it on, as an error of the app or as a warning.
  */
-export function recordChange(runner: Runner, instance: Instance, change: Change): () => void {
-  const { control } = runner;
+export function recordChange(runtime: Runtime, instance: Instance, change: Change): () => void {
+  const { control } = runtime;
   const {
     cause,
     failure,
@@ -35,7 +35,7 @@ export function recordChange(runner: Runner, instance: Instance, change: Change)
     consequenceOf(failure.kind, {
       role: current ? "current" : instance.isReplacement ? "new" : "old",
       isOptional: status.optional,
-      isOfRestart: instance.purpose === "restart" || runner.restart !== undefined,
+      isOfRestart: instance.purpose === "restart" || runtime.restart !== undefined,
       hasAttemptsLeft: !instance.tries.isOver,
       wasWell: instance.wasWell,
       failures: instance.tries.failures,
@@ -43,18 +43,18 @@ export function recordChange(runner: Runner, instance: Instance, change: Change)
       app: phaseOf(control),
     });
   // A failed refresh has been counted already, as a failure of its new instance.
-  if (failure && failure.kind !== "refresh.failed") runner.totals.failures++;
+  if (failure && failure.kind !== "refresh.failed") runtime.totals.failures++;
   const shown = failure ? { ...status, error: failure.error } : status;
   control.journal.record({ type: "service", cause, current, consequence, status: shown });
 
   return () => {
-    if (cause === "stop.slow" && !control.isSupervised) warnOfSlowStop(runner, status);
+    if (cause === "stop.slow" && !control.isSupervised) warnOfSlowStop(runtime, status);
     if (!failure) return;
     // The further attempts of a restart are only in the stream and the log.
     const isFirstOfRestart =
       instance.purpose === "restart" && status.attempt === 1 && !status.optional;
     passOn(
-      runner,
+      runtime,
       failure,
       isFirstOfRestart && failure.kind === "attempt.failed" ? "warning" : consequence!,
       isAwaited,
@@ -69,13 +69,13 @@ function phaseOf({ state, hasGivenUp }: AppControl): Situation["app"] {
 }
 
 function passOn(
-  runner: Runner,
+  runtime: Runtime,
   { kind, error }: ServiceFailure,
   consequence: Consequence,
   isAwaited: boolean,
 ): void {
-  const { errors, hasGivenUp, secrets, shutdown } = runner.control;
-  const plugin = runner.definition.name;
+  const { errors, hasGivenUp, secrets, shutdown } = runtime.control;
+  const plugin = runtime.definition.name;
   const isFatal = FAILURES[kind].isCrash ?? false;
   if (consequence === "error") {
     if (kind === "cleanup.failed" && hasGivenUp) shutdown.fail(error, plugin);
@@ -83,7 +83,10 @@ function passOn(
   } else if (consequence === "warning") {
     const [code, what] = subjectOf(kind, isFatal);
     warn(
-      maskedError(code, `${what} of ${runner.describe()} failed: ${secrets.masker.message(error)}`),
+      maskedError(
+        code,
+        `${what} of ${runtime.describe()} failed: ${secrets.masker.message(error)}`,
+      ),
     );
   }
 }
@@ -95,9 +98,9 @@ function subjectOf(kind: ServiceFailure["kind"], isCrash: boolean): [ErrorCode, 
   return ["APPCORE_SERVICE_FAILED", isAbandoned ? "An abandoned start" : "The restart"];
 }
 
-function warnOfSlowStop(runner: Runner, { waitingFor = [] }: ServiceStatus): void {
+function warnOfSlowStop(runtime: Runtime, { waitingFor = [] }: ServiceStatus): void {
   const message =
-    `The old instance of ${runner.describe()} is still finishing after ${runner.stopLimit?.ms} ms. ` +
+    `The old instance of ${runtime.describe()} is still finishing after ${runtime.stopLimit?.ms} ms. ` +
     `Waiting for:${waitingFor.map((what) => `\n  - ${what}`).join("")}`;
   warn(maskedError("APPCORE_SLOW_STOP", message));
 }

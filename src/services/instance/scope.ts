@@ -14,20 +14,20 @@ interface Given extends Pick<ServiceScope, "needs" | "follows" | "wants" | "conf
 
 /** What one attempt's `start` is given. Its functions need no `this`, so it can be destructured. */
 export function createScope(attempt: Attempt, given: Given): ServiceScope {
-  const { runner } = attempt;
-  const { name } = runner.definition;
+  const { runtime } = attempt;
+  const { name } = runtime.definition;
   const scope: ServiceScope & { readonly [LINK]: InstanceLink } = {
-    app: runner.control.app,
+    app: runtime.control.app,
     needs: given.needs,
     follows: given.follows,
     wants: given.wants,
     config: given.config,
     defer(cleanup) {
       const run = toCleanup(cleanup, `defer() in service "${name}"`);
-      attempt.cleanups.add({ run, name: run.name, owner: runner.run });
+      attempt.cleanups.add({ run, name: run.name, owner: runtime.run });
     },
     task: (work, options) => attempt.tasks.add(checkTask(work, options, name)),
-    check: (probe, options) => attempt.checks.add(checkCheck(probe, options, runner.definition)),
+    check: (probe, options) => attempt.checks.add(checkCheck(probe, options, runtime.definition)),
     spawn: (logic, ...[options]) =>
       spawn(attempt, given.instance, logic as never, checkSpawn(logic, options, name)) as never,
     get signal() {
@@ -44,24 +44,24 @@ export function createScope(attempt: Attempt, given: Given): ServiceScope {
 }
 
 function createLink(attempt: Attempt, { atTakeover }: Given): InstanceLink {
-  const { runner } = attempt;
+  const { runtime } = attempt;
   return {
-    name: runner.definition.name,
-    shared: runner.shared,
+    name: runtime.definition.name,
+    shared: runtime.shared,
     deadline: attempt.clock,
     get isReplacement() {
       return atTakeover() !== undefined;
     },
     get isRestarting() {
-      return runner.restart !== undefined;
+      return runtime.restart !== undefined;
     },
     onTakeover: (callback) => void atTakeover()?.push(callback),
     onRestart(listener) {
-      runner.restartListeners.add(listener);
-      return () => void runner.restartListeners.delete(listener);
+      runtime.restartListeners.add(listener);
+      return () => void runtime.restartListeners.delete(listener);
     },
-    defer: (run, options) => void attempt.cleanups.add({ ...options, run, owner: runner.run }),
-    deferToAppStop: (cleanup) => void runner.lastCleanups.push(cleanup),
+    defer: (run, options) => void attempt.cleanups.add({ ...options, run, owner: runtime.run }),
+    deferToAppStop: (cleanup) => void runtime.lastCleanups.push(cleanup),
     reportFault: (error) => attempt.reports.onFailure("fault.reported", error),
   };
 }

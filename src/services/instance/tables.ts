@@ -10,10 +10,10 @@ import type { Work } from "../ChartRunner.js";
 import { checkSchema, type SchemaResult } from "../../config/checkSchema.js";
 import { invalidConfig } from "../../config/invalidConfig.js";
 import { withoutSwitch } from "../define/optional.js";
-import type { Runner } from "./Runner.js";
+import type { Runtime } from "./Runtime.js";
 
 /** A service's table as it is now. An absent table is an empty one. */
-export function tableOf({ control, definition }: Runner): unknown {
+export function tableOf({ control, definition }: Runtime): unknown {
   const table = control.config.read([definition.name]) ?? EMPTY;
   return definition.optional ? withoutSwitch(table) : table;
 }
@@ -31,16 +31,16 @@ export function isInvalidTable(error: unknown): boolean {
  * when an async schema has passed the limit.
  */
 export async function readConfig(
-  runner: Runner,
+  runtime: Runtime,
   table: unknown,
   limit: Limit | undefined,
   work: Work,
 ): Promise<unknown> {
-  const { background, config, secrets } = runner.control;
-  const { name, tableSchema } = runner.definition;
+  const { background, config, secrets } = runtime.control;
+  const { name, tableSchema } = runtime.definition;
   const result = await new Promise<SchemaResult>((resolve, reject) => {
     const deadline = new Deadline(background, limit, (passed) =>
-      reject(unfinished(`The schema of ${runner.describe()}`, passed)),
+      reject(unfinished(`The schema of ${runtime.describe()}`, passed)),
     );
     const cancel = (work.onCancel = () => deadline.cancel());
     void checkSchema(tableSchema!, table).then(resolve, reject).then(cancel);

@@ -16,7 +16,7 @@ const DEFAULT_TIMEOUT: Limit = { ms: 30_000, key: "timeout" };
 const DEFAULT_RETIRE_TIMEOUT = 300_000;
 
 /** What all instances of one service in one app share: how its code is called, and its limits. */
-export class Runner {
+export class Runtime {
   readonly control: AppControl;
   readonly definition: Definition;
   readonly run: PluginRun;
