@@ -74,6 +74,15 @@ test("a change that keeps failing is a problem until it is taken back", async ()
   expect(problemsOf(app)).toEqual([]);
 });
 
+test("a secret that a schema has decoded is masked too", async () => {
+  const config = z.object({ password: z.string().transform((text) => atob(text)) });
+  const start = ({ config }) => throwing(`refused ${config.password}`)();
+  const { app } = await running(({ optional }) => ({ db: optional("db", { config, start }) }), {
+    db: { password: btoa("hunter2-s3cret") },
+  });
+  expect(problemsOf(app)[0].message).toBe('Optional service "db" is down: refused ********');
+});
+
 test("a slow stop of an instance names its cleanup, and whom it holds up", async () => {
   const start = ({ defer }, count) =>
     void (

@@ -53,7 +53,7 @@ export class Instance implements Reports {
   #atTakeover: (() => void)[] | undefined;
   #stopFailure: { error: unknown } | undefined;
   #noteEnded!: () => void;
-  #forgetSecrets: (() => void) | undefined;
+  #forgetSecrets: (() => void)[] = [];
 
   constructor(
     runtime: Runtime,
@@ -251,14 +251,14 @@ export class Instance implements Reports {
   /** Reads the table afresh for the next attempt. An async schema may hang, as `start` may. */
   readTable(work: Work): void {
     const runtime = this.#runtime;
-    const { control } = runtime;
-    const { name, schema, tableSchema } = runtime.definition;
+    const { schema, tableSchema } = runtime.definition;
     const table = (this.table = (this.isReplacement && this.table) || tableOf(runtime));
-    this.#forgetSecrets?.();
-    this.#forgetSecrets = control.secrets.keep([name], table);
+    this.#keepSecrets([table]);
     const accept = (config: unknown): void => {
       if (work.isCancelled) return;
       this.#config = schema && config;
+      // A schema may have turned a secret into another, as by decoding it.
+      if (schema) this.#keepSecrets([table, config]);
       this.attempt = new Attempt(runtime, this);
       this.send({ type: this.state === "waiting" ? "start" : "retry" });
     };
@@ -331,7 +331,7 @@ export class Instance implements Reports {
     await this.attempt?.end();
     this.needs = new Map();
     this.watcher = undefined;
-    this.#forgetSecrets?.();
+    this.#keepSecrets([]);
     this.#noteEnded();
   }
 
@@ -364,6 +364,14 @@ export class Instance implements Reports {
     if (this.earlyChecks.some(({ status }) => status.critical && status.result === "pending"))
       return "starting";
     return state === "unhealthy" || isRetrying ? "degraded" : "up";
+  }
+
+  /** Keeps the secrets of these tables masked, in place of those that it kept before. */
+  #keepSecrets(tables: readonly unknown[]): void {
+    const { control, definition } = this.#runtime;
+    const earlier = this.#forgetSecrets;
+    this.#forgetSecrets = tables.map((table) => control.secrets.keep([definition.name], table));
+    for (const forget of earlier) forget();
   }
 
   #notify(cause: ServiceCause, failure?: ServiceFailure): void {
