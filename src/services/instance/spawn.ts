@@ -39,8 +39,8 @@ export function spawn(
   logic: AnyActorLogic,
   options: { id?: string | undefined; input?: unknown; showContext?: boolean },
 ): AnyActorRef {
-  const { cleanups, reports, runner } = attempt;
-  const { actors, control, definition } = runner;
+  const { cleanups, reports, runtime } = attempt;
+  const { actors, control, definition } = runtime;
   const machine = "root" in logic ? (logic as AnyStateMachine) : undefined;
   const ids = takenIds.get(reports) ?? new Set();
   const id = freeId(options.id ?? machine?.config.id ?? "actor", ids);
@@ -98,7 +98,7 @@ export function spawn(
     return appsHaveStopped(actor.system);
   };
   if (shown.status === "active")
-    forgetCleanup = cleanups.add({ run: stop, name: id, owner: runner.run });
+    forgetCleanup = cleanups.add({ run: stop, name: id, owner: runtime.run });
   return actor;
 }
 
@@ -131,11 +131,11 @@ function stopOrphans(failed: AnyActorRef): void {
 }
 
 /** Once its attempt is ending, an actor can only spoil the stop, as a task on its way out can. */
-function reportFailure({ reports, runner, signal }: Attempt, id: string, cause: unknown): void {
-  const { abort, secrets } = runner.control;
+function reportFailure({ reports, runtime, signal }: Attempt, id: string, cause: unknown): void {
+  const { abort, secrets } = runtime.control;
   if (isCausedByAbort(cause, signal.reason) || abort.caused(cause)) return;
   const { masker } = secrets;
-  const message = `The actor ${quoteName(id, masker)} of ${runner.describe()} failed: ${masker.message(cause)}`;
+  const message = `The actor ${quoteName(id, masker)} of ${runtime.describe()} failed: ${masker.message(cause)}`;
   const error = maskedError("APPCORE_SERVICE_FAILED", message, { cause });
   reports.onFailure(signal.aborted ? "cleanup.failed" : "actor.failed", error);
 }
