@@ -36,7 +36,7 @@ function removeDefaults(keys) {
 function listSecrets(entries) {
   const quiet = () => {};
   const app = Appcore({ ...tree(), secretKeys: [] });
-  app.use(logTo({ debug: quiet, info: quiet, warn: quiet, error: quiet }));
+  logTo(app, { debug: quiet, info: quiet, warn: quiet, error: quiet });
   return time(() => {
     for (const id of range(entries)) app.update((draft) => void draft.secretKeys.push(`pin${id}`));
     assert.equal(app.get("secretKeys").length, entries);

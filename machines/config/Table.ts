@@ -8,7 +8,8 @@ export const EMPTY: Table = Object.freeze({});
  * element is none: React changes its elements, so they are kept by reference as instances are.
  */
 export function isTable(value: unknown): value is Table {
-  if (typeof value !== "object" || value === null || "$$typeof" in value) return false;
+  if (typeof value !== "object" || value === null) return false;
+  if (typeof (value as Table).$$typeof === "symbol") return false;
   const prototype: unknown = Object.getPrototypeOf(value);
   return prototype === Object.prototype || !prototype || !Object.getPrototypeOf(prototype);
 }

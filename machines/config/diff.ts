@@ -17,10 +17,12 @@ export function diff(
 ): Change[] {
   if (Object.is(before, after)) return changes;
   if (isTable(before) && isTable(after)) {
-    for (const name of Object.keys({ ...before, ...after })) {
-      const was = own(before, name);
+    for (const name of Object.keys(before)) {
       const is = own(after, name);
-      if (was !== is) diff(was, is, [...path, name], changes);
+      if (before[name] !== is) diff(before[name], is, [...path, name], changes);
+    }
+    for (const name of Object.keys(after)) {
+      if (!Object.hasOwn(before, name)) diff(undefined, after[name], [...path, name], changes);
     }
   } else {
     changes.push({ path, before, after });

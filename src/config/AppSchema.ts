@@ -168,8 +168,11 @@ function withUnknownKeys(
   if (!isTable(output) || !isTable(input) || !isTable(written)) return output;
   const result = { ...output };
   for (const name of Object.keys(written)) {
-    if (Object.hasOwn(output, name)) result[name] = inner(name);
-    else if (Object.hasOwn(input, name) && !part.declares(name)) result[name] = input[name];
+    if (Object.hasOwn(output, name)) {
+      if (typeof output[name] === "object") result[name] = inner(name);
+    } else if (Object.hasOwn(input, name) && !part.declares(name)) {
+      result[name] = input[name];
+    }
   }
   return result;
 }

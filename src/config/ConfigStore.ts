@@ -11,7 +11,7 @@ import { diff, type Change } from "../../machines/config/diff.js";
 import { formatKey, type Path } from "../../machines/config/keys.js";
 import { readPath } from "../../machines/config/paths.js";
 import { reuse } from "../../machines/config/reuse.js";
-import { EMPTY, isList, isTable, own, type Table } from "../../machines/config/Table.js";
+import { EMPTY, own, type Table } from "../../machines/config/Table.js";
 import type { ConfigLoad } from "../../machines/lifecycleTypes.js";
 import { checkTimeouts } from "../../machines/timeouts.js";
 import type { Masker } from "../secrets/Masker.js";
@@ -20,6 +20,7 @@ import type { TableSchema } from "./ConfigLoader.js";
 import { ConfigReader } from "./ConfigReader.js";
 import { invalidConfig, type Complaint } from "./invalidConfig.js";
 import { plainLayer, type Explanation, type Layer } from "./Origins.js";
+import { changesAt } from "./changesAt.js";
 import { defaultAt } from "./SchemaPart.js";
 import { Stack, toLayerData } from "./Stack.js";
 import { Watchers, type WatchListener } from "./Watchers.js";
@@ -384,38 +385,6 @@ function writesOf(event: ConfigWrite, before: Table, after: Table): Write[] {
   if (given === undefined && after === before) return [];
   const value = typeof given === "object" ? adopt(given, readPath(after, path)) : given;
   return [{ path, value, replaces: event.type !== "config.set" }];
-}
-
-/** What a write changed. It looks only under the write's key, so a wide config costs nothing. */
-function changesAt(path: Path, from: Table, to: Table): Change[] {
-  let [before, after]: unknown[] = [from, to];
-  let depth = 0;
-  for (; depth < path.length && isTable(before) && isTable(after); depth++) {
-    before = own(before, path[depth]!);
-    after = own(after, path[depth]!);
-  }
-  const changes = diff(before, after, depth < path.length ? path.slice(0, depth) : path);
-  return changes.some((change) => isList(change.after)) ? changes.flatMap(byItem) : changes;
-}
-
-/** A change to one item of an array is told as that, so that the history holds no copy of the rest. */
-function byItem(change: Change): Change[] {
-  const { path, before, after } = change;
-  if (!isList(before) || !isList(after) || before.length !== after.length) return [change];
-  const differs = (item: unknown, index: number): boolean => !Object.is(item, before[index]);
-  const index = after.findIndex(differs);
-  const [was, is] = [before[index], after[index]];
-  // An item after a flag such as "--token" can be masked only together with that flag.
-  const needsNeighbours = (item: unknown): boolean => typeof item === "string" && item[0] === "-";
-  if (
-    index !== after.findLastIndex(differs) ||
-    was === undefined ||
-    is === undefined ||
-    [after[index - 1], was, is].some(needsNeighbours)
-  ) {
-    return [change];
-  }
-  return diff(was, is, [...path, `${index}`]).flatMap(byItem);
 }
 
 /** A checked config, with what differs in a later stack laid over it as it was written. */

@@ -30,9 +30,11 @@ export class WriteBack {
   /** Remembers the transformed values of one config that the next no longer has. */
   noteChange({ input, output }: Checked<Table>, next: Table): void {
     for (const { path, before, after } of diff(input, output)) {
-      const isTransformed =
-        after !== undefined && (before !== undefined || this.#root.along(path).at(-1)!.transforms);
-      if (!isTransformed || Object.is(after, readPath(next, path))) continue;
+      if (after === undefined || Object.is(after, readPath(next, path))) continue;
+      const parts = this.#root.along(path);
+      const isPlainDefault = !parts.pop()!.transforms && before === undefined;
+      // Under a table's transform, the same input may give another value by now.
+      if (isPlainDefault || parts.some((part) => part.transforms)) continue;
       this.#replaced.push({ key: String(path), input: before, output: after });
     }
     this.#replaced.splice(0, this.#replaced.length - MEMORY);

@@ -195,7 +195,7 @@ export class SavedWrites implements Keeper {
   #retryLostSaves({ text, saves }: Stored): void {
     const included = text === undefined ? Infinity : (saves[this.#control.id] ?? 0);
     const recent = this.#recentSaves;
-    recent.splice(0, recent.findLastIndex(({ at }) => ageOf(at) > RACE_WINDOW) + 1);
+    while (recent.length && ageOf(recent[0]!.at) > RACE_WINDOW) recent.shift();
     while (recent.length && recent.at(-1)!.number > included) {
       this.#unsaved = this.#unsaved.concat(recent.pop()!.paths);
     }

@@ -94,6 +94,13 @@ describe("layers", () => {
     ]);
   });
 
+  test("a misspelling in a layer gets no reload refused", async () => {
+    warnings();
+    const schema = z.object({ poolSize: z.int().default(5) });
+    const { app } = await load({ "main.toml": "" }, { schema });
+    expect(await app.setLayer("remote", { poolSzie: 9 }).reload()).toBe(true);
+  });
+
   test("an edit that returns a new config does not cost later defaults at a reload", async () => {
     const { app } = await load(
       { "main.toml": "a = 1\nb = 2" },

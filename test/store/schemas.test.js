@@ -158,6 +158,15 @@ describe("a write is input, but what get returned may be written back", () => {
   });
 });
 
+test("a value that a table's transform once gave is plain input later", () => {
+  const schema = z
+    .object({ size: z.int(), limit: z.int() })
+    .transform(({ size, limit }) => ({ size: Math.min(size, limit), limit }));
+  expect(
+    Appcore({ size: 100, limit: 50 }, { schema }).set("limit", 200).set("size", 50).get("size"),
+  ).toBe(50);
+});
+
 test("what a schema makes afresh is no change, in a reload or in a write to another key", async () => {
   class Client {}
   const schema = z.object({

@@ -213,6 +213,19 @@ interface Subclass<App, Args extends any[]> extends Statics<App> {
   new (...args: Args): App;
 }
 
+interface InputWriters<Input> {
+  set(value: Patch<Input>): this;
+  set<const Key extends ConfigKey<Input>>(key: Key, value: Patch<ConfigValue<Input, Key>>): this;
+  reset<const Key extends ConfigKey<Input>>(key: Key, value: ConfigValue<Input, Key>): this;
+  setLayer(name: string, table: Patch<Input>, options?: { secret?: boolean | undefined }): this;
+}
+
+/** A write is input to the schema. If that has other types than the output, an app takes those too. */
+export type TakesInput<Schema extends StandardSchemaV1> =
+  StandardSchemaV1.InferOutput<Schema> extends StandardSchemaV1.InferInput<Schema>
+    ? unknown
+    : InputWriters<StandardSchemaV1.InferInput<Schema>>;
+
 /** What a schema takes, and any key that it does not know. */
 type FirstConfig<Schema extends StandardSchemaV1> = AnyConfig &
   Patch<Whole<NoInfer<StandardSchemaV1.InferInput<Schema>>, Duration>>;
@@ -221,11 +234,11 @@ export interface AppcoreConstructor extends Statics<Appcore> {
   <Schema extends StandardSchemaV1>(
     config: FirstConfig<Schema> | undefined,
     options: { schema: Schema },
-  ): Appcore<StandardSchemaV1.InferOutput<Schema>>;
+  ): Appcore<StandardSchemaV1.InferOutput<Schema>> & TakesInput<Schema>;
   new <Schema extends StandardSchemaV1>(
     config: FirstConfig<Schema> | undefined,
     options: { schema: Schema },
-  ): Appcore<StandardSchemaV1.InferOutput<Schema>>;
+  ): Appcore<StandardSchemaV1.InferOutput<Schema>> & TakesInput<Schema>;
   <Config = AnyConfig>(options?: Patch<Whole<NoInfer<Config>, Duration>>): Appcore<Config>;
   new <Config = AnyConfig>(options?: Patch<Whole<NoInfer<Config>, Duration>>): Appcore<Config>;
   readonly prototype: Appcore;

@@ -147,6 +147,7 @@ async function check(stack: Stack, settings: Settings, inputs: AssemblyInputs): 
 
   assembly.addIssues(checkReserved(config));
   const { complaints } = assembly;
+  const found = new Set(complaints);
   settings.review({
     config: stack.beneathWrites.config,
     defaults: merge(stack.lower.defaults, [inputs.defaults]),
@@ -155,7 +156,9 @@ async function check(stack: Stack, settings: Settings, inputs: AssemblyInputs): 
     complaints,
   });
   checkLocations(assembly, reading);
-  if (complaints.length) throw store.refuse(stack, complaints);
+  // `setLayer` has accepted its layer, so a misspelling there must not get a reload refused.
+  const reasons = complaints.filter((one) => found.has(one) || one.source?.kind !== "layer");
+  if (reasons.length) throw store.refuse(stack, reasons);
   return verdict;
 }
 
