@@ -16,15 +16,16 @@ import type { ConfigLoad } from "../../machines/lifecycleTypes.js";
 import { checkTimeouts } from "../../machines/timeouts.js";
 import type { Masker } from "../secrets/Masker.js";
 import { AppSchema, type Verdict } from "./AppSchema.js";
+import { changesAt } from "./changesAt.js";
 import type { TableSchema } from "./ConfigLoader.js";
 import { ConfigReader } from "./ConfigReader.js";
 import { invalidConfig, type Complaint } from "./invalidConfig.js";
 import { plainLayer, type Explanation, type Layer } from "./Origins.js";
-import { changesAt } from "./changesAt.js";
+import { PendingChecks, uncheckedOutput, type Checked } from "./PendingChecks.js";
 import { defaultAt } from "./SchemaPart.js";
-import { Stack, toLayerData } from "./Stack.js";
+import { Stack, toLayerData, type StackChange } from "./Stack.js";
 import { Watchers, type WatchListener } from "./Watchers.js";
-import { Writes, type Write } from "./Writes.js";
+import type { Write } from "./Writes.js";
 
 /** The app around a store. */
 interface StoreHost {
@@ -40,17 +41,8 @@ interface StoreHost {
   onEndlessWatcher(error: AppcoreError): void;
 }
 
-/** Makes the next stack. It is called again if an async schema withdraws an earlier change. */
-export type StackChange = (stack: Stack) => Stack;
-
 /** A write, or the name of any other kind of change. */
 type Cause = ConfigWrite | "config.load" | "config.layer" | "config.revert" | "config.restore";
-
-/** A stack, and what the schema made of it. */
-export interface Checked {
-  stack: Stack;
-  output: Table;
-}
 
 /** Looks after some of the program's writes, as `persist` does. */
 export interface Keeper {
@@ -82,8 +74,11 @@ export class ConfigStore {
   readonly #reader = new ConfigReader();
   readonly #watchers: Watchers;
   readonly #services = new Map<string, TableSchema | undefined>();
-  /** The changes that show already, but that an async schema has still to pass. */
-  #unchecked: { changes: StackChange[]; beneath: Checked; done?: Promise<unknown> } | undefined;
+  readonly #pending = new PendingChecks({
+    accept: async (stack, earlier, answer) =>
+      this.#accept(stack, await (answer ?? this.check(stack)), earlier),
+    show: (stack, config) => this.#show("config.load", stack, config),
+  });
   /** The write that was sent straight to the actor, while it is being made. */
   #sent: ConfigWrite | undefined;
 
@@ -109,7 +104,7 @@ export class ConfigStore {
 
   /** Resolves when an async schema has passed or withdrawn every change so far. */
   get checked(): Promise<unknown> | undefined {
-    return this.#unchecked?.done;
+    return this.#pending.done;
   }
 
   read(path: Path): unknown {
@@ -149,13 +144,11 @@ export class ConfigStore {
       for (const keeper of this.keepers) keeper.onDrop(pathOf(event));
     const { schema } = stack.lower;
     if (schema) {
-      const inputs = writes.map((write) =>
-        schema.writeBack.toInput(write, { input: stack.merged, output: shown }, next),
+      const { added, reverted } = schema.writeBack.toInput(
+        writes,
+        { input: stack.merged, output: shown },
+        next,
       );
-      const isOfDefault = ({ value }: Write, index: number): boolean =>
-        value === undefined && writes[index]!.value !== undefined;
-      const reverted = inputs.filter(isOfDefault).map(({ path }) => path);
-      const added = inputs.filter((write, index) => !isOfDefault(write, index));
       return this.#changeOrWithdraw(event, (now) => now.withWrites(added, reverted));
     }
     // A recipe may have made writes of its own, which `next` lacks.
@@ -208,7 +201,7 @@ export class ConfigStore {
       (stack) => stack.withWritesAsFirst(),
     );
     const stack = change(this.stack);
-    if (!this.#unchecked && stack.merged === this.stack.merged) this.stack = stack;
+    if (!this.checked && stack.merged === this.stack.merged) this.stack = stack;
     else this.#changeOrWithdraw("config.layer", change);
   }
 
@@ -252,15 +245,12 @@ export class ConfigStore {
     const before = { stack: this.stack, output: this.stored };
     const stack = change(before.stack);
     for (const keeper of this.keepers) keeper.check(stack);
-    const answer = this.#unchecked ? undefined : (verdict ?? this.check(stack));
+    const answer = this.checked ? undefined : (verdict ?? this.check(stack));
     if (answer && !("then" in answer)) {
       return void this.#show(cause, stack, this.#accept(stack, answer, before));
     }
 
-    const unchecked = (this.#unchecked ??= { changes: [], beneath: before });
-    unchecked.changes.push(change);
-    const done = Promise.resolve(unchecked.done).then(() => this.#checkNextChange(answer));
-    unchecked.done = done.catch(() => {});
+    const done = this.#pending.add(change, before, answer);
     this.#show(cause, stack, uncheckedOutput(stack, before));
     return done;
   }
@@ -273,7 +263,7 @@ export class ConfigStore {
       lower: { schema, load },
     } = stack;
     if (!schema) return { output: input };
-    const earlier = this.#unchecked?.beneath ?? { stack: this.stack, output: this.stored };
+    const earlier = this.#pending.passed ?? { stack: this.stack, output: this.stored };
     const subject = {
       input,
       writes,
@@ -327,25 +317,6 @@ export class ConfigStore {
     return verdict.output;
   }
 
-  /** Each change is checked on top of those that have passed, so a bad one costs no other. */
-  async #checkNextChange(answer: Promise<Verdict> | undefined): Promise<void> {
-    const unchecked = this.#unchecked!;
-    const { changes, beneath } = unchecked;
-    try {
-      const stack = changes[0]!(beneath.stack);
-      const output = this.#accept(stack, await (answer ?? this.check(stack)), beneath);
-      unchecked.beneath = { stack, output };
-    } finally {
-      changes.shift();
-      const passed = unchecked.beneath;
-      if (!changes.length) this.#unchecked = undefined;
-      if (!changes.length || passed === beneath) {
-        const stack = changes.reduce(tryChange, passed.stack);
-        this.#show("config.load", stack, uncheckedOutput(stack, passed));
-      }
-    }
-  }
-
   #show(cause: Cause, stack: Stack, config: Table): void {
     const [host, before, { lower }] = [this.#host, this.stored, this.stack];
     const builtIn = this.builtIn;
@@ -371,7 +342,7 @@ export class ConfigStore {
     }
     if (cause !== this.#sent) host.publish(isWrite ? cause : { type: "config.load" });
     if (this.builtIn !== builtIn) host.onBuiltIn(this.builtIn);
-    for (const keeper of this.keepers) if (!this.#unchecked) keeper.onChange(this.stack);
+    for (const keeper of this.keepers) if (!this.checked) keeper.onChange(this.stack);
   }
 }
 
@@ -385,22 +356,4 @@ function writesOf(event: ConfigWrite, before: Table, after: Table): Write[] {
   if (given === undefined && after === before) return [];
   const value = typeof given === "object" ? adopt(given, readPath(after, path)) : given;
   return [{ path, value, replaces: event.type !== "config.set" }];
-}
-
-/** A checked config, with what differs in a later stack laid over it as it was written. */
-function uncheckedOutput(stack: Stack, checked: Checked): Table {
-  const writes = new Writes();
-  for (const { path, after } of diff(checked.stack.merged, stack.merged)) {
-    writes.add({ path, value: after }, checked.output);
-  }
-  return reuse(writes.layOver(checked.output), checked.output);
-}
-
-/** A change that throws here will throw again when its turn comes, and is reported then. */
-function tryChange(stack: Stack, change: StackChange): Stack {
-  try {
-    return change(stack);
-  } catch {
-    return stack;
-  }
 }

@@ -11,6 +11,9 @@ import type { Load, Merged } from "./ConfigLoader.js";
 import { plainLayer, type Explanation, type Layer, type Source } from "./Origins.js";
 import { hasValue, hidingWrites, Writes, type Write } from "./Writes.js";
 
+/** Makes the next stack. It is called again if an async schema withdraws an earlier change. */
+export type StackChange = (stack: Stack) => Stack;
+
 /** All that lies beneath the program's writes. */
 export interface LowerLayers {
   /** What `defaults()` has offered. */

@@ -40,11 +40,24 @@ export class WriteBack {
     this.#replaced.splice(0, this.#replaced.length - MEMORY);
   }
 
-  /**
-   * The write as input. `next` is the output with the write made in it. The result has no value if
-   * the write is of a transformed default, whose input only the schema has.
-   */
-  toInput(write: Write, { input, output }: Checked<Table>, next: Table): Write {
+  /** The writes as input. `next` is the output with the writes made in it. */
+  toInput(
+    writes: readonly Write[],
+    now: Checked<Table>,
+    next: Table,
+  ): { added: Write[]; reverted: Path[] } {
+    const added: Write[] = [];
+    const reverted: Path[] = [];
+    for (const write of writes) {
+      const input = this.#writeAsInput(write, now, next);
+      // Only the schema has the input of a transformed default, so that key is left to the schema.
+      if (input.value === undefined && write.value !== undefined) reverted.push(input.path);
+      else added.push(input);
+    }
+    return { added, reverted };
+  }
+
+  #writeAsInput(write: Write, { input, output }: Checked<Table>, next: Table): Write {
     const parts = this.#root.along(write.path);
     // A table or array that the schema made has no counterpart in the input to write into.
     const depth = write.path.findIndex((_, at) => {

@@ -227,7 +227,7 @@ export type TakesInput<Schema extends StandardSchemaV1> =
     : InputWriters<StandardSchemaV1.InferInput<Schema>>;
 
 /** What a schema takes, and any key that it does not know. */
-type FirstConfig<Schema extends StandardSchemaV1> = AnyConfig &
+export type FirstConfig<Schema extends StandardSchemaV1> = AnyConfig &
   Patch<Whole<NoInfer<StandardSchemaV1.InferInput<Schema>>, Duration>>;
 
 export interface AppcoreConstructor extends Statics<Appcore> {
