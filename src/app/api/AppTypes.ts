@@ -235,11 +235,13 @@ export interface AppcoreConstructor extends Statics<Appcore> {
     config: FirstConfig<Schema> | undefined,
     options: { schema: Schema },
   ): Appcore<StandardSchemaV1.InferOutput<Schema>> & TakesInput<Schema>;
-  new <Schema extends StandardSchemaV1>(
-    config: FirstConfig<Schema> | undefined,
-    options: { schema: Schema },
-  ): Appcore<StandardSchemaV1.InferOutput<Schema>> & TakesInput<Schema>;
-  <Config = AnyConfig>(options?: Patch<Whole<NoInfer<Config>, Duration>>): Appcore<Config>;
-  new <Config = AnyConfig>(options?: Patch<Whole<NoInfer<Config>, Duration>>): Appcore<Config>;
+  <Config = AnyConfig>(
+    config?: Patch<Whole<NoInfer<Config>, Duration>>,
+    options?: { schema?: StandardSchemaV1<unknown, Config> | undefined },
+  ): Appcore<Config>;
+  new <Config = AnyConfig>(
+    config?: Patch<Whole<NoInfer<Config>, Duration>>,
+    options?: { schema?: StandardSchemaV1<unknown, Config> | undefined },
+  ): Appcore<Config>;
   readonly prototype: Appcore;
 }
