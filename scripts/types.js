@@ -28,10 +28,16 @@ function callableTypes() {
   const names = [...lists].flatMap(([, list]) => list.match(/\w+(?=\s*(,|$))/g));
   const others = names.filter((name) => name !== "default" && name !== "Appcore").join(", ");
   return `import { Appcore as App, ${others} } from "./index.js";
-import type { AnyConfig } from "./config/ConfigTypes.js";
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { FirstConfig, TakesInput } from "./app/api/AppTypes.js";
+import type { AnyConfig, Patch, Whole } from "./config/ConfigTypes.js";
 
+declare function Appcore<Schema extends StandardSchemaV1>(
+  config: FirstConfig<Schema> | undefined,
+  options: { schema: Schema },
+): App<StandardSchemaV1.InferOutput<Schema>> & TakesInput<Schema>;
 declare function Appcore<Config = AnyConfig>(
-  ...options: Parameters<typeof App<Config>>
+  config?: Patch<Whole<NoInfer<Config>, Duration>>,
 ): App<Config>;
 declare class Appcore<Config = AnyConfig> extends App<Config> {}
 declare namespace Appcore {

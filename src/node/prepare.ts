@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { allowLateStart, controlOf, type AppControl } from "../app/api/AppControl.js";
 import { Appcore } from "../app/api/Appcore.js";
+import type { TakesInput } from "../app/api/AppTypes.js";
 import { RUNS_IN_ANY_STATE } from "../app/api/use.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { warn } from "../app/base/platform.js";
@@ -18,7 +19,7 @@ import { announceStep, failedLoads } from "./load/pendingLoads.js";
  */
 export function prepare<Schema extends StandardSchemaV1>(
   options: LoadOptions & { schema: Schema },
-): Promise<ConfiguredApp<StandardSchemaV1.InferOutput<Schema>>>;
+): Promise<ConfiguredApp<StandardSchemaV1.InferOutput<Schema>> & TakesInput<Schema>>;
 export function prepare<Config = AnyConfig>(options?: LoadOptions): Promise<ConfiguredApp<Config>>;
 export async function prepare(options: LoadOptions = {}): Promise<unknown> {
   checkOptions(options);
