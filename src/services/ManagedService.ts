@@ -12,9 +12,8 @@ import { Instance, type Purpose } from "./instance/Instance.js";
 import { explainEndlessWait } from "./define/optional.js";
 import { recordChange } from "./instance/recordChange.js";
 import { Runtime } from "./instance/Runtime.js";
-import { RECOVERED_AFTER } from "./instance/Tasks.js";
 import type { Tries } from "./instance/Tries.js";
-import { problemOf } from "./problemOf.js";
+import { ServiceProblem } from "./ServiceProblem.js";
 import type { LoadedTables } from "./instance/tables.js";
 
 /** What the services of one app have in common. */
@@ -54,11 +53,11 @@ export class ManagedService implements ManagedPlugin {
   lastRestart: Promise<boolean> | undefined;
   readonly #host: Host;
   readonly #member: Member;
+  readonly #problem: ServiceProblem;
   #lastNumber = 0;
   /** Set while the service starts, and ends that start. The app waits for it, unless the service is optional. */
   #releaseStart: (() => void) | undefined;
   #isAmongCleanups = false;
-  #cancelRecovery: (() => void) | undefined;
   #emittedState: ServiceState | undefined;
   /** Set while it keeps the process alive between its attempts. */
   #letProcessEnd: (() => void) | undefined;
@@ -88,6 +87,7 @@ export class ManagedService implements ManagedPlugin {
     this.#host = host;
     this.#member = { node, run, managed: this };
     this.runtime = new Runtime(host.control, definition, run, host.control.whenStarted());
+    this.#problem = new ServiceProblem(this.runtime);
     this.current = this.newInstance("start");
   }
 
@@ -166,7 +166,7 @@ export class ManagedService implements ManagedPlugin {
     if (this.runtime.restart) this.runtime.announceRestart("ended");
     for (const { attempt } of this.instances) attempt?.clock.shortenToStopTimeout();
     if (this.#releaseStart) this.current.send({ type: "stop" });
-    this.#showProblem();
+    this.#problem.update(this.current);
     for (const wake of this.readyCalls) wake();
   }
 
@@ -292,7 +292,7 @@ export class ManagedService implements ManagedPlugin {
     const isAwaited = status.state === "failed" && !instance.hasValue && this.#isAwaited;
     const change = { cause, failure, isCurrent: true, status, isAwaited };
     const passOn = recordChange(this.runtime, instance, change);
-    this.#showProblem(cause);
+    this.#problem.update(this.current, cause);
     this.#keepProcessAlive();
     this.#followRestart(failure);
     this.#announce(cause, failure);
@@ -317,22 +317,6 @@ export class ManagedService implements ManagedPlugin {
     const isOnItsWay = state === "starting" || (state === "waiting" && !this.node.unmet);
     return isOnItsWay && !this.runtime.outage ? "firstAttempt" : undefined;
   };
-
-  #showProblem(cause?: ServiceCause): void {
-    const { background, hasGivenUp, problems, services } = this.#host.control;
-    const { current } = this;
-    const problem = problemOf(this.runtime, current, services.get(this.name)!.status);
-    // A service that crashes as soon as it is up has one long outage, and not many short ones.
-    const mayCrashAgain = !problem && current.followsCrash && current.state === "up";
-    if (mayCrashAgain && !hasGivenUp && cause !== "task.returned") {
-      this.#cancelRecovery ??= background.timer(() => problems.end(this), RECOVERED_AFTER, "never");
-      return;
-    }
-    this.#cancelRecovery?.();
-    this.#cancelRecovery = undefined;
-    if (problem) problems.set(this, problem);
-    else problems.end(this);
-  }
 
   /** An optional service that no other wants is there for its own work, so `run` must not exit without it. */
   #keepProcessAlive(): void {

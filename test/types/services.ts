@@ -119,3 +119,25 @@ defineService({ name: "a", needs: { cache }, start() {} });
 defineService({ name: "a", optional: false, needs: { cache }, start() {} });
 // @ts-expect-error -- only an optional service can be wanted
 defineService({ name: "a", wants: { db }, start() {} });
+
+const following = defineService({
+  name: "following",
+  follows: { db },
+  replaceAfter: "30s",
+  retry: { when: (error) => error instanceof TypeError },
+  start({ follows, forceSignal, task, check }) {
+    expectTypeOf(follows.db()).toEqualTypeOf<Pool>();
+    expectTypeOf(forceSignal).toEqualTypeOf<AbortSignal>();
+    task(() => {}, { pauseWhileUnhealthy: true });
+    check(() => true, { early: false });
+    return 1;
+  },
+});
+expectTypeOf(following.ready(Appcore())).toEqualTypeOf<Promise<number>>();
+
+defineService({
+  name: "required",
+  // @ts-expect-error Only an optional service may follow an optional one.
+  follows: { spare: defineService({ name: "spare", optional: true, start() {} }) },
+  start() {},
+});

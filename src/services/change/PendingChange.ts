@@ -18,7 +18,7 @@ import type { Demand } from "./Refresh.js";
 type Answer = (succeeded: boolean) => void;
 
 /** How the latest table has failed. */
-interface Setback {
+interface TableFailure {
   /** The service whose new instance failed, with the current instance and the table that it had then. */
   failed: ManagedService;
   instance: Instance;
@@ -32,7 +32,7 @@ interface Setback {
 interface TableRecord {
   readonly table: unknown;
   readonly tries: Tries;
-  setback?: Setback;
+  lastFailure?: TableFailure;
   /** The log of the refresh that is pausing. */
   log?: ChangeLog | undefined;
   /** Set while its schema is being asked. */
@@ -80,12 +80,12 @@ export class PendingChange {
     const { service, callers } = this;
     const drift = (this.#drift = driftOf(service));
     const table = tableOf(service.runtime);
-    const { setback } = this.#latest;
-    if (!isSameTable(this.#latest.table, table) || (setback && !drift.includes("table"))) {
+    const { lastFailure } = this.#latest;
+    if (!isSameTable(this.#latest.table, table) || (lastFailure && !drift.includes("table"))) {
       this.#forgetTable();
       this.#latest = { table, tries: new Tries(Infinity) };
       for (const one of this.#underWay) if (one.kind === "refresh") this.#outdateSoon(one);
-    } else if (setback && setback.failed !== service && hasChanged(setback)) {
+    } else if (lastFailure && lastFailure.failed !== service && hasChanged(lastFailure)) {
       this.#endWait();
     }
     if (!drift.includes("needs")) this.#cannotFollowNeeds = false;
@@ -120,8 +120,8 @@ export class PendingChange {
 
   /** Hands over the log of its last try, to the refresh that tries its table again. */
   takeLog(): ChangeLog | undefined {
-    const { log, setback } = this.#latest;
-    if (setback?.isWaiting) return undefined;
+    const { log, lastFailure } = this.#latest;
+    if (lastFailure?.isWaiting) return undefined;
     this.#latest.log = undefined;
     return log;
   }
@@ -157,7 +157,7 @@ export class PendingChange {
     if (isLatest && hadTable) {
       const members = { roots: [service], services: [service] };
       record.log = log ?? new ChangeLog(control, "refresh", members);
-      return this.#noteSetback(failure, reason);
+      return this.#noteTableFailure(failure, reason);
     }
     log?.record("done");
     if (callers.length) this.#warn("refresh", reason);
@@ -179,7 +179,7 @@ export class PendingChange {
     if (!isSameTable(record.table, tableOf(runtime))) return;
     const error: unknown = result.reason;
     const why = runtime.control.secrets.masker.message(error);
-    this.#noteSetback({ failed: service, error }, `its new settings were refused: ${why}`);
+    this.#noteTableFailure({ failed: service, error }, `its new settings were refused: ${why}`);
     service.current.onFailure("refresh.failed", error);
   }
 
@@ -204,8 +204,8 @@ export class PendingChange {
 
   /** Changes that failed in the same service may work only together, so their pauses end together. */
   resumeIfFailedIn(failed: ManagedService): void {
-    const { setback } = this.#latest;
-    if (setback?.failed === failed && setback.cancelPause) this.#endWait();
+    const { lastFailure } = this.#latest;
+    if (lastFailure?.failed === failed && lastFailure.cancelPause) this.#endWait();
   }
 
   /** Nothing is owed any more, or the app winds down. A try under way still ends by itself. */
@@ -217,9 +217,9 @@ export class PendingChange {
   }
 
   get #tableState(): Wish["table"] {
-    const { setback, check, isValid } = this.#latest;
+    const { lastFailure, check, isValid } = this.#latest;
     if ([...this.#underWay].some(({ isOutdated }) => isOutdated)) return "outdatesRefresh";
-    if (setback?.isWaiting) return "failed";
+    if (lastFailure?.isWaiting) return "failed";
     if (check) return "checking";
     return isValid ? "valid" : "untried";
   }
@@ -233,20 +233,20 @@ export class PendingChange {
     current.cancelPatience ??= background.timer(outdate, START_GRACE, "never");
   }
 
-  #noteSetback({ failed, error }: Omit<ChangeFailure, "suspects">, reason: string): void {
+  #noteTableFailure({ failed, error }: Omit<ChangeFailure, "suspects">, reason: string): void {
     const { service } = this;
     const record = this.#latest;
     const { tries, log } = record;
     const table = tableOf(failed.runtime);
     this.#endWait();
-    const setback: Setback = { failed, instance: failed.current, table, isWaiting: true };
-    record.setback = setback;
+    const lastFailure: TableFailure = { failed, instance: failed.current, table, isWaiting: true };
+    record.lastFailure = lastFailure;
     tries.noteFailure(failed.runtime, error);
     const isFinal = tries.isOver || (failed === service && isInvalidTable(error));
     const nextAt = isFinal ? undefined : Date.now() + tries.pause;
     const { background } = service.runtime.control;
     if (isFinal) record.log = undefined;
-    else setback.cancelPause = background.timer(() => this.#wake(failed), tries.pause, "never");
+    else lastFailure.cancelPause = background.timer(() => this.#wake(failed), tries.pause, "never");
     const who =
       failed === service ? "its new ones fail" : `service "${failed.name}" fails with its new ones`;
     this.#show({
@@ -263,10 +263,10 @@ export class PendingChange {
   }
 
   #endWait(): void {
-    const { setback } = this.#latest;
-    if (!setback) return;
-    setback.cancelPause?.();
-    setback.isWaiting = false;
+    const { lastFailure } = this.#latest;
+    if (!lastFailure) return;
+    lastFailure.cancelPause?.();
+    lastFailure.isWaiting = false;
   }
 
   #forgetTable(): void {
@@ -307,6 +307,6 @@ export class PendingChange {
 }
 
 /** Whether the service that failed has since been replaced, or got another table. */
-function hasChanged({ failed, instance, table }: Setback): boolean {
+function hasChanged({ failed, instance, table }: TableFailure): boolean {
   return failed.current !== instance || !isSameTable(table, tableOf(failed.runtime));
 }

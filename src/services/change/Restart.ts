@@ -168,7 +168,7 @@ export class Restart implements Change {
    */
   #renew(): ManagedService[] {
     const { services } = this.#plan;
-    const { plugins, services: records } = this.#control;
+    const { services: records } = this.#control;
     const withUsersOf = (test: (node: Node) => unknown): Set<Node> =>
       withUsers(
         [...services.keys()].filter(test),
@@ -177,14 +177,12 @@ export class Restart implements Change {
     const outerNeeds = (node: Node): Node[] =>
       needsOf(node, (edge) => ordersStart(edge) && !services.has(edge.need));
     const isOff = ({ name }: Node): boolean => records.get(name)?.status.state === "off";
-    const willNeverBeUp = ({ name, isUp }: Node): boolean =>
-      !isUp && ["failed", "skipped", undefined].includes(plugins.members.get(name)?.run.phase);
 
     const off = withUsersOf(
       (node) => services.get(node)!.isDisabled || outerNeeds(node).some(isOff),
     );
     const skipped = withUsersOf(
-      (node) => !services.get(node)!.isOptional && outerNeeds(node).some(willNeverBeUp),
+      (node) => !services.get(node)!.isOptional && outerNeeds(node).some(this.#willNeverBeUp),
     );
     for (const service of services.values()) service.renew();
     for (const [node, service] of services) {
@@ -223,12 +221,14 @@ export class Restart implements Change {
     if (!this.#awaited.size) this.#send("done");
   }
 
+  readonly #willNeverBeUp = ({ name, isUp }: Node): boolean =>
+    !isUp &&
+    ["failed", "skipped", undefined].includes(this.#control.plugins.members.get(name)?.run.phase);
+
   /** Whether a member that is not up has failed, if only once, or will never come. */
-  readonly #isDown = ({ name }: Node): boolean => {
-    const { plugins, services } = this.#control;
-    const status = services.get(name)?.status;
-    if (!status)
-      return ["failed", "skipped", undefined].includes(plugins.members.get(name)?.run.phase);
+  readonly #isDown = (node: Node): boolean => {
+    const status = this.#control.services.get(node.name)?.status;
+    if (!status) return this.#willNeverBeUp(node);
     return "error" in status || status.state === "skipped" || status.state === "off";
   };
 }

@@ -1,16 +1,44 @@
 import { ordersStart, type Node } from "../app/base/Graph.js";
+import type { ServiceCause } from "../app/base/JournalEvent.js";
 import type { ProblemFacts } from "../app/base/Problems.js";
 import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import type { Instance } from "./instance/Instance.js";
 import type { Runtime } from "./instance/Runtime.js";
+import { RECOVERED_AFTER } from "./instance/Tasks.js";
 
 /** A problem names this many of the services that it affects, the nearest first. */
 const MAX_AFFECTED = 1000;
 
 type Account = Pick<ProblemFacts, "code" | "next" | "nextAt"> & { what: string };
 
-/** What is wrong with a service, going by its current instance. Undefined if nothing is. */
-export function problemOf(
+/** The one problem that a service has for as long as it is down or unwell, through all its instances. */
+export class ServiceProblem {
+  readonly #runtime: Runtime;
+  #cancelRecovery: (() => void) | undefined;
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime;
+  }
+
+  /** Begins, updates or ends the problem, going by the current instance. */
+  update(current: Instance, cause?: ServiceCause): void {
+    const { control, definition } = this.#runtime;
+    const { background, hasGivenUp, problems, services } = control;
+    const problem = problemOf(this.#runtime, current, services.get(definition.name)!.status);
+    // A service that crashes as soon as it is up has one long outage, and not many short ones.
+    const mayCrashAgain = !problem && current.followsCrash && current.state === "up";
+    if (mayCrashAgain && !hasGivenUp && cause !== "task.returned") {
+      this.#cancelRecovery ??= background.timer(() => problems.end(this), RECOVERED_AFTER, "never");
+      return;
+    }
+    this.#cancelRecovery?.();
+    this.#cancelRecovery = undefined;
+    if (problem) problems.set(this, problem);
+    else problems.end(this);
+  }
+}
+
+function problemOf(
   runtime: Runtime,
   current: Instance,
   status: ServiceStatus,
