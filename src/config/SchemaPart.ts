@@ -96,7 +96,8 @@ function unwrap(schema: Members): Members | undefined {
   if (schema.kind === "schema") return schema.wrapped;
   if (schema.switchable) return schema.switchable.schema;
   const standard = schema["~standard"] as StandardJSONSchemaV1.Props | undefined;
-  return attempt(() => standard?.jsonSchema.input({ target: "draft-2020-12" }));
+  // The JSON Schema that Zod makes has a hidden `~standard` of its own, which the copy leaves out.
+  return standard && attempt(() => ({ ...standard.jsonSchema.input({ target: "draft-2020-12" }) }));
 }
 
 function isTransformation({ kind, type }: Members): boolean {
