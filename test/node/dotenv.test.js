@@ -60,7 +60,7 @@ test("a random line is read as dotenv reads it, or is reported", async () => {
   const pieces = [..."ab  #\"'`\\n=:${}\n\t", "\nB=", "\nC: ", "export "];
   const pick = (list) => list[Math.floor(Math.random() * list.length)];
   const { at, options, warnings } = world("", {}, { expand: false });
-  let compared = 0;
+  const outcomes = [];
   for (let round = 0; round < 300; round++) {
     const quote = pick(["", "", '"', "'"]);
     const text = `A=${quote}${Array.from({ length: round % 7 }, () => pick(pieces)).join("")}${quote}\n`;
@@ -70,16 +70,12 @@ test("a random line is read as dotenv reads it, or is reported", async () => {
       (app) => app.stop(),
       (refusal) => refusal,
     );
-    const report = error ?? warnings[0];
-    if (report) {
-      expect(report.code, text).toBe("APPCORE_DOTENV_LINE");
-      continue;
-    }
     const { __APPCORE_DOTENV: _, ...variables } = process.env;
-    expect(variables, text).toEqual(parse(text));
-    compared++;
+    outcomes.push({ text, variables, code: (error ?? warnings[0])?.code });
   }
-  expect(compared).toBeGreaterThan(150);
+  const read = outcomes.filter(({ code }) => code !== "APPCORE_DOTENV_LINE");
+  expect(read).toEqual(read.map(({ text }) => ({ text, variables: parse(text) })));
+  expect(read.length).toBeGreaterThan(150);
 });
 
 describe.each([undefined, true])("with expand: %s", (expand) => {
