@@ -7,7 +7,7 @@ import type { AppView } from "../app/api/AppView.js";
 import { warn } from "../app/base/platform.js";
 import { Feed } from "../inspect/stream/Feed.js";
 import { ANSWERS, PATIENCE, type Question, type Reply, type Request } from "./answers.js";
-import { assertPrivate, isDead, socketFolder, socketOf } from "./sockets.js";
+import { assertPrivate, isLeftBehind, socketFolder, socketOf } from "./sockets.js";
 
 /** What macOS allows, in bytes. Node would cut a longer path short, and make the socket elsewhere. */
 const MAX_PATH = 103;
@@ -68,9 +68,7 @@ async function makeRoomFor(path: string): Promise<void> {
   const folder = dirname(path);
   fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
   if (folder === socketFolder()) assertPrivate(folder);
-  // A process that is killed leaves its socket behind.
-  const isSocket = fs.lstatSync(path, { throwIfNoEntry: false })?.isSocket();
-  if (isSocket && (await isDead(path))) fs.rmSync(path, { force: true });
+  if (await isLeftBehind(path)) fs.rmSync(path, { force: true });
 }
 
 /** Drops a client that is slow to ask or to read, or whose first line is no request. */

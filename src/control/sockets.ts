@@ -2,10 +2,11 @@ import { once } from "node:events";
 import fs from "node:fs";
 import { connect } from "node:net";
 import { tmpdir } from "node:os";
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 
 const IS_WINDOWS = process.platform === "win32";
 const PIPES = "\\\\.\\pipe\\";
+const LISTING = "/proc/net/unix";
 
 /** Where this user's processes keep their sockets. Windows has one place for all named pipes. */
 export function socketFolder(): string {
@@ -30,13 +31,34 @@ export function pidsWithSockets(): number[] {
 
 /** Anyone can make a folder of that name first, and could then pose as this user's processes. */
 export function assertPrivate(folder: string): void {
-  if (IS_WINDOWS) return;
-  const stats = fs.lstatSync(folder);
-  if (stats.isDirectory() && stats.uid === process.geteuid!() && !(stats.mode & 0o077)) return;
+  if (IS_WINDOWS || isPrivate(folder)) return;
   throw new Error(
     `${folder} is not a folder that only this user can enter, so no control socket is kept there. ` +
       "Remove it, or give run() a path as the option control.",
   );
+}
+
+function isPrivate(folder: string): boolean {
+  const stats = fs.lstatSync(folder, { throwIfNoEntry: false });
+  return !!stats?.isDirectory() && stats.uid === process.geteuid!() && !(stats.mode & 0o077);
+}
+
+/**
+ * The sockets of this user's processes that have another temporary folder, with their pids. Only Linux
+ * lists them. It leaves out a folder that this process cannot see, or that is not private.
+ */
+export function socketsElsewhere(): { path: string; pid: number }[] {
+  if (!fs.existsSync(LISTING)) return [];
+  const pattern = new RegExp(` (/.*/appcore-${process.geteuid!()}/appcore-(\\d+)\\.sock)$`, "gm");
+  const listed = fs.readFileSync(LISTING, "utf8").matchAll(pattern);
+  return [...new Map(Array.from(listed, ([, path, pid]) => [path!, Number(pid)]))]
+    .filter(([path]) => fs.existsSync(path) && isPrivate(dirname(path)))
+    .map(([path, pid]) => ({ path, pid }));
+}
+
+/** Whether a path is a socket file on which nothing listens, as a process that is killed leaves it. */
+export async function isLeftBehind(path: string): Promise<boolean> {
+  return !!fs.lstatSync(path, { throwIfNoEntry: false })?.isSocket() && (await isDead(path));
 }
 
 /** Whether nothing listens on a socket. A frozen process still does. */

@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { lstat, rm } from "node:fs/promises";
-import { connect, isIPv6, type Server } from "node:net";
+import { isIPv6, type Server } from "node:net";
 import { dirname } from "node:path";
 import { AppcoreError } from "../../machines/AppcoreError.js";
+import { isLeftBehind } from "../control/sockets.js";
 
 /** Where a server listens, in the form that Node's `listen` takes. */
 export type Address = { host: string; port: number } | { path: string } | { fd: number };
@@ -19,7 +20,8 @@ export async function listen(server: Server, address: Address, caller: string): 
   try {
     await tryToListen();
   } catch (error) {
-    if (!("path" in address) || !(await isLeftBehind(address.path, error))) {
+    const isTaken = "path" in address && codeOf(error) === "EADDRINUSE";
+    if (!isTaken || process.platform === "win32" || !(await isLeftBehind(address.path))) {
       throw await explain(error, address, caller);
     }
     await rm(address.path, { force: true });
@@ -41,15 +43,6 @@ export function locate(server: Server, address: Address, scheme: string) {
   };
 }
 
-/** Whether the path is taken by a socket file on which no process listens. */
-async function isLeftBehind(path: string, error: unknown): Promise<boolean> {
-  if (codeOf(error) !== "EADDRINUSE" || (await kindOf(path)) !== "socket") return false;
-  const probe = connect({ path });
-  const refusal = await once(probe, "connect").catch(codeOf);
-  probe.destroy();
-  return refusal === "ECONNREFUSED";
-}
-
 /** Node's own error, unless that one would mislead. */
 async function explain(cause: unknown, address: Address, caller: string): Promise<unknown> {
   const cannotListen = (where: string, why: string) =>
@@ -62,18 +55,13 @@ async function explain(cause: unknown, address: Address, caller: string): Promis
   }
   if (!("path" in address) || process.platform === "win32") return cause;
   const { path } = address;
-  if (codeOf(cause) === "EADDRINUSE" && (await kindOf(path)) === "other") {
+  if (codeOf(cause) === "EADDRINUSE" && (await lstat(path).catch(() => {}))?.isSocket() === false) {
     return cannotListen(
       path,
       "something other than a socket is there. Move it, or change the path.",
     );
   }
   return existsSync(dirname(path)) ? cause : cannotListen(path, "its folder does not exist.");
-}
-
-async function kindOf(path: string): Promise<"socket" | "other" | undefined> {
-  const stats = await lstat(path).catch(() => undefined);
-  return stats && (stats.isSocket() ? "socket" : "other");
 }
 
 function codeOf(error: unknown): string | undefined {

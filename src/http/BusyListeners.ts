@@ -31,7 +31,10 @@ export class BusyListeners {
     this.#listeners.delete(listener);
   }
 
-  /** Stops waiting for those that have had their time, and returns them. */
+  /**
+   * Stops waiting for those that have had their time, and returns them. If a client has left, its
+   * listener's time counts from that moment, even if that was before the stop.
+   */
   removeExpired({ grace, limit, isNearlyOver }: StopBudget): BusyListener[] {
     const expired = this.all.filter(({ ending, isEventStream, since }) => {
       if (ending === "endedByStop") return ageOf(since) >= grace;

@@ -15,7 +15,10 @@ import { ServiceServers } from "./ServiceServers.js";
 import { StopBudget } from "./StopBudget.js";
 
 export interface Serving {
-  /** Such as `http://127.0.0.1:3000`, with no slash at its end. On a `path` it is `http://localhost`. */
+  /**
+   * Such as `http://127.0.0.1:3000`, with no slash at its end. For `0.0.0.0` or `::` it has the loopback
+   * address, and on a `path` it is `http://localhost`.
+   */
   url: string;
   /** The real port, or 0 on a `path`. */
   port: number;

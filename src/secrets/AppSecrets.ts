@@ -2,12 +2,12 @@ import { diff, type Change } from "../../machines/config/diff.js";
 import type { Path } from "../../machines/config/keys.js";
 import { merge } from "../../machines/config/merge.js";
 import { readPath } from "../../machines/config/paths.js";
-import { EMPTY, type Table } from "../../machines/config/Table.js";
+import { EMPTY, isList, isTable, type Table } from "../../machines/config/Table.js";
 import { NAME_FIELDS } from "./isSecretSetting.js";
 import { KnownSecrets } from "./KnownSecrets.js";
 import { ListedSecrets, type SecretLayer } from "./ListedSecrets.js";
 import { mapLeaves } from "./mapLeaves.js";
-import { Masker } from "./Masker.js";
+import { Masker, type LiveValue } from "./Masker.js";
 
 /** Where an app's secrets may be. */
 export interface SecretSources {
@@ -57,7 +57,7 @@ export class AppSecrets {
 
   /** The app keeps an error or a label, which may quote a secret for longer than the history has it. */
   noteQuote(): void {
-    this.masker.learnVariables();
+    this.masker.learnUnwritten();
   }
 
   /** The layers have changed, whether or not the config has. */
@@ -116,7 +116,9 @@ export class AppSecrets {
     const changes = (isFresh ? this.#pastChanges() : this.#unlearned.splice(0).flat()).flatMap(
       ({ path, before, after }) => diff(before, after, path),
     );
-    const masker = (this.#masker ??= new Masker(this.family.known, this.#listed));
+    const masker = (this.#masker ??= new Masker(this.family.known, this.#listed, () =>
+      liveValuesIn(this.#sources.config()),
+    ));
     const newKeys = this.#listKeys(layers, changes);
     if (newKeys.size && !isFresh) this.#learnAgain(newKeys, masker);
 
@@ -171,6 +173,21 @@ export class AppSecrets {
 /** `secretKeys` holds only names, and each entry that is added to it is a change of the whole list. */
 function holdsValues({ path }: Change): boolean {
   return path[0] !== "secretKeys";
+}
+
+/** Stored tables never change, so each is searched only once. */
+const searched = new WeakMap<object, LiveValue[]>();
+
+function liveValuesIn(value: unknown): LiveValue[] {
+  if (typeof value !== "object" || !value) return [];
+  if (!isTable(value) && !isList(value)) return [[value, []]];
+  const found =
+    searched.get(value) ??
+    Object.entries(value).flatMap(([name, inner]) =>
+      liveValuesIn(inner).map(([live, path]): LiveValue => [live, [name, ...path]]),
+    );
+  searched.set(value, found);
+  return found;
 }
 
 /** How many secrets may pile up, as from a token that rotates, before old ones are forgotten. */

@@ -15,6 +15,9 @@ import { ListedSecrets, type SecretLayer } from "./ListedSecrets.js";
 import { mapLeaves, type Leaf } from "./mapLeaves.js";
 import { isMasked } from "./maskedError.js";
 
+/** An object in the config that is not plain data, such as a `Map` or an instance, and its place. */
+export type LiveValue = [value: object, path: Path];
+
 /**
  * The one masker. It hides secret settings and the credentials in any text, and remembers their
  * values so that it can hide them in other text too. It must learn a config before it hides.
@@ -27,12 +30,18 @@ export class Masker {
   readonly #labels = new Map<string, string>();
   /** The process's environment variables, as they were last learned. */
   readonly #variables = new Map<string, string>();
-  #hasJustReadVariables = false;
+  readonly #liveValues: () => readonly LiveValue[];
+  #hasJustLooked = false;
 
   /** Maskers that share `known` hide each other's secrets, as those of a family of apps must. */
-  constructor(known = new KnownSecrets(), listed = new ListedSecrets()) {
+  constructor(
+    known = new KnownSecrets(),
+    listed = new ListedSecrets(),
+    liveValues = (): readonly LiveValue[] => [],
+  ) {
     this.#known = known;
     this.listed = listed;
+    this.#liveValues = liveValues;
   }
 
   /**
@@ -67,17 +76,16 @@ export class Masker {
     }
   }
 
-  /** Learns the secrets in `process.env`. Reading it is slow, so this looks at most once a tick. */
-  learnVariables(): void {
-    if (this.#hasJustReadVariables) return;
-    this.#hasJustReadVariables = true;
-    void Promise.resolve().then(() => (this.#hasJustReadVariables = false));
-    const { process } = globalThis as { process?: Partial<NodeJS.Process> };
-    for (const [name, value = ""] of Object.entries(process?.env ?? {})) {
-      if (this.#variables.get(name) === value) continue;
-      this.#variables.set(name, value);
-      if (maySetSecret(name, value)) this.learn(value, [name]);
-    }
+  /**
+   * Learns the secrets that can change without a write: those in `process.env` and in live values.
+   * That is slow, so this looks at most once a tick.
+   */
+  learnUnwritten(): void {
+    if (this.#hasJustLooked) return;
+    this.#hasJustLooked = true;
+    void Promise.resolve().then(() => (this.#hasJustLooked = false));
+    for (const [value, path] of this.#liveValues()) this.learn(value, path);
+    this.#learnVariables();
   }
 
   /** A name with only its credentials hidden. A key can be a URL, as in a table of servers. */
@@ -85,7 +93,7 @@ export class Masker {
 
   /** Free text, with its credentials and every learned secret hidden. */
   text(text: string): string {
-    this.learnVariables();
+    this.learnUnwritten();
     return this.#known.hide(this.key(text), true);
   }
 
@@ -94,7 +102,7 @@ export class Masker {
    * word stays: if the password is "postgres", masking the driver's name would only give it away.
    */
   name(name: string): string {
-    if (!this.#variables.size) this.learnVariables();
+    if (!this.#variables.size) this.#learnVariables();
     return this.#known.hide(this.key(name));
   }
 
@@ -116,6 +124,15 @@ export class Masker {
   /** A masked, JSON-safe copy of an error, or of anything else that may quote a secret. */
   report(value: unknown): unknown {
     return mapLeaves(value, [], (leaf) => toJsonLeaf(this.#reported(leaf)), this.key);
+  }
+
+  #learnVariables(): void {
+    const { process } = globalThis as { process?: Partial<NodeJS.Process> };
+    for (const [name, value = ""] of Object.entries(process?.env ?? {})) {
+      if (this.#variables.get(name) === value) continue;
+      this.#variables.set(name, value);
+      if (maySetSecret(name, value)) this.learn(value, [name]);
+    }
   }
 
   /** Outside a setting a credential's end is a guess, so its fragments may be ordinary text. */
@@ -152,7 +169,7 @@ export class Masker {
 
   /** The words of a masked error are ours. It can hold only a secret that was learned since. */
   #textOf(error: unknown, text: string): string {
-    this.learnVariables();
+    this.learnUnwritten();
     return isMasked(error) ? this.#known.hide(text) : this.text(text);
   }
 

@@ -9,8 +9,8 @@ import type { Masker } from "./Masker.js";
 export function concealInner<Outer extends Error>(error: Outer, masker: Masker): Outer {
   for (const key of ["cause", "errors"]) {
     if (!Object.hasOwn(error, key)) continue;
-    const value = own(error, key);
-    Object.defineProperty(error, key, { get: () => value });
+    let value = own(error, key);
+    Object.defineProperty(error, key, { get: () => value, set: (next) => (value = next) });
     // The message of an error about a file has all that its cause could add.
     for (const inner of own(error, "file") ? [] : [value].flat()) {
       const stack = !(inner instanceof AppcoreError) && own(masker.report(inner), "stack");

@@ -24,6 +24,8 @@ const PASSWORDS = [
   /((?<!https?|wss?):\/\/[^\s:/[]*:)(?!\d+;\w+=)((?:(?!:\/\/|\?[\w.-]+=)[^\s"])+)(?<!\/)(?=@)/g,
   // In a web address, one with a `/` reads as a port and a path, except that a host follows it.
   /(:\/\/[^\s:/[]*:)([^\s/"]+\/[^\s/?"]+)(?=@[a-z][\w-]*[./:])/g,
+  // With more slashes, only the capitals of base64 tell it from a path such as /users/me@example.com.
+  /(:\/\/[^\s:/[]*:)(?=[\da-z/+]{0,128}[A-Z])([\dA-Za-z/+=]{1,256})(?=@[a-z])/g,
   // Else it ends at the last `@` before the path. One with a bare `/`, `?`, `#` or space in it
   // ends at the first `@`, unless it reads as a port.
   /(:\/\/[^\s:/[]*:)(?!\d+;\w+=)([^\s/?#"]+|(?!\d+[/?",])(?:(?!:\/\/)\S)+?|(?!\d+\W|\s)[^/"\n]+?)(?=@)/g,

@@ -36,6 +36,19 @@ test("a start is a problem from 2 s until it ends, and names what it waits for n
   expect([app.state, problemsOf(app), vi.getTimerCount()]).toEqual(["running", [], 0]);
 });
 
+test("a slow start or stop has its true age, however late it is first asked for", async () => {
+  const since = Date.now();
+  const starting = heardApp().app.use(() => new Promise(() => {}));
+  const stopping = heardApp().app.defer(() => new Promise(() => {}));
+  await vi.advanceTimersByTimeAsync(1000);
+  void stopping.stop();
+  await vi.advanceTimersByTimeAsync(8000);
+  expect([starting, stopping].flatMap(problemsOf)).toMatchObject([
+    { code: "start.slow", since },
+    { code: "stop.slow", since: since + 1000 },
+  ]);
+});
+
 test("a slow stop names the cleanup and whom it holds up, and one that is cut off stays a problem", async () => {
   const { app } = heardApp({ lifecycle: { shutdownTimeout: "5s" } });
   const flush = () => new Promise(() => {});

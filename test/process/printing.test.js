@@ -47,10 +47,11 @@ describe("without a logger", () => {
 });
 
 describe("a warning", () => {
-  const warning = (setUp, options = "{}") =>
+  const warning = (setUp, options = "{}", env = {}) =>
     outcome(
       program(
         `${setUp}; (await run(Appcore(), ${options})).actor.send({ type: "lock", count: "x" });`,
+        { env },
       ),
     );
 
@@ -67,9 +68,18 @@ describe("a warning", () => {
     });
   });
 
-  test("still reaches a program that listens for it", async () => {
-    const { log } = await warning(`process.on("warning", ({ code }) => console.log(code))`);
-    expect(log).toBe("APPCORE_INVALID_ARGUMENT");
+  test.each(["process", `process.removeAllListeners("warning")`])(
+    "still reaches a listener of any name on %s",
+    async (emitter) => {
+      const listener = "function onWarning({ code }) { console.log(code) }";
+      const { log } = await warning(`${emitter}.on("warning", ${listener})`);
+      expect(log).toBe("APPCORE_INVALID_ARGUMENT");
+    },
+  );
+
+  test("is not printed if Node's warnings are off", async () => {
+    const env = { NODE_OPTIONS: "--no-warnings" };
+    expect(await warning("", "{}", env)).toEqual({ code: 0, log: "", stderr: "" });
   });
 });
 

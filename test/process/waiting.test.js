@@ -82,6 +82,22 @@ describe("after the program's own stop()", () => {
     expect(await outcome(program(source))).toMatchObject({ code: 0, log: "done" });
   });
 
+  test("the same holds if it only waits for the stop that a signal begins", async () => {
+    const source = `const app = await run(Appcore());
+      process.kill(process.pid);
+      await Promise.all([app.reached("stopped"), sleep(1e6, 0, { signal: app.signal }).catch(() => {})]);
+      await sleep(700);
+      console.log("done");`;
+    expect(await outcome(program(source))).toMatchObject({ code: 0, log: "done" });
+  });
+
+  test("a cluster's worker ends, although its channel is open", async () => {
+    const source = `import cluster from "node:cluster";
+      if (cluster.isPrimary) cluster.fork().on("exit", (code) => console.log("worker", code));
+      else await (await run(Appcore())).stop();`;
+    expect(await outcome(program(source))).toEqual({ code: 0, log: "worker 0", stderr: "" });
+  });
+
   test("work that outlasts stopTimeout is named, and the exit code is 1", async () => {
     const source = `const app = await run(Appcore({ lifecycle: { stopTimeout: 50 } }));
       busy();

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { Appcore, defineService } from "appcore";
-import { observe } from "appcore/inspect";
+import { observe, status } from "appcore/inspect";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { viewOf } from "../../src/app/api/AppView.ts";
 import { explainMasked } from "../../src/inspect/stream/explainMasked.ts";
@@ -68,6 +68,15 @@ describe("an app learns its secrets once for each change", () => {
     app.toJSON();
     app.defaults({ password: "second", secretKeys: ["pin"] });
     expect(maskedBy(app, "second sesame")).toBe(`${MASK} ${MASK}`);
+  });
+
+  test("a secret that is put into a Map later is masked in the next error", async () => {
+    const headers = new Map();
+    const { app } = heardApp({ api: [{ headers }] });
+    await app.toJSON();
+    headers.set("x-api-key", "sesame");
+    app.error(new Error("bad sesame"));
+    expect(status(app).problems[0].message).toBe(`The app failed to start: bad ${MASK}`);
   });
 
   test("a secret that is put into a Map later is learned when the config is shown", () => {

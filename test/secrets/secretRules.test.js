@@ -113,6 +113,7 @@ describe("credentials in a text", () => {
     "https://«glpat-ab_cdef-ghijkl-mnop»:@git.example",
     "amqp://me:«42/sesame»@queue/shop",
     "https://me:«42/sesame»@api.example/v1",
+    "https://me:«7/kQ+x/9fZ==»@api.example/v1",
     "postgres://me:«open@se/same»@db/shop?application_name=me@home",
     "https://me:«open@se/same»@api.example",
     "jdbc:sqlserver://db:1433;user=me@db;password=«{se;sa}}m e}»;encrypt=true",

@@ -1,7 +1,6 @@
 import { healthStatus, type HealthStatus } from "../../src/services/health/healthStatus.js";
 import type { AppRecord } from "./AppRecord.js";
 import type { Recording } from "./Recording.js";
-import type { ServiceEntry } from "./ServiceLog.js";
 
 export interface Health {
   status: HealthStatus;
@@ -11,16 +10,16 @@ export interface Health {
 
 /** What `health(app)` would say now. The services of sub-apps count too. */
 export function healthOf(recording: Recording, top: AppRecord): Health {
-  const services = recording.familyOf(top).flatMap((app): Pick<ServiceEntry, "health">[] => {
-    if (app !== top && app.state.startsWith("fail")) return [{ health: "degraded" }];
-    return app.state.startsWith("stop") ? [] : app.services.allAt(Infinity);
+  const factsOf = ({ state, services }: AppRecord) => ({
+    statePath: state,
+    services: services.allAt(Infinity),
   });
-  const isRunning = top.state === "running";
+  const subApps = recording.familyOf(top).filter((app) => app !== top);
   const status = healthStatus(
-    isRunning && isDraining(recording, top) ? "draining" : top.state,
-    services,
-    top.isStartingLate,
+    { ...factsOf(top), isDraining: isDraining(recording, top), isStartingLate: top.isStartingLate },
+    subApps.map(factsOf),
   );
+  const isRunning = top.state === "running";
   return { status, isUnwell: isRunning && ["degraded", "unhealthy", "failed"].includes(status) };
 }
 

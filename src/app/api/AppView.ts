@@ -3,12 +3,13 @@ import type { ConfigLoader } from "../../config/ConfigLoader.js";
 import type { ConfigStore } from "../../config/ConfigStore.js";
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import type { Journal } from "../base/Journal.js";
-import type { Problems } from "../base/Problems.js";
+import type { Problem } from "../base/Problems.js";
 import type { ServiceRecord } from "../base/ServiceStatus.js";
 import type { HeldLock, Lock } from "../lifecycle/Locks.js";
 import type { Shutdown } from "../shutdown/Shutdown.js";
 import type { Appcore } from "./AppTypes.js";
 import { coreOf } from "./coreOf.js";
+import { watchSlowWork } from "./watchSlowWork.js";
 
 /** An app as those who only look at it see it: inspectors, hooks and probes. Nothing is masked. */
 export interface AppView {
@@ -38,10 +39,15 @@ export interface AppView {
   readonly loader: Pick<ConfigLoader, "reloads"> | undefined;
   readonly secrets: AppSecrets;
   readonly journal: Pick<Journal, "subscribe" | "start" | "latest" | "events">;
-  readonly problems: Pick<Problems, "list">;
   readonly locks: { readonly held: ReadonlySet<Lock>; readonly waiting: readonly HeldLock[] };
   readonly services: ReadonlyMap<string, ServiceRecord>;
   readonly shutdown: Pick<Shutdown, "cleanedUp" | "closed">;
+}
+
+/** An app's problems now, the oldest first. From this call on, it also tells of slow starts and stops. */
+export function problemsOf(view: AppView): Problem[] {
+  watchSlowWork(view.app);
+  return coreOf(view.app).problems.list;
 }
 
 /** Throws if given anything but an app. */

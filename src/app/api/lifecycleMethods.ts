@@ -65,7 +65,8 @@ export const lifecycleMethods = {
 
   reached(this: Appcore, state: StateInput): Promise<Appcore> {
     const name = parseState(state);
-    const { code, lateStart, waiters } = coreOf(this);
+    const { code, lateStart, shutdown, waiters } = coreOf(this);
+    if (name === "stopping" || name === "stopped") shutdown.timesAwaited++;
     // A plugin that asks would be waiting for itself.
     const late = name === "running" && !code.owner ? lateStart?.reached() : undefined;
     return (late as Promise<Appcore> | undefined) ?? waiters.reached(name);

@@ -86,10 +86,10 @@ export class Problems {
    * Begins the problem under `key`, or replaces its facts and keeps its `since`. The same facts
    * again change nothing. A key is a text or an object, and is never shown.
    */
-  set(key: unknown, facts: ProblemFacts): void {
+  set(key: unknown, facts: ProblemFacts, since = Date.now()): void {
     const old = this.#byKey.get(key);
     if (old && isSame(old, facts)) return;
-    const problem = { ...facts, id: old?.id ?? ++this.#lastId, since: old?.since ?? Date.now() };
+    const problem = { ...facts, id: old?.id ?? ++this.#lastId, since: old?.since ?? since };
     this.#byKey.set(key, problem);
     this.#journal.record({ type: "problem", change: old ? "update" : "begin", problem });
   }

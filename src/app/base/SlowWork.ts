@@ -5,8 +5,8 @@ import type { ProblemFacts, Problems } from "./Problems.js";
 /** A start or a stop is a problem once it has taken this long. */
 export const SLOW_AFTER = 2000;
 
-/** The problem is brought up to date at most this often, since each change is a line in the log. */
-const UPDATE_EVERY = 500;
+/** The problem is brought up to date at most this often, since each change is an entry in the history. */
+const UPDATE_EVERY = 250;
 
 const MAX_LISTED = 10;
 
@@ -14,6 +14,7 @@ const MAX_LISTED = 10;
 export class SlowWork {
   readonly #host: { background: Background; journal: Journal; problems: Problems };
   readonly #describe: () => ProblemFacts | undefined;
+  #since: number | undefined;
   #cancelTimer: (() => void) | undefined;
   /** It is there while the work is slow. */
   #unsubscribe: (() => void) | undefined;
@@ -27,8 +28,13 @@ export class SlowWork {
     this.#describe = describe;
   }
 
-  begin(): void {
-    if (!this.#unsubscribe) this.#updateIn(SLOW_AFTER);
+  /** Does nothing if the work has begun already. The problem counts its age from `since`. */
+  begin(since = Date.now()): void {
+    if (this.#since !== undefined) return;
+    this.#since = since;
+    const wait = SLOW_AFTER - Math.max(0, Date.now() - since);
+    if (wait > 0) this.#updateIn(wait);
+    else this.#update();
   }
 
   /** What the work waits for may have changed. */
@@ -39,22 +45,23 @@ export class SlowWork {
   end(): void {
     this.#cancelTimer?.();
     this.#unsubscribe?.();
-    this.#cancelTimer = this.#unsubscribe = undefined;
+    this.#since = this.#cancelTimer = this.#unsubscribe = undefined;
     this.#host.problems.end(this);
   }
 
   #updateIn(ms: number): void {
-    const { background, journal, problems } = this.#host;
-    const update = (): void => {
-      this.#cancelTimer = undefined;
-      this.#unsubscribe ??= journal.subscribe(({ event }) => {
-        if (event.type !== "problem") this.noteChange();
-      });
-      const facts = this.#describe();
-      if (facts) problems.set(this, facts);
-      else problems.end(this);
-    };
-    this.#cancelTimer ??= background.timer(update, ms, "never");
+    this.#cancelTimer ??= this.#host.background.timer(() => this.#update(), ms, "never");
+  }
+
+  #update(): void {
+    const { journal, problems } = this.#host;
+    this.#cancelTimer = undefined;
+    this.#unsubscribe ??= journal.subscribe(({ event }) => {
+      if (event.type !== "problem") this.noteChange();
+    });
+    const facts = this.#describe();
+    if (facts) problems.set(this, facts, this.#since);
+    else problems.end(this);
   }
 }
 

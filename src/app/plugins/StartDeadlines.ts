@@ -2,11 +2,8 @@ import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { sendInternal } from "../../../machines/internalEvents.js";
 import type { AppSecrets } from "../../secrets/AppSecrets.js";
 import { maskedError } from "../../secrets/maskedError.js";
-import type { Background } from "../base/Background.js";
 import type { Driver } from "../base/Driver.js";
-import type { Journal } from "../base/Journal.js";
-import type { ProblemFacts, Problems } from "../base/Problems.js";
-import { bullets, firstFew, SlowWork } from "../base/SlowWork.js";
+import { bullets } from "../base/SlowWork.js";
 import { describeLock, quoteName } from "../lifecycle/describeLocks.js";
 import type { Errors } from "../lifecycle/Errors.js";
 import type { Locks } from "../lifecycle/Locks.js";
@@ -16,10 +13,7 @@ import type { Member, PluginRegistry } from "./PluginRegistry.js";
 interface DeadlinesHost {
   hasGivenUp: boolean;
   isStartingLate: boolean;
-  background: Background;
   driver: Driver;
-  journal: Journal;
-  problems: Problems;
   errors: Errors;
   locks: Locks;
   plugins: PluginRegistry;
@@ -30,24 +24,15 @@ interface DeadlinesHost {
 /** What happens when a start takes too long, or can never finish. */
 export class StartDeadlines {
   readonly #host: DeadlinesHost;
-  readonly #slow: SlowWork;
 
   constructor(host: DeadlinesHost) {
     this.#host = host;
-    this.#slow = new SlowWork(host, () => this.#describeSlowStart());
-    this.#slow.begin();
   }
 
   /** Whether the app, or what came late, is starting and has not been given up. */
   get isUnderWay(): boolean {
     const { driver, hasGivenUp, isStartingLate } = this.#host;
     return (isStarting(driver.state) || isStartingLate) && !hasGivenUp;
-  }
-
-  /** The chart has moved, so a start may have begun or ended. */
-  noteMove(): void {
-    if (this.isUnderWay) this.#slow.begin();
-    else this.#slow.end();
   }
 
   /** Each lock that is held, and each need that nothing supplies, in masked words. */
@@ -79,19 +64,6 @@ export class StartDeadlines {
     const stuck = "The start can never finish: nothing is left that could release its locks.";
     const error = timeout ? this.missedByApp(timeout) : this.#error("APPCORE_STUCK", stuck);
     this.#giveUp(error, this.#host.plugins.starting);
-  }
-
-  #describeSlowStart(): ProblemFacts | undefined {
-    const { locks, plugins } = this.#host;
-    if (!locks.held.size) return undefined;
-    const waiting = firstFew(this.describeWaiting({ isBrief: true }));
-    const [owner, ...otherOwners] = new Set(Array.from(locks.held, ({ plugin }) => plugin));
-    return {
-      code: "start.slow",
-      message: `The start is waiting for ${waiting.join("; ")}`,
-      service: otherOwners.length ? undefined : owner,
-      affects: Array.from(plugins.blocked, ({ node }) => node.name),
-    };
   }
 
   #giveUp(error: AppcoreError, members: Member[], plugin?: string): void {

@@ -6,9 +6,8 @@ import { maskedError } from "../../secrets/maskedError.js";
 import type { Background } from "../base/Background.js";
 import { Deadline, type Limit } from "../base/Deadline.js";
 import type { Driver } from "../base/Driver.js";
-import type { Journal } from "../base/Journal.js";
-import type { ProblemFacts, Problems } from "../base/Problems.js";
-import { bullets, firstFew, SlowWork } from "../base/SlowWork.js";
+import type { Problems } from "../base/Problems.js";
+import { bullets, firstFew } from "../base/SlowWork.js";
 import type { Abort } from "../lifecycle/Abort.js";
 import { quoteName } from "../lifecycle/describeLocks.js";
 import type { Errors } from "../lifecycle/Errors.js";
@@ -26,7 +25,6 @@ interface ShutdownHost {
   driver: Driver;
   config: Pick<ConfigStore, "stored">;
   errors: Errors;
-  journal: Journal;
   plugins: PluginRegistry;
   problems: Problems;
   secrets: AppSecrets;
@@ -47,8 +45,8 @@ export class Shutdown {
   readonly closed: Promise<void>;
   readonly cleanups: Cleanups;
   readonly failures: unknown[] = [];
-  /** How often `stop()` has been called. */
-  stopCalls = 0;
+  /** How often code has asked to go on after the stop, by `stop()` or by `reached("stopped")`. */
+  timesAwaited = 0;
   noteStopAsked!: () => void;
   readonly #host: ShutdownHost;
   readonly #drainListeners = new Set<() => void>();
@@ -93,7 +91,7 @@ export class Shutdown {
   }
 
   stop(): Promise<void> {
-    this.stopCalls++;
+    this.timesAwaited++;
     if (!this.#stopped) {
       this.#stopped = this.closed.then(() => {
         const { failures } = this;
@@ -136,15 +134,11 @@ export class Shutdown {
   async cleanUp(): Promise<void> {
     this.#endDrain?.();
     this.#startDeadline();
-    const slow = new SlowWork(this.#host, () => this.#describeSlowStop());
-    this.#host.waits.onWait = slow.noteChange;
-    slow.begin();
     await new Promise<void>((resolve, reject) => {
       this.#stopWaiting = resolve;
       this.#tearDown().then(resolve, reject);
     });
     this.#deadline?.cancel();
-    slow.end();
   }
 
   noteCleanedUp(): void {
@@ -182,6 +176,7 @@ export class Shutdown {
     );
   }
 
+  /** Without a `stopTimeout`, a start still has no more time than `startTimeout`. */
   async #awaitStarting(): Promise<void> {
     const { plugins, secrets, waits } = this.#host;
     if (!plugins.expected) return;
@@ -198,23 +193,6 @@ export class Shutdown {
     if (!overdue) return;
     this.fail(overdue, undefined);
     plugins.abandon(expected(), overdue);
-  }
-
-  #describeSlowStop(): ProblemFacts | undefined {
-    const { waits } = this.#host;
-    const waiting = firstFew(waits.describe()).map(
-      (text) => text[0]!.toLowerCase() + text.slice(1),
-    );
-    if (!waiting.length) return undefined;
-    const { plugin, timeLeft } = waits.oldest;
-    const soonest = Math.min(timeLeft ?? Infinity, this.timeLeft ?? Infinity);
-    return {
-      code: "stop.slow",
-      message: `The stop is waiting for ${waiting.join("; ")}`,
-      service: plugin,
-      affects: this.cleanups.waitingNames,
-      ...(soonest < Infinity && { next: "The wait is given up", nextAt: Date.now() + soonest }),
-    };
   }
 
   #startDeadline(): void {

@@ -9,7 +9,13 @@ import {
   type Reply,
   type Request,
 } from "../../control/answers.js";
-import { isDead, pidsWithSockets, socketFolder, socketOf } from "../../control/sockets.js";
+import {
+  isDead,
+  pidsWithSockets,
+  socketFolder,
+  socketOf,
+  socketsElsewhere,
+} from "../../control/sockets.js";
 import { UsageError, type Call } from "../parseCall.js";
 
 /** Another process, as its control socket shows it. */
@@ -69,9 +75,17 @@ export async function findProcesses({ flags }: Call): Promise<RunningProcess[]> 
     else if (isGone(pid)) fs.rmSync(socketOf(pid), { force: true });
   }
   if (found.length) return found;
+
+  // Another temporary folder may be there to keep processes apart, so these are asked only by pid.
+  const others = socketsElsewhere();
+  const named = others.find(({ pid }) => pid === Number(flags.pid));
+  if (named) return [new RunningProcess(named.path, named.pid)];
+  const advice = others.length
+    ? `These have another TMPDIR, and can be named with --pid: ${others.map(({ pid }) => pid).join(", ")}.`
+    : "If it has another TMPDIR, or run() was given a path, name its socket with --socket.";
   throw new Error(
     `No running process${flags.pid ? ` with the pid ${flags.pid}` : ""} has a control socket in ` +
-      `${socketFolder()}. If run() was given a path for it, name that with --socket.`,
+      `${socketFolder()}. ${advice}`,
   );
 }
 

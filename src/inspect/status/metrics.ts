@@ -1,5 +1,5 @@
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import { viewOf } from "../../app/api/AppView.js";
+import { problemsOf, viewOf } from "../../app/api/AppView.js";
 import type { ServiceRecord } from "../../app/base/ServiceStatus.js";
 import { health, listServices } from "../../services/health/health.js";
 import { isReady } from "../../services/health/healthStatus.js";
@@ -13,7 +13,7 @@ type Sample = [labels: Record<string, string>, value: number | boolean];
 export function metrics(app: AnyApp): string {
   const root = viewOf(app);
   const { masker } = root.secrets;
-  const problems = [...root.family()].flatMap((member) => member.problems.list);
+  const problems = [...root.family()].flatMap(problemsOf);
   const services = [...listServices(root)];
   const reloads = (result: "applied" | "refused"): Sample => [
     { result },

@@ -1,7 +1,7 @@
 import type { ServiceState } from "../../../machines/serviceMachine.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import { viewOf, type AppView } from "../../app/api/AppView.js";
+import { problemsOf, viewOf, type AppView } from "../../app/api/AppView.js";
 import type { ProblemCode } from "../../app/base/Problems.js";
 import { health } from "../../services/health/health.js";
 import type { HealthStatus } from "../../services/health/healthStatus.js";
@@ -42,7 +42,7 @@ export function status(app: AnyApp): Status {
     state: root.state,
     health: word,
     problems: [...root.family()]
-      .flatMap((member) => problemsOf(member, member !== root))
+      .flatMap((member) => showProblems(member, member !== root))
       .sort((a, b) => a.since - b.since),
     services: Object.fromEntries(
       Object.entries(services).map(([name, service]) => {
@@ -54,11 +54,11 @@ export function status(app: AnyApp): Status {
   };
 }
 
-function problemsOf(view: AppView, isSubApp: boolean): StatusProblem[] {
+function showProblems(view: AppView, isSubApp: boolean): StatusProblem[] {
   const { masker } = view.secrets;
   const appName = masker.name(view.name);
   const fullName = (name: string): string => (isSubApp ? `${appName}/${name}` : name);
-  return view.problems.list.map((problem) => {
+  return problemsOf(view).map((problem) => {
     const shown = maskProblem(problem, masker);
     const { code, service, message, since, affects } = shown;
     const next = describeNext(shown, Date.now());

@@ -1,5 +1,5 @@
 import { diff } from "../../../machines/config/diff.js";
-import type { AppView } from "../../app/api/AppView.js";
+import { problemsOf, type AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
 import type { Masker } from "../../secrets/Masker.js";
 import { describeChart } from "./describeChart.js";
@@ -107,7 +107,7 @@ function snapshotOf(view: AppView, masker: Masker): Snapshot {
       since: lock.since,
     })),
     errors: context.errors.map((error) => maskError(error, masker)),
-    problems: view.problems.list.map((problem) => maskProblem(problem, masker)),
+    problems: problemsOf(view).map((problem) => maskProblem(problem, masker)),
     services: Array.from(services.values(), ({ status }) => maskService(status, masker)),
     actors: [...services.values()].flatMap(({ actors }) =>
       Array.from(actors, (actor) => maskActor(actor, masker)),

@@ -199,7 +199,10 @@ export class ProcessOwner {
       const message = "The app was stopped before the job had finished.";
       this.#failures.report(HEADINGS.job, new AppcoreError("APPCORE_STOPPED", message));
     }
-    if (control && this.#supervisor?.isStoppedByProgram && !process.exitCode) {
+    // The channel to a parent, as a cluster's worker has, is no work of the program's.
+    process.channel?.unref();
+    const mayGoOn = this.#job || this.#supervisor?.isAwaitedByProgram;
+    if (control && mayGoOn && !process.exitCode) {
       const error = await awaitProgram(control, this.#reporter);
       if (error) this.#failures.report(HEADINGS.exit, error);
     } else {

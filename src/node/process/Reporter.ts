@@ -1,5 +1,5 @@
 import { isList, isTable, own } from "../../../machines/config/Table.js";
-import type { AppView } from "../../app/api/AppView.js";
+import { problemsOf, type AppView } from "../../app/api/AppView.js";
 import { isThenable } from "../../app/base/platform.js";
 import type { Problem } from "../../app/base/Problems.js";
 import { bullets, firstFew } from "../../app/base/SlowWork.js";
@@ -28,6 +28,9 @@ interface Report {
   /** Whether the log has the error already, from before it turned out to end the process. */
   isLogged: boolean;
 }
+
+/** Node prints warnings through a listener, which it adds before any module is loaded. */
+const [firstListener] = process.listeners("warning");
 
 /** Says what `run` has to say, masked: to the logger if there is one, and else on standard error. */
 export class Reporter {
@@ -66,7 +69,7 @@ export class Reporter {
         });
       }
     };
-    for (const problem of member.problems.list) tell("begin", problem, Date.now());
+    for (const problem of problemsOf(member)) tell("begin", problem, Date.now());
     member.journal.subscribe(({ event, at }) => {
       if (event.type === "problem") tell(event.change, event.problem, at);
     });
@@ -83,6 +86,7 @@ export class Reporter {
       write(`\n${title}.\n\nWhat went wrong:\n${what}\n\nWhat to do:\n  ${advice}\n`);
     };
     const fields = { ...this.#placeFields(place), advice, ...(details && { details }) };
+    // A sub-app's error is logged when it happens, so the advice may follow in a record of its own.
     if (isLogged) this.#log("warn", fields, title, print);
     else this.#log("error", { ...fields, ...errorFields(error, masker) }, title, print);
   }
@@ -100,15 +104,16 @@ export class Reporter {
     this.#log("warn", this.#placeFields({}), text, () => write(`${text}\n`));
   }
 
-  /** A program that listens for process warnings still gets them, and Node then prints them as usual. */
+  /** A program that listens for process warnings, or has turned them off, leaves the printing to Node. */
   warning(warning: unknown): void {
-    const isHeard = process.listeners("warning").some(({ name }) => name !== "onWarning");
-    if (isHeard) process.emitWarning(warning instanceof Error ? warning : String(warning));
+    const listeners = process.listeners("warning");
+    const isLeftToNode = listeners.length !== 1 || listeners[0] !== firstListener;
+    if (isLeftToNode) process.emitWarning(warning instanceof Error ? warning : String(warning));
     const message = this.#masker.message(warning);
     const [code, detail] = [own(warning, "code"), own(warning, "detail")] as (string | undefined)[];
     const text = `Warning${code ? ` ${code}` : ""}: ${oneLine(message)}${detail ? `\n${detail}` : ""}\n`;
     const fields = { ...this.#placeFields({}), ...(code && { code }), ...(detail && { detail }) };
-    this.#log("warn", fields, message, () => isHeard || write(text));
+    this.#log("warn", fields, message, () => isLeftToNode || write(text));
   }
 
   get #masker(): Masker {
@@ -139,7 +144,7 @@ export class Reporter {
 /** What else was wrong when `error` came, in masked lines. It is often the real cause. */
 export function describeProblems(root: AppView, error: unknown): string {
   const lines = [...root.family()].flatMap((member) =>
-    member.problems.list
+    problemsOf(member)
       .filter((problem) => problem.error !== error && !problem.code.startsWith("start."))
       .map((problem) => whichApp(member) + maskProblem(problem, member.secrets.masker).message),
   );

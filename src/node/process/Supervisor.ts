@@ -36,9 +36,9 @@ export class Supervisor {
     });
   }
 
-  /** Whether the program has called `stop()` itself, so that its code may go on after that. */
-  get isStoppedByProgram(): boolean {
-    return this.control.shutdown.stopCalls > this.#stopCalls;
+  /** Whether the program waits for the stop itself, so that its code may go on after that. */
+  get isAwaitedByProgram(): boolean {
+    return this.control.shutdown.timesAwaited > this.#stopCalls;
   }
 
   /** Each failed cleanup is reported as it happens, so the rejection has nothing to add. */

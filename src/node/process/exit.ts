@@ -61,15 +61,14 @@ export async function awaitHooks(
     : undefined;
 }
 
-/** Lets the program go on after its own `stop()`. Resolves to an error if it has not ended in time. */
+/** Lets the program go on after the stop. Resolves to an error if it has not ended in time. */
 export async function awaitProgram(
   control: AppControl,
   reporter: Reporter,
 ): Promise<AppcoreError | undefined> {
   const passed = await awaitLastStep(control, reporter, idle(), openResources);
-  return (
-    passed && unfinished("The work after stop()", passed, `Still open:${bullets(openResources())}`)
-  );
+  const open = `Still open:${bullets(openResources())}`;
+  return passed && unfinished("The work after the stop", passed, open);
 }
 
 /** Resolves when Node has nothing left to do, or after 500 ms, or after `timeLeft` if that is less. */
