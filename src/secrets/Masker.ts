@@ -15,6 +15,9 @@ import { ListedSecrets, type SecretLayer } from "./ListedSecrets.js";
 import { mapLeaves, type Leaf } from "./mapLeaves.js";
 import { isMasked } from "./maskedError.js";
 
+/** A larger live value, such as a cache, would slow every error. It is learned when it is written or shown. */
+const MAX_LIVE_LEAVES = 200;
+
 /** An object in the config that is not plain data, such as a `Map` or an instance, and its place. */
 export type LiveValue = [value: object, path: Path];
 
@@ -31,6 +34,7 @@ export class Masker {
   /** The process's environment variables, as they were last learned. */
   readonly #variables = new Map<string, string>();
   readonly #liveValues: () => readonly LiveValue[];
+  readonly #tooLarge = new WeakSet<object>();
   #hasJustLooked = false;
 
   /** Maskers that share `known` hide each other's secrets, as those of a family of apps must. */
@@ -84,7 +88,13 @@ export class Masker {
     if (this.#hasJustLooked) return;
     this.#hasJustLooked = true;
     void Promise.resolve().then(() => (this.#hasJustLooked = false));
-    for (const [value, path] of this.#liveValues()) this.learn(value, path);
+    for (const [value, path] of this.#liveValues()) {
+      if (this.#tooLarge.has(value)) continue;
+      const leaves: Leaf[] = [];
+      mapLeaves(value, path, (leaf) => leaves.push(leaf), String);
+      if (leaves.length > MAX_LIVE_LEAVES) this.#tooLarge.add(value);
+      else for (const leaf of leaves) this.#learnLeaf(leaf);
+    }
     this.#learnVariables();
   }
 

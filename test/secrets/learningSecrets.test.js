@@ -42,7 +42,7 @@ describe("an app learns its secrets once for each change", () => {
     expect(counter.visits).toBe(5);
   });
 
-  test("writes, errors and explanations visit no other key", () => {
+  test("writes, errors and explanations visit no other key, except an instance once a tick", () => {
     const counter = visitCounter();
     const { app } = heardApp({ client: counter.value });
     const events = record(app);
@@ -51,7 +51,7 @@ describe("an app learns its secrets once for each change", () => {
       app.set("token", `s3same-${n}`).defaults({ port: n }).error(`bad s3same-${n}`);
       expect(explainMasked(viewOf(app), ["token"]).value).toBe(MASK);
     }
-    expect(counter.visits).toBe(0);
+    expect(counter.visits).toBe(1);
     expect(JSON.stringify(events)).not.toContain("s3same");
   });
 
