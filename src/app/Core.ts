@@ -64,6 +64,8 @@ export class Core<App extends object> implements TurnListener {
   loader: ConfigLoader | undefined = undefined;
   /** Set by `prepare` and by `run`. */
   lateStart: LateStart<App> | undefined = undefined;
+  /** Set by `run`, and by whatever shows the app's problems. */
+  slowWork: { noteMove(): void } | undefined = undefined;
   /** Set by `run`, on the app that it is given. */
   ownsProcess = false;
   /** Whether the state or the errors have changed since the actor was last idle. */
@@ -252,7 +254,7 @@ export class Core<App extends object> implements TurnListener {
     this.#hasMoved = false;
     const givesUp = this.hasGivenUp && !this.abort.reason;
     if (givesUp) this.abort.noteReason(this.state, this.context.errors[0], this.secrets);
-    this.startDeadlines.noteMove();
+    this.slowWork?.noteMove();
     this.waiters.announce();
     if (missedDeadline) this.plugins.abandon(this.plugins.starting, missedDeadline);
     if (!givesUp) return;

@@ -23,16 +23,13 @@ export interface Health {
 /** How an app and its services are, by the latest results. It runs no check itself. */
 export function health(app: AnyApp): Health {
   const root = viewOf(app);
-  const counted: Pick<ServiceStatus, "health">[] = [];
-  for (const member of root.family()) {
-    // A sub-app that failed to start is no reason to restart the process, whatever made it fail.
-    if (member !== root && member.state === "fail") counted.push({ health: "degraded" });
-    else if (member.state !== "stopping" && member.state !== "stopped")
-      for (const { status } of member.services.values()) counted.push(status);
-  }
-  const state = root.isDraining && root.state === "running" ? "draining" : root.statePath;
+  const { isDraining, isStartingLate } = root;
+  const [top, ...subApps] = Array.from(root.family(), ({ statePath, services }) => ({
+    statePath,
+    services: Array.from(services.values(), ({ status }) => status),
+  }));
   return {
-    status: healthStatus(state, counted, root.isStartingLate),
+    status: healthStatus({ ...top!, isDraining, isStartingLate }, subApps),
     services: Object.fromEntries(
       Array.from(listServices(root), ([name, { status }]) => [name, healthOf(status, root)]),
     ),
