@@ -1,28 +1,49 @@
-import { useApp, useConfig, useService } from "appcore/react";
+import { useApp, useService } from "appcore/react";
 import { useEffect, useState } from "react";
-import { logIn, logOut, messages, session } from "./services.js";
+import { describeSession, logIn, logOut, session } from "../storefront/session.js";
 
 export function Session() {
   const app = useApp();
-  const name = useConfig("user.name");
-  const { state, value } = useService(session);
-  const stream = useService(messages).value;
-  if (state === "off") return <button onClick={() => logIn(app, name)}>Log in</button>;
+  const { state, value, error } = useService(session);
+  const [name, setName] = useState(app.get("session.user") ?? "");
+  const isOut = state === "off" || state === "failed";
+
+  function submit(event) {
+    event.preventDefault();
+    if (isOut) return logIn(app, name.trim());
+    logOut(app);
+    setName("");
+  }
+
+  // One button both logs in and out, so it keeps the keyboard's focus.
   return (
-    <>
-      <p>{value ? `Logged in as ${value.user}.` : "Logging in…"}</p>
-      {stream && <LastMessage stream={stream} />}
-      <button onClick={() => logOut(app)}>Log out</button>
-    </>
+    <section>
+      <h2>Account</h2>
+      <form className="row" onSubmit={submit}>
+        <label>
+          Name{" "}
+          <input
+            value={name}
+            onChange={(event) => setName(event.target.value)}
+            readOnly={!isOut}
+            required
+            pattern=".*\S.*"
+          />
+        </label>
+        <button>{isOut ? "Log in" : "Log out"}</button>
+      </form>
+      <p role="status">{describeSession({ state, value, error })}</p>
+      {state === "up" && <LastMessage messages={value.messages} />}
+    </section>
   );
 }
 
-function LastMessage({ stream }) {
+function LastMessage({ messages }) {
   const [text, setText] = useState("No message yet.");
   useEffect(() => {
     const show = (event) => setText(event.data);
-    stream.addEventListener("message", show);
-    return () => stream.removeEventListener("message", show);
-  }, [stream]);
-  return <p>{text}</p>;
+    messages.addEventListener("message", show);
+    return () => messages.removeEventListener("message", show);
+  }, [messages]);
+  return <p className="quiet">{text}</p>;
 }

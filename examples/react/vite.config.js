@@ -1,26 +1,9 @@
-// A stand-in for your server. It asks for no password.
-import { randomUUID } from "node:crypto";
-import express from "express";
-
-const userOfToken = new Map();
-
-const api = express()
-  .get("/tip", (_, response) => response.json("You can log out while you are offline."))
-  .post("/login", express.text(), ({ body: user }, response) => {
-    const token = randomUUID();
-    userOfToken.set(token, user);
-    response.json({ user, token });
-  })
-  .get("/messages", ({ query }, response) => {
-    const user = userOfToken.get(query.token);
-    if (user === undefined) return response.sendStatus(401);
-    const send = () =>
-      response.write(`data: It is ${new Date().toLocaleTimeString()}, ${user}.\n\n`);
-    const timer = setInterval(send, 1000);
-    response.type("text/event-stream").on("close", () => clearInterval(timer));
-    send();
-  });
+import react from "@vitejs/plugin-react";
+import { demoServer } from "../storefront/demoServer.js";
 
 export default {
-  plugins: [{ name: "api", configureServer: (server) => void server.middlewares.use("/api", api) }],
+  plugins: [react(), demoServer()],
+  // A port and a cache of its own, so that both examples can run at once.
+  server: { port: 5173 },
+  cacheDir: "../../node_modules/.vite/react",
 };

@@ -1,9 +1,9 @@
-// Vue's build with the template compiler, and the flags it asks for, so that no plugin is needed.
+import vue from "@vitejs/plugin-vue";
+import { demoServer } from "../storefront/demoServer.js";
+
 export default {
-  resolve: { alias: { vue: "vue/dist/vue.esm-bundler.js" } },
-  define: {
-    __VUE_OPTIONS_API__: true,
-    __VUE_PROD_DEVTOOLS__: false,
-    __VUE_PROD_HYDRATION_MISMATCH_DETAILS__: false,
-  },
+  plugins: [vue(), demoServer()],
+  // A port and a cache of its own, so that both examples can run at once.
+  server: { port: 5174 },
+  cacheDir: "../../node_modules/.vite/vue",
 };

@@ -1,6 +1,7 @@
 import { expected } from "../../machines/AppcoreError.js";
 import { parseKey, type Key } from "../../machines/config/keys.js";
 import { readPath } from "../../machines/config/paths.js";
+import type { Table } from "../../machines/config/Table.js";
 import type { StateName } from "../../machines/lifecycleTypes.js";
 import type { ServiceState } from "../../machines/serviceMachine.js";
 import type { JournalEvent } from "../app/base/JournalEvent.js";
@@ -12,6 +13,7 @@ import { viewOf, type AppView } from "../app/api/AppView.js";
 import { isService } from "../app/api/use.js";
 import type { Health } from "../services/health/health.js";
 import { followHealth, healthReader } from "../services/health/healthStore.js";
+import { renderedConfig } from "./renderedConfig.js";
 
 /** Calls `notify` whenever a value may have changed. Returns the remover. */
 export type Subscribe = (notify: () => void) => () => void;
@@ -54,7 +56,7 @@ const FEW_LOCKS = 100;
 /** The stores of an app. `serverConfig` is by default the config as it is now. */
 export function storesOf(app: AnyApp, serverConfig?: object): Stores {
   const view = viewOf(app);
-  return lazyStores(() => view, serverConfig ?? view.config.read([]));
+  return lazyStores(() => view, renderedConfig(app, serverConfig as Table | undefined));
 }
 
 /** The stores of an app that need not exist yet. No `readForServer` asks for its view. */

@@ -4,6 +4,7 @@ import { sendInternal } from "../../machines/internalEvents.js";
 import { controlOf } from "../app/api/AppControl.js";
 import { Appcore } from "../app/api/Appcore.js";
 import { viewOf } from "../app/api/AppView.js";
+import { withoutMarkedSecrets } from "../hooks/renderedConfig.js";
 import { lazyStores, type Stores } from "../hooks/storesOf.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { soon } from "../app/base/platform.js";
@@ -21,7 +22,7 @@ export class OwnApp {
   readonly stores: Stores;
   /** Whether the provider has unmounted, and so has stopped the app. */
   isSpent = false;
-  readonly #config: Table;
+  #config: Table;
   readonly #isOnServer: boolean;
   #app: Appcore | undefined;
   /** Ends the wait for the first mount. Undefined once it has been called. */
@@ -33,7 +34,8 @@ export class OwnApp {
     this.#isOnServer = isOnServer;
     const reader = new ConfigReader();
     reader.addBuiltIn({ ...Appcore.defaults });
-    this.stores = lazyStores(() => viewOf(this.#getApp()), reader.read(this.#config, []));
+    const rendered = withoutMarkedSecrets(reader.read(this.#config, []) as Table);
+    this.stores = lazyStores(() => viewOf(this.#getApp()), rendered);
   }
 
   /** Starts the app at the first call. Returns what to call when the provider unmounts. */
@@ -53,6 +55,14 @@ export class OwnApp {
     };
   }
 
+  /** Takes a later value of the prop `config`. The program's writes stay above it. */
+  replaceConfig(config: Table | undefined): void {
+    const next = adopt(config ?? EMPTY, this.#config);
+    if (next === this.#config || this.isSpent) return;
+    controlOf(this.#getApp()).config.replaceFirst(next);
+    this.#config = next;
+  }
+
   /** Makes the app when it is first needed. A server needs it only for `useApp`. */
   #getApp(): Appcore {
     if (this.#app) return this.#app;
@@ -65,12 +75,11 @@ export class OwnApp {
 
   #holdUntilMounted(app: Appcore): void {
     const release = controlOf(app).locks.holdUnnamed();
-    const startTimeout: unknown = app.options.lifecycle?.startTimeout;
     app.unset(START_TIMEOUT);
     this.#start = (setup) => {
       this.#start = undefined;
       sendInternal(app.actor, { type: "begin" });
-      if (startTimeout !== undefined) app.defaults(START_TIMEOUT, startTimeout);
+      app.revert(START_TIMEOUT);
       // The lock outlasts `setup` by a task, so the children's first effects run in `startup` too.
       nextTask(release);
       if (setup) app.use(setup);

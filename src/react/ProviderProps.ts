@@ -16,7 +16,7 @@ export interface GivenAppProps {
 }
 
 export interface OwnAppProps<Config = AnyConfig> {
-  /** The config of an app that the provider makes, and stops when it unmounts. Read once. */
+  /** The config of an app that the provider makes, and stops when it unmounts. It may change. */
   config?: Patch<Whole<Config, Duration>> | undefined;
   /** Adds that app's plugins. Called once, in the browser only, while the app is in `startup`. */
   setup?: ((app: Appcore<Config>) => unknown) | undefined;

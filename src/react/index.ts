@@ -1,17 +1,19 @@
 "use client";
 
-import { createElement, useSyncExternalStore, type ReactElement } from "react";
+import { createElement, type ReactElement } from "react";
 import type { Key } from "../../machines/config/keys.js";
 import type { StateName } from "../../machines/lifecycleTypes.js";
 import type { Appcore } from "../app/api/AppTypes.js";
 import type { RegisteredConfig } from "../app/api/Register.js";
 import type { HeldLock } from "../app/lifecycle/Locks.js";
-import type { ServiceSnapshot, Store } from "../hooks/storesOf.js";
+import type { ServiceSnapshot } from "../hooks/storesOf.js";
 import type { ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
 import type { Health } from "../services/health/health.js";
 import type { Service } from "../services/define/ServiceTypes.js";
 import { checkProps, type OwnAppProps, type ProviderProps } from "./ProviderProps.js";
 import { GivenAppProvider, OwnAppProvider, useStores } from "./providers.js";
+import { useReadyValue, useRunningApp } from "./suspense.js";
+import { useStore } from "./useStore.js";
 
 export type { Register } from "../app/api/Register.js";
 
@@ -66,6 +68,15 @@ export function useService<Value>(service: Service<Value>): ServiceSnapshot<Valu
   return useStore(useStores("useService").service<Value>(service));
 }
 
-function useStore<Value>({ subscribe, read, readForServer }: Store<Value>): Value {
-  return useSyncExternalStore(subscribe, read, readForServer);
+/** Suspends until the app is running, and returns it. A failed start goes to the error boundary. */
+export function useRunning<Config = RegisteredConfig>(): Appcore<Config> {
+  return useRunningApp(useStores("useRunning")) as Appcore<Config>;
+}
+
+/**
+ * `service.ready(app)` for a component: suspends until the service is up, and then follows its value.
+ * A failure goes to the error boundary, whose Retry calls `service.restart(app)`.
+ */
+export function useReadyService<Value>(service: Service<Value>): Value {
+  return useReadyValue(useStores("useReadyService"), service);
 }

@@ -1,9 +1,17 @@
-import { createContext, createElement, useContext, useEffect, useMemo, useState } from "react";
-import { useSyncExternalStore, type Context, type ReactElement } from "react";
+import {
+  createContext,
+  createElement,
+  useContext,
+  useEffect,
+  useLayoutEffect,
+  useMemo,
+} from "react";
+import { useState, type Context, type ReactElement } from "react";
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { storesOf, type Stores } from "../hooks/storesOf.js";
 import { OwnApp } from "./OwnApp.js";
 import type { GivenAppProps, OwnAppProps } from "./ProviderProps.js";
+import { useIsOnServer } from "./useStore.js";
 
 // The ESM and CommonJS copies share one context for each copy of React.
 const CONTEXTS = Symbol.for("appcore.react");
@@ -37,28 +45,25 @@ export function OwnAppProvider({ config, setup, children }: OwnAppProps): ReactE
   const makeApp = (): OwnApp => new OwnApp(config, isOnServer);
   const [own, setOwn] = useState(makeApp);
   // <Activity> unmounts effects but keeps state, and a stopped app cannot start again.
-  const effect = () => (own.isSpent ? setOwn(makeApp()) : own.mount(setup));
+  const mount = () => (own.isSpent ? setOwn(makeApp()) : own.mount(setup));
   return createElement(
     StoresContext.Provider,
     { value: own.stores },
-    createElement(FirstEffect, { effect, own }),
+    // React 18 warns of a layout effect on a server.
+    !isOnServer && createElement(FirstEffects, { mount, own, config }),
     children,
   );
 }
 
-/** Runs an effect before those of the provider's children. The provider's own would come after. */
-function FirstEffect({ effect, own }: { effect: () => void | (() => void); own: OwnApp }): null {
-  useEffect(effect, [own]);
-  return null;
+interface FirstEffectsProps extends Pick<OwnAppProps, "config"> {
+  own: OwnApp;
+  mount: () => void | (() => void);
 }
 
-const neverChanges = () => (): void => {};
-
-/** React asks for the third argument on a server and in hydration, which needs a document. */
-function useIsOnServer(): boolean {
-  return useSyncExternalStore(
-    neverChanges,
-    () => false,
-    () => !("document" in globalThis),
-  );
+/** Runs effects before those of the provider's children. The provider's own would come after. */
+function FirstEffects({ own, mount, config }: FirstEffectsProps): null {
+  // A layout effect, so that the old config is never painted beside the new props.
+  useLayoutEffect(() => own.replaceConfig(config), [own, config]);
+  useEffect(mount, [own]);
+  return null;
 }

@@ -9,6 +9,7 @@ import type { ConfigKey, ConfigValue, Whole } from "../config/ConfigTypes.js";
 import type { Health } from "../services/health/health.js";
 import type { Service } from "../services/define/ServiceTypes.js";
 import { injectProvider } from "./provideApp.js";
+import { useReadyValue } from "./useReadyValue.js";
 import { useStore } from "./useStore.js";
 
 export { appcorePlugin, provideApp } from "./provideApp.js";
@@ -64,4 +65,19 @@ export function useService<Value>(service: MaybeRefOrGetter<Service<Value>>): Se
     value: computed(() => snapshot.value.value),
     error: computed(() => snapshot.value.error),
   } as ServiceRefs<Value>;
+}
+
+/** Resolves to the app once it is running, and rejects if its start fails. Await it in `setup`. */
+export function useRunning<Config = RegisteredConfig>(): Promise<Appcore<Config>> {
+  return injectProvider("useRunning").stores.app().reached("running") as Promise<Appcore<Config>>;
+}
+
+/**
+ * `service.ready(app)` for a component. Await it in `setup`, for a ref that follows the service's
+ * value. The ref keeps the last value during a restart, and a later failure goes to `onErrorCaptured`.
+ */
+export function useReadyService<Value>(
+  service: MaybeRefOrGetter<Service<Value>>,
+): Promise<Readonly<Ref<Value>>> {
+  return useReadyValue(injectProvider("useReadyService").stores, () => toValue(service));
 }

@@ -84,11 +84,22 @@ test("under StrictMode, setup runs once and before the children's effects, and a
   await expectLog(page, [...started, "stop"]);
 });
 
-test("a later config or setup leaves the app as it is", async () => {
+test("a later config replaces the first one under the program's writes, and a later setup is ignored", async () => {
   const { page } = await open();
-  await page.evaluate("plain()");
-  await page.evaluate(`plain({ config: { title: "Sale" }, setup: () => log.push("again") })`);
-  await expectText(page, "running Shop [] 0");
+  await page.evaluate(
+    `plain({ config: { title: "Shop", user: { name: "Ada", isAdmin: true }, theme: "light" } })`,
+  );
+  await page.evaluate(`void app.set("theme", "dark")`);
+  const firstPainted = await page.evaluate(`
+    plain({ config: { title: "Sale", user: { name: "Grace" }, theme: "blue" }, setup: () => log.push("again") });
+    document.querySelector("main").textContent`);
+  expect(firstPainted).toContain("Sale");
+  expect(await page.evaluate("app.options")).toEqual({
+    title: "Sale",
+    user: { name: "Grace" },
+    theme: "dark",
+  });
+  await expectText(page, "running Sale [] 0");
   await expectLog(page, STARTED);
 });
 

@@ -3,13 +3,13 @@ import { once } from "node:events";
 import fs from "node:fs";
 import { createServer as createHttpServer } from "node:http";
 import { delimiter, join } from "node:path";
-import { build as bundleForNode } from "rolldown";
+import react from "@vitejs/plugin-react";
 import { build, createServer } from "vite";
 import { WebSocketServer } from "ws";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { useBrowser } from "../support/browser.js";
 import { ROOT, tempFolder, tempProject } from "../support/folders.js";
-import { bundle, complaintsOf, docExample, expectText, servePages } from "../support/pages.js";
+import { bundle, complaintsOf, docExample, expectText } from "../support/pages.js";
 import { startNode } from "../support/processes.js";
 
 const openPage = useBrowser();
@@ -79,21 +79,76 @@ describe("hot reload", () => {
       if (import.meta.hot) import.meta.hot.accept();`,
   };
 
-  test("three reloads leave one app running, under one panel", async () => {
-    const at = tempProject(files);
+  async function openUnderVite(at, plugins) {
     const server = await createServer({
       root: at(),
+      plugins,
       logLevel: "error",
       server: { host: "127.0.0.1", port: 0, fs: { allow: [at(), ROOT] } },
     });
     onTestFinished(() => server.close());
     await server.listen();
     const page = await openPage();
-    complaintsOf(page);
+    const complaints = complaintsOf(page);
     const isConnected = page.waitForEvent("console", (line) => line.text().includes("connected."));
     await page.goto(server.resolvedUrls.local[0]);
     await isConnected;
+    return { page, complaints };
+  }
 
+  test("a save with a typo in `use` leaves no second app behind", async () => {
+    const at = tempProject(files);
+    const { page, complaints } = await openUnderVite(at);
+    const log = () => page.evaluate("window.log?.join()");
+    await expect.poll(log).toBe("start");
+    fs.writeFileSync(at("app.js"), files["app.js"].replace("use(feed)", "use(feed).use(fed)"));
+    await expect.poll(() => complaints.join()).toContain("Failed to reload");
+    fs.writeFileSync(at("app.js"), files["app.js"]);
+    await page.waitForFunction("apps.at(-1).state === 'running' && apps.length > 1");
+    expect(await log()).toBe("start,stop,start,stop,start");
+    complaints.length = 0;
+  });
+
+  test("under <AppcoreProvider setup>, an edited service runs in place of the old one", async () => {
+    const feed = (version) => `
+      import { defineService } from "appcore";
+      export const feed = defineService({
+        name: "feed",
+        start({ defer }) {
+          (window.openFeeds ??= new Set()).add("${version}");
+          defer(() => openFeeds.delete("${version}"));
+          return "${version}";
+        },
+      });`;
+    const at = tempProject(
+      {
+        "index.html": files["index.html"].replace("main.js", "main.jsx"),
+        "Providers.jsx": recipe("jsx vite Providers.jsx"),
+        "feed.js": feed("first"),
+        "Feed.jsx": `
+          import { useService } from "appcore/react";
+          import { feed } from "./feed.js";
+          export const Feed = () => <p>{useService(feed).value}</p>;`,
+        "main.jsx": `
+          import { createRoot } from "react-dom/client";
+          import { Feed } from "./Feed.jsx";
+          import { Providers } from "./Providers.jsx";
+          createRoot(document.querySelector("main")).render(<Providers><Feed /></Providers>);`,
+      },
+      ["react", "react-dom"],
+    );
+    const { page } = await openUnderVite(at, [react()]);
+    await expectText(page, "first");
+    await page.evaluate("window.isSamePage = true");
+    fs.writeFileSync(at("feed.js"), feed("second"));
+    await expectText(page, "second");
+    await expect.poll(() => page.evaluate("[...openFeeds]")).toEqual(["second"]);
+    expect(await page.evaluate("window.isSamePage")).toBe(true);
+  });
+
+  test("three reloads leave one app running, under one panel", async () => {
+    const at = tempProject(files);
+    const { page } = await openUnderVite(at);
     const expected = ["running"];
     const states = () => page.evaluate("window.apps?.map((app) => app.state)");
     for (const edited of ["app.js", "feed.js", "app.js"]) {
@@ -115,78 +170,13 @@ describe("hot reload", () => {
   });
 });
 
-describe("Suspense", () => {
-  async function open(source, body) {
-    const page = await openPage();
-    complaintsOf(page);
-    await page.goto(await servePages({ "/": { body, script: await bundle(source) } }));
-    return page;
-  }
-
-  test("the fallback shows until the app runs, and a failed start reaches the error boundary", async () => {
-    const page = await open(`${recipe("jsx suspense")}
-      import Appcore from "appcore";
-      import { AppcoreProvider } from "appcore/react";
-      import { Component, StrictMode } from "react";
-      import { createRoot } from "react-dom/client";
-
-      class Boundary extends Component {
-        state = {};
-        static getDerivedStateFromError = ({ code }) => ({ code });
-        render() { return this.state.code ?? this.props.children; }
-      }
-      const starts = (window.starts = []);
-      const plugin = () => new Promise((resolve, reject) => starts.push({ resolve, reject }));
-      const shop = <Boundary><WhenRunning>Shop</WhenRunning></Boundary>;
-      createRoot(document.querySelector("main"), { onCaughtError() {} }).render(
-        <StrictMode>
-          <AppcoreProvider app={Appcore().use(plugin)}>{shop}</AppcoreProvider>{" "}
-          <AppcoreProvider setup={(app) => app.use(plugin)}>{shop}</AppcoreProvider>
-        </StrictMode>,
-      );
-    `);
-    await expectText(page, "Starting… Starting…");
-    await page.evaluate("starts[0].resolve()");
-    await expectText(page, "Shop Starting…");
-    await page.waitForFunction("starts[1]");
-    await page.evaluate(`starts[1].reject(new Error("no"))`);
-    await expectText(page, "Shop APPCORE_START_FAILED");
-  });
-
-  test("with use(browser()), a server sends the fallback and the browser takes over", async () => {
-    const shared = `
-      ${recipe("jsx suspense").replace("  use(", "  use(browser());\n  use(")}
-      import { AppcoreProvider } from "appcore/react";
-      import { browser } from "react-dom";
-      const tree = <AppcoreProvider config={{}}><WhenRunning>Shop</WhenRunning></AppcoreProvider>;
-    `;
-    const source = `${shared}
-      import { renderToPipeableStream } from "react-dom/server";
-      renderToPipeableStream(tree).pipe(process.stdout);
-    `;
-    const at = tempProject({ "server.jsx": source }, ["react", "react-dom"]);
-    await bundleForNode({
-      input: at("server.jsx"),
-      external: /^\w/,
-      output: { file: at("server.mjs") },
-    });
-    const { stdout, stderr } = await startNode([at("server.mjs")]).exited;
-    expect([stdout.includes("Starting…"), stderr]).toEqual([true, ""]);
-    const client = `${shared}
-      import { hydrateRoot } from "react-dom/client";
-      hydrateRoot(document.querySelector("main"), tree);
-    `;
-    await expectText(await open(client, `<main>${stdout}</main>`), "Shop");
-  });
-});
-
 test("a bundled server runs without node_modules, reads .env, and follows its TOML file", async () => {
   const at = tempProject({
-    "server.js": recipe("js bundle server.js"),
+    "server.js": docExample("recipes.md", "js bundle server.js"),
     "shop.toml": 'site.title = "Shop"',
   });
   const PATH = join(ROOT, "node_modules/.bin") + delimiter + process.env.PATH;
-  execFileSync("sh", ["-ec", recipe("sh bundle")], { cwd: at(), env: { PATH } });
+  execFileSync("sh", ["-ec", docExample("recipes.md", "sh bundle")], { cwd: at(), env: { PATH } });
   expect(fs.readdirSync(at("dist"))).toEqual(["server.mjs", "shop.toml"]);
   // `run` ends a process that has nothing left to do, and a real server would have a socket.
   const deployed = tempFolder({ "listen.cjs": "setInterval(() => {}, 1000);" });

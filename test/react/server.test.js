@@ -64,11 +64,12 @@ test.each([
   ["the config", Summary, "startup Shop [] 0"],
   ["a built-in default", () => hooks.useConfig("browserKeys")[0], "env"],
   ["useApp", () => hooks.useApp().get("title"), "Shop"],
-])("with config and setup, a server renders %s, and leaves no timer", (_, Child, html) => {
+])("with config and setup, a server renders %s, and leaves no timer", async (_, Child, html) => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const props = { config: { title: "Shop", lifecycle: { startTimeout: 100 } }, setup: vi.fn() };
   expect(renderToString(h(hooks.AppcoreProvider, props, h(Child)))).toBe(html);
+  await vi.advanceTimersByTimeAsync(0); // The stop of the app takes a few microtasks.
   expect(vi.getTimerCount()).toBe(0);
   expect(props.setup).not.toHaveBeenCalled();
 });
