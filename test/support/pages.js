@@ -20,8 +20,8 @@ export async function bundle(source) {
     platform: "browser",
     write: false,
     tsconfig: false,
-    // "use client" means nothing in a plain bundle.
-    checks: { moduleLevelDirective: false },
+    // "use client" means nothing in a plain bundle. The other check spares an installed package.
+    checks: { moduleLevelDirective: false, ineffectiveDynamicImport: false },
     transform: {
       define: {
         "process.env.NODE_ENV": '"development"',

@@ -66,7 +66,9 @@ async function whenStartIsOver({ app, hasGivenUp, state }: AppControl): Promise<
   await new Promise<void>(nextTask);
 }
 
-function isDown({ current: { state }, runtime }: ManagedService): boolean {
+function isDown({ current: { state }, runtime, isOptional }: ManagedService): boolean {
+  // The restart of a required service never gives up, so its failed attempt counts, as for `restart()`.
+  if (runtime.restart && state === "retrying") return !isOptional;
   return !runtime.restart && (state === "failed" || state === "skipped" || state === "off");
 }
 
@@ -76,7 +78,7 @@ function explainDown({ secrets, services }: AppControl, service: ManagedService)
   const awaited = reach([node], (user) => needsOf(user, ordersStart));
   const failed = [...awaited.keys()]
     .map((need) => services.get(need.name)?.status)
-    .find((status) => status?.state === "failed");
+    .find((status) => status?.state === "failed" || status?.state === "retrying");
   if (!failed || current.state === "off") return unavailable(name, `its state is ${current.state}`);
   const who = failed.name === name ? "it" : `service "${failed.name}"`;
   const why = `${who} has failed: ${secrets.masker.message(failed.error)}`;
