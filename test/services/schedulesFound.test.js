@@ -1,5 +1,6 @@
 // Faults that the random schedules of properties.test.js found or led to, each in its smallest form.
 import { Appcore, health } from "appcore";
+import { observe } from "appcore/inspect";
 import { beforeEach, expect, test } from "vitest";
 import { fromPromise } from "xstate";
 import { z } from "zod";
@@ -244,4 +245,21 @@ test("a user that waits for a restart is skipped without an error if a drain cut
   closed.resolve();
   await app.reached("stopped");
   expect([heard, stateOf(app, "web")]).toEqual([[], "skipped"]);
+});
+
+test("an observer may stop the app as the users of a failed plugin are skipped", async () => {
+  const { app, heard } = heardApp();
+  observe(app, ({ type, state }) => type === "service" && state === "skipped" && void app.stop());
+  const base = { name: "base", start: () => sleep().then(throwing("no")) };
+  app.use(service("web", { after: ["base"] }), { name: "seed", needs: ["base"] }, base);
+  await app.reached("stopped");
+  expect(heard).toMatchObject([{ message: "no" }]);
+});
+
+test("a change may begin for a service that a restart has freed, before that restart has answered", async () => {
+  const db = service("db", { refreshable: true });
+  const web = service("web", { follows: { db }, start: (_, count) => count > 1 && sleep(20) });
+  const app = await Appcore().use(web).reached("running");
+  expect(await Promise.all([db.refresh(app), db.restart(app)])).toEqual([true, true]);
+  await app.stop();
 });

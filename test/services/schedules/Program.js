@@ -144,7 +144,8 @@ export class Program {
 
   #fault(life, what) {
     const message = `fault ${++this.#faults} in the ${what} of ${life.name}.`;
-    this.thrown.add(message);
+    // A start that was cut off fails only in the stream, which has forgotten a sub-app that is stopped.
+    if (what !== "start" || !life.member.wasStopped) this.thrown.add(message);
     this.happened.add(`${what} throws`);
     return new Error(message);
   }

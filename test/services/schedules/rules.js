@@ -23,7 +23,7 @@ export function checkBegin(program, life) {
   for (const need of life.replaces ? [] : waitsFor(member)) {
     const isUp = program.livesOf(need).some((one) => one.isUp && !one.isStopping);
     const hasBeenUp = program.livesOf(need).some((one) => one.isUp);
-    const isFirst = program.livesOf(member).length === 1;
+    const isFirst = program.livesOf(member).length === 1 && !member.hasHung;
     program.rule(isFirst ? isUp : hasBeenUp, `${name} started without ${need.name}`);
   }
   const isAlone = !program.livesOf(member).some((other) => other !== life && other.isAlive);

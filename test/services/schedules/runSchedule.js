@@ -292,7 +292,10 @@ class Schedule {
       await this.#pass(150);
       if (program.app.state !== "running") return;
       unhealed = findUnhealed(program, hasFailedApp);
-      if (this.#unanswered.size) unhealed.push("a refresh or a restart had no answer at rest");
+      // Nothing ends the start of a late plain plugin that hangs, nor the wait of a service for it.
+      const hangs = program.lives.some(({ member, jobs }) => member.kind === "plain" && jobs.size);
+      if (this.#unanswered.size && !hangs)
+        unhealed.push("a refresh or a restart had no answer at rest");
       if (program.lives.length > starts) unhealed.push("the app never came to rest");
       wellFor = unhealed.length ? 0 : wellFor + 1;
       // A jump spares thousands of checks. Work under way would take it for a missed deadline.
