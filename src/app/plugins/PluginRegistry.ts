@@ -230,8 +230,9 @@ export class PluginRegistry {
     const lost = [failed];
     for (const { node } of lost) {
       for (const { user } of node.users.filter(ordersStart)) {
-        const member = this.members.get(user.name)!;
-        if (member.managed && this.#skip(member)) lost.push(member);
+        // An observer may have stopped the app meanwhile, which forgets the plain plugins that wait.
+        const member = this.members.get(user.name);
+        if (member?.managed && this.#skip(member)) lost.push(member);
       }
     }
   }
