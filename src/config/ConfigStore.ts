@@ -37,8 +37,8 @@ interface StoreHost {
   onBuiltIn(builtIn: Table): void;
   onLayers(): void;
   /** An async schema has refused a change, after its caller had gone on. */
-  onWithdrawn(error: unknown): void;
-  onEndlessWatcher(error: AppcoreError): void;
+  onWithdrawn: (error: unknown) => void;
+  onEndlessWatcher: (error: AppcoreError) => void;
 }
 
 /** A write, or the name of any other kind of change. */
@@ -247,7 +247,8 @@ export class ConfigStore {
     for (const keeper of this.keepers) keeper.check(stack);
     const answer = this.checked ? undefined : (verdict ?? this.check(stack));
     if (answer && !("then" in answer)) {
-      return void this.#show(cause, stack, this.#accept(stack, answer, before));
+      this.#show(cause, stack, this.#accept(stack, answer, before));
+      return undefined;
     }
 
     const done = this.#pending.add(change, before, answer);

@@ -149,6 +149,8 @@ function open(node: WriteNode, beneath: unknown, step: string | undefined, write
   }
   if (isItem !== isList(node.value)) node.keys = node.value = undefined;
   node.hides ||= beneath !== undefined && ground !== beneath;
+  // An array that the program lengthens is its own from then on.
+  node.hides ||= isItem && +step >= ground.length && !write.isDefault;
   node.isDefault &&= !!write.isDefault;
   // A removal alone does not keep its table there when the layer beneath has dropped it.
   if (isItem || write.value !== undefined) node.value = isItem ? ground : EMPTY;
@@ -165,7 +167,7 @@ function layOver(node: WriteNode, beneath: unknown): unknown {
   >;
   for (const [name, child] of node.keys) {
     const value = layOver(child, beneathKey(ground, beneath, name));
-    if (value !== undefined || (list && name in result)) result[name] = value;
+    if (value !== undefined || (list && (node.hides || name in result))) result[name] = value;
     else delete result[name];
   }
   // Spreading turns the holes of a lengthened array into plain undefined.

@@ -12,7 +12,7 @@ export function withTableDefaults(
   schema: unknown,
   input: unknown,
   isHidden?: (path: Path) => boolean,
-): { value: unknown; finish(output: unknown): unknown } {
+): { value: unknown; finish: (output: unknown) => unknown } {
   const finished: [Path, unknown][] = [];
 
   /** `outer` is what the default of a table further up has for this place. */

@@ -94,6 +94,12 @@ describe("layers", () => {
     ]);
   });
 
+  test("an item that was added and then unset leaves its array the same at a reload", async () => {
+    const { app } = await load({ "main.toml": "list = [1]" });
+    await app.set("list.1", 2).unset("list.1").reload();
+    expect(app.get("list")).toStrictEqual([1, undefined]);
+  });
+
   test("a misspelling in a layer gets no reload refused", async () => {
     warnings();
     const schema = z.object({ poolSize: z.int().default(5) });

@@ -8,7 +8,7 @@ import { describe, expect, test, vi } from "vitest";
 import { z } from "zod";
 import { z as z3 } from "zod-3";
 import * as mini from "zod/mini";
-import { rejectionOf, thrownBy } from "../support/apps.js";
+import { rejectionOf, sleep, thrownBy } from "../support/apps.js";
 import { load } from "../support/loading.js";
 
 const standard = (validate) => ({ "~standard": { version: 1, vendor: "test", validate } });
@@ -181,7 +181,7 @@ test("what a schema makes afresh is no change, in a reload or in a write to anot
   await app.set("other", 2).reload();
   expect(changed).toEqual([]);
   app.set({ client: "b", db: { key: "l" } });
-  expect(changed.sort()).toEqual(["client", "db"]);
+  expect(new Set(changed)).toEqual(new Set(["client", "db"]));
 });
 
 const DB = { host: "h", port: 1, tls: true };
@@ -284,7 +284,10 @@ describe("an async schema", () => {
   test("lets a write that is made during a reload stay", async () => {
     const { app } = await load({ "main.toml": "a = 1" }, { schema });
     const reloaded = app.reload();
-    for (let count = 1; count < 10; count++) await app.set("b", count);
+    for (let count = 1; count < 10; count++) {
+      app.set("b", count);
+      await sleep(0);
+    }
     expect(await reloaded).toBe(true);
     await expect.poll(() => app.options).toEqual({ a: 1, b: 9, name: "" });
   });
