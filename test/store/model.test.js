@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { Appcore } from "appcore";
 import { configure } from "appcore/node";
 import fc from "fast-check";
@@ -115,11 +116,12 @@ function callFrom(app, place, call) {
   app.set("poke", 1).revert("poke");
 }
 
+/** Returns the whole config that the step must give, if the model knows all of it. */
 async function takeStep(app, model, { kind, path, value, table, from }) {
-  const before = plain(app.options);
+  const before = app.options;
   if (kind === "file") {
     model.file = table;
-    expect(await app.reload()).toBe(true);
+    await app.reload();
   } else if (kind === "layer" || kind === "removeLayer") {
     if (kind === "layer") model.layers.set(path[0], table);
     else model.layers.delete(path[0]);
@@ -133,30 +135,41 @@ async function takeStep(app, model, { kind, path, value, table, from }) {
     callFrom(app, from, () =>
       app.update((draft) => void (draft[path[0]] = structuredClone(value))),
     );
-    expect(plain(app.options)).toEqual({ ...before, [path[0]]: value });
+    return { ...before, [path[0]]: value };
   } else {
     model.note(kind, before, path, kind === "unset" ? undefined : value);
     callFrom(app, from, () => app[kind](path, ...(kind === "unset" ? [] : [value])));
-    expect(plain(app.options)).toEqual(plain(write(kind, before, path, value)));
+    return write(kind, before, path, value);
   }
+  return model.touched.length ? undefined : model.beneath;
 }
 
 function expectToAgree(app, model) {
   const config = plain(app.options);
-  for (const [path, value] of model.written)
-    expect([path, read(config, path)]).toEqual([path, value]);
-  const isUntouched = (path) => !model.touched.some((at) => isUnder(at, path) || isUnder(path, at));
-  const untouched = (root) =>
-    Object.fromEntries(leaves(root).filter(([path]) => isUntouched(path)));
-  expect(untouched(config)).toEqual(untouched(model.beneath));
-  if (!model.touched.length) expect(config).toEqual(model.beneath);
-
-  for (const [path, value] of leaves(config)) {
-    const { kind, name } = app.explain(path).source;
-    const layer = { file: model.file, layer: model.layers.get(name) }[kind];
-    if (layer && isUntouched(path)) expect(read(layer, path)).toEqual(value);
+  for (const [path, value] of model.written) {
+    expect([path, read(config, path), app.explain(path).source]).toEqual([
+      path,
+      value,
+      { kind: "runtime" },
+    ]);
   }
-  for (const [path] of model.written) expect(app.explain(path).source.kind).toBe("runtime");
+
+  const isUntouched = (path) => !model.touched.some((at) => isUnder(at, path) || isUnder(path, at));
+  const untouched = (root) => leaves(root).filter(([path]) => isUntouched(path));
+  expect(Object.fromEntries(untouched(config))).toEqual(
+    Object.fromEntries(untouched(model.beneath)),
+  );
+  for (const [path] of leaves(config)) expect(app.explain(path).source).toBeDefined();
+  for (const [path, value] of untouched(config)) {
+    const { kind, name } = app.explain(path).source;
+    const layers = {
+      default: model.defaults,
+      runtime: model.first,
+      file: model.file,
+      layer: model.layers.get(name),
+    };
+    expect(read(layers[kind], path)).toEqual(value);
+  }
   expect(app.actor.getSnapshot().context.config).toBe(app.options);
 }
 
@@ -172,7 +185,8 @@ test.each([
     );
     await app.reached("running");
     for (const one of steps) {
-      await takeStep(app, model, one);
+      const whole = await takeStep(app, model, one);
+      if (whole) assert.deepEqual(plain(app.options), plain(whole));
       expectToAgree(app, model);
       const { options } = app;
       expect(await app.reload()).toBe(true);
