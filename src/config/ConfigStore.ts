@@ -247,6 +247,8 @@ export class ConfigStore {
     for (const keeper of this.keepers) keeper.check(stack);
     const answer = this.checked ? undefined : (verdict ?? this.check(stack));
     if (answer && !("then" in answer)) {
+      // The schema's own code has written, and `stack` lacks that.
+      if (this.stack !== before.stack) return this.change(cause, change);
       this.#show(cause, stack, this.#accept(stack, answer, before));
       return undefined;
     }

@@ -25,6 +25,7 @@ test.each([
   [{ list: [{ name: "DB_PASSWORD", value: "" }] }, "list.0.value", "sesame-2"],
   [{ list: [{ name: "DB_PASSWORD" }] }, "list.0.value", "sesame-2"],
   [{ list: [{ name: "DB_PASSWORD", value: "sesame-1" }] }, "list.0", { name: "HOST", value: "h" }],
+  [{ list: { first: { name: "DB_PASSWORD" } } }, "list.first.value", "sesame-2"],
   [{ list: [{ name: "HOST", value: "h" }] }, "list.0", { name: "DB_PASSWORD", value: "sesame-2" }],
 ])("an item that a neighbour names as secret stays masked: %j", (config, key, value) => {
   const app = Appcore(config);

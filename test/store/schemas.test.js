@@ -65,6 +65,14 @@ describe("the app's schema", () => {
     expect((await rejectionOf(other.reached("running"))).cause.message).toContain("schema already");
   });
 
+  test("may itself write", () => {
+    const noting = schema.refine(
+      ({ size }) => size === 20 || app.get("seen") || app.set("seen", 1),
+    );
+    const app = Appcore({ discount: 1 }, { schema: noting });
+    expect(app.set("size", 5).options).toEqual({ discount: 1, size: 5, seen: 1 });
+  });
+
   test("runs once for a write", () => {
     const validate = vi.fn((value) => ({ value }));
     Appcore({ a: 1 }, { schema: standard(validate) }).set("a", 2);
