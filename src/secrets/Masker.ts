@@ -8,6 +8,7 @@ import {
   labelOf,
   mayBeSecret,
   maySetSecret,
+  NAME_FIELDS,
   tokensInHeaders,
 } from "./isSecretSetting.js";
 import { KnownSecrets, MASK } from "./KnownSecrets.js";
@@ -189,6 +190,10 @@ export class Masker {
     if (label && mayBeSecret(label)) this.#labels.set(String(path), label);
 
     const text = String(value);
+    // A record may be given its value later, in a change that is shown without the name.
+    if (NAME_FIELDS.includes(path.at(-1)!) && mayBeSecret(text)) {
+      for (const field of ["value", "Value"]) this.#labels.set(String(path.with(-1, field)), text);
+    }
     for (const token of tokensInHeaders(path, text)) this.#remember(token, true);
     // Reading a text learns the credentials in it. A short number would match any other number.
     const isRecognisable =
