@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import fs from "node:fs";
+import { pathToFileURL } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import { createMailServer } from "../../examples/shop/smtp.js";
 import { machine } from "../control/asking.js";
@@ -38,4 +39,8 @@ test("another process sees why the shop is degraded, whom that affects and what 
   );
   await expect.poll(() => page.locator("body").ariaSnapshot()).toMatch(/mail[^]*ECONNREFUSED/);
   expect(await headline.textContent()).not.toContain("all is well");
+
+  await appcore(`report ${at("report.html")}`);
+  await page.goto(pathToFileURL(at("report.html")).href);
+  await expect.poll(() => page.locator("body").ariaSnapshot()).toMatch(/Report of[^]*ECONNREFUSED/);
 });

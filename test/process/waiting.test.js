@@ -104,7 +104,7 @@ describe("after the program's own stop()", () => {
       await app.stop();`;
     const { code, stderr } = await outcome(program(source));
     expect(code).toBe(1);
-    expect(stderr).toMatch(/within 50 ms. Still open:\n +- 1 Timeout\n\n/);
+    expect(stderr).toMatch(/within 50 ms. .* Still open:\n +- 1 Timeout\n\n/);
   });
 });
 

@@ -1,7 +1,7 @@
 import { isList, isTable, own } from "../../../machines/config/Table.js";
 import { problemsOf, type AppView } from "../../app/api/AppView.js";
 import { isThenable } from "../../app/base/platform.js";
-import type { Problem } from "../../app/base/Problems.js";
+import type { Problem, ProblemCode } from "../../app/base/Problems.js";
 import { bullets, firstFew } from "../../app/base/SlowWork.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import type { Level, LogWriter } from "../../inspect/log/Logger.js";
@@ -141,11 +141,14 @@ export class Reporter {
   }
 }
 
+/** A report's own error says these. */
+const IN_THE_REPORT: ProblemCode[] = ["start.slow", "start.failed", "stop.slow"];
+
 /** What else was wrong when `error` came, in masked lines. It is often the real cause. */
 export function describeProblems(root: AppView, error: unknown): string {
   const lines = [...root.family()].flatMap((member) =>
     problemsOf(member)
-      .filter((problem) => problem.error !== error && !problem.code.startsWith("start."))
+      .filter((problem) => problem.error !== error && !IN_THE_REPORT.includes(problem.code))
       .map((problem) => whichApp(member) + maskProblem(problem, member.secrets.masker).message),
   );
   return lines.length ? `\nMeanwhile:${bullets(firstFew(lines))}` : "";

@@ -67,7 +67,7 @@ export async function awaitProgram(
   reporter: Reporter,
 ): Promise<AppcoreError | undefined> {
   const passed = await awaitLastStep(control, reporter, idle(), openResources);
-  const open = `Still open:${bullets(openResources())}`;
+  const open = `Await it, or close it in a cleanup. Still open:${bullets(openResources())}`;
   return passed && unfinished("The work after the stop", passed, open);
 }
 
