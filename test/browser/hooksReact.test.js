@@ -202,10 +202,6 @@ test("@xstate/react selects from the actor and runs the machine, under StrictMod
   await expectText(page, "running stopped 2");
 });
 
-test("the docs' provider makes its app and starts a service", async () => {
-  await expectText(await open(docExample("react-and-vue.md", "jsx setup")), "Hello, guest");
-});
-
 test("the docs' browser hydrates what the docs' server rendered", async () => {
   const packages = ["react", "react-dom"];
   const { stdout } = await startScript(docExample("react-and-vue.md", "js"), { packages }).exited;

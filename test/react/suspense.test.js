@@ -9,15 +9,8 @@ import {
   useRunning,
 } from "appcore/react";
 import { Component, createElement as h, StrictMode, Suspense } from "react";
-import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { deferred } from "../support/apps.js";
-
-beforeEach(() => void vi.spyOn(console, "error"));
-afterEach(() => {
-  cleanup();
-  expect(console.error.mock.calls).toEqual([]);
-  vi.restoreAllMocks();
-});
 
 class Boundary extends Component {
   state = {};
@@ -42,6 +35,13 @@ function show(providerProps, Route, onRetry) {
       null,
       h(AppcoreProvider, providerProps, h(Layout), h(Boundary, { onRetry }, h(Route))),
     );
+  const complaints = vi.spyOn(console, "error");
+  onTestFinished(() => {
+    cleanup();
+    const calls = [...complaints.mock.calls];
+    complaints.mockRestore();
+    expect(calls).toEqual([]);
+  });
   const { rerender } = render(tree(), { onCaughtError() {} });
   return () => rerender(tree());
 }
