@@ -10,7 +10,12 @@ export function concealInner<Outer extends Error>(error: Outer, masker: Masker):
   for (const key of ["cause", "errors"]) {
     if (!Object.hasOwn(error, key)) continue;
     let value = own(error, key);
-    Object.defineProperty(error, key, { get: () => value, set: (next) => (value = next) });
+    Object.defineProperty(error, key, {
+      get: () => value,
+      set(next) {
+        value = next;
+      },
+    });
     // The message of an error about a file has all that its cause could add.
     for (const inner of own(error, "file") ? [] : [value].flat()) {
       const stack = !(inner instanceof AppcoreError) && own(masker.report(inner), "stack");

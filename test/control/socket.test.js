@@ -33,15 +33,16 @@ test("control: false opens none, and status then finds nothing", async () => {
 });
 
 // Only Linux lists the sockets that are open.
-if (process.platform === "linux") {
-  test("a process with another TMPDIR is named, and answers by its pid", async () => {
+test.skipIf(process.platform !== "linux")(
+  "a process with another TMPDIR is named, and answers by its pid",
+  async () => {
     const { pid } = await machine().start(idle());
     const { appcore } = machine();
     const { code, stderr } = await appcore("status");
     expect([code, stderr]).toEqual([1, expect.stringMatching(`with --pid: .*\\b${pid}\\b`)]);
     expect(pidsIn(await appcore(`status --json --pid ${pid}`))).toEqual([pid]);
-  });
-}
+  },
+);
 
 test("a path places the socket, which a second process leaves alone and a successor takes over", async () => {
   const { start, appcore, at } = machine();

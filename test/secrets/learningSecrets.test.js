@@ -73,7 +73,8 @@ describe("an app learns its secrets once for each change", () => {
   test("a secret that is put into a Map later is masked in the next error", async () => {
     const headers = new Map();
     const { app } = heardApp({ api: [{ headers }] });
-    await app.toJSON();
+    app.toJSON();
+    await Promise.resolve();
     headers.set("x-api-key", "sesame");
     app.error(new Error("bad sesame"));
     expect(status(app).problems[0].message).toBe(`The app failed to start: bad ${MASK}`);

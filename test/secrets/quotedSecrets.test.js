@@ -12,6 +12,16 @@ function streamOf(app) {
   return JSON.stringify(events);
 }
 
+test("the concealed cause of a failed start can be replaced, as any cause can", async () => {
+  const { app } = heardApp();
+  const error = await app
+    .error("first")
+    .reached("running")
+    .catch((thrown) => thrown);
+  error.cause = "second";
+  expect(error.cause).toBe("second");
+});
+
 describe("a real environment variable", () => {
   afterEach(() => void vi.unstubAllEnvs());
 

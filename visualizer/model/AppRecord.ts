@@ -5,10 +5,9 @@ import type {
   EventOf,
   Json,
   JsonTable,
-  ShownProblem,
   StreamEvent,
 } from "../../src/inspect/stream/StreamEvent.js";
-import type { Gap, Logged, Moment } from "./events.js";
+import type { Gap, Logged, Moment, ProblemEntry } from "./events.js";
 import { logLine, type LogLine } from "./logLine.js";
 import { ServiceLog } from "./ServiceLog.js";
 import { Timeline } from "./Timeline.js";
@@ -32,8 +31,6 @@ export interface ErrorRecord {
 export type LogEntry = Logged & { line: LogLine };
 
 export type ActorEntry = Omit<EventOf<"actor">, "type" | "app">;
-
-export type ProblemEntry = ShownProblem & Moment & { hasEnded?: boolean };
 
 /** What the stream has told of one app. */
 export class AppRecord {

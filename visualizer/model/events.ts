@@ -1,4 +1,4 @@
-import type { StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
+import type { ShownProblem, StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
 
 /** A point in an app's history: its place in the order, and its time. */
 export interface Moment {
@@ -14,3 +14,5 @@ export interface Gap {
 
 /** An event with a place in the log. A gap stands half a step after the entry before it. */
 export type Logged = Exclude<StreamEvent, { type: "app" | "snapshot" | "serviceChart" }> & Moment;
+
+export type ProblemEntry = ShownProblem & Moment & { hasEnded?: boolean };

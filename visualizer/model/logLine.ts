@@ -1,9 +1,10 @@
 import { formatKey } from "../../machines/config/keys.js";
 import type { ConfigChange, EventOf } from "../../src/inspect/stream/StreamEvent.js";
-import type { AppRecord } from "./AppRecord.js";
-import type { Logged } from "./events.js";
+import type { Logged, ProblemEntry } from "./events.js";
 import { readError } from "./readError.js";
 import { describeRest, type ServiceLog } from "./ServiceLog.js";
+import type { Timeline } from "./Timeline.js";
+import type { Tracks } from "./Tracks.js";
 import { activeStates, clipped, counted, duration, listed, preview } from "./wording.js";
 
 /** What the log says of an event. */
@@ -14,6 +15,13 @@ export interface LogLine {
   isFailure?: boolean;
 }
 
+/** What is known of the app from before the event. */
+interface Earlier {
+  timeline: Timeline;
+  services: ServiceLog;
+  problems: Tracks<ProblemEntry>;
+}
+
 const MAX_LENGTH = 300;
 
 /**
@@ -21,7 +29,7 @@ const MAX_LENGTH = 300;
  * Call it before the app has taken the event. A problem has rows for its beginning and its end,
  * so the tries and the failures in between have none.
  */
-export function logLine(event: Logged, app: AppRecord): LogLine | undefined {
+export function logLine(event: Logged, app: Earlier): LogLine | undefined {
   switch (event.type) {
     case "transition":
       return { text: `${event.from} → ${event.to}` };
@@ -69,7 +77,7 @@ export function logLine(event: Logged, app: AppRecord): LogLine | undefined {
   }
 }
 
-function problemLine(event: EventOf<"problem">, { problems }: AppRecord): LogLine | undefined {
+function problemLine(event: EventOf<"problem">, { problems }: Earlier): LogLine | undefined {
   const { id, code, service: plugin, summary, message, since } = event.problem;
   if (event.change === "end")
     return { text: `over after ${duration(event.at - since)}: ${summary}`, plugin };

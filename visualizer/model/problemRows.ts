@@ -1,6 +1,7 @@
 import type { ProblemCode } from "../../src/app/base/Problems.js";
 import type { EventOf } from "../../src/inspect/stream/StreamEvent.js";
-import type { AppRecord, ProblemEntry } from "./AppRecord.js";
+import type { AppRecord } from "./AppRecord.js";
+import type { ProblemEntry } from "./events.js";
 import { wholeReason } from "./readError.js";
 import type { Tone } from "./tones.js";
 import { counted, listed, roughDuration } from "./wording.js";
