@@ -69,6 +69,7 @@ test.each([
   ["a crash is a restart", { web: drifted("crashed") }, { web: optional }, "restart web"],
   ["so is a new table for one that is down", { web: table }, { web: { ...optional, ...down("starting") } }, "restart web"],
   ["or has failed", { web: table }, { web: down("failed") }, "restart web"],
+  ["if that cannot be, a caller of refresh is answered", { web: { ...table, ...refresh } }, { web: { state: "failed", plugin: "seed" } }, "decline web: web neededByPlugin, decline web: web notRunning"],
   ["a first start reads the table itself", { web: table }, { web: down("retrying") }, ""],
   ["a skipped one starts when its needs are up", { web: drifted("needs") }, { web: down("skipped") }, "restart web"],
   ["a user that cannot follow is restarted", { web: drifted("needs", { cannotFollowNeeds: true }) }, {}, "restart web"],

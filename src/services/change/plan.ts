@@ -178,8 +178,11 @@ class Planner {
       else if (isAskedToRefresh || dueDrift(wish).length) refreshes.push(wish);
     }
     const allowed = this.#allowRestarts(restarts);
-    const { possible, toRestart } = this.#sortRefreshes(refreshes);
-    this.#beginRestarts(new Map([...allowed, ...this.#allowRestarts(toRestart)]));
+    // A caller who asked for a refresh waits for a restart only if that is coming.
+    const held = new Set(restarts.filter((wish) => wish.isAskedToRefresh && !allowed.has(wish)));
+    const { possible, toRestart } = this.#sortRefreshes([...refreshes, ...held]);
+    const instead = this.#allowRestarts(toRestart.filter((wish) => !held.has(wish)));
+    this.#beginRestarts(new Map([...allowed, ...instead]));
     this.#beginRefreshes(possible);
     return this.#steps;
   }
