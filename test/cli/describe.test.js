@@ -315,3 +315,11 @@ test.each([
     expect(await appcore(check, { [file]: text })).toMatchObject({ code: 0, stderr: "" });
   }
 });
+
+test("template --env names keys that differ only in their tables so that each loads", async () => {
+  const run = project(`export default { envPrefix: "S", configFile: "empty.toml", environment: true,
+    defaults: { dbUrl: "a", db: { url: "b" } } };`);
+  const { stdout } = await run("template --env");
+  expect(stdout).toMatch(/^# S_DBURL=a$[^]*^# S_DB__URL=b$/m);
+  expect(await run("check", { ".env": withDefaults(stdout) })).toMatchObject({ code: 0 });
+});

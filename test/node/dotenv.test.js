@@ -70,7 +70,7 @@ test("a random line is read as dotenv reads it, or is reported", async () => {
       (app) => app.stop(),
       (refusal) => refusal,
     );
-    const { __APPCORE_DOTENV: _, ...variables } = process.env;
+    const { __APPCORE_DOTENV_SECRET: _, ...variables } = process.env;
     outcomes.push({ text, variables, code: (error ?? warnings[0])?.code });
   }
   const read = outcomes.filter(({ code }) => code !== "APPCORE_DOTENV_LINE");

@@ -120,13 +120,15 @@ describe("variables.names", () => {
     expect(JSON.stringify(app)).toContain('"api":{"value":""}');
   });
 
-  test("so is a short one, and browserKeys still decides what the browser gets", async () => {
+  test("so is a short one, which the browser gets only if browserKeys names it", async () => {
     const app = await appIn({
       real: { MAP_TOKEN: "zq7" },
       variables: { names: { MAP_TOKEN: "map.id" } },
       defaults: { browserKeys: ["map"] },
     });
     expect(JSON.stringify(app)).not.toContain("zq7");
+    expect(app.getBrowserOptions()).toEqual({ map: {} });
+    app.set("browserKeys", ["map.id"]);
     expect(app.getBrowserOptions()).toEqual({ map: { id: "zq7" } });
   });
 

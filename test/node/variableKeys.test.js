@@ -16,7 +16,8 @@ describe("a single _ between a table and its key", () => {
     [{ hosts: ["a", "b"] }, { S_HOSTS_1: "c" }, { hosts: ["a", "c"] }],
     [{}, { S_LIFECYCLE_STOP_TIMEOUT: "5" }, { lifecycle: { stopTimeout: 5 } }],
     [{ db: { url: "a" } }, { S_DB_URL: "b", S_DB__URL: "c" }, { db: { url: "c" } }],
-    [{ db: { url: "a" }, dbUrl: "a" }, { S_DB_URL: "b" }, { db: { url: "a" }, dbUrl: "b" }],
+    [{ db: { url: "a" }, dbUrl: "a" }, { S_DBURL: "b" }, { db: { url: "a" }, dbUrl: "b" }],
+    [{ db: { url: "a" }, dbUrl: "a" }, { S_DB__URL: "b" }, { db: { url: "b" }, dbUrl: "a" }],
     [{ db: {} }, { S_DB_URL: "b" }, { db: {}, dbUrl: "b" }],
     [{ db: { port: 1 } }, { S_DB_PORT: "tcp://k8s:1" }, { db: { port: 1 }, dbPort: "tcp://k8s:1" }],
   ])("%j with %j gives %j", async (data, environment, config) => {

@@ -1,4 +1,4 @@
-import { formatKey, parseKey, type Path } from "../../../machines/config/keys.js";
+import { formatKey, parseKey, squash, type Path } from "../../../machines/config/keys.js";
 import { isList, isTable } from "../../../machines/config/Table.js";
 import type { LoadOptions } from "../../node/load/LoadOptions.js";
 import { spell } from "../../node/sources/env/textSettings.js";
@@ -17,9 +17,11 @@ const HEADING = [
 /** A TOML file of every known key. */
 export function tomlTemplate(schema: JsonSchema, options: LoadOptions): string {
   const tables = new Map<string, string[]>([["", []]]);
-  for (const setting of knownSettings(schema, options)) {
+  const settings = knownSettings(schema, options);
+  const variablesOf = variableFinder(settings, options);
+  for (const setting of settings) {
     const header = formatKey(setting.table);
-    const variables = variablesOf(setting.path, options);
+    const variables = variablesOf(setting.path);
     const key = formatKey(setting.path.slice(setting.table.length));
     const value = hasToml(setting.default) ? ` ${toInlineToml(setting.default)}` : undefined;
     const facts = variables.length ? [`Variable: ${variables.join(" or ")}.`] : [];
@@ -32,8 +34,10 @@ export function tomlTemplate(schema: JsonSchema, options: LoadOptions): string {
 /** A `.env.example` of every known key that a variable can set. */
 export function envTemplate(schema: JsonSchema, options: LoadOptions): string {
   const { files, expand } = options.variables ?? {};
-  const entries = knownSettings(schema, options).flatMap((setting) => {
-    const [variable, ...others] = variablesOf(setting.path, options);
+  const settings = knownSettings(schema, options);
+  const variablesOf = variableFinder(settings, options);
+  const entries = settings.flatMap((setting) => {
+    const [variable, ...others] = variablesOf(setting.path);
     if (!variable) return [];
     const facts = [`Key: ${formatKey(setting.path)}.`, ...others.map((name) => `Also: ${name}.`)];
     return entry(setting, facts, `${variable}=`, toDotenv(setting.default, expand));
@@ -59,15 +63,27 @@ function knownSettings(schema: JsonSchema, { variables }: LoadOptions): Setting[
   return settings;
 }
 
-/** The variables that set a key. Those that the program named come first. */
-function variablesOf(path: Path, { envPrefix, variables }: LoadOptions): string[] {
-  const named = Object.entries(variables?.names ?? {})
-    .filter(([, key]) => spell(parseKey(key)) === spell(path))
-    .map(([name]) => name);
-  // Includes are read before the variables are, and a variable's name cannot spell every key.
-  const canBeSpelled =
-    path[0] !== "includes" && path.every((part) => /^[a-z\d]+([ _-][a-z\d]+)*$/i.test(part));
-  return envPrefix && canBeSpelled ? [...named, variableFor(envPrefix, path)] : named;
+/** Gives the variables that set a key. Those that the program named come first. */
+function variableFinder(
+  settings: readonly Setting[],
+  { envPrefix, variables }: LoadOptions,
+): (path: Path) => string[] {
+  const lettersOf = (path: Path): string => squash(path.join(""));
+  const counts = new Map<string, number>();
+  for (const { path } of settings)
+    counts.set(lettersOf(path), (counts.get(lettersOf(path)) ?? 0) + 1);
+  return (path) => {
+    const named = Object.entries(variables?.names ?? {})
+      .filter(([, key]) => spell(parseKey(key)) === spell(path))
+      .map(([name]) => name);
+    // Includes are read before the variables are, and a variable's name cannot spell every key.
+    const canBeSpelled =
+      path[0] !== "includes" && path.every((part) => /^[a-z\d]+([ _-][a-z\d]+)*$/i.test(part));
+    if (!envPrefix || !canBeSpelled) return named;
+    // `SHOP_DB_URL` is refused if there are both `dbUrl` and `db.url`, and `SHOP_DBURL` is not.
+    const isUnique = counts.get(lettersOf(path)) === 1;
+    return [...named, variableFor(envPrefix, isUnique ? path : path.map(squash))];
+  };
 }
 
 /** The prefixed variable that sets a key: `SHOP_DB__POOL_SIZE` for `db.poolSize`. */

@@ -8,8 +8,9 @@ import { plainLayer, type Layer } from "../../config/Origins.js";
 import type { AcquireContext } from "../sources/AcquireContext.js";
 import type { Reading } from "../sources/Reading.js";
 import { addedLayers, mainLayers, type FileRequest } from "../sources/fileLayers.js";
+import { unreadIn } from "../sources/fileReferences.js";
 import { changedParts } from "./Assembly.js";
-import { isFileUrl, isPath, toPath } from "./checkOptions.js";
+import { isPath, toPath } from "./checkOptions.js";
 import type { LoadOptions } from "./LoadOptions.js";
 import { TomlConfigurationAcquirer } from "./TomlConfigurationAcquirer.js";
 
@@ -62,6 +63,10 @@ export async function acquire(
       }
       const layers = await mainLayers(names, request);
       const result = mergeAll(layers.map(({ data }) => data));
+      // The program's own acquirer may use any value, so it is given no reference in place of a text.
+      const [unread] =
+        acquirer.constructor === TomlConfigurationAcquirer ? [] : unreadIn(result, reading);
+      if (unread) throw unread.error;
       includesNames.push(names.includesName);
       files.push(...layers);
       results.push(result);
@@ -83,9 +88,8 @@ export async function acquire(
   reading.noteData("acquirer", data);
   // Whatever the files do not account for is the acquirer's own doing.
   const rest = plainLayer(changedParts(fromFiles, data), { kind: "file", name: "acquirer" });
-  const entries = (options.files ?? []).map((entry) => (isFileUrl(entry) ? toPath(entry) : entry));
   const main = { mainData: files[0]?.data ?? data, key: includesNames.at(-1) ?? "includes" };
-  const added = entries.length ? await addedLayers(entries, request, main) : [];
+  const added = options.files ? await addedLayers(options.files, request, main) : [];
   return {
     data: mergeAll([data, ...added.map((layer) => layer.data)]),
     layers: [...files, rest, ...added],

@@ -150,11 +150,7 @@ export function isPath(value: unknown): value is string | URL {
   return value instanceof URL ? value.protocol === "file:" : isText(value);
 }
 
-export function isFileUrl(value: unknown): value is URL {
-  return value instanceof URL || (typeof value === "string" && value.startsWith("file://"));
-}
-
 /** The absolute path of a path or file URL. */
 export function toPath(path: string | URL): string {
-  return isFileUrl(path) ? fileURLToPath(path) : resolve(path);
+  return path instanceof URL || path.startsWith("file://") ? fileURLToPath(path) : resolve(path);
 }

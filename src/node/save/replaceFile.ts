@@ -43,12 +43,22 @@ export function replaceFile(file: string, before: Buffer | undefined, content: B
 function writeDraft(draft: string, content: Buffer, old: fs.Stats | undefined): void {
   const descriptor = fs.openSync(draft, "wx", 0o600);
   try {
-    const { uid, gid } = fs.fstatSync(descriptor);
-    if (old && (old.uid !== uid || old.gid !== gid)) fs.fchownSync(descriptor, old.uid, old.gid);
+    if (old) keepOwner(descriptor, old);
     if (old) fs.fchmodSync(descriptor, old.mode);
     fs.writeFileSync(descriptor, content);
     fs.fsyncSync(descriptor);
   } finally {
     fs.closeSync(descriptor);
+  }
+}
+
+function keepOwner(descriptor: number, old: fs.Stats): void {
+  const { uid, gid } = fs.fstatSync(descriptor);
+  try {
+    if (old.uid !== uid || old.gid !== gid) fs.fchownSync(descriptor, old.uid, old.gid);
+  } catch (error) {
+    // `chown user file` leaves a group that the user is not in. That counts only if it has its own rights.
+    const groupHasOwnRights = ((old.mode >> 3) & 0o7) !== (old.mode & 0o7);
+    if (old.uid !== uid || groupHasOwnRights) throw error;
   }
 }

@@ -1,7 +1,6 @@
 import { accessSync, constants, readFileSync } from "node:fs";
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
-import { adopt } from "../../../machines/config/adopt.js";
-import { formatKey, parseKey, squash, type Key, type Path } from "../../../machines/config/keys.js";
+import { formatKey, parseKey, type Key, type Path } from "../../../machines/config/keys.js";
 import { nest, readPath } from "../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
 import type { AppControl } from "../../app/api/AppControl.js";
@@ -47,7 +46,7 @@ export async function saveSetting(
   options: SaveOptions,
 ): Promise<Path> {
   checkSaveOptions(options);
-  const { path, value } = await settingOf(host, key, given);
+  const { path, value } = await settingOf(host.loader, key, given);
   // A later file replaces an array whole, so an item belongs in the file that has its array.
   const array = path.findIndex((_, depth) =>
     isList(host.control.config.read(path.slice(0, depth))),
@@ -98,31 +97,19 @@ export async function saveSetting(
   return refuse("other programs keep changing the file");
 }
 
-/** Text is typed as a variable's is. Any other value must be one that TOML can hold. */
+/** The key is spelled, and text is typed, as an override's is. The value must be one that TOML can hold. */
 async function settingOf(
-  { control, loader }: SaveHost,
+  loader: Loader,
   key: Key,
   given: unknown,
 ): Promise<{ path: Path; value: unknown }> {
   const asked = parseKey(key);
   if (!asked.length) throw expected("APPCORE_INVALID_KEY", "the key of a setting for save()", key);
-  const { path, value } =
-    typeof given === "string"
-      ? await loader.settings!.valueOf(asked, given)
-      : { path: respell(asked, control.config.stored), value: given };
-  const data = adopt(value, undefined, path);
-  if (data !== undefined) checkFitsToml(data, path);
-  if (!hasReference(data)) return { path, value: data };
+  const { path, value } = await loader.settings!.valueOf(asked, given);
+  if (value !== undefined) checkFitsToml(value, path);
+  if (!hasReference(value)) return { path, value };
   const message = `${formatKey(path)} was not saved, since the next load would take \${file:…} for a file to read.`;
   throw new AppcoreError("APPCORE_INVALID_VALUE", message, { key: formatKey(path) });
-}
-
-/** A key as the config spells it, so that `page-size` removes `pageSize` just as it sets it. */
-function respell([part, ...rest]: Path, holder: unknown): Path {
-  if (part === undefined) return [];
-  const names = isTable(holder) && !Object.hasOwn(holder, part) ? Object.keys(holder) : [];
-  const name = names.find((one) => squash(one) === squash(part)) ?? part;
-  return [name, ...respell(rest, own(holder, name))];
 }
 
 function checkFitsToml(value: unknown, path: Path): void {

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { AppcoreError } from "../../../machines/AppcoreError.js";
+import type { Path } from "../../../machines/config/keys.js";
 import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
 import { describeSource } from "../../config/describeSource.js";
 import type { Source } from "../../config/Origins.js";
@@ -19,6 +20,13 @@ class Findings {
   readonly files = new Map<string, boolean>();
   /** The data of each config file by its path, and that of the acquirer. */
   readonly data = new Map<string, Table>();
+}
+
+/** A `"${file:PATH}"` whose file could not be read. It stays in the data as it was written. */
+export interface UnreadReference {
+  path: Path;
+  text: string;
+  error: AppcoreError;
 }
 
 /** A text to read in place of a file, which need not exist yet. */
@@ -49,6 +57,8 @@ export class Reading {
   readonly warnings: AppcoreError[] = [];
   /** Warnings of top-level tables that the app's schema strips, and that a later service may claim. */
   readonly unclaimedTables: AppcoreError[] = [];
+  /** By key. One fails the load only if no later layer replaces it, and its service is not off. */
+  readonly unread = new Map<string, UnreadReference>();
   readonly track: (path: string) => void;
   readonly defer: ReadingOptions["defer"];
   /** The main file, there or not, and the template if that is read in its place. */

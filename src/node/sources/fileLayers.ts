@@ -1,5 +1,6 @@
 import { existsSync, lstatSync } from "node:fs";
 import { basename, dirname, isAbsolute, join } from "node:path";
+import { fileURLToPath } from "node:url";
 import type { Table } from "../../../machines/config/Table.js";
 import type { Layer } from "../../config/Origins.js";
 import { copyTemplate } from "../files/copyTemplate.js";
@@ -44,19 +45,21 @@ export async function mainLayers(names: TomlNames, request: FileRequest): Promis
 
 /** The layers of the option `files`. `mainData` is that of the main file alone. */
 export async function addedLayers(
-  files: readonly (string | { findUp: string })[],
+  files: readonly (string | URL | { findUp: string })[],
   { reading, home, envName }: FileRequest,
   { mainData, key }: { mainData: Table; key: string },
 ): Promise<Layer[]> {
   const context = { reading, home, env: envName(mainData), key };
   const main = reading.main && realPathOf(reading.main.file);
   const includes = new Includes(context);
+  const locate = (entry: string | URL): string =>
+    entry instanceof URL || entry.startsWith("file://")
+      ? fileURLToPath(entry)
+      : home.expand(entry, reading.cwd, context.env, () => ({}));
   const layers: Layer[] = [];
   for (const entry of files) {
-    const isNamed = typeof entry === "string";
-    const path = isNamed
-      ? home.expand(entry, reading.cwd, context.env, () => ({}))
-      : findUp(entry.findUp, reading.cwd, reading);
+    const isNamed = typeof entry === "string" || entry instanceof URL;
+    const path = isNamed ? locate(entry) : findUp(entry.findUp, reading.cwd, reading);
     if (path === undefined || realPathOf(path) === main) continue;
     for (const one of await includes.ofAdded(path, main))
       layers.push(await toLayer(one, context, isNamed));

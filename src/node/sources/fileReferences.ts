@@ -1,6 +1,7 @@
 import { dirname } from "node:path";
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { formatKey, type Path } from "../../../machines/config/keys.js";
+import { readPath } from "../../../machines/config/paths.js";
 import { isList, isTable, type Table } from "../../../machines/config/Table.js";
 import { formatPlace } from "../../config/describeSource.js";
 import type { Layer } from "../../config/Origins.js";
@@ -8,6 +9,7 @@ import { errorAt, withNote } from "../files/errorAt.js";
 import { readSecretText } from "./env/secretFiles.js";
 import type { Document } from "./formats/Document.js";
 import type { FileContext } from "./Includes.js";
+import type { Reading, UnreadReference } from "./Reading.js";
 
 const REFERENCE = /^\$\{file:(.+)\}$/;
 
@@ -15,6 +17,11 @@ const REFERENCE = /^\$\{file:(.+)\}$/;
 export function hasReference(value: unknown): boolean {
   if (typeof value === "string") return REFERENCE.test(value);
   return (isTable(value) || isList(value)) && Object.values(value).some(hasReference);
+}
+
+/** The references that could not be read, and that no later layer of a config has replaced. */
+export function unreadIn(config: Table, { unread }: Reading): UnreadReference[] {
+  return [...unread.values()].filter(({ path, text }) => readPath(config, path) === text);
 }
 
 /** A document as a layer, with the text of its file in place of each `"${file:PATH}"`. */
@@ -25,7 +32,7 @@ export async function toLayer(
 ): Promise<Layer> {
   const texts = new Map<string, string>();
 
-  async function read(reference: string, path: Path): Promise<string> {
+  async function read(reference: string, path: Path): Promise<string | undefined> {
     const place = document.placeOf(path);
     if (!mayReadFiles) {
       const rule = "A file that findUp found, or that it includes, may not use ${file:…}";
@@ -43,8 +50,10 @@ export async function toLayer(
       if (!texts.has(file)) texts.set(file, await readSecretText(reading, file, formatKey(path)));
       return texts.get(file)!;
     } catch (error) {
-      const isAboutFile = error instanceof AppcoreError && error.file === file;
-      throw isAboutFile ? withNote(error, `Named at ${formatPlace(place)}`) : error;
+      if (!(error instanceof AppcoreError) || error.file !== file) throw error;
+      const named = withNote(error, `Named at ${formatPlace(place)}`);
+      reading.unread.set(formatKey(path), { path, text: reference, error: named });
+      return undefined;
     }
   }
 
@@ -52,7 +61,7 @@ export async function toLayer(
   async function fill(value: unknown, path: Path): Promise<{ data: unknown; secret: unknown }> {
     if (typeof value === "string") {
       const text = await read(value, path);
-      return { data: text, secret: text };
+      return { data: text ?? value, secret: text };
     }
     const data = (isList(value) ? [...value] : { ...(value as Table) }) as Record<string, unknown>;
     const secret: Record<string, unknown> = {};

@@ -14,7 +14,7 @@ addTests({
   node,
 });
 
-test("the app has its directories on macOS, where they come from env-paths", async () => {
+test("the app has its directories on macOS", async () => {
   Object.defineProperty(process, "platform", { value: "darwin" });
   const app = await node.prepare({ application: { name: "shop" }, acquirer: () => ({}) });
   expect(app.directories.cache).toMatch(/Library.Caches.shop$/);

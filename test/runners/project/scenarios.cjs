@@ -77,7 +77,7 @@ module.exports = function addTests({ test, timers, appcore, node: { prepare } })
     await app.stop();
   });
 
-  test("the app has its directories on macOS, where they come from env-paths", async () => {
+  test("the app has its directories on macOS", async () => {
     Object.defineProperty(process, "platform", { value: "darwin" });
     const app = await prepare({ application: { name: "shop" } });
     assert.match(app.directories.cache, /Library.Caches.shop$/);

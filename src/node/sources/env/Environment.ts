@@ -16,8 +16,12 @@ export const FILE_SUFFIX = /(?<=[^_])_FILE$/;
 /**
  * Holds a mark for each variable that `.env` gave. A child process, such as a cluster's worker,
  * inherits those variables, and would otherwise take them for real ones that no edit may change.
+ * A guess at a weak password can be checked against its mark, so the name asks tools to hide it.
  */
-const MARKS = "__APPCORE_DOTENV";
+const MARKS = "__APPCORE_DOTENV_SECRET";
+
+/** Windows takes no variable past 32,767 characters, and on Linux a long one makes every `spawn` fail. */
+const MAX_MARKS = 4000;
 
 /** How variables are read. docs/variables.md has the details. */
 export interface VariableOptions {
@@ -81,6 +85,7 @@ export class Environment {
       reading.suspect({ kind: "file", file: files[0]! }, this.#namedBy, "There is no such file.");
     }
     const marks = new Set(process.env[MARKS]?.split(" "));
+    for (const [name, { value }] of this.#supplied) marks.add(markOf(files, name, value));
     const real = (name: string): string | undefined => {
       const value = own(process.env, name) as string | undefined;
       return (value === "" && ignoreEmpty) || marks.has(markOf(files, name, value))
@@ -99,7 +104,7 @@ export class Environment {
       this.#set(name, value);
       marks.add(markOf(files, name, value));
     }
-    this.#set(MARKS, [...marks].join(" ") || undefined);
+    this.#set(MARKS, [...marks].slice(0, MAX_MARKS).join(" ") || undefined);
   }
 
   /** Masks the key of each listed variable that has a secret's name, for as long as the app lives. */

@@ -3,6 +3,8 @@ import { formatKey, parseKey, squash, type Path } from "../../../../machines/con
 import { readPath } from "../../../../machines/config/paths.js";
 import { EMPTY, own, type Table } from "../../../../machines/config/Table.js";
 import type { ServiceTables } from "../../../config/ConfigLoader.js";
+import { defaultAt } from "../../../config/SchemaPart.js";
+import { unreadIn } from "../fileReferences.js";
 import type { Reading } from "../Reading.js";
 import { RESERVED } from "../reservedKeys.js";
 import { applySettings, type AppliedSettings, type SettingComplaint } from "./applySettings.js";
@@ -36,6 +38,7 @@ export class Settings {
   readonly #listed: ReadonlyMap<string, Path>;
   readonly #secretFiles: SecretFiles;
   readonly #choices = new TypeChoices();
+  readonly #defaults = new Map<string, unknown>();
   #beneath: Table;
 
   private constructor(inputs: SettingsInputs) {
@@ -67,16 +70,22 @@ export class Settings {
   /** May be called again whenever a lower layer has changed, as when a default arrives late. */
   apply(beneath: Table): AppliedSettings {
     this.#beneath = beneath;
-    return this.#apply(this.#locate(), this.#choices);
+    const applied = this.#apply(this.#locate(), this.#choices);
+    for (const { path, error } of unreadIn(applied.config, this.#inputs.reading)) {
+      const complaint = { key: formatKey(path), message: error.message, source: undefined };
+      applied.complaints.push({ ...complaint, path, error });
+    }
+    return applied;
   }
 
-  /** The key and the value that the override `key=text` would give. It throws if the text does not fit. */
-  async valueOf(key: Path, text: string): Promise<{ path: Path; value: unknown }> {
+  /** The key and the value that an override would give. It throws if a text does not fit. */
+  async valueOf(key: Path, value: unknown): Promise<{ path: Path; value: unknown }> {
     const source = { kind: "override", name: formatKey(key) } as const;
-    const located = [...this.#locate(), { parts: key, value: text, source }];
+    const located = [...this.#locate(), { parts: key, value, source }];
     const choices = new TypeChoices();
     await this.#settle(located, choices);
-    const { layers, complaints } = this.#apply(located, choices);
+    // The value is for a file, which may well have includes.
+    const { layers, complaints } = this.#apply(located, choices, true);
     const complaint = complaints.find((one) => one.source === source);
     if (complaint) refuse(`${source.name}: ${complaint.message}`);
     const { path, data } = layers.at(-1)!;
@@ -95,7 +104,22 @@ export class Settings {
     reportUnknownKeys(checked, this.shape, reading);
   }
 
-  #slotOf = (config: Table): Slot => new Slot(config, this.shape, [...this.#listed.values()]);
+  #slotOf = (config: Table): Slot =>
+    new Slot(config, this.shape, {
+      listed: [...this.#listed.values()],
+      defaultAt: this.#defaultAt,
+    });
+
+  /** The default that the app's schema, or else a service's, has for a key. */
+  readonly #defaultAt = (path: Path): unknown => {
+    const { schema, services } = this.#inputs;
+    const key = formatKey(path);
+    if (!this.#defaults.has(key)) {
+      const value = defaultAt(schema, path) ?? defaultAt(services.get(path[0]!), path.slice(1));
+      this.#defaults.set(key, value);
+    }
+    return this.#defaults.get(key);
+  };
 
   #locate(): LocatedSetting[] {
     const { given, environment } = this.#inputs;
@@ -104,12 +128,16 @@ export class Settings {
     return [...located, ...given.slice(variables.length)];
   }
 
-  #apply(located: readonly LocatedSetting[], { choose }: TypeChoices): AppliedSettings {
+  #apply(
+    located: readonly LocatedSetting[],
+    { choose }: TypeChoices,
+    maySetIncludes = this.appShape.declares("includes"),
+  ): AppliedSettings {
     const context = {
       slotOf: this.#slotOf,
       secretFiles: this.#secretFiles,
       choose,
-      ownsIncludes: this.appShape.declares("includes"),
+      maySetIncludes,
     };
     return applySettings(this.#beneath, located, context);
   }

@@ -6,19 +6,30 @@ import type { Shape } from "./Shape.js";
 /** The keys of each table or shape that has been searched, by their `squash`. */
 const indexes = new WeakMap<object, Map<string, string[]>>();
 
+/** What makes a key known, besides a value and a schema's own keys. */
+interface Known {
+  /** The keys of `variables.names` that pass through a slot. They are known even if nothing sets them. */
+  listed: readonly Path[];
+  defaultAt?: (path: Path) => unknown;
+}
+
 /** One place in a config: the value that is there, and what the schemas say of it. */
 export class Slot {
   readonly value: unknown;
   readonly shape: Shape;
   readonly path: Path;
-  /** The keys of `variables.names` that pass through here. They are known even if nothing sets them. */
-  readonly #listed: readonly Path[];
+  readonly #known: Known;
 
-  constructor(value: unknown, shape: Shape, listed: readonly Path[] = [], path: Path = []) {
+  constructor(value: unknown, shape: Shape, known: Known = { listed: [] }, path: Path = []) {
     this.value = value;
     this.shape = shape;
     this.path = path;
-    this.#listed = listed;
+    this.#known = known;
+  }
+
+  /** What a schema's default has here. */
+  get default(): unknown {
+    return this.#known.defaultAt?.(this.path);
   }
 
   get isTable(): boolean {
@@ -34,9 +45,12 @@ export class Slot {
     if (isIndex(name) && this.isList) return [name];
     const { value, shape } = this;
     const spelling = squash(name);
+    const inTable = (table: unknown): string[] | undefined =>
+      isTable(table) ? indexOf(table, Object.keys).get(spelling) : undefined;
     return (
-      (isTable(value) ? indexOf(value, Object.keys).get(spelling) : undefined) ??
+      inTable(value) ??
       indexOf(shape, () => shape.keys()).get(spelling) ??
+      inTable(this.default) ??
       this.#listedUnder(spelling)
         .slice(0, 1)
         .map((key) => key[this.path.length]!)
@@ -54,12 +68,12 @@ export class Slot {
   /** A new item of an array takes the first one as its model. */
   child(name: string): Slot {
     const value = own(this.value, name) ?? own(this.value, isList(this.value) ? 0 : name);
-    const listed = this.#listedUnder(squash(name));
-    return new Slot(value, this.shape.child(name), listed, [...this.path, name]);
+    const known = { ...this.#known, listed: this.#listedUnder(squash(name)) };
+    return new Slot(value, this.shape.child(name), known, [...this.path, name]);
   }
 
   #listedUnder(spelling: string): Path[] {
-    return this.#listed.filter((key) => squash(key[this.path.length] ?? ".") === spelling);
+    return this.#known.listed.filter((key) => squash(key[this.path.length] ?? ".") === spelling);
   }
 }
 

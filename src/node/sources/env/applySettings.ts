@@ -31,8 +31,7 @@ interface Context {
   slotOf: (config: Table) => Slot;
   secretFiles: SecretFiles;
   choose: ChooseType;
-  /** Whether the app's schema has a key of its own named `includes`. */
-  ownsIncludes: boolean;
+  maySetIncludes: boolean;
 }
 
 type Holder = Record<string, unknown>;
@@ -88,8 +87,8 @@ function stepInto(slot: Slot, part: string, hasCase: boolean): Slot {
   return slot.find(part, hasCase);
 }
 
-function typeValue(given: unknown, slot: Slot, { choose, ownsIncludes }: Context): unknown {
-  if (slot.path[0] === "includes" && !ownsIncludes)
+function typeValue(given: unknown, slot: Slot, { choose, maySetIncludes }: Context): unknown {
+  if (slot.path[0] === "includes" && !maySetIncludes)
     refuse("This includes no file, since the files are read first. Use the option files.");
   if (typeof given !== "string") return typeInside(adopt(given), slot, choose, true);
   return typeText(formatKey(slot.path) === "env" ? bareWord(given) : given, slot, choose);

@@ -65,15 +65,15 @@ function locate(variable: TextSetting, root: Slot, files?: boolean): LocatedSett
   return listedAs ? undefined : variable;
 }
 
-/** The key that the parts name as they are, or else the only one if a `_` may stand for `__`. */
+/** The only known key that the parts can mean. A `_` may stand for `__` if `maySplit`. */
 function knownKey(root: Slot, parts: Path, maySplit: boolean): Slot | undefined {
-  const whole = parts.map((part) => [part]);
-  const [exact] = follow(root, whole);
   const words = parts.map((part) => part.split("_"));
-  if (exact || !maySplit || words.flat().length > MAX_WORDS) return exact;
-  const keys = follow(root, words);
-  if (keys.length < 2) return keys[0];
-  refuseAmbiguous(keys, "Write __ between a table and its key.");
+  const splits = maySplit && words.flat().length <= MAX_WORDS;
+  const keys = follow(root, splits ? words : parts.map((part) => [part]));
+  // Keys that differ only in spelling are for `Slot.find`, which knows whether the name has a case.
+  if (keys.every(({ path }) => spell(path) === spell(parts))) return keys[0];
+  if (keys.length === 1) return keys[0];
+  refuseAmbiguous(keys, "Write __ between a table and its key, and no _ within a key.");
 }
 
 /** Every known key that the parts lead to. Each part is given as its words, and may end after any. */

@@ -79,11 +79,12 @@ export function typeText(text: string, slot: Slot, choose: ChooseType): unknown 
 }
 
 /** The types to try, likeliest first. A preprocess gets the text before any converted value. */
-function typesFor({ shape, value }: Slot): string[] {
+function typesFor(slot: Slot): string[] {
+  const { shape, value } = slot;
   const declared = shape.types();
-  const present = typeOf(value);
   const hasOwnPreprocess = shape.parts.some(({ preprocess }) => preprocess);
   const isDeclared = declared.length > 0 || shape.choices().length > 0;
+  const present = typeOf(value === undefined && !isDeclared ? slot.default : value);
   const types = [
     (hasOwnPreprocess || (shape.isPreprocessed && isDeclared)) && "string",
     (!isDeclared || declared.includes(present)) && present,

@@ -57,5 +57,7 @@ export function parseJson(text: string, file: string): Document {
     },
     { allowTrailingComma: true, allowEmptyContent: true },
   );
+  // This tells an editor where to find the output of `appcore schema`, and is no setting.
+  root.children!.delete("$schema");
   return documentOf(root, text, file);
 }
