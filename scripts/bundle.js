@@ -6,7 +6,7 @@ const manifest = JSON.parse(fs.readFileSync("package.json", "utf8"));
 const INSTALLED = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
 
 /** These have no CommonJS, and Jest cannot load ES modules by default, so that build carries them. */
-const ESM_ONLY = ["@decimalturn/toml-patch", "env-paths"];
+const ESM_ONLY = ["@decimalturn/toml-patch"];
 
 const ENTRIES = {
   machines: "machines/index.ts",

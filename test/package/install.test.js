@@ -210,10 +210,9 @@ describe.each([
   test.each([
     ["import", "mjs", "await import"],
     ["require", "cjs", "require"],
-  ])("env-paths is evaluated only for a directory, through %s", async (_, extension, load) => {
+  ])("the home is asked for only for a directory, through %s", async (_, extension, load) => {
     write({
       [`directories.${extension}`]: `(async () => {
-        // Only macOS and Windows need env-paths, which asks for the home as it is evaluated.
         Object.defineProperty(process, "platform", { value: "darwin" });
         const os = process.getBuiltinModule("node:os");
         os.homedir = () => { throw new Error("There is no home."); };

@@ -6,7 +6,6 @@ import { serviceTablesOf } from "../../app/api/use.js";
 import { Deadline, type Limit } from "../../app/base/Deadline.js";
 import { AppSchema } from "../../config/AppSchema.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
-import { importEnvPaths } from "../files/directories.js";
 import { FileReader } from "../files/FileReader.js";
 import { Home, type HomeOptions } from "../files/Home.js";
 import { bareWord } from "../sources/env/typeText.js";
@@ -216,7 +215,6 @@ export class Loader {
       await this.environment.load(reading);
       this.#readSettings();
     }
-    await importEnvPaths();
     const builtIn = this.#builtIn();
     const settings = this.#settings;
     beginStep(options.acquirer ? "the acquirer" : "the configuration files");
