@@ -225,6 +225,39 @@ describe("with an adapter that keeps the last 200 events", () => {
     expectEveryActor(events, count);
   });
 
+  test("an inspector that attaches during the start of 70 services loses no actor", async () => {
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+    const app = Appcore();
+    for (let n = 0; n < 70; n++) app.use(defineService({ name: `s${n}`, async start() {} }));
+    const events = [];
+    inspect(app, (event) => events.push(event));
+    await app.reached("running");
+    vi.useRealTimers();
+    expectEveryActor(events, 70);
+  });
+
+  test.each([3, 7, 8, 9, 10, 20])("a parent's inspector gets all of %i services", async (count) => {
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+    const { createActor, createMachine, waitFor } = COPIES[0][1];
+    const services = Array.from({ length: count }, (_, n) =>
+      defineService({ name: `s${n}`, async start() {} }),
+    );
+    const src = fromApp(() => Appcore().use(...services));
+    const events = [];
+    const parent = createActor(createMachine({ invoke: { id: "app", src, onSnapshot: {} } }), {
+      // Stately's inspector passes on these three kinds.
+      inspect: (event) => /actor|event|snapshot/.test(event.type) && events.push(event),
+    }).start();
+    await waitFor(parent.getSnapshot().children.app, (snapshot) => snapshot.matches("running"));
+    vi.useRealTimers();
+
+    expect(events.length).toBeLessThanOrEqual(200);
+    const last = new Map(
+      ofType(events, "snapshot").map(({ actorRef, snapshot }) => [actorRef, snapshot.value]),
+    );
+    expect([...last.values()].filter((value) => value === "up")).toHaveLength(count);
+  });
+
   test("a start that hangs is shown all the same", async () => {
     const app = appWith(30);
     const events = [];

@@ -20,9 +20,12 @@ export interface Step {
   isRepeat?: boolean | undefined;
 }
 
-/** A step is two events of an inspector, and Stately's adapters keep 200 until they connect. */
-const MOST_STEPS = 80;
-/** This many steps of a start are told as they happen, and the rest when the start is over. */
+/**
+ * Stately's adapters keep 200 events until they connect. A step is two events, and a parent that runs
+ * the app through `fromApp` needs room for its own.
+ */
+const MOST_STEPS = 60;
+/** This many steps of a start are told at once, and the rest when the start is over. */
 const LIVE_STEPS = 20;
 /** A start that takes longer than this, in milliseconds, is told without waiting for its end. */
 const LONGEST_HOLD = 1000;
@@ -47,16 +50,12 @@ export class Opening {
     if (this.#phase === "over") return this.#tell(step);
     this.#root ??= step.actor;
     this.#held.push(step);
-    if (this.#phase !== "start") return;
-    if (!this.#isStarting) this.#end();
-    else if (this.#told < LIVE_STEPS) this.#release();
-    else this.#timer ??= this.#endLater();
+    if (this.#phase === "start") this.#tellOrHold();
   }
 
   endHistory(): void {
-    if (!this.#isStarting) return this.#end();
     this.#phase = "start";
-    this.#release();
+    this.#tellOrHold();
   }
 
   cancel(): void {
@@ -64,9 +63,11 @@ export class Opening {
     clearTimeout(this.#timer);
   }
 
-  get #isStarting(): boolean {
+  #tellOrHold(): void {
     const { value } = this.#root!.snapshot;
-    return value === "startup" || value === "ready";
+    if (value !== "startup" && value !== "ready") this.#end();
+    else if (this.#told + this.#held.length <= LIVE_STEPS) this.#release();
+    else this.#timer ??= this.#endLater();
   }
 
   #endLater(): ReturnType<typeof setTimeout> {
@@ -104,7 +105,7 @@ function sumUp(steps: readonly Step[], root: InspectedActor): Step[] {
   const kept = steps.flatMap((step): Step[] => {
     const { actor, event, snapshot } = step;
     if (fresh.has(actor) && actor.snapshot.status !== "active") return [];
-    if (!event) return [step];
+    if (!event) return [actor === root ? step : { actor, snapshot: actor.snapshot }];
     const state = actor === root && snapshot ? JSON.stringify(snapshot.value) : rootState;
     const isKept = state !== rootState || last.get(actor) === step;
     rootState = state;

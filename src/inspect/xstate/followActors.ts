@@ -23,7 +23,7 @@ export function followActors(app: AnyApp, onStep: (step: Step) => void): () => v
 
   function register(actor: InspectedActor): InspectedActor {
     actor.config = JSON.parse(JSON.stringify(actor.config)) as object;
-    opening.add({ actor });
+    opening.add({ actor, snapshot: actor.snapshot });
     return actor;
   }
 

@@ -10,7 +10,7 @@ type Inspector = Observer<InspectionEvent> | ((event: InspectionEvent) => unknow
 
 /**
  * Sends masked XState 5 inspection events for an app, its sub-apps, their services and what those
- * spawn: the history so far and the present before this returns, and then what happens. Returns the remover.
+ * spawn: first the history, and then what happens. Returns the remover.
  */
 export function inspect(app: AnyApp, observer: Inspector): () => void {
   const view = viewOf(app);

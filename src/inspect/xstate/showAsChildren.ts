@@ -14,7 +14,10 @@ export function showAsChildren(app: AnyApp, owner: AnyActorRef): () => void {
   /** What each child is to show once it has taken the event. */
   const snapshots = new WeakMap<object, InspectedActor["snapshot"]>();
 
-  function spawn({ id, config, parent, snapshot: first }: InspectedActor): AnyActorRef {
+  function spawn(
+    { id, config, parent }: InspectedActor,
+    first: InspectedActor["snapshot"],
+  ): AnyActorRef {
     const logic: AnyActorLogic = {
       config,
       getInitialSnapshot: () => first,
@@ -33,8 +36,10 @@ export function showAsChildren(app: AnyApp, owner: AnyActorRef): () => void {
     children.delete(actor);
   }
 
-  const remove = followActors(app, ({ actor, event, snapshot }) => {
-    if (!event) return void children.set(actor, spawn(actor));
+  const remove = followActors(app, ({ actor, event, snapshot, isRepeat }) => {
+    if (!event) return void children.set(actor, spawn(actor, snapshot!));
+    // After a summary the child already shows this, and an inspector has room for few events.
+    if (isRepeat && children.get(actor)?.getSnapshot() === snapshot) return;
     // An actor's end is told by stopping its child, since XState would pass an error on to the parent.
     if (snapshot) snapshots.set(event, { ...snapshot, status: "active" } as typeof snapshot);
     if (event.type !== STOP.type) children.get(actor)?.send(event);
