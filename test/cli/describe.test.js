@@ -323,3 +323,15 @@ test("template --env names keys that differ only in their tables so that each lo
   expect(stdout).toMatch(/^# S_DBURL=a$[^]*^# S_DB__URL=b$/m);
   expect(await run("check", { ".env": withDefaults(stdout) })).toMatchObject({ code: 0 });
 });
+
+test("schema lets a JSON file name it, even if the app takes no unknown key", async () => {
+  const run = project("export default { schema: z.strictObject({}) };");
+  expect(validatorOf(await run("schema"))('"$schema" = "schema.json"')).toEqual([]);
+});
+
+test("check reports each missing secret file once", async () => {
+  const run = project(`export default { envPrefix: "S", configFile: "main.toml",
+    environment: { S_PASSWORD_FILE: "none" } };`);
+  const { code, stderr } = await run("check", { "main.toml": 'a = "${file:gone}"' });
+  expect([code, stderr.match(/\w+(?=: No such file)/g)]).toEqual([1, ["none", "gone"]]);
+});

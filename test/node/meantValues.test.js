@@ -107,6 +107,15 @@ describe("save", () => {
     expect(fs.readFileSync(at("main.toml"), "utf8")).toBe("pageSize = 3\n");
   });
 
+  test("keeps a ${file:…} whose text the program gives back unchanged", async () => {
+    const text = '[db]\nwords = ["${file:word}"]\nport = 1\n';
+    const { app, at } = await load({ "main.toml": text, word: "sesame" });
+    await app.save("db", { ...app.get("db"), port: 2 });
+    expect(fs.readFileSync(at("main.toml"), "utf8")).toBe(text.replace("1", "2"));
+    await app.save("db.words.0", "other");
+    expect(app.get("db.words")).toEqual(["other"]);
+  });
+
   test("can add an include", async () => {
     const { app } = await load({ "main.toml": "a = 1", "more.toml": "a = 2" });
     await app.save("includes", "more.toml");

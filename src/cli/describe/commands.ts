@@ -5,12 +5,15 @@ import { UsageError, type Call } from "../parseCall.js";
 import { print, printWarning } from "../terminal.js";
 import { describeConfig } from "./describeConfig.js";
 import { forEditors } from "./forEditors.js";
-import type { JsonSchema } from "./JsonSchema.js";
+import { withKeys, type JsonSchema } from "./JsonSchema.js";
 import { envTemplate, tomlTemplate } from "./templates.js";
+
+const SCHEMA_KEY = { description: "In a JSON file, where an editor finds this schema." };
 
 /** `appcore schema` */
 export async function printSchema(call: Call): Promise<void> {
-  print(toJson(forEditors(await describe(call, await loadOptions(call)))));
+  const schema = await describe(call, await loadOptions(call));
+  print(toJson(forEditors(withKeys(schema, { $schema: SCHEMA_KEY }))));
 }
 
 /** `appcore template`, with or without `--env` */

@@ -27,7 +27,7 @@ export interface LoadOptions {
   directories?: { [Kind in keyof Directories]?: string | URL } | undefined;
   /** Holds `configuration/general.toml`, the template. By default `data/` beside package.json. */
   dataDirectory?: string | URL | undefined;
-  /** `true` loads `.env` into `process.env`. An object is read in place of `process.env`. */
+  /** `true` loads `.env` into `process.env`, and an array those files. An object is read in its place. */
   environment?:
     | boolean
     | readonly (string | URL)[]

@@ -72,7 +72,9 @@ export async function saveSetting(
 
       const before = readIfAny(real);
       const base = before ?? (template ? readFileSync(template) : Buffer.alloc(0));
-      const after = editToml(base, file, path, value);
+      const written = readPath(parseToml(decodeText(base, file), file).data, path);
+      const toWrite = withReferences(value, written, host.control.config.read(path));
+      const after = editToml(base, file, path, toWrite);
       const draft: Draft = { file: real, text: decodeText(after, file) };
       const saved = readPath(parseToml(draft.text, file).data, whole);
       if (whole !== path && !isList(saved))
@@ -110,6 +112,18 @@ async function settingOf(
   if (!hasReference(value)) return { path, value };
   const message = `${formatKey(path)} was not saved, since the next load would take \${file:…} for a file to read.`;
   throw new AppcoreError("APPCORE_INVALID_VALUE", message, { key: formatKey(path) });
+}
+
+/** A secret that the program read and gives back unchanged stays in its own file. */
+function withReferences(value: unknown, written: unknown, present: unknown): unknown {
+  if (!hasReference(written)) return value;
+  if (typeof written === "string")
+    return value !== undefined && value === present ? written : value;
+  const inner = (item: unknown, name: string | number): unknown =>
+    withReferences(item, own(written, name), own(present, name));
+  if (isList(value)) return value.map(inner);
+  if (!isTable(value)) return value;
+  return Object.fromEntries(Object.keys(value).map((name) => [name, inner(value[name], name)]));
 }
 
 function checkFitsToml(value: unknown, path: Path): void {

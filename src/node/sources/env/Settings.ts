@@ -95,10 +95,10 @@ export class Settings {
   /** Once the schemas have run: reports secret files that could not be read, and unknown keys. */
   review(checked: CheckedConfig): void {
     const { reading } = this.#inputs;
-    for (const complaint of checked.complaints.splice(0)) {
-      const { error } = complaint as SettingComplaint;
-      if (error) reading.report(error);
+    for (const complaint of checked.complaints.splice(0) as SettingComplaint[]) {
+      if (complaint.error) reading.report(complaint.error);
       else checked.complaints.push(complaint);
+      complaint.isReported = !!complaint.error;
     }
     this.#offerVariables(checked);
     reportUnknownKeys(checked, this.shape, reading);

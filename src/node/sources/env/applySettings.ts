@@ -19,6 +19,8 @@ export interface SettingComplaint extends Complaint {
   path: Path;
   /** An error that is reported by itself, as the failure to read a secret file is. */
   error?: AppcoreError;
+  /** Whether that is done. `appcore check` goes on past the error, and must not hear it twice. */
+  isReported?: boolean;
 }
 
 export interface AppliedSettings {

@@ -48,7 +48,8 @@ export function parseJson(text: string, file: string): Document {
       },
       onError(error, offset, length) {
         const reason = printParseErrorCode(error).replace(/\B[A-Z]/g, " $&");
-        const rule = "Keys and text need double quotes, and a backslash is written twice.";
+        const rule =
+          "Keys and text need double quotes, and a backslash is written twice. JSON has no NaN or Infinity.";
         const hint = /^Invalid (Symbol|Escape|Unicode)/.test(reason)
           ? (hintOfPaste(text.slice(offset, offset + length)) ?? rule)
           : "Correct it here.";
