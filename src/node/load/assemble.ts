@@ -181,7 +181,10 @@ function variablesOverlay(settings: Settings, { schema, services }: AssemblyInpu
     // A service that is off needs no settings, until a change switches it on.
     const complaintsFor = (whole: Table): typeof complaints => {
       const off = servicesThatAreOff(whole, services);
-      return complaints.filter(({ path: [name, key] }) => !off.has(name!) || key === "enabled");
+      return complaints.filter(
+        ({ path: [name, key], isReported }) =>
+          !isReported && (!off.has(name!) || key === "enabled"),
+      );
     };
     return {
       config,
