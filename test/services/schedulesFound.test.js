@@ -263,3 +263,14 @@ test("a change may begin for a service that a restart has freed, before that res
   expect(await Promise.all([db.refresh(app), db.restart(app)])).toEqual([true, true]);
   await app.stop();
 });
+
+test("the end of one restart does not cost the answer of a later one", async () => {
+  const db = service("db");
+  const slow = service("slow", { needs: { db }, start: (_, count) => count === 2 && sleep(20) });
+  const web = service("web", { needs: { db }, start: (_, count) => count === 3 && sleep(40) });
+  const app = await Appcore().use(slow, web).reached("running");
+  const first = db.restart(app);
+  await new Promise((resolve) => app.once("service:change", resolve));
+  expect([await web.restart(app), await first]).toEqual([true, true]);
+  await app.stop();
+});

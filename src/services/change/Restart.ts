@@ -130,11 +130,10 @@ export class Restart implements Change {
 
   finish(): void {
     const { roots, services } = this.#plan;
-    for (const service of this.#counted ?? []) {
-      service.current.watcher = undefined;
-      // One service may crash while another is still starting.
-      if (service.current.state === "failed") this.#results[sortOf(service)] = "failed";
-    }
+    // One service may crash while another is still starting.
+    for (const service of this.#counted ?? [])
+      if (service.current.state === "failed" && !service.runtime.restart)
+        this.#results[sortOf(service)] = "failed";
     // A drain or a stop has cut it short. Users that came meanwhile stay blocked until the stop skips
     // them, since they would otherwise be reported as stuck.
     for (const service of this.#counted ? [] : services.values()) {
@@ -201,6 +200,8 @@ export class Restart implements Change {
     this.#awaited.add(service);
     current.watcher = (failure) => {
       if (current.state === "waiting" || current.state === "starting") return;
+      // Only here may it be removed, since a later restart may have put its own in this place.
+      current.watcher = undefined;
       if (!this.#awaited.has(service)) return;
       if (failure) this.#log.failure ??= { failed: service, error: failure.error };
       if (!current.hasValue) return this.#giveUpOn(service);
