@@ -132,3 +132,11 @@ defineService({
     return [loose, health(scope.app), clock.get(scope.app), serve(scope, () => {}, { port: 0 })];
   },
 });
+
+expectTypeOf(react.useRunning()).toEqualTypeOf<Appcore<Config>>();
+expectTypeOf(react.useReadyService(clock)).toEqualTypeOf<Date>();
+// @ts-expect-error -- a name is no service
+react.useReadyService("clock");
+expectTypeOf(vue.useRunning()).toEqualTypeOf<Promise<Appcore<Config>>>();
+expectTypeOf(vue.useReadyService(clock)).toEqualTypeOf<Promise<Readonly<Ref<Date>>>>();
+expectTypeOf(vue.useReadyService(ref(clock))).toEqualTypeOf<Promise<Readonly<Ref<Date>>>>();
