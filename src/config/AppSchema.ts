@@ -9,7 +9,7 @@ import { isList, isTable, own, pick, type Table } from "../../machines/config/Ta
 import { check, type SchemaIssue, type SchemaResult } from "./checkSchema.js";
 import type { Load, ServiceTables } from "./ConfigLoader.js";
 import { RESERVED_KEYS } from "./reservedKeys.js";
-import { SchemaPart } from "./SchemaPart.js";
+import { defaultAt, SchemaPart } from "./SchemaPart.js";
 import { WriteBack } from "./WriteBack.js";
 import { hidingWrites, type Writes } from "./Writes.js";
 
@@ -22,7 +22,7 @@ export interface Subject {
   builtIn: Table;
   services: ServiceTables;
   /** The config that it would replace. */
-  earlier: { input: Table; output: Table };
+  earlier: { input: Table; output: Table; writes: Writes };
 }
 
 export type Verdict = { output: Table; issues?: undefined } | { issues: SchemaIssue[] };
@@ -47,10 +47,7 @@ export class AppSchema {
   /** The answer is a promise if the caller can wait, or if the validator gives one. */
   check(subject: Subject, canWait = false): Verdict | Promise<Verdict> {
     const steps = this.#steps(subject);
-    const isHidden = (path: Path): boolean => {
-      const { node } = subject.writes.nearest(path);
-      return node.hides && !isList(node.value);
-    };
+    const isHidden = (path: Path): boolean => hides(subject.writes, path);
     const next = (answer?: SchemaResult): Verdict | Promise<Verdict> => {
       const { done, value } = steps.next(answer!);
       if (done) return value;
@@ -134,13 +131,24 @@ export class AppSchema {
       if (next === given) return false;
       const parts = this.#root.along(path);
       // Such a default depends on no setting, so it differs only because it is random, or the time.
-      const isOwnDefault =
-        parts.pop()!.makeDefault && !parts.some((part) => part.transforms || part.makeDefault);
-      if (isOwnDefault && given === undefined) return readPath(earlier.input, path) === undefined;
+      const isDefault =
+        given === undefined &&
+        parts.slice(0, -1).every((part) => part.hasKeys && !part.transforms) &&
+        defaultAt(this.validator, path) !== undefined;
+      if (isDefault) {
+        // A write that hides a table's default leaves the key to a default of its own.
+        const wasHidden = hides(earlier.writes, path);
+        return readPath(earlier.input, path) === undefined && wasHidden === hides(writes, path);
+      }
       while (readPath(input, path) === undefined) path = path.slice(0, -1);
       return isAlike(next, held) ?? readPath(input, path) === readPath(earlier.input, path);
     });
   }
+}
+
+function hides(writes: Writes, path: Path): boolean {
+  const { node } = writes.nearest(path);
+  return node.hides && !isList(node.value);
 }
 
 function faultedKeys({ issues = [] }: SchemaResult): Set<string | undefined> {

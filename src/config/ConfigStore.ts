@@ -107,6 +107,11 @@ export class ConfigStore {
     return this.#pending.done;
   }
 
+  /** What a service must wait for before it starts, if anything. */
+  get settled(): Promise<unknown> | undefined {
+    return this.ready ?? this.checked;
+  }
+
   read(path: Path): unknown {
     return this.#reader.read(this.stored, path);
   }
@@ -274,7 +279,11 @@ export class ConfigStore {
       fromProgram: stack.fromProgram,
       builtIn: load?.builtIn ?? this.builtIn,
       services: this.#tablesFor(stack),
-      earlier: { input: earlier.stack.merged, output: earlier.output },
+      earlier: {
+        input: earlier.stack.merged,
+        output: earlier.output,
+        writes: earlier.stack.writes,
+      },
     };
     return schema.check(subject, canWait);
   }

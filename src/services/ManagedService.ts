@@ -148,7 +148,7 @@ export class ManagedService implements ManagedPlugin {
       else if (this.isDisabled) this.switchOff();
       else this.start(instance);
     };
-    if (!this.runtime.definition.tableSchema && !control.loader && !control.config.ready)
+    if (!this.runtime.definition.tableSchema && !control.loader && !control.config.settled)
       return start();
     void this.#checkTable().then(start);
   }
@@ -349,7 +349,7 @@ export class ManagedService implements ManagedPlugin {
     const instance = this.current;
     // `configure` may be on the program's next line.
     await Promise.resolve();
-    while (control.config.ready) await control.config.ready;
+    while (control.config.settled) await control.config.settled;
     const verdict =
       control.loader && instance.isPending ? await tables.verdictOn(this.name) : "accepted";
     if (instance.state !== "waiting" || this.runtime.restart === "stopping") return;

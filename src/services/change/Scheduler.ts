@@ -71,7 +71,10 @@ export class Scheduler {
     this.#isPlanDue = true;
     nextTask(() => {
       this.#isPlanDue = false;
+      const { checked } = this.#control.config;
       if (this.#isWindingDown) this.windDown();
+      // A write shows before an async schema has passed it, and no service may start on it then.
+      else if (checked) void checked.then(() => this.wake());
       else if (this.#control.state === "running") this.#planAndAct();
     });
   }
