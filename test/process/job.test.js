@@ -9,26 +9,13 @@ const withJob = (job, { config = "", more = "", options = "" } = {}) =>
 const kill = (signal) => `process.kill(process.pid, "${signal}")`;
 const ABORTED = `sleep(1e6, 0, { signal }).catch(() => console.log("aborted"))`;
 
-test("the job runs after run has resolved, and then the app stops", async () => {
-  const job = `async (given, signal) => (await sleep(5), console.log(given === app, given.state, signal.aborted))`;
+test("the job runs after run has resolved, and then the app stops, whatever is open", async () => {
+  const job = `async (given, signal) => (busy(), await sleep(5), console.log(given === app, given.state, signal.aborted))`;
   expect(await outcome(withJob(job))).toEqual({
     code: 0,
     log: "+db resolved true running false -db",
     stderr: "",
   });
-});
-
-test("work that the job did not await is finished before the exit", async () => {
-  const job = `() => void sleep(700).then(() => console.log("sent"))`;
-  const { code, log } = await outcome(withJob(job));
-  expect([code, log]).toEqual([0, expect.stringContaining("sent")]);
-});
-
-test("such work is named if it outlasts stopTimeout, and the exit code is 1", async () => {
-  const config = "{ lifecycle: { stopTimeout: 50 } }";
-  const { code, log, stderr } = await outcome(withJob("busy", { config }));
-  expect([code, log]).toEqual([1, "+db resolved -db"]);
-  expect(stderr).toMatch(/Still open:\n +- 1 Timeout\n/);
 });
 
 test.each([

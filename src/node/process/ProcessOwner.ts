@@ -201,8 +201,7 @@ export class ProcessOwner {
     }
     // The channel to a parent, as a cluster's worker has, is no work of the program's.
     process.channel?.unref();
-    const mayGoOn = this.#job || this.#supervisor?.isAwaitedByProgram;
-    if (control && mayGoOn && !process.exitCode) {
+    if (control && this.#supervisor?.isAwaitedByProgram && !process.exitCode) {
       const error = await awaitProgram(control, this.#reporter);
       if (error) this.#failures.report(HEADINGS.exit, error);
     } else {
