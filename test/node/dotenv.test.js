@@ -57,7 +57,7 @@ test("a line with one reading is read as dotenv reads it", async () => {
 });
 
 test("a random line is read as dotenv reads it, or is reported", async () => {
-  const pieces = [..."ab  #\"'`\\n=:${}\n\t", "\nB=", "\nC: ", "export "];
+  const pieces = [..."ab  #\"'`\\n=:${}\n\t".split(""), "\nB=", "\nC: ", "export "];
   const pick = (list) => list[Math.floor(Math.random() * list.length)];
   const { at, options, warnings } = world("", {}, { expand: false });
   const outcomes = [];
