@@ -5,12 +5,20 @@ import { z } from "zod";
 import { createJSONStorage, persist as zustandPersist } from "zustand/middleware";
 import { createStore } from "zustand/vanilla";
 import { KEYS, tree } from "./keys.js";
-import { inTurns, race, time } from "./race.js";
+import { inTurns, race } from "./race.js";
 import { report } from "./report.js";
 
 const range = (count) => Array.from({ length: count }, (_, index) => index);
 
-// Each takes a size, and returns the milliseconds that the work takes.
+/** The milliseconds of CPU time that `work` takes. A busy machine interrupts only the longer runs. */
+function time(work) {
+  const start = process.cpuUsage();
+  work();
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / 1000;
+}
+
+// Each takes a size, and returns the time that the work takes.
 
 function writeOneItem(writes) {
   const app = Appcore({ rows: range(300).map((id) => ({ id, count: 0 })) });

@@ -39,12 +39,14 @@ export function beneathVariables({
     plainLayer(load?.defaults ?? EMPTY, { kind: "default" }),
     plainLayer(first, { kind: "runtime" }),
   ];
-  const tables = [...lowest, load?.files ?? { data: EMPTY }, ...named.values()].map(
+  const [filling, ...tables] = [...lowest, load?.files ?? { data: EMPTY }, ...named.values()].map(
     ({ data }) => data,
   );
   const [bottom = EMPTY, ...others] = tables.filter((table) => table !== EMPTY);
+  const given = merge(bottom, others);
   return {
-    config: merge(bottom, others),
+    // The second merge changes no value. It puts the keys that only fill gaps after the others.
+    config: filling === EMPTY ? given : merge(given, [merge(filling!, [bottom, ...others])]),
     layers: [...lowest, ...(load?.files.layers ?? []), ...named.values()],
   };
 }

@@ -86,12 +86,13 @@ export class Writes {
     const ground = open(node, beneath, step, write);
     const keys = (node.keys ??= new Map());
     for (const name of step === undefined ? Object.keys(value as Table) : [step]) {
-      const child = this.#own(keys.get(name) ?? this.#blank(hidesKeys(node)));
+      const old = keys.get(name);
+      const child = old ? this.#own(old) : this.#blank(hidesKeys(node));
       const under = beneathKey(ground, beneath, name);
       this.#write(child, under, step === undefined ? own(value, name) : value, write, depth + 1);
       const isRemoval = child.hides && child.value === undefined && !isList(ground);
       if (isRemoval && !write.lasts && (under === undefined || node.hides)) keys.delete(name);
-      else keys.set(name, child);
+      else if (child !== old) keys.set(name, child);
     }
   }
 

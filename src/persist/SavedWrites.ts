@@ -140,7 +140,7 @@ export class SavedWrites implements Keeper {
       stored = yield* this.#open(text);
       while (config.checked) yield config.checked;
       this.#retryLostSaves(stored);
-      yield* this.#restore(stored.choices);
+      if (stored !== this.#stored) yield* this.#restore(stored.choices);
     } catch (error) {
       fault = { error };
       stored = { text, choices: this.#local, saves: {} };
@@ -253,11 +253,16 @@ export class SavedWrites implements Keeper {
   }
 
   #report(message: string, error: unknown, next: string): void {
-    const { problems, secrets, isSupervised } = this.#control;
-    const isNew = !problems.list.some((problem) => problem.message === message);
-    problems.set(this, { code: "storage.unusable", message, error, next });
-    // `run` tells of the problem itself.
-    if (isNew && !isSupervised) warn(`${message}: ${printable(secrets.masker.message(error))}`);
+    const control = this.#control;
+    const isListed = (): boolean => control.problems.list.some((one) => one.message === message);
+    const isNew = !isListed();
+    control.problems.set(this, { code: "storage.unusable", message, error, next });
+    if (!isNew) return;
+    // `run` tells of the problem itself, and it may be given the app only after the restore.
+    control.app.running(() => {
+      if (control.isSupervised || !isListed()) return;
+      warn(`${message}: ${printable(control.secrets.masker.message(error))}`);
+    });
   }
 
   /** A write under another key leaves the nodes of ours as they are. */

@@ -62,6 +62,12 @@ describe("layers", () => {
     expect(app.revert().options).toEqual({ db: { host: "a", port: 2 }, log: 2 });
   });
 
+  test("the keys that defaults() adds come after the others", () => {
+    expect(JSON.stringify(Appcore({ b: { d: 1 } }).defaults({ a: 1, b: { c: 1 } }).options)).toBe(
+      '{"b":{"d":1,"c":1},"a":1}',
+    );
+  });
+
   test("a secret layer is masked, and never sent to a browser", () => {
     const app = Appcore({ browserKeys: ["pin"] }).setLayer(
       "vault",

@@ -116,7 +116,9 @@ export class Driver {
     if (!isMade && event.type === "config.load") return event;
     const result = (): Table =>
       this.#listener.configAfter(isMade ? undefined : (event as ConfigWrite));
-    return Object.assign({ [STORE_RESULT]: result }, event);
+    // Copying by name takes a fraction of the time of a spread.
+    const { type, key, value, recipe } = event as Record<string, unknown>;
+    return { type, key, value, recipe, [STORE_RESULT]: result } as unknown as ChartEvent;
   }
 
   #onSnapshot(after: ChartSnapshot): void {
