@@ -52,6 +52,8 @@ export interface Keeper {
   onChange(stack: Stack): void;
   /** The program has unset or reverted a key, which may have held nothing yet. */
   onDrop(path: Path): void;
+  /** A service has been added. It starts only when the returned promise has settled. */
+  onService(name: string, schema: TableSchema): Promise<void> | undefined;
   /** Makes a change that leaves the keeper's writes as they are. */
   spare(change: StackChange): StackChange;
 }
@@ -70,10 +72,11 @@ export class ConfigStore {
   version = 0;
   /** The layers of the last change that was refused. Its error may quote the secrets in them. */
   refused: readonly Layer[] = [];
+  /** The tables that belong to services. */
+  readonly services = new Map<string, TableSchema | undefined>();
   readonly #host: StoreHost;
   readonly #reader = new ConfigReader();
   readonly #watchers: Watchers;
-  readonly #services = new Map<string, TableSchema | undefined>();
   readonly #pending = new PendingChecks({
     accept: async (stack, earlier, answer) =>
       this.#accept(stack, await (answer ?? this.check(stack)), earlier),
@@ -225,7 +228,11 @@ export class ConfigStore {
 
   /** Notes that a table belongs to a service, so that the app's schema leaves it alone. */
   reserve(name: string, schema: TableSchema | undefined): void {
-    this.#services.set(name, schema);
+    this.services.set(name, schema);
+    for (const keeper of this.keepers) {
+      const checked = schema && keeper.onService(name, schema);
+      if (checked) void this.delayServices(checked);
+    }
     // A loader loads again for each new service.
     if (this.stack.lower.load || own(this.stack.merged, name) === own(this.stored, name)) return;
     this.#changeOrWithdraw("config.layer", (stack) => stack);
@@ -300,7 +307,7 @@ export class ConfigStore {
   }
 
   #tablesFor({ lower: { load } }: Stack): ReadonlyMap<string, TableSchema | undefined> {
-    return load ? new Map([...this.#services, ...load.services]) : this.#services;
+    return load ? new Map([...this.services, ...load.services]) : this.services;
   }
 
   #changeOrWithdraw(cause: Cause, change: StackChange): void {

@@ -1,14 +1,18 @@
 import { ageOf, tick } from "../../machines/clock.js";
 import { adopt } from "../../machines/config/adopt.js";
-import type { Path } from "../../machines/config/keys.js";
-import { isTable, type Table } from "../../machines/config/Table.js";
+import { formatKey, parseKey, type Path } from "../../machines/config/keys.js";
+import { EMPTY, isTable, own, type Table } from "../../machines/config/Table.js";
 import type { AppControl } from "../app/api/AppControl.js";
-import { isThenable, warn } from "../app/base/platform.js";
+import { warn } from "../app/base/platform.js";
+import { checkSchema } from "../config/checkSchema.js";
+import type { TableSchema } from "../config/ConfigLoader.js";
 import type { Keeper } from "../config/ConfigStore.js";
+import { invalidConfig, type Complaint } from "../config/invalidConfig.js";
 import type { Stack, StackChange } from "../config/Stack.js";
 import { printable } from "../secrets/printable.js";
 import { choicesIn, differences, overlay, toChoices, within, type Choices } from "./Choices.js";
 import type { SharedItem } from "./SharedItem.js";
+import { run, type Steps } from "./steps.js";
 import { choicesOf, parseText, toText, type StoredForm } from "./storedForm.js";
 
 export interface SavingRules {
@@ -24,9 +28,6 @@ interface Stored {
   saves: StoredForm["saves"];
   wasMigrated?: boolean;
 }
-
-/** Yields what may be a promise, and is given its value. So a sync storage is served at once. */
-type Steps<Result = void> = Generator<unknown, Result, unknown>;
 
 /** For this long, another tab's save may have begun before ours and so have overwritten it. */
 const RACE_WINDOW = 10_000;
@@ -50,6 +51,10 @@ export class SavedWrites implements Keeper {
   #recentSaves: { number: number; at: number; paths: Path[] }[] = [];
   #saveCount = 0;
   #stored: Stored | undefined;
+  /** While the schema refuses a stored choice: the lower layers with which it was last tried. */
+  #refusedOver: Stack["lower"] | undefined;
+  /** The services whose schemas have not seen the choices in their tables yet. */
+  readonly #newServices: Map<string, TableSchema | undefined>;
   #hasRead = false;
   #wasCleared = false;
   #isBusy = false;
@@ -63,6 +68,7 @@ export class SavedWrites implements Keeper {
     this.#rules = rules;
     this.#local = this.#choicesIn(control.config.stack);
     this.#unsaved = differences(this.#local, new Map());
+    this.#newServices = new Map(control.config.services);
   }
 
   check(stack: Stack): void {
@@ -74,13 +80,19 @@ export class SavedWrites implements Keeper {
     const changed = differences(this.#local, local);
     this.#local = local;
     this.#unsaved = this.#unsaved.concat(changed);
-    if (changed.length) void this.exchange();
+    if (changed.length) this.#control.problems.end(this.#newServices);
+    // A choice may be valid only together with a layer that comes later.
+    const mayPassNow = this.#refusedOver && this.#refusedOver !== stack.lower;
+    if (changed.length || mayPassNow) void this.exchange();
+  }
+
+  onService(name: string, schema: TableSchema): Promise<void> | undefined {
+    this.#newServices.set(name, schema);
+    return within(this.#local, [[name]]).length ? this.exchange() : undefined;
   }
 
   onDrop(path: Path): void {
     if (this.#hasRead) return;
-    const isUnder = (outer: Path, inner: Path): boolean =>
-      outer.every((part, at) => part === inner[at]);
     for (const key of this.#rules.keys) {
       if (isUnder(key, path) || isUnder(path, key))
         this.#unsaved.push(isUnder(key, path) ? path : key);
@@ -122,6 +134,7 @@ export class SavedWrites implements Keeper {
         yield this.#item.exclusively(() => run(this.#exchangeOnce()));
       } catch (error) {
         this.#report(
+          this,
           `The storage of "${this.#item.name}" cannot be used`,
           error,
           "Changes are not saved",
@@ -140,9 +153,12 @@ export class SavedWrites implements Keeper {
       stored = yield* this.#open(text);
       while (config.checked) yield config.checked;
       this.#retryLostSaves(stored);
-      if (stored !== this.#stored) yield* this.#restore(stored.choices);
+      if (stored !== this.#stored || this.#refusedOver)
+        fault = yield* this.#restore(stored.choices);
+      this.#stored = stored;
     } catch (error) {
       fault = { error };
+      this.#stored = undefined;
       stored = { text, choices: this.#local, saves: {} };
     }
 
@@ -150,16 +166,28 @@ export class SavedWrites implements Keeper {
     if (fault) {
       // A tab of a later version may save all day, and its data is in danger only when we save.
       const copy = mustSave || !this.#hasRead ? yield* this.#setAside(text!) : this.#item.name;
-      this.#report(
-        `The saved settings "${this.#item.name}" cannot be used`,
-        fault.error,
-        `They are kept as "${copy}"`,
-      );
+      this.#reportUnusable(this, fault.error, copy);
     }
-    this.#stored = fault ? undefined : stored;
     this.#hasRead = true;
     if (mustSave) yield* this.#save(stored);
     if (!fault) problems.end(this);
+    yield* this.#dropWhatServicesRefuse();
+  }
+
+  /** Otherwise one saved value would fail the start at every visit. */
+  *#dropWhatServicesRefuse(): Steps {
+    const { config, secrets } = this.#control;
+    for (const [name, schema] of this.#newServices) {
+      this.#newServices.delete(name);
+      const choices = within(this.#local, [[name]]).map(({ path }) => path);
+      if (!schema || !choices.length) continue;
+      const complaints = (yield complaintsOf(schema, name, config.read([name]))) as Complaint[];
+      const refused = blamedBy(complaints, choices);
+      if (!refused.length) continue;
+      const copy = this.#stored?.text ? yield* this.#setAside(this.#stored.text) : this.#item.name;
+      yield config.change("config.restore", (stack) => stack.withWrites([], refused));
+      this.#reportUnusable(this.#newServices, invalidConfig(complaints, secrets.masker), copy);
+    }
   }
 
   /** Throws if the text cannot be used. */
@@ -201,20 +229,43 @@ export class SavedWrites implements Keeper {
     }
   }
 
-  /** Gives the app the stored choices, except where it has changed its own. Throws if they are refused. */
-  *#restore(stored: Choices): Steps {
-    const local = this.#local;
-    const wanted = overlay(toChoices(within(stored, this.#rules.keys)), local, this.#unsaved);
-    const paths = differences(local, wanted);
-    if (!paths.length) return;
+  /**
+   * Gives the app the stored choices, except where it has changed its own. Those that the schema
+   * refuses stay in the storage alone, and the refusal is returned.
+   */
+  *#restore(stored: Choices): Steps<{ error: unknown } | undefined> {
+    const ours = toChoices(within(stored, this.#rules.keys));
+    let fault: { error: unknown } | undefined;
+    let refused: Path[] = [];
+    this.#refusedOver = undefined;
+    for (;;) {
+      const wanted = overlay(ours, this.#local, this.#unsaved.concat(refused));
+      const paths = differences(this.#local, wanted);
+      try {
+        if (paths.length) yield* this.#apply(wanted, paths);
+        if (fault) this.#refusedOver = this.#control.config.stack.lower;
+        return fault;
+      } catch (error) {
+        const blamed = blamedBy((own(error, "problems") ?? []) as Complaint[], paths);
+        refused = refused.concat(blamed.length ? blamed : paths);
+        fault ??= { error };
+      }
+    }
+  }
+
+  /** Throws if the schema refuses the change. */
+  *#apply(wanted: Choices, paths: readonly Path[]): Steps {
+    const [local, unsaved] = [this.#local, this.#unsaved];
     const { config } = this.#control;
     const change: StackChange = (stack) => stack.withWrites(within(wanted, paths), paths);
     // Noted beforehand, so that `onChange` does not take them for changes to save.
-    const restored = (this.#local = this.#choicesIn(change(config.stack)));
+    this.#local = this.#choicesIn(change(config.stack));
     try {
       yield config.change("config.restore", change);
     } catch (error) {
-      if (this.#local === restored) this.#local = local;
+      // An async schema has withdrawn it, which `onChange` took for a change to save.
+      this.#local = this.#choicesIn(config.stack);
+      this.#unsaved = unsaved.concat(differences(local, this.#local));
       throw error;
     }
   }
@@ -252,11 +303,16 @@ export class SavedWrites implements Keeper {
     }
   }
 
-  #report(message: string, error: unknown, next: string): void {
+  #reportUnusable(key: object, error: unknown, copy: string): void {
+    const message = `The saved settings "${this.#item.name}" cannot be used`;
+    this.#report(key, message, error, `They are kept as "${copy}"`);
+  }
+
+  #report(key: object, message: string, error: unknown, next: string): void {
     const control = this.#control;
     const isListed = (): boolean => control.problems.list.some((one) => one.message === message);
     const isNew = !isListed();
-    control.problems.set(this, { code: "storage.unusable", message, error, next });
+    control.problems.set(key, { code: "storage.unusable", message, error, next });
     if (!isNew) return;
     // `run` tells of the problem itself, and it may be given the app only after the restore.
     control.app.running(() => {
@@ -279,12 +335,26 @@ export class SavedWrites implements Keeper {
   }
 }
 
-/** Runs steps to their end, and waits only for those that yield a promise. */
-function run(steps: Steps, step = steps.next()): Promise<void> | undefined {
-  while (!step.done && !isThenable(step.value)) step = steps.next(step.value);
-  if (step.done) return undefined;
-  return Promise.resolve(step.value).then(
-    (value) => run(steps, steps.next(value)),
-    (error: unknown) => run(steps, steps.throw(error)),
-  );
+/** What a service's schema has against its table. If it throws, the service's start reports that. */
+async function complaintsOf(
+  schema: TableSchema,
+  name: string,
+  table: unknown,
+): Promise<Complaint[]> {
+  const { issues = [] } = await checkSchema(schema, table ?? EMPTY).catch(() => ({ issues: [] }));
+  return issues.map(({ path, message }) => ({
+    key: formatKey([name, ...path]),
+    message,
+    source: undefined,
+  }));
+}
+
+/** The paths that lie at, above or under the key of a complaint. */
+function blamedBy(complaints: readonly Complaint[], paths: readonly Path[]): Path[] {
+  const keys = complaints.map(({ key }) => (key ? parseKey(key) : []));
+  return paths.filter((path) => keys.some((key) => isUnder(key, path) || isUnder(path, key)));
+}
+
+function isUnder(outer: Path, inner: Path): boolean {
+  return outer.every((part, at) => part === inner[at]);
 }

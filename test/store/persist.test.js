@@ -1,6 +1,6 @@
 import { Appcore, defineService, persist } from "appcore";
 import { status } from "appcore/inspect";
-import { configure } from "appcore/node";
+import { configure, prepare } from "appcore/node";
 import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { deferred, thrownBy } from "../support/apps.js";
@@ -162,6 +162,50 @@ describe.each([
       "shop.unusable2": shop,
     });
   });
+
+  test.each([
+    ["sync", (accepts) => accepts],
+    ["async", async (accepts) => accepts],
+  ])(
+    "a choice that a %s schema refuses costs no other, and waits for a layer that allows it",
+    async (_, answer) => {
+      const storage = makeStorage(isAsync, { shop: stored({ theme: "neon", size: 5 }) });
+      const themed = z
+        .object({ theme: z.string(), themes: z.array(z.string()), size: z.int() })
+        .refine(({ theme, themes }) => answer(themes.includes(theme)), { path: ["theme"] });
+      const app = Appcore({ theme: "light", themes: ["light"], size: 1 }, { schema: themed });
+      await app.use(persist({ name: "shop", keys: ["theme", "size"], storage })).reached("running");
+      expect([app.get("theme"), app.get("size"), problemsOf(app).length]).toEqual(["light", 5, 1]);
+      app.set("size", 6);
+      await expect
+        .poll(() => JSON.parse(storage.items.shop).data)
+        .toEqual({ theme: "neon", size: 6 });
+      app.setLayer("remote", { themes: ["light", "neon"] });
+      await expect.poll(() => [app.get("theme"), problemsOf(app)]).toEqual(["neon", []]);
+      await app.stop();
+    },
+  );
+
+  test.each([
+    ["Appcore", (plugins) => Appcore().use(...plugins)],
+    ["prepare", (plugins) => prepare({ acquirer: () => ({}), plugins })],
+  ])(
+    "a choice that a service's schema refuses is set aside, and the app from %s starts",
+    async (_, make) => {
+      const shop = stored({ ui: { size: 99, font: "mono" } });
+      const storage = makeStorage(isAsync, { shop });
+      const config = z.object({ size: z.int().max(50).default(1), font: z.string().optional() });
+      const ui = defineService({ name: "ui", config, start: (scope) => scope.config });
+      const app = await make([persist({ name: "shop", keys: ["ui"], storage }), ui]);
+      expect(ui.get(await app.reached("running"))).toEqual({ size: 1, font: "mono" });
+      expect(problemsOf(app)).toEqual([expect.stringContaining("ui.size")]);
+      await app.stop();
+      expect([JSON.parse(storage.items.shop).data, storage.items["shop.unusable"]]).toEqual([
+        { ui: { font: "mono" } },
+        shop,
+      ]);
+    },
+  );
 
   test("a full storage is a problem until a save works, and then nothing is lost", async () => {
     const storage = Object.assign(makeStorage(isAsync), { isFull: true });
