@@ -58,6 +58,8 @@ export class SavedWrites implements Keeper {
   #hasRead = false;
   #wasCleared = false;
   #isBusy = false;
+  /** Whether the app is being given stored choices, which are no changes to save. */
+  #isApplying = false;
   #isDue = false;
   #work: Promise<void> | undefined;
   #latest: { nodes: unknown[]; choices: Choices } | undefined;
@@ -76,6 +78,7 @@ export class SavedWrites implements Keeper {
   }
 
   onChange(stack: Stack): void {
+    if (this.#isApplying) return;
     const local = this.#choicesIn(stack);
     const changed = differences(this.#local, local);
     this.#local = local;
@@ -145,13 +148,12 @@ export class SavedWrites implements Keeper {
   }
 
   *#exchangeOnce(): Steps {
-    const { config, problems } = this.#control;
+    const { problems } = this.#control;
     const text = ((yield this.#item.read()) ?? undefined) as string | undefined;
     let stored: Stored;
     let fault: { error: unknown } | undefined;
     try {
       stored = yield* this.#open(text);
-      while (config.checked) yield config.checked;
       this.#retryLostSaves(stored);
       if (stored !== this.#stored || this.#refusedOver)
         fault = yield* this.#restore(stored.choices);
@@ -237,13 +239,16 @@ export class SavedWrites implements Keeper {
     const ours = toChoices(within(stored, this.#rules.keys));
     let fault: { error: unknown } | undefined;
     let refused: Path[] = [];
+    const { lower } = this.#control.config.stack;
     this.#refusedOver = undefined;
     for (;;) {
+      while (this.#control.config.checked) yield this.#control.config.checked;
       const wanted = overlay(ours, this.#local, this.#unsaved.concat(refused));
       const paths = differences(this.#local, wanted);
       try {
         if (paths.length) yield* this.#apply(wanted, paths);
-        if (fault) this.#refusedOver = this.#control.config.stack.lower;
+        if (fault) this.#refusedOver = lower;
+        this.#isDue ||= !!fault && lower !== this.#control.config.stack.lower;
         return fault;
       } catch (error) {
         const blamed = blamedBy((own(error, "problems") ?? []) as Complaint[], paths);
@@ -255,18 +260,17 @@ export class SavedWrites implements Keeper {
 
   /** Throws if the schema refuses the change. */
   *#apply(wanted: Choices, paths: readonly Path[]): Steps {
-    const [local, unsaved] = [this.#local, this.#unsaved];
     const { config } = this.#control;
     const change: StackChange = (stack) => stack.withWrites(within(wanted, paths), paths);
-    // Noted beforehand, so that `onChange` does not take them for changes to save.
-    this.#local = this.#choicesIn(change(config.stack));
+    const restored = this.#choicesIn(change(config.stack));
+    this.#isApplying = true;
     try {
       yield config.change("config.restore", change);
-    } catch (error) {
-      // An async schema has withdrawn it, which `onChange` took for a change to save.
-      this.#local = this.#choicesIn(config.stack);
-      this.#unsaved = unsaved.concat(differences(local, this.#local));
-      throw error;
+      this.#local = restored;
+    } finally {
+      this.#isApplying = false;
+      // The program may have written meanwhile.
+      if (!config.checked) this.onChange(config.stack);
     }
   }
 
