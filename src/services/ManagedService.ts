@@ -163,7 +163,10 @@ export class ManagedService implements ManagedPlugin {
 
   /** The app has given up. A start that is under way is given up too, since nothing needs it yet. */
   giveUp(): void {
-    if (this.runtime.restart) this.runtime.announceRestart("ended");
+    const { restart } = this.runtime;
+    if (restart) this.runtime.announceRestart("ended");
+    // The restart has taken it out of the start queue, so nothing else would end its wait.
+    if (restart === "stopping") this.skip();
     for (const { attempt } of this.instances) attempt?.clock.shortenToStopTimeout();
     if (this.#releaseStart) this.current.send({ type: "stop" });
     this.#problem.update(this.current);

@@ -274,3 +274,16 @@ test("the end of one restart does not cost the answer of a later one", async () 
   expect([await web.restart(app), await first]).toEqual([true, true]);
   await app.stop();
 });
+
+test("a waiting service is skipped if an observer stops the app as a drain ends its restart", async () => {
+  const drain = ({ app, defer }) => defer(() => app.actor.send({ type: "drain" }));
+  const db = service("db", { start: drain });
+  const user = service("user", { optional: true, needs: { db }, after: ["tunnel"] });
+  const app = await Appcore({ lifecycle: { drainDelay: "1h" } })
+    .use(user)
+    .reached("running");
+  observe(app, ({ type, state }) => type === "refresh" && state === "done" && void app.stop());
+  expect(await db.restart(app)).toBe(false);
+  await app.stop();
+  expect(stateOf(app, "user")).toBe("skipped");
+});

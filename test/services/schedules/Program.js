@@ -221,7 +221,9 @@ export class Program {
         if (!app.signal.aborted)
           start.limit = Math.min(start.limit, Date.now() + grace - start.since);
       }
-      if (member.kind === "service" && life.isUp && this.currentOf(member)?.number > life.number) {
+      // One that gave way never took over, even if a later one has.
+      const hasServed = life.isUp && (life.wasCurrent || !life.replaces);
+      if (member.kind === "service" && hasServed && this.currentOf(member)?.number > life.number) {
         const byDefault = Math.max(DEFAULT_RETIRE_TIMEOUT, member.stopTimeout ?? 0);
         life.retiresAt = Date.now() + (this.#lifecycle.retireTimeout ?? byDefault);
       }
