@@ -21,7 +21,6 @@ interface Host {
   readonly control: AppControl;
   readonly services: ReadonlyMap<string, ManagedService>;
   readonly tables: LoadedTables;
-  /** Resolves when the app is running. */
   /** The current instance of a service has changed. */
   noteChange(service: ManagedService, cause: ServiceCause): void;
 }
@@ -292,7 +291,8 @@ export class ManagedService implements ManagedPlugin {
     if (instance.state === "skipped") this.wasSkippedForNeed ||= this.node.unmet > 0;
     const status = this.#publish();
     const releaseStart = instance.isPending ? undefined : this.#endStart();
-    const isAwaited = status.state === "failed" && !instance.hasValue && this.#isAwaited;
+    const isAwaited =
+      status.state === "failed" && !instance.hasValue && this.#readyCallsWithUsers.length > 0;
     const change = { cause, failure, isCurrent: true, status, isAwaited };
     const passOn = recordChange(this.runtime, instance, change);
     this.#problem.update(this.current, cause);
@@ -302,13 +302,14 @@ export class ManagedService implements ManagedPlugin {
     passOn();
     releaseStart?.();
     this.#host.noteChange(this, cause);
-    for (const wake of this.readyCalls) wake();
+    const cannotStart = status.state === "failed" || failure?.kind === "need.missing";
+    for (const wake of cannotStart ? this.#readyCallsWithUsers : this.readyCalls) wake();
   };
 
-  /** Whether a call of `ready` waits for it, or for a service that cannot start without it. */
-  get #isAwaited(): boolean {
+  /** The calls of `ready` that wait for it, or for a service that cannot start without it. */
+  get #readyCallsWithUsers(): (() => void)[] {
     const users = [...withUsers([this.node], ordersStart)];
-    return users.some((node) => this.#serviceOf(node)?.readyCalls.size);
+    return users.flatMap((node) => [...(this.#serviceOf(node)?.readyCalls ?? [])]);
   }
 
   readonly #awaits: ServiceRecord["awaits"] = () => {

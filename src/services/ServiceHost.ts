@@ -19,7 +19,7 @@ export class ServiceHost {
   readonly overrides = new Map<string, Definition>();
   readonly tables: LoadedTables;
   readonly scheduler: Scheduler;
-  readonly running: Promise<void>;
+  readonly #running: Promise<void>;
   #isFollowingJournal = false;
 
   constructor(control: AppControl) {
@@ -30,8 +30,8 @@ export class ServiceHost {
       event.type === "plugin" && event.isService && !seen.has(event.id) && !!seen.add(event.id);
     this.tables = new LoadedTables(control);
     this.scheduler = new Scheduler(control, this.services);
-    this.running = new Promise((resolve) => control.app.running(() => resolve()));
-    void this.running.then(() => this.scheduler.wake());
+    this.#running = new Promise((resolve) => control.app.running(() => resolve()));
+    void this.#running.then(() => this.scheduler.wake());
     control.app.signal.addEventListener("abort", () => {
       this.scheduler.windDown();
       for (const service of this.services.values()) service.giveUp();
@@ -54,7 +54,7 @@ export class ServiceHost {
     });
     if (optional) this.#followJournal();
     if (optional && after.length)
-      void this.running.then(() => nextTask(() => service.reportIfStuck()));
+      void this.#running.then(() => nextTask(() => service.reportIfStuck()));
     service.register();
   }
 
@@ -76,6 +76,12 @@ export class ServiceHost {
   /** `run` has taken the app. */
   noteSupervised(): void {
     for (const service of this.services.values()) service.noteSupervised();
+  }
+
+  /** The services, in masked words, that may have lost work in a cleanup. */
+  describeFailedCleanups(): string[] {
+    const runtimes = Array.from(this.services.values(), ({ runtime }) => runtime);
+    return runtimes.filter((one) => one.hasFailedCleanup).map((one) => one.describe());
   }
 
   /** Throws if a plain plugin needs an optional service. */

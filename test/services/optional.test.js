@@ -58,12 +58,9 @@ describe("its failures are never errors of the app", () => {
     expect([heard, vi.getTimerCount()]).toEqual([[], 0]);
   });
 
-  test.each([
-    ["start", never],
-    ["cleanups", ({ check, defer }) => void (check(() => false), defer(never), defer(never))],
-  ])("nor, once it is unwell, when its %s would outlast shutdownTimeout", async (_, start) => {
+  test("nor when its start would outlast shutdownTimeout", async () => {
     const define = ({ optional, service }) => ({
-      cache: optional("cache", { needs: { db: service("db") }, start }),
+      cache: optional("cache", { needs: { db: service("db") }, start: never }),
     });
     const { app, heard, log } = await running(define, { lifecycle: { shutdownTimeout: 8000 } });
     await pass(5000);

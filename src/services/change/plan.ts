@@ -130,7 +130,11 @@ function isBusy({ isClaimed, state, keepsTrying }: Standing): boolean {
 function isRefreshedAlong(edge: Edge, standingOf: StandingOf): boolean {
   const user = edge.kind === "needs" ? standingOf(edge.user) : undefined;
   if (!user?.usesNeeds) return false;
-  if (user.isOptional) return user.hasValue && standingOf(edge.need)!.isOptional;
+  if (user.isOptional) {
+    const { isOptional, hasSchema } = standingOf(edge.need)!;
+    // If the user stood in the way, a need with a schema would be restarted, and so closed unchecked.
+    return user.hasValue && isOptional && (user.isRefreshable || !hasSchema);
+  }
   const isOnFirstAttempt = user.state === "starting" && !user.hasFailedAttempt;
   return user.hasValue || isOnFirstAttempt || (user.state !== "failed" && !user.keepsTrying);
 }

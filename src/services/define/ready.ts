@@ -1,4 +1,5 @@
 import type { AppcoreError, Details } from "../../../machines/AppcoreError.js";
+import { LONGEST_TIMER } from "../../../machines/timeouts.js";
 import { controlOf, type AppControl } from "../../app/api/AppControl.js";
 import type { AnyService } from "../../app/api/AppTypes.js";
 import { needsOf, ordersStart, reach } from "../../app/base/Graph.js";
@@ -6,8 +7,9 @@ import { nextTask } from "../../app/base/nextTask.js";
 import { concealInner } from "../../secrets/concealInner.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import type { ManagedService } from "../ManagedService.js";
-import { findService } from "../ServiceHost.js";
+import { findService, hostOf } from "../ServiceHost.js";
 import type { Definition } from "./Definition.js";
+import { explainEndlessWait } from "./optional.js";
 
 /** `why` must be masked. */
 export function unavailable(
@@ -40,14 +42,17 @@ export async function whenReady(
     while (!control.hasGivenUp) {
       const { current, wasSwitchedOff } = service;
       if (current.state === "up" && !wasSwitchedOff) return current.value;
-      if (!isDown(service)) {
-        await new Promise<void>((resolve) => (wake = resolve));
+      if (!isDown(control, service)) {
+        // An optional service's pauses and the runs of a check keep no process alive by themselves.
+        const mayBeIdle = service.isOptional || current.state === "unhealthy";
+        const letGo = mayBeIdle && control.background.timer(onChange, LONGEST_TIMER, "always");
+        await new Promise<void>((resolve) => (wake = resolve)).finally(letGo || undefined);
         continue;
       }
       // The program may just have switched it on, mended its table or asked for its restart.
       await new Promise<void>(nextTask);
-      await service.lastRestart;
-      if (isDown(service) && !control.hasGivenUp) throw explainDown(control, service);
+      await Promise.all(withNeeds(control, service).map(({ lastRestart }) => lastRestart));
+      if (isDown(control, service) && !control.hasGivenUp) throw explainDown(control, service);
     }
     throw control.app.signal.reason;
   } finally {
@@ -66,21 +71,42 @@ async function whenStartIsOver({ app, hasGivenUp, state }: AppControl): Promise<
   await new Promise<void>(nextTask);
 }
 
-function isDown({ current: { state }, runtime, isOptional }: ManagedService): boolean {
+/** An optional service stays `waiting` for a need that is down, so it is down itself when that one is. */
+function isDown(control: AppControl, service: ManagedService): boolean {
+  if (!service.isOptional || service.current.state !== "waiting") return hasEnded(service);
+  return withNeeds(control, service).some((one) => hasEnded(one) || isStuck(one));
+}
+
+function hasEnded({ current: { state }, runtime, isOptional }: ManagedService): boolean {
   // The restart of a required service never gives up, so its failed attempt counts, as for `restart()`.
   if (runtime.restart && state === "retrying") return !isOptional;
   return !runtime.restart && (state === "failed" || state === "skipped" || state === "off");
 }
 
+/** Whether it has been found to wait for a plugin that cannot come, and still does. */
+function isStuck({ current, node, runtime: { control, outage } }: ManagedService): boolean {
+  const wasStuck = current.state === "waiting" && outage?.kind === "need.missing";
+  return wasStuck && explainEndlessWait(node, control.plugins.members) !== undefined;
+}
+
+/** A service and all the services that it waits for, the nearest first. */
+function withNeeds(control: AppControl, { node }: ManagedService): ManagedService[] {
+  const awaited = reach([node], (user) =>
+    needsOf(user, (edge) => ordersStart(edge) && !edge.need.isUp),
+  );
+  return [...awaited.keys()].flatMap(({ name }) => hostOf(control)!.services.get(name) ?? []);
+}
+
 /** The cause is the service's own failure, or that of the nearest need which has failed. */
-function explainDown({ secrets, services }: AppControl, service: ManagedService): AppcoreError {
-  const { name, node, current } = service;
-  const awaited = reach([node], (user) => needsOf(user, ordersStart));
-  const failed = [...awaited.keys()]
-    .map((need) => services.get(need.name)?.status)
-    .find((status) => status?.state === "failed" || status?.state === "retrying");
+function explainDown(control: AppControl, service: ManagedService): AppcoreError {
+  const { name, current } = service;
+  const { masker } = control.secrets;
+  const failed = withNeeds(control, service).find(
+    (one) => one.current.state === "failed" || one.current.state === "retrying" || isStuck(one),
+  );
   if (!failed || current.state === "off") return unavailable(name, `its state is ${current.state}`);
-  const who = failed.name === name ? "it" : `service "${failed.name}"`;
-  const why = `${who} has failed: ${secrets.masker.message(failed.error)}`;
-  return concealInner(unavailable(name, why, { cause: failed.error }), secrets.masker);
+  const { error } = failed.current.status;
+  const who = failed === service ? "it" : failed.runtime.describe();
+  const why = `${who} has failed: ${masker.message(error)}`;
+  return concealInner(unavailable(name, why, { cause: error }), masker);
 }

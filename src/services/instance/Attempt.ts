@@ -15,8 +15,8 @@ import { Tasks } from "./Tasks.js";
 type Outcome = { value: unknown } | { error: unknown; failure?: FailureKind | undefined };
 
 interface Ending {
-  /** Whether the instance was `up` until now. */
-  wasWell?: boolean;
+  /** Whether the instance has come up with this attempt. */
+  hasValue?: boolean;
   /** Whether it started with a table that has changed since. Nobody then waits long for its `start`. */
   isSuperseded?: boolean;
 }
@@ -158,9 +158,9 @@ export class Attempt {
       reports.onFailure("cleanup.failed", overdue);
   }
 
-  async #windDown({ wasWell = false, isSuperseded = false }: Ending): Promise<void> {
+  async #windDown({ hasValue = false, isSuperseded = false }: Ending): Promise<void> {
     const { clock, reports, runtime } = this;
-    clock.start(wasWell);
+    clock.start(hasValue);
     if (this.#pending) await this.#endStart(this.#pending.outcome, isSuperseded);
 
     const tasks = this.tasks.ended;

@@ -139,7 +139,9 @@ class Check {
       this.status = { ...this.status, result: "failed", error };
       this.#reports.onFailure("check.failed", error);
     };
-    this.#early = { pause: FIRST_EARLY_PAUSE, deadline: this.#awaitAnswer(ms, giveUp) };
+    // A refresh waits for the result, so the process must not end as idle meanwhile.
+    const keepAlive = this.#reports.isReplacement ? "always" : undefined;
+    this.#early = { pause: FIRST_EARLY_PAUSE, deadline: this.#awaitAnswer(ms, giveUp, keepAlive) };
     this.#cancel?.();
     this.#run();
   }

@@ -233,6 +233,7 @@ export class Instance implements Reports {
     // A stop goes on past its failures, and ends in `failed` with the first.
     const failsStop = this.state === "stopping" && (event === "fail" || kind === "cleanup.failed");
     if (failsStop) this.#stopFailure ??= { error };
+    if (failsStop && this.#mayLoseWork) this.#runtime.hasFailedCleanup = true;
     if (event && !failsStop) this.send({ type: event, error }, cause, { kind, error });
     else this.#notify(cause, { kind, error });
   };
@@ -320,7 +321,7 @@ export class Instance implements Reports {
 
   async stopAttempt(): Promise<void> {
     const isSuperseded = !this.#runtime.control.hasGivenUp && this.isSuperseded;
-    await this.attempt?.end({ wasWell: this.wasWell, isSuperseded });
+    await this.attempt?.end({ hasValue: this.hasValue, isSuperseded });
     this.send(this.#stopFailure ? { type: "fail", ...this.#stopFailure } : { type: "stopped" });
   }
 
@@ -337,6 +338,12 @@ export class Instance implements Reports {
 
   get #isRequiredRestart(): boolean {
     return this.purpose === "restart" && !this.#runtime.definition.optional;
+  }
+
+  /** Whether it has been in service, and is not an optional one that was unwell already. */
+  get #mayLoseWork(): boolean {
+    const { optional } = this.#runtime.definition;
+    return this.hasValue && !this.isReplacement && (this.wasWell || !optional);
   }
 
   get #limit(): Limit | undefined {

@@ -33,6 +33,8 @@ export class Runtime {
   restart: "stopping" | "starting" | undefined;
   /** The latest failure of an optional service that is not well. It lasts through any number of instances. */
   outage: { error?: unknown; kind?: FailureKind } | undefined;
+  /** Whether a cleanup has failed that may have had work to finish. `run` then exits with 1, however much later. */
+  hasFailedCleanup = false;
   #stopReason: AppcoreError | undefined;
 
   constructor(control: AppControl, definition: Definition, run: PluginRun, running: Promise<void>) {

@@ -31,7 +31,7 @@ export class StopClock {
   #deadline: Deadline | undefined;
   #retireLimit: Limit | undefined;
   #slowWarning: Deadline | undefined;
-  /** An optional service that is unwell must not use up the time of those that stop after it. */
+  /** An optional service that never came up has no work to finish, and must not use up the time of those that stop after it. */
   #leavesHalfTheTime = false;
   #since = 0;
   #cancelProblem: (() => void) | undefined;
@@ -87,10 +87,10 @@ export class StopClock {
     return (timeLeftOf(limitOfTasks) ?? Infinity) > (stopLimit?.ms ?? 0) ? limitOfTasks : stopLimit;
   }
 
-  start(wasWell: boolean): void {
+  start(hasValue: boolean): void {
     const { control, definition } = this.#runtime;
     this.#since = tick();
-    this.#leavesHalfTheTime = definition.optional && !wasWell;
+    this.#leavesHalfTheTime = definition.optional && !hasValue;
     if (!this.isRetiring) return;
     const { retireLimit, stopLimit } = this.#runtime;
     const warn = (): void => this.#reports.onNotice("stop.slow");

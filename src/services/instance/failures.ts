@@ -42,8 +42,10 @@ export interface ServiceFailure {
   error: unknown;
 }
 
-/** How the parts of an attempt tell its instance what has happened, and the one thing that they ask it. */
+/** How the parts of an attempt tell its instance what has happened, and what they ask it. */
 export interface Reports {
+  /** Whether it is a refresh's new instance that has not taken over. */
+  readonly isReplacement: boolean;
   /** Whether a service that it needs or follows is `unhealthy`. */
   readonly hasUnhealthyNeed: boolean;
   onFailure: (kind: FailureKind, error: unknown) => void;
