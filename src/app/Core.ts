@@ -58,7 +58,12 @@ export class Core<App extends object> implements TurnListener {
   readonly services = new Map<string, ServiceRecord>();
   /** Kept by `src/services`, of which the app itself knows nothing more. */
   serviceHost:
-    | { checkNeeds(plugin: PlainPlugin): void; noteSupervised(): void; noteReload(): void }
+    | {
+        checkNeeds(plugin: PlainPlugin): void;
+        noteSupervised(): void;
+        noteReload(): void;
+        describeFailedCleanups(): string[];
+      }
     | undefined = undefined;
   /** Set by the loader, before its first load. */
   loader: ConfigLoader | undefined = undefined;

@@ -191,6 +191,18 @@ export class ProcessOwner {
     if (!this.options.stayUp) queueMicrotask(() => this.#supervisor?.stop());
   }
 
+  /** A cleanup that fails in a refresh or a restart ends no process, but it may have lost work. */
+  #failForEarlierCleanups(control: AppControl): void {
+    const services = [...control.family()].flatMap(
+      ({ serviceHost }) => serviceHost?.describeFailedCleanups() ?? [],
+    );
+    if (!services.length) return;
+    this.#reporter.notice(
+      `The exit code is 1, because a cleanup of ${services.join(", ")} failed earlier.`,
+    );
+    process.exitCode = 1;
+  }
+
   async #exit(): Promise<never> {
     const control = this.#supervisor?.control;
     this.#isExiting = true;
@@ -207,6 +219,7 @@ export class ProcessOwner {
     } else {
       await linger(control?.shutdown.timeLeft);
     }
+    if (control && !process.exitCode) this.#failForEarlierCleanups(control);
     const timeout = control ? timeLeftOf(lastStepLimit(control)) : DEFAULT_DEADLINES.stopTimeout;
     if (!(await flushOutput(timeout))) {
       this.#reporter.notice("Some output is lost, because its reader did not take it in time.");
