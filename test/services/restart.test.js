@@ -118,7 +118,7 @@ describe("a failed attempt", () => {
     expect(web.get(app)).toBe("db2");
   });
 
-  test("never ends the process, and neither does a cleanup that fails", async () => {
+  test("never ends the process, and a cleanup that fails only sets its exit code", async () => {
     vi.useRealTimers();
     const script = `
       import Appcore, { defineService } from "appcore";
@@ -131,7 +131,7 @@ describe("a failed attempt", () => {
       } });
       console.log(await db.restart(await run(Appcore().use(db))));`;
     expect(await startScript(script).exited).toMatchObject({
-      code: 0,
+      code: 1,
       stdout: "false\nup again\n",
     });
   });
