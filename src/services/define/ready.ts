@@ -51,7 +51,9 @@ export async function whenReady(
       }
       // The program may just have switched it on, mended its table or asked for its restart.
       await new Promise<void>(nextTask);
-      await Promise.all(withNeeds(control, service).map(({ lastRestart }) => lastRestart));
+      await Promise.all(
+        withNeeds(control, service).flatMap(({ lastRestart }) => lastRestart ?? []),
+      );
       if (isDown(control, service) && !control.hasGivenUp) throw explainDown(control, service);
     }
     throw control.app.signal.reason;
