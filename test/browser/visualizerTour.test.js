@@ -133,7 +133,10 @@ async function outage(view, play) {
   await expectLabels(page.locator(".node[data-affected]")).toHaveLength(7);
 
   await expectTexts(await filterLog(view, "6379")).toEqual([like(/problem .*"redis".*6379$/)]);
-  await expectTexts(await filterLog(view, "postgres")).toEqual(
+  // On a busy machine the start takes 2 s, and the problem of a slow start names postgres too.
+  await expectTexts(
+    (await filterLog(view, "postgres")).filter({ hasNotText: "The start is waiting" }),
+  ).toEqual(
     [
       "config .*",
       "service postgres waiting",

@@ -70,7 +70,8 @@ test("a rolling deploy behind a proxy loses no request", async ({ annotate }) =>
 test("20 changes of the config, 5 of them bad, lose no request", async ({ annotate }) => {
   const instance = await startInstance("a");
   const load = startLoad(instance.url);
-  const refusals = () => instance.output.stderr.match(/APPCORE_NOT_REFRESHED/g)?.length;
+  const refusals = () =>
+    instance.output.stderr.match(/^Service .* keeps its old settings/gm)?.length;
   const good = [0];
   const refused = [];
   let work = await openLongWork(instance.url);

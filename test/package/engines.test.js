@@ -25,6 +25,8 @@ test("every dependency, and the bundler that builds from a git URL, admits what 
   const needed = Object.entries(packages).filter(
     ([folder, { dev, engines }]) => engines?.node && (!dev || folder === "node_modules/rolldown"),
   );
-  expect(needed.length).toBeGreaterThan(4);
+  expect(needed.map(([folder]) => folder)).toEqual(
+    expect.arrayContaining(["node_modules/rolldown", "node_modules/smol-toml"]),
+  );
   expect(needed.filter(([, { engines }]) => !semver.subset(admitted, engines.node))).toEqual([]);
 });

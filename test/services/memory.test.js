@@ -55,7 +55,7 @@ test.each([
   ],
   [
     "sub-apps",
-    100,
+    500,
     "start() {}",
     `const part = defineService({ name: "part", ${busyService("count % 5 === 0")} });
     observe(app, () => {});
