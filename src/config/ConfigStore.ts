@@ -46,6 +46,8 @@ type Cause = ConfigWrite | "config.load" | "config.layer" | "config.revert" | "c
 
 /** Looks after some of the program's writes, as `persist` does. */
 export interface Keeper {
+  /** It keeps the writes at and under these. */
+  readonly keys: readonly Path[];
   /** Throws to refuse a change. */
   check(stack: Stack): void;
   /** Is given each stack that has passed every check. */

@@ -7,7 +7,11 @@ import { EMPTY, type Table } from "../../machines/config/Table.js";
 import { controlOf } from "../app/api/AppControl.js";
 import type { AnyApp } from "../app/api/AppTypes.js";
 import { serializeBrowserOptions } from "../app/api/configMethods.js";
+import { isClient } from "../app/base/platform.js";
 import { browserOptions } from "../config/browserOptions.js";
+import { ConfigReader } from "../config/ConfigReader.js";
+import type { ConfigStore } from "../config/ConfigStore.js";
+import { uncheckedOutput } from "../config/PendingChecks.js";
 import type { SecretLayer } from "../secrets/ListedSecrets.js";
 
 /** A whole config, without what `secretKeys` lists and what secret layers hold. */
@@ -26,6 +30,7 @@ export function withoutMarkedSecrets(
 export function renderedConfig(app: AnyApp, given: Table | undefined): Table {
   const { config, secrets } = controlOf(app);
   const whole = config.read([]) as Table;
+  if (isClient && config.keepers.length) given ??= withoutSavedChoices(config);
   let rendered = withoutMarkedSecrets(given ?? whole, config.layers, secrets.fromSecretLayers);
   if (!given) {
     for (const key of [whole.browserKeys ?? []].flat()) {
@@ -36,4 +41,20 @@ export function renderedConfig(app: AnyApp, given: Table | undefined): Table {
   }
   // Equal parts keep the app's identities, so the end of hydration does not render them again.
   return adopt(rendered, whole);
+}
+
+/** The server knew nothing of what `persist` has restored in this browser. */
+function withoutSavedChoices(config: ConfigStore): Table {
+  const savedKeys = config.keepers.flatMap(({ keys }) => keys);
+  const stack = config.stack.withWrites([], savedKeys);
+  const verdict = config.check(stack);
+  // Hydration cannot wait for an async schema, so it then does without the defaults of those keys.
+  if ("then" in verdict) verdict.catch(() => {});
+  const output =
+    "output" in verdict
+      ? verdict.output
+      : uncheckedOutput(stack, { stack: config.stack, output: config.stored });
+  const reader = new ConfigReader();
+  reader.addBuiltIn(config.builtIn);
+  return reader.read(output, []) as Table;
 }

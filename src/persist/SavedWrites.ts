@@ -73,6 +73,10 @@ export class SavedWrites implements Keeper {
     this.#newServices = new Map(control.config.services);
   }
 
+  get keys(): readonly Path[] {
+    return this.#rules.keys;
+  }
+
   check(stack: Stack): void {
     this.#choicesIn(stack);
   }
@@ -149,7 +153,8 @@ export class SavedWrites implements Keeper {
 
   *#exchangeOnce(): Steps {
     const { problems } = this.#control;
-    const text = ((yield this.#item.read()) ?? undefined) as string | undefined;
+    const text = (yield this.#item.read()) ?? undefined;
+    if (text !== undefined && typeof text !== "string") throw new Error("getItem gave no text.");
     let stored: Stored;
     let fault: { error: unknown } | undefined;
     try {
