@@ -1,4 +1,4 @@
-import { matchesState, type Snapshot } from "xstate";
+import { matchesState, type Snapshot, type StateValue } from "xstate";
 import { EMPTY, isList, isTable } from "../../machines/config/Table.js";
 import type { LifecycleValue, LooseConfig, StateName } from "../../machines/lifecycleTypes.js";
 import type { AnyApp, Appcore } from "../app/api/AppTypes.js";
@@ -48,7 +48,7 @@ export function appSnapshot<App extends AnyApp, Input>(
   changes?: object,
 ): AppSnapshot<App, Input> {
   const { status, error, input, value, context } = { ...factsOf(facts), ...changes };
-  const matches = (state: LifecycleValue | string): boolean => matchesState(state, value);
+  const matches = (state: StateValue): boolean => matchesState(state, value);
   const maskContext = (): object => masked(context);
   return withHidden(
     { status, output: undefined, value },
