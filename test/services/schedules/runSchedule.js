@@ -266,7 +266,10 @@ class Schedule {
     const isOptional = (name) => program.members.some((one) => one.name === name && one.optional);
     const isSpared = program.sparesRequired && !program.hadBadSettings;
     const isOfOptionalStop = phase === "stop" && isOptional(plugin);
-    if (type === "error" && !isOfOptionalStop)
+    // A file that does not load fails a start, whichever service asked for the load.
+    const isOfBrokenFile = program.file?.isBroken && error?.message === "The file is broken.";
+    const failsStart = isOfBrokenFile && ["startup", "ready"].includes(program.app.state);
+    if (type === "error" && !isOfOptionalStop && !failsStart)
       program.rule(!isSpared && !isOptional(plugin), `the app got an error: ${error.message}`);
     if (type !== "refresh" || state !== "stopping" || !isSpared) return;
     const asked = [...this.#unanswered].flatMap(({ kind, name }) =>
