@@ -287,3 +287,21 @@ test("a waiting service is skipped if an observer stops the app as a drain ends 
   await app.stop();
   expect(stateOf(app, "user")).toBe("skipped");
 });
+
+test("a start that throws after its actor has failed uses up one attempt, not two", async () => {
+  let starts = 0;
+  const feed = service("feed", {
+    optional: true,
+    retry: { attempts: 3, delay: 0 },
+    async start({ spawn, signal }) {
+      if (++starts === 3) return;
+      spawn(fromPromise(async () => throwing("the actor failed")()));
+      await new Promise((resolve) => signal.addEventListener("abort", resolve));
+      throw new Error("the start failed too");
+    },
+  });
+  const { app } = heardApp();
+  await feed.ready(app);
+  expect([starts, stateOf(app, "feed")]).toEqual([3, "up"]);
+  await app.stop();
+});

@@ -226,7 +226,9 @@ export class Instance implements Reports {
       this.attempt!.crash = { error };
       this.tries.noteFailure(this.#runtime, error, ageOf(this.#startedTick));
     }
-    if (kind === "attempt.failed" || kind === "start.threwInStop")
+    // A start may throw after its attempt has failed already, as through one of its actors.
+    const isCounted = this.state === "retrying";
+    if (kind === "attempt.failed" || (kind === "start.threwInStop" && !isCounted))
       this.tries.noteFailure(this.#runtime, error);
     if (event === "attempt.failed" && this.tries.isOver) event = "fail";
     if (kind === "check.failed") this.attempt!.checks.timeFailure();
