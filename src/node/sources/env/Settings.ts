@@ -40,6 +40,8 @@ export class Settings {
   readonly #choices = new TypeChoices();
   readonly #defaults = new Map<string, unknown>();
   #beneath: Table;
+  /** The settings as located over `#beneath`, until that changes. */
+  #located: LocatedSetting[] | undefined;
 
   private constructor(inputs: SettingsInputs) {
     const { schema, services, environment, reading, beneath } = inputs;
@@ -69,6 +71,7 @@ export class Settings {
 
   /** May be called again whenever a lower layer has changed, as when a default arrives late. */
   apply(beneath: Table): AppliedSettings {
+    if (beneath !== this.#beneath) this.#located = undefined;
     this.#beneath = beneath;
     const applied = this.#apply(this.#locate(), this.#choices);
     for (const { path, error } of unreadIn(applied.config, this.#inputs.reading)) {
@@ -121,11 +124,12 @@ export class Settings {
     return this.#defaults.get(key);
   };
 
-  #locate(): LocatedSetting[] {
+  #locate(): readonly LocatedSetting[] {
+    if (this.#located) return this.#located;
     const { given, environment } = this.#inputs;
     const variables = given.filter(({ source }) => source.kind === "env");
     const located = locateVariables(variables, this.#slotOf(this.#beneath), environment.options);
-    return [...located, ...given.slice(variables.length)];
+    return (this.#located = [...located, ...given.slice(variables.length)]);
   }
 
   #apply(
@@ -142,8 +146,10 @@ export class Settings {
     return applySettings(this.#beneath, located, context);
   }
 
-  #settle(located: readonly LocatedSetting[], choices: TypeChoices): Promise<void> {
+  async #settle(located: readonly LocatedSetting[], choices: TypeChoices): Promise<void> {
     const { schema, services } = this.#inputs;
+    // Only a schema can give a text several types.
+    if (!schema && !services.size) return;
     const isShown = ([name]: [string, unknown]): boolean =>
       this.appShape.declares(name) || !this.shape.declares(name);
     return choices.settle((): Check[] => {
