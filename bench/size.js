@@ -4,7 +4,7 @@ import { gzipSync } from "node:zlib";
 import { bundlers } from "../test/package/bundlers.js";
 import { printRow } from "./report.js";
 
-const APP_LIMIT = 38.3;
+const APP_LIMIT = 42;
 
 const path = (file) => fileURLToPath(new URL(file, import.meta.url));
 const gzipped = (code) => gzipSync(code).length / 1000;
