@@ -267,8 +267,9 @@ class Schedule {
     const isSpared = program.sparesRequired && !program.hadBadSettings;
     const isOfOptionalStop = phase === "stop" && isOptional(plugin);
     // A file that does not load fails a start, whichever service asked for the load.
-    const isOfBrokenFile = program.file?.isBroken && error?.message === "The file is broken.";
-    const failsStart = isOfBrokenFile && ["startup", "ready"].includes(program.app.state);
+    const isOfLoad =
+      error?.message === "The file is broken." || error?.code === "APPCORE_INVALID_CONFIG";
+    const failsStart = program.file && isOfLoad && ["startup", "ready"].includes(program.app.state);
     if (type === "error" && !isOfOptionalStop && !failsStart)
       program.rule(!isSpared && !isOptional(plugin), `the app got an error: ${error.message}`);
     if (type !== "refresh" || state !== "stopping" || !isSpared) return;
