@@ -1,9 +1,9 @@
 import fs from "node:fs";
-import { createServer } from "vite";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { useBrowser } from "../support/browser.js";
-import { ROOT, tempProject } from "../support/folders.js";
+import { tempProject } from "../support/folders.js";
 import { bundle, complaintsOf, servePages } from "../support/pages.js";
+import { startVite } from "../support/vite.js";
 import { expectTexts, partsOf } from "./visualizerPage.js";
 
 const openPage = useBrowser();
@@ -124,21 +124,13 @@ test("after a save under Vite there is one panel in each place, as it was left",
       window.runs = (window.runs ?? 0) + 1;
       import.meta.hot.accept();`,
   });
-  const server = await createServer({
-    root: at(),
-    logLevel: "error",
-    server: { host: "127.0.0.1", port: 0, fs: { allow: [at(), ROOT] } },
-  });
-  onTestFinished(() => server.close());
-  await server.listen();
+  const { save, openIn } = await startVite(at);
   const page = await openPage();
-  const isConnected = page.waitForEvent("console", (line) => line.text().includes("connected."));
-  await page.goto(server.resolvedUrls.local[0]);
-  await isConnected;
+  await openIn(page);
 
   const tab = page.getByRole("button", { name: /^appcore/ });
   await tab.click();
-  fs.appendFileSync(at("main.js"), "\n// An edit.");
+  save("main.js", `${fs.readFileSync(at("main.js"))}\n// An edit.`);
   await expect.poll(() => page.evaluate("runs")).toBe(2);
   await expectTexts(tab).toEqual(["appcore running"]);
   expect(await page.locator("main appcore-panel").count()).toBe(1);

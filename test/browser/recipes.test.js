@@ -1,16 +1,17 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
-import { createServer as createHttpServer } from "node:http";
+import { createServer } from "node:http";
 import { delimiter, join } from "node:path";
 import react from "@vitejs/plugin-react";
-import { build, createServer } from "vite";
+import { build } from "vite";
 import { WebSocketServer } from "ws";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { useBrowser } from "../support/browser.js";
 import { ROOT, tempFolder, tempProject } from "../support/folders.js";
 import { bundle, complaintsOf, docExample, expectText } from "../support/pages.js";
 import { startNode } from "../support/processes.js";
+import { startVite } from "../support/vite.js";
 
 const openPage = useBrowser();
 const recipe = (info) => docExample("browser-recipes.md", info);
@@ -30,7 +31,7 @@ test("logging out closes the session's socket and drops its token, offline too",
     ${recipe("js recipe session")}
     Object.assign(window, { app, session, logIn, logOut, health });
   `);
-  const server = createHttpServer((_, response) => response.end("<!doctype html>"));
+  const server = createServer((_, response) => response.end("<!doctype html>"));
   const sockets = new WebSocketServer({ server });
   sockets.on("connection", (socket, { url }) => (socket.path = url));
   const openPaths = () => [...sockets.clients].map(({ path }) => path);
@@ -80,30 +81,21 @@ describe("hot reload", () => {
   };
 
   async function openUnderVite(at, plugins) {
-    const server = await createServer({
-      root: at(),
-      plugins,
-      logLevel: "error",
-      server: { host: "127.0.0.1", port: 0, fs: { allow: [at(), ROOT] } },
-    });
-    onTestFinished(() => server.close());
-    await server.listen();
+    const { save, openIn } = await startVite(at, { plugins });
     const page = await openPage();
     const complaints = complaintsOf(page);
-    const isConnected = page.waitForEvent("console", (line) => line.text().includes("connected."));
-    await page.goto(server.resolvedUrls.local[0]);
-    await isConnected;
-    return { page, complaints };
+    await openIn(page);
+    return { page, complaints, save };
   }
 
   test("a save with a typo in `use` leaves no second app behind", async () => {
     const at = tempProject(files);
-    const { page, complaints } = await openUnderVite(at);
+    const { page, complaints, save } = await openUnderVite(at);
     const log = () => page.evaluate("window.log?.join()");
     await expect.poll(log).toBe("start");
-    fs.writeFileSync(at("app.js"), files["app.js"].replace("use(feed)", "use(feed).use(fed)"));
+    save("app.js", files["app.js"].replace("use(feed)", "use(feed).use(fed)"));
     await expect.poll(() => complaints.join()).toContain("Failed to reload");
-    fs.writeFileSync(at("app.js"), files["app.js"]);
+    save("app.js", files["app.js"]);
     await page.waitForFunction("apps.at(-1).state === 'running' && apps.length > 1");
     expect(await log()).toBe("start,stop,start,stop,start");
     complaints.length = 0;
@@ -137,10 +129,10 @@ describe("hot reload", () => {
       },
       ["react", "react-dom"],
     );
-    const { page } = await openUnderVite(at, [react()]);
+    const { page, save } = await openUnderVite(at, [react()]);
     await expectText(page, "first");
     await page.evaluate("window.isSamePage = true");
-    fs.writeFileSync(at("feed.js"), feed("second"));
+    save("feed.js", feed("second"));
     await expectText(page, "second");
     await expect.poll(() => page.evaluate("[...openFeeds]")).toEqual(["second"]);
     expect(await page.evaluate("window.isSamePage")).toBe(true);
@@ -148,12 +140,12 @@ describe("hot reload", () => {
 
   test("three reloads leave one app running, under one panel", async () => {
     const at = tempProject(files);
-    const { page } = await openUnderVite(at);
+    const { page, save } = await openUnderVite(at);
     const expected = ["running"];
     const states = () => page.evaluate("window.apps?.map((app) => app.state)");
     for (const edited of ["app.js", "feed.js", "app.js"]) {
       await expect.poll(states).toEqual(expected);
-      fs.appendFileSync(at(edited), "\n// An edit.");
+      save(edited, `${files[edited]}\n// Edit ${expected.length}.`);
       expected.unshift("stopped");
     }
     await expect.poll(states).toEqual(["stopped", "stopped", "stopped", "running"]);
