@@ -45,6 +45,8 @@ export interface Stores {
   health: Store<Health>;
   config: (key: Key | undefined) => Store<unknown>;
   service: <Value>(service: AnyService) => Store<ServiceSnapshot<Value>>;
+  /** Called when a hook suspends until the app or a service is up. */
+  onSuspend?: () => void;
 }
 
 const NONE = Object.freeze([]);

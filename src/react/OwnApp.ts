@@ -1,3 +1,4 @@
+import { AppcoreError } from "../../machines/AppcoreError.js";
 import { adopt } from "../../machines/config/adopt.js";
 import { EMPTY, type Table } from "../../machines/config/Table.js";
 import { sendInternal } from "../../machines/internalEvents.js";
@@ -7,12 +8,18 @@ import { viewOf } from "../app/api/AppView.js";
 import { withoutMarkedSecrets } from "../hooks/renderedConfig.js";
 import { lazyStores, type Stores } from "../hooks/storesOf.js";
 import { nextTask } from "../app/base/nextTask.js";
-import { soon } from "../app/base/platform.js";
+import { soon, warn } from "../app/base/platform.js";
 import { ConfigReader } from "../config/ConfigReader.js";
 
 type Setup = (app: Appcore) => unknown;
 
 const START_TIMEOUT = "lifecycle.startTimeout";
+const STUCK =
+  "<AppcoreProvider setup> starts its app when it mounts, but a component below it is suspended " +
+  "until the app runs. Put a <Suspense> inside the provider, around that component.";
+
+/** Any provider's mount clears it, since React makes a new app each time that it retries a render. */
+let stuckTimer: ReturnType<typeof setTimeout> | undefined;
 
 /**
  * The app of a provider that makes its own. React may throw a render away without a word, so until
@@ -35,7 +42,8 @@ export class OwnApp {
     const reader = new ConfigReader();
     reader.addBuiltIn({ ...Appcore.defaults });
     const rendered = withoutMarkedSecrets(reader.read(this.#config, []) as Table);
-    this.stores = lazyStores(() => viewOf(this.#getApp()), rendered);
+    const stores = lazyStores(() => viewOf(this.#getApp()), rendered);
+    this.stores = { ...stores, onSuspend: () => this.#warnUnlessMountedSoon() };
   }
 
   /** Starts the app at the first call. Returns what to call when the provider unmounts. */
@@ -73,11 +81,18 @@ export class OwnApp {
     return app;
   }
 
+  #warnUnlessMountedSoon(): void {
+    if (!this.#start) return;
+    clearTimeout(stuckTimer);
+    stuckTimer = setTimeout(() => warn(new AppcoreError("APPCORE_STUCK", STUCK)), 2000);
+  }
+
   #holdUntilMounted(app: Appcore): void {
     const release = controlOf(app).locks.holdUnnamed();
     app.unset(START_TIMEOUT);
     this.#start = (setup) => {
       this.#start = undefined;
+      clearTimeout(stuckTimer);
       sendInternal(app.actor, { type: "begin" });
       app.revert(START_TIMEOUT);
       // The lock outlasts `setup` by a task, so the children's first effects run in `startup` too.

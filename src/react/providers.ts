@@ -5,8 +5,10 @@ import {
   useEffect,
   useLayoutEffect,
   useMemo,
+  useState,
+  type Context,
+  type ReactElement,
 } from "react";
-import { useState, type Context, type ReactElement } from "react";
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { storesOf, type Stores } from "../hooks/storesOf.js";
 import { OwnApp } from "./OwnApp.js";

@@ -26,6 +26,7 @@ export function useRunningApp(stores: Stores): Appcore {
     const message = `Only the browser starts this app, so a server cannot render useRunning(). ${ADVICE}`;
     renderInBrowser(new AppcoreError("APPCORE_STOPPED", message));
   }
+  stores.onSuspend?.();
   throw app.reached("running").catch((error: unknown) => startErrors.set(app, error));
 }
 
@@ -54,6 +55,7 @@ export function useReadyValue<Value>(stores: Stores, service: Service<Value>): V
 
   const browserOnly = isOnServer && leftToBrowser(app, service, ADVICE);
   if (browserOnly) renderInBrowser(browserOnly);
+  stores.onSuspend?.();
   const { settled, refusal } = waitFor(app, service);
   throw refusal ? refusal.error : settled;
 }

@@ -173,3 +173,28 @@ test("useReadyService does not give the value of another service with the same n
   show({ app }, reading(named("new code")));
   await expectShown(/^APPCORE_DUPLICATE_PLUGIN/);
 });
+
+test.each([
+  ["useRunning", () => useRunning().state],
+  ["useReadyService", reading(defineService({ name: "chat", start: () => "hello" }))],
+])("%s says so if it keeps its provider from starting the app", async (_, Page) => {
+  vi.useFakeTimers();
+  const warnings = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+  onTestFinished(() => {
+    cleanup();
+    warnings.mockRestore();
+    vi.useRealTimers();
+  });
+  const provide = (child) => h(AppcoreProvider, { config: {} }, child);
+  const suspend = (child) => h(Suspense, null, child);
+
+  render(provide(suspend(h(Page))));
+  await act(() => vi.advanceTimersByTimeAsync(2000));
+  expect(warnings).not.toHaveBeenCalled();
+
+  render(suspend(provide(h(Page))));
+  await act(() => vi.advanceTimersByTimeAsync(2000));
+  expect(warnings.mock.calls.map(([{ message }]) => message)).toEqual([
+    expect.stringContaining("Put a <Suspense> inside the provider"),
+  ]);
+});
