@@ -1,10 +1,10 @@
 import { once } from "node:events";
-import { existsSync } from "node:fs";
-import { lstat, rm } from "node:fs/promises";
+import { existsSync, lstatSync, rmSync } from "node:fs";
 import { isIPv6, type Server } from "node:net";
 import { dirname } from "node:path";
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { isLeftBehind } from "../control/sockets.js";
+import type { ServeOptions } from "./ServeOptions.js";
 
 /** Where a server listens, in the form that Node's `listen` takes. */
 export type Address = { host: string; port: number } | { path: string } | { fd: number };
@@ -14,20 +14,21 @@ const LOOPBACK_OF_ANY = new Map([
   ["::", "::1"],
 ]);
 
+export function addressOf({ port, host, path, fd }: ServeOptions): Address {
+  if (fd !== undefined) return { fd };
+  return path === undefined ? { host: host ?? "127.0.0.1", port: port ?? 0 } : { path };
+}
+
 /** Resolves when `server` is listening. `caller` names the call in messages. */
 export async function listen(server: Server, address: Address, caller: string): Promise<void> {
-  const tryToListen = () => once(server.listen(address), "listening");
   try {
-    await tryToListen();
-  } catch (error) {
-    const isTaken = "path" in address && codeOf(error) === "EADDRINUSE";
-    if (!isTaken || process.platform === "win32" || !(await isLeftBehind(address.path))) {
-      throw await explain(error, address, caller);
-    }
-    await rm(address.path, { force: true });
-    await tryToListen().catch(async (again: unknown) => {
-      throw await explain(again, address, caller);
-    });
+    if (isFile(address) && (await isLeftBehind(address.path)))
+      rmSync(address.path, { force: true });
+    await once(server.listen(address), "listening");
+  } catch (cause) {
+    const why = explain(codeOf(cause), address);
+    if (!why) throw cause;
+    throw new AppcoreError("APPCORE_LISTEN_FAILED", `${caller} cannot listen on ${why}`, { cause });
   }
 }
 
@@ -43,27 +44,22 @@ export function locate(server: Server, address: Address, scheme: string) {
   };
 }
 
-/** Node's own error, unless that one would mislead. */
-async function explain(cause: unknown, address: Address, caller: string): Promise<unknown> {
-  const cannotListen = (where: string, why: string) =>
-    new AppcoreError("APPCORE_LISTEN_FAILED", `${caller} cannot listen on ${where}: ${why}`, {
-      cause,
-    });
-  if ("fd" in address) {
-    const why = `the process has no free socket with that number (${codeOf(cause)}). Its parent must pass one on.`;
-    return cannotListen(`fd ${address.fd}`, why);
-  }
-  if (!("path" in address) || process.platform === "win32") return cause;
+/** The place and the cause, where Node's own error would mislead. */
+function explain(code: string | undefined, address: Address): string | undefined {
+  if ("fd" in address)
+    return `fd ${address.fd}: the process has no free socket with that number (${code}). Its parent must pass one on.`;
+  if (!isFile(address)) return undefined;
   const { path } = address;
-  if (codeOf(cause) === "EADDRINUSE" && (await lstat(path).catch(() => {}))?.isSocket() === false) {
-    return cannotListen(
-      path,
-      "something other than a socket is there. Move it, or change the path.",
-    );
-  }
-  return existsSync(dirname(path)) ? cause : cannotListen(path, "its folder does not exist.");
+  if (code === "EADDRINUSE" && lstatSync(path, { throwIfNoEntry: false })?.isSocket() === false)
+    return `${path}: something other than a socket is there. Move it, or change the path.`;
+  return existsSync(dirname(path)) ? undefined : `${path}: its folder does not exist.`;
 }
 
-function codeOf(error: unknown): string | undefined {
+/** On Windows, a path is the name of a pipe. */
+function isFile(address: Address): address is { path: string } {
+  return "path" in address && process.platform !== "win32";
+}
+
+export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException).code;
 }

@@ -3,8 +3,9 @@ import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { Server as TlsServer } from "node:tls";
 import { ageOf, tick } from "../../machines/clock.js";
+import type { AppView } from "../app/api/AppView.js";
 import { Exchange } from "./Exchange.js";
-import type { Handler, RequestEvent, UpgradeEvent } from "./Handler.js";
+import type { Handler } from "./Handler.js";
 import { Upgrade } from "./Upgrade.js";
 
 /** All open connections of a server, and the closing of those that are idle. */
@@ -12,16 +13,16 @@ export class Connections {
   /** How many connections the server has accepted so far. */
   accepted = 0;
   readonly #server: Server;
-  readonly #isAppLeaving: () => boolean;
+  readonly #app: AppView;
   /** Under HTTPS, these also include sockets whose handshake is not over. */
   readonly #tcpSockets = new Set<Socket>();
   readonly #connections = new Map<Socket, Connection>();
   /** When a connection last became idle. It is kept only once the server is closing. */
   #idleSince: number | undefined;
 
-  constructor(server: Server, isAppLeaving: () => boolean) {
+  constructor(server: Server, app: AppView) {
     this.#server = server;
-    this.#isAppLeaving = isAppLeaving;
+    this.#app = app;
     server.on("connection", (socket) => {
       this.accepted++;
       this.#tcpSockets.add(socket);
@@ -46,8 +47,9 @@ export class Connections {
     return this.#connections.get(socket);
   }
 
+  /** Whether clients should not reuse their connections. */
   isLeaving(): boolean {
-    return this.#idleSince !== undefined || this.#isAppLeaving();
+    return this.#idleSince !== undefined || this.#app.isDraining || this.#app.state === "stopping";
   }
 
   noteIdle(): void {
@@ -114,7 +116,7 @@ class Connection {
   }
 
   acceptRequest(
-    event: RequestEvent,
+    event: string,
     request: IncomingMessage,
     response: ServerResponse,
     handler: Handler,
@@ -132,7 +134,7 @@ class Connection {
   }
 
   acceptUpgrade(
-    event: UpgradeEvent,
+    event: string,
     request: IncomingMessage,
     stream: Duplex,
     head: Buffer,

@@ -1,9 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Socket } from "node:net";
 import { ageOf, tick } from "../../machines/clock.js";
 import { isThenable } from "../app/base/platform.js";
-import type { BusyListener } from "./BusyListeners.js";
-import type { Handler, RequestEvent } from "./Handler.js";
-import type { StopBudget } from "./StopBudget.js";
+import type { BusyListener, Handler } from "./Handler.js";
 
 const EVENT_STREAM = /^\s*text\/event-stream/i;
 const LAST_CHUNK = "0\r\n\r\n";
@@ -49,11 +48,15 @@ export class Exchange {
     return this.#isEventStream && this.request.method === "GET";
   }
 
+  get socket(): Socket {
+    return this.request.socket;
+  }
+
   describe(): string {
     return describeRequest(this.request.method, this.#url);
   }
 
-  callListener(event: RequestEvent): void {
+  callListener(event: string): void {
     if (this.#isClosed) return;
     try {
       const result = this.handler.onRequest(event, this.request, this.response);
@@ -79,23 +82,23 @@ export class Exchange {
       isEventStream: this.#isEventStream,
       since: tick(),
     };
-    this.handler.busyListeners.add(this.#busyListener);
+    this.handler.noteBusy(this.#busyListener);
   }
 
   /** Takes the next step toward ending an event stream. Other responses end by themselves. */
-  windDown(budget: StopBudget): void {
+  windDown({ grace, isNearlyOver }: { grace: number; isNearlyOver: boolean }): void {
     const { request, response } = this;
     if (this.#endedByStopAt !== undefined) {
-      const mayCut = request.socket.writableFinished || budget.isNearlyOver;
-      if (mayCut && ageOf(this.#endedByStopAt) >= budget.grace) request.socket.destroy();
+      const mayCut = request.socket.writableFinished || isNearlyOver;
+      if (mayCut && ageOf(this.#endedByStopAt) >= grace) request.socket.destroy();
       return;
     }
     this.#seenByStopAt ??= tick();
     this.#noteUnsentType();
     // A response without a socket still waits behind another.
     if (!this.#isEventStream || response.writableEnded || !response.socket) return;
-    const hasBegun = response.headersSent || ageOf(this.#seenByStopAt) >= budget.grace;
-    if (this.isSubscription ? hasBegun : budget.isNearlyOver) this.#endStream();
+    const hasBegun = response.headersSent || ageOf(this.#seenByStopAt) >= grace;
+    if (this.isSubscription ? hasBegun : isNearlyOver) this.#endStream();
   }
 
   /**

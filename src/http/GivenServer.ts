@@ -3,11 +3,11 @@ import { Server } from "node:http";
 import { Server as HttpsServer, type ServerOptions } from "node:https";
 import { Server as TcpServer } from "node:net";
 import { isDeepStrictEqual } from "node:util";
+import { AppcoreError } from "../../machines/AppcoreError.js";
 import { isThenable } from "../app/base/platform.js";
 import { CONTEXT_OPTIONS } from "./httpsOptions.js";
 
 type Key = string | symbol;
-type Setting = [name: string, value: unknown];
 
 /**
  * A framework's own server, which never listens. `serve` uses its listeners and its settings. It gets
@@ -35,25 +35,20 @@ export class GivenServer {
     return results.some(isThenable) ? Promise.all(results) : undefined;
   }
 
-  /** Calls back as listeners come and go. `added` is an event that is about to get one. */
-  watchListeners(onChange: (added?: string) => void): () => void {
-    const onRemoved = (): void => onChange();
-    this.#server.on("newListener", onChange).on("removeListener", onRemoved);
-    return () => void this.#server.off("removeListener", onRemoved).off("newListener", onChange);
-  }
-
-  /** Gives `target` each setting that Node reads while it serves. Returns a function that undoes this. */
-  applySettings(target: Server): () => void {
-    const changes = this.#settings("live").map(([name, value]) => ({
-      name,
-      value,
-      before: Reflect.get(target, name) as unknown,
-    }));
-    for (const { name, value } of changes) Reflect.set(target, name, value);
+  /**
+   * Gives `target` each setting that Node reads while it serves, and calls back as listeners come and
+   * go. `added` is an event that is about to get one. Returns a function that undoes both.
+   */
+  attach(target: Server, onListeners: (added?: string) => void): () => void {
+    const settings = this.#settings("live");
+    const before = new Map(settings.map(([name]) => [name, Reflect.get(target, name) as unknown]));
+    const onRemoved = (): void => onListeners();
+    Object.assign(target, Object.fromEntries(settings));
+    this.#server.on("newListener", onListeners).on("removeListener", onRemoved);
     return () => {
-      for (const { name, value, before } of changes) {
-        if (Reflect.get(target, name) === value) Reflect.set(target, name, before);
-      }
+      this.#server.off("removeListener", onRemoved).off("newListener", onListeners);
+      for (const [name, value] of settings)
+        if (Reflect.get(target, name) === value) Reflect.set(target, name, before.get(name));
     };
   }
 
@@ -65,8 +60,8 @@ export class GivenServer {
     return { ...https, ...Object.fromEntries(leftOut) };
   }
 
-  /** The name of an option that Node keeps private, so that it cannot be copied, and that `https` lacks. */
-  findLostOption(https: ServerOptions | undefined): string | undefined {
+  /** Throws for an option that Node keeps private, so that it cannot be copied, and that `https` lacks. */
+  refuseLostOption(https: ServerOptions | undefined, caller: string): void {
     const state = new TcpServer();
     const lost = Reflect.ownKeys(this.#untouched).find(
       (key) =>
@@ -75,11 +70,15 @@ export class GivenServer {
         this.#differs(this.#server, key) &&
         !(https && this.#differs(new HttpsServer(https), key)),
     );
-    return lost && String(lost).replace(/^Symbol\((k(?=[A-Z]))?|^_|(Option)?\)$/g, "");
+    if (!lost) return;
+    const name = String(lost).replace(/^Symbol\((k(?=[A-Z]))?|^_|(Option)?\)$/g, "");
+    const advice = https ? "Give it in the option https too, or leave it out." : "Leave it out.";
+    const message = `${caller} was given a server whose option ${name} it cannot read. ${advice}`;
+    throw new AppcoreError("APPCORE_INVALID_ARGUMENT", message);
   }
 
   /** The public properties that are not Node's defaults. A method that a library has added is no setting. */
-  #settings(kind: "live" | "tls"): Setting[] {
+  #settings(kind: "live" | "tls"): [name: string, value: unknown][] {
     const plain = new Server();
     const isTls = (name: string): boolean =>
       CONTEXT_OPTIONS.has(name) || (Object.hasOwn(this.#untouched, name) && !(name in plain));

@@ -2,65 +2,83 @@ import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { ServerOptions } from "node:https";
 import type { Duplex } from "node:stream";
 import { own } from "../../machines/config/Table.js";
-import type { AppControl } from "../app/api/AppControl.js";
+import { type AppControl, controlOf } from "../app/api/AppControl.js";
 import { warn } from "../app/base/platform.js";
+import { quoteName } from "../app/lifecycle/describeLocks.js";
 import { maskedError } from "../secrets/maskedError.js";
-import { BusyListeners } from "./BusyListeners.js";
+import type { ServiceScope } from "../services/define/ServiceTypes.js";
+import { type InstanceLink, linkOf } from "../services/instance/InstanceLink.js";
+import { type Address, addressOf } from "./Address.js";
 import { GivenServer } from "./GivenServer.js";
-import type { RequestListener, ServeOptions, UpgradeListener } from "./ServeOptions.js";
+import { checkHttps } from "./httpsOptions.js";
+import { checkArguments, type RequestListener, type ServeOptions } from "./ServeOptions.js";
 
-/** The events that bring a request and its response. */
-export const REQUEST_EVENTS = ["request", "checkContinue", "checkExpectation"] as const;
-export type RequestEvent = (typeof REQUEST_EVENTS)[number];
+/** Listeners that never settle must not fill the memory. Past this many, the oldest is forgotten. */
+const MAX_BUSY_LISTENERS = 10_000;
 
-/** The events that bring a connection which leaves HTTP. */
-export const UPGRADE_EVENTS = ["upgrade", "connect"] as const;
-export type UpgradeEvent = (typeof UPGRADE_EVENTS)[number];
+/** A listener whose promise is still pending, although its request is over for the client. */
+export interface BusyListener {
+  /** The method and the path. It is not masked. */
+  readonly request: string;
+  readonly ending: "answered" | "clientLeft" | "endedByStop";
+  readonly isEventStream: boolean;
+  /** The `tick()` at which the request ended. */
+  readonly since: number;
+}
 
-/** What one call of `serve` gave. Each instance of a service has its own, and they share a server. */
+/** One call of `serve`. Each instance of a service has its own, and they share a server. */
 export class Handler {
+  /** The scope of the attempt that called, which also tells attempts apart. */
+  readonly scope: ServiceScope;
+  readonly link: InstanceLink;
   readonly app: AppControl;
   /** Names the call in messages. It is masked. */
   readonly caller: string;
+  readonly options: ServeOptions;
+  readonly address: Address;
+  /** The option `https`, with the TLS settings of a given server. */
   readonly https: ServerOptions | undefined;
   readonly given: GivenServer | undefined;
-  readonly busyListeners = new BusyListeners();
+  /** A stop waits for these, because they may still use what their service needs. */
+  readonly busyListeners = new Set<BusyListener>();
   readonly #listener: RequestListener;
-  readonly #upgrade: UpgradeListener | undefined;
 
-  constructor(
-    app: AppControl,
-    caller: string,
-    target: RequestListener | Server,
-    { https, upgrade }: ServeOptions,
-  ) {
-    this.app = app;
-    this.caller = caller;
-    this.given = typeof target === "function" ? undefined : new GivenServer(target);
-    this.https = https && (this.given?.withTlsSettings(https) ?? { ...https });
+  /** Refuses what `serve` cannot use. */
+  constructor(scope: ServiceScope, target: RequestListener | Server, options: ServeOptions) {
+    this.scope = scope;
+    this.link = linkOf(scope);
+    this.app = controlOf(scope.app);
+    this.caller = `serve() in service ${quoteName(this.link.name, this.app.secrets.masker)}`;
+    checkArguments(target, options, this.caller);
+    this.options = { ...options };
+    this.address = addressOf(options);
     this.#listener = typeof target === "function" ? target : answerNotFound;
-    this.#upgrade = upgrade;
-  }
-
-  /** Whether the app is draining or stopping, so that clients should not reuse their connections. */
-  get isAppLeaving(): boolean {
-    return this.app.isDraining || this.app.state === "stopping";
+    this.given = typeof target === "function" ? undefined : new GivenServer(target);
+    const { https } = options;
+    this.https = https && (this.given?.withTlsSettings(https) ?? { ...https });
+    if (this.https) checkHttps(this.https, this.caller);
+    this.given?.refuseLostOption(this.https, this.caller);
   }
 
   /** Whether the program has a listener for an event of the server. */
   hears(event: string): boolean {
-    if (event === "upgrade" && this.#upgrade) return true;
+    if (event === "upgrade" && this.options.upgrade) return true;
     return this.given?.hears(event) ?? false;
   }
 
-  onRequest(event: RequestEvent, request: IncomingMessage, response: ServerResponse): unknown {
+  onRequest(event: string, request: IncomingMessage, response: ServerResponse): unknown {
     if (this.given?.hears(event)) return this.given.call(event, [request, response]);
     return this.#listener(request, response);
   }
 
-  async onUpgrade(event: UpgradeEvent, ...args: [IncomingMessage, Duplex, Buffer]): Promise<void> {
-    const listener = event === "upgrade" ? this.#upgrade : undefined;
+  async onUpgrade(event: string, ...args: [IncomingMessage, Duplex, Buffer]): Promise<void> {
+    const listener = event === "upgrade" ? this.options.upgrade : undefined;
     await Promise.all([listener?.(...args), this.given?.call(event, args)]);
+  }
+
+  noteBusy(listener: BusyListener): void {
+    const listeners = this.busyListeners.add(listener);
+    if (listeners.size > MAX_BUSY_LISTENERS) listeners.delete(listeners.values().next().value!);
   }
 
   /** One failed request is no reason to stop the app. Node prints a warning's `detail` under it. */

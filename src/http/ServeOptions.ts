@@ -4,11 +4,16 @@ import { Server as TcpServer } from "node:net";
 import type { Duplex } from "node:stream";
 import { AppcoreError, expected } from "../../machines/AppcoreError.js";
 import { isTable } from "../../machines/config/Table.js";
-import { isPort } from "../config/isPort.js";
-import { findUnknownOption } from "../config/unknownOption.js";
-import type { Address } from "./Address.js";
-import { GivenServer } from "./GivenServer.js";
-import { checkCertificate } from "./httpsOptions.js";
+import {
+  checkFields,
+  FUNCTION,
+  HOST,
+  isText,
+  PORT,
+  type Rule,
+  SWITCH,
+} from "../config/checkFields.js";
+import { NO_HTTP2 } from "./httpsOptions.js";
 
 export type RequestListener = (request: IncomingMessage, response: ServerResponse) => unknown;
 export type UpgradeListener = (request: IncomingMessage, socket: Duplex, head: Buffer) => unknown;
@@ -30,75 +35,34 @@ export interface ServeOptions {
   early?: boolean | undefined;
 }
 
-type Rule = [expectation: string, test: (value: unknown) => boolean];
-
-const isText = (value: unknown): boolean => typeof value === "string" && value !== "";
-
 const RULES: Record<keyof ServeOptions, Rule> = {
-  port: ["a whole number from 0 to 65535", isPort],
-  host: ["a host name or an IP address", isText],
+  port: PORT,
+  host: HOST,
   path: ["the path of a socket", isText],
   fd: ["the number of a file descriptor", (value) => Number.isInteger(value) && Number(value) >= 0],
   https: ["the options of node:https", isTable],
-  upgrade: ["a function", (value) => typeof value === "function"],
-  early: ["true or false", (value) => typeof value === "boolean"],
+  upgrade: FUNCTION,
+  early: SWITCH,
 };
-
-const NO_HTTP2 =
-  "It serves HTTP/1.1 and not HTTP/2. Turn HTTP/2 off, or let a proxy in front speak it.";
 
 /** The system cuts a longer path of a socket short, and Node may not say so. */
 const MAX_PATH_BYTES = process.platform === "linux" ? 107 : 103;
 
 /** Refuses what `serve` cannot use. `caller` names the call in messages. */
 export function checkArguments(target: unknown, options: ServeOptions, caller: string): void {
-  checkOptions(options, caller);
-  if (typeof target !== "function") checkServer(target, options, caller);
-  const given = typeof target === "function" ? undefined : new GivenServer(target as Server);
-  const https = options.https && (given?.withTlsSettings(options.https) ?? options.https);
-  // A server keeps its list as bytes, which have `includes` too.
-  if ((https?.ALPNProtocols as string[] | undefined)?.includes("h2")) {
-    throw invalid(`${caller} cannot offer "h2" in https.ALPNProtocols. ${NO_HTTP2}`);
-  }
-  if (https) checkCertificate(https, caller);
-  const lost = given?.findLostOption(https);
-  if (lost) {
-    const advice = https ? "Give it in the option https too, or leave it out." : "Leave it out.";
-    throw invalid(`${caller} was given a server whose option ${lost} it cannot read. ${advice}`);
-  }
-}
-
-export function addressOf({ port, host, path, fd }: ServeOptions): Address {
-  if (fd !== undefined) return { fd };
-  return path === undefined ? { host: host ?? "127.0.0.1", port: port ?? 0 } : { path };
-}
-
-function checkOptions(options: unknown, caller: string): void {
-  if (!isTable(options)) {
-    throw expected("APPCORE_INVALID_ARGUMENT", `an object of options for ${caller}`, options);
-  }
-  const advice = { http2: NO_HTTP2 };
-  const unknown = findUnknownOption(options, Object.keys(RULES), caller, { advice });
-  if (unknown) throw unknown;
-  for (const [name, [expectation, test]] of Object.entries(RULES)) {
-    const value = options[name];
-    if (value !== undefined && !test(value)) {
-      const what = `${expectation} as the option ${name} of ${caller}`;
-      throw expected("APPCORE_INVALID_ARGUMENT", what, value);
-    }
-  }
-  const [first, second] = ["fd", "path", "port", "host"].filter(
-    (name) => options[name] !== undefined,
-  );
+  checkFields(options, RULES, caller, { http2: NO_HTTP2 });
+  const places = ["fd", "path", "port", "host"] as const;
+  const [first, second] = places.filter((name) => options[name] !== undefined);
   if (second && first !== "port") {
     throw invalid(`${caller} listens in one place, so it cannot take both ${first} and ${second}.`);
   }
-  const { path } = options as ServeOptions;
+  const { path } = options;
   if (path && process.platform !== "win32" && Buffer.byteLength(path) > MAX_PATH_BYTES) {
     throw invalid(
       `The option path of ${caller} is longer than a socket's ${MAX_PATH_BYTES} bytes.`,
     );
   }
+  if (typeof target !== "function") checkServer(target, options, caller);
 }
 
 function checkServer(target: unknown, { https }: ServeOptions, caller: string): void {

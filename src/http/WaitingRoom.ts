@@ -16,8 +16,8 @@ export class WaitingRoom {
   readonly #waiting = new Map<Arrival, () => void>();
   #isRefusing = false;
 
-  constructor({ app, caller }: Handler) {
-    this.unavailable = new Handler(app, caller, answerUnavailable, {});
+  constructor({ scope }: Handler) {
+    this.unavailable = new Handler(scope, answerUnavailable, {});
   }
 
   hold(arrival: Arrival): void {

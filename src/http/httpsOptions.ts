@@ -4,6 +4,9 @@ import { createSecureContext } from "node:tls";
 import { isDeepStrictEqual } from "node:util";
 import { AppcoreError } from "../../machines/AppcoreError.js";
 
+export const NO_HTTP2 =
+  "It serves HTTP/1.1 and not HTTP/2. Turn HTTP/2 off, or let a proxy in front speak it.";
+
 /** What `setSecureContext` applies to a server that is listening. */
 export const CONTEXT_OPTIONS = new Set([
   "ca",
@@ -30,7 +33,12 @@ export const CONTEXT_OPTIONS = new Set([
 ]);
 
 /** Refuses options with which no handshake could succeed. A takeover is too late to find out. */
-export function checkCertificate(options: ServerOptions, caller: string): void {
+export function checkHttps(options: ServerOptions, caller: string): void {
+  // A server keeps its list as bytes, which have `includes` too.
+  if ((options.ALPNProtocols as string[] | undefined)?.includes("h2")) {
+    const message = `${caller} cannot offer "h2" in https.ALPNProtocols. ${NO_HTTP2}`;
+    throw new AppcoreError("APPCORE_INVALID_ARGUMENT", message);
+  }
   try {
     createSecureContext(options);
     checkKeyPair(options);

@@ -1,18 +1,9 @@
 import type { Server } from "node:http";
-import { controlOf } from "../app/api/AppControl.js";
-import { quoteName } from "../app/lifecycle/describeLocks.js";
-import { type InstanceLink, linkOf } from "../services/instance/InstanceLink.js";
 import type { ServiceScope } from "../services/define/ServiceTypes.js";
 import { Handler } from "./Handler.js";
 import { HandlerStop } from "./HandlerStop.js";
-import {
-  addressOf,
-  checkArguments,
-  type RequestListener,
-  type ServeOptions,
-} from "./ServeOptions.js";
+import type { RequestListener, ServeOptions } from "./ServeOptions.js";
 import { ServiceServers } from "./ServiceServers.js";
-import { StopBudget } from "./StopBudget.js";
 
 export interface Serving {
   /**
@@ -37,57 +28,34 @@ export async function serve(
   target: RequestListener | Server,
   options: ServeOptions = {},
 ): Promise<Serving> {
-  const link = linkOf(scope);
+  const handler = new Handler(scope, target, options);
+  const { link } = handler;
   const { signal } = scope;
-  const app = controlOf(scope.app);
-  const caller = `serve() in service ${quoteName(link.name, app.secrets.masker)}`;
-  checkArguments(target, options, caller);
   signal.throwIfAborted();
 
-  const handler = new Handler(app, caller, target, options);
-  const servers = serversOf(link);
-  const claim = { address: addressOf(options), handler, signal, link };
+  if (!link.shared.has(SERVERS)) link.shared.set(SERVERS, new ServiceServers(link));
+  const servers = link.shared.get(SERVERS) as ServiceServers;
   // With nothing to wait for, the cleanup is deferred before this call returns.
-  const makingRoom = servers.closeVacantInTheWay(claim);
+  const makingRoom = servers.closeVacantInTheWay(handler);
   if (makingRoom) await makingRoom.then(() => signal.throwIfAborted());
-  const shared = servers.claim(claim);
+  const shared = servers.claim(handler);
   if (shared.handler !== handler) {
     if (link.isReplacement) link.onTakeover(() => shared.handOver(handler));
     else shared.handOver(handler);
-  } else if (!options.early) {
-    shared.holdRequests(app.whenStarted(), signal);
   }
 
   let stop: HandlerStop | undefined;
-  link.defer(
-    () => {
-      const budget = new StopBudget(app, () => link.deadline, scope.forceSignal);
-      stop = new HandlerStop(shared, handler, budget, servers.release(shared, claim));
-      return stop.run();
-    },
-    {
-      name: "serve",
-      onOverdue: () => stop?.giveUp(),
-      describeProgress: () => stop?.describeProgress(),
-    },
-  );
-
-  try {
-    await shared.listening;
-  } catch (error) {
-    servers.forget(shared);
-    throw servers.explainListenError(error, claim);
+  function cleanUp(): Promise<void> {
+    stop = new HandlerStop(shared, handler, servers.release(shared, handler));
+    return stop.run(() => link.deadline, scope.forceSignal);
   }
+  link.defer(cleanUp, {
+    name: "serve",
+    onOverdue: () => stop?.giveUp(),
+    describeProgress: () => stop?.describeProgress(),
+  });
+
+  await shared.listening.catch((error) => servers.failListening(shared, handler, error));
   signal.throwIfAborted();
   return { ...shared.location, server: shared.server };
-}
-
-function serversOf(link: InstanceLink): ServiceServers {
-  const known = link.shared.get(SERVERS) as ServiceServers | undefined;
-  if (known) return known;
-  const servers = new ServiceServers();
-  link.shared.set(SERVERS, servers);
-  link.onRestart(servers.followRestart.bind(servers));
-  link.deferToAppStop(servers.closeAll.bind(servers));
-  return servers;
 }

@@ -1,7 +1,6 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { withoutSlowStart } from "../process/slowStart.js";
 import { ROOT, tempProject } from "../support/folders.js";
 import { createPostgres } from "../support/postgres.js";
 import { startNode, startScript } from "../support/processes.js";
@@ -62,14 +61,14 @@ function terminal(at) {
       async () => {
         job.child.kill("SIGTERM");
         const { code, stderr } = await job.exited;
-        expect([code, withoutSlowStart(stderr)]).toEqual([0, ""]);
+        expect([code, stderr]).toEqual([0, ""]);
       },
     ],
     [
       /^(.*)$/,
       async (pattern, line) => {
         const { stdout, stderr } = await start(line).exited;
-        expect(tidy(stdout + withoutSlowStart(stderr))).toMatch(pattern);
+        expect(tidy(stdout + stderr)).toMatch(pattern);
       },
     ],
   ];

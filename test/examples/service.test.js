@@ -2,7 +2,6 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { sleep } from "../support/apps.js";
-import { withoutSlowStart } from "../process/slowStart.js";
 import { ROOT, tempProject, writeFiles } from "../support/folders.js";
 import { startNode } from "../support/processes.js";
 
@@ -40,7 +39,7 @@ test("the service counts hits, follows its files, and carries the count over a r
 
   first.child.kill("SIGTERM");
   const { code, stdout, stderr } = await first.exited;
-  expect([code, withoutSlowStart(stderr)]).toEqual([0, ""]);
+  expect([code, stderr]).toEqual([0, ""]);
   expect(stdout.match(/(?<=State: )\w+/g)).toEqual([
     "startup",
     "ready",

@@ -1,7 +1,6 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { withoutSlowStart } from "../process/slowStart.js";
 import { ROOT, tempFolder } from "../support/folders.js";
 import { createPostgres, PASSWORD } from "../support/postgres.js";
 import { startNode } from "../support/processes.js";
@@ -59,7 +58,7 @@ test("a rolling deploy behind a proxy loses no request", async ({ annotate }) =>
     old.child.kill("SIGTERM");
     expect(await work.finish()).toMatchObject(endedWell({ name: old.name }));
     const { code, stderr } = await old.exited;
-    expect([code, withoutSlowStart(stderr)]).toEqual([0, ""]);
+    expect([code, stderr]).toEqual([0, ""]);
     expect(old.output.stdout).toContain("Closed pool 0.");
     void proxy.follow(replacement.url);
     await serves(replacement).toBe(true);

@@ -11,8 +11,9 @@ test("the notice after 2 s names the step, and the load may still succeed", asyn
     console.log("resolved");`);
   await started.printed(/The start is waiting.*waiting for configEdits\[0\] \(fetchSecrets\)/);
   started.child.stdin.write("\n");
-  const { code, log, stderr } = await outcome(started);
-  expect([code, log, stderr.match(/^The start is waiting/gm).length]).toEqual([0, "resolved", 1]);
+  const { code, log } = await outcome(started);
+  const notices = started.output.stderr.match(/^The start is waiting/gm);
+  expect([code, log, notices.length]).toEqual([0, "resolved", 1]);
 });
 
 test.each([

@@ -3,7 +3,16 @@ import { once } from "node:events";
 import { onTestFinished, vi } from "vitest";
 import { tempFolder, tempProject } from "./folders.js";
 
-/** Starts Node with a home of its own. The process is killed when the current test ends. */
+/** What `run` prints when a start, a stop or the exit has taken 2 s, and when that wait is over. */
+const SLOW_NOTICE = /^.*The (start|stop|exit) is waiting for .*\n/gm;
+/** The same from pino. Other lines of standard output stay, such as those of `appcore status`. */
+const SLOW_RECORD = /^\{"level":.*The (start|stop|exit) is waiting for .*\n/gm;
+
+/**
+ * Starts Node with a home of its own. The process is killed when the current test ends.
+ * `exited` leaves out the notices of slowness, which any program may earn on a busy machine.
+ * `output` and `printed` have everything.
+ */
 export function startNode(args, { cwd, env } = {}) {
   const home = tempFolder()();
   const { PATH, TMPDIR } = process.env;
@@ -20,7 +29,12 @@ export function startNode(args, { cwd, env } = {}) {
   return {
     child,
     output,
-    exited: once(child, "close").then(([code, signal]) => ({ code, signal, ...output })),
+    exited: once(child, "close").then(([code, signal]) => ({
+      code,
+      signal,
+      stdout: output.stdout.replace(SLOW_RECORD, ""),
+      stderr: output.stderr.replace(SLOW_NOTICE, ""),
+    })),
     /** Resolves with the match, once either stream has printed it. */
     printed: (pattern) =>
       vi.waitFor(
