@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { ageOf, tick } from "../../machines/clock.js";
-import type { Deadline } from "../app/base/Deadline.js";
 import { printable } from "../secrets/printable.js";
+import type { InstanceLink } from "../services/instance/InstanceLink.js";
 import type { Exchange } from "./Exchange.js";
 import type { Handler } from "./Handler.js";
 import type { SharedServer } from "./SharedServer.js";
@@ -48,11 +48,8 @@ export class HandlerStop {
     this.#closesServer = closesServer;
   }
 
-  /** It reads `deadline` afresh at each look, since that may shorten. */
-  async run(
-    deadline: () => Pick<Deadline, "limit" | "timeLeft">,
-    force?: AbortSignal,
-  ): Promise<void> {
+  /** `force` aborts when most of `deadline` has passed. */
+  async run(deadline: InstanceLink["deadline"], force?: AbortSignal): Promise<void> {
     const shared = this.#shared;
     if (this.#closesServer) await shared.stopListening();
     while (!this.#isGivenUp && !this.#isDone()) {
@@ -60,7 +57,7 @@ export class HandlerStop {
       await sleep(POLL_MS);
       // Timers run before sockets are read. A request that has arrived must not look like idleness.
       await nextTurn();
-      const budget = this.#budget(deadline(), force);
+      const budget = this.#budget(deadline, force);
       this.#windDown(budget);
       this.#dropExpiredListeners(budget);
       if (this.#closesServer) shared.connections.closeIdle(budget.grace);
@@ -97,8 +94,8 @@ export class HandlerStop {
     return this.#closesServer ? this.#shared.connections.isEmpty : this.#work().length === 0;
   }
 
-  /** The app's `shutdownTimeout` counts beside `deadline`, once its shutdown has begun. */
-  #budget(deadline: Pick<Deadline, "limit" | "timeLeft">, force: AbortSignal | undefined): Budget {
+  /** Read afresh, since a deadline may shorten. `shutdownTimeout` counts once the shutdown has begun. */
+  #budget(deadline: InstanceLink["deadline"], force: AbortSignal | undefined): Budget {
     const { shutdown } = this.#handler.app;
     const overall =
       shutdown.timeLeft === undefined ? undefined : shutdown.limitOf("shutdownTimeout");

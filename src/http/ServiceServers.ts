@@ -107,7 +107,7 @@ export class ServiceServers {
     this.#claims.delete(shared);
     const stop = new HandlerStop(shared, shared.vacate().unavailable, true);
     const deadline = new Deadline(background, shutdown.limitOf("stopTimeout"), () => stop.giveUp());
-    const closed = stop.run(() => deadline).finally(() => deadline.cancel());
+    const closed = stop.run(deadline).finally(() => deadline.cancel());
     this.#vacantClosed = this.#vacantClosed.then(() => closed);
   }
 

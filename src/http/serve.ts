@@ -47,7 +47,7 @@ export async function serve(
   let stop: HandlerStop | undefined;
   function cleanUp(): Promise<void> {
     stop = new HandlerStop(shared, handler, servers.release(shared, handler));
-    return stop.run(() => link.deadline, scope.forceSignal);
+    return stop.run(link.deadline, scope.forceSignal);
   }
   link.defer(cleanUp, {
     name: "serve",
