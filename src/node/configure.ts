@@ -1,4 +1,3 @@
-import { tick } from "../../machines/clock.js";
 import { controlOf } from "../app/api/AppControl.js";
 import type { AnyApp, NamedPlugin } from "../app/api/AppTypes.js";
 import { serviceTablesOf } from "../app/api/use.js";
@@ -9,11 +8,9 @@ import { checkOptions } from "./load/checkOptions.js";
 import type { Configured, ConfiguredApp } from "./load/ConfiguredApp.js";
 import { Loader } from "./load/Loader.js";
 import type { LoadOptions } from "./load/LoadOptions.js";
-import { provideLocation } from "./load/locations.js";
+import { locationProvider } from "./load/locations.js";
 import type { PendingLoad } from "./load/pendingLoads.js";
 import { Reloader } from "./watch/Reloader.js";
-
-export type { ConfiguredApp };
 
 /** A plugin named `configuration` that loads an existing app's config. A failure fails the start. */
 export function configure(options: LoadOptions = {}): NamedPlugin<AnyApp> {
@@ -32,27 +29,21 @@ export async function load(
   // A bad plugin is refused before any file is read or copied.
   serviceTablesOf(app, plugins);
   const loader = new Loader(control, options, () => findPackage(entryScript()));
-  const reloader = new Reloader(control, loader);
+  const reloader = new Reloader(loader);
   const { home } = loader;
   const { owner } = control.code;
   if (owner) owner.describeProgress = () => loader.step && `waiting for ${loader.step}`;
-  control.loader = {
-    get applicationName() {
-      return home.nameIfAny;
-    },
-    reloads: reloader.reloads,
-    include: (tables) => reloader.include(tables),
-  };
+  control.loader = reloader;
 
   const members: Configured<AnyConfig> = {
     configuration: addOnlyView(control),
     directories: home.directories,
     get sources() {
-      return loader.sources;
+      return Object.freeze(loader.lastGood?.pass.sources ?? []);
     },
-    provideDataLocation: (...parts) => provideLocation(control, home, "data", parts),
-    provideCacheLocation: (...parts) => provideLocation(control, home, "cache", parts),
-    provideStateLocation: (...parts) => provideLocation(control, home, "state", parts),
+    provideDataLocation: locationProvider(control, home, "data"),
+    provideCacheLocation: locationProvider(control, home, "cache"),
+    provideStateLocation: locationProvider(control, home, "state"),
     reload: () => reloader.reload(),
     save: (key, value, saveOptions) => reloader.save(key, value, saveOptions),
   };
@@ -61,16 +52,6 @@ export async function load(
   }
 
   options.exits?.defer(() => app.stop());
-  const pending: PendingLoad = {
-    control,
-    since: tick(),
-    get step() {
-      return loader.step;
-    },
-    get startTimeout() {
-      return loader.startTimeout;
-    },
-  };
-  await reloader.start(watch, () => onStep?.(pending));
+  await reloader.start(watch, onStep);
   (app as ConfiguredApp).use(...plugins);
 }

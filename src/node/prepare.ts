@@ -8,8 +8,9 @@ import { nextTask } from "../app/base/nextTask.js";
 import { warn } from "../app/base/platform.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
 import { concealInner } from "../secrets/concealInner.js";
-import { load, type ConfiguredApp } from "./configure.js";
+import { load } from "./configure.js";
 import { checkOptions } from "./load/checkOptions.js";
+import type { ConfiguredApp } from "./load/ConfiguredApp.js";
 import type { LoadOptions } from "./load/LoadOptions.js";
 import { announceStep, failedLoads } from "./load/pendingLoads.js";
 

@@ -149,7 +149,7 @@ describe("watch", () => {
       ],
       [() => writeFiles(at(), { "conf.d/a.toml": "a = 5" }), 5],
       [() => fs.rmSync(at("conf.d/a.toml")), 1],
-      [() => fs.rmSync(at("x"), { recursive: true }), 0],
+      [() => writeFiles(at(), { "x/y/local.toml": "# Nothing" }), 0],
     ];
     for (const [change, a] of steps) {
       change();

@@ -39,9 +39,33 @@ async function watching(files, options) {
 }
 
 const FILES = {
-  "main.toml": 'includes = ["live.toml"]\n[web]\nport = 1',
+  "main.toml": 'includes = ["l*.toml"]\n[web]\nport = 1',
   "live.toml": "[db]\nurl = 1\n[web]\nport = 2",
 };
+
+describe("a file that is deleted", () => {
+  test.each([
+    ["an include", 'includes = ["live.toml"]', () => ({})],
+    ["an entry of files", "", (at) => ({ files: [at("live.toml")] })],
+  ])("leaves the last good config if it is %s, until it is back", async (_, main, options) => {
+    const files = { "main.toml": main, "live.toml": "web.port = 2" };
+    const { app, at, heard } = await watching(files, options);
+    vi.useRealTimers();
+    fs.rmSync(at("live.toml"));
+    await expect.poll(() => heard).toEqual(["APPCORE_FILE_NOT_FOUND"]);
+    expect([await app.reload(), app.get("web.port")]).toEqual([false, 2]);
+    writeFiles(at(), { "live.toml": "web.port = 3" });
+    await expect.poll(() => app.get("web.port")).toBe(3);
+  });
+
+  test("may go once it is taken off the list", async () => {
+    const files = { "main.toml": 'includes = ["live.toml"]', "live.toml": "web.port = 2" };
+    const { app, at } = await watching(files);
+    fs.rmSync(at("live.toml"));
+    writeFiles(at(), { "main.toml": "web.port = 1" });
+    expect([await app.reload(), app.get("web.port")]).toEqual([true, 1]);
+  });
+});
 
 describe("a save that is under way", () => {
   test.each([

@@ -6,11 +6,12 @@ import { homeFolder, platformDirectory, type Directories } from "./directories.j
 import { errorAt } from "./errorAt.js";
 import { withoutScope, type Package } from "./findPackage.js";
 import { matchPattern } from "./listFiles.js";
+import { toPath } from "./readText.js";
 
 export interface HomeOptions {
-  name: string | undefined;
-  directories: Partial<Directories>;
-  dataDirectory: string | undefined;
+  application?: { name?: string | undefined } | undefined;
+  directories?: { [Kind in keyof Directories]?: string | URL } | undefined;
+  dataDirectory?: string | URL | undefined;
   /** Finds the package that gives the default name and data directory. */
   findPackage: () => Package | undefined;
 }
@@ -31,15 +32,18 @@ export class Home {
   readonly #options: HomeOptions;
   /** The paths that `#locate` has warned of. */
   readonly #misnamed = new Set<string>();
+  readonly #dataDirectory: string | undefined;
+  #cwd: string | undefined;
   #search: { found: Package | undefined } | undefined;
 
   constructor(options: HomeOptions) {
     this.#options = options;
-    const found = { ...options.directories };
+    this.#dataDirectory = options.dataDirectory && toPath(options.dataDirectory);
     const directories = {};
     for (const kind of ["config", "data", "cache", "state"] as const) {
-      const get = (): string =>
-        (found[kind] ??= this.#locate((name) => platformDirectory(kind, name)));
+      const given = options.directories?.[kind];
+      let path = given && toPath(given);
+      const get = (): string => (path ??= this.#locate((name) => platformDirectory(kind, name)));
       Object.defineProperty(directories, kind, { enumerable: true, get });
     }
     Object.defineProperty(directories, Symbol.for("nodejs.util.inspect.custom"), {
@@ -54,7 +58,7 @@ export class Home {
   }
 
   get #fullName(): string | undefined {
-    return this.#options.name ?? this.#findPackage()?.name;
+    return this.#options.application?.name ?? this.#findPackage()?.name;
   }
 
   /** The name in a path: `@acme+server` for `@acme/server`, which no other package can be named. */
@@ -76,13 +80,18 @@ export class Home {
 
   /** The folder of the files that ship with the application. */
   get dataDirectory(): string | undefined {
-    if (this.#options.dataDirectory) return this.#options.dataDirectory;
+    if (this.#dataDirectory) return this.#dataDirectory;
     const folder = this.#findPackage()?.folder;
     return folder && join(folder, "data");
   }
 
+  /** The working directory at first use, so that `process.chdir` swaps no file in a reload. */
+  get cwd(): string {
+    return (this.#cwd ??= process.cwd());
+  }
+
   /** Fills in a path's variables and leading `~`, and resolves it against `base`. */
-  expand(template: string, base: string, env: string, place: () => Place): string {
+  expand(template: string, base: string, env: string, place = (): Place => ({})): string {
     checkVariables(template, place);
     const fillIn = (name: string): string => {
       const path = template.replace(/^~(?=$|[/\\])|\{(\w+)\}/g, (_, variable = "user_home") =>
@@ -95,7 +104,8 @@ export class Home {
 
   /** The path that has the application's name in it, unless its files lie under a former name. */
   #locate(pathFor: (name: string) => string): string {
-    const isUnderPm2 = this.#options.name === undefined && this.#findPackage()?.isUnderPm2;
+    const isUnderPm2 =
+      this.#options.application?.name === undefined && this.#findPackage()?.isUnderPm2;
     const formerNames = [
       ...(this.nameIfAny === this.#fullName ? [] : [this.name]),
       ...(isUnderPm2 ? ["pm2"] : []),

@@ -16,26 +16,13 @@ export function copyTemplate(template: string, target: string): void {
     try {
       fs.linkSync(draft, target);
     } catch {
-      createExclusively(target, content);
+      // FAT and some network shares have no hard links.
+      fs.copyFileSync(draft, target, fs.constants.COPYFILE_EXCL);
     }
   } catch {
     // Another process came first, or the folder cannot be written.
   } finally {
     if (fs.existsSync(draft)) fs.rmSync(draft);
-  }
-}
-
-/** For a file system with no hard links, such as FAT or some network shares. It never overwrites. */
-function createExclusively(target: string, content: Buffer): void {
-  const descriptor = fs.openSync(target, "wx", 0o600);
-  try {
-    fs.writeFileSync(descriptor, content);
-  } catch (error) {
-    // Half a template would pass for the user's own file from then on.
-    fs.rmSync(target);
-    throw error;
-  } finally {
-    fs.closeSync(descriptor);
   }
 }
 

@@ -1,15 +1,14 @@
-import { AppcoreError, type ErrorCode, type Place } from "../../../machines/AppcoreError.js";
+import {
+  AppcoreError,
+  type Details,
+  type ErrorCode,
+  type Place,
+} from "../../../machines/AppcoreError.js";
 import { formatPlace } from "../../config/describeSource.js";
 
 /** An error whose message begins with its place. `text` gives the cause, then the fix. */
-export function errorAt(
-  code: ErrorCode,
-  place: Place,
-  text: string,
-  cause?: unknown,
-): AppcoreError {
-  const where = formatPlace(place);
-  const details = cause === undefined ? place : { ...place, cause };
+export function errorAt(code: ErrorCode, details: Details, text: string): AppcoreError {
+  const where = formatPlace(details);
   return new AppcoreError(code, where ? `${where}: ${text}` : text, details);
 }
 

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { own } from "../../../machines/config/Table.js";
-import { decodeText } from "./decodeText.js";
+import { decodeText } from "./readText.js";
 
 export interface Package {
   folder: string;

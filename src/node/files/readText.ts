@@ -1,8 +1,9 @@
 import { readFileSync, readlinkSync, realpathSync, statSync, type Stats } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
+import { fileURLToPath } from "node:url";
+import { TextDecoder } from "node:util";
+import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { own } from "../../../machines/config/Table.js";
-import { decodeText } from "./decodeText.js";
 import { errorAt } from "./errorAt.js";
 
 const MAX_BYTES = 16 * 1024 * 1024;
@@ -13,6 +14,16 @@ const REASONS: Record<string, string> = {
   EISDIR: "it is a folder. Name a file",
   ELOOP: "its symbolic links go round in a loop. Repair them",
 };
+
+/** Whether a value is a path or a file URL. */
+export function isPath(value: unknown): value is string | URL {
+  return value instanceof URL ? value.protocol === "file:" : typeof value === "string" && !!value;
+}
+
+/** The absolute path of a path or file URL. */
+export function toPath(path: string | URL): string {
+  return path instanceof URL || path.startsWith("file://") ? fileURLToPath(path) : resolve(path);
+}
 
 /** What is at a path, following links, or undefined if nothing is. */
 export function statIfAny(file: string): Stats | undefined {
@@ -45,56 +56,38 @@ export function readText(file: string, size: number): string {
   return decodeText(readFileSync(file), file);
 }
 
-/** Reads a Node or web stream of bytes or strings. The stream is closed however this ends. */
-export async function readStream(stream: AsyncIterable<unknown>, file: string): Promise<string> {
-  let bytes = Buffer.alloc(0);
-  let size = 0;
-  // Text is encoded in one piece, since a chunk of it may end in half a character.
-  let text = "";
-  const append = (chunk: Uint8Array): void => {
-    const needed = checkSize(size + chunk.length, file);
-    if (needed > bytes.length) bytes = Buffer.concat([bytes], needed * 2);
-    bytes.set(chunk, size);
-    size = needed;
-  };
+/** The encoding that a file's BOM gives. */
+export function encodingOf(bytes: Buffer): "utf-8" | "utf-16le" | "utf-16be" {
+  const mark = bytes.toString("hex", 0, 2);
+  return mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8";
+}
+
+/** The one decoder: UTF-8, or UTF-16 with a BOM. The text has no BOM, and its lines end in LF. */
+export function decodeText(bytes: Buffer, file: string): string {
+  const encoding = encodingOf(bytes);
   try {
-    for await (const chunk of stream) {
-      if (typeof chunk === "string") {
-        checkSize(size + (text += chunk).length, file);
-      } else if (chunk instanceof Uint8Array) {
-        if (text) append(Buffer.from(text));
-        text = "";
-        append(chunk);
-      } else {
-        throw expected("APPCORE_INVALID_ARGUMENT", "a stream of bytes or text", chunk);
-      }
-    }
-    append(Buffer.from(text));
-  } catch (error) {
-    // Pass an abort on unchanged, so that the app can tell that it caused it.
-    throw own(error, "code") === "ABORT_ERR" ? error : unreadable(file, error);
+    // A stray CR before a CRLF must stay an error, so that pair is left as it is.
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/(?<!\r)\r\n/g, "\n");
+  } catch {
+    const cause = `The file is not ${encoding.toUpperCase()}: it is damaged, or in another encoding such as Windows-1252.`;
+    throw errorAt("APPCORE_INVALID_ENCODING", { file }, `${cause} Save it as UTF-8.`);
   }
-  return decodeText(bytes.subarray(0, size), file);
 }
 
 /** Puts a failure to read into words. Our own errors pass through. */
-export function unreadable(file: string, error: unknown): AppcoreError {
-  if (error instanceof AppcoreError) return error;
-  const code = own(error, "code") as string | undefined;
+export function unreadable(file: string, cause: unknown): AppcoreError {
+  if (cause instanceof AppcoreError) return cause;
+  const code = own(cause, "code") as string | undefined;
   if (code === "ENOENT" || code === "ENOTDIR") {
-    return errorAt("APPCORE_FILE_NOT_FOUND", { file }, "No such file. Check the path.", error);
+    return errorAt("APPCORE_FILE_NOT_FOUND", { file, cause }, "No such file. Check the path.");
   }
-  const reason = own(REASONS, String(code)) ?? `reading failed (${code ?? "see the cause"})`;
-  return errorAt(
-    "APPCORE_FILE_UNREADABLE",
-    { file },
-    `Cannot be read: ${reason as string}.`,
-    error,
-  );
+  const reason = REASONS[String(code)] ?? `reading failed (${code ?? "see the cause"})`;
+  return errorAt("APPCORE_FILE_UNREADABLE", { file, cause }, `Cannot be read: ${reason}.`);
 }
 
-function checkSize(size: number, file: string): number {
-  if (size <= MAX_BYTES) return size;
+/** Refuses a file that has, or has grown to, more bytes than the limit. */
+export function checkSize(size: number, file: string): void {
+  if (size <= MAX_BYTES) return;
   const text = "The file is larger than the limit of 16 MiB. Split it into includes.";
   throw errorAt("APPCORE_FILE_TOO_LARGE", { file }, text);
 }

@@ -3,7 +3,7 @@ import type { Appcore } from "../../app/api/AppTypes.js";
 import type { AnyConfig } from "../../config/ConfigTypes.js";
 import type { Explanation } from "../../config/Origins.js";
 import type { Directories } from "../files/directories.js";
-import type { SourceFile } from "../sources/Reading.js";
+import type { SourceFile } from "../sources/LoadPass.js";
 
 export interface SaveOptions {
   /** A file that the app loads. By default the last that sets the key, or else the main one. */

@@ -1,13 +1,28 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Table } from "../../../machines/config/Table.js";
 import type { Plugin } from "../../app/api/AppTypes.js";
 import type { AnyConfig } from "../../config/ConfigTypes.js";
 import type { Directories } from "../files/directories.js";
-import type { AcquireContext, ConfigFile } from "../sources/AcquireContext.js";
+import type { ConfigFile } from "../files/streams.js";
 import type { VariableOptions } from "../sources/env/Environment.js";
 import type { Override } from "../sources/env/textSettings.js";
+import type { TomlNames } from "../sources/fileLayers.js";
 import type { ConfiguredApp } from "./ConfiguredApp.js";
 
-export type { AcquireContext };
+/** What an acquirer is given. `application.name` and `directories` throw if there is no name. */
+export interface AcquireContext {
+  readonly application: { readonly name: string };
+  readonly directories: Directories;
+  readonly configFile: ConfigFile | undefined;
+  /** Aborts when the app stops or fails. */
+  readonly signal: AbortSignal;
+  /** Registers a cleanup. It runs when this load is refused or replaced, or the app stops. */
+  defer(cleanup: (() => unknown) | Disposable | AsyncDisposable): void;
+  /** A file's text, with the encodings and limits of any config file. It is listed and watched. */
+  readonly readText: (path: string | URL) => Promise<string>;
+  /** The main file and its includes, merged and frozen. They are watched, and keep their lines. */
+  readonly readToml: (names?: Partial<TomlNames>) => Promise<Table>;
+}
 
 type Acquire = (context: AcquireContext) => object | PromiseLike<object>;
 

@@ -3,30 +3,30 @@ import type { AppControl } from "../../app/api/AppControl.js";
 import { warn } from "../../app/base/platform.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import { printable } from "../../secrets/printable.js";
-import type { Reading } from "../sources/Reading.js";
+import type { LoadPass } from "../sources/LoadPass.js";
 
 /** Tells the warnings of a load that the load before did not have too, each once and masked. */
 export class LoadWarnings {
   readonly #control: AppControl;
   #told: ReadonlySet<string> = new Set();
-  #latest: Reading | undefined;
+  #latest: LoadPass | undefined;
 
   constructor(control: AppControl) {
     this.#control = control;
   }
 
   /** Without `onWarning` they go to the process. */
-  tell(reading: Reading, onWarning?: (warning: AppcoreError) => void): void {
+  tell(pass: LoadPass, onWarning?: (warning: AppcoreError) => void): void {
     const { app, secrets } = this.#control;
     // Until the start is over, a service or a default that comes after the load may claim a table.
     const mustWait = !onWarning && app.state !== "running" && !app.signal.aborted;
-    this.#latest = reading;
-    if (mustWait && reading.unclaimedTables.length) {
+    this.#latest = pass;
+    if (mustWait && pass.unclaimedTables.length) {
       const tellAll = (): void => this.tell(this.#latest!, warn);
       app.running(tellAll).signal.addEventListener("abort", tellAll);
     }
-    const unclaimed = reading.unclaimedTables.filter(({ key }) => app.get(key!) === undefined);
-    const warnings = [...reading.warnings, ...(mustWait ? [] : unclaimed)];
+    const unclaimed = pass.unclaimedTables.filter(({ key }) => app.get(key!) === undefined);
+    const warnings = [...pass.warnings, ...(mustWait ? [] : unclaimed)];
     const byMessage = new Map(warnings.map((warning) => [warning.message, warning]));
     const fresh = [...byMessage.values()].filter(({ message }) => !this.#told.has(message));
     this.#told = new Set(byMessage.keys());

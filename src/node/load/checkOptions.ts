@@ -1,32 +1,20 @@
-import { isAbsolute, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
+import { isAbsolute } from "node:path";
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { parseKey } from "../../../machines/config/keys.js";
 import { isList, isTable, own } from "../../../machines/config/Table.js";
-import { findUnknownOption } from "../../config/unknownOption.js";
-import type { TomlNames } from "../sources/AcquireContext.js";
+import { checkFields, isText, SWITCH, type Rule } from "../../config/checkFields.js";
+import { isPath } from "../files/readText.js";
 import type { VariableOptions } from "../sources/env/Environment.js";
 import type { LoadOptions } from "./LoadOptions.js";
 
-type Test = (value: unknown) => boolean;
-
-const isText: Test = (value) => typeof value === "string" && value !== "";
-const isTextIfAny: Test = (value) => value === undefined || isText(value);
-const isFunction: Test = (value) => typeof value === "function";
-const isBoolean: Test = (value) => typeof value === "boolean";
-const isObject: Test = (value) => typeof value === "object" && value !== null && !isList(value);
-const listOf =
-  (test: Test): Test =>
-  (value) =>
-    isList(value) && value.every(test);
+const isFunction = (value: unknown): boolean => typeof value === "function";
+const isObject = (value: unknown): boolean =>
+  typeof value === "object" && !!value && !isList(value);
+const isListOf = (value: unknown, test: Rule[1]): boolean => isList(value) && value.every(test);
 const field = (value: unknown, name: PropertyKey): unknown => Reflect.get(Object(value), name);
 
-/** What an option must be, in words and as a test. */
-type Rule = [expectation: string, test: Test];
-
-const PATH: Rule = ["a path or a file URL", isPath];
-const SWITCH: Rule = ["true or false", isBoolean];
-const NAME: Rule = ["a name", isText];
+export const PATH: Rule = ["a path or a file URL", isPath];
+export const NAME: Rule = ["a name", isText];
 
 const DIRECTORIES = { config: PATH, data: PATH, cache: PATH, state: PATH };
 
@@ -38,16 +26,16 @@ const VARIABLES: Record<keyof VariableOptions, Rule> = {
 };
 
 const RULES: Record<keyof LoadOptions, Rule> = {
-  application: ["{ name }", (value) => isObject(value) && isTextIfAny(field(value, "name"))],
+  application: ["{ name }", isApplication],
   configFile: [
     "a path, a file URL or a stream",
     (value) => isPath(value) || isFunction(field(value, Symbol.asyncIterator)),
   ],
   files: [
     'an array of paths, file URLs or { findUp: "name" }',
-    listOf((value) => isPath(value) || isFindUp(value)),
+    (value) => isListOf(value, (entry) => isPath(entry) || isFindUp(entry)),
   ],
-  configEdits: ["an array of functions", listOf(isFunction)],
+  configEdits: ["an array of functions", (value) => isListOf(value, isFunction)],
   acquirer: [
     "a function or { acquire }",
     (value) => isFunction(value) || isFunction(field(value, "acquire")),
@@ -56,7 +44,7 @@ const RULES: Record<keyof LoadOptions, Rule> = {
   dataDirectory: PATH,
   environment: [
     "true, an array of files or an object of variables",
-    (value) => isBoolean(value) || isObject(value) || listOf(isPath)(value),
+    (value) => typeof value === "boolean" || isObject(value) || isListOf(value, isPath),
   ],
   exits: ["an AsyncDisposableStack", (value) => isFunction(field(value, "defer"))],
   defaults: ["a plain object", isTable],
@@ -64,7 +52,7 @@ const RULES: Record<keyof LoadOptions, Rule> = {
   variables: ["the fields names, files, expand or ignoreEmpty", isObject],
   overrides: [
     'an array of "key=value" strings or { key, value }',
-    listOf((value) => typeof value === "string" || isTable(value)),
+    (value) => isListOf(value, (entry) => typeof entry === "string" || isTable(entry)),
   ],
   schema: [
     "a Standard Schema",
@@ -76,41 +64,16 @@ const RULES: Record<keyof LoadOptions, Rule> = {
 
 /** Refuses an option that is unknown or of the wrong kind. */
 export function checkOptions(options: unknown): asserts options is LoadOptions {
-  if (!isTable(options))
-    throw expected("APPCORE_INVALID_ARGUMENT", "an object of options", options);
   checkFields(options, RULES, "prepare() or configure()", { services: "Services go in plugins." });
   const { directories = {}, variables = {} } = options as LoadOptions;
-  checkFields(directories, DIRECTORIES, "directories");
-  checkFields(variables, VARIABLES, "variables");
+  checkFields({ ...directories }, DIRECTORIES, "directories");
+  checkFields({ ...variables }, VARIABLES, "variables");
   for (const [name, key] of Object.entries(variables.names ?? {})) checkNamedVariable(name, key);
 }
 
-export function checkFileNames(names: TomlNames): void {
-  checkFields(names, { mainFilename: NAME, includesName: NAME }, "the acquirer");
-}
-
-export function checkSaveOptions(options: unknown): void {
-  checkFields(options, { file: PATH }, "save()");
-}
-
-/** The one checker. `owner` is the call that takes these options, or the option that holds them. */
-function checkFields(
-  fields: unknown,
-  rules: Record<string, Rule>,
-  owner: string,
-  advice: Record<string, string> = {},
-): void {
-  if (!isObject(fields)) throw expected("APPCORE_INVALID_ARGUMENT", "an object of options", fields);
-  const holder = own(RULES, owner) as Rule | undefined;
-  const where = holder ? `${owner}, which takes ${holder[0]}` : owner;
-  const unknown = findUnknownOption(fields as object, Object.keys(rules), where, { advice });
-  if (unknown) throw unknown;
-  for (const [name, value] of Object.entries(fields as object)) {
-    const [expectation, test] = rules[name]!;
-    if (value === undefined || test(value)) continue;
-    const option = holder ? `${owner}.${name}` : name;
-    throw expected("APPCORE_INVALID_ARGUMENT", `${expectation} as the option ${option}`, value);
-  }
+function isApplication(value: unknown): boolean {
+  const name = field(value, "name");
+  return isObject(value) && (name === undefined || isText(name));
 }
 
 function isFindUp(value: unknown): boolean {
@@ -144,13 +107,4 @@ function isKey(text: string): boolean {
   } catch {
     return false;
   }
-}
-
-export function isPath(value: unknown): value is string | URL {
-  return value instanceof URL ? value.protocol === "file:" : isText(value);
-}
-
-/** The absolute path of a path or file URL. */
-export function toPath(path: string | URL): string {
-  return path instanceof URL || path.startsWith("file://") ? fileURLToPath(path) : resolve(path);
 }

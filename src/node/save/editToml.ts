@@ -4,8 +4,8 @@ import { applyWrite } from "../../../machines/config/applyWrite.js";
 import { formatKey, type Path } from "../../../machines/config/keys.js";
 import { readPath } from "../../../machines/config/paths.js";
 import { isList, isTable, type Table } from "../../../machines/config/Table.js";
-import { decodeText, encodingOf } from "../files/decodeText.js";
 import { errorAt } from "../files/errorAt.js";
+import { decodeText, encodingOf } from "../files/readText.js";
 import { parseToml } from "../sources/toml/parseToml.js";
 import { scanToml } from "../sources/toml/scanToml.js";
 

@@ -3,17 +3,15 @@ import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
 import { formatKey, parseKey, type Key, type Path } from "../../../machines/config/keys.js";
 import { nest, readPath } from "../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../machines/config/Table.js";
-import type { AppControl } from "../../app/api/AppControl.js";
-import type { Source } from "../../config/Origins.js";
-import { decodeText } from "../files/decodeText.js";
+import { checkFields } from "../../config/checkFields.js";
+import type { Explanation } from "../../config/Origins.js";
 import { errorAt } from "../files/errorAt.js";
-import { realPathOf, statIfAny } from "../files/readText.js";
-import { checkSaveOptions, toPath } from "../load/checkOptions.js";
+import { decodeText, realPathOf, statIfAny, toPath } from "../files/readText.js";
+import { PATH } from "../load/checkOptions.js";
 import type { SaveOptions } from "../load/ConfiguredApp.js";
 import type { Loader } from "../load/Loader.js";
 import { hasReference } from "../sources/fileReferences.js";
 import { isToml } from "../sources/formats/formats.js";
-import type { Draft } from "../sources/Reading.js";
 import { parseToml } from "../sources/toml/parseToml.js";
 import { editToml } from "./editToml.js";
 import { readIfAny, replaceFile } from "./replaceFile.js";
@@ -31,34 +29,25 @@ const REASONS: Record<string, string> = {
   EBUSY: "the file is in use, or is mounted by itself",
 };
 
-export interface SaveHost {
-  control: AppControl;
-  loader: Loader;
-  /** Rejects if the config would not load with this draft, and with `above` over all its layers. */
-  check(draft: Draft, above?: Table): Promise<void>;
-}
-
 /** Writes one setting to its file, and resolves to the key as the config spells it. */
 export async function saveSetting(
-  host: SaveHost,
+  loader: Loader,
   key: Key,
   given: unknown,
   options: SaveOptions,
 ): Promise<Path> {
-  checkSaveOptions(options);
-  const { path, value } = await settingOf(host.loader, key, given);
+  checkFields(options, { file: PATH }, "save()");
+  const { config } = loader.control;
+  const { path, value } = await settingOf(loader, key, given);
   // A later file replaces an array whole, so an item belongs in the file that has its array.
-  const array = path.findIndex((_, depth) =>
-    isList(host.control.config.read(path.slice(0, depth))),
-  );
+  const array = path.findIndex((_, depth) => isList(config.read(path.slice(0, depth))));
   const whole = array < 0 ? path : path.slice(0, array);
-  const { source, overridden } = host.control.config.explain(whole);
-  const sources = [source, ...overridden.map((one) => one.source)];
-  const { file, template } = chooseFile(host.loader, sources, options);
-  const refuse = (reason: string, cause?: unknown): never => {
+  const explanation = config.explain(whole);
+  const { file, template } = chooseFile(loader, explanation, options);
+  function refuse(reason: string, details?: { cause: unknown }): never {
     const message = `${formatKey(path)} was not saved, since ${reason}.`;
-    throw errorAt("APPCORE_NOT_SAVED", { file }, message, cause);
-  };
+    throw errorAt("APPCORE_NOT_SAVED", { file, ...details }, message);
+  }
   if (!isToml(file)) refuse("only TOML files can be written. Edit this one by hand");
 
   try {
@@ -73,20 +62,22 @@ export async function saveSetting(
       const before = readIfAny(real);
       const base = before ?? (template ? readFileSync(template) : Buffer.alloc(0));
       const written = readPath(parseToml(decodeText(base, file), file).data, path);
-      const toWrite = withReferences(value, written, host.control.config.read(path));
+      const toWrite = withReferences(value, written, config.read(path));
       const after = editToml(base, file, path, toWrite);
-      const draft: Draft = { file: real, text: decodeText(after, file) };
+      const draft = { file: real, text: decodeText(after, file) };
       const saved = readPath(parseToml(draft.text, file).data, whole);
       if (whole !== path && !isList(saved))
         refuse("this file lacks its array. Save the whole array");
-      await host.check(draft);
-      if (!draft.use) refuse("the application does not load this file");
-      if (draft.use?.hadContent && !before?.length)
+      const { pass } = await loader.check({ draft });
+      const loaded = pass.sources.find((one) => one.status === "loaded" && pass.isDraft(one.file));
+      if (!loaded) refuse("the application does not load this file");
+      if (pass.hadContent(loaded.file) && !before?.length)
         refuse("the file is gone or empty, as when an editor is writing it");
       // A bad value that a variable hides today would fail the first start without that variable.
+      const { source } = explanation;
       const isHidden = source && source.kind !== "default" && source.file !== file;
       if (isHidden && saved !== undefined && !hasReference(saved))
-        await host.check(draft, nest(whole, saved) as Table);
+        await loader.check({ draft, above: nest(whole, saved) as Table });
       if (after === base || replaceFile(real, before, after)) return path;
       const pause = Math.random() * Math.min(10 * attempt, MAX_PAUSE);
       await new Promise((resolve) => setTimeout(resolve, pause));
@@ -94,7 +85,7 @@ export async function saveSetting(
   } catch (error) {
     if (own(error, "syscall") === undefined) throw error;
     const code = String(own(error, "code"));
-    refuse(REASONS[code] ?? `writing failed (${code})`, error);
+    refuse(REASONS[code] ?? `writing failed (${code})`, { cause: error });
   }
   return refuse("other programs keep changing the file");
 }
@@ -107,7 +98,7 @@ async function settingOf(
 ): Promise<{ path: Path; value: unknown }> {
   const asked = parseKey(key);
   if (!asked.length) throw expected("APPCORE_INVALID_KEY", "the key of a setting for save()", key);
-  const { path, value } = await loader.settings!.valueOf(asked, given);
+  const { path, value } = await loader.lastGood!.settings.valueOf(asked, given);
   if (value !== undefined) checkFitsToml(value, path);
   if (!hasReference(value)) return { path, value };
   const message = `${formatKey(path)} was not saved, since the next load would take \${file:…} for a file to read.`;
@@ -131,22 +122,20 @@ function checkFitsToml(value: unknown, path: Path): void {
     for (const [name, inner] of Object.entries(value))
       if (inner !== undefined || isList(value)) checkFitsToml(inner, [...path, name]);
   } else if (!/^(string|number|bigint|boolean)$/.test(typeof value) && !(value instanceof Date)) {
-    throw expected(
-      "APPCORE_INVALID_VALUE",
-      `a value that TOML can hold at ${formatKey(path)}`,
-      value,
-    );
+    const what = `a value that TOML can hold at ${formatKey(path)}`;
+    throw expected("APPCORE_INVALID_VALUE", what, value);
   }
 }
 
 /** The file that was asked for, or else the last that sets the key, or else the main one. */
 function chooseFile(
   loader: Loader,
-  sources: readonly (Source | undefined)[],
+  { source, overridden }: Explanation,
   options: SaveOptions,
 ): { file: string; template?: string | undefined } {
   const main = loader.reading?.main;
-  const last = sources.find((source) => source?.kind === "file" && source.file);
+  const sources = [source, ...overridden.map((one) => one.source)];
+  const last = sources.find((one) => one?.kind === "file" && one.file);
   const file = options.file === undefined ? (last?.file ?? main?.file) : toPath(options.file);
   // The template belongs to the package. The user's own file begins as a copy of it.
   const isMain = file === main?.file || file === main?.template;

@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import type { AppcoreError, Place } from "../../../machines/AppcoreError.js";
+import type { Place } from "../../../machines/AppcoreError.js";
 import { formatKey } from "../../../machines/config/keys.js";
 import { readPath } from "../../../machines/config/paths.js";
 import { isList, isTable, own } from "../../../machines/config/Table.js";
@@ -8,10 +8,10 @@ import { errorAt, withNote } from "../files/errorAt.js";
 import type { Home } from "../files/Home.js";
 import { matchPattern, tomlFilesIn } from "../files/listFiles.js";
 import { realPathOf, statIfAny, unreadable } from "../files/readText.js";
-import type { Reading } from "./Reading.js";
-import { reservedFor } from "./reservedKeys.js";
 import type { Document } from "./formats/Document.js";
 import { parseFile } from "./formats/formats.js";
+import type { LoadPass } from "./LoadPass.js";
+import { reservedFor } from "./reservedKeys.js";
 
 const MAX_FILES = 1000;
 const MAX_NESTING = 32;
@@ -25,7 +25,7 @@ interface Node {
 }
 
 export interface FileContext {
-  reading: Reading;
+  pass: LoadPass;
   home: Home;
   /** The value of `{env}` in a path. */
   env: string;
@@ -35,49 +35,43 @@ export interface FileContext {
 
 /** Reads a file and all that it includes. Each is read once, however many files name it. */
 export class Includes {
-  readonly #reading: Reading;
-  readonly #options: FileContext;
+  readonly #context: FileContext;
   readonly #nodes = new Map<string, Node>();
   /** The files now being read, outermost first, as real path and as named. */
   readonly #chain = new Map<string, string>();
   #files = 1;
   #others = 0;
 
-  constructor(options: FileContext) {
-    this.#reading = options.reading;
-    this.#options = options;
+  constructor(context: FileContext) {
+    this.#context = context;
   }
 
   /** The documents in the order in which they apply, starting from the main file's. */
-  async ofMain(document: Document, file: string): Promise<Document[]> {
-    return inOrder(await this.#follow(document, file, realPathOf(file)));
+  async ofMain(document: Document): Promise<Document[]> {
+    return inOrder(await this.#follow(document, realPathOf(document.file)));
   }
 
   /** The same for a file, a folder or a pattern, as if the main file had included it. */
   async ofAdded(path: string, main = ""): Promise<Document[]> {
-    const root: Node = { children: [], height: 0 };
     this.#chain.set(main, main);
-    await this.#include(
-      root,
-      () => path,
-      () => ({}),
-    );
-    return inOrder(root);
+    return inOrder(await this.#group([path], () => ({})));
   }
 
-  async #follow(document: Document, file: string, real: string): Promise<Node> {
+  async #follow(document: Document, real: string): Promise<Node> {
+    const { pass, home, env, key } = this.#context;
     const node: Node = { document, children: [], height: 1 };
-    const { home, env, key } = this.#options;
-    this.#reading.noteData(file, document.data);
-    this.#chain.set(real, file);
-    try {
-      for (const { spec, place } of includeSpecs(document, key)) {
-        const locate = (): string => home.expand(spec, dirname(file), env, place);
-        await this.#include(node, locate, place);
-      }
-    } finally {
-      this.#chain.delete(real);
-    }
+    pass.noteTables(document.file, document.data);
+    const specs = includeSpecs(document, key);
+    this.#chain.set(real, document.file);
+    for (const { spec, place } of specs)
+      await this.#include(node, () => home.expand(spec, dirname(document.file), env, place), place);
+    this.#chain.delete(real);
+    return node;
+  }
+
+  async #group(paths: readonly string[], place: () => Place): Promise<Node> {
+    const node: Node = { children: [], height: 0 };
+    for (const path of paths) await this.#include(node, () => path, place);
     return node;
   }
 
@@ -91,22 +85,23 @@ export class Includes {
       parent.children.push(child);
       parent.height = Math.max(parent.height, child.height + (parent.document ? 1 : 0));
     } catch (error) {
-      this.#reading.report(error);
+      this.#context.pass.report(error);
     }
   }
 
   async #open(path: string, place: () => Place): Promise<Node> {
+    const { pass } = this.#context;
     try {
-      this.#reading.track(path);
+      pass.track(path);
       const stats = statIfAny(path);
-      if (stats ? !stats.isDirectory() : this.#reading.isDraft(path))
+      if (stats ? !stats.isDirectory() : pass.wasRead(path) || pass.isDraft(path))
         return await this.#openFile(path, place);
-      if (++this.#others > MAX_FILES) throw tooMany(place());
-      const node: Node = { children: [], height: 0 };
-      const paths = stats ? tomlFilesIn(path) : this.#match(path);
-      if (!stats && !paths.length) this.#reading.noteMissing(path);
-      for (const inner of paths) await this.#include(node, () => inner, place);
-      return node;
+      checkCount(++this.#others, place);
+      // `*.toml` also matches the file that says so, which is not meant to include itself.
+      const isOther = (match: string): boolean => !this.#chain.has(realPathOf(match));
+      const paths = stats ? tomlFilesIn(path) : matchPattern(path).paths.filter(isOther);
+      if (!stats && !paths.length) pass.noteMissing(path);
+      return await this.#group(paths, place);
     } catch (cause) {
       // Where loading goes on past errors, this file is reported once however often it is named.
       this.#nodes.set(path, { children: [], height: 0 });
@@ -117,12 +112,6 @@ export class Includes {
     }
   }
 
-  /** `*.toml` also matches the file that says so, which is not meant to include itself. */
-  #match(pattern: string): string[] {
-    const { paths } = matchPattern(pattern);
-    return paths.filter((path) => !this.#chain.has(realPathOf(path)));
-  }
-
   async #openFile(file: string, place: () => Place): Promise<Node> {
     const real = realPathOf(file);
     if (this.#chain.has(real)) {
@@ -131,8 +120,8 @@ export class Includes {
       throw errorAt("APPCORE_INCLUDE_CYCLE", place(), text);
     }
     this.#checkNesting(1, place);
-    if (++this.#files > MAX_FILES) throw tooMany(place());
-    return this.#follow(await parseFile(await this.#reading.read(file), file), file, real);
+    checkCount(++this.#files, place);
+    return this.#follow(await parseFile(await this.#context.pass.read(file), file), real);
   }
 
   #checkNesting(height: number, place: () => Place): void {
@@ -156,9 +145,10 @@ function inOrder(root: Node): Document[] {
   return documents.reverse();
 }
 
-function tooMany(place: Place): AppcoreError {
+function checkCount(count: number, place: () => Place): void {
+  if (count <= MAX_FILES) return;
   const text = "The configuration has more than the limit of 1,000 files. Combine some.";
-  return errorAt("APPCORE_INCLUDE_LIMIT", place, text);
+  throw errorAt("APPCORE_INCLUDE_LIMIT", place(), text);
 }
 
 /** What a document includes, from `[includes] specs = [...]` or plain `includes = [...]`. */
@@ -170,11 +160,8 @@ function includeSpecs(document: Document, name: string): { spec: string; place: 
 
   const refuse = (place: Place): never => {
     const text = `Expected ${formatKey(path)} to be an array of strings, each a path to a file or folder.`;
-    throw errorAt(
-      "APPCORE_INVALID_INCLUDES",
-      place,
-      `${text} Write ${path.at(-1)} = ["local.toml"]. ${reservedFor("includes", name)}`,
-    );
+    const fix = `Write ${path.at(-1)} = ["local.toml"]. ${reservedFor("includes", name)}`;
+    throw errorAt("APPCORE_INVALID_INCLUDES", place, `${text} ${fix}`);
   };
   if (!isList(specs)) return refuse(document.placeOf(path));
   return specs.map((spec, index) => {

@@ -9,7 +9,7 @@ import { errorAt, withNote } from "../files/errorAt.js";
 import { readSecretText } from "./env/secretFiles.js";
 import type { Document } from "./formats/Document.js";
 import type { FileContext } from "./Includes.js";
-import type { Reading, UnreadReference } from "./Reading.js";
+import type { LoadPass } from "./LoadPass.js";
 
 const REFERENCE = /^\$\{file:(.+)\}$/;
 
@@ -20,41 +20,36 @@ export function hasReference(value: unknown): boolean {
 }
 
 /** The references that could not be read, and that no later layer of a config has replaced. */
-export function unreadIn(config: Table, { unread }: Reading): UnreadReference[] {
-  return [...unread.values()].filter(({ path, text }) => readPath(config, path) === text);
+export function unreadIn(config: Table, pass: LoadPass): { path: Path; error: AppcoreError }[] {
+  return [...pass.unread.values()].filter(({ path, text }) => readPath(config, path) === text);
 }
 
 /** A document as a layer, with the text of its file in place of each `"${file:PATH}"`. */
 export async function toLayer(
   document: Document,
-  { reading, home, env }: FileContext,
+  { pass, home, env }: FileContext,
   mayReadFiles: boolean,
 ): Promise<Layer> {
   const texts = new Map<string, string>();
 
-  async function read(reference: string, path: Path): Promise<string | undefined> {
+  async function read(text: string, path: Path): Promise<string | undefined> {
     const place = document.placeOf(path);
     if (!mayReadFiles) {
       const rule = "A file that findUp found, or that it includes, may not use ${file:…}";
-      const reason =
-        "since it comes with any cloned repository. Move this setting to your own file.";
-      throw errorAt("APPCORE_INVALID_VALUE", place, `${rule}, ${reason}`);
+      const fix = "Move this setting to your own file.";
+      const message = `${rule}, since it comes with any cloned repository. ${fix}`;
+      throw errorAt("APPCORE_INVALID_VALUE", place, message);
     }
-    const file = home.expand(
-      REFERENCE.exec(reference)![1]!,
-      dirname(place.file!),
-      env,
-      () => place,
-    );
+    const file = home.expand(REFERENCE.exec(text)![1]!, dirname(document.file), env, () => place);
     try {
-      if (!texts.has(file)) texts.set(file, await readSecretText(reading, file, formatKey(path)));
-      return texts.get(file)!;
-    } catch (error) {
-      if (!(error instanceof AppcoreError) || error.file !== file) throw error;
-      const named = withNote(error, `Named at ${formatPlace(place)}`);
-      reading.unread.set(formatKey(path), { path, text: reference, error: named });
-      return undefined;
+      if (!texts.has(file)) texts.set(file, await readSecretText(pass, file, formatKey(path)));
+    } catch (cause) {
+      if (!(cause instanceof AppcoreError) || cause.file !== file) throw cause;
+      // It fails the load only if no later layer replaces the value, and its service is not off.
+      const error = withNote(cause, `Named at ${formatPlace(place)}`);
+      pass.unread.set(formatKey(path), { path, text, error });
     }
+    return texts.get(file);
   }
 
   /** `secret` has only what came from files, with an array's indexes as keys. */
@@ -71,8 +66,8 @@ export async function toLayer(
   }
 
   const sourceOf: Layer["sourceOf"] = (path) => {
-    const { file, line } = document.placeOf(path);
-    return { kind: "file", file: file!, ...(line && { line }) };
+    const { line } = document.placeOf(path);
+    return { kind: "file", file: document.file, ...(line && { line }) };
   };
   if (!hasReference(document.data)) return { data: document.data, sourceOf };
   const { data, secret } = await fill(document.data, []);

@@ -1,17 +1,14 @@
 import { createActor, type Actor, type EventFrom } from "xstate";
-import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { ageOf, tick } from "../../../machines/clock.js";
 import type { Key } from "../../../machines/config/keys.js";
 import { reloadMachine, type LoadRequest } from "../../../machines/reloadMachine.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { warn } from "../../app/base/platform.js";
-import type { ServiceTables } from "../../config/ConfigLoader.js";
+import type { ConfigLoader, ServiceTables } from "../../config/ConfigLoader.js";
 import type { Explanation } from "../../config/Origins.js";
 import { printable } from "../../secrets/printable.js";
 import type { SaveOptions } from "../load/ConfiguredApp.js";
-import type { Loader, LoadPlan } from "../load/Loader.js";
-import type { SaveHost } from "../save/saveSetting.js";
-import { AcquirerCleanups } from "./AcquirerCleanups.js";
+import { oneAtATime, type Loader, type LoadPlan } from "../load/Loader.js";
 import { FileWatch } from "./FileWatch.js";
 
 /** How long a watched file, or a table in one, must stay away before that is taken as meant. */
@@ -23,14 +20,10 @@ const PROBLEM = "config";
  * Runs the first load, and every later one through the reload chart, until the app ends. A deploy
  * may have removed this release's files by then, so a reload imports nothing but a new format's parser.
  */
-export class Reloader {
-  /** How the loads after the first have ended. */
+export class Reloader implements ConfigLoader {
   readonly reloads = { applied: 0, refused: 0 };
   readonly #control: AppControl;
   readonly #loader: Loader;
-  readonly #cleanups: AcquirerCleanups;
-  /** The check of a save must not run beside a load, since both set variables from `.env`. */
-  readonly #loadInTurn = oneAtATime();
   readonly #saveInTurn = oneAtATime();
   #first: Promise<void> | undefined;
   /** The load that services are waiting for, which they share. */
@@ -40,20 +33,24 @@ export class Reloader {
   /** When each file or table that the latest load missed was first found to be gone. */
   #lostAt = new Map<string, number>();
 
-  constructor(control: AppControl, loader: Loader) {
-    this.#control = control;
+  constructor(loader: Loader) {
+    this.#control = loader.control;
     this.#loader = loader;
-    this.#cleanups = new AcquirerCleanups(control);
   }
 
-  start(watch: boolean, onStep: () => void): Promise<void> {
+  get applicationName(): string | undefined {
+    return this.#loader.home.nameIfAny;
+  }
+
+  start(watch: boolean, onStep: LoadPlan["onStep"]): Promise<void> {
     this.#control.app.defer(() => {
       this.#actor?.send({ type: "stop" });
       this.#watch?.close();
     });
     if (watch)
       this.#watch = new FileWatch(this.#control.background, () => this.#send({ type: "change" }));
-    return (this.#first = this.#load({ mayCopyTemplate: true, onStep }));
+    const first = this.#loader.load({ mayCopyTemplate: true, track: this.#watch?.track, onStep });
+    return (this.#first = first.then(() => this.#watch?.renew(false)));
   }
 
   /** Resolves to whether a fresh load was applied. It never rejects. */
@@ -63,23 +60,14 @@ export class Reloader {
 
   /** See `Configured.save`. */
   save(key: Key, value: unknown, options: SaveOptions = {}): Promise<Explanation> {
-    const [control, loader] = [this.#control, this.#loader];
-    const check: SaveHost["check"] = (draft, above) =>
-      this.#inTurn(async (defer) => {
-        if (control.hasGivenUp)
-          throw new AppcoreError("APPCORE_STOPPED", "Nothing was saved, since the app has ended.");
-        await loader.check({ draft, defer }, above);
-        return false;
-      });
     return this.#saveInTurn(async () => {
       const [{ saveSetting }] = await Promise.all([import("../save/saveSetting.js"), this.#first]);
-      const path = await saveSetting({ control, loader, check }, key, value, options);
+      const path = await saveSetting(this.#loader, key, value, options);
       await this.#request("program");
-      return control.config.explain(path);
+      return this.#control.config.explain(path);
     });
   }
 
-  /** See `ConfigLoader.include`. */
   async include(tables: ServiceTables): Promise<boolean> {
     const [control, loader] = [this.#control, this.#loader];
     loader.services = tables;
@@ -103,43 +91,26 @@ export class Reloader {
     });
   }
 
-  /** `isApplied` is asked once the load has ended without an error. */
-  #load(plan: LoadPlan, isApplied = (): boolean => true): Promise<void> {
-    const watch = this.#watch;
-    const beforeApply = async (): Promise<void> => watch?.renew(false);
-    return this.#inTurn(async (defer) => {
-      await this.#loader.load({ ...plan, defer, track: watch?.track, beforeApply });
-      return isApplied();
-    });
-  }
-
-  #inTurn(load: Parameters<AcquirerCleanups["during"]>[0]): Promise<void> {
-    return this.#loadInTurn(() => this.#cleanups.during(load));
-  }
-
   /** See `ReloadHost.load`. */
   async #loadAgain(mayWait: boolean): Promise<number> {
     await this.#first;
-    let wait = 0;
+    let [wait, isApplied] = [0, false];
     const isMidSave = (losses: readonly string[]): boolean => {
       const timeLeft = this.#noteLosses(losses);
       if (mayWait && this.#watch) wait = timeLeft;
       return wait > 0;
     };
     try {
-      await this.#load({ isMidSave }, () => !wait);
-    } catch (error) {
-      this.#watch?.renew(true);
-      throw error;
+      await this.#loader.load({ isMidSave, track: this.#watch?.track });
+      isApplied = !wait;
+    } finally {
+      this.#watch?.renew(!isApplied);
     }
-    if (wait) {
-      this.#watch?.renew(true);
-    } else {
-      this.reloads.applied++;
-      this.#control.problems.end(PROBLEM);
-      this.#control.serviceHost?.noteReload();
-    }
-    return wait;
+    if (wait) return wait;
+    this.reloads.applied++;
+    this.#control.problems.end(PROBLEM);
+    this.#control.serviceHost?.noteReload();
+    return 0;
   }
 
   /** Returns the milliseconds until the newest loss has lasted long enough. */
@@ -177,14 +148,4 @@ export class Reloader {
     const text = this.#control.secrets.masker.message(error) || "see config:error";
     warn(`The configuration was not reloaded: ${printable(text)}`);
   }
-}
-
-/** A queue, in which each job begins when the one before it has ended. */
-function oneAtATime(): <Result>(job: () => Promise<Result>) => Promise<Result> {
-  let last: Promise<unknown> = Promise.resolve();
-  return (job) => {
-    const result = last.then(job);
-    last = result.catch(() => {});
-    return result;
-  };
 }

@@ -5,6 +5,7 @@ import { errorAt, placeOfOffset, placesIn } from "../../files/errorAt.js";
 
 /** One parsed file, of any format. */
 export interface Document {
+  file: string;
   /** Frozen, and within the limits of any config. */
   data: Table;
   /** Where a key is first written, or else the nearest table above it. */
@@ -36,7 +37,7 @@ export function documentOf(root: Node, text: string, file: string): Document {
     }
     return Object.freeze(data);
   }
-  return { data: dataOf(root) as Table, placeOf: keyFinder(() => root, text, file) };
+  return { file, data: dataOf(root) as Table, placeOf: keyFinder(() => root, text, file) };
 }
 
 /** `Document.placeOf` for a tree, which is asked for only when the first place is. */

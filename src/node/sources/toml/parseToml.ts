@@ -1,12 +1,18 @@
+import type { TomlError } from "smol-toml";
 import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { adopt } from "../../../../machines/config/adopt.js";
 import { MAX_DEPTH } from "../../../../machines/config/keys.js";
 import type { Table } from "../../../../machines/config/Table.js";
 import { errorAt, placeOfOffset } from "../../files/errorAt.js";
-import { checkPathAt, keyFinder, type Document, type Node } from "../formats/Document.js";
+import {
+  checkPathAt,
+  hintOfPaste,
+  keyFinder,
+  type Document,
+  type Node,
+} from "../formats/Document.js";
 import { scanToml } from "./scanToml.js";
 import toml from "./smolToml.cjs";
-import { syntaxError } from "./syntaxError.js";
 
 // smol-toml rolls a day past the month's end into the next month, and builds a dotted key of any
 // length. These find the few texts that need a closer look first.
@@ -14,6 +20,16 @@ const MONTH_END = /-(?:02-(?:29|3\d)|(?:0[469]|11)-31)/;
 const MANY_DOTS = new RegExp(`(?:\\.[^.\\n]*){${MAX_DEPTH}}`);
 
 const TIME_OF_DAY = /\d[Tt ]\d\d:\d\d/;
+
+/** The mistakes that the parser's words explain least, each known by the line up to the fault. */
+const HINTS: [RegExp, string][] = [
+  [/^[^"]*".*\\/, "A backslash starts an escape. In a path, backslashes need single quotes."],
+  [/^\s*\[[^\]=,]*$/, "This table header has no closing bracket, or its name needs quotes."],
+  [
+    /^[^=]*=[\s[]*[^\s"'[{][^"', ]*$/,
+    "Put unquoted text in quotes, and write true and false in lower case.",
+  ],
+];
 
 /** A date and time with no offset, in this machine's time zone. smol-toml would take it for UTC. */
 class LocalDateTime extends toml.TomlDate {
@@ -40,7 +56,8 @@ export function parseToml(text: string, file: string): Document {
   try {
     const parsed = toml.parse(text, { integersAsBigInt: "asNeeded" });
     if (TIME_OF_DAY.test(text)) useLocalTime(parsed);
-    return { data: adopt(parsed as Table), placeOf: keyFinder(() => indexKeys(text), text, file) };
+    const placeOf = keyFinder(() => indexKeys(text), text, file);
+    return { file, data: adopt(parsed as Table), placeOf };
   } catch (error) {
     // An unsafe or too deep key is found again, this time with its place.
     if (error instanceof AppcoreError || /excessively nested/.test(String(error).slice(0, 99))) {
@@ -48,6 +65,15 @@ export function parseToml(text: string, file: string): Document {
     }
     throw error instanceof toml.TomlError ? syntaxError(error, file, text) : error;
   }
+}
+
+/** Restates a parser's error. That error quotes nearby lines, so it is not kept as the `cause`. */
+function syntaxError({ message, line, column }: TomlError, file: string, text: string): Error {
+  const reason = message.split("\n", 1)[0]!.replace("Invalid TOML document: ", "");
+  const upToFault = text.split("\n", line)[line - 1]!.slice(0, column + 1);
+  const hint = hintOfPaste(upToFault) ?? HINTS.find(([pattern]) => pattern.test(upToFault))?.[1];
+  const advice = `Invalid TOML: ${reason}. ${hint ?? "Correct it here."}`;
+  return errorAt("APPCORE_INVALID_TOML", { file, line, column }, advice);
 }
 
 function checkKeysAndDates(text: string, file: string): void {
