@@ -59,7 +59,7 @@ const VALIBOT = `v.object({
 describe.each([
   ["Zod 4", ZOD, false],
   ["Zod 3", ZOD, true],
-  ["Valibot", VALIBOT, true],
+  ["Valibot", VALIBOT, false],
   ["Valibot with JSON Schema", `toStandardJsonSchema(${VALIBOT})`, false],
 ])("with %s", (validator, schema, isOutlined) => {
   const source = `export default { envPrefix: "S", plugins: [service("db", ${schema})] };`;
@@ -99,6 +99,43 @@ describe.each([
 # tls.cert =
 `);
   });
+});
+
+test.each([
+  [
+    "Zod 4",
+    "z.object({ a: z.int().min(1).nullable(), b: z.array(z.int()).max(1), c: z.int().max(1).or(z.number()) })",
+  ],
+  [
+    "Valibot",
+    `v.object({ a: v.nullable(v.pipe(v.number(), v.integer(), v.minValue(1))), b: v.pipe(v.array(v.number()), v.maxLength(1)),
+      c: v.pipe(v.number(), v.transform((n) => n / 1000), v.maxValue(1)) })`,
+  ],
+])("schema has the limits that hold for a file, with %s", async (validator, schema) => {
+  const faults = validatorOf(
+    await project(`export default { schema: ${schema} };`, validator)("schema"),
+  );
+  expect(faults("a = 1\nb = [1]\nc = 5")).toEqual([]);
+  expect([faults("a = 0\nb = [1, 2]"), faults("a = 1.5")]).toEqual([["/a", "/b"], ["/a"]]);
+});
+
+test("template shows a default only as a file would hold it", async () => {
+  const { stdout } = await project(`const ms = z.number().transform((seconds) => seconds * 1000);
+    export default { schema: z.object({
+      made: ms.default(5000), given: ms.prefault(5), db: z.object({ port: z.int() }).default({ port: 1 }),
+    }) };`)("template");
+  expect(stdout.match(/^# .*/gm).slice(0, 3)).toEqual(["# made =", "# given = 5", "# db.port = 1"]);
+});
+
+test("a validator that offers only JSON Schema is described through it", async () => {
+  const appcore =
+    project(`const inner = z.strictObject({ a: z.int().min(1).describe("An a"), b: z.string().default("x") });
+    export default { schema: { "~standard": { ...inner["~standard"], vendor: "other" } } };`);
+  const [schema, template] = await Promise.all([appcore("schema"), appcore("template")]);
+  expect([schema.stderr, validatorOf(schema)("a = 0\nc = 1")]).toEqual(["", ["", "/a"]]);
+  expect(template.stdout).toContain(
+    '## An a\n## Type: whole number. Required.\n# a =\n\n## Type: text.\n# b = "x"',
+  );
 });
 
 test("a strict schema admits the reserved keys and the services' tables, and no others", async () => {

@@ -1,3 +1,4 @@
+import { rmSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { prepare } from "appcore/node";
 import { parse } from "dotenv";
@@ -70,7 +71,7 @@ test("a random line is read as dotenv reads it, or is reported", async () => {
       (app) => app.stop(),
       (refusal) => refusal,
     );
-    const { __APPCORE_DOTENV_SECRET: _, ...variables } = process.env;
+    const { __APPCORE_DOTENV: _, ...variables } = process.env;
     outcomes.push({ text, variables, code: (error ?? warnings[0])?.code });
   }
   const read = outcomes.filter(({ code }) => code !== "APPCORE_DOTENV_LINE");
@@ -175,7 +176,7 @@ test("a reload expands afresh, and .env fills an empty real variable", async () 
   writeFiles(at(), { ".env": "H=2\nS_A=${H}" });
   await app.reload();
   const { H, S_A, S_B, S_C } = process.env;
-  expect([app.options, H, S_A, S_B, S_C]).toEqual([{ a: "2" }, "2", "2", "", undefined]);
+  expect([app.options, H, S_A, S_B, S_C]).toEqual([{ a: "2" }, "2", "2", undefined, undefined]);
 });
 
 test("a refused reload leaves process.env as it was", async () => {
@@ -219,6 +220,50 @@ describe.each(["DOTENV_CONFIG_PATH", "DOTENV_PATH"])("%s", (name) => {
     expect((await prepared(options)).options).toEqual({});
     expect(warnings).toMatchObject([{ message: expect.stringMatching(/env.tset.*no such file/) }]);
   });
+});
+
+test("a .env that is deleted fails the reload, and its values stay", async () => {
+  const { options, at } = world("S_A=1");
+  const app = await prepared(options);
+  const errors = [];
+  rmSync(at(".env"));
+  expect(await app.on("config:error", (error) => errors.push(error)).reload()).toBe(false);
+  expect([app.get("a"), process.env.S_A]).toEqual(["1", "1"]);
+  expect(errors).toMatchObject([{ code: "APPCORE_FILE_NOT_FOUND", file: at(".env") }]);
+});
+
+test("besides its variables, a file puts only their names into process.env", async () => {
+  await prepared(world("PIN=1234\nB=b").options);
+  expect(process.env).toEqual({ PIN: "1234", B: "b", __APPCORE_DOTENV: "PIN B" });
+});
+
+test("an inherited variable follows the file only if the file would give it that value", async () => {
+  const inherited = { S_HOST: "own", S_URL: "pg://h", S_LIST: "1,2", S_OTHER: "o" };
+  const real = { ...inherited, __APPCORE_DOTENV: Object.keys(inherited).join(" ") };
+  const { options, at } = world(
+    "S_HOST=h\nS_URL=pg://${S_HOST}\nS_LIST=1\nS_LIST=${S_LIST},2",
+    real,
+  );
+  const app = await prepared(options);
+  expect(app.options).toEqual({ host: "own", url: "pg://own", list: "1,2", other: "o" });
+  writeFiles(at(), { ".env": "S_HOST=h\nS_LIST=3\nS_OTHER=new" });
+  await app.reload();
+  expect(app.options).toEqual({ host: "own", list: "3", other: "o" });
+});
+
+test("an inherited variable that the file could not give is a real one", async () => {
+  const { options } = world("S_A=${NONE}", { S_A: "a", __APPCORE_DOTENV: "S_A" });
+  expect((await prepared(options)).options).toEqual({ a: "a" });
+});
+
+test("two apps that read one file both follow its edits", async () => {
+  const { options, at } = world("S_A=1");
+  const [first, second] = [await prepared(options), await prepared(options)];
+  writeFiles(at(), { ".env": "S_A=2" });
+  await first.reload();
+  writeFiles(at(), { ".env": "S_A=3" });
+  await second.reload();
+  expect([first.get("a"), second.get("a")]).toEqual(["2", "3"]);
 });
 
 test("a cluster's primary and worker both follow an edit, and real variables still win", async () => {

@@ -1,4 +1,5 @@
 import { toStandardJsonSchema } from "@valibot/to-json-schema";
+import { defineService } from "appcore";
 import { prepare } from "appcore/node";
 import * as v from "valibot";
 import { describe, expect, test } from "vitest";
@@ -285,6 +286,39 @@ describe.each(Object.entries(VALIDATORS))("%s", (_, kit) => {
     expect(await read(a, { S_A__KIND: "tcp", S_A__PORT: "2" })).toEqual({ kind: "tcp", port: 2 });
   });
 
+  test("converts many keys of a refined union of tables", async () => {
+    const names = "bcdefghijk".split("");
+    const many = is.object(Object.fromEntries(names.map((name) => [name, is.number()])));
+    const environment = Object.fromEntries(names.map((name) => [`S_A__${name}`, "2"]));
+    const a = await read(kit.refined(is.union([many, port])), environment);
+    expect(Object.values(a)).toEqual(names.map(() => 2));
+  });
+
+  test("types the keys of a refined table as it would without the refinement", async () => {
+    const b = is.union([kit.matching(/^\d+s$/), is.number()]);
+    const a = kit.refined(is.object({ b, c: is.union([is.string(), is.number()]) }));
+    const environment = { S_A__B: "20", S_A__C: "2" };
+    expect(await read(a, environment, { a: { c: 1 } })).toEqual({ b: 20, c: 2 });
+  });
+
+  test("converts the text beneath a fallback that is transformed", async () => {
+    const a = kit.then(kit.fallback(is.number(), 5), (n) => n * 2);
+    expect(await read(a, { S_A: "7" })).toBe(14);
+  });
+
+  test("types the keys of a service that is off, for when it is switched on", async () => {
+    const config = preprocess((table) => table, port);
+    const mail = defineService({
+      name: "mail",
+      optional: true,
+      config,
+      start: (scope) => scope.config,
+    });
+    const environment = { S_MAIL__ENABLED: "no", S_MAIL__POOL_SIZE: "2" };
+    const app = await prepared({ ...optionsFor(undefined, environment), plugins: [mail] });
+    expect(app.get("mail")).toEqual({ enabled: false, pool_size: 2 });
+  });
+
   test("names the variable whose text nothing can read", async () => {
     const schema = root({ a: preprocess(dropEmpty, is.number()), b: numberOrAuto });
     const { problems } = await rejectionOf(prepare(optionsFor(schema, { S_A: "x", S_B: "x" })));
@@ -315,8 +349,11 @@ test.each([z, earlyZod4, mini, z3])(
       a: is.coerce.boolean(),
       b: zod(is).preprocess(dropEmpty, is.coerce.boolean()),
       c: is.coerce.boolean(),
+      d: zod(is).preprocess((text) => text === "true", is.coerce.boolean()),
+      e: zod(is).then(is.coerce.boolean(), String),
     });
-    const app = await prepared(optionsFor(schema, { S_A: "false", S_B: "false", S_C: "true" }));
-    expect(app.options).toEqual({ a: false, b: false, c: true });
+    const environment = { S_A: "false", S_B: "false", S_C: "true", S_D: "true", S_E: "no" };
+    const app = await prepared(optionsFor(zod(is).refined(schema), environment));
+    expect(app.options).toEqual({ a: false, b: false, c: true, d: true, e: "false" });
   },
 );

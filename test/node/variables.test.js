@@ -82,7 +82,7 @@ test("an empty variable is unset, unless ignoreEmpty is false", async () => {
     blocked: [],
   });
   expect((await rejectionOf(prepare({ variables: { file: true } }))).message).toContain(
-    "files, expand or ignoreEmpty",
+    "Did you mean files?",
   );
 });
 

@@ -3,17 +3,14 @@ import { toJson } from "../format.js";
 import { loadOptions } from "../loadOptions.js";
 import { UsageError, type Call } from "../parseCall.js";
 import { print, printWarning } from "../terminal.js";
-import { describeConfig } from "./describeConfig.js";
-import { forEditors } from "./forEditors.js";
-import { withKeys, type JsonSchema } from "./JsonSchema.js";
+import { describeConfig, type KnownKey } from "./describeConfig.js";
+import { editorSchema } from "./editorSchema.js";
+import { hideSecrets } from "./hideSecrets.js";
 import { envTemplate, tomlTemplate } from "./templates.js";
-
-const SCHEMA_KEY = { description: "In a JSON file, where an editor finds this schema." };
 
 /** `appcore schema` */
 export async function printSchema(call: Call): Promise<void> {
-  const schema = await describe(call, await loadOptions(call));
-  print(toJson(forEditors(withKeys(schema, { $schema: SCHEMA_KEY }))));
+  print(toJson(editorSchema(await describe(call, await loadOptions(call)))));
 }
 
 /** `appcore template`, with or without `--env` */
@@ -29,11 +26,12 @@ export async function printTemplate(call: Call): Promise<void> {
   print(template(await describe(call, options), options));
 }
 
-async function describe({ flags }: Call, options: LoadOptions): Promise<JsonSchema> {
-  const { schema, warnings } = await describeConfig(options);
+async function describe({ flags }: Call, options: LoadOptions): Promise<KnownKey> {
+  const { root, warnings } = await describeConfig(options);
+  hideSecrets(root, options.variables?.names);
   if ((flags.options ?? flags.schema) === undefined) {
     warnings.push("Only appcore's own keys are known. Name yours with --options or --schema.");
   }
   for (const message of warnings) printWarning({ message });
-  return schema;
+  return root;
 }

@@ -1,111 +1,165 @@
+import { isDeepStrictEqual } from "node:util";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Path } from "../../../machines/config/keys.js";
 import { isTable, own, type Table } from "../../../machines/config/Table.js";
 import { Appcore } from "../../app/api/Appcore.js";
 import { serviceTablesOf } from "../../app/api/use.js";
+import { runSchema } from "../../config/checkSchema.js";
+import type { TableSchema } from "../../config/ConfigLoader.js";
+import { SchemaPart } from "../../config/SchemaPart.js";
 import type { LoadOptions } from "../../node/load/LoadOptions.js";
-import { jsonSchemaOf } from "./jsonSchemaOf.js";
-import { RESERVED, type ReservedKey } from "../../node/sources/reservedKeys.js";
-import { hideSecrets } from "./hideSecrets.js";
-import { branchesOf, keysOf, LENIENT, REQUIRED, withKeys, type JsonSchema } from "./JsonSchema.js";
-import { SchemaTranslator, validatorOf } from "./SchemaTranslator.js";
+import { Shape } from "../../node/sources/env/Shape.js";
+import { RESERVED } from "../../node/sources/reservedKeys.js";
+import { keywordsOf } from "./keywordsOf.js";
 
-export interface ConfigDescription {
-  schema: JsonSchema;
-  /** One for each schema that could not describe itself. */
-  warnings: string[];
+/** All that is known of one key. The alternatives of a union are folded into one. */
+export interface KnownKey {
+  /** "0" stands for any item or name. */
+  path: Path;
+  shape: Shape;
+  /** What its schemas say in JSON Schema's words, such as `description` and `minimum`. */
+  keywords: Record<string, unknown>;
+  /** As a `Description` names them, or "integer". */
+  types: string[];
+  choices: readonly unknown[];
+  default: unknown;
+  /** Whether it is there whenever the table that holds it is. */
+  isRequired: boolean;
+  fields: Map<string, KnownKey>;
+  /** The first items of a tuple. */
+  items: KnownKey[];
+  /** All other items or fields. */
+  rest?: KnownKey;
+  /** The key further up that has the same schema, which so contains itself. */
+  repeats: KnownKey | undefined;
 }
 
-const DURATION: JsonSchema[] = [
-  { type: "number", minimum: 0 },
-  { type: "string", pattern: "^\\s*\\d+(\\.\\d+)? ?(ms|s|m|h)\\s*$" },
-  // Taplo reads `inf` as null.
-  { type: "null" },
-];
-
-function describeReserved(keys: Readonly<Record<string, ReservedKey>>): Record<string, JsonSchema> {
-  const describeKey = ({ purpose, type, fields }: ReservedKey): JsonSchema => {
-    const description = purpose.replace(/./, (first) => first.toUpperCase());
-    if (fields) return { type: "object", properties: describeReserved(fields), [REQUIRED]: true };
-    if (type === "duration")
-      return {
-        description: `${description}, in milliseconds or as a text such as "30s".`,
-        anyOf: DURATION,
-      };
-    // An array of one key or file may be written as that text alone, and `includes` may be a table.
-    return { description: `${description}.`, ...(type && { type }), [LENIENT]: type === "array" };
-  };
-  return Object.fromEntries(Object.entries(keys).map(([name, key]) => [name, describeKey(key)]));
+/** Where a key is, and what the tables above it say of it. */
+interface Place {
+  path: Path;
+  above: readonly KnownKey[];
+  /** What the option `defaults` has here. */
+  given?: unknown;
+  /** What a schema's default for a table above has here. */
+  inherited?: unknown;
+  isRequired?: boolean;
 }
 
-const ENABLED: JsonSchema = {
-  type: "boolean",
-  default: true,
-  description: "Set it to false to switch this service off. Its other keys are then not required.",
-};
+/** A lazy schema that makes a new one at each level has no end. */
+const MAX_DEPTH = 10;
 
 /** All that a program's options say about its config. It reads no file and no variable. */
-export async function describeConfig(options: LoadOptions): Promise<ConfigDescription> {
-  const translator = new SchemaTranslator();
-  const warnings: string[] = [];
-
-  async function describe(
-    validator: StandardSchemaV1 | undefined,
-    owner: string,
-  ): Promise<JsonSchema> {
-    if (!validator) return { type: "object" };
-    const source = jsonSchemaOf(validator);
-    const schema = await translator.translate(source);
-    if (!isTable(source) || validatorOf(source)) warnings.push(cannotDescribe(owner, schema));
-    return schema;
+export async function describeConfig(
+  options: LoadOptions,
+): Promise<{ root: KnownKey; warnings: string[] }> {
+  const app = Shape.of(options.schema);
+  // A service with no schema has no known key, but a strict schema must let its table pass.
+  const services = [...serviceTablesOf(Appcore(), options.plugins ?? [])].filter(
+    ([, schema]) => schema ?? app.has("isStrict"),
+  );
+  const root = await describeKey(app.withTables(services), {
+    path: [],
+    above: [],
+    given: options.defaults,
+  });
+  // These tables are there even if no file has them.
+  for (const name of [...services.map(([name]) => name), ...Object.keys(RESERVED)]) {
+    const key = root.fields.get(name)!;
+    key.isRequired ||= key.fields.size > 0;
   }
-
-  let schema = await describe(options.schema, "the app");
-  const isClosed = branchesOf(schema).some((branch) => "additionalProperties" in branch);
-  const tables: [string, JsonSchema][] = [];
-  for (const [name, validator] of serviceTablesOf(Appcore(), options.plugins ?? [])) {
-    // A service with no schema has no known key, but the app's schema must let its table pass.
-    if (!validator && !isClosed) continue;
-    const { switchable } = validator ?? {};
-    const inner = await describe(switchable ? switchable.schema : validator, `service "${name}"`);
-    // A service is given an empty table if the config has none, so the table's default never applies.
-    const { default: _, ...described } = switchable
-      ? withKeys(inner, { enabled: { ...ENABLED } })
-      : inner;
-    tables.push([name, { ...described, [REQUIRED]: hasKeys(described) }]);
-  }
-  schema = withKeys(withKeys(schema, Object.fromEntries(tables)), describeReserved(RESERVED));
-  schema = withDefaults(schema, (options.defaults ?? {}) as Table);
-
-  const { definitions } = translator;
-  hideSecrets(schema, definitions, options.variables?.names ?? {});
-  if (Object.keys(definitions).length) schema.definitions = definitions;
-  return { schema: { $schema: "http://json-schema.org/draft-07/schema#", ...schema }, warnings };
+  const warnings = [
+    ...warningsOf(options.schema, "the app"),
+    ...services.flatMap(([name, schema]) => warningsOf(schema, `service "${name}"`)),
+  ];
+  return { root, warnings };
 }
 
-function hasKeys(schema: JsonSchema): boolean {
-  return keysOf(schema).length > 0;
-}
-
-function cannotDescribe(owner: string, outline: JsonSchema): string {
-  const effect = hasKeys(outline)
+function warningsOf(table: TableSchema | undefined, owner: string): string[] {
+  const schema = table?.switchable ? table.switchable.schema : table;
+  if (!schema) return [];
+  const { isOpen, inner } = Shape.of(schema).parts[0]!;
+  const showsKeys = !isOpen || !!inner;
+  const standard = schema["~standard"];
+  if (showsKeys && (standard.vendor === "valibot" || "jsonSchema" in standard)) return [];
+  const effect = showsKeys
     ? "its limits and some of its types are left out"
     : "its keys are left out";
   const advice = "Use a validator with Standard JSON Schema, such as Zod 4.";
-  return `The schema of ${owner} cannot describe itself, so ${effect}. ${advice}`;
+  return [`The schema of ${owner} cannot describe itself, so ${effect}. ${advice}`];
 }
 
-/** Lays the option `defaults` over the defaults of the schemas, as a load does. */
-function withDefaults(schema: JsonSchema, defaults: Table): JsonSchema {
-  const given = Object.entries(defaults).filter(([, value]) => value !== undefined);
-  const whole = withKeys(schema, Object.fromEntries(given.map(([name]) => [name, {}])));
-  const keys = whole.properties!;
-  for (const [name, value] of given) {
-    const declared = own(schema.properties, name) ?? schema.additionalProperties;
-    const { default: _, ...key } = (isTable(declared) ? declared : {}) as JsonSchema;
-    keys[name] =
-      isTable(value) && Object.keys(value).length
-        ? { ...withDefaults(key, value), [REQUIRED]: true }
-        : { ...key, default: value };
+async function describeKey(shape: Shape, place: Place): Promise<KnownKey> {
+  const { path, above, given, inherited = shape.default, isRequired = false } = place;
+  const { parts } = shape;
+  const names = new Set([...shape.keys(), ...(isTable(given) ? Object.keys(given) : [])]);
+  const keywords = Object.assign({}, ...parts.map(keywordsOf).reverse());
+  const types = new Set(parts.flatMap(({ type = [] }) => type));
+  if (keywords.type === "integer" && !shape.has("isUnion") && types.delete("number"))
+    types.add("integer");
+  if (names.size) types.add("object");
+  const key: KnownKey = {
+    path,
+    shape,
+    keywords,
+    types: [...types],
+    choices: [...new Set(shape.choices)],
+    default: undefined,
+    isRequired: isTable(given) || (isRequired && inherited === undefined),
+    fields: new Map(),
+    items: [],
+    repeats: above.find((outer) => parts.length && hasSameParts(outer.shape, shape)),
+  };
+  if (key.repeats || path.length > MAX_DEPTH) return key;
+
+  const describeChild = (name: string, more?: Partial<Place>): Promise<KnownKey> =>
+    describeKey(shape.child(name), {
+      path: [...path, name || "0"],
+      above: [...above, key],
+      ...more,
+    });
+  for (const name of names) {
+    const more = { given: own(given, name), inherited: own(inherited, name) };
+    key.fields.set(name, await describeChild(name, { ...more, isRequired: requires(shape, name) }));
   }
-  return whole;
+  while (parts.some(({ items }) => items?.[key.items.length]))
+    key.items.push(await describeChild(String(key.items.length)));
+  if (shape.has("rest")) key.rest = await describeChild("");
+
+  // The default of a table is shown at its keys.
+  const value = given ?? (await asInput(inherited, key));
+  if (!key.fields.size || !isTable(value)) key.default = value;
+  if (key.default !== undefined) key.isRequired = false;
+  return key;
+}
+
+function hasSameParts(a: Shape, b: Shape): boolean {
+  return a.parts.length === b.parts.length && a.parts.every((part, at) => part === b.parts[at]);
+}
+
+/** Whether the program's schemas require a key: one of them or, in a union, all. */
+function requires(shape: Shape, name: string): boolean {
+  const tables = shape.parts.filter(({ schema, fields }) => schema && fields);
+  const requiring = tables.filter(({ fields }) => {
+    const { parts } = new Shape([own(fields, name)]);
+    return parts.length && !parts.find((part) => "isOptional" in part)?.isOptional;
+  });
+  return requiring.length > 0 && (!shape.has("isUnion") || requiring.length === tables.length);
+}
+
+/** A schema's default, unless it is what a transform has made, and so no value that a file could hold. */
+async function asInput(value: unknown, key: KnownKey): Promise<unknown> {
+  const transforms = ({ shape }: KnownKey): boolean =>
+    shape.parts.some(({ schema }) => SchemaPart.of(schema).transforms);
+  if (value === undefined || !keysIn(key).some(transforms)) return value;
+  const schema = key.shape.parts[0]!.schema as StandardSchemaV1;
+  const outputOf = async (input: unknown): Promise<unknown> =>
+    own(await runSchema(schema, input).catch(() => ({})), "value");
+  const output = await outputOf(value);
+  return isDeepStrictEqual(output, (await outputOf(undefined)) ?? value) ? value : undefined;
+}
+
+/** A key, and all those within it. */
+export function keysIn(key: KnownKey): KnownKey[] {
+  const children = [...key.fields.values(), ...key.items, ...(key.rest ? [key.rest] : [])];
+  return [key, ...children.flatMap(keysIn)];
 }

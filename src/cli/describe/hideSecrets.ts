@@ -1,72 +1,52 @@
 import { isDeepStrictEqual } from "node:util";
-import { parseKey, type Path } from "../../../machines/config/keys.js";
-import { isTable } from "../../../machines/config/Table.js";
+import { parseKey } from "../../../machines/config/keys.js";
 import { spell } from "../../node/sources/env/textSettings.js";
 import { isSecretSetting } from "../../secrets/isSecretSetting.js";
-import { mapLeaves } from "../../secrets/mapLeaves.js";
+import { mapLeaves, type Leaf } from "../../secrets/mapLeaves.js";
 import { Masker } from "../../secrets/Masker.js";
-import { branchesOf, REQUIRED, type JsonSchema } from "./JsonSchema.js";
-
-type Place = [schema: JsonSchema, path: Path];
+import { keysIn, type KnownKey } from "./describeConfig.js";
 
 /**
- * Takes each default and example that holds a secret out of a schema, in place. A mask in its
+ * Takes each default and example that holds a secret out of the known keys, in place. A mask in its
  * stead would be copied into config files. `names` gives the key of each named variable.
  */
-export function hideSecrets(
-  root: JsonSchema,
-  definitions: Record<string, JsonSchema>,
-  names: Readonly<Record<string, string>>,
-): void {
-  const places = [root, ...Object.values(definitions)].flatMap((schema) => placesIn(schema, []));
-  const values = places.flatMap(([schema, path]) =>
-    [schema.default, schema.const, ...examplesOf(schema)].map((value) => ({ value, path })),
+export function hideSecrets(root: KnownKey, names: Readonly<Record<string, string>> = {}): void {
+  const keys = keysIn(root);
+  const values = keys.flatMap((key) =>
+    [key.default, onlyChoiceOf(key), ...examplesOf(key)].map((value) => ({
+      value,
+      path: key.path,
+    })),
   );
+  const leaves: Leaf[] = [];
+  for (const { value, path } of values) mapLeaves(value, path, (leaf) => leaves.push(leaf), String);
 
   const masker = new Masker();
   for (const { value, path } of values) masker.listed.addSetting(path, value);
-  // The default of a table holds those of its keys.
-  const withLeaves = [...values];
-  for (const { value, path } of values)
-    mapLeaves(value, path, (leaf) => withLeaves.push(leaf), String);
   for (const [variable, key] of Object.entries(names)) {
-    const spelling = spell(parseKey(key));
-    const isSecret = withLeaves.some(
+    const isSecret = [...values, ...leaves].some(
       ({ value, path }) =>
-        value !== undefined &&
-        spell(path) === spelling &&
-        isSecretSetting([variable], String(value as string)),
+        spell(path) === spell(parseKey(key)) && isSecretSetting([variable], String(value)),
     );
     if (isSecret) masker.listed.addSetting(["secretKeys"], key);
   }
   for (const { value, path } of values) masker.learn(value, path);
 
-  for (const [schema, path] of places) {
+  for (const key of keys) {
+    const { keywords, path } = key;
     const hasSecret = (value: unknown): boolean =>
       !isDeepStrictEqual(masker.data(value, path), value);
-    if (hasSecret(schema.default)) {
-      delete schema.default;
-      schema[REQUIRED] = false;
-    }
-    if (hasSecret(schema.const)) delete schema.const;
-    if (examplesOf(schema).some(hasSecret)) delete schema.examples;
-    if (schema.description) schema.description = masker.name(schema.description);
+    if (hasSecret(key.default)) key.default = undefined;
+    if (hasSecret(onlyChoiceOf(key))) key.choices = [];
+    if (examplesOf(key).some(hasSecret)) delete keywords.examples;
+    if (keywords.description) keywords.description = masker.name(keywords.description as string);
   }
 }
 
-function examplesOf({ examples }: JsonSchema): unknown[] {
-  return [examples ?? []].flat();
+function onlyChoiceOf({ choices }: KnownKey): unknown {
+  return choices.length === 1 ? choices[0] : undefined;
 }
 
-/** Every part of a schema, with the key that it applies to. "0" stands for any item or name. */
-function placesIn(schema: JsonSchema, path: Path): Place[] {
-  return branchesOf(schema).flatMap((branch): Place[] => {
-    const { properties = {}, items, additionalProperties } = branch;
-    const unnamed = [items, additionalProperties].flat().filter(isTable);
-    return [
-      [branch, path],
-      ...Object.entries(properties).flatMap(([name, key]) => placesIn(key, [...path, name])),
-      ...unnamed.flatMap((inner) => placesIn(inner as JsonSchema, [...path, "0"])),
-    ];
-  });
+function examplesOf({ keywords }: KnownKey): unknown[] {
+  return [keywords.examples ?? []].flat();
 }

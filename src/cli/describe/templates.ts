@@ -4,7 +4,7 @@ import type { LoadOptions } from "../../node/load/LoadOptions.js";
 import { spell } from "../../node/sources/env/textSettings.js";
 import { printable } from "../../secrets/printable.js";
 import { toInlineToml } from "../format.js";
-import type { JsonSchema } from "./JsonSchema.js";
+import type { KnownKey } from "./describeConfig.js";
 import { settingsOf, type Setting } from "./settingsOf.js";
 
 // Every setting is a comment. So a default keeps its one home in the program, and a required key
@@ -15,9 +15,9 @@ const HEADING = [
 ];
 
 /** A TOML file of every known key. */
-export function tomlTemplate(schema: JsonSchema, options: LoadOptions): string {
+export function tomlTemplate(root: KnownKey, options: LoadOptions): string {
   const tables = new Map<string, string[]>([["", []]]);
-  const settings = knownSettings(schema, options);
+  const settings = knownSettings(root, options);
   const variablesOf = variableFinder(settings, options);
   for (const setting of settings) {
     const header = formatKey(setting.table);
@@ -32,9 +32,9 @@ export function tomlTemplate(schema: JsonSchema, options: LoadOptions): string {
 }
 
 /** A `.env.example` of every known key that a variable can set. */
-export function envTemplate(schema: JsonSchema, options: LoadOptions): string {
+export function envTemplate(root: KnownKey, options: LoadOptions): string {
   const { files, expand } = options.variables ?? {};
-  const settings = knownSettings(schema, options);
+  const settings = knownSettings(root, options);
   const variablesOf = variableFinder(settings, options);
   const entries = settings.flatMap((setting) => {
     const [variable, ...others] = variablesOf(setting.path);
@@ -48,8 +48,8 @@ export function envTemplate(schema: JsonSchema, options: LoadOptions): string {
 }
 
 /** The keys of the schema, and those that only `variables.names` knows of. */
-function knownSettings(schema: JsonSchema, { variables }: LoadOptions): Setting[] {
-  const settings = settingsOf(schema);
+function knownSettings(root: KnownKey, { variables }: LoadOptions): Setting[] {
+  const settings = settingsOf(root);
   for (const key of Object.values(variables?.names ?? {})) {
     const path = parseKey(key);
     if (settings.some((setting) => spell(setting.path) === spell(path))) continue;
@@ -58,7 +58,7 @@ function knownSettings(schema: JsonSchema, { variables }: LoadOptions): Setting[
       .map((setting) => setting.table)
       .filter((table) => spell(path).startsWith(`${spell(table)}.`))
       .sort((a, b) => b.length - a.length);
-    settings.push({ path, table, description: undefined, facts: [], default: undefined });
+    settings.push({ path, table, prose: [], facts: [] });
   }
   return settings;
 }
@@ -97,7 +97,7 @@ function entry(setting: Setting, more: string[], start: string, value: string | 
   const isUnwritten = value === undefined && setting.default !== undefined;
   const aboutDefault = isUnwritten ? [`Default: ${toInlineToml(setting.default)}.`] : [];
   const facts = [...setting.facts, ...aboutDefault, ...more].join(" ");
-  return [prose([setting.description ?? "", facts]), `# ${start}${value ?? ""}`.trimEnd()]
+  return [prose([...setting.prose, facts]), `# ${start}${value ?? ""}`.trimEnd()]
     .filter(Boolean)
     .join("\n");
 }

@@ -1,14 +1,8 @@
-import { adopt } from "../../../machines/config/adopt.js";
 import { beginEdit } from "../../../machines/config/applyWrite.js";
 import { diff } from "../../../machines/config/diff.js";
-import { isIndex, type Path } from "../../../machines/config/keys.js";
-import { merge } from "../../../machines/config/merge.js";
-import { nest, readPath } from "../../../machines/config/paths.js";
-import { isList, type Table } from "../../../machines/config/Table.js";
-import type { AppSchema } from "../../config/AppSchema.js";
+import type { Table } from "../../../machines/config/Table.js";
 import type { Load, Merged, ServiceTables } from "../../config/ConfigLoader.js";
 import { plainLayer } from "../../config/Origins.js";
-import { defaultAt } from "../../config/SchemaPart.js";
 import { beneathVariables, type Stack } from "../../config/Stack.js";
 import { Writes } from "../../config/Writes.js";
 import { Settings } from "../sources/env/Settings.js";
@@ -68,9 +62,9 @@ export async function assemble(setup: LoadSetup, inputs: AssemblyInputs): Promis
       schema: schema?.validator,
       services,
       environment,
-      reading: pass,
+      pass,
     });
-    const overlays = [variablesOverlay(settings, schema, services)];
+    const overlays = [variablesOverlay(settings, services)];
     const layVariablesAndEdits: Overlay = (lower) =>
       overlays.reduce((under, lay) => lay(under), lower);
 
@@ -109,26 +103,9 @@ export async function assemble(setup: LoadSetup, inputs: AssemblyInputs): Promis
   }
 }
 
-function variablesOverlay(
-  settings: Settings,
-  schema: AppSchema | undefined,
-  services: ServiceTables,
-): Overlay {
-  /** A variable for one item of an array changes the schema's default, if no layer has the array. */
-  function defaultArray({ path }: { path: Path }, beneath: Table): Table[] {
-    const key = path.slice(0, [...path, "0"].findIndex(isIndex));
-    if (readPath(beneath, key) !== undefined) return [];
-    const array =
-      defaultAt(schema?.validator, key) ?? defaultAt(services.get(key[0]!), key.slice(1));
-    return isList(array) ? [nest(key, adopt(array)) as Table] : [];
-  }
-
+function variablesOverlay(settings: Settings, services: ServiceTables): Overlay {
   return (beneath) => {
-    let { config, layers, complaints } = settings.apply(beneath.config);
-    const forItems = [...layers.filter(({ path }) => path.some(isIndex)), ...complaints];
-    const arrays = forItems.flatMap((setting) => defaultArray(setting, beneath.config));
-    if (arrays.length)
-      ({ config, layers, complaints } = settings.apply(merge(beneath.config, arrays, true)));
+    const { config, layers, complaints } = settings.apply(beneath.config);
     // A service that is off needs no settings, until a change switches it on.
     const complaintsFor = (whole: Table): typeof complaints => {
       const off = servicesThatAreOff(whole, services);

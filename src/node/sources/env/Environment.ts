@@ -5,8 +5,8 @@ import { isList, own } from "../../../../machines/config/Table.js";
 import type { Source } from "../../../config/Origins.js";
 import type { AppSecrets } from "../../../secrets/AppSecrets.js";
 import { isSecretName, isSecretSetting } from "../../../secrets/isSecretSetting.js";
-import type { Reading } from "../Reading.js";
-import type * as dotenvReader from "./readDotenv.js";
+import type { LoadPass } from "../LoadPass.js";
+import type { DotenvVariable } from "./readDotenv.js";
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 
@@ -14,14 +14,16 @@ export type Variables = Readonly<Record<string, string | undefined>>;
 export const FILE_SUFFIX = /(?<=[^_])_FILE$/;
 
 /**
- * Holds a mark for each variable that `.env` gave. A child process, such as a cluster's worker,
+ * Lists the names of the variables that `.env` gave. A child process, such as a cluster's worker,
  * inherits those variables, and would otherwise take them for real ones that no edit may change.
- * A guess at a weak password can be checked against its mark, so the name asks tools to hide it.
  */
-const MARKS = "__APPCORE_DOTENV_SECRET";
+const LIST = "__APPCORE_DOTENV";
 
 /** Windows takes no variable past 32,767 characters, and on Linux a long one makes every `spawn` fail. */
-const MAX_MARKS = 4000;
+const MAX_LIST_LENGTH = 32_000;
+
+/** What each list of files has put into `process.env`. Like that, it is shared by all apps. */
+const suppliedByFiles = new Map<string, ReadonlyMap<string, DotenvVariable> | undefined>();
 
 /** How variables are read. docs/variables.md has the details. */
 export interface VariableOptions {
@@ -43,17 +45,11 @@ export class Environment {
   readonly files: readonly string[];
   /** The variable of dotenv that named the file, if one did. */
   readonly #namedBy: string | undefined;
-  #supplied = new Map<string, dotenvReader.DotenvVariable>();
-  /** The real variables that were empty, and that `.env` filled. */
-  readonly #wereEmpty = new Set<string>();
   /** What `process.env` held before the changes since the last `checkpoint`. */
   #replaced = new Map<string, string | undefined>();
-  #reader: Promise<typeof dotenvReader> | undefined;
+  #reader: Promise<typeof import("./readDotenv.js")> | undefined;
   readonly #secrets: AppSecrets;
-  readonly #maskedKeys = new Set<string>();
-  /** Each of these ends the masking of one value of `.env`. */
-  #maskedForGoodLoad: (() => void)[] = [];
-  readonly #maskedForLatestLoad: (() => void)[] = [];
+  readonly #masked = new Set<string>();
 
   constructor(
     secrets: AppSecrets,
@@ -74,55 +70,36 @@ export class Environment {
   }
 
   /** Brings `process.env` in line with the `.env` files. */
-  async load(reading: Reading): Promise<void> {
+  async load(pass: LoadPass): Promise<void> {
     const { files } = this;
     const { expand, ignoreEmpty = true } = this.options;
-    // A refused load's values have stayed masked until now, since its error may quote them.
-    for (const release of this.#maskedForLatestLoad.splice(0)) release();
     // Imported even if there is no file yet, since a reload must import nothing.
-    const { readDotenv, markOf } = await (this.#reader ??= import("./readDotenv.js"));
+    const { readDotenv } = await (this.#reader ??= import("./readDotenv.js"));
     if (this.#namedBy && !existsSync(files[0]!)) {
-      reading.suspect({ kind: "file", file: files[0]! }, this.#namedBy, "There is no such file.");
+      pass.suspect({ kind: "file", file: files[0]! }, this.#namedBy, "There is no such file.");
     }
-    const marks = new Set(process.env[MARKS]?.split(" "));
-    for (const [name, { value }] of this.#supplied) marks.add(markOf(files, name, value));
     const real = (name: string): string | undefined => {
       const value = own(process.env, name) as string | undefined;
-      return (value === "" && ignoreEmpty) || marks.has(markOf(files, name, value))
-        ? undefined
-        : value;
+      const isSupplied = value === this.#supplied?.get(name)?.value;
+      return isSupplied || (value === "" && ignoreEmpty) ? undefined : value;
     };
-    const onValue = (name: string, value: string): void => this.#keepMasked(name, value);
-    this.#supplied = await readDotenv(files, reading, { expand, real, onValue });
-
-    for (const [name, value] of Object.entries(process.env)) {
-      if (marks.delete(markOf(files, name, value)))
-        this.#set(name, this.#wereEmpty.has(name) ? "" : undefined);
-    }
-    for (const [name, { value }] of this.#supplied) {
-      if (process.env[name] === "") this.#wereEmpty.add(name);
-      this.#set(name, value);
-      marks.add(markOf(files, name, value));
-    }
-    this.#set(MARKS, [...marks].slice(0, MAX_MARKS).join(" ") || undefined);
+    // The secrets of `.env` are masked even if nothing brings them into the config. The path of a
+    // secret file is not a secret, and a report must be able to show it.
+    const onValue = (name: string, value: string): void => {
+      if (!FILE_SUFFIX.test(name)) this.#keepMasked(name, value);
+    };
+    const inherited = new Set(this.#supplied ? [] : process.env[LIST]?.split(" "));
+    this.#supply(await readDotenv(files, pass, { expand, real, inherited, onValue }));
   }
 
-  /** Masks the key of each listed variable that has a secret's name, for as long as the app lives. */
+  /** Masks the key of each listed variable that has a secret's name. */
   maskListedKeys(): void {
     for (const [name, key] of Object.entries(this.options.names ?? {})) {
       const text = String((own(this.variables, name) as string | undefined) ?? "");
       // While the variable is unset or empty, its key may get a value from a file.
       const isSecret = text ? isSecretSetting([name], text) : isSecretName(name);
-      if (this.#maskedKeys.has(key) || !isSecret) continue;
-      this.#maskedKeys.add(key);
-      this.#secrets.keep(["secretKeys"], [key]);
+      if (isSecret) this.#keepMasked("secretKeys", key);
     }
-  }
-
-  /** The latest load is in force, so the values of the one before it are history. */
-  noteApplied(): void {
-    for (const release of this.#maskedForGoodLoad) release();
-    this.#maskedForGoodLoad = this.#maskedForLatestLoad.splice(0);
   }
 
   /** Returns a function that undoes the next `load`. */
@@ -130,21 +107,41 @@ export class Environment {
     const supplied = this.#supplied;
     const replaced = (this.#replaced = new Map());
     return () => {
-      this.#supplied = supplied;
+      if (replaced.size) suppliedByFiles.set(String(this.files), supplied);
       for (const [name, value] of replaced) this.#set(name, value);
     };
   }
 
   sourceOf(name: string): Source {
-    const { file, line } = this.#supplied.get(name) ?? {};
+    const { file, line } = this.#supplied?.get(name) ?? {};
     return { kind: "env", name, ...(file && { file, line: line! }) };
   }
 
-  /** The secrets of `.env` are masked even if nothing brings them into the config. */
+  /** Undefined until this process has read these files. */
+  get #supplied(): ReadonlyMap<string, DotenvVariable> | undefined {
+    return suppliedByFiles.get(String(this.files));
+  }
+
+  /** Puts these variables in place of those that the files gave before. */
+  #supply(variables: ReadonlyMap<string, DotenvVariable>): void {
+    const names = new Set(process.env[LIST]?.split(" "));
+    for (const [name, { value }] of this.#supplied ?? []) {
+      if (process.env[name] === value) this.#set(name, undefined);
+      names.delete(name);
+    }
+    for (const [name, { value }] of variables) {
+      this.#set(name, value);
+      names.add(name);
+    }
+    this.#set(LIST, [...names].join(" ").slice(0, MAX_LIST_LENGTH) || undefined);
+    suppliedByFiles.set(String(this.files), variables);
+  }
+
+  /** It lasts as long as the app, since a service may still use a value that a reload has replaced. */
   #keepMasked(name: string, value: string): void {
-    // The path of a secret file is not a secret, and a report must be able to show it.
-    if (FILE_SUFFIX.test(name)) return;
-    this.#maskedForLatestLoad.push(this.#secrets.keep([], { [name]: value }));
+    if (this.#masked.has(`${name}=${value}`)) return;
+    this.#masked.add(`${name}=${value}`);
+    this.#secrets.keep([name], value);
   }
 
   #set(name: string, value: string | undefined): void {

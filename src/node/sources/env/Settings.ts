@@ -1,12 +1,11 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { formatKey, parseKey, squash, type Path } from "../../../../machines/config/keys.js";
-import { readPath } from "../../../../machines/config/paths.js";
-import { EMPTY, own, type Table } from "../../../../machines/config/Table.js";
+import { merge } from "../../../../machines/config/merge.js";
+import { nest, readPath } from "../../../../machines/config/paths.js";
+import { EMPTY, own, pick, type Table } from "../../../../machines/config/Table.js";
 import type { ServiceTables } from "../../../config/ConfigLoader.js";
-import { defaultAt } from "../../../config/SchemaPart.js";
 import { unreadIn } from "../fileReferences.js";
-import type { Reading } from "../Reading.js";
-import { RESERVED } from "../reservedKeys.js";
+import type { LoadPass } from "../LoadPass.js";
 import { applySettings, type AppliedSettings, type SettingComplaint } from "./applySettings.js";
 import type { Environment } from "./Environment.js";
 import { locateVariables, type LocatedSetting } from "./locateVariables.js";
@@ -25,7 +24,7 @@ interface SettingsInputs {
   schema: StandardSchemaV1 | undefined;
   services: ServiceTables;
   environment: Environment;
-  reading: Reading;
+  pass: LoadPass;
 }
 
 /** The variables and overrides of one load, ready to be laid over whatever lies beneath them. */
@@ -35,32 +34,32 @@ export class Settings {
   /** The same, with the reserved keys and the tables of the services. */
   readonly shape: Shape;
   readonly #inputs: SettingsInputs;
-  readonly #listed: ReadonlyMap<string, Path>;
+  /** The keys of `variables.names`, as nested tables. */
+  readonly #listed: unknown;
   readonly #secretFiles: SecretFiles;
   readonly #choices = new TypeChoices();
-  readonly #defaults = new Map<string, unknown>();
   #beneath: Table;
   /** The settings as located over `#beneath`, until that changes. */
   #located: LocatedSetting[] | undefined;
 
   private constructor(inputs: SettingsInputs) {
-    const { schema, services, environment, reading, beneath } = inputs;
-    const reserved = Object.entries(RESERVED).map(
-      ([name, key]) => [name, new Shape([key])] as const,
-    );
-    const tables = [...services].map(([name, table]) => [name, Shape.of(table)] as const);
-    const names = Object.entries(environment.options.names ?? {});
+    const { schema, services, environment, pass, beneath } = inputs;
+    const listed = Object.values(environment.options.names ?? {});
     this.appShape = Shape.of(schema);
-    this.shape = this.appShape.withChildren(new Map([...reserved, ...tables]));
+    this.shape = this.appShape.withTables(services);
     this.#inputs = inputs;
-    this.#listed = new Map(names.map(([name, key]) => [name, parseKey(key)]));
-    this.#secretFiles = new SecretFiles(reading);
+    this.#listed = merge<unknown>(
+      EMPTY,
+      listed.map((key) => nest(parseKey(key), EMPTY)),
+    );
+    this.#secretFiles = new SecretFiles(pass);
     this.#beneath = beneath;
   }
 
   /** Does all that takes time: it reads the secret files, and settles each text that has several types. */
   static async read(inputs: SettingsInputs): Promise<Settings> {
     const settings = new Settings(inputs);
+    if (!inputs.given.length) return settings;
     const located = settings.#locate();
     for (const variable of located) {
       if (variable.isFile && !variable.refusal) await settings.#secretFiles.read(variable);
@@ -73,8 +72,10 @@ export class Settings {
   apply(beneath: Table): AppliedSettings {
     if (beneath !== this.#beneath) this.#located = undefined;
     this.#beneath = beneath;
-    const applied = this.#apply(this.#locate(), this.#choices);
-    for (const { path, error } of unreadIn(applied.config, this.#inputs.reading)) {
+    const applied: AppliedSettings = this.#inputs.given.length
+      ? this.#apply(this.#locate(), this.#choices)
+      : { config: beneath, layers: [], complaints: [] };
+    for (const { path, error } of unreadIn(applied.config, this.#inputs.pass)) {
       const complaint = { key: formatKey(path), message: error.message, source: undefined };
       applied.complaints.push({ ...complaint, path, error });
     }
@@ -97,32 +98,17 @@ export class Settings {
 
   /** Once the schemas have run: reports secret files that could not be read, and unknown keys. */
   review(checked: CheckedConfig): void {
-    const { reading } = this.#inputs;
+    const { pass } = this.#inputs;
     for (const complaint of checked.complaints.splice(0) as SettingComplaint[]) {
-      if (complaint.error) reading.report(complaint.error);
+      if (complaint.error) pass.report(complaint.error);
       else checked.complaints.push(complaint);
       complaint.isReported = !!complaint.error;
     }
     this.#offerVariables(checked);
-    reportUnknownKeys(checked, this.shape, reading);
+    reportUnknownKeys(checked, this.shape, pass);
   }
 
-  #slotOf = (config: Table): Slot =>
-    new Slot(config, this.shape, {
-      listed: [...this.#listed.values()],
-      defaultAt: this.#defaultAt,
-    });
-
-  /** The default that the app's schema, or else a service's, has for a key. */
-  readonly #defaultAt = (path: Path): unknown => {
-    const { schema, services } = this.#inputs;
-    const key = formatKey(path);
-    if (!this.#defaults.has(key)) {
-      const value = defaultAt(schema, path) ?? defaultAt(services.get(path[0]!), path.slice(1));
-      this.#defaults.set(key, value);
-    }
-    return this.#defaults.get(key);
-  };
+  readonly #slotOf = (config: Table): Slot => new Slot(config, this.shape, this.#listed);
 
   #locate(): readonly LocatedSetting[] {
     if (this.#located) return this.#located;
@@ -150,24 +136,29 @@ export class Settings {
     const { schema, services } = this.#inputs;
     // Only a schema can give a text several types.
     if (!schema && !services.size) return;
-    const isShown = ([name]: [string, unknown]): boolean =>
+    const isShown = (name: string): boolean =>
       this.appShape.declares(name) || !this.shape.declares(name);
     return choices.settle((): Check[] => {
       const { config } = this.#apply(located, choices);
-      const tables = [...services].flatMap(([name, table]) =>
-        table ? { schema: table, path: [name], input: own(config, name) ?? EMPTY } : [],
-      );
-      if (!schema) return tables;
-      const input = Object.fromEntries(Object.entries(config).filter(isShown));
-      return [{ schema, path: [], input }, ...tables];
+      const tables = [...services].flatMap(([name, table]) => {
+        const given = own(config, name) ?? EMPTY;
+        // A service that is off needs the right types too, for when it is switched on.
+        const input = table?.switchable ? merge<unknown>({ enabled: true }, [given], true) : given;
+        return table ? { schema: table, path: [name], input } : [];
+      });
+      return schema ? [{ schema, path: [], input: pick(config, isShown) }, ...tables] : tables;
     });
   }
 
   /** Adds to each complaint of a missing key, or table, the listed variables that would set it. */
   #offerVariables({ config, complaints }: CheckedConfig): void {
     const namesByKey = new Map<string, string[]>();
-    for (const [name, path] of this.#listed) {
-      for (let above = path; readPath(config, above) === undefined; above = above.slice(0, -1)) {
+    for (const [name, listed] of Object.entries(this.#inputs.environment.options.names ?? {})) {
+      for (
+        let above = parseKey(listed);
+        readPath(config, above) === undefined;
+        above = above.slice(0, -1)
+      ) {
         const key = squash(formatKey(above));
         namesByKey.set(key, [...(namesByKey.get(key) ?? []), name]);
       }

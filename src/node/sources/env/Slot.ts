@@ -1,59 +1,54 @@
 import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { formatKey, isIndex, squash, type Path } from "../../../../machines/config/keys.js";
 import { isList, isTable, own } from "../../../../machines/config/Table.js";
-import type { Shape } from "./Shape.js";
+import { Shape } from "./Shape.js";
 
 /** The keys of each table or shape that has been searched, by their `squash`. */
 const indexes = new WeakMap<object, Map<string, string[]>>();
-
-/** What makes a key known, besides a value and a schema's own keys. */
-interface Known {
-  /** The keys of `variables.names` that pass through a slot. They are known even if nothing sets them. */
-  listed: readonly Path[];
-  defaultAt?: (path: Path) => unknown;
-}
 
 /** One place in a config: the value that is there, and what the schemas say of it. */
 export class Slot {
   readonly value: unknown;
   readonly shape: Shape;
   readonly path: Path;
-  readonly #known: Known;
+  /** The keys of `variables.names` as nested tables. They are known even if nothing sets them. */
+  readonly #listed: unknown;
+  readonly #parent: Slot | undefined;
 
-  constructor(value: unknown, shape: Shape, known: Known = { listed: [] }, path: Path = []) {
+  constructor(value: unknown, shape: Shape, listed?: unknown, parent?: Slot, name?: string) {
     this.value = value;
     this.shape = shape;
-    this.path = path;
-    this.#known = known;
+    this.path = parent ? [...parent.path, name!] : [];
+    this.#listed = listed;
+    this.#parent = parent;
   }
 
-  /** What a schema's default has here. */
+  /** What a schema's default has here. The default of a table wins over that of its key. */
   get default(): unknown {
-    return this.#known.defaultAt?.(this.path);
+    const outer = this.#parent?.default;
+    return own(isTable(outer) && outer, this.path.at(-1)!) ?? this.shape.default;
   }
 
   get isTable(): boolean {
-    return isTable(this.value) || this.shape.types().includes("object");
+    return isTable(this.value) || this.shape.types.includes("object");
   }
 
-  get isList(): boolean {
-    return isList(this.value) || (this.value === undefined && this.shape.types().includes("array"));
+  /** The array that setting one item would change. Undefined if this is no place for an array. */
+  get list(): readonly unknown[] | undefined {
+    const empty = this.shape.types.includes("array") ? [] : undefined;
+    const list = this.value === undefined ? (this.default ?? empty) : this.value;
+    return isList(list) ? list : undefined;
   }
 
   /** The known keys that a name can mean: `POOL_SIZE` finds `poolSize` and `pool-size`. */
   matches(name: string): readonly string[] {
-    if (isIndex(name) && this.isList) return [name];
-    const { value, shape } = this;
-    const spelling = squash(name);
-    const inTable = (table: unknown): string[] | undefined =>
-      isTable(table) ? indexOf(table, Object.keys).get(spelling) : undefined;
+    if (isIndex(name) && this.list) return [name];
     return (
-      inTable(value) ??
-      indexOf(shape, () => shape.keys()).get(spelling) ??
-      inTable(this.default) ??
-      this.#listedUnder(spelling)
-        .slice(0, 1)
-        .map((key) => key[this.path.length]!)
+      keysLike(name, this.value) ??
+      keysLike(name, this.shape) ??
+      keysLike(name, this.default) ??
+      keysLike(name, this.#listed) ??
+      []
     );
   }
 
@@ -67,13 +62,10 @@ export class Slot {
 
   /** A new item of an array takes the first one as its model. */
   child(name: string): Slot {
-    const value = own(this.value, name) ?? own(this.value, isList(this.value) ? 0 : name);
-    const known = { ...this.#known, listed: this.#listedUnder(squash(name)) };
-    return new Slot(value, this.shape.child(name), known, [...this.path, name]);
-  }
-
-  #listedUnder(spelling: string): Path[] {
-    return this.#known.listed.filter((key) => squash(key[this.path.length] ?? ".") === spelling);
+    const list = isIndex(name) && this.list;
+    const value = list ? (own(list, name) ?? list[0]) : own(this.value, name);
+    const listed = own(this.#listed, keysLike(name, this.#listed)?.[0] ?? name);
+    return new Slot(value, this.shape.child(name), listed, this, name);
   }
 }
 
@@ -83,12 +75,14 @@ export function noteNewKey(table: object, key: string): void {
   if (index) addKey(index, key);
 }
 
-function indexOf<T extends object>(
-  holder: T,
-  keysOf: (holder: T) => readonly string[],
-): Map<string, string[]> {
-  if (!indexes.has(holder)) indexes.set(holder, keysOf(holder).reduce(addKey, new Map()));
-  return indexes.get(holder)!;
+/** The keys of a table or a shape that differ from a name only in their spelling, if there are any. */
+function keysLike(name: string, holder: unknown): string[] | undefined {
+  if (!isTable(holder) && !(holder instanceof Shape)) return undefined;
+  if (!indexes.has(holder)) {
+    const keys = holder instanceof Shape ? holder.keys() : Object.keys(holder);
+    indexes.set(holder, keys.reduce(addKey, new Map()));
+  }
+  return indexes.get(holder)!.get(squash(name));
 }
 
 function addKey(index: Map<string, string[]>, key: string): Map<string, string[]> {

@@ -2,8 +2,7 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { formatKey, type Path } from "../../../../machines/config/keys.js";
 import { runSchema } from "../../../config/checkSchema.js";
 import { withTableDefaults } from "../../../config/withTableDefaults.js";
-import type { Slot } from "./Slot.js";
-import { typeOf, type ChooseType } from "./typeText.js";
+import type { AmbiguousText, ChooseType } from "./typeText.js";
 
 /** A schema, the table that it checks, and where that table is in the config. */
 export interface Check {
@@ -12,12 +11,13 @@ export interface Check {
   path: Path;
 }
 
-/** A text that has several types, because of a union or a preprocess. */
-interface Doubt {
-  key: string;
-  text: string;
-  slot: Slot;
-  types: readonly string[];
+/** The search for the type of one text. */
+interface Search extends AmbiguousText {
+  /** The type that is being tried. Undefined until the search has begun. */
+  type?: string;
+  /** The first type that was refused only by a rule. If none is accepted, its error is the apt one. */
+  nearest?: string;
+  isGivenUp?: boolean;
 }
 
 /** Something that a schema refused. A schema that throws has no path to give. */
@@ -29,97 +29,99 @@ interface Failure {
 /** The members of a union of tables fail together, so the types of its keys are tried in combination. */
 const MAX_ROUNDS = 100;
 
+/** The combinations of more texts than this would use up the rounds. */
+const MAX_COMBINED = 5;
+
 /** Which type each text has, where it has several: the first that the schemas accept. */
 export class TypeChoices {
-  readonly #chosen = new Map<string, string>();
-  /** The first type of a key that was refused only by a rule. If none is accepted, its error is the apt one. */
-  readonly #nearest = new Map<string, string>();
-  readonly #givenUp = new Set<string>();
-  readonly #doubts = new Map<string, Doubt>();
+  /** By key. */
+  readonly #searches = new Map<string, Search>();
 
-  readonly choose: ChooseType = (types, text, slot) => {
-    const doubt = { key: formatKey(slot.path), text, slot, types };
-    this.#doubts.set(doubt.key, doubt);
-    return this.#typeOf(doubt);
+  readonly choose: ChooseType = (text) => {
+    const key = formatKey(text.slot.path);
+    const search: Search = { ...this.#searches.get(key), ...text };
+    this.#searches.set(key, search);
+    return text.types.find((type) => type === search.type) ?? text.types[0]!;
   };
 
   /** `apply` types the settings with `choose`, and returns what the schemas would then be given. */
   async settle(apply: () => readonly Check[]): Promise<void> {
-    for (let round = 0, hasChanged = true; hasChanged && round < MAX_ROUNDS; round++) {
-      this.#doubts.clear();
+    for (let round = 0; round < MAX_ROUNDS; round++) {
       const checks = apply();
-      const doubts = [...this.#doubts.values()].filter(({ key }) => !this.#givenUp.has(key));
-      if (!doubts.length) return;
-      if (round === 0) await this.#tryPreprocesses(doubts);
-      else hasChanged = await this.#tryOnce(checks, doubts);
+      const searches = [...this.#searches.values()].filter(({ isGivenUp }) => !isGivenUp);
+      const unbegun = searches.filter(({ type }) => !type);
+      for (const search of unbegun) search.type = await firstType(search);
+      if (!unbegun.length && !(await tryOnce(checks, searches))) return;
     }
   }
+}
 
-  #typeOf({ key, types }: Doubt): string {
-    return types.find((type) => type === this.#chosen.get(key)) ?? types[0]!;
+/**
+ * Runs a key's own preprocess alone, where the whole schema would not show its failure: an error
+ * that it throws has no path, and a fallback or `coerce.boolean()` takes a text that it passes on.
+ */
+async function firstType({ text, slot, types, values, isForPreprocess }: Search): Promise<string> {
+  const { shape } = slot;
+  const preprocess = shape.parts.find((part) => part.preprocess)?.preprocess;
+  if (!preprocess) return types[0]!;
+  try {
+    const result = await preprocess(text);
+    const isPassedOn = typeof result === "string" && !shape.choices.includes(result);
+    const getsFallback = isPassedOn && shape.hasHereOrAbove("hasFallback");
+    const becomesTrue = result && values.get("boolean") === false && shape.has("isCoerced");
+    return types[isForPreprocess && (getsFallback || becomesTrue) ? 1 : 0]!;
+  } catch {
+    return types[1]!;
   }
+}
 
-  /**
-   * Runs a key's own preprocess alone, where the whole schema would not show its failure: an error
-   * that it throws has no path, and a fallback or `coerce.boolean()` takes a text that it passes on.
-   */
-  async #tryPreprocesses(doubts: readonly Doubt[]): Promise<void> {
-    for (const { key, text, slot, types } of doubts) {
-      const { shape } = slot;
-      if (!shape.isPreprocessed || types[0] !== "string") continue;
-      const takesText = [...shape.types(), ...shape.choices().map(typeOf)].includes("string");
-      const hidesFailure = shape.hasFallback || shape.parts.some(({ isCoerced }) => isCoerced);
-      const hasFailed = await Promise.resolve(text)
-        .then(shape.parts.find((part) => part.preprocess)?.preprocess)
-        .then(
-          (result) => typeof result === "string" && !takesText && hidesFailure,
-          () => true,
-        );
-      if (hasFailed) this.#chosen.set(key, types[1]!);
+/** Runs the schemas, and moves on each search that a failure blames. Returns whether there was any. */
+async function tryOnce(checks: readonly Check[], searches: readonly Search[]): Promise<boolean> {
+  const at = new Map(searches.map((search) => [formatKey(search.slot.path), search]));
+  const under = new Map<string, Search[]>();
+  for (const search of searches.toReversed()) {
+    for (const key of keysUpFrom(search.slot.path)) {
+      if (!under.get(key)?.push(search)) under.set(key, [search]);
     }
   }
+  const moved = new Set<Search>();
+  for (const check of checks.filter(({ path }) => under.has(formatKey(path)))) {
+    for (const { path, kind } of await failuresOf(check)) {
+      const keys = keysUpFrom(path);
+      const closest = keys.flatMap((key) => at.get(key) ?? []).slice(0, 1);
+      const inside = kind === "union" || kind === "threw" ? under.get(keys[0]!) : undefined;
+      const blamed = (inside ?? closest).filter((search) => mayCause(search, kind));
+      if (blamed.some((search) => moved.has(search))) continue;
+      for (const search of blamed) moved.add(search);
+      moveOn(blamed, kind);
+    }
+  }
+  return moved.size > 0;
+}
 
-  async #tryOnce(checks: readonly Check[], doubts: readonly Doubt[]): Promise<boolean> {
-    const under = new Map<string, Doubt[]>();
-    for (const doubt of doubts.toReversed()) {
-      for (const key of keysUpFrom(doubt.slot.path)) {
-        if (!under.get(key)?.push(doubt)) under.set(key, [doubt]);
-      }
-    }
-    const moved = new Set<Doubt>();
-    for (const check of checks.filter(({ path }) => under.has(formatKey(path)))) {
-      for (const { path, kind } of await failuresOf(check)) {
-        const keys = keysUpFrom(path);
-        const atOrAbove = keys
-          .map((key) => under.get(key)?.at(-1))
-          .find((one, at) => one?.key === keys[at]);
-        const all =
-          ((kind === "union" || kind === "threw") && under.get(keys[0]!)) ||
-          (atOrAbove ? [atOrAbove] : []);
-        // A preprocess has not failed if it made a value of the right type. 31 s must not become 31 ms.
-        const blamed = all.filter(
-          ({ slot }) => kind !== (slot.shape.isPreprocessed ? "rule" : "threw"),
-        );
-        if (!blamed.length || blamed.some((doubt) => moved.has(doubt))) continue;
-        for (const doubt of blamed) moved.add(doubt);
-        this.#moveOn(blamed, kind);
-      }
-    }
-    return moved.size > 0;
-  }
+function mayCause({ slot, type, isForPreprocess }: Search, kind: Failure["kind"]): boolean {
+  if (kind === "threw") return slot.shape.hasHereOrAbove("preprocess");
+  // A preprocess has not failed if it made a value of the right type. 31 s must not become 31 ms.
+  return kind !== "rule" || !isForPreprocess || type !== "string";
+}
 
-  /** Goes on to the next combination of types, as an odometer does. */
-  #moveOn(doubts: readonly Doubt[], kind: Failure["kind"]): void {
-    for (const doubt of doubts) {
-      const { key, types } = doubt;
-      const type = this.#typeOf(doubt);
-      if (kind === "rule" && !this.#nearest.has(key)) this.#nearest.set(key, type);
-      const next = types[types.indexOf(type) + 1];
-      this.#chosen.set(key, next ?? this.#nearest.get(key) ?? types[0]!);
-      if (next) return;
-    }
-    for (const { key } of doubts) this.#givenUp.add(key);
+/** Goes on to the next combination of types, as an odometer does. */
+function moveOn(searches: readonly Search[], kind: Failure["kind"]): void {
+  const forTable = searches.filter(
+    ({ slot, type, isForPreprocess }) =>
+      type === "string" && isForPreprocess && !slot.shape.has("preprocess"),
+  );
+  if (forTable.length > MAX_COMBINED) {
+    for (const search of forTable) search.type = search.types[1]!;
+    return;
   }
+  for (const search of searches) {
+    if (kind === "rule") search.nearest ??= search.type!;
+    const next = search.types[search.types.indexOf(search.type!) + 1];
+    search.type = next ?? search.nearest ?? search.types[0]!;
+    if (next) return;
+  }
+  for (const search of searches) search.isGivenUp = true;
 }
 
 /** The key of a path, and of each table above it up to the root. */

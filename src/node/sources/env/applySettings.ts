@@ -80,9 +80,9 @@ export function applySettings(
 
 function stepInto(slot: Slot, part: string, hasCase: boolean): Slot {
   if (!part) refuse("A part of the name is empty.");
-  if (slot.isList && isIndex(part)) {
-    const length = isList(slot.value) ? slot.value.length : 0;
-    if (Number(part) > length) refuse(`Its next item is number ${length}, not ${part}.`);
+  const list = isIndex(part) && slot.list;
+  if (list) {
+    if (Number(part) > list.length) refuse(`Its next item is number ${list.length}, not ${part}.`);
   } else if (slot.value !== undefined && slot.value !== null && !slot.isTable) {
     refuse(`It is not a table, so it has no key ${formatKey([part])}.`);
   }
@@ -101,7 +101,7 @@ function write(draft: Holder, slots: readonly Slot[], value: unknown): void {
   const { path } = slots.at(-1)!;
   let holder = draft;
   for (const [depth, name] of path.slice(0, -1).entries()) {
-    holder = open(holder, name, slots[depth + 1]!.isList && isIndex(path[depth + 1]!));
+    holder = open(holder, name, isIndex(path[depth + 1]!) ? slots[depth + 1]!.list : undefined);
   }
   mergeInto(holder, path.at(-1)!, value);
 }
@@ -109,7 +109,7 @@ function write(draft: Holder, slots: readonly Slot[], value: unknown): void {
 /** As `app.set` does: tables merge, and anything else replaces. */
 function mergeInto(holder: Holder, name: string, value: unknown): void {
   if (isTable(value) && isTable(own(holder, name))) {
-    const table = open(holder, name, false);
+    const table = open(holder, name);
     for (const [key, inner] of Object.entries(value)) mergeInto(table, key, inner);
   } else {
     holder[name] = value;
@@ -117,12 +117,15 @@ function mergeInto(holder: Holder, name: string, value: unknown): void {
   }
 }
 
-/** The table or array under a name, ready to be written. What is frozen is not the draft's own yet. */
-function open(holder: Holder, name: string, asList: boolean): Holder {
+/**
+ * The table under a name, or the array if `list` is given, ready to be written. What is frozen is not
+ * the draft's own yet.
+ */
+function open(holder: Holder, name: string, list?: readonly unknown[]): Holder {
   const present = own(holder, name);
-  const fits = asList ? isList(present) : isTable(present);
+  const fits = list ? isList(present) : isTable(present);
   if (!fits || Object.isFrozen(present)) {
-    holder[name] = Object.assign(asList ? [] : {}, fits ? present : undefined);
+    holder[name] = Object.assign(list ? [] : {}, fits ? present : list);
     noteNewKey(holder, name);
   }
   return holder[name] as Holder;

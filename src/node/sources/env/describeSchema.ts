@@ -2,8 +2,14 @@ import { unescape } from "node:querystring";
 import { readPath } from "../../../../machines/config/paths.js";
 import { isTable, type Table } from "../../../../machines/config/Table.js";
 
+/** What a validator offers to libraries. Each member is there on some kinds of schema alone. */
+// oxlint-disable-next-line no-explicit-any
+export type Members = Record<string, any>;
+
 /** One schema in common terms. A schema inside it is a validator's own, or a description too. */
 export interface Description {
+  /** What it describes: a validator's own schema, or a part of a JSON Schema. */
+  schema?: Members;
   /** As JSON Schema names it, or "bigint", "date" or "duration". */
   type?: string;
   /** The only values that it takes. */
@@ -15,21 +21,25 @@ export interface Description {
   rest?: unknown;
   /** The schema of a record's keys. */
   keys?: unknown;
-  /** The schemas that apply to the same value: what it wraps, or the members of a union. */
+  /** The schemas that apply to the same value: what it wraps, or its members. */
   inner?: readonly unknown[];
-  /** The program's own function that sees the value before its type is checked. */
-  preprocess?: (value: unknown) => unknown;
+  /** Whether a value needs to fit only one of `inner`. */
+  isUnion?: boolean;
+  /** Runs the program's own function that sees a value before its type is checked. */
+  preprocess?: (text: string) => unknown;
+  /** Whether its key may be left out. The outermost schema that says so decides. */
+  isOptional?: boolean;
+  /** Whether it refuses keys that are not among its `fields`. */
+  isStrict?: boolean;
   /** Whether it may take a value of any type. */
   isOpen?: boolean;
+  /** Whether it does not show the schemas inside it, so that only running it tells their types. */
+  isOpaque?: boolean;
   /** Whether it puts a fallback in place of a value that does not fit. */
   hasFallback?: boolean;
   /** Whether it converts any value to its type, as `z.coerce` does. */
   isCoerced?: boolean;
 }
-
-/** The members that validators document for library authors. Each is on some kinds alone. */
-// oxlint-disable-next-line no-explicit-any
-type Members = Record<string, any>;
 
 const SCALARS: readonly unknown[] = ["string", "number", "boolean", "bigint", "date", "null"];
 const NULL: Description = { type: "null" };
@@ -39,20 +49,22 @@ const TARGET = "draft-2020-12";
 /** A lazy schema may make a new schema at each call, so each is asked only once. */
 const described = new WeakMap<object, Description>();
 
-/** Reads a schema without running it: Zod and Valibot by their members, others by their JSON Schema. */
-export function describeSchema(schema: unknown): Description {
-  const members = schema as Members;
-  if (!("~standard" in members)) return members;
-  if (!described.has(members)) described.set(members, describe(members));
-  return described.get(members)!;
+/** Reads Zod and Valibot by their public members, and other validators by their JSON Schema. */
+export function describeSchema(given: unknown): Description {
+  const schema = given as Members;
+  if (!("~standard" in schema)) return schema;
+  if (!described.has(schema)) described.set(schema, { schema, ...describe(schema) });
+  return described.get(schema)!;
 }
 
 function describe(schema: Members): Description {
   const { vendor, jsonSchema } = schema["~standard"];
   try {
-    if (vendor === "zod") return describeZod(schema);
+    if (vendor === "zod") return schema.def ? describeZod4(schema) : describeZod3(schema);
     if (vendor !== "valibot") return describeJsonSchema(jsonSchema.input({ target: TARGET }));
-    if (schema.type) return { ...describeValibot(schema), hasFallback: "fallback" in schema };
+    if ("fallback" in schema)
+      return { ...describeValibot(schema), hasFallback: true, isOptional: true };
+    if (schema.type) return describeValibot(schema);
     // Valibot's converter hides the schema that it wraps, but shows us its parts, and the whole last.
     let wrapped: unknown;
     const overrideSchema = ({ valibotSchema }: Members): void => void (wrapped = valibotSchema);
@@ -64,91 +76,90 @@ function describe(schema: Members): Description {
   }
 }
 
-function describeZod(schema: Members): Description {
-  const def = zodDefinition(schema);
-  // A coerced date may be written in more ways than we read.
-  if (SCALARS.includes(def.type))
-    return { type: def.type, isCoerced: def.coerce, isOpen: def.coerce && def.type === "date" };
+function describeZod4(schema: Members): Description {
+  const { def } = schema;
+  const inner = [def.innerType];
   switch (def.type) {
     case "template_literal":
       return { type: "string" };
     case "literal":
-      return { choices: def.values ?? [def.value] };
+      return { choices: def.values };
     case "enum":
-    case "nativeenum":
-      return { choices: valuesOfEnum(def.entries ?? def.values) };
-    case "object": {
-      const isClosed = !def.catchall || zodDefinition(def.catchall).type === "never";
-      const rest = isClosed ? (def.unknownKeys === "passthrough" ? OPEN : undefined) : def.catchall;
-      return { type: "object", fields: schema.shape, rest };
-    }
+      return { choices: valuesOfEnum(def.entries) };
+    case "object":
+      return def.catchall?.def.type === "never"
+        ? { type: "object", fields: { ...def.shape }, isStrict: true }
+        : { type: "object", fields: { ...def.shape }, rest: def.catchall };
     case "record":
       return { type: "object", keys: def.keyType, rest: def.valueType };
     case "array":
-      return { type: "array", rest: def.element ?? schema.element };
     case "tuple":
-      return { type: "array", items: def.items, rest: def.rest };
+      return { type: "array", items: def.items, rest: def.element ?? def.rest };
     case "union":
-    case "discriminatedunion":
-      return { inner: def.options };
+      return { inner: def.options, isUnion: true };
     case "intersection":
       return { inner: [def.left, def.right] };
     case "nullable":
-      return { inner: [def.innerType, NULL] };
+      return { inner: [...inner, NULL] };
+    case "optional":
+    case "nonoptional":
+    case "default":
+    case "prefault":
+    case "catch":
+      return { inner, isOptional: def.type !== "nonoptional", hasFallback: def.type === "catch" };
     case "lazy":
       return { inner: [def.getter()] };
-    case "branded":
-      return { inner: [schema.unwrap()] };
     case "pipe":
-    case "pipeline":
-    case "effects":
       return describeSteps(zodSteps(schema));
-    case "never":
-    case "undefined":
-      return {};
     default:
-      return def.innerType ? { inner: [def.innerType], hasFallback: def.type === "catch" } : OPEN;
+      return def.innerType ? { inner } : describeLeaf(def.type, def.coerce);
   }
 }
 
-/** Zod 3 has "ZodString" as its `typeName` where Zod 4 has "string" as its `type`. */
-function zodDefinition({ def, _def }: Members): Members {
-  return def ?? { ..._def, type: _def.typeName.slice(3).toLowerCase() };
+/** Zod 3 has no public name for a schema's kind, so its members and its class must tell. */
+function describeZod3(schema: Members): Description {
+  const isLike = (other: Members): boolean => other.constructor === schema.constructor;
+  // From outside, `refine` and `transform` look the same as `preprocess`.
+  if (schema.innerType)
+    return { inner: [schema.innerType()], preprocess: (text) => runZod3Effect(schema, text) };
+  if (schema.removeCatch)
+    return { inner: [schema.removeCatch()], isOptional: true, hasFallback: true };
+  if (schema.removeDefault) return { inner: [schema.removeDefault()], isOptional: true };
+  if (isLike(schema.optional())) return { inner: [schema.unwrap()], isOptional: true };
+  if (isLike(schema.nullable())) return { inner: [schema.unwrap(), NULL] };
+  if (schema.unwrap ?? schema.schema) return { inner: [schema.schema ?? schema.unwrap()] };
+  if (schema.shape) return { type: "object", fields: schema.shape };
+  if (schema.keySchema) return { type: "object", keys: schema.keySchema, rest: schema.valueSchema };
+  if (schema.element ?? schema.items)
+    return { type: "array", items: schema.items, rest: schema.element };
+  if (schema.enum) return { choices: valuesOfEnum(schema.enum) };
+  if (schema.options) return { inner: schema.options, isUnion: true };
+  if ("value" in schema) return { choices: [schema.value] };
+  if (isLike(schema.and(schema)) || isLike(schema.pipe(schema))) return { ...OPEN, isOpaque: true };
+  // What is left holds none of the program's code, and names its type when a value is missing.
+  const { data, error } = schema.safeParse(undefined);
+  if (!error) return data === undefined ? OPEN : describeLeaf(typeof data, true);
+  const [{ expected = "date", received }] = error.issues;
+  return describeLeaf(expected, received !== "undefined");
 }
 
-/** The schemas and the program's functions that a value passes through, in order. */
-function zodSteps(schema: Members): unknown[] {
-  const { type, transform, effect, ...def } = zodDefinition(schema);
-  if (def.in) return [...zodSteps(def.in), ...(transform ? [transform] : []), ...zodSteps(def.out)];
-  if (effect?.type === "preprocess") return [effect.transform, ...zodSteps(def.schema)];
-  if (effect) return [...zodSteps(def.schema), ...(effect.transform ? [effect.transform] : [])];
-  return [type === "transform" ? transform : schema];
-}
-
-function valibotSteps(step: Members): unknown[] {
-  if (step.pipe) return step.pipe.flatMap(valibotSteps);
-  if (step.kind === "transformation") return [step.operation ?? (() => undefined)];
-  return step.kind === "schema" ? [step] : [];
-}
-
-/** A function is a preprocess if nothing before it has asked for a type. */
-function describeSteps(steps: readonly unknown[]): Description {
-  const isFunction = (step: unknown): boolean => typeof step === "function";
-  const telling = steps.filter((step) => isFunction(step) || !isUntyped(describeSchema(step)));
-  const inner = [telling.find((step) => !isFunction(step)) ?? OPEN];
-  return isFunction(telling[0]) ? { inner, preprocess: telling[0] as () => unknown } : { inner };
-}
-
-function isUntyped({ isOpen, type }: Description): boolean {
-  return !!isOpen && !type;
+/** The function cannot be run alone, but an error map is shown its result even beneath a fallback. */
+async function runZod3Effect(schema: Members, text: string): Promise<unknown> {
+  let refused: unknown;
+  const errorMap = (_: unknown, { data, defaultError }: Members): unknown => {
+    refused ??= data;
+    return { message: defaultError };
+  };
+  const { data } = await schema.safeParseAsync(text, { errorMap });
+  return refused ?? data;
 }
 
 function describeValibot(schema: Members): Description {
   const { type } = schema;
   if (schema.pipe) return describeSteps(valibotSteps(schema));
-  if (SCALARS.includes(type)) return { type };
   const rest = schema.rest ?? (type.startsWith("loose") ? OPEN : undefined);
-  if (schema.entries) return { type: "object", fields: schema.entries, rest };
+  if (schema.entries)
+    return { type: "object", fields: schema.entries, rest, isStrict: type === "strict_object" };
   if (schema.items) return { type: "array", items: schema.items, rest };
   switch (type) {
     case "literal":
@@ -162,17 +173,43 @@ function describeValibot(schema: Members): Description {
       return { type: "array", rest: schema.item };
     case "nullable":
     case "nullish":
-      return { inner: [schema.wrapped, NULL] };
+      return { inner: [schema.wrapped, NULL], ...(type === "nullish" && { isOptional: true }) };
     case "lazy":
       // A function that wants to look at the value cannot be asked beforehand.
       return schema.getter.length ? OPEN : { inner: [schema.getter()] };
-    case "never":
-    case "undefined":
-      return {};
     default:
-      if (schema.wrapped) return { inner: [schema.wrapped] };
-      return schema.options ? { inner: schema.options } : OPEN;
+      if (schema.wrapped) return { inner: [schema.wrapped], isOptional: !type.startsWith("non") };
+      if (schema.options) return { inner: schema.options, isUnion: type !== "intersect" };
+      return describeLeaf(type, false);
   }
+}
+
+function describeLeaf(type: string, isCoerced: boolean): Description {
+  // A coerced date may be written in more ways than we read.
+  if (SCALARS.includes(type)) return { type, isCoerced, isOpen: isCoerced && type === "date" };
+  return type === "never" || type === "undefined" ? {} : OPEN;
+}
+
+/** The schemas and the program's functions that a value passes through, in order. */
+function zodSteps(schema: Members): unknown[] {
+  const { in: input, transform, out } = schema.def;
+  if (!input) return [transform ?? schema];
+  return [...zodSteps(input), ...(transform ? [transform] : []), ...zodSteps(out)];
+}
+
+function valibotSteps(step: Members): unknown[] {
+  if (step.pipe) return step.pipe.flatMap(valibotSteps);
+  if (step.kind === "transformation") return [step.operation ?? (() => undefined)];
+  return step.kind === "schema" ? [step] : [];
+}
+
+/** A function is a preprocess if nothing before it has asked for a type. */
+function describeSteps(steps: readonly unknown[]): Description {
+  const isFunction = (step: unknown): step is () => unknown => typeof step === "function";
+  const isUntyped = ({ isOpen, type }: Description): unknown => isOpen && !type;
+  const telling = steps.filter((step) => isFunction(step) || !isUntyped(describeSchema(step)));
+  const inner = [telling.find((step) => !isFunction(step)) ?? OPEN];
+  return isFunction(telling[0]) ? { inner, preprocess: telling[0] } : { inner };
 }
 
 /** TypeScript gives a numeric enum a second entry for each member, from its number back to its name. */
@@ -182,30 +219,38 @@ function valuesOfEnum(entries: Table): unknown[] {
 
 function describeJsonSchema(root: Table): Description {
   const met = new Map<unknown, Description>();
-  const visit = (node: Members): Description => {
+  const all = (...nodes: unknown[]): Description[] => nodes.flat().filter(isTable).map(visit);
+
+  function visit(node: Members): Description {
     if (met.has(node)) return met.get(node)!;
-    const description: Description = {};
+    const description: Description = { schema: node };
     met.set(node, description);
-    const all = (...nodes: unknown[]): Description[] => nodes.flat().filter(isTable).map(visit);
     const choices = "const" in node ? [node.const] : node.enum;
     const types: string[] = choices ? [] : [node.type ?? []].flat();
-    const fields = Object.entries(node.properties ?? {}).map(([name, key]) => [name, all(key)[0]]);
+    const fields = Object.entries(node.properties ?? {}).map(([name, key]) => [
+      name,
+      { inner: all(key), isOptional: !node.required?.includes(name) },
+    ]);
+    const inner = [
+      ...types.map((type) => ({ type: type === "integer" ? "number" : type })),
+      ...all(resolveRef(node.$ref, root), node.anyOf, node.oneOf, node.allOf),
+    ];
     return Object.assign(description, node.properties && { fields: Object.fromEntries(fields) }, {
       choices,
       items: all(node.prefixItems),
       rest: all(node.items, node.additionalProperties)[0],
       keys: all(node.propertyNames)[0],
-      inner: [
-        ...types.map((type) => ({ type: type === "integer" ? "number" : type })),
-        ...all(resolveRef(node.$ref, root), node.anyOf, node.oneOf, node.allOf),
-      ],
+      inner,
+      isUnion: !!(node.anyOf ?? node.oneOf),
+      isStrict: node.additionalProperties === false,
+      isOpen: !choices && !inner.length,
     });
-  };
+  }
   return visit(root);
 }
 
 /** A `$ref` is a JSON Pointer in a URL fragment, which Zod leaves without percent-encoding. */
-export function resolveRef(ref: unknown, root: unknown): unknown {
+function resolveRef(ref: unknown, root: unknown): unknown {
   if (typeof ref !== "string") return undefined;
   const follow = (pointer: string): unknown => {
     const parts = pointer.split("/").slice(1);

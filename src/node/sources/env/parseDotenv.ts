@@ -1,5 +1,5 @@
 import { errorAt } from "../../files/errorAt.js";
-import type { Reading } from "../Reading.js";
+import type { LoadPass } from "../LoadPass.js";
 
 export interface Assignment {
   name: string;
@@ -41,7 +41,7 @@ const MAX_COMPLAINTS = 50;
 export function parseDotenv(
   source: string,
   file: string,
-  reading: Reading,
+  pass: LoadPass,
   expand?: boolean,
 ): Assignment[] {
   const text = `${source.replace(/\r\n?/g, "\n")}\n`;
@@ -51,8 +51,8 @@ export function parseDotenv(
   const complain = (message: string, isRefusal = true): void => {
     if (!isRefusal && ++complaints > MAX_COMPLAINTS) return;
     const error = errorAt("APPCORE_DOTENV_LINE", { file, line }, message);
-    if (isRefusal) reading.report(error);
-    else reading.warnings.push(error);
+    if (isRefusal) pass.report(error);
+    else pass.warnings.push(error);
   };
 
   for (; at < text.length; at++, line++) {

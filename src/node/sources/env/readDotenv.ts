@@ -1,6 +1,5 @@
-import { hash } from "node:crypto";
 import { statIfAny } from "../../files/readText.js";
-import type { Reading } from "../Reading.js";
+import type { LoadPass } from "../LoadPass.js";
 import { Expansion } from "./Expansion.js";
 import { parseDotenv, type Assignment } from "./parseDotenv.js";
 
@@ -10,40 +9,53 @@ interface DotenvOptions {
   expand: boolean | undefined;
   /** A variable of the real environment, which wins over the files'. */
   real: (name: string) => string | undefined;
+  /** The names that a parent process took from `.env`. One is real only if it differs from the files'. */
+  inherited: ReadonlySet<string>;
   /** Is given every value that was read or made, even if a file is then refused. */
   onValue: (name: string, value: string) => void;
 }
 
-/** The variables of some `.env` files that no real one overrides. Later files win, and none must exist. */
+/** The variables of some `.env` files that no real one overrides. Later files win. */
 export async function readDotenv(
   files: readonly string[],
-  reading: Reading,
-  { expand, real, onValue }: DotenvOptions,
+  pass: LoadPass,
+  { expand, real, inherited, onValue }: DotenvOptions,
 ): Promise<Map<string, DotenvVariable>> {
   let all: Assignment[] = [];
   for (const file of files) {
-    reading.track(file);
+    pass.track(file);
     // A folder named `.env` is usually a Python virtual environment.
-    if (statIfAny(file)?.isDirectory() ?? true) continue;
-    all = all.concat(parseDotenv(await reading.readUnlisted(file), file, reading, expand));
+    const isAbsent = statIfAny(file)?.isDirectory() ?? true;
+    // A file that has been read must stay, or a reload would drop its values in silence.
+    if (isAbsent && !pass.wasRead(file)) continue;
+    all = all.concat(parseDotenv(await pass.readUnlisted(file), file, pass, expand));
   }
   for (const { name, template } of all) onValue(name, template.replaceAll("$$", "$"));
-  const expansion = new Expansion(all, (name) => {
-    const value = real(name);
-    if (value) onValue(name, value);
-    return value;
-  });
-  const variables = new Map<string, DotenvVariable>();
-  for (const [name, assignment] of new Map(all.map((one) => [one.name, one]))) {
-    if (real(name) !== undefined) continue;
-    const value = expansion.expand(assignment);
-    variables.set(name, { ...assignment, value });
-    if (value !== assignment.template) onValue(name, value);
-  }
-  return variables;
-}
+  const winners = new Map(all.map((one) => [one.name, one]));
 
-/** Stands for the fact that these files gave a variable this value. */
-export function markOf(files: readonly string[], name: string, value = ""): string {
-  return hash("sha256", [...files, name, value].join("\0"), "base64url").slice(0, 6);
+  function variablesWith(notReal: ReadonlySet<string>): Map<string, DotenvVariable> {
+    const expansion = new Expansion(all, (name) => {
+      const value = notReal.has(name) ? undefined : real(name);
+      if (value) onValue(name, value);
+      return value;
+    });
+    const variables = new Map<string, DotenvVariable>();
+    for (const [name, assignment] of winners) {
+      if (real(name) !== undefined && !notReal.has(name)) continue;
+      const value = expansion.expand(assignment);
+      variables.set(name, { ...assignment, value });
+      onValue(name, value);
+    }
+    return variables;
+  }
+
+  let fromFiles = [...winners.keys()].filter((name) => inherited.has(name));
+  try {
+    const given = fromFiles.length ? variablesWith(new Set(fromFiles)) : undefined;
+    fromFiles = fromFiles.filter((name) => given!.get(name)!.value === real(name));
+  } catch {
+    // These files cannot give those variables, so the parent had them from other files.
+    fromFiles = [];
+  }
+  return variablesWith(new Set(fromFiles));
 }

@@ -3,40 +3,36 @@ import { resolve } from "node:path";
 import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { withNote } from "../../files/errorAt.js";
 import { readText, unreadable } from "../../files/readText.js";
-import type { Reading } from "../Reading.js";
+import type { LoadPass } from "../LoadPass.js";
 import type { TextSetting } from "./textSettings.js";
 
 const FINAL_NEWLINE = /\r?\n$|\r$/;
 
 /** The text of a secret file, without its final newline. `name` is the variable or key that named the file. */
-export async function readSecretText(
-  reading: Reading,
-  file: string,
-  name: string,
-): Promise<string> {
-  const text = (await reading.read(file)).replace(FINAL_NEWLINE, "");
+export async function readSecretText(pass: LoadPass, file: string, name: string): Promise<string> {
+  const text = (await pass.read(file)).replace(FINAL_NEWLINE, "");
   if (text !== text.trimEnd() && !text.trimEnd().includes("\n")) {
     const effect = "The secret ends in a space or a blank line, which counts as part of it.";
     const fix = "Remove that from the file, unless it is meant.";
-    reading.suspect({ kind: "file", file }, name, `${effect} ${fix}`);
+    pass.suspect({ kind: "file", file }, name, `${effect} ${fix}`);
   }
   return text;
 }
 
 /** The secret files that the `_FILE` variables of one load name. */
 export class SecretFiles {
-  readonly #reading: Reading;
+  readonly #pass: LoadPass;
   readonly #texts = new Map<string, string | AppcoreError>();
 
-  constructor(reading: Reading) {
-    this.#reading = reading;
+  constructor(pass: LoadPass) {
+    this.#pass = pass;
   }
 
   /** An error is kept for `textOf`, since the variable may belong to a service that is off. */
   async read(variable: TextSetting): Promise<void> {
     const [file, name] = [fileOf(variable), variable.source.name!];
     try {
-      this.#texts.set(name, await readSecretText(this.#reading, file, name));
+      this.#texts.set(name, await readSecretText(this.#pass, file, name));
     } catch (error) {
       if (!(error instanceof AppcoreError) || error.file !== file) throw error;
       this.#texts.set(name, withNote(error, `Named by the variable ${name}`));
@@ -54,7 +50,7 @@ export class SecretFiles {
   /** For a key that a default has made known after the load. That cannot wait for a pipe. */
   #readLate(file: string): string {
     try {
-      this.#reading.track(file);
+      this.#pass.track(file);
       const stats = statSync(file);
       if (!stats.isFile()) throw new Error("It is not an ordinary file.");
       return readText(file, stats.size).replace(FINAL_NEWLINE, "");

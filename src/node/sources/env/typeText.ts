@@ -4,10 +4,22 @@ import { checkPath, tooDeep } from "../../../../machines/config/keys.js";
 import { isList, isTable, own } from "../../../../machines/config/Table.js";
 import { parseDuration } from "../../../../machines/timeouts.js";
 import { parseToml } from "../toml/parseToml.js";
+import type { Shape } from "./Shape.js";
 import { refuse, type Slot } from "./Slot.js";
 
-/** Picks one of the types that a text can be read as. They come likeliest first. */
-export type ChooseType = (types: readonly string[], text: string, slot: Slot) => string;
+/** A text that can be read as several types, because of a union or a preprocess. */
+export interface AmbiguousText {
+  text: string;
+  slot: Slot;
+  /** Likeliest first. */
+  types: readonly string[];
+  /** What each type makes of the text. */
+  values: ReadonlyMap<string, unknown>;
+  /** Whether the key takes no text, so that "string" is among the types only for a preprocess. */
+  isForPreprocess: boolean;
+}
+
+export type ChooseType = (text: AmbiguousText) => string;
 
 const INTEGER = /^[+-]?\d+$/;
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
@@ -58,40 +70,46 @@ const TYPES: Record<string, [expectation: string, parse: (text: string) => unkno
 export function typeText(text: string, slot: Slot, choose: ChooseType): unknown {
   const { shape, path } = slot;
   checkPath(path);
-  const words = shape.choices().filter((choice) => typeof choice === "string");
-  const types = typesFor(slot);
-  const values = new Map(types.map((type) => [type, TYPES[type]![1](text)]));
-  const fitting = types.filter((type) => values.get(type) !== undefined);
+  const words = shape.choices.filter((choice) => typeof choice === "string");
+  const values = new Map(typesFor(slot).map((type) => [type, TYPES[type]![1](text)]));
+  const types = [...values.keys()].filter((type) => values.get(type) !== undefined);
   const word = [text, bareWord(text)].find((one) => words.includes(one));
   if (word !== undefined) {
     values.set("word", word);
-    fitting.splice(fitting[0] === "string" ? 1 : 0, 0, "word");
+    types.splice(types[0] === "string" ? 1 : 0, 0, "word");
   }
-  if (!fitting.length) {
+  if (!types.length) {
     // Such a schema may yet take the text, or can say better what is wrong with it.
-    const isLenient = shape.hasFallback || shape.parts.some(({ isOpen }) => isOpen);
-    const wanted = types.filter((type) => type !== "null").map((type) => TYPES[type]![0]);
-    if (!wanted.length || words.length || (isLenient && shape.types().length)) return text;
-    refuse(`Expected ${wanted.join(", or ")}.`);
+    const isLenient = shape.hasHereOrAbove("hasFallback") || shape.has("isOpen");
+    const wanted = [...values.keys()].filter((type) => type !== "null");
+    if (!wanted.length || words.length || (isLenient && shape.types.length)) return text;
+    refuse(`Expected ${wanted.map((type) => TYPES[type]![0]).join(", or ")}.`);
   }
-  const type = fitting.length > 1 ? choose(fitting, text, slot) : fitting[0]!;
+  const isForPreprocess = takesNoText(shape);
+  const type = types[1] ? choose({ text, slot, types, values, isForPreprocess }) : types[0]!;
   return typeInside(values.get(type), slot, choose, !ARRAY_LITERAL.test(text.trim()));
 }
 
 /** The types to try, likeliest first. A preprocess gets the text before any converted value. */
 function typesFor(slot: Slot): string[] {
   const { shape, value } = slot;
-  const declared = shape.types();
-  const hasOwnPreprocess = shape.parts.some(({ preprocess }) => preprocess);
-  const isDeclared = declared.length > 0 || shape.choices().length > 0;
+  const declared = shape.hasHereOrAbove("isOpaque") ? Object.keys(TYPES) : shape.types;
+  const isDeclared = declared.length > 0 || shape.choices.length > 0;
   const present = typeOf(value === undefined && !isDeclared ? slot.default : value);
+  // These would hide that the preprocess of a table above has left the text as it was.
+  const takesAnything = shape.hasHereOrAbove("hasFallback") || shape.has("isCoerced");
+  const isForTable = shape.hasHereOrAbove("preprocess") && takesNoText(shape) && !takesAnything;
   const types = [
-    (hasOwnPreprocess || (shape.isPreprocessed && isDeclared)) && "string",
+    (shape.has("preprocess") || isForTable) && "string",
     (!isDeclared || declared.includes(present)) && present,
     declared.includes("string") && "string",
     ...declared,
   ];
   return [...new Set(types)].filter((type): type is string => !!type && type in TYPES);
+}
+
+function takesNoText({ types, choices }: Shape): boolean {
+  return types.length + choices.length > 0 && !types.includes("string");
 }
 
 /**
@@ -105,7 +123,7 @@ export function typeInside(
   hasBareItems = false,
 ): unknown {
   const typed = (inner: unknown, at: Slot, isBare: boolean): unknown =>
-    typeof inner === "string" && (isBare || at.shape.types().includes("date"))
+    typeof inner === "string" && (isBare || at.shape.types.includes("date"))
       ? typeText(inner, at, choose)
       : typeInside(inner, at, choose);
   if (isList(value))
@@ -117,7 +135,7 @@ export function typeInside(
     });
     return Object.fromEntries(entries);
   }
-  const types = Number.isInteger(value) ? slot.shape.types() : [];
+  const types = Number.isInteger(value) ? slot.shape.types : [];
   return types.includes("bigint") && !types.includes("number") ? BigInt(value as number) : value;
 }
 

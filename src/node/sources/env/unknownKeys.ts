@@ -3,7 +3,7 @@ import { isList, isTable, own, type Table } from "../../../../machines/config/Ta
 import type { Complaint } from "../../../config/invalidConfig.js";
 import { MAX_SEARCHES, nearestKey } from "../../../config/nearestKey.js";
 import type { Source } from "../../../config/Origins.js";
-import type { Reading } from "../Reading.js";
+import type { LoadPass } from "../LoadPass.js";
 import type { Shape } from "./Shape.js";
 import { Slot } from "./Slot.js";
 import { typeOf } from "./typeText.js";
@@ -44,7 +44,7 @@ const MAX_WARNINGS = 50;
  * A key that a schema strips is refused if it is a near miss of a key that only has its default,
  * and otherwise gets a warning. Where no schema strips it, only a near miss gets one.
  */
-export function reportUnknownKeys(checked: CheckedConfig, shape: Shape, reading: Reading): void {
+export function reportUnknownKeys(checked: CheckedConfig, shape: Shape, pass: LoadPass): void {
   const { config, defaults, validations, sourceOf, complaints } = checked;
   const faulted = new Set(complaints.map(({ key }) => key));
   const byKey = new Map(validations.map((one) => [formatKey(one.path), one]));
@@ -60,12 +60,7 @@ export function reportUnknownKeys(checked: CheckedConfig, shape: Shape, reading:
     } else if (++warnings <= MAX_WARNINGS) {
       const last = warnings === MAX_WARNINGS ? " Further keys get no warning." : "";
       const mayBeService = path.length === 1 && !meant && isTable(config[path[0]!]);
-      reading.suspect(
-        source,
-        key,
-        message + last,
-        mayBeService ? reading.unclaimedTables : undefined,
-      );
+      pass.suspect(source, key, message + last, mayBeService ? pass.unclaimedTables : undefined);
     }
   }
 }
@@ -95,7 +90,7 @@ function* unknownKeys(
   if (!isTable(table) && !isList(table)) return;
   const { shape } = slot;
   const { input, output } = validation ?? {};
-  const showsKeys = shape.parts.some(({ fields }) => fields);
+  const showsKeys = shape.has("fields");
   let known: string[] | undefined;
   let moved: Set<unknown> | undefined;
   let searches = 0;
@@ -112,13 +107,9 @@ function* unknownKeys(
       continue;
     }
     const isStripped = isChecked && (showsKeys || isTable(output));
-    const mayBeRead = shape.isPreprocessed;
-    if (
-      isStripped &&
-      (mayBeRead || !showsKeys) &&
-      (moved ??= movedValues(table, output)).has(value)
-    )
-      continue;
+    const mayBeRead = shape.hasHereOrAbove("preprocess");
+    const mayBeMoved = isStripped && (mayBeRead || !showsKeys);
+    if (mayBeMoved && (moved ??= movedValues(table, output)).has(value)) continue;
     // Where a schema does not show its keys, those of its output are the best that we have.
     known ??= knownKeys(slot, isChecked ? !showsKeys && output : slot.value);
     const meant = ++searches > MAX_SEARCHES ? undefined : nearMiss(name, value, slot, known);
@@ -143,7 +134,7 @@ function nearMiss(name: string, value: unknown, slot: Slot, known: string[]): Pa
   const key = nearestKey(name, known);
   if (key === undefined || key.replace(/\d/g, "") === name.replace(/\d/g, "")) return undefined;
   const meant = slot.child(key);
-  const types = meant.value === undefined ? meant.shape.types() : [typeOf(meant.value)];
+  const types = meant.value === undefined ? meant.shape.types : [typeOf(meant.value)];
   const kindOf = (type: string): string =>
     type === "object" || type === "array" ? type : "scalar";
   return !types.length || types.map(kindOf).includes(kindOf(typeOf(value)))
