@@ -115,8 +115,12 @@ describe("run's probes", () => {
       "{ probes: { port: PORT } }",
       /The probes cannot listen on port \d+ of 127.0.0.1: it is in use/,
     ],
-    ["{ probes: 8080 }", /Expected \{ port, host } as the option probes, but got number/],
-    ["{ probes: { port: 70000 } }", /probes.port must be a whole number from 0 to 65535/],
+    [
+      "{ probes: 8080 }",
+      /Expected \{ port, host } as the option probes of run\(\), but got number/,
+    ],
+    ["{ probes: { port: 70000 } }", /a whole number from 0 to 65535 as the option port of probes/],
+    ["{ probes: {} }", /a number as probes.port, but got undefined/],
     ['{ probes: { port: 0, hots: "127.0.0.1" } }', /"hots" of probes. Did you mean host\?/],
     ["{ logger: console.log }", /debug, info, warn and error as the option logger/],
   ])("%s is reported, and the app cleaned up", async (options, pattern) => {

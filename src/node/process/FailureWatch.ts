@@ -2,8 +2,8 @@ import { own } from "../../../machines/config/Table.js";
 import { MAX_ERRORS } from "../../../machines/nextErrors.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import type { Failure } from "../../app/base/JournalEvent.js";
-import { describeProblems, type Place, type Reporter } from "./Reporter.js";
-import { describeWaitingSubApps } from "./starts.js";
+import { describeProblems, describeWaitingSubApps, type Place } from "./report.js";
+import type { Reporter } from "./Reporter.js";
 
 export const HEADINGS = {
   start: "The app failed to start",
@@ -18,7 +18,7 @@ export const HEADINGS = {
 /** What has been said of an error. It may come again, thrown or passed on by a sub-app. */
 interface Mention {
   place: Place;
-  as: "report" | "log" | undefined;
+  isReported: boolean;
 }
 
 /** Reports each failure that ends the process, and logs the others. */
@@ -68,20 +68,20 @@ export class FailureWatch {
 
   report(heading: string, error: unknown, place: Place = {}): void {
     const earlier = this.#mentionsOf(error);
-    if (earlier?.every((mention) => mention.as === "report")) return;
+    if (earlier?.every(({ isReported }) => isReported)) return;
     if (earlier && place.plugin === undefined) place = earlier[0]!.place;
-    this.#remember(error, { place, as: "report" });
-    const isLogged = earlier?.every((mention) => mention.as === "log") ?? false;
+    this.#remember(error, { place, isReported: true });
     const root = this.#root;
-    const problems = root && !this.#hasReported ? describeProblems(root, error) : "";
-    const details = root && describeWaitingSubApps(root, error) + problems;
-    if (root && !root.hasGivenUp && !this.#hasReported) {
+    let details = root ? describeWaitingSubApps(root, error) : "";
+    if (root && !this.#hasReported) {
+      details += describeProblems(root, error);
       const code = heading === HEADINGS.start ? "start.failed" : "app.crashed";
+      const facts = { code, message: heading, service: place.plugin, error } as const;
       // Under the key of a failed start, since that may be this same failure.
-      root.problems.set(root.errors, { code, message: heading, service: place.plugin, error });
+      if (!root.hasGivenUp) root.problems.set(root.errors, facts);
     }
     this.#hasReported = true;
-    this.#reporter.failure({ heading, error, place, details, isLogged });
+    this.#reporter.failure(heading, error, place, details);
     this.#onFailure();
   }
 
@@ -111,9 +111,8 @@ export class FailureWatch {
   #log(error: unknown, place: Place, mayComeAgain: boolean): void {
     const earlier = this.#mentionsOf(error);
     if (earlier && wrapped(error).length) return;
-    const mention: Mention = { place, as: "log" };
-    if (mayComeAgain && !earlier) this.#remember(error, mention);
-    this.#reporter.heardError(error, place, () => (mention.as = undefined));
+    if (mayComeAgain && !earlier) this.#remember(error, { place, isReported: false });
+    this.#reporter.heardError(error, place);
   }
 
   /** What has been said of an error, or else of each error that it wraps. Undefined if any is new. */

@@ -1,6 +1,5 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import type { AppControl } from "../../app/api/AppControl.js";
-import { Deadline, type Limit } from "../../app/base/Deadline.js";
 import { createAbortController } from "../../app/base/platform.js";
 import { isCausedByAbort } from "../../app/lifecycle/Abort.js";
 import { unfinished } from "../../app/shutdown/StopWaits.js";
@@ -9,40 +8,46 @@ type Work = (app: never, signal: AbortSignal) => unknown;
 
 /** The option `job` of `run`: the one piece of work for which the app was started. */
 export class Job {
-  readonly #work: Work;
   /** `cutShort` is a job that threw, was aborted or was given up on. */
   state: "waiting" | "running" | "returned" | "cutShort" = "waiting";
+  readonly #work: Work;
   readonly #controller = createAbortController();
-  readonly #onFailure: (error: unknown) => void;
-  #onEnd: (() => void) | undefined;
+  #failAsStuck: (() => void) | undefined;
 
-  constructor(work: Work, onFailure: (error: unknown) => void) {
+  constructor(work: Work) {
     this.#work = work;
-    this.#onFailure = onFailure;
   }
 
-  /** Does the work, unless the app is stopping or has failed already. Never rejects. */
-  async run(control: AppControl, stopApp: () => void): Promise<void> {
-    const { app } = control;
+  /**
+   * Does the work, unless the app is stopping or has failed already. Resolves to whether the app is
+   * now to stop: after an abort it is stopping already, or stays up to show a failure.
+   */
+  async run({ app, hasGivenUp, shutdown }: AppControl): Promise<boolean> {
     const { signal } = this.#controller;
-    if (control.hasGivenUp || signal.aborted) return;
+    if (hasGivenUp || signal.aborted) return false;
     app.signal.addEventListener("abort", () => this.#controller.abort(app.signal.reason));
-    const cleanup = { run: () => this.#awaitEnd(control), title: "The job" };
+    let noteEnd!: () => void;
+    const ended = new Promise<void>((resolve) => (noteEnd = resolve));
     // Deferred only at the stop, so that it comes before the cleanups which the job itself defers.
-    app.onState("stopping", () => {
-      if (this.state === "running") control.shutdown.cleanups.add(cleanup);
+    app.onState(
+      "stopping",
+      () => void shutdown.cleanups.add({ run: () => ended, title: "The job" }),
+    );
+    const stuck = new Promise((_, reject) => {
+      this.#failAsStuck = () => reject(unfinished("The job", undefined));
     });
 
     this.state = "running";
     try {
-      await this.#work(app as never, signal);
-      this.#end("returned");
-      // After an abort the app is stopping already, or stays up to show a failure.
-      if (!signal.aborted) stopApp();
+      await Promise.race([this.#work(app as never, signal), stuck]);
+      this.state = "returned";
     } catch (error) {
-      this.#end("cutShort");
-      if (!isCausedByAbort(error, signal.reason)) this.#onFailure(error);
+      this.state = "cutShort";
+      if (!isCausedByAbort(error, signal.reason)) throw error;
+    } finally {
+      noteEnd();
     }
+    return !signal.aborted;
   }
 
   /** The process has failed. Under `stayUp` that does not stop the app. */
@@ -50,24 +55,9 @@ export class Job {
     this.#controller.abort(new AppcoreError("APPCORE_STOPPED", "The app has failed."));
   }
 
-  /** Stops waiting for the work: at a limit, or without one as stuck. False if it is not running. */
-  giveUp(passed?: Limit): boolean {
-    if (this.state !== "running") return false;
-    this.#end("cutShort");
-    this.#onFailure(unfinished("The job", passed));
-    return true;
-  }
-
-  async #awaitEnd({ background, shutdown }: AppControl): Promise<void> {
-    if (this.state !== "running") return;
-    const limit = shutdown.limitOf("stopTimeout");
-    const deadline = new Deadline(background, limit, (passed) => this.giveUp(passed));
-    await new Promise<void>((resolve) => (this.#onEnd = resolve));
-    deadline.cancel();
-  }
-
-  #end(state: "returned" | "cutShort"): void {
-    if (this.state === "running") this.state = state;
-    this.#onEnd?.();
+  /** Fails the work as stuck. False if it is not running. */
+  giveUp(): boolean {
+    if (this.state === "running") this.#failAsStuck!();
+    return this.state === "running";
   }
 }

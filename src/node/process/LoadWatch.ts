@@ -1,51 +1,44 @@
 import type { AppControl } from "../../app/api/AppControl.js";
-import { Deadline, type Limit } from "../../app/base/Deadline.js";
+import { Deadline } from "../../app/base/Deadline.js";
 import { followPendingLoads, type PendingLoad } from "../load/pendingLoads.js";
-
-interface LoadListener {
-  onStep(control: AppControl): void;
-  /** The load has passed its `startTimeout` or, without one given here, is stuck. */
-  onUnfinished(control: AppControl, timeout?: number): void;
-}
+import type { Reporter } from "./Reporter.js";
 
 /** Keeps the time of each `prepare` that is loading, while `run` has only the promise of an app. */
 export class LoadWatch {
-  readonly #listener: LoadListener;
-  readonly #loads = new Map<PendingLoad, Deadline>();
+  readonly #deadlines = new Map<PendingLoad, Deadline>();
+  readonly #adopt: (control: AppControl) => unknown;
   readonly #unfollow: () => void;
 
-  constructor(listener: LoadListener) {
-    this.#listener = listener;
-    this.#unfollow = followPendingLoads((load) => this.#onStep(load));
+  /** `adopt` gets the app of a load that does not end, whose start then fails as any start would. */
+  constructor(reporter: Reporter, adopt: (control: AppControl) => unknown) {
+    this.#adopt = adopt;
+    this.#unfollow = followPendingLoads((load) => {
+      const { control, since, step, startTimeout: ms } = load;
+      this.#deadlines.get(load)?.cancel();
+      if (step === undefined) return void this.#deadlines.delete(load);
+      reporter.followProblems(control);
+      // Set at each step, since `.env` may change it.
+      const limit = ms ? { ms, key: "lifecycle.startTimeout", since } : undefined;
+      const giveUp = (): void => this.#fail(control, ms);
+      this.#deadlines.set(load, new Deadline(control.background, limit, giveUp, "never"));
+    });
   }
 
   /** Gives up on a load as stuck. False if there is none. */
   giveUp(): boolean {
-    const [load] = this.#loads.keys();
-    if (load) this.#listener.onUnfinished(load.control);
+    const [load] = this.#deadlines.keys();
+    if (load) this.#fail(load.control, undefined);
     return load !== undefined;
   }
 
   close(): void {
     this.#unfollow();
-    for (const load of this.#loads.keys()) this.#forget(load);
+    for (const deadline of this.#deadlines.values()) deadline.cancel();
+    this.#deadlines.clear();
   }
 
-  #onStep(load: PendingLoad): void {
-    const { control, since, step, startTimeout } = load;
-    if (step === undefined) return this.#forget(load);
-    this.#listener.onStep(control);
-    const onPassed = ({ ms }: Limit): void => this.#listener.onUnfinished(control, ms);
-    const deadline =
-      this.#loads.get(load) ?? new Deadline(control.background, undefined, onPassed, "never");
-    this.#loads.set(load, deadline);
-    // Set at each step, since `.env` may change it.
-    const key = "lifecycle.startTimeout";
-    deadline.moveTo(startTimeout ? { ms: startTimeout, key, since } : undefined);
-  }
-
-  #forget(load: PendingLoad): void {
-    this.#loads.get(load)?.cancel();
-    this.#loads.delete(load);
+  #fail(control: AppControl, timeout: number | undefined): void {
+    this.#adopt(control);
+    control.startDeadlines.giveUp(timeout);
   }
 }

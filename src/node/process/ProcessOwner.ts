@@ -1,22 +1,22 @@
-import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
-import { LONGEST_TIMER } from "../../../machines/timeouts.js";
+import { AppcoreError } from "../../../machines/AppcoreError.js";
+import { isTable } from "../../../machines/config/Table.js";
+import { LONGEST_TIMER, readTimeout } from "../../../machines/timeouts.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
-import { timeLeftOf } from "../../app/base/Deadline.js";
 import { nextTask } from "../../app/base/nextTask.js";
 import { routeWarnings } from "../../app/base/platform.js";
-import { findUnknownOption } from "../../config/unknownOption.js";
+import { isStarting } from "../../app/lifecycle/states.js";
+import { checkFields, FUNCTION, isText, SWITCH, type Rule } from "../../config/checkFields.js";
 import { toLogWriter, type Logger } from "../../inspect/log/Logger.js";
 import { failedLoads } from "../load/pendingLoads.js";
-import { awaitProgram, flushOutput, lastStepLimit, linger, onReaderGone } from "./exit.js";
+import { awaitHooks, awaitProgram, DEFAULT_DEADLINES, flushOutput, linger } from "./exit.js";
 import { FailureWatch, HEADINGS } from "./FailureWatch.js";
 import { Job } from "./Job.js";
 import { LoadWatch } from "./LoadWatch.js";
-import { serveProbes, verdictOn, type ProbeAddress, type Verdict } from "./probes.js";
+import { serveProbes, type ProbeAddress } from "./probes.js";
 import { Reporter } from "./Reporter.js";
-import { exitCodeOf, onSignals } from "./signals.js";
-import { awaitFirstAttempts } from "./starts.js";
-import { DEFAULT_DEADLINES, Supervisor } from "./Supervisor.js";
+import { exitCodeOf, onReaderGone, onSignals } from "./signals.js";
+import { awaitFirstAttempts, awaitStart, waitingSubApps } from "./starts.js";
 
 export interface RunOptions<App = AnyApp> {
   /**
@@ -34,134 +34,125 @@ export interface RunOptions<App = AnyApp> {
   control?: string | boolean | undefined;
 }
 
-/** Throws on an unknown option. To pass over a misspelled `job` would be to exit with the work undone. */
-export function checkNames(options: object): void {
-  const known = ["stayUp", "probes", "logger", "job", "control"];
-  const complaint = findUnknownOption(options, known, "run()");
-  if (complaint) throw complaint;
-}
-
-const LOADING: Verdict = { word: "startup", ready: false, live: true };
-const NOT_LOADED: Verdict = { word: "fail", ready: false, live: false };
+export const RULES: Record<keyof RunOptions, Rule> = {
+  stayUp: SWITCH,
+  probes: ["{ port, host }", isTable],
+  logger: ["a logger", (value) => Object(value) === value],
+  job: FUNCTION,
+  control: ["a path or false", (value) => typeof value === "boolean" || isText(value)],
+};
 
 /** Written out, since Windows has no such signal. */
 const SIGPIPE_CODE = 141;
 
-/** The process from the first call of `run` to the exit. Its app may still be loading. */
+/** The process from the first call of `run` to the exit. It stops its app when the process should end. */
 export class ProcessOwner {
   readonly options: RunOptions<never>;
   readonly #reporter = new Reporter();
   readonly #failures = new FailureWatch(this.#reporter, () => this.#noteFailure());
   /** Never resolves if an option is bad, or the probes cannot listen. */
-  readonly #optionsApplied: Promise<void>;
+  readonly #optionsApplied: Promise<unknown>;
+  /** Missing while the app is loading. */
+  #control: AppControl | undefined;
+  #started: Promise<unknown> | undefined;
   #job: Job | undefined;
   #loads: LoadWatch | undefined;
-  #supervisor: Supervisor | undefined;
   #keepAlive: NodeJS.Timeout | undefined;
   /** The exit code that a signal has earned by cutting the job short. No failure changes it. */
   #signalCode: number | undefined;
+  #ownStopCalls = 0;
   #isExiting = false;
 
   constructor(options: RunOptions<never>) {
-    this.options = { ...options };
+    this.options = options;
     onSignals((signal) => this.#onSignal(signal));
     routeWarnings((warning) => this.#reporter.warning(warning));
     onReaderGone(() => this.#onReaderGone());
     process.on("beforeExit", () => this.#onIdle());
-    this.#optionsApplied = new Promise((resolve) => {
-      this.#apply(options).then(resolve, (error) =>
-        this.#failures.failOutside(HEADINGS.start, error),
-      );
-    });
+    this.#optionsApplied = this.#applyOptions().catch((error) => this.#failStart(error));
   }
 
-  /** There is only the promise of an app. A load that does not end is failed as any start would be. */
+  /** There is only the promise of an app. */
   watchLoads(): void {
-    if (this.#supervisor) return;
-    this.#loads ??= new LoadWatch({
-      onStep: (control) => this.#reporter.followProblems(control),
-      onUnfinished: (control, timeout) => {
-        void this.adopt(control);
-        control.startDeadlines.giveUp(timeout);
-      },
-    });
+    if (!this.#control)
+      this.#loads ??= new LoadWatch(this.#reporter, (control) => this.adopt(control));
   }
 
   /** Takes the app. Resolves when it has started, and never if it does not. */
   adopt(control: AppControl): Promise<unknown> {
-    const supervisor = (this.#supervisor ??= this.#supervise(control));
-    if (supervisor.control !== control) {
+    if ((this.#control ??= control) !== control) {
       const message =
         "run() has given this process to another app. Mount this one in it with use().";
       throw new AppcoreError("APPCORE_INVALID_ARGUMENT", message);
     }
-    return Promise.all([supervisor.started, this.#optionsApplied]);
+    return (this.#started ??= this.#supervise(control));
   }
 
   /** The promise of an app was rejected. */
   failLoad(error: unknown): Promise<never> {
     this.#loads?.close();
     this.#reporter.view ??= failedLoads.get(Object(error));
-    const isOurAbort = this.#supervisor?.control.abort.caused(error);
-    if (!isOurAbort) this.#failures.failOutside(HEADINGS.start, error);
-    if (!this.#supervisor) void this.#exit();
+    if (!this.#control?.abort.caused(error)) this.#failures.failOutside(HEADINGS.start, error);
+    if (!this.#control) void this.#exit();
     return new Promise(() => {});
   }
 
-  async #apply({ job, logger, probes, control = true }: RunOptions<never>): Promise<void> {
+  async #applyOptions(): Promise<void> {
+    const { job, logger, probes, control = true } = this.options;
+    // The logger comes first, so that it gets the report of any other option.
     if (logger !== undefined) this.#reporter.logger = toLogWriter(logger, "the option logger");
-    checkNames(this.options);
-    if (typeof job === "function") {
-      this.#job = new Job(job, (error) => this.#failures.failOutside(HEADINGS.job, error));
-    } else if (job !== undefined) {
-      throw expected("APPCORE_INVALID_ARGUMENT", "a function as the option job", job);
-    }
-    const currentApp = (): AnyApp | undefined => this.#supervisor?.control.app;
-    if (probes !== undefined) await serveProbes(probes, () => this.#verdict(), currentApp);
-    if (control === false) return;
-    if (control !== true && (typeof control !== "string" || !control)) {
-      throw expected("APPCORE_INVALID_ARGUMENT", "a path or false as the option control", control);
-    }
+    checkFields(this.options, RULES, "run()");
+    this.#job = job && new Job(job);
+    if (probes) await serveProbes(probes, () => this.#control?.app);
+    if (!control) return;
     // Imported here, so that a program that only loads its config does not pay for it.
     // A deploy may have removed the file by now, and the app can run without it.
     const loaded = await import("../../control/openControl.js").catch(() => undefined);
-    await loaded?.openControl(
-      control === true ? undefined : control,
-      () => this.#supervisor?.control,
-    );
+    await loaded?.openControl(control === true ? undefined : control, () => this.#control);
   }
 
-  #supervise(control: AppControl): Supervisor {
+  #supervise(control: AppControl): Promise<unknown> {
+    const { app } = control;
     if (this.options.stayUp) this.#keepAlive = setInterval(() => {}, LONGEST_TIMER);
     this.#loads?.close();
     this.#reporter.follow(control);
-    const supervisor = new Supervisor(control, this.#reporter, this.#failures);
-    void supervisor.finished.then(() => this.#exit());
+    control.ownsProcess = true;
+    control.background.detach();
+    app.defaults("lifecycle", DEFAULT_DEADLINES);
+    app.watch("lifecycle", () => app.defaults("lifecycle", DEFAULT_DEADLINES));
+
+    const appStarted = awaitStart(control).catch((error) => this.#failStart(error));
+    followFamily(control, (member) => {
+      this.#failures.watch(member);
+      this.#reporter.followProblems(member);
+      member.serviceHost?.noteSupervised();
+    });
     if (this.#failures.outside) this.#stopUnlessStayingUp();
-    if (this.#job) void this.#runJob(this.#job, supervisor);
-    return supervisor;
+    const started = Promise.all([appStarted, this.#optionsApplied]);
+    started
+      .then(() => this.#job && this.#runJob(this.#job, control))
+      .catch((error) => this.#failures.failOutside(HEADINGS.job, error));
+    void control.shutdown.closed.then(() => this.#exit());
+    return started;
   }
 
-  async #runJob(job: Job, supervisor: Supervisor): Promise<void> {
-    await Promise.all([supervisor.started, this.#optionsApplied]);
+  async #runJob(job: Job, control: AppControl): Promise<void> {
     // The lines that follow `await run()` come first.
-    await new Promise<void>((resolve) => nextTask(resolve));
-    await awaitFirstAttempts(supervisor.control);
-    await job.run(supervisor.control, () => supervisor.stop());
-  }
-
-  #verdict(): Verdict {
-    if (this.#supervisor) return verdictOn(this.#supervisor.control.app);
-    return this.#failures.outside ? NOT_LOADED : LOADING;
+    await new Promise<void>(nextTask);
+    await awaitFirstAttempts(control);
+    if (await job.run(control)) this.#stop();
   }
 
   #onSignal(signal: NodeJS.Signals): void {
+    const control = this.#control;
     const job = this.#job;
     if (job && job.state !== "returned") process.exitCode = this.#signalCode = exitCodeOf(signal);
-    if (signal === "SIGTERM" && !job) this.#supervisor?.drainAndStop();
-    else this.#supervisor?.stop();
     // Until there is an app, there is nothing to clean up.
-    if (!this.#supervisor && !this.#isExiting) process.exit();
+    if (!control && !this.#isExiting) process.exit();
+    const hasTraffic = !job && control?.state === "running" && !control.isStartingLate;
+    if (signal === "SIGTERM" && hasTraffic && readTimeout(control.config.stored, "drainDelay"))
+      control.app.actor.send({ type: "drain" });
+    else this.#stop();
   }
 
   /** Node ignores SIGPIPE, but a job that it cuts short must not count as done. */
@@ -170,14 +161,23 @@ export class ProcessOwner {
     this.#stopUnlessStayingUp();
   }
 
+  /** Node has nothing left to wait for, so whatever we still wait for will never come. */
   #onIdle(): void {
     if (this.#isExiting) return;
     // Node asks again only if its loop has had more work.
     setImmediate(() => {});
     if (this.#job?.giveUp() || this.#loads?.giveUp()) return;
-    if (this.#supervisor) return this.#supervisor.onIdle();
-    const message = "Loading can never finish: nothing is left for it to wait for.";
-    void this.failLoad(new AppcoreError("APPCORE_STUCK", message));
+    if (!this.#control) {
+      const message = "Loading can never finish: nothing is left for it to wait for.";
+      void this.failLoad(new AppcoreError("APPCORE_STUCK", message));
+    } else if (!giveUpWaiting(this.#control)) {
+      this.#stop();
+    }
+  }
+
+  #failStart(error: unknown): Promise<never> {
+    this.#failures.failOutside(HEADINGS.start, error);
+    return new Promise(() => {});
   }
 
   #noteFailure(): void {
@@ -186,45 +186,79 @@ export class ProcessOwner {
     this.#stopUnlessStayingUp();
   }
 
-  /** In a microtask, so that the chart has dealt with an error before it is asked to stop. */
-  #stopUnlessStayingUp(): void {
-    if (!this.options.stayUp) queueMicrotask(() => this.#supervisor?.stop());
+  /** For lost work that no report has told of. `reason` must be masked. */
+  #failExit(reason: string): void {
+    process.exitCode ||= 1;
+    this.#reporter.notice(reason);
   }
 
-  /** A cleanup that fails in a refresh or a restart ends no process, but it may have lost work. */
-  #failForEarlierCleanups(control: AppControl): void {
-    const services = [...control.family()].flatMap(
-      ({ serviceHost }) => serviceHost?.describeFailedCleanups() ?? [],
-    );
-    if (!services.length) return;
-    this.#reporter.notice(
-      `The exit code is 1, because a cleanup of ${services.join(", ")} failed earlier.`,
-    );
-    process.exitCode = 1;
+  /** In a microtask, so that the chart has dealt with an error before it is asked to stop. */
+  #stopUnlessStayingUp(): void {
+    if (!this.options.stayUp) queueMicrotask(() => this.#stop());
+  }
+
+  /** Each failed cleanup is reported as it happens, so the rejection has nothing to add. */
+  #stop(): void {
+    if (!this.#control) return;
+    this.#ownStopCalls++;
+    this.#control.app.stop().catch(() => {});
   }
 
   async #exit(): Promise<never> {
-    const control = this.#supervisor?.control;
+    const control = this.#control;
     this.#isExiting = true;
     clearInterval(this.#keepAlive);
+    // The channel to a parent, as a cluster's worker has, is no work of the program's.
+    process.channel?.unref();
+    if (control) await awaitHooks(control, this.#failures);
     if (this.#job && this.#job.state !== "returned" && !process.exitCode) {
       const message = "The app was stopped before the job had finished.";
       this.#failures.report(HEADINGS.job, new AppcoreError("APPCORE_STOPPED", message));
     }
-    // The channel to a parent, as a cluster's worker has, is no work of the program's.
-    process.channel?.unref();
-    if (control && this.#supervisor?.isAwaitedByProgram && !process.exitCode) {
-      const error = await awaitProgram(control, this.#reporter);
-      if (error) this.#failures.report(HEADINGS.exit, error);
-    } else {
-      await linger(control?.shutdown.timeLeft);
-    }
-    if (control && !process.exitCode) this.#failForEarlierCleanups(control);
-    const timeout = control ? timeLeftOf(lastStepLimit(control)) : DEFAULT_DEADLINES.stopTimeout;
-    if (!(await flushOutput(timeout))) {
-      this.#reporter.notice("Some output is lost, because its reader did not take it in time.");
-      process.exitCode ||= 1;
-    }
+    // A program that waits for the stop itself may go on after that.
+    const isAwaited = control && control.shutdown.timesAwaited > this.#ownStopCalls;
+    if (isAwaited && !process.exitCode) await awaitProgram(control, this.#failures);
+    else await linger(control?.shutdown.timeLeft);
+    // A cleanup that fails in a refresh or a restart ends no process, but it may have lost work.
+    const failed = [...(control?.family() ?? [])].flatMap(
+      ({ serviceHost }) => serviceHost?.describeFailedCleanups() ?? [],
+    );
+    if (failed.length && !process.exitCode)
+      this.#failExit(
+        `The exit code is 1, because a cleanup of ${failed.join(", ")} failed earlier.`,
+      );
+    if (!(await flushOutput(control)))
+      this.#failExit("Some output is lost, because its reader did not take it in time.");
     process.exit();
   }
+}
+
+/** Fails a start or a step of the stop as stuck. False if there is none. */
+function giveUpWaiting(root: AppControl): boolean {
+  const isStuck = isStarting(root.state) || root.lateStart?.isPending;
+  if (!isStuck && root.waits.giveUp()) return true;
+  // The innermost sub-app comes first, since the others may be waiting for it.
+  // One that has set a `startTimeout` is judged by that alone.
+  const subApps = root.hasGivenUp ? [] : waitingSubApps(root);
+  const stuck = isStuck
+    ? root
+    : subApps.findLast(({ shutdown }) => !shutdown.limitOf("startTimeout"));
+  stuck?.startDeadlines.giveUp();
+  return stuck !== undefined;
+}
+
+/** Calls `visit` once for an app and for each of its sub-apps, including those mounted later. */
+function followFamily(root: AppControl, visit: (member: AppControl) => void): void {
+  const visited = new WeakSet<AppControl>();
+  const follow = (top: AppControl): void => {
+    for (const member of top.family()) {
+      if (visited.has(member)) continue;
+      visited.add(member);
+      member.journal.subscribe(({ event }) => {
+        if (event.type === "mount") follow([...member.children].at(-1)!);
+      });
+      visit(member);
+    }
+  };
+  follow(root);
 }

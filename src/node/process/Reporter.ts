@@ -1,33 +1,14 @@
-import { isList, isTable, own } from "../../../machines/config/Table.js";
+import { own } from "../../../machines/config/Table.js";
 import { problemsOf, type AppView } from "../../app/api/AppView.js";
 import { isThenable } from "../../app/base/platform.js";
-import type { Problem, ProblemCode } from "../../app/base/Problems.js";
-import { bullets, firstFew } from "../../app/base/SlowWork.js";
-import { quoteName } from "../../app/lifecycle/describeLocks.js";
+import type { Problem } from "../../app/base/Problems.js";
 import type { Level, LogWriter } from "../../inspect/log/Logger.js";
 import { logStream } from "../../inspect/log/logTo.js";
 import { ProblemLog } from "../../inspect/log/ProblemLog.js";
 import { maskProblem } from "../../inspect/stream/maskEvent.js";
 import { Masker } from "../../secrets/Masker.js";
 import { printable } from "../../secrets/printable.js";
-import { adviceFor } from "./advice.js";
-
-/** Where an error happened. `subApp` is a name, and is missing for the app that `run` was given. */
-export interface Place {
-  plugin?: string | undefined;
-  isService?: boolean;
-  subApp?: string | undefined;
-}
-
-interface Report {
-  heading: string;
-  error: unknown;
-  place: Place;
-  /** Masked lines that the error itself lacks. */
-  details: string | undefined;
-  /** Whether the log has the error already, from before it turned out to end the process. */
-  isLogged: boolean;
-}
+import { adviceFor, describeError, describePlace, indent, whichApp, type Place } from "./report.js";
 
 /** Node prints warnings through a listener, which it adds before any module is loaded. */
 const [firstListener] = process.listeners("warning");
@@ -57,15 +38,14 @@ export class Reporter {
       // Once the app has given up, its problems are in a report, or end only because it does.
       const isNews = given.code === "stop.slow" || !this.view?.hasGivenUp;
       const subApp = member.parent && member.name;
-      for (const record of log.recordsOf({ type: "problem", change, problem, at } as never)) {
-        const { level, message } = record;
+      const event = { type: "problem", change, problem, at } as never;
+      for (const { level, message, fields } of log.recordsOf(event)) {
         const print = (): unknown =>
-          isNews && level !== "debug" && write(`${whichApp(member)}${oneLine(message)}\n`);
-        const fields = { ...this.#placeFields({ subApp }), at, ...record.fields };
+          isNews && level !== "debug" && write(whichApp(member) + oneLine(message));
         // The journal may be in the middle of the actor's turn, where no logger may run.
         queueMicrotask(() => {
           const hasReport = given.error !== undefined && given.error === this.#lastReported;
-          if (!hasReport) this.#log(level, fields, message, print);
+          if (!hasReport) this.#log(level, { subApp }, { at, ...fields }, message, print);
         });
       }
     };
@@ -75,33 +55,29 @@ export class Reporter {
     });
   }
 
-  /** What went wrong, in which plugin, and what to do. */
-  failure({ heading, error, place, details, isLogged }: Report): void {
+  /** What went wrong, in which plugin, and what to do. `details` are masked lines that the error lacks. */
+  failure(heading: string, error: unknown, place: Place, details: string): void {
     this.#lastReported = error;
     const masker = this.#masker;
     const title = heading + describePlace(place, masker);
     const advice = adviceFor(error);
-    const print = (): void => {
-      const what = indent(describeError(masker.report(error)) + (details ?? ""));
-      write(`\n${title}.\n\nWhat went wrong:\n${what}\n\nWhat to do:\n  ${advice}\n`);
-    };
-    const fields = { ...this.#placeFields(place), advice, ...(details && { details }) };
-    // A sub-app's error is logged when it happens, so the advice may follow in a record of its own.
-    if (isLogged) this.#log("warn", fields, title, print);
-    else this.#log("error", { ...fields, ...errorFields(error, masker) }, title, print);
+    const fields = { ...errorFields(error, masker), advice, ...(details && { details }) };
+    this.#log("error", place, fields, title, () => {
+      const what = indent(describeError(masker.report(error)) + details);
+      write(`\n${title}.\n\nWhat went wrong:\n${what}\n\nWhat to do:\n  ${advice}`);
+    });
   }
 
   /** An error that is left to the program. Only a logger hears of it. */
-  heardError(error: unknown, place: Place, onNotLogged: () => void): void {
-    if (!this.logger) return onNotLogged();
+  heardError(error: unknown, place: Place): void {
+    if (!this.logger) return;
     const masker = this.#masker;
-    const fields = { ...this.#placeFields(place), ...errorFields(error, masker) };
-    this.#log("error", fields, `Error${describePlace(place, masker)}`, onNotLogged);
+    this.#log("error", place, errorFields(error, masker), `Error${describePlace(place, masker)}`);
   }
 
   /** `text` must be masked. */
   notice(text: string): void {
-    this.#log("warn", this.#placeFields({}), text, () => write(`${text}\n`));
+    this.#log("warn", {}, {}, text, () => write(text));
   }
 
   /** A program that listens for process warnings, or has turned them off, leaves the printing to Node. */
@@ -111,29 +87,26 @@ export class Reporter {
     if (isLeftToNode) process.emitWarning(warning instanceof Error ? warning : String(warning));
     const message = this.#masker.message(warning);
     const [code, detail] = [own(warning, "code"), own(warning, "detail")] as (string | undefined)[];
-    const text = `Warning${code ? ` ${code}` : ""}: ${oneLine(message)}${detail ? `\n${detail}` : ""}\n`;
-    const fields = { ...this.#placeFields({}), ...(code && { code }), ...(detail && { detail }) };
-    this.#log("warn", fields, message, () => isLeftToNode || write(text));
+    const text = `Warning${code ? ` ${code}` : ""}: ${oneLine(message)}${detail ? `\n${detail}` : ""}`;
+    const fields = { ...(code && { code }), ...(detail && { detail }) };
+    this.#log("warn", {}, fields, message, () => isLeftToNode || write(text));
   }
 
   get #masker(): Masker {
     return this.view?.secrets.masker ?? new Masker();
   }
 
-  #placeFields({ plugin, subApp }: Place): object {
-    const masker = this.#masker;
-    const app = subApp ?? this.view?.name;
-    return {
-      ...(app !== undefined && { app: masker.name(app) }),
-      ...(plugin !== undefined && { plugin: masker.name(plugin) }),
-    };
-  }
-
   /** Calls `otherwise` if there is no logger or it fails, so that no logger can hide a failure. */
-  #log(level: Level, fields: object, message: string, otherwise: () => void): void {
+  #log(level: Level, place: Place, more: object, message: string, otherwise = () => {}): void {
     if (!this.logger) return otherwise();
+    const { plugin, subApp: app = this.view?.name } = place;
+    const fields = {
+      ...(app !== undefined && { app: this.#masker.name(app) }),
+      ...(plugin !== undefined && { plugin: this.#masker.name(plugin) }),
+      ...more,
+    };
     try {
-      const result = this.logger({ level, message, fields: { ...fields } });
+      const result = this.logger({ level, message, fields });
       if (isThenable(result)) result.then(undefined, otherwise);
     } catch {
       otherwise();
@@ -141,34 +114,8 @@ export class Reporter {
   }
 }
 
-/** A report's own error says these. */
-const IN_THE_REPORT: ProblemCode[] = ["start.slow", "start.failed", "stop.slow"];
-
-/** What else was wrong when `error` came, in masked lines. It is often the real cause. */
-export function describeProblems(root: AppView, error: unknown): string {
-  const lines = [...root.family()].flatMap((member) =>
-    problemsOf(member)
-      .filter((problem) => problem.error !== error && !IN_THE_REPORT.includes(problem.code))
-      .map((problem) => whichApp(member) + maskProblem(problem, member.secrets.masker).message),
-  );
-  return lines.length ? `\nMeanwhile:${bullets(firstFew(lines))}` : "";
-}
-
-function whichApp({ parent, name, secrets }: AppView): string {
-  return parent ? `In sub-app ${quoteName(name, secrets.masker)}: ` : "";
-}
-
 function oneLine(text: string): string {
   return text.replace(/\s*\n\s*/g, " ");
-}
-
-function describePlace({ plugin, isService, subApp }: Place, masker: Masker): string {
-  const kind = isService ? "service" : "plugin";
-  const places = [
-    ...(plugin === undefined ? [] : [`${kind} ${quoteName(plugin, masker)}`]),
-    ...(subApp === undefined ? [] : [`sub-app ${quoteName(subApp, masker)}`]),
-  ];
-  return places.length ? ` in ${places.join(" of ")}` : "";
 }
 
 /** As `logTo` would give them. */
@@ -177,26 +124,5 @@ function errorFields(error: unknown, masker: Masker): object {
 }
 
 function write(text: string): void {
-  process.stderr.write(printable(text));
-}
-
-/** A masked error as text. Our own errors say all there is to say, and others need their stack. */
-function describeError(error: unknown): string {
-  if (!isTable(error) || typeof error.message !== "string") {
-    return typeof error === "string" ? error : String(JSON.stringify(error));
-  }
-  const { name, message, stack, code, file, cause, errors } = error;
-  const hasStack = name !== "AppcoreError" && typeof stack === "string" && stack.includes(message);
-  const title = name === "AppcoreError" ? code : (name ?? "Error");
-  return [
-    hasStack ? stack : `${String(title)}: ${message}`,
-    ...(isList(errors) ? errors.map((inner) => indent(describeError(inner))) : []),
-    ...(cause === undefined || (name === "AppcoreError" && file)
-      ? []
-      : [`Caused by ${describeError(cause)}`]),
-  ].join("\n");
-}
-
-function indent(text: string): string {
-  return text.replace(/^/gm, "  ");
+  process.stderr.write(printable(`${text}\n`));
 }

@@ -1,74 +1,38 @@
-import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { tick } from "../../../machines/clock.js";
 import type { AppControl } from "../../app/api/AppControl.js";
-import { Deadline, type Limit } from "../../app/base/Deadline.js";
-import { bullets, SLOW_AFTER } from "../../app/base/SlowWork.js";
+import { timeLeftOf, type Limit } from "../../app/base/Deadline.js";
+import { bullets } from "../../app/base/SlowWork.js";
 import { describeLock } from "../../app/lifecycle/describeLocks.js";
 import { unfinished } from "../../app/shutdown/StopWaits.js";
-import type { Reporter } from "./Reporter.js";
+import { HEADINGS, type FailureWatch } from "./FailureWatch.js";
+import { awaitStep, waitWhile } from "./waits.js";
+
+export const DEFAULT_DEADLINES = { startTimeout: 30_000, stopTimeout: 10_000 };
 
 const LAST_STATES: unknown[] = ["fail", "stopping", "stopped"];
 
 /** How long work that the cleanups left behind may go on, such as a logger's last writes. */
 const LINGER = 500;
 
-/** How a write fails when its reader has gone: a closed pipe, socket or terminal. */
-const READER_GONE: unknown[] = ["EPIPE", "ECONNRESET", "EIO", "EOF"];
-
-/** Makes a lost reader of standard output a reason to call `onGone`, and no uncaught error. */
-export function onReaderGone(onGone: () => void): void {
-  // First in line, so that a listener added by `once` is still there to be counted.
-  process.stdout.prependListener("error", (error: NodeJS.ErrnoException) => {
-    if (process.stdout.listenerCount("error") > 1) return;
-    if (READER_GONE.includes(error.code)) onGone();
-    else throw error;
-  });
-  // With standard error closed, each report would itself be an uncaught error.
-  process.stderr.on("error", () => {});
-}
-
-/** The limit for a step after the cleanups: `stopTimeout`, or what is left of `shutdownTimeout`. */
-export function lastStepLimit({ shutdown }: AppControl): Limit | undefined {
-  const step = shutdown.limitOf("stopTimeout");
-  const whole = shutdown.limitOf("shutdownTimeout");
-  const left = shutdown.timeLeft ?? Infinity;
-  const isSooner = whole && left < (step?.ms ?? Infinity);
-  return isSooner ? { ...whole, since: tick() + left - whole.ms } : step;
-}
-
-/**
- * `stop()` waits for no hook, but an exit would cut one short, such as one that sends a crash
- * report. Resolves when those of the last states have settled, or else with the error to report.
- */
-export async function awaitHooks(
-  control: AppControl,
-  reporter: Reporter,
-): Promise<AppcoreError | undefined> {
-  const family = [...control.family()];
-  const pending = (): string[] =>
-    family
+/** `stop()` waits for no hook, but an exit would cut one short, such as one that sends a crash report. */
+export async function awaitHooks(control: AppControl, failures: FailureWatch): Promise<void> {
+  const describe = (): string[] =>
+    [...control.family()]
       .flatMap(({ locks }) => [...locks.held].filter(({ state }) => LAST_STATES.includes(state)))
       .map((lock) => describeLock(lock, control.secrets.masker));
-  const settled = new Promise<void>((resolve) => {
-    const check = (): unknown => pending().length || resolve();
-    for (const { journal } of family) journal.subscribe(check);
-    check();
-  });
-  const passed = await awaitLastStep(control, reporter, Promise.race([settled, idle()]), pending);
-  const left = pending();
-  return left.length
-    ? unfinished("A hook", passed, `Still waiting for:${bullets(left)}`)
-    : undefined;
+  const step = { before: "exit", limit: lastStepLimit(control), describe } as const;
+  const settled = waitWhile(control, () => describe().length > 0);
+  const passed = await awaitStep(control, Promise.race([settled, idle()]), step);
+  const waiting = `Still waiting for:${bullets(describe())}`;
+  if (describe().length) failures.report(HEADINGS.stop, unfinished("A hook", passed, waiting));
 }
 
-/** Lets the program go on after the stop. Resolves to an error if it has not ended in time. */
-export async function awaitProgram(
-  control: AppControl,
-  reporter: Reporter,
-): Promise<AppcoreError | undefined> {
-  const passed = await awaitLastStep(control, reporter, idle(), openResources);
+/** Lets the program go on after the stop, and reports it if it has not ended in time. */
+export async function awaitProgram(control: AppControl, failures: FailureWatch): Promise<void> {
+  const step = { before: "exit", limit: lastStepLimit(control), describe: openResources } as const;
+  const passed = await awaitStep(control, idle(), step);
   const open = `Await it, or close it in a cleanup. Still open:${bullets(openResources())}`;
-  return passed && unfinished("The work after the stop", passed, open);
+  if (passed) failures.report(HEADINGS.exit, unfinished("The work after the stop", passed, open));
 }
 
 /** Resolves when Node has nothing left to do, or after 500 ms, or after `timeLeft` if that is less. */
@@ -77,19 +41,24 @@ export function linger(timeLeft = Infinity): Promise<unknown> {
   return Promise.race([idle(), timeUp]);
 }
 
-/** Waits for `work`, and says what for if that takes long. Resolves to the limit if that passes first. */
-function awaitLastStep(
-  control: AppControl,
-  reporter: Reporter,
-  work: Promise<unknown>,
-  describe: () => string[],
-): Promise<Limit | undefined> {
-  const speak = (): void => reporter.notice(`The exit is waiting for ${describe().join("; ")}.`);
-  const cancelNotice = control.background.timer(speak, SLOW_AFTER, "never");
-  return new Promise<Limit | undefined>((resolve) => {
-    new Deadline(control.background, lastStepLimit(control), resolve, "never");
-    void work.then(() => resolve(undefined));
-  }).finally(cancelNotice);
+/** Waits until the output is written, which for a pipe needs its reader. False if time ran out. */
+export function flushOutput(control: AppControl | undefined): Promise<boolean> {
+  const timeout = control ? timeLeftOf(lastStepLimit(control)) : DEFAULT_DEADLINES.stopTimeout;
+  const flush = (stream: NodeJS.WriteStream): Promise<unknown> =>
+    new Promise((done) => stream.once("error", done).write("", done));
+  return new Promise((resolve) => {
+    if (timeout !== undefined) setTimeout(resolve, timeout, false);
+    void Promise.all([flush(process.stdout), flush(process.stderr)]).then(() => resolve(true));
+  });
+}
+
+/** The limit for a step after the cleanups: `stopTimeout`, or what is left of `shutdownTimeout`. */
+function lastStepLimit({ shutdown }: AppControl): Limit | undefined {
+  const step = shutdown.limitOf("stopTimeout");
+  const whole = shutdown.limitOf("shutdownTimeout");
+  const left = shutdown.timeLeft ?? Infinity;
+  const isSooner = whole && left < (step?.ms ?? Infinity);
+  return isSooner ? { ...whole, since: tick() + left - whole.ms } : step;
 }
 
 function idle(): Promise<unknown> {
@@ -109,14 +78,4 @@ function openResources(): string[] {
     if ("unref" in output) count(output.isTTY ? "TTYWrap" : "PipeWrap", -1);
   }
   return [...counts].filter(([, left]) => left > 0).map(([kind, left]) => `${left} ${kind}`);
-}
-
-/** Waits until the output is written, which for a pipe needs its reader. False if time ran out. */
-export function flushOutput(timeout: number | undefined): Promise<boolean> {
-  const flush = (stream: NodeJS.WriteStream): Promise<unknown> =>
-    new Promise((done) => stream.once("error", done).write("", done));
-  return new Promise((resolve) => {
-    if (timeout !== undefined) setTimeout(resolve, timeout, false);
-    void Promise.all([flush(process.stdout), flush(process.stderr)]).then(() => resolve(true));
-  });
 }

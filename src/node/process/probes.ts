@@ -1,11 +1,9 @@
 import { once } from "node:events";
 import { AppcoreError, expected } from "../../../machines/AppcoreError.js";
-import { isTable } from "../../../machines/config/Table.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf } from "../../app/api/AppView.js";
 import { isStarting } from "../../app/lifecycle/states.js";
-import { isPort } from "../../config/isPort.js";
-import { findUnknownOption } from "../../config/unknownOption.js";
+import { checkFields, HOST, PORT, SWITCH } from "../../config/checkFields.js";
 import { metrics, METRICS_TYPE } from "../../inspect/status/metrics.js";
 import { health } from "../../services/health/health.js";
 
@@ -28,17 +26,7 @@ type Probe = (request: unknown, response: ProbeResponse | { raw: ProbeResponse }
 
 type Question = "ready" | "live";
 
-const QUESTIONS = new Map<string | undefined, Question>([
-  ["/ready", "ready"],
-  ["/live", "live"],
-]);
-
-/** What the probes say of an app. `word` is the body of both. */
-export interface Verdict {
-  word: string;
-  ready: boolean;
-  live: boolean;
-}
+const RULES = { port: PORT, host: HOST, metrics: SWITCH };
 
 /** A probe that answers 200 while the app should get traffic, and otherwise 503. */
 export function readiness(app: AnyApp): Probe {
@@ -50,23 +38,27 @@ export function liveness(app: AnyApp): Probe {
   return probe(app, "live");
 }
 
-/** Serves `/ready` and `/live` until the exit, and keeps no process alive. Resolves once it listens. */
+/**
+ * Serves `/ready` and `/live` until the exit, and keeps no process alive. Resolves once it listens.
+ * `currentApp` has no app while that loads.
+ */
 export async function serveProbes(
   address: ProbeAddress,
-  currentVerdict: () => Verdict,
   currentApp: () => AnyApp | undefined,
 ): Promise<void> {
-  checkAddress(address);
+  checkFields(address, RULES, "probes");
   const { port, host = "127.0.0.1" } = address;
+  if (port === undefined)
+    throw expected("APPCORE_INVALID_ARGUMENT", "a number as probes.port", port);
   // Loaded here, so that a program without probes does not pay for it.
   const server = process.getBuiltinModule("node:http").createServer((request, response) => {
-    const path = request.url?.split("?")[0];
-    const question = QUESTIONS.get(path);
+    const name = request.url?.split("?")[0]?.slice(1);
+    const isProbe = name === "ready" || name === "live";
     const app = currentApp();
-    if (question) answerProbe(response, question, currentVerdict());
-    else if (path !== "/metrics" || !address.metrics) answer(response, 404, "unknown");
-    else if (app) answer(response, 200, metrics(app), METRICS_TYPE);
-    else answer(response, 503, currentVerdict().word);
+    if (!isProbe && !(name === "metrics" && address.metrics)) answer(response, 404, "unknown");
+    else if (!app) answer(response, name === "live" ? 200 : 503, "startup");
+    else if (isProbe) answerProbe(response, name, app);
+    else answer(response, 200, metrics(app), METRICS_TYPE);
   });
   server.unref().on("connection", (socket) => socket.unref());
 
@@ -80,50 +72,18 @@ export async function serveProbes(
   }
 }
 
-function checkAddress(probes: unknown): void {
-  const code = "APPCORE_INVALID_ARGUMENT";
-  if (!isTable(probes)) throw expected(code, "{ port, host } as the option probes", probes);
-  const complaint = findUnknownOption(probes, ["port", "host", "metrics"], "probes");
-  if (complaint) throw complaint;
-
-  const { port, host } = probes;
-  if (typeof port !== "number") throw expected(code, "a number as probes.port", port);
-  if (!isPort(port)) {
-    throw new AppcoreError(
-      code,
-      `probes.port must be a whole number from 0 to 65535, not ${port}.`,
-    );
-  }
-  if (typeof (probes.metrics ?? false) !== "boolean") {
-    throw expected(code, "true or false as probes.metrics", probes.metrics);
-  }
-  // Node takes an empty host to mean every interface.
-  if (host !== undefined && (typeof host !== "string" || !host)) {
-    throw expected(code, "a name or an address as probes.host", host);
-  }
+function probe(given: AnyApp, question: Question): Probe {
+  const { app } = viewOf(given);
+  return (_, response) => answerProbe("raw" in response ? response.raw : response, question, app);
 }
 
-function probe(app: AnyApp, question: Question): Probe {
-  const view = viewOf(app);
-  return (_, response) => {
-    answerProbe("raw" in response ? response.raw : response, question, verdictOn(view.app));
-  };
-}
-
-export function verdictOn(app: AnyApp): Verdict {
+function answerProbe(response: ProbeResponse, question: Question, app: AnyApp): void {
   const { state } = viewOf(app);
   const { status } = health(app);
+  const verdicts = { ready: status === "up" || status === "degraded", live: status !== "failed" };
   const stateIsTheReason =
     status === "up" || state === "fail" || (status === "starting" && isStarting(state));
-  return {
-    word: stateIsTheReason ? state : status,
-    ready: status === "up" || status === "degraded",
-    live: status !== "failed",
-  };
-}
-
-function answerProbe(response: ProbeResponse, question: Question, verdict: Verdict): void {
-  answer(response, verdict[question] ? 200 : 503, verdict.word);
+  answer(response, verdicts[question] ? 200 : 503, stateIsTheReason ? state : status);
 }
 
 function answer(

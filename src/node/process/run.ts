@@ -2,7 +2,8 @@ import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { controlOf } from "../../app/api/AppControl.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { isThenable } from "../../app/base/platform.js";
-import { checkNames, ProcessOwner, type RunOptions } from "./ProcessOwner.js";
+import { checkFields } from "../../config/checkFields.js";
+import { ProcessOwner, RULES, type RunOptions } from "./ProcessOwner.js";
 
 /** Where the process remembers its owner, for the ESM and CommonJS copies alike. */
 const OWNER = Symbol.for("appcore.run");
@@ -28,10 +29,10 @@ export function run<App extends AnyApp>(
 }
 
 function ownerOfProcess(given: RunOptions<never> | undefined): ProcessOwner {
-  const options = given ?? {};
+  const options = { ...given };
   const slot = process as { [OWNER]?: ProcessOwner };
   // The first call's options are checked by the owner, which reports what is wrong with them.
-  if (slot[OWNER]) checkNames(options);
+  if (slot[OWNER]) checkFields(options, RULES, "run()");
   const owner = (slot[OWNER] ??= new ProcessOwner(options));
   if (options.job === undefined || options.job === owner.options.job) return owner;
   // To ignore it like the other options would be to exit with 0 and the work undone.

@@ -10,6 +10,9 @@ const STOP_SIGNALS: Signal[] = ["SIGINT", "SIGTERM"];
 /** Signals that kill a process which does not listen. Their senders expect to see that death. */
 const FATAL_SIGNALS: Signal[] = ["SIGHUP", "SIGUSR2", "SIGBREAK"];
 
+/** How a write fails when its reader has gone: a closed pipe, socket or terminal. */
+const READER_GONE: unknown[] = ["EPIPE", "ECONNRESET", "EIO", "EOF"];
+
 /** Calls `stop` at the first stop signal, and exits at once at another that is not its echo. */
 export function onSignals(stop: (signal: Signal) => void): void {
   let phase: "waiting" | "echoing" | "stopping" = "waiting";
@@ -34,6 +37,18 @@ export function onSignals(stop: (signal: Signal) => void): void {
 /** The code that a shell gives to a process which this signal has killed. */
 export function exitCodeOf(signal: Signal): number {
   return 128 + constants.signals[signal];
+}
+
+/** Makes a lost reader of standard output a reason to call `onGone`, and no uncaught error. */
+export function onReaderGone(onGone: () => void): void {
+  // First in line, so that a listener added by `once` is still there to be counted.
+  process.stdout.prependListener("error", (error: NodeJS.ErrnoException) => {
+    if (process.stdout.listenerCount("error") > 1) return;
+    if (READER_GONE.includes(error.code)) onGone();
+    else throw error;
+  });
+  // With standard error closed, each report would itself be an uncaught error.
+  process.stderr.on("error", () => {});
 }
 
 let isDying = false;
