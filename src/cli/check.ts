@@ -14,8 +14,8 @@ export async function check({ flags }: Call, { control, loader }: Loading): Prom
     void (warning.code === "APPCORE_DOTENV_LINE" ? errors : warnings).push(warning);
   await loader.load({ onError, onWarning }).catch(onError);
 
-  const sources = [...(loader.reading?.sources ?? [])];
-  for (const file of loader.environment.files.toReversed()) {
+  const sources = [...(loader.latestPass?.sources ?? [])];
+  for (const file of loader.setup.environment.files.toReversed()) {
     sources.unshift({ file, status: existsSync(file) ? "loaded" : "missing" });
   }
   for (const { file, status } of sources) {

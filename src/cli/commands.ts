@@ -31,7 +31,7 @@ export async function explain(call: Call, path: Path, settings: Settings): Promi
 export function dirs(call: Call, { loader }: Loading): void {
   let directories;
   try {
-    directories = { ...loader.home.directories };
+    directories = { ...loader.setup.home.directories };
   } catch (error) {
     if ((error as AppcoreError).code !== "APPCORE_NO_APPLICATION_NAME") throw error;
     throw new UsageError("dirs needs an application's name. Give one with --app NAME.");

@@ -30,7 +30,7 @@ export async function load(
   serviceTablesOf(app, plugins);
   const loader = new Loader(control, options, () => findPackage(entryScript()));
   const reloader = new Reloader(loader);
-  const { home } = loader;
+  const { home } = loader.setup;
   const { owner } = control.code;
   if (owner) owner.describeProgress = () => loader.step && `waiting for ${loader.step}`;
   control.loader = reloader;

@@ -29,15 +29,17 @@ const VARIABLES = {
 /** An application's name and folders. Each is found on first use, and can fail only then. */
 export class Home {
   readonly directories: Directories;
-  readonly #options: HomeOptions;
+  readonly #givenName: string | undefined;
+  readonly #findPackage: () => Package | undefined;
   /** The paths that `#locate` has warned of. */
   readonly #misnamed = new Set<string>();
   readonly #dataDirectory: string | undefined;
   #cwd: string | undefined;
-  #search: { found: Package | undefined } | undefined;
 
   constructor(options: HomeOptions) {
-    this.#options = options;
+    let search: { found: Package | undefined } | undefined;
+    this.#findPackage = () => (search ??= { found: options.findPackage() }).found;
+    this.#givenName = options.application?.name;
     this.#dataDirectory = options.dataDirectory && toPath(options.dataDirectory);
     const directories = {};
     for (const kind of ["config", "data", "cache", "state"] as const) {
@@ -58,7 +60,7 @@ export class Home {
   }
 
   get #fullName(): string | undefined {
-    return this.#options.application?.name ?? this.#findPackage()?.name;
+    return this.#givenName ?? this.#findPackage()?.name;
   }
 
   /** The name in a path: `@acme+server` for `@acme/server`, which no other package can be named. */
@@ -71,11 +73,9 @@ export class Home {
   get name(): string {
     const name = this.nameIfAny;
     if (name && !/^[\s.]*$|[/\\]/.test(name)) return name;
-    throw new AppcoreError(
-      "APPCORE_NO_APPLICATION_NAME",
-      "The application needs a name that can name a folder. " +
-        "Pass application: { name } or --app NAME, or give package.json a name.",
-    );
+    const cause = "The application needs a name that can name a folder.";
+    const fix = "Pass application: { name } or --app NAME, or give package.json a name.";
+    throw new AppcoreError("APPCORE_NO_APPLICATION_NAME", `${cause} ${fix}`);
   }
 
   /** The folder of the files that ship with the application. */
@@ -104,8 +104,7 @@ export class Home {
 
   /** The path that has the application's name in it, unless its files lie under a former name. */
   #locate(pathFor: (name: string) => string): string {
-    const isUnderPm2 =
-      this.#options.application?.name === undefined && this.#findPackage()?.isUnderPm2;
+    const isUnderPm2 = this.#givenName === undefined && this.#findPackage()?.isUnderPm2;
     const formerNames = [
       ...(this.nameIfAny === this.#fullName ? [] : [this.name]),
       ...(isUnderPm2 ? ["pm2"] : []),
@@ -126,10 +125,6 @@ export class Home {
     }
     this.#misnamed.add(misnamed);
     return misnamed;
-  }
-
-  #findPackage(): Package | undefined {
-    return (this.#search ??= { found: this.#options.findPackage() }).found;
   }
 }
 

@@ -1,18 +1,10 @@
-import type { AppControl } from "../../app/api/AppControl.js";
 import type { AppView } from "../../app/api/AppView.js";
+import type { Loader } from "./Loader.js";
 
 // `run` may be given only the promise of an app. This is how it learns of the app behind it.
 
 /** The first load of an app that `prepare` has not handed out yet. */
-export interface PendingLoad {
-  readonly control: AppControl;
-  /** The `tick()` at which the load began. */
-  readonly since: number;
-  /** What the load is waiting for, such as "the acquirer". Undefined once it has ended. */
-  readonly step: string | undefined;
-  /** In milliseconds, from `defaults`, a variable or an override. `.env` may still change it. */
-  readonly startTimeout: number | undefined;
-}
+export type PendingLoad = Pick<Loader, "control" | "since" | "step" | "startTimeout">;
 
 type Listener = (load: PendingLoad) => void;
 

@@ -133,7 +133,7 @@ function chooseFile(
   { source, overridden }: Explanation,
   options: SaveOptions,
 ): { file: string; template?: string | undefined } {
-  const main = loader.reading?.main;
+  const main = loader.lastGood!.pass.main;
   const sources = [source, ...overridden.map((one) => one.source)];
   const last = sources.find((one) => one?.kind === "file" && one.file);
   const file = options.file === undefined ? (last?.file ?? main?.file) : toPath(options.file);

@@ -60,7 +60,6 @@ export class LoadPass {
     lastGood: LoadPass | undefined,
   ) {
     this.options = options;
-    this.main = lastGood?.main;
     this.#readFile = readFile;
     this.#foundBefore = lastGood ? lastGood.#found : new Findings();
     this.#goneAtStart = new Set(

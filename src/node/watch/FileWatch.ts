@@ -1,13 +1,15 @@
 import fs from "node:fs";
+import { dirname } from "node:path";
 import type { Background } from "../../app/base/Background.js";
-import { fingerprint, watchPoints } from "./fingerprint.js";
+import { matchPattern, tomlFilesIn, type Matches } from "../files/listFiles.js";
+import { realPathOf } from "../files/readText.js";
 
 /** How long events are gathered before the files are looked at. A folder may hold a busy log. */
 const GATHER = 25;
 
 /**
  * How often the files are looked at with no event. None comes if the system has no watchers left, if
- * a folder far above is renamed, or if another machine writes to a network share.
+ * a folder or a link far above is swapped, or if another machine writes to a network share.
  */
 const POLL = 2000;
 
@@ -87,4 +89,41 @@ export class FileWatch {
     }
     if (changed) this.#onChange();
   };
+}
+
+/** A text that changes whenever reading a path could give something new. */
+function fingerprint(path: string): string {
+  return [...contentOf(path), ...watchPoints(path)].join("\0");
+}
+
+/** The real paths at which a change to a path, or to what it matches as a pattern, would show. */
+function watchPoints(path: string): string[] {
+  const nearest = (point: string): string =>
+    fs.existsSync(point) || dirname(point) === point ? point : nearest(dirname(point));
+  return [path, ...matchesOf(path).searched].flatMap((one) => {
+    const real = realPathOf(one);
+    // A link is replaced in its own folder, and a file that is mounted by itself shows in none.
+    return [realPathOf(dirname(one)), dirname(real), real].map(nearest);
+  });
+}
+
+function contentOf(path: string): unknown[] {
+  try {
+    const stats = fs.statSync(path, { bigint: true });
+    const { ino, size, mtimeNs, ctimeNs } = stats;
+    if (stats.isDirectory()) return [ino, ...tomlFilesIn(path)];
+    // A pipe or a device is read only once, so writing to it changes nothing.
+    return stats.isFile() ? [ino, size, mtimeNs, ctimeNs] : [ino];
+  } catch {
+    return ["unreadable", ...matchesOf(path).paths];
+  }
+}
+
+/** A pattern that cannot be followed is for the load to report. */
+function matchesOf(path: string): Matches {
+  try {
+    return matchPattern(path);
+  } catch {
+    return { paths: [], searched: [] };
+  }
 }

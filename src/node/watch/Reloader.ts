@@ -1,5 +1,4 @@
 import { createActor, type Actor, type EventFrom } from "xstate";
-import { ageOf, tick } from "../../../machines/clock.js";
 import type { Key } from "../../../machines/config/keys.js";
 import { reloadMachine, type LoadRequest } from "../../../machines/reloadMachine.js";
 import type { AppControl } from "../../app/api/AppControl.js";
@@ -10,9 +9,6 @@ import { printable } from "../../secrets/printable.js";
 import type { SaveOptions } from "../load/ConfiguredApp.js";
 import { oneAtATime, type Loader, type LoadPlan } from "../load/Loader.js";
 import { FileWatch } from "./FileWatch.js";
-
-/** How long a watched file, or a table in one, must stay away before that is taken as meant. */
-const PATIENCE = 2000;
 
 const PROBLEM = "config";
 
@@ -30,8 +26,6 @@ export class Reloader implements ConfigLoader {
   #forServices: Promise<boolean> | undefined;
   #watch: FileWatch | undefined;
   #actor: Actor<typeof reloadMachine> | undefined;
-  /** When each file or table that the latest load missed was first found to be gone. */
-  #lostAt = new Map<string, number>();
 
   constructor(loader: Loader) {
     this.#control = loader.control;
@@ -39,7 +33,7 @@ export class Reloader implements ConfigLoader {
   }
 
   get applicationName(): string | undefined {
-    return this.#loader.home.nameIfAny;
+    return this.#loader.setup.home.nameIfAny;
   }
 
   start(watch: boolean, onStep: LoadPlan["onStep"]): Promise<void> {
@@ -94,30 +88,15 @@ export class Reloader implements ConfigLoader {
   /** See `ReloadHost.load`. */
   async #loadAgain(mayWait: boolean): Promise<number> {
     await this.#first;
-    let [wait, isApplied] = [0, false];
-    const isMidSave = (losses: readonly string[]): boolean => {
-      const timeLeft = this.#noteLosses(losses);
-      if (mayWait && this.#watch) wait = timeLeft;
-      return wait > 0;
-    };
-    try {
-      await this.#loader.load({ isMidSave, track: this.#watch?.track });
-      isApplied = !wait;
-    } finally {
-      this.#watch?.renew(!isApplied);
-    }
+    const watch = this.#watch;
+    const wait = await this.#loader
+      .load({ mayWait: mayWait && !!watch, track: watch?.track })
+      .finally(() => watch?.renew(this.#loader.latestPass !== this.#loader.lastGood!.pass));
     if (wait) return wait;
     this.reloads.applied++;
     this.#control.problems.end(PROBLEM);
     this.#control.serviceHost?.noteReload();
     return 0;
-  }
-
-  /** Returns the milliseconds until the newest loss has lasted long enough. */
-  #noteLosses(losses: readonly string[]): number {
-    this.#lostAt = new Map(losses.map((loss) => [loss, this.#lostAt.get(loss) ?? tick()]));
-    const ages = Array.from(this.#lostAt.values(), ageOf);
-    return PATIENCE - ages.reduce((least, age) => Math.min(least, age), PATIENCE);
   }
 
   /** Most apps never reload, so the actor is made on first use. */

@@ -1,1 +1,0 @@
-export type { LoadPass as Reading } from "./LoadPass.js";
