@@ -1,15 +1,7 @@
 import { enableMapSet, Immer, isDraft } from "immer";
 import { AppcoreError, assertCallback, expected } from "../AppcoreError.js";
-import { adopt } from "./adopt.js";
-import {
-  checkPath,
-  farPastTheEnd,
-  MAX_GAP,
-  parseGivenKey,
-  tooDeep,
-  type Key,
-  type Path,
-} from "./keys.js";
+import { adopt, indexesOf } from "./adopt.js";
+import { checkPath, farPastTheEnd, MAX_GAP, parseGivenKey, type Key, type Path } from "./keys.js";
 import { merge } from "./merge.js";
 import { locate, nest } from "./paths.js";
 import { EMPTY, isList, isTable, own, type Table } from "./Table.js";
@@ -25,7 +17,8 @@ export type ConfigWrite =
   | { type: "config.unset"; key?: Key }
   | { type: "config.update"; recipe: Recipe };
 
-type Draft = Record<string, unknown>;
+/** A table or an array that may still be changed. */
+export type Draft = Record<string, unknown>;
 
 /** Auto-freeze would reach the caller's own objects, so only our copies are frozen, by hand. */
 const immer = new Immer({ autoFreeze: false });
@@ -78,7 +71,9 @@ export function beginEdit(config: Table): [draft: Draft, finish: (returned: unkn
 
   function finish(given: unknown): Table {
     both.returned = isTable(given) && !isDraft(given) ? given : undefined;
-    const { edited, returned } = finishDraft(both);
+    checkNewData(both.edited);
+    checkNewData(both.returned);
+    const { edited, returned } = immer.finishDraft(both);
     // `draft => (draft.db = db)` returns a table too, but one that is a part of the config.
     const holds = (value: unknown): boolean =>
       value === returned || ((isTable(value) || isList(value)) && Object.values(value).some(holds));
@@ -92,12 +87,19 @@ export function beginEdit(config: Table): [draft: Draft, finish: (returned: unkn
   return [both.edited as Draft, finish];
 }
 
-function finishDraft<T extends object>(draft: T): T {
-  try {
-    return immer.finishDraft(draft as never);
-  } catch (error) {
-    // Immer walks new data recursively, and overflows the stack before `adopt` can count levels.
-    throw error instanceof RangeError ? tooDeep([]) : error;
+/**
+ * Immer walks all new data before `adopt` sees it. That overflows the stack on deep nesting, and takes
+ * a minute for a huge gap in an array, so both are refused first.
+ */
+function checkNewData(value: unknown, path: Path = [], seen = new Set()): void {
+  if (!(isList(value) || isTable(value)) || seen.has(value)) return;
+  seen.add(value);
+  checkPath(path);
+  const isNewList = isList(value) && !isDraft(value);
+  for (const name of isNewList ? indexesOf(value, path) : Object.getOwnPropertyNames(value)) {
+    // Reading the key itself would make a draft of each table that the recipe left alone.
+    const child: unknown = Object.getOwnPropertyDescriptor(value, name)?.value;
+    if (isDraft(child) || !Object.isFrozen(child)) checkNewData(child, [...path, name], seen);
   }
 }
 

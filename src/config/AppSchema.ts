@@ -1,42 +1,37 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { adopt } from "../../machines/config/adopt.js";
 import { applyWrite, assertTable } from "../../machines/config/applyWrite.js";
+import { diff, type Change } from "../../machines/config/diff.js";
 import type { Path } from "../../machines/config/keys.js";
 import { merge } from "../../machines/config/merge.js";
 import { readPath } from "../../machines/config/paths.js";
-import { isAlike, reuse } from "../../machines/config/reuse.js";
+import { isAlike, isEqual, reuse } from "../../machines/config/reuse.js";
 import { isList, isTable, own, pick, type Table } from "../../machines/config/Table.js";
 import { check, type SchemaIssue, type SchemaResult } from "./checkSchema.js";
-import type { Load, ServiceTables } from "./ConfigLoader.js";
+import type { ServiceTables } from "./ConfigLoader.js";
 import { RESERVED_KEYS } from "./reservedKeys.js";
 import { defaultAt, SchemaPart } from "./SchemaPart.js";
+import type { Stack } from "./Stack.js";
+import type { Steps } from "./steps.js";
 import { WriteBack } from "./WriteBack.js";
-import { hidingWrites, type Writes } from "./Writes.js";
+import { isRemoval, type WriteNode } from "./Writes.js";
 
-/** A config to check, and where it stands. */
-export interface Subject {
-  input: Table;
-  fromProgram: Table;
-  writes: Writes;
-  load: Load | undefined;
+/** What stands around a stack that is checked. */
+interface Context {
+  /** The stack that it would replace. */
+  earlier: Stack;
   builtIn: Table;
   services: ServiceTables;
-  /** The config that it would replace. */
-  earlier: { input: Table; output: Table; writes: Writes };
+  canWait: boolean;
 }
 
 export type Verdict = { output: Table; issues?: undefined } | { issues: SchemaIssue[] };
-
-/** Yields each input for the validator, and is given its answer. So one code serves sync and async. */
-type Steps = Generator<Table, Verdict, SchemaResult>;
 
 /** The schema of a whole app, and the rules for what it is shown and what is kept of its output. */
 export class AppSchema {
   readonly validator: StandardSchemaV1;
   readonly writeBack: WriteBack;
   readonly #root: SchemaPart;
-  /** Whether it has ever answered a write with a promise. */
-  #isAsync = false;
 
   constructor(validator: StandardSchemaV1) {
     this.validator = validator;
@@ -44,20 +39,59 @@ export class AppSchema {
     this.writeBack = new WriteBack(this.#root);
   }
 
-  /** The answer is a promise if the caller can wait, or if the validator gives one. */
-  check(subject: Subject, canWait = false): Verdict | Promise<Verdict> {
-    const steps = this.#steps(subject);
-    const isHidden = (path: Path): boolean => hides(subject.writes, path);
-    const next = (answer?: SchemaResult): Verdict | Promise<Verdict> => {
-      const { done, value } = steps.next(answer!);
-      if (done) return value;
-      const isSync = !canWait && !this.#isAsync;
-      const result = check(this.validator, value, { isSync, isHidden });
-      if (!("then" in result)) return next(result);
-      this.#isAsync ||= isSync;
-      return result.then(next);
-    };
-    return next();
+  /** The schema is shown a key of appcore's or of a service's only if it declares it or misses it. */
+  *check(stack: Stack, { earlier, builtIn, services, canWait }: Context): Steps<Verdict> {
+    const { merged: config, lower } = stack;
+    const options = { canWait, isHidden: (path: Path) => hides(stack, path) };
+    const isReserved = (name: string): boolean =>
+      RESERVED_KEYS.includes(name) ||
+      services.has(name) ||
+      !!lower.load?.includesNames.includes(name);
+    const isDeclared = (name: string): boolean =>
+      this.#root.declares(name) || !!lower.load?.isDeclared(name);
+    const staysAnyway = ({ path, isUnknownKey }: SchemaIssue): unknown =>
+      (isUnknownKey && stack.isFromProgram(path)) ||
+      (path.length === 2 &&
+        path[1] === "enabled" &&
+        services.get(path[0]!)?.switchable &&
+        !this.#root.child(path[0]!).declares("enabled"));
+
+    let input = pick(config, (name) => !isReserved(name) || isDeclared(name));
+    let result: SchemaResult | undefined;
+    // `NODE_ENV` beats the schema's default for `env`, unless the schema has no such environment.
+    const isEnvChosen = lower.load?.isEnvChosen ?? builtIn.env !== "development";
+    if (isEnvChosen && isDeclared("env") && config.env === undefined) {
+      const withEnv = { ...input, env: builtIn.env };
+      const tried = yield* check(this.validator, withEnv, options);
+      if (!faultedKeys(tried).has("env")) [input, result] = [withEnv, tried];
+    }
+    result ??= yield* check(this.validator, input, options);
+
+    const faulted = faultedKeys(result);
+    // The environment's name is of no use to a schema that wants an `[env]` table.
+    const usable = pick(builtIn, (name) => name !== "env" || !this.#root.child(name).hasKeys);
+    const isMissed = (name: string): boolean => faulted.has(name) && !Object.hasOwn(input, name);
+    const missed = { ...pick(usable, isMissed), ...pick(config, isMissed) };
+    if (Object.keys(missed).length) {
+      input = { ...input, ...missed };
+      result = yield* check(this.validator, input, options);
+    }
+
+    // A strict schema is spared the keys that stay anyway. Valibot names only one at a time.
+    while (result.issues) {
+      const rest: Table = result.issues.filter(staysAnyway).reduce(without, input);
+      if (rest === input) return result;
+      input = rest;
+      result = yield* check(this.validator, input, options);
+    }
+
+    assertTable(result.value);
+    const ours = pick(config, isReserved);
+    const unseen = pick(ours, (name) => !Object.hasOwn(input, name));
+    const known = followProgram(stack, adopt(result.value, config), this.#root);
+    const output = this.#keepIdentities(merge(ours, [known, unseen]), stack, earlier);
+    const issues = this.#lostWrites(output, stack, earlier);
+    return issues.length ? { issues } : { output };
   }
 
   /** The schema's defaults rank above those from `defaults()`, which must then not be its input. */
@@ -71,82 +105,51 @@ export class AppSchema {
     return reuse(Object.freeze(Object.fromEntries(entries)), defaults);
   }
 
-  /** The schema is shown a key of appcore's or of a service's only if it declares it or misses it. */
-  *#steps(subject: Subject): Steps {
-    const { input: config, fromProgram, load, builtIn, services } = subject;
-    const isReserved = (name: string): boolean =>
-      RESERVED_KEYS.includes(name) || services.has(name) || !!load?.includesNames.includes(name);
-    const isDeclared = (name: string): boolean =>
-      this.#root.declares(name) || !!load?.isDeclared(name);
-    const isOurs = ({ path, isUnknownKey }: SchemaIssue): unknown =>
-      (isUnknownKey && readPath(fromProgram, path) !== undefined) ||
-      (path.length === 2 &&
-        path[1] === "enabled" &&
-        services.get(path[0]!)?.switchable &&
-        !this.#root.child(path[0]!).declares("enabled"));
-
-    let input = pick(config, (name) => !isReserved(name) || isDeclared(name));
-    let result: SchemaResult | undefined;
-    // `NODE_ENV` beats the schema's default for `env`, unless the schema has no such environment.
-    const isEnvChosen = load?.isEnvChosen ?? builtIn.env !== "development";
-    if (isEnvChosen && isDeclared("env") && config.env === undefined) {
-      const withEnv = { ...input, env: builtIn.env };
-      const tried = yield withEnv;
-      if (!faultedKeys(tried).has("env")) [input, result] = [withEnv, tried];
-    }
-    result ??= yield input;
-
-    const faulted = faultedKeys(result);
-    // The environment's name is of no use to a schema that wants an `[env]` table.
-    const usable = pick(builtIn, (name) => name !== "env" || !this.#root.child(name).hasKeys);
-    const missed = pick(
-      { ...usable, ...config },
-      (name) => faulted.has(name) && !Object.hasOwn(input, name),
-    );
-    if (Object.keys(missed).length) result = yield (input = { ...input, ...missed });
-
-    // A strict schema is spared the keys that stay anyway. Valibot names only one at a time.
-    while (result.issues) {
-      const rest: Table = result.issues
-        .filter(isOurs)
-        .reduce((table, { path }) => without(table, path), input);
-      if (rest === input) return result;
-      result = yield (input = rest);
-    }
-
-    assertTable(result.value);
-    const ours = pick(config, isReserved);
-    const unseen = pick(ours, (name) => !Object.hasOwn(input, name));
-    const output = withUnknownKeys(result.value, config, fromProgram, this.#root) as Table;
-    return { output: this.#finish(merge(ours, [adopt(output, config), unseen]), subject) };
-  }
-
-  /** Removes the defaults that the program has unset, and keeps what the schema only made afresh. */
-  #finish(output: Table, { input, writes, earlier }: Subject): Table {
-    for (const { path, value } of hidingWrites(writes.root)) {
-      if (value === undefined) output = without(output, path);
-    }
+  /** Keeps the earlier value wherever the schema has only made it afresh. */
+  #keepIdentities(output: Table, stack: Stack, earlier: Stack): Table {
+    const input = stack.merged;
     return reuse(output, earlier.output, (next, held, path) => {
       const given = readPath(input, path);
       if (next === given) return false;
-      const parts = this.#root.along(path);
+      const tables = this.#root.along(path.slice(0, -1));
       // Such a default depends on no setting, so it differs only because it is random, or the time.
       const isDefault =
         given === undefined &&
-        parts.slice(0, -1).every((part) => part.hasKeys && !part.transforms) &&
+        tables.every((part) => part.hasKeys && !part.transforms) &&
         defaultAt(this.validator, path) !== undefined;
       if (isDefault) {
         // A write that hides a table's default leaves the key to a default of its own.
-        const wasHidden = hides(earlier.writes, path);
-        return readPath(earlier.input, path) === undefined && wasHidden === hides(writes, path);
+        return (
+          readPath(earlier.merged, path) === undefined &&
+          hides(earlier, path) === hides(stack, path)
+        );
       }
       while (readPath(input, path) === undefined) path = path.slice(0, -1);
-      return isAlike(next, held) ?? readPath(input, path) === readPath(earlier.input, path);
+      return isAlike(next, held) ?? readPath(input, path) === readPath(earlier.merged, path);
     });
+  }
+
+  /** The new writes to keys that the schema does not take, and that a table's transform makes. */
+  #lostWrites(output: Table, stack: Stack, earlier: Stack): SchemaIssue[] {
+    const isLost = ({ path, after }: Change): boolean => {
+      const tables = this.#root.along(path.slice(0, -1));
+      const isMade = tables.some((part) => part.transforms) && tables.at(-1)!.lacks(path.at(-1)!);
+      if (!isMade || after === undefined || !stack.writes.nearest(path).isExact) return false;
+      const hasIt = (config: Table): boolean => {
+        const made = readPath(config, path);
+        return isEqual(merge(made, [after]), made);
+      };
+      // What `get` returned may be written back, together with a change that outdates it.
+      return !hasIt(output) && !hasIt(earlier.output);
+    };
+    const message = "A transform of the schema makes this key. Set the keys that it is made from.";
+    return diff(earlier.merged, stack.merged)
+      .filter(isLost)
+      .map(({ path }) => ({ path, message }));
   }
 }
 
-function hides(writes: Writes, path: Path): boolean {
+function hides({ writes }: Stack, path: Path): boolean {
   const { node } = writes.nearest(path);
   return node.hides && !isList(node.value);
 }
@@ -158,29 +161,40 @@ function faultedKeys({ issues = [] }: SchemaResult): Set<string | undefined> {
   );
 }
 
-function without(table: Table, key: Path): Table {
-  return applyWrite(table, { type: "config.unset", key });
+function without(table: Table, { path }: { path: Path }): Table {
+  return applyWrite(table, { type: "config.unset", key: path });
 }
 
-/** Puts back each key that the schema stripped, if the program wrote it. */
-function withUnknownKeys(
-  output: unknown,
-  input: unknown,
-  written: unknown,
-  part: SchemaPart,
-): unknown {
-  const inner = (name: string): unknown =>
-    withUnknownKeys(own(output, name), own(input, name), own(written, name), part.child(name));
-  if (isList(output) && isList(written) && !part.transforms)
-    return output.map((_, index) => inner(`${index}`));
-  if (!isTable(output) || !isTable(input) || !isTable(written)) return output;
-  const result = { ...output };
-  for (const name of Object.keys(written)) {
-    if (Object.hasOwn(output, name)) {
-      if (typeof output[name] === "object") result[name] = inner(name);
-    } else if (Object.hasOwn(input, name) && !part.declares(name)) {
-      result[name] = input[name];
+/**
+ * Makes a schema's output follow what the program wrote. A key that the schema stripped is put back,
+ * and a default that the program has unset is removed.
+ */
+function followProgram(stack: Stack, adopted: Table, root: SchemaPart): Table {
+  /** `node` has the writes at this path. */
+  function visit(
+    output: unknown,
+    input: unknown,
+    path: Path,
+    part: SchemaPart,
+    node?: WriteNode,
+  ): unknown {
+    if (node && isRemoval(node)) return undefined;
+    if (output === input || (input === undefined && !node)) return output;
+    const inner = (child: unknown, name: string): unknown =>
+      visit(child, own(input, name), [...path, name], part.child(name), node?.keys?.get(name));
+    if (isList(output) && !part.transforms)
+      return Object.freeze(output.map((item, index) => inner(item, `${index}`)));
+    if (!isTable(output)) return output;
+    const result = { ...output };
+    for (const name of Object.keys(output)) {
+      result[name] = inner(output[name], name);
+      if (result[name] === undefined) delete result[name];
     }
+    for (const name of isTable(input) ? Object.keys(input) : []) {
+      const isStripped = !Object.hasOwn(output, name) && !part.declares(name);
+      if (isStripped && stack.isFromProgram([...path, name])) result[name] = own(input, name);
+    }
+    return Object.freeze(result);
   }
-  return result;
+  return visit(adopted, stack.merged, [], root, stack.writes.root) as Table;
 }

@@ -8,10 +8,9 @@ import {
   type ConfigWrite,
 } from "../../machines/config/applyWrite.js";
 import { diff, type Change } from "../../machines/config/diff.js";
-import { formatKey, type Path } from "../../machines/config/keys.js";
-import { readPath } from "../../machines/config/paths.js";
-import { reuse } from "../../machines/config/reuse.js";
-import { EMPTY, own, type Table } from "../../machines/config/Table.js";
+import { formatKey, isIndex, type Path } from "../../machines/config/keys.js";
+import { nest, readPath } from "../../machines/config/paths.js";
+import { EMPTY, isTable, own, type Table } from "../../machines/config/Table.js";
 import type { ConfigLoad } from "../../machines/lifecycleTypes.js";
 import { checkTimeouts } from "../../machines/timeouts.js";
 import type { Masker } from "../secrets/Masker.js";
@@ -21,9 +20,9 @@ import type { TableSchema } from "./ConfigLoader.js";
 import { ConfigReader } from "./ConfigReader.js";
 import { invalidConfig, type Complaint } from "./invalidConfig.js";
 import { plainLayer, type Explanation, type Layer } from "./Origins.js";
-import { PendingChecks, uncheckedOutput, type Checked } from "./PendingChecks.js";
 import { defaultAt } from "./SchemaPart.js";
 import { Stack, toLayerData, type StackChange } from "./Stack.js";
+import { run } from "./steps.js";
 import { Watchers, type WatchListener } from "./Watchers.js";
 import type { Write } from "./Writes.js";
 
@@ -54,8 +53,10 @@ export interface Keeper {
   onChange(stack: Stack): void;
   /** The program has unset or reverted a key, which may have held nothing yet. */
   onDrop(path: Path): void;
-  /** A service has been added. It starts only when the returned promise has settled. */
-  onService(name: string, schema: TableSchema): Promise<void> | undefined;
+  /** A service with a schema has been added. */
+  onService(name: string): void;
+  /** Takes back what it has restored until the first load is in, since that load was refused. */
+  yieldToLoad(): void;
   /** Makes a change that leaves the keeper's writes as they are. */
   spare(change: StackChange): StackChange;
 }
@@ -67,8 +68,8 @@ export class ConfigStore {
   isConstructing = true;
   /** While the first values are still being restored or checked, no service may start. */
   ready: Promise<unknown> | undefined;
-  /** The config without the built-in defaults. */
-  stored = EMPTY;
+  /** Resolves when an async schema has passed or withdrawn every change so far. */
+  checked: Promise<unknown> | undefined;
   stack = new Stack();
   /** Counts the changes, whether or not they altered a value. */
   version = 0;
@@ -79,11 +80,10 @@ export class ConfigStore {
   readonly #host: StoreHost;
   readonly #reader = new ConfigReader();
   readonly #watchers: Watchers;
-  readonly #pending = new PendingChecks({
-    accept: async (stack, earlier, answer) =>
-      this.#accept(stack, await (answer ?? this.check(stack)), earlier),
-    show: (stack, config) => this.#show("config.load", stack, config),
-  });
+  /** The changes that show already, but that an async schema has still to pass. */
+  readonly #pending: StackChange[] = [];
+  /** The stack without those changes. */
+  #passed = this.stack;
   /** The write that was sent straight to the actor, while it is being made. */
   #sent: ConfigWrite | undefined;
 
@@ -91,6 +91,11 @@ export class ConfigStore {
     this.#host = host;
     this.#reader.addBuiltIn(builtIn);
     this.#watchers = new Watchers((path) => this.read(path), host.onEndlessWatcher);
+  }
+
+  /** The config without the built-in defaults. */
+  get stored(): Table {
+    return this.stack.output;
   }
 
   get builtIn(): Table {
@@ -105,11 +110,6 @@ export class ConfigStore {
       ...beneathWrites.layers,
       ...[merged, this.stored].map((data) => plainLayer(data, { kind: "runtime" })),
     ];
-  }
-
-  /** Resolves when an async schema has passed or withdrawn every change so far. */
-  get checked(): Promise<unknown> | undefined {
-    return this.#pending.done;
   }
 
   /** What a service must wait for before it starts, if anything. */
@@ -144,30 +144,29 @@ export class ConfigStore {
 
   /** Throws on bad input, and then changes nothing. So do the other methods that change the config. */
   write(event: ConfigWrite): void {
+    if (event.type === "config.defaults") return this.#addDefaults(event);
     const { stored: shown, stack } = this;
-    if (event.type === "config.defaults") {
-      return this.#changeOrWithdraw(event, (now) => now.withDefaults(event, shown));
-    }
     const next = applyWrite(shown, event);
-    const writes = writesOf(event, shown, next);
-    if (event.type === "config.unset")
-      for (const keeper of this.keepers) keeper.onDrop(pathOf(event));
-    const { schema } = stack.lower;
-    if (schema) {
-      const { added, reverted } = schema.writeBack.toInput(
-        writes,
-        { input: stack.merged, output: shown },
-        next,
-      );
-      return this.#changeOrWithdraw(event, (now) => now.withWrites(added, reverted));
+    const isFirst = this.isConstructing && shown === EMPTY && event.type === "config.set";
+    if (isFirst && !stack.writes.root.keys && !hasUndefined(next)) {
+      // This spares a large first config the way through the layer of writes.
+      return this.#changeOrWithdraw(event, (now) => now.with({ first: next }));
     }
+    const path = pathOf(event);
+    const writes = writesOf(event, path, shown, next);
     // A recipe may have made writes of its own, which `next` lacks.
-    if (this.keepers.length || this.stored !== shown || stack.beneathWrites.complaintsFor) {
-      return this.#changeOrWithdraw(event, (now) => now.withWrites(writes));
+    if (this.#isUnchecked && this.stored === shown) {
+      if (next.lifecycle !== shown.lifecycle) checkTimeouts(next);
+      stack.addWrites(writes, next);
+      return this.#tell(event, changesAt(path, shown, next));
     }
-    if (next.lifecycle !== shown.lifecycle) checkTimeouts(next);
-    this.stack.addWrites(writes, next);
-    this.#show(event, this.stack, next);
+    if (event.type === "config.unset") for (const keeper of this.keepers) keeper.onDrop(path);
+    const change = stack.lower.schema?.writeBack.toChange(
+      writes,
+      { input: stack.merged, output: shown },
+      next,
+    );
+    this.#changeOrWithdraw(event, change ?? ((now) => now.withWrites(writes)));
   }
 
   /** Makes a write that the chart is taking at this moment, and so need not be told of. */
@@ -196,14 +195,7 @@ export class ConfigStore {
     this.#changeOrWithdraw("config.revert", (stack) => stack.withWrites([], [path]));
   }
 
-  replaceFirst(table: unknown): void {
-    assertTable(table);
-    const first = reuse(toLayerData(table), this.stack.lower.first);
-    if (first === this.stack.lower.first) return;
-    this.#changeOrWithdraw("config.layer", (stack) => stack.with({ first }));
-  }
-
-  /** Makes all that has been written so far a part of the first config. */
+  /** Makes all that has been written so far a part of the first config, except what is kept. */
   endFirstConfig(): void {
     this.isConstructing = false;
     const change = this.keepers.reduce<StackChange>(
@@ -211,8 +203,10 @@ export class ConfigStore {
       (stack) => stack.withWritesAsFirst(),
     );
     const stack = change(this.stack);
-    if (!this.checked && stack.merged === this.stack.merged) this.stack = stack;
-    else this.#changeOrWithdraw("config.layer", change);
+    if (this.checked || stack.merged !== this.stack.merged)
+      return this.#changeOrWithdraw("config.layer", change);
+    stack.output = this.stored;
+    this.stack = stack;
   }
 
   /** Returns a promise, which may reject, if the schema is async. */
@@ -231,13 +225,10 @@ export class ConfigStore {
   /** Notes that a table belongs to a service, so that the app's schema leaves it alone. */
   reserve(name: string, schema: TableSchema | undefined): void {
     this.services.set(name, schema);
-    for (const keeper of this.keepers) {
-      const checked = schema && keeper.onService(name, schema);
-      if (checked) void this.delayServices(checked);
-    }
+    if (schema) for (const keeper of this.keepers) keeper.onService(name);
     // A loader loads again for each new service.
     if (this.stack.lower.load || own(this.stack.merged, name) === own(this.stored, name)) return;
-    this.#changeOrWithdraw("config.layer", (stack) => stack);
+    this.#changeOrWithdraw("config.layer", (stack) => stack.withWrites([]));
   }
 
   /** Makes services wait until `work` has settled, and the schema has passed what was written by then. */
@@ -256,45 +247,36 @@ export class ConfigStore {
    * promise rejects when it has been withdrawn. `verdict` is a check that was made beforehand.
    */
   change(cause: Cause, change: StackChange, verdict?: Verdict): Promise<void> | undefined {
-    const before = { stack: this.stack, output: this.stored };
-    const stack = change(before.stack);
+    const before = this.stack;
+    const stack = change(before);
     for (const keeper of this.keepers) keeper.check(stack);
     const answer = this.checked ? undefined : (verdict ?? this.check(stack));
     if (answer && !("then" in answer)) {
       // The schema's own code has written, and `stack` lacks that.
-      if (this.stack !== before.stack) return this.change(cause, change);
-      this.#show(cause, stack, this.#accept(stack, answer, before));
+      if (this.stack !== before) return this.change(cause, change);
+      this.#accept(stack, answer, before);
+      this.#show(cause, stack);
       return undefined;
     }
 
-    const done = this.#pending.add(change, before, answer);
-    this.#show(cause, stack, uncheckedOutput(stack, before));
+    if (!this.checked) this.#passed = before;
+    this.#pending.push(change);
+    const done = Promise.resolve(this.checked).then(() => this.#checkNext(answer));
+    this.checked = done.catch(() => {});
+    stack.output = stack.outputAfter(before);
+    this.#show(cause, stack);
     return done;
   }
 
   /** What the schema makes of a stack. It changes nothing. */
   check(stack: Stack, canWait = false): Verdict | Promise<Verdict> {
-    const {
-      merged: input,
-      writes,
-      lower: { schema, load },
-    } = stack;
-    if (!schema) return { output: input };
-    const earlier = this.#pending.passed ?? { stack: this.stack, output: this.stored };
-    const subject = {
-      input,
-      writes,
-      load,
-      fromProgram: stack.fromProgram,
-      builtIn: load?.builtIn ?? this.builtIn,
-      services: this.#tablesFor(stack),
-      earlier: {
-        input: earlier.stack.merged,
-        output: earlier.output,
-        writes: earlier.stack.writes,
-      },
-    };
-    return schema.check(subject, canWait);
+    const { schema, load } = stack.lower;
+    if (!schema) return { output: stack.merged };
+    const earlier = this.checked ? this.#passed : this.stack;
+    const builtIn = load?.builtIn ?? this.builtIn;
+    return run(
+      schema.check(stack, { earlier, builtIn, services: this.#tablesFor(stack), canWait }),
+    );
   }
 
   /** The error for a change that is refused. The masker first learns its values, which may be quoted. */
@@ -308,6 +290,23 @@ export class ConfigStore {
     this.#host.onLayers();
   }
 
+  /** Whether nothing but a bad timeout can get a write refused, so that the stack may be changed in place. */
+  get #isUnchecked(): boolean {
+    const { lower, beneathWrites } = this.stack;
+    return !lower.schema && !beneathWrites.complaintsFor && !this.keepers.length;
+  }
+
+  #addDefaults(event: ConfigWrite & { value: unknown }): void {
+    const { stored: shown, stack } = this;
+    const path = pathOf(event);
+    const isPlain = this.#isUnchecked && event.value !== undefined && !path.some(isIndex);
+    const offered = isPlain && nest(path, adopt(event.value, undefined, path));
+    const gaps = isTable(offered) && stack.addDefaults(offered);
+    if (!gaps) return this.#changeOrWithdraw(event, (now) => now.withDefaults(event, shown));
+    this.#host.onLayers();
+    this.#tell(event, gaps);
+  }
+
   #tablesFor({ lower: { load } }: Stack): ReadonlyMap<string, TableSchema | undefined> {
     return load ? new Map([...this.services, ...load.services]) : this.services;
   }
@@ -316,63 +315,86 @@ export class ConfigStore {
     this.change(cause, change)?.catch(this.#host.onWithdrawn);
   }
 
-  /** Returns the new config, or throws. */
-  #accept(stack: Stack, verdict: Verdict, before: Checked): Table {
+  /**
+   * Checks the oldest pending change on top of those that have passed, so a bad one costs no other.
+   * `answer` is a check that has begun already.
+   */
+  async #checkNext(answer: Promise<Verdict> | undefined): Promise<void> {
+    const earlier = this.#passed;
+    try {
+      const stack = this.#pending[0]!(earlier);
+      this.#accept(stack, await (answer ?? this.check(stack, true)), earlier);
+      this.#passed = stack;
+    } finally {
+      this.#pending.shift();
+      if (!this.#pending.length) this.checked = undefined;
+      if (!this.checked || this.#passed === earlier) {
+        const stack = this.#pending.reduce(tryChange, this.#passed);
+        stack.output = stack.outputAfter(this.#passed);
+        this.#show("config.load", stack);
+      }
+    }
+  }
+
+  /** Gives a stack its output, or throws. */
+  #accept(stack: Stack, verdict: Verdict, earlier: Stack): void {
     const { merged, beneathWrites, lower } = stack;
     const complaints = [...(beneathWrites.complaintsFor?.(merged) ?? [])];
     for (const { path, message } of verdict.issues ?? []) {
-      complaints.push({
-        key: formatKey(path),
-        message,
-        source: stack.explain(path, merged, EMPTY).source,
-      });
+      const { source } = stack.explain(path, merged, EMPTY);
+      complaints.push({ key: formatKey(path), message, source });
     }
-    if (verdict.issues || complaints.length) {
-      throw this.refuse(stack, complaints);
-    }
-    checkTimeouts(verdict.output);
+    if (verdict.issues || complaints.length) throw this.refuse(stack, complaints);
+    stack.output = checkTimeouts(verdict.output);
     lower.schema?.writeBack.noteChange(
-      { input: before.stack.merged, output: before.output },
-      verdict.output,
+      { input: earlier.merged, output: earlier.output },
+      stack.output,
     );
-    return verdict.output;
   }
 
-  #show(cause: Cause, stack: Stack, config: Table): void {
-    const [host, before, { lower }] = [this.#host, this.stored, this.stack];
-    const builtIn = this.builtIn;
+  #show(cause: Cause, stack: Stack): void {
+    const { builtIn, stored: before, stack: earlier } = this;
+    const after = stack.output;
     this.stack = stack;
-    this.stored = config;
-    this.version++;
-    if (stack.lower !== lower) {
+    if (stack.lower !== earlier.lower) {
       if (stack.lower.load) this.#reader.addBuiltIn(stack.lower.load.builtIn);
       this.#watchers.note(diff(builtIn, this.builtIn));
       // A layer that the others override changes nothing, but it may still hold a secret.
-      host.onLayers();
+      this.#host.onLayers();
     }
-
-    const isWrite = typeof cause === "object";
-    if (config !== before) {
-      const isLocal = isWrite && !stack.lower.schema && stack.lower === lower;
-      const changes =
-        cause === "config.load"
-          ? [{ path: [], before, after: config }]
-          : changesAt(isLocal ? pathOf(cause) : [], before, config);
-      this.#watchers.note(changes);
-      host.onChanges(isWrite ? cause.type : cause, changes);
-    }
-    if (cause !== this.#sent) host.publish(isWrite ? cause : { type: "config.load" });
-    if (this.builtIn !== builtIn) host.onBuiltIn(this.builtIn);
+    const isLoad = cause === "config.load" && after !== before;
+    this.#tell(cause, isLoad ? [{ path: [], before, after }] : changesAt([], before, after));
+    if (this.builtIn !== builtIn) this.#host.onBuiltIn(this.builtIn);
     for (const keeper of this.keepers) if (!this.checked) keeper.onChange(this.stack);
+  }
+
+  #tell(cause: Cause, changes: readonly Change[]): void {
+    const isWrite = typeof cause === "object";
+    this.version++;
+    this.#watchers.note(changes);
+    if (changes.length) this.#host.onChanges(isWrite ? cause.type : cause, changes);
+    if (cause !== this.#sent) this.#host.publish(isWrite ? cause : { type: "config.load" });
+  }
+}
+
+function hasUndefined(value: unknown): boolean {
+  return value === undefined || (isTable(value) && Object.values(value).some(hasUndefined));
+}
+
+/** A change that throws here will throw again when its turn comes, and is reported then. */
+function tryChange(stack: Stack, change: StackChange): Stack {
+  try {
+    return change(stack);
+  } catch {
+    return stack;
   }
 }
 
 /** What an event adds to the layer of writes. `after` is the config with the event applied. */
-function writesOf(event: ConfigWrite, before: Table, after: Table): Write[] {
+function writesOf(event: ConfigWrite, path: Path, before: Table, after: Table): Write[] {
   if (event.type === "config.update") {
-    return diff(before, after).map(({ path, after: value }) => ({ path, value }));
+    return diff(before, after).map((change) => ({ path: change.path, value: change.after }));
   }
-  const path = pathOf(event);
   const given = event.type === "config.unset" ? (path.length ? undefined : EMPTY) : event.value;
   if (given === undefined && after === before) return [];
   const value = typeof given === "object" ? adopt(given, readPath(after, path)) : given;

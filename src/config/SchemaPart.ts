@@ -5,7 +5,7 @@ import { own } from "../../machines/config/Table.js";
 
 /** Only members that Zod and Valibot make public are read, and each has them on some kinds alone. */
 // oxlint-disable-next-line no-explicit-any
-type Members = Record<string, any>;
+export type Members = Record<string, any>;
 
 const parts = new WeakMap<object, SchemaPart>();
 
@@ -16,8 +16,8 @@ const parts = new WeakMap<object, SchemaPart>();
 export class SchemaPart {
   /** Undefined if there is no default here. */
   makeDefault: (() => unknown) | undefined;
-  /** Whether the default is what the schema would give, and not what it would take. */
-  isDefaultOutput = false;
+  /** Zod's `default()`, if the default comes from one. Unlike any other, its value is output. */
+  outputDefault: Members | undefined;
   /** Whether the program's own code may change the value here. */
   transforms = false;
   #fields: unknown;
@@ -35,7 +35,9 @@ export class SchemaPart {
   constructor(outermost?: Members) {
     for (let schema = outermost; schema; schema = unwrap(schema)) {
       const { def, pipe } = schema;
-      this.#readDefault(schema);
+      if (!this.makeDefault && (def ? def.type === "default" : schema.removeDefault))
+        this.outputDefault = schema;
+      this.makeDefault ??= defaultOf(schema);
       this.transforms ||= def
         ? def.type === "pipe"
         : !!schema.innerType || (Array.isArray(pipe) && pipe.some(isTransformation));
@@ -54,6 +56,11 @@ export class SchemaPart {
     return own(this.#fields, name) !== undefined;
   }
 
+  /** Whether the keys are known, and this is none of them. */
+  lacks(name: string): boolean {
+    return !!this.#fields && !this.declares(name);
+  }
+
   child(name: string): SchemaPart {
     return SchemaPart.of(own(this.#fields, name) ?? this.#rest);
   }
@@ -64,29 +71,24 @@ export class SchemaPart {
     for (const name of path) found.push(found.at(-1)!.child(name));
     return found;
   }
-
-  #readDefault(schema: Members): void {
-    if (this.makeDefault) return;
-    const { def, default: given } = schema;
-    this.isDefaultOutput = def ? def.type === "default" : !!schema.removeDefault;
-    if (def) {
-      if ("defaultValue" in def) this.makeDefault = () => def.defaultValue;
-    } else if (schema.removeDefault) {
-      this.makeDefault = () => attempt(() => schema.parse(undefined));
-    } else if (!schema.safeParse && given !== undefined) {
-      this.makeDefault = typeof given === "function" ? given : () => given;
-    }
-  }
 }
 
 const UNKNOWN = new SchemaPart();
 
 /** The default that a schema has for a path, which may be a part of the default of a table above. */
 export function defaultAt(schema: unknown, path: Path): unknown {
-  return SchemaPart.of(schema)
+  return SchemaPart.of(own(own(schema, "switchable"), "schema") ?? schema)
     .along(path)
     .map((part, depth) => readPath(part.makeDefault?.(), path.slice(depth)))
     .find((value) => value !== undefined);
+}
+
+function defaultOf(schema: Members): (() => unknown) | undefined {
+  const { def, default: given } = schema;
+  if (def) return "defaultValue" in def ? () => def.defaultValue : undefined;
+  if (schema.safeParse)
+    return schema.removeDefault && (() => attempt(() => schema.parse(undefined)));
+  return given === undefined || typeof given === "function" ? given : () => given;
 }
 
 function unwrap(schema: Members): Members | undefined {
@@ -94,14 +96,9 @@ function unwrap(schema: Members): Members | undefined {
   if (schema.safeParse)
     return (schema.innerType ?? schema.removeDefault ?? schema.unwrap)?.call(schema);
   if (schema.kind === "schema") return schema.wrapped;
-  if (schema.switchable) return schema.switchable.schema;
   const standard = schema["~standard"] as StandardJSONSchemaV1.Props | undefined;
   // The JSON Schema that Zod makes has a hidden `~standard` of its own, which the copy leaves out.
   return standard && attempt(() => ({ ...standard.jsonSchema.input({ target: "draft-2020-12" }) }));
-}
-
-function isTransformation({ kind, type }: Members): boolean {
-  return kind === "transformation" && type !== "readonly" && type !== "brand";
 }
 
 function attempt<T>(read: () => T): T | undefined {
@@ -110,4 +107,8 @@ function attempt<T>(read: () => T): T | undefined {
   } catch {
     return undefined;
   }
+}
+
+function isTransformation({ kind, type }: Members): boolean {
+  return kind === "transformation" && type !== "readonly" && type !== "brand";
 }

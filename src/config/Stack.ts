@@ -1,11 +1,12 @@
 import { adopt } from "../../machines/config/adopt.js";
 import { applyWrite, pathOf, type ConfigWrite } from "../../machines/config/applyWrite.js";
-import { diff } from "../../machines/config/diff.js";
+import { diff, type Change } from "../../machines/config/diff.js";
 import type { Path } from "../../machines/config/keys.js";
 import { merge } from "../../machines/config/merge.js";
 import { readPath } from "../../machines/config/paths.js";
 import { isAlike, reuse } from "../../machines/config/reuse.js";
 import { EMPTY, type Table } from "../../machines/config/Table.js";
+import { checkTimeouts } from "../../machines/timeouts.js";
 import type { AppSchema } from "./AppSchema.js";
 import type { Load, Merged } from "./ConfigLoader.js";
 import { plainLayer, type Explanation, type Layer, type Source } from "./Origins.js";
@@ -56,11 +57,13 @@ export function beneathVariables({
  * simply dropped. Whatever is equal in the two keeps its identity.
  */
 export class Stack {
-  readonly lower: LowerLayers;
-  readonly beneathWrites: Merged;
+  lower: LowerLayers;
+  beneathWrites: Merged;
   readonly writes: Writes;
   /** Every layer merged. This is the input of the app's schema. */
   merged: Table;
+  /** The config. With a schema, the store puts here what that has made of `merged`. */
+  output: Table;
 
   constructor(
     lower: LowerLayers = { defaults: EMPTY, first: EMPTY, named: new Map() },
@@ -72,11 +75,15 @@ export class Stack {
     this.beneathWrites =
       lower === earlier?.lower ? earlier.beneathWrites : mergeLower(lower, earlier);
     this.merged = reuse(writes.layOver(this.beneathWrites.config), earlier?.merged);
+    this.output = this.merged;
   }
 
-  /** What the program's own code has given, as opposed to a file, a variable or a named layer. */
-  get fromProgram(): Table {
-    return this.writes.layOver(merge(this.lower.defaults, [this.lower.first]));
+  /** Whether the program's own code has given a key, and not only a file, a variable or a named layer. */
+  isFromProgram(path: Path): boolean {
+    const { defaults, first } = this.lower;
+    return [defaults, first, this.writes.layOver(EMPTY)].some(
+      (table) => readPath(table, path) !== undefined,
+    );
   }
 
   with(layers: Partial<LowerLayers>): Stack {
@@ -94,7 +101,26 @@ export class Stack {
   /** Changes this stack itself, which is quicker, for writes that nothing can refuse any more. */
   addWrites(added: readonly Write[], merged: Table): void {
     for (const write of added) this.writes.add(write, this.beneathWrites.config);
-    this.merged = merged;
+    this.merged = this.output = merged;
+  }
+
+  /** The same for a table of defaults. Returns the gaps that it filled, or nothing if other layers have a say. */
+  addDefaults(offered: Table): Change[] | undefined {
+    const { lower, beneathWrites, merged: before } = this;
+    const { hides, keys } = this.writes.root;
+    const isWritten = hides || Object.keys(offered).some((name) => keys?.has(name));
+    if (isWritten || lower.load || lower.named.size) return undefined;
+    const fill = (table: Table): Table => merge(table, [offered], true);
+    const [defaults, merged] = [fill(lower.defaults), checkTimeouts(fill(before))];
+    const gaps = diff(before, merged);
+    if (gaps.some(({ path, after }) => readPath(defaults, path) !== after)) return undefined;
+    this.lower = { ...lower, defaults };
+    this.beneathWrites = {
+      config: keys?.size ? fill(beneathWrites.config) : merged,
+      layers: beneathWrites.layers.with(0, plainLayer(defaults, { kind: "default" })),
+    };
+    this.merged = this.output = merged;
+    return gaps;
   }
 
   /** `shown` is the config as the program saw it when it called `defaults()`. */
@@ -122,7 +148,16 @@ export class Stack {
     return new Stack({ ...this.lower, ...layers }, new Writes(), this);
   }
 
-  /** Explains a path of `config`, which is what the schema made of this stack. */
+  /** The output of a checked stack, with what differs in this one laid over it as it was written. */
+  outputAfter(checked: Stack): Table {
+    const writes = new Writes();
+    for (const { path, after } of diff(checked.merged, this.merged)) {
+      writes.add({ path, value: after }, checked.output);
+    }
+    return reuse(writes.layOver(checked.output), checked.output);
+  }
+
+  /** Explains a path of `config`, which is this stack's output or its merge. */
   explain(path: Path, config: Table, builtIn: Table): Omit<Explanation, "value"> {
     const given = offers(this.beneathWrites.layers, path);
     const beneath = offers([plainLayer(builtIn, { kind: "default" })], path);

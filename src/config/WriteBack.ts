@@ -1,9 +1,9 @@
-import { diff } from "../../machines/config/diff.js";
 import type { Path } from "../../machines/config/keys.js";
 import { readPath } from "../../machines/config/paths.js";
 import { isEqual } from "../../machines/config/reuse.js";
 import { isList, isTable, own, type Table } from "../../machines/config/Table.js";
 import type { SchemaPart } from "./SchemaPart.js";
+import type { StackChange } from "./Stack.js";
 import type { Write } from "./Writes.js";
 
 /** What a schema was given, and what it made of that. */
@@ -28,24 +28,23 @@ export class WriteBack {
   }
 
   /** Remembers the transformed values of one config that the next no longer has. */
-  noteChange({ input, output }: Checked<Table>, next: Table): void {
-    for (const { path, before, after } of diff(input, output)) {
-      if (after === undefined || Object.is(after, readPath(next, path))) continue;
-      const parts = this.#root.along(path);
-      const isPlainDefault = !parts.pop()!.transforms && before === undefined;
+  noteChange({ input, output }: Checked, next: unknown, part = this.#root, path: Path = []): void {
+    if (output === undefined || output === input || output === next) return;
+    if (!isTable(input) || !isTable(output)) {
+      if (input === undefined && !part.transforms) return;
+      if (this.#replaced.push({ key: String(path), input, output }) > MEMORY)
+        this.#replaced.shift();
+    } else if (!part.transforms) {
       // Under a table's transform, the same input may give another value by now.
-      if (isPlainDefault || parts.some((part) => part.transforms)) continue;
-      this.#replaced.push({ key: String(path), input: before, output: after });
+      for (const name of Object.keys(output)) {
+        const there = { input: own(input, name), output: output[name] };
+        this.noteChange(there, own(next, name), part.child(name), [...path, name]);
+      }
     }
-    this.#replaced.splice(0, this.#replaced.length - MEMORY);
   }
 
-  /** The writes as input. `next` is the output with the writes made in it. */
-  toInput(
-    writes: readonly Write[],
-    now: Checked<Table>,
-    next: Table,
-  ): { added: Write[]; reverted: Path[] } {
+  /** The change that makes some writes as input. `next` is the output with the writes made in it. */
+  toChange(writes: readonly Write[], now: Checked<Table>, next: Table): StackChange {
     const added: Write[] = [];
     const reverted: Path[] = [];
     for (const write of writes) {
@@ -54,7 +53,7 @@ export class WriteBack {
       if (input.value === undefined && write.value !== undefined) reverted.push(input.path);
       else added.push(input);
     }
-    return { added, reverted };
+    return (stack) => stack.withWrites(added, reverted);
   }
 
   #writeAsInput(write: Write, { input, output }: Checked<Table>, next: Table): Write {

@@ -1,3 +1,4 @@
+import type { Draft } from "../../machines/config/applyWrite.js";
 import { isIndex, type Path } from "../../machines/config/keys.js";
 import { EMPTY, isList, isTable, own, type Table } from "../../machines/config/Table.js";
 
@@ -22,6 +23,8 @@ export interface WriteNode {
   isDefault: boolean;
   keys: Map<string, WriteNode> | undefined;
   owner: symbol;
+  /** What it was last laid over, and the result. So a write costs no work under other keys. */
+  laid?: { beneath: unknown; result: unknown } | undefined;
 }
 
 /**
@@ -90,8 +93,8 @@ export class Writes {
       const child = old ? this.#own(old) : this.#blank(hidesKeys(node));
       const under = beneathKey(ground, beneath, name);
       this.#write(child, under, step === undefined ? own(value, name) : value, write, depth + 1);
-      const isRemoval = child.hides && child.value === undefined && !isList(ground);
-      if (isRemoval && !write.lasts && (under === undefined || node.hides)) keys.delete(name);
+      const isRemoved = isRemoval(child) && !isList(ground);
+      if (isRemoved && !write.lasts && (under === undefined || node.hides)) keys.delete(name);
       else if (child !== old) keys.set(name, child);
     }
   }
@@ -100,7 +103,9 @@ export class Writes {
     return { value: undefined, hides, isDefault: false, keys: undefined, owner: this.#owner };
   }
 
+  /** The node, ready to be changed. */
   #own(node: WriteNode): WriteNode {
+    node.laid = undefined;
     if (node.owner === this.#owner) return node;
     return { ...node, keys: node.keys && new Map(node.keys), owner: this.#owner };
   }
@@ -108,7 +113,7 @@ export class Writes {
 
 /** The writes at and under a node that hide what lies beneath them: removals, and whole tables. */
 export function hidingWrites(node: WriteNode, path: Path = [], found: Write[] = []): Write[] {
-  if (node.hides && (node.value === undefined || node.value === EMPTY)) {
+  if (isRemoval(node) || hidesKeys(node)) {
     found.push({ path, value: node.value, replaces: true });
   }
   for (const [name, child] of node.keys ?? []) hidingWrites(child, [...path, name], found);
@@ -119,6 +124,10 @@ export function hidingWrites(node: WriteNode, path: Path = [], found: Write[] = 
 export function hasValue(node: WriteNode): boolean {
   const isValue = node.hides && node.value !== undefined && !node.isDefault;
   return isValue || [...(node.keys?.values() ?? [])].some(hasValue);
+}
+
+export function isRemoval(node: WriteNode): boolean {
+  return node.hides && node.value === undefined;
 }
 
 function hidesKeys(node: WriteNode): boolean {
@@ -159,18 +168,17 @@ function open(node: WriteNode, beneath: unknown, step: string | undefined, write
 }
 
 function layOver(node: WriteNode, beneath: unknown): unknown {
+  if (node.laid && node.laid.beneath === beneath) return node.laid.result;
   const ground = groundOf(node, beneath);
   const list = isList(node.value);
   if (!node.keys?.size || !(list ? isList(ground) : isTable(ground))) return ground;
-  const result = (list ? [...(ground as unknown[])] : { ...(ground as Table) }) as Record<
-    string,
-    unknown
-  >;
+  const result = (list ? [...(ground as unknown[])] : { ...(ground as Table) }) as Draft;
   for (const [name, child] of node.keys) {
     const value = layOver(child, beneathKey(ground, beneath, name));
     if (value !== undefined || (list && (node.hides || name in result))) result[name] = value;
     else delete result[name];
   }
   // Spreading turns the holes of a lengthened array into plain undefined.
-  return Object.freeze(isList(result) ? [...result] : result);
+  node.laid = { beneath, result: Object.freeze(isList(result) ? [...result] : result) };
+  return node.laid.result;
 }

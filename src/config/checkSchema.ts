@@ -2,6 +2,8 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Path } from "../../machines/config/keys.js";
 import { readPath } from "../../machines/config/paths.js";
 import { isList, own } from "../../machines/config/Table.js";
+import type { Members } from "./SchemaPart.js";
+import { run, type Steps } from "./steps.js";
 import { withTableDefaults } from "./withTableDefaults.js";
 
 export interface SchemaIssue {
@@ -10,74 +12,82 @@ export interface SchemaIssue {
   /** Not masked yet: some validators quote a value. */
   message: string;
   isUnknownKey?: boolean;
-  /** Zod 3 gives one issue for a whole union. These are the places that its members refused. */
-  unionPaths?: Path[];
 }
 
 export type SchemaResult = { value: unknown; issues?: undefined } | { issues: SchemaIssue[] };
 
+type Result = StandardSchemaV1.Result<unknown>;
+
 interface CheckOptions {
-  /** Whether the answer is wanted at once. An async schema gives a promise all the same. */
-  isSync?: boolean;
+  /** Whether a promise will do, even if the schema is sync. */
+  canWait?: boolean;
   /** Whether the program has hidden the key, so that a table's default must not supply it. */
   isHidden?: (path: Path) => boolean;
 }
 
-/** Runs any Standard Schema over a copy of a stored value. */
+const asyncSchemas = new WeakSet();
+
+/** Runs any Standard Schema over a copy of a stored value, with the defaults of its tables. */
 export async function checkSchema(schema: StandardSchemaV1, input: unknown): Promise<SchemaResult> {
-  return check(schema, input, {});
+  return run(check(schema, input, { canWait: true }));
 }
 
-/** The same, with an answer that is a promise only if it has to be. */
-export function check(
+/** The same, with the validator's own issues. */
+export async function runSchema(schema: StandardSchemaV1, input: unknown): Promise<Result> {
+  return run(validate(schema, input, { canWait: true }));
+}
+
+/** The steps of `checkSchema`, which wait only for a schema that is async. */
+export function* check(
   schema: StandardSchemaV1,
   input: unknown,
-  { isSync, isHidden }: CheckOptions,
-): SchemaResult | Promise<SchemaResult> {
-  const { value, finish } = withTableDefaults(schema, input, isHidden);
-  const onResult = (result: StandardSchemaV1.Result<unknown>): SchemaResult => {
-    if (!result.issues) return { value: finish(result.value) };
-    const issues = result.issues.flatMap((issue) => restate(issue, input));
-    return issues.length ? { issues } : refusal("The schema refused it, and gave no reason.");
-  };
+  options: CheckOptions = {},
+): Steps<SchemaResult> {
+  let message = "The schema refused it, and gave no reason.";
   try {
-    const result = isSync ? schema["~standard"].validate(value) : runSchema(schema, value);
-    return "then" in result ? result.then(onResult, onThrow) : onResult(result);
+    const result = yield* validate(schema, input, options);
+    if (!result.issues) return result;
+    const issues = result.issues.flatMap((issue) => restate(issue, input));
+    if (issues.length) return { issues };
   } catch (error) {
-    return onThrow(error);
+    // `JSON.parse` and its like quote a part of their input, which no masker would recognise.
+    if (!(error instanceof SyntaxError)) throw error;
+    message =
+      "The schema threw a SyntaxError in parsing a value. Make it report an issue instead, which names the key.";
   }
-}
-
-/** `JSON.parse` and its like quote a part of their input, which no masker would recognise. */
-function onThrow(error: unknown): SchemaResult {
-  if (!(error instanceof SyntaxError)) throw error;
-  const fix = "Make it report an issue instead, which names the key.";
-  return refusal(`The schema threw a SyntaxError in parsing a value. ${fix}`);
-}
-
-function refusal(message: string): SchemaResult {
   return { issues: [{ path: [], message }] };
 }
 
-interface Zod4 {
-  def?: unknown;
-  safeParseAsync?(
-    input: unknown,
-  ): Promise<{ data?: unknown; error?: StandardSchemaV1.FailureResult }>;
+function* validate(given: StandardSchemaV1, input: unknown, options: CheckOptions): Steps<Result> {
+  const { schema, value, finish } = withTableDefaults(given, input, options.isHidden);
+  const isZod4 = schema["~standard"].vendor === "zod" && "def" in schema;
+  const result = (yield isZod4
+    ? validateInZod4(schema, value, options.canWait)
+    : schema["~standard"].validate(value)) as Result;
+  return result.issues ? result : { value: finish(result.value) };
 }
 
 /**
- * Zod 4's `validate` first tries an async schema synchronously, and drops that try's promise. If the
- * promise rejects, nobody hears it and the process ends.
+ * Zod 4's `validate` first tries a schema synchronously, and drops any promise that it meets. If that
+ * rejects, the process ends. So this parses asynchronously, and notes whether the end came at once.
  */
-export async function runSchema(
-  schema: StandardSchemaV1 & Zod4,
-  input: unknown,
-): Promise<StandardSchemaV1.Result<unknown>> {
-  const isZod4 = schema["~standard"].vendor === "zod" && schema.def;
-  if (!isZod4 || !schema.safeParseAsync) return schema["~standard"].validate(input);
-  const { data, error } = await schema.safeParseAsync(input);
-  return error ? { issues: error.issues } : { value: data };
+function validateInZod4(schema: Members, input: unknown, canWait = false): unknown {
+  if (!schema.transform) {
+    // Zod Mini has no methods by which to note that, so it is tried until it proves async.
+    if (canWait || asyncSchemas.has(schema))
+      return schema
+        .safeParseAsync(input)
+        .then(({ data, error }: Members) => error ?? { value: data });
+    const answer: unknown = schema["~standard"].validate(input);
+    if (answer instanceof Promise) asyncSchemas.add(schema);
+    return answer;
+  }
+  let result: unknown;
+  const parsed: Promise<unknown> = schema
+    .transform((value: unknown) => void (result = { value }))
+    .catch(({ error }: Members) => void (result = error))
+    .parseAsync(input);
+  return result ?? parsed.then(() => result);
 }
 
 function restate(issue: StandardSchemaV1.Issue, input: unknown): SchemaIssue[] {
@@ -88,12 +98,8 @@ function restate(issue: StandardSchemaV1.Issue, input: unknown): SchemaIssue[] {
   const keys = own(issue, "keys");
   if (!isList(keys) || !keys.length) {
     const message = withoutText(issue, readPath(input, path));
-    const members = own(issue, "unionErrors") as StandardSchemaV1.FailureResult[] | undefined;
-    const inner = members?.flatMap(({ issues }) => issues.flatMap((one) => restate(one, input)));
     const isUnknownKey = isAboutKey(issue) && own(issue, "expected") === "never";
-    return [
-      { path, message, isUnknownKey, ...(inner && { unionPaths: inner.map((one) => one.path) }) },
-    ];
+    return [{ path, message, isUnknownKey }];
   }
   const message = "Unrecognized key.";
   return keys.map((key) => ({ path: [...path, String(key)], message, isUnknownKey: true }));

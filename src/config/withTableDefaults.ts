@@ -1,59 +1,92 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Draft } from "../../machines/config/applyWrite.js";
 import type { Path } from "../../machines/config/keys.js";
 import { merge } from "../../machines/config/merge.js";
-import { isList, isTable, own, type Table } from "../../machines/config/Table.js";
-import { SchemaPart } from "./SchemaPart.js";
+import { isList, isTable, own } from "../../machines/config/Table.js";
+import { SchemaPart, type Members } from "./SchemaPart.js";
 
 /**
  * Copies a schema's input, since some validators fill in defaults in place. A validator uses a
  * table's default only if the whole table is absent, so here that default is laid beneath the table.
- * `finish` takes the schema's output, and undoes any second transform of a default's entries.
+ *
+ * The entries of Zod's `default()` are output already, and must not be transformed again. In the schema
+ * that is returned they are the defaults of their own keys. Where that cannot be done, as in a record or
+ * in Zod 3, `finish` puts them into the output.
  */
 export function withTableDefaults(
-  schema: unknown,
+  schema: StandardSchemaV1,
   input: unknown,
   isHidden?: (path: Path) => boolean,
-): { value: unknown; finish: (output: unknown) => unknown } {
+): { schema: StandardSchemaV1; value: unknown; finish: (output: unknown) => unknown } {
   const finished: [Path, unknown][] = [];
 
-  /** `outer` is what the default of a table further up has for this place. */
+  /** `outer` is what the default of a table further up has for this place, and `from` is its `default()`. */
   function copy(
     value: unknown,
     part: SchemaPart,
     path: Path,
     outer?: unknown,
-    isOutput?: boolean,
+    from?: Members,
   ): unknown {
     if (isList(value))
       return value.map((item, index) => copy(item, part.child(`${index}`), [...path, `${index}`]));
     if (!isTable(value)) return value;
-    const defaults = merge(outer, [part.makeDefault?.() ?? outer], true) as Table | undefined;
-    isOutput = outer ? isOutput : part.isDefaultOutput;
-    const result: Record<string, unknown> = { ...value };
-    for (const name of isTable(defaults) ? Object.keys(defaults) : []) {
-      const entry = defaults![name];
-      if (own(value, name) !== undefined || isHidden?.([...path, name])) continue;
-      result[name] = entry;
-      const mayChange = typeof entry === "object" || part.child(name).transforms;
-      if (isOutput && mayChange) finished.push([[...path, name], entry]);
+    const defaults = part.makeDefault ? merge(outer, [part.makeDefault()], true) : outer;
+    if (!outer) from = part.outputDefault;
+    const result: Draft = { ...value };
+    for (const [name, entry] of isTable(defaults) ? Object.entries(defaults) : []) {
+      const key = [...path, name];
+      if (own(value, name) !== undefined || isHidden?.(key)) continue;
+      const { transforms } = part.child(name);
+      if (!from || !(transforms || typeof entry === "object")) {
+        result[name] = entry;
+      } else if (part.declares(name) && from.clone) {
+        const wrap = (innerType: Members): Members =>
+          from.clone({ type: "default", innerType, defaultValue: entry });
+        schema = wrapAt(schema, key, wrap) as StandardSchemaV1;
+      } else {
+        // Only a record can do without the entry.
+        if (part.declares(name) || !part.hasKeys) result[name] = entry;
+        finished.push([key, entry]);
+      }
     }
-    for (const [name, child] of Object.entries(result)) {
-      if (typeof child !== "object") continue;
-      result[name] = copy(child, part.child(name), [...path, name], own(defaults, name), isOutput);
+    for (const name of Object.keys(result)) {
+      if (typeof result[name] !== "object") continue;
+      result[name] = copy(
+        result[name],
+        part.child(name),
+        [...path, name],
+        own(defaults, name),
+        from,
+      );
     }
     return result;
   }
 
-  return {
-    value: copy(input, SchemaPart.of(schema), []),
-    finish: (output) =>
-      finished.reduce((result, [path, entry]) => put(result, path, entry), output),
-  };
+  const value = copy(input, SchemaPart.of(schema), []);
+  const finish = (output: unknown): unknown =>
+    finished.reduce((result, [path, entry]) => put(result, path, entry), output);
+  return { schema, value, finish };
 }
 
-/** Replaces the value at a path, if there is one. */
+/** A copy of a Zod 4 schema, with another schema round the one at a path. */
+function wrapAt(schema: Members, path: Path, wrap: (inner: Members) => Members): Members {
+  const [name, ...rest] = path;
+  if (name === undefined) return wrap(schema);
+  const { def } = schema;
+  if (def.shape) {
+    const shape = { ...def.shape, [name]: wrapAt(def.shape[name], rest, wrap) };
+    return schema.clone({ ...def, shape });
+  }
+  const wrapped = ["innerType", "in"].find((member) => def[member]);
+  const member = wrapped ?? (def.element ? "element" : "valueType");
+  return schema.clone({ ...def, [member]: wrapAt(def[member], wrapped ? path : rest, wrap) });
+}
+
+/** Puts a value at a path, if its table is there. */
 function put(holder: unknown, [name, ...rest]: Path, value: unknown): unknown {
   if (name === undefined) return value;
-  const child = own(holder, name);
-  if (child === undefined || !(isList(holder) || isTable(holder))) return holder;
-  return Object.assign(isList(holder) ? [] : {}, holder, { [name]: put(child, rest, value) });
+  if (!isList(holder) && !isTable(holder)) return holder;
+  const child = put(own(holder, name), rest, value);
+  return Object.assign(isList(holder) ? [] : {}, holder, { [name]: child });
 }

@@ -11,7 +11,6 @@ import { isClient } from "../app/base/platform.js";
 import { browserOptions } from "../config/browserOptions.js";
 import { ConfigReader } from "../config/ConfigReader.js";
 import type { ConfigStore } from "../config/ConfigStore.js";
-import { uncheckedOutput } from "../config/PendingChecks.js";
 import type { SecretLayer } from "../secrets/ListedSecrets.js";
 
 /** A whole config, without what `secretKeys` lists and what secret layers hold. */
@@ -50,10 +49,7 @@ function withoutSavedChoices(config: ConfigStore): Table {
   const verdict = config.check(stack);
   // Hydration cannot wait for an async schema, so it then does without the defaults of those keys.
   if ("then" in verdict) verdict.catch(() => {});
-  const output =
-    "output" in verdict
-      ? verdict.output
-      : uncheckedOutput(stack, { stack: config.stack, output: config.stored });
+  const output = "output" in verdict ? verdict.output : stack.outputAfter(config.stack);
   const reader = new ConfigReader();
   reader.addBuiltIn(config.builtIn);
   return reader.read(output, []) as Table;

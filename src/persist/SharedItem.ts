@@ -1,4 +1,5 @@
 import { isClient, isThenable } from "../app/base/platform.js";
+import type { Steps } from "../config/steps.js";
 
 /** Where `persist` keeps its text, such as `localStorage`. Either method may return a promise. */
 export interface PersistStorage {
@@ -26,30 +27,39 @@ export class SharedItem {
     return this.#given ?? localStorage;
   }
 
-  read(name = this.name): unknown {
-    const text = this.#storage.getItem(name);
-    this.#isAsync ||= isThenable(text);
+  *read(name = this.name): Steps<string | undefined> {
+    const answer = this.#storage.getItem(name);
+    this.#isAsync ||= isThenable(answer);
+    const text = (yield answer) ?? undefined;
+    if (text !== undefined && typeof text !== "string") throw new Error("getItem gave no text.");
     return text;
   }
 
-  write(text: string, name = this.name): unknown {
-    return this.#storage.setItem(name, text);
+  /** Saves a text, and tells the other tabs. */
+  *save(text: string): Steps {
+    yield this.#storage.setItem(this.name, text);
+    // oxlint-disable-next-line unicorn/require-post-message-target-origin -- a channel has no target
+    this.#channel?.postMessage(null);
+  }
+
+  /** Copies a text to the first name that is free, or that has it already. Returns that name. */
+  *setAside(text: string): Steps<string> {
+    for (let count = 1; ; count++) {
+      const name = `${this.name}.unusable${count > 1 ? count : ""}`;
+      const held = yield* this.read(name);
+      if (held === undefined) yield this.#storage.setItem(name, text);
+      if (held === undefined || held === text) return name;
+    }
   }
 
   /** Keeps other apps and tabs from saving between a read and a write of an async storage. */
-  exclusively(work: () => Promise<void> | undefined): Promise<unknown> | undefined {
+  exclusively(work: () => Promise<void> | void): Promise<unknown> | void {
     if (!this.#isAsync) return work();
     const locks = isClient ? globalThis.navigator?.locks : undefined;
     const locked = (): unknown => (locks ? locks.request(`appcore:${this.name}`, work) : work());
     const done = Promise.resolve(queues.get(this.#storage)).then(locked, locked);
     queues.set(this.#storage, done);
     return done;
-  }
-
-  /** Tells the other tabs of a save. */
-  announce(): void {
-    // oxlint-disable-next-line unicorn/require-post-message-target-origin -- a channel has no target
-    this.#channel?.postMessage(null);
   }
 
   /** Calls `listener` when another tab may have changed the item. Returns the remover. */

@@ -1,13 +1,13 @@
-import { assertCallback, expected } from "../../machines/AppcoreError.js";
+import { AppcoreError } from "../../machines/AppcoreError.js";
 import { parseGivenKey, type Key } from "../../machines/config/keys.js";
-import { isList, isTable } from "../../machines/config/Table.js";
+import { isList } from "../../machines/config/Table.js";
 import { controlOf } from "../app/api/AppControl.js";
 import type { AnyApp } from "../app/api/AppTypes.js";
 import { RUNS_FIRST } from "../app/api/use.js";
 import { isClient } from "../app/base/platform.js";
+import { checkFields, FUNCTION, isText, type Rule } from "../config/checkFields.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
-import { findUnknownOption } from "../config/unknownOption.js";
-import { SavedWrites, type SavingRules } from "./SavedWrites.js";
+import { SavedWrites } from "./SavedWrites.js";
 import { SharedItem, type PersistStorage } from "./SharedItem.js";
 
 export interface PersistOptions {
@@ -25,8 +25,15 @@ export interface PersistOptions {
 
 /** A plugin that saves what the program writes under some keys, and restores it at the next start. */
 export function persist(options: PersistOptions): (app: AnyApp) => unknown {
-  const rules = checkOptions(options);
-  const { name, storage } = options;
+  checkFields(options, RULES, "persist()");
+  const { name, keys, storage, version = 0, migrate } = options;
+  if (!name || !keys) {
+    throw new AppcoreError(
+      "APPCORE_INVALID_ARGUMENT",
+      "persist() needs the options name and keys.",
+    );
+  }
+  const rules = { keys: keys.map(parseGivenKey), version, migrate };
 
   function persist(app: AnyApp): unknown {
     if (!storage && !isClient) return undefined;
@@ -34,7 +41,7 @@ export function persist(options: PersistOptions): (app: AnyApp) => unknown {
     const { config } = control;
     const item = new SharedItem(name, storage);
     let saved: SavedWrites | undefined;
-    const restore = (): Promise<void> | undefined => {
+    const restore = (): Promise<void> | void => {
       config.keepers.push((saved = new SavedWrites(control, item, rules)));
       return saved.exchange();
     };
@@ -45,32 +52,19 @@ export function persist(options: PersistOptions): (app: AnyApp) => unknown {
     });
     // What a constructor sets is the first config, and no choice of the user's.
     const restored = config.isConstructing ? Promise.resolve().then(restore) : restore();
-    return restored && config.delayServices(restored);
+    return restored ? config.delayServices(restored) : undefined;
   }
   return Object.assign(persist, { [RUNS_FIRST]: true });
 }
 
-function checkOptions(options: PersistOptions): SavingRules {
-  const refuse = (what: string, given: unknown): never => {
-    throw expected("APPCORE_INVALID_ARGUMENT", `${what} for persist()`, given);
-  };
-  if (!isTable(options as unknown)) refuse("options", options);
-  const unknown = findUnknownOption(
-    options,
-    ["name", "keys", "storage", "version", "migrate"],
-    "persist()",
-  );
-  if (unknown) throw unknown;
-  const { name, keys, storage, version = 0, migrate } = options;
-  if (typeof name !== "string" || !name) refuse("a name", name);
-  if (!isList(keys) || !keys.length) refuse("an array of keys", keys);
-  if (!Number.isInteger(version) || version < 0) refuse("a whole number as the version", version);
-  if (
-    storage !== undefined &&
-    [typeof storage?.getItem, typeof storage?.setItem].some((type) => type !== "function")
-  ) {
-    refuse("a storage with getItem and setItem", storage);
-  }
-  if (migrate !== undefined) assertCallback(migrate, "migrate");
-  return { keys: keys.map(parseGivenKey), version, migrate };
-}
+const RULES: Record<keyof PersistOptions, Rule> = {
+  name: ["a name", isText],
+  keys: ["an array of keys", (keys) => isList(keys) && keys.length > 0],
+  storage: [
+    "a storage with getItem and setItem",
+    (storage) =>
+      ["getItem", "setItem"].every((name) => typeof Object(storage)[name] === "function"),
+  ],
+  version: ["a whole number", (version) => Number.isInteger(version) && Number(version) >= 0],
+  migrate: FUNCTION,
+};

@@ -2,14 +2,15 @@ import { adopt } from "../../machines/config/adopt.js";
 import { parseKey, type Path } from "../../machines/config/keys.js";
 import { readPath } from "../../machines/config/paths.js";
 import { EMPTY, isList, isTable, type Table } from "../../machines/config/Table.js";
-import { Writes } from "../config/Writes.js";
+import type { Steps } from "../config/steps.js";
+import { Writes, type Write } from "../config/Writes.js";
 import { toChoices, type Choices } from "./Choices.js";
 
 /** The number of this layout. It is ours, while `version` is the program's. */
 const FORMAT = 1;
 
 /** One item in a storage, as JSON. */
-export interface StoredForm {
+interface StoredForm {
   format: typeof FORMAT;
   version: number;
   /** The values that the program wrote. */
@@ -18,6 +19,18 @@ export interface StoredForm {
   hidden: readonly Path[];
   /** For each of the latest apps to save, the number of its last save that this item includes. */
   saves: Readonly<Record<string, number>>;
+}
+
+/** What a storage holds. */
+export interface Stored extends Pick<StoredForm, "saves"> {
+  text: string | undefined;
+  choices: Choices;
+  wasMigrated?: boolean;
+}
+
+export interface Versioning {
+  version: number;
+  migrate: ((data: Table, from: number) => unknown) | undefined;
 }
 
 export function toText(choices: Choices, version: number, saves: StoredForm["saves"]): string {
@@ -31,8 +44,29 @@ export function toText(choices: Choices, version: number, saves: StoredForm["sav
   return JSON.stringify(form);
 }
 
-/** Throws if the text is damaged or of a later format. The error never quotes the text. */
-export function parseText(text: string): StoredForm {
+/** Reads a text, and migrates it if it is older. Throws if it cannot be used, and never quotes it. */
+export function* openText(text: string, { version, migrate }: Versioning): Steps<Stored> {
+  const form = parse(text);
+  const wasMigrated = form.version !== version;
+  if (form.version > version || (wasMigrated && !migrate)) {
+    const lack = form.version < version ? " and no migrate" : "";
+    throw new Error(`It has version ${form.version}, and this program has ${version}${lack}.`);
+  }
+  // A migration may change its argument, so it gets a copy that is not frozen.
+  const data = wasMigrated
+    ? yield migrate!((JSON.parse(text) as StoredForm).data, form.version)
+    : form.data;
+  if (!isTable(data)) throw new Error("migrate did not return a plain object.");
+
+  const hiding = form.hidden.map(parseKey).flatMap((path): Write[] => {
+    if (isTable(readPath(data, path))) return [{ path, value: EMPTY }];
+    return readPath(form.data, path) === undefined ? [{ path, value: undefined }] : [];
+  });
+  const choices = toChoices([...hiding, ...valuesIn(adopt(data, form.data), [])]);
+  return { text, choices, saves: form.saves, wasMigrated };
+}
+
+function parse(text: string): StoredForm {
   let form: Table | undefined;
   try {
     form = adopt(JSON.parse(text) as Table);
@@ -41,26 +75,13 @@ export function parseText(text: string): StoredForm {
   }
   const { format, version, data, hidden, saves } = form ?? EMPTY;
   if (Number(format) > FORMAT) throw new Error("A later release of appcore wrote it.");
-  const isWhole =
-    Number.isInteger(version) &&
-    isTable(data) &&
-    isList(hidden) &&
-    hidden.every(isList) &&
-    isTable(saves);
+  const hasHidden = isList(hidden) && hidden.every(isList);
+  const isWhole = Number.isInteger(version) && isTable(data) && hasHidden && isTable(saves);
   if (format !== FORMAT || !isWhole) throw new Error("It is damaged.");
-  return { ...form, hidden: (hidden as Path[]).map(parseKey) } as unknown as StoredForm;
+  return form as unknown as StoredForm;
 }
 
-/** `data` is the form's own, or what a migration made of that. */
-export function choicesOf(form: StoredForm, data: Table): Choices {
-  const found = form.hidden.flatMap((path): { path: Path; value: unknown }[] => {
-    if (isTable(readPath(data, path))) return [{ path, value: EMPTY }];
-    return readPath(form.data, path) === undefined ? [{ path, value: undefined }] : [];
-  });
-  function visit(value: unknown, path: Path): void {
-    if (isTable(value)) for (const name of Object.keys(value)) visit(value[name], [...path, name]);
-    else if (value !== undefined) found.push({ path, value });
-  }
-  visit(data, []);
-  return toChoices(found);
+function valuesIn(value: unknown, path: Path): Write[] {
+  if (!isTable(value)) return value === undefined ? [] : [{ path, value }];
+  return Object.keys(value).flatMap((name) => valuesIn(value[name], [...path, name]));
 }

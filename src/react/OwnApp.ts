@@ -1,5 +1,6 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { adopt } from "../../machines/config/adopt.js";
+import { assertTable } from "../../machines/config/applyWrite.js";
 import { EMPTY, type Table } from "../../machines/config/Table.js";
 import { sendInternal } from "../../machines/internalEvents.js";
 import { controlOf } from "../app/api/AppControl.js";
@@ -10,6 +11,7 @@ import { lazyStores, type Stores } from "../hooks/storesOf.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { soon, warn } from "../app/base/platform.js";
 import { ConfigReader } from "../config/ConfigReader.js";
+import { toLayerData } from "../config/Stack.js";
 
 type Setup = (app: Appcore) => unknown;
 
@@ -67,7 +69,9 @@ export class OwnApp {
   replaceConfig(config: Table | undefined): void {
     const next = adopt(config ?? EMPTY, this.#config);
     if (next === this.#config || this.isSpent) return;
-    controlOf(this.#getApp()).config.replaceFirst(next);
+    assertTable(next);
+    const first = toLayerData(next);
+    void controlOf(this.#getApp()).config.change("config.layer", (stack) => stack.with({ first }));
     this.#config = next;
   }
 

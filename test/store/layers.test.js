@@ -228,7 +228,9 @@ describe("bad writes", () => {
   test.each([
     (draft) => void (draft.list[1e8] = 1),
     (draft) => void (draft.list.length = 4e9),
-    (draft) => void (draft.other = Array(1e5)),
+    (draft) => void (draft.other = Array(1e9)),
+    (draft) => void draft.list.push({ inner: Array(1e9) }),
+    (draft) => ({ ...draft, other: Array(1e9) }),
   ])("a wild index in a recipe is refused: %s", (recipe) => {
     const app = Appcore({ list: [1] });
     expect(thrownBy(() => app.update(recipe)).message).toMatch(/far past the end/);

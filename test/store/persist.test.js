@@ -199,13 +199,39 @@ describe.each([
       const app = await make([persist({ name: "shop", keys: ["ui"], storage }), ui]);
       expect(ui.get(await app.reached("running"))).toEqual({ size: 1, font: "mono" });
       expect(problemsOf(app)).toEqual([expect.stringContaining("ui.size")]);
-      await app.stop();
-      expect([JSON.parse(storage.items.shop).data, storage.items["shop.unusable"]]).toEqual([
-        { ui: { font: "mono" } },
-        shop,
-      ]);
+      await app.set("ui.font", "sans").set("ui.font", "serif").stop();
+      expect(storage.items).toEqual({
+        shop: expect.stringContaining('"size":99'),
+        "shop.unusable": stored({ ui: { size: 99 } }),
+      });
     },
   );
+
+  test.each([
+    ["before", (saved, loaded) => [saved, loaded]],
+    ["after", (saved, loaded) => [loaded, saved]],
+  ])("used %s configure, a choice that its schema refuses fails no load", async (_, inOrder) => {
+    const storage = makeStorage(isAsync, { shop: stored({ theme: "pink", size: 5 }) });
+    const saved = persist({ name: "shop", keys: ["theme", "size"], storage });
+    const [first, second] = inOrder(saved, configure({ acquirer: () => FIRST, schema }));
+    const reader = defineService({ name: "reader", start: ({ app }) => app.options });
+    const app = await Appcore().use(first).use(second).use(reader).reached("running");
+    expect(reader.get(app)).toEqual({ theme: "light", size: 5 });
+    expect(problemsOf(app)).toEqual([expect.stringContaining("theme")]);
+    await app.stop();
+    expect(storage.items["shop.unusable"]).toBe(stored({ theme: "pink" }));
+  });
+
+  test("a choice of another tab that a service's schema refuses is not followed", async () => {
+    const storage = makeStorage(isAsync);
+    const config = z.object({ zoom: z.int().max(5) });
+    const app = await open(storage)
+      .use(defineService({ name: "prefs", config, start() {} }))
+      .reached("running");
+    (await started(storage)).set({ theme: "dark", prefs: { zoom: 9 } });
+    await expect.poll(() => app.get("theme")).toBe("dark");
+    expect(app.get("prefs.zoom")).toBe(1);
+  });
 
   test("a full storage is a problem until a save works, and then nothing is lost", async () => {
     const storage = Object.assign(makeStorage(isAsync), { isFull: true });

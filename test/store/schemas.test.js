@@ -269,7 +269,55 @@ test("an entry of a table's default is not transformed twice", () => {
   }
 });
 
+test.each([
+  ["Zod", z, (table, value) => table.default(value)],
+  ["Zod Mini", mini, mini._default],
+])("in %s, a table's default may have entries that change their type", (_, z, withDefault) => {
+  const toNumber = vi.fn(Number);
+  const count = z.pipe(z.string(), z.transform(toNumber));
+  const db = z.object({ wait: count, pool: z.object({ max: count }), port: z.int() });
+  const schema = z.object({
+    db: withDefault(db, { wait: 2, pool: { max: 3 }, port: 1 }),
+    limits: withDefault(z.record(z.string(), count), { a: 1 }),
+  });
+  const app = Appcore({ db: { port: 5 } }, { schema }).set("limits.b", "7");
+  expect(app.options).toEqual({
+    db: { wait: 2, pool: { max: 3 }, port: 5 },
+    limits: { a: 1, b: 7 },
+  });
+  expect(toNumber.mock.calls.map(([text]) => text)).toEqual(["7"]);
+  expect(thrownBy(() => app.reset("db", { port: 5 })).problems).toMatchObject([
+    { key: "db.wait" },
+    { key: "db.pool" },
+  ]);
+});
+
+test("a write to a key that only a table's transform makes is refused, unless get returned it", () => {
+  const db = z
+    .object({ host: z.string() })
+    .transform(({ host }) => ({ host, url: `pg://${host}` }));
+  const app = Appcore({ db: { host: "a" } }, { schema: z.object({ db }) });
+  const first = app.get("db");
+  for (const patch of [{ url: "other" }, { host: "b", url: "other" }]) {
+    expect(thrownBy(() => app.set("db", patch)).problems).toMatchObject([{ key: "db.url" }]);
+  }
+  expect(
+    app
+      .set("db", { ...first, host: "b" })
+      .set("db.host", "c")
+      .get("db.url"),
+  ).toBe("pg://c");
+  expect(app.set("db", first).set("db.note", 1).get("db")).toEqual({ ...first, note: 1 });
+});
+
 describe("an async schema", () => {
+  test("that throws at the first write withdraws it, and leaves no rejection unhandled", async () => {
+    const refuse = vi.fn(() => Promise.reject(new Error("Offline")));
+    const app = Appcore({}, { schema: z.object({ name: z.string().refine(refuse).optional() }) });
+    const error = await new Promise((resolve) => app.on("config:error", resolve).set("name", "a"));
+    expect([error.message, app.options, refuse.mock.calls.length]).toEqual(["Offline", {}, 1]);
+  });
+
   const small = z.int().refine(async (count) => count < 10);
   const schema = z.object({ a: small, b: small.default(0), name: z.string().trim().default("") });
 

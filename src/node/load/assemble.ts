@@ -86,17 +86,26 @@ export async function assemble(setup: LoadSetup, inputs: AssemblyInputs): Promis
       isDeclared: (name) => settings.appShape.declares(name),
     };
     const withLoad = (stack: Stack): Stack => stack.with({ load, schema });
-    if (store.checked) await store.checked;
-    const { version } = store;
-    let stack = withLoad(store.stack);
-    if (above) stack = stack.withWrites([{ path: [], value: above }]);
-    ({ layers } = stack.beneathWrites);
-    const verdict = await checkLoad(stack, { ...inputs, store, settings });
-    const apply = (): Promise<void> | undefined =>
-      store.version === version && !store.checked
-        ? store.change("config.load", () => stack, verdict)
-        : store.change("config.load", withLoad);
-    return { pass, settings, services, apply };
+    const check = async (): Promise<GoodLoad> => {
+      if (store.settled) await store.settled;
+      const { version } = store;
+      let stack = withLoad(store.stack);
+      if (above) stack = stack.withWrites([{ path: [], value: above }]);
+      ({ layers } = stack.beneathWrites);
+      const verdict = await checkLoad(stack, { ...inputs, store, settings });
+      const apply = async (): Promise<void> => {
+        if (store.version !== version || store.checked) await store.change("config.load", withLoad);
+        else void store.change("config.load", () => stack, verdict);
+        if (store.ready) await store.ready;
+      };
+      return { pass, settings, services, apply };
+    };
+    return await check().catch((error: unknown) => {
+      if (store.stack.lower.load || !store.keepers.length) throw error;
+      // What `persist` has restored has not met this schema yet. It is restored again after the load.
+      for (const keeper of store.keepers) keeper.yieldToLoad();
+      return check();
+    });
   } catch (error) {
     store.noteRefused(layers);
     throw error;
