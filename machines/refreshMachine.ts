@@ -6,7 +6,7 @@ import { setup } from "xstate";
  */
 export type RefreshEvent = { type: "begin" | "done" | "failed" | "giveWay" | "cancel" };
 
-/** The actions that begin work. The work answers with an event, unless `cancelWork` comes first. */
+/** The actions that begin work. The work answers with an event, unless the chart leaves its state first. */
 export const REFRESH_WORK = [
   "startIncoming",
   "awaitChecks",
@@ -22,7 +22,7 @@ const undo = { failed: "undoing", giveWay: "undoing", cancel: "undoing" } as con
 export const refreshMachine = /* @__PURE__ */ (() =>
   setup({
     types: {} as { events: RefreshEvent },
-    actions: {} as Record<(typeof REFRESH_WORK)[number] | "cancelWork", () => void>,
+    actions: {} as Record<(typeof REFRESH_WORK)[number], () => void>,
   }).createMachine({
     id: "refresh",
     initial: "claimed",
@@ -34,7 +34,6 @@ export const refreshMachine = /* @__PURE__ */ (() =>
       starting: {
         description: "New instances start beside the old ones, each after those that it needs.",
         entry: "startIncoming",
-        exit: "cancelWork",
         on: { done: "checking", ...undo },
       },
       checking: {

@@ -3,14 +3,14 @@ import { setup } from "xstate";
 /** `cancel` comes with a drain or a stop. */
 export type RestartEvent = { type: "begin" | "done" | "cancel" };
 
-/** The actions that begin work. The work answers with an event, unless `cancelWork` comes first. */
+/** The actions that begin work. The work answers with an event, unless the chart leaves its state first. */
 export const RESTART_WORK = ["stopAll", "startAll", "finish"] as const;
 
 /** Replaces the instances of some services after their old ones have stopped. */
 export const restartMachine = /* @__PURE__ */ (() =>
   setup({
     types: {} as { events: RestartEvent },
-    actions: {} as Record<(typeof RESTART_WORK)[number] | "cancelWork", () => void>,
+    actions: {} as Record<(typeof RESTART_WORK)[number], () => void>,
   }).createMachine({
     id: "restart",
     initial: "claimed",
@@ -22,13 +22,11 @@ export const restartMachine = /* @__PURE__ */ (() =>
       stopping: {
         description: "The old instances stop, each after its users.",
         entry: "stopAll",
-        exit: "cancelWork",
         on: { done: "starting", cancel: "done" },
       },
       starting: {
         description: "New instances start, and a caller waits for their first attempts.",
         entry: "startAll",
-        exit: "cancelWork",
         on: { done: "done", cancel: "done" },
       },
       done: {

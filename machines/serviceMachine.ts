@@ -29,7 +29,7 @@ export type ServiceEvent =
   /** `fail` is a failure that no retry can mend. */
   | { type: "attempt.failed" | "check.failed" | "task.failed" | "fail"; error: unknown };
 
-/** The actions that begin work. The work answers with an event, unless `cancelWork` comes first. */
+/** The actions that begin work. The work answers with an event, unless the chart leaves its state first. */
 export const SERVICE_WORK = [
   "readTable",
   "runAttempt",
@@ -63,7 +63,6 @@ export const serviceMachine = /* @__PURE__ */ (() =>
       stopAttempt: byHost,
       beginChecksAndTasks: byHost,
       finish: byHost,
-      cancelWork: byHost,
       countAttempt: assign({ attempt: ({ context }) => context.attempt + 1 }),
       noteError: assign({ error: ({ event }) => ("error" in event ? event.error : undefined) }),
       noteWell: assign({ hasValue: true, error: undefined }),
@@ -83,7 +82,6 @@ export const serviceMachine = /* @__PURE__ */ (() =>
     states: {
       waiting: {
         description: "Its needs or its table are not ready yet.",
-        exit: "cancelWork",
         on: {
           "needs.up": { actions: "readTable" },
           start: "starting",
@@ -98,7 +96,6 @@ export const serviceMachine = /* @__PURE__ */ (() =>
       starting: {
         description: "An attempt to start is under way.",
         entry: ["countAttempt", "runAttempt"],
-        exit: "cancelWork",
         on: {
           started: { target: "up", actions: "beginChecksAndTasks" },
           "attempt.failed": [
@@ -112,7 +109,6 @@ export const serviceMachine = /* @__PURE__ */ (() =>
       retrying: {
         description: "An attempt has failed. Another follows after a pause.",
         entry: "pause",
-        exit: "cancelWork",
         on: {
           retry: "starting",
           // Its schema has not answered, so the next attempt never began.

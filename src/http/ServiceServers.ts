@@ -1,7 +1,7 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { Deadline } from "../app/base/Deadline.js";
 import { maskedError } from "../secrets/maskedError.js";
-import type { InstanceLink, RestartProgress } from "../services/instance/InstanceLink.js";
+import type { KeptServers, RestartProgress } from "../services/instance/InstanceLink.js";
 import { codeOf } from "./Address.js";
 import type { Handler } from "./Handler.js";
 import { HandlerStop } from "./HandlerStop.js";
@@ -9,7 +9,7 @@ import { findFixedChange } from "./httpsOptions.js";
 import { SharedServer } from "./SharedServer.js";
 
 /** The servers that one service has open, across all of its instances. */
-export class ServiceServers {
+export class ServiceServers implements KeptServers {
   /** Each server with the handlers that have claimed it and not begun to stop. Both are oldest first. */
   readonly #claims = new Map<SharedServer, Handler[]>();
   /** Resolves when the stops of vacant servers are over: those that listen with no instance to serve them. */
@@ -17,12 +17,9 @@ export class ServiceServers {
   /** Whether an attempt has failed in the restart that is under way. */
   #hasRestartFailed = false;
 
-  constructor(link: InstanceLink) {
-    link.onRestart((progress) => this.#followRestart(progress));
-    link.deferToAppStop(() => {
-      for (const shared of this.#vacant()) this.#closeVacant(shared);
-      return this.#vacantClosed;
-    });
+  closeAll(): Promise<void> {
+    for (const shared of this.#vacant()) this.#closeVacant(shared);
+    return this.#vacantClosed;
   }
 
   /**
@@ -78,7 +75,7 @@ export class ServiceServers {
   }
 
   /** Once a restart has failed or is over, vacant servers answer 503 or close. */
-  #followRestart(progress: RestartProgress): void {
+  followRestart(progress: RestartProgress): void {
     this.#hasRestartFailed = progress === "failed";
     for (const shared of this.#vacant()) {
       if (progress === "failed" || isKeptForApp(shared)) shared.vacate().refuse();

@@ -17,8 +17,6 @@ export interface Serving {
   server: Server;
 }
 
-const SERVERS = Symbol.for("appcore.http.servers");
-
 /**
  * Serves HTTP for as long as a service lives. No stop, refresh or restart cuts an answer.
  * `target` is a request listener, or a server that was never told to listen, such as `fastify.server`.
@@ -33,8 +31,7 @@ export async function serve(
   const { signal } = scope;
   signal.throwIfAborted();
 
-  if (!link.shared.has(SERVERS)) link.shared.set(SERVERS, new ServiceServers(link));
-  const servers = link.shared.get(SERVERS) as ServiceServers;
+  const servers = link.keep(() => new ServiceServers());
   // With nothing to wait for, the cleanup is deferred before this call returns.
   const makingRoom = servers.closeVacantInTheWay(handler);
   if (makingRoom) await makingRoom.then(() => signal.throwIfAborted());

@@ -1,16 +1,15 @@
 import { serviceMachine, type ServiceState } from "../../machines/serviceMachine.js";
 import { LONGEST_TIMER } from "../../machines/timeouts.js";
 import type { AppControl } from "../app/api/AppControl.js";
-import { ordersStart, withUsers, type Node } from "../app/base/Graph.js";
-import type { PluginPhase, ServiceCause } from "../app/base/JournalEvent.js";
+import { needsOf, ordersStart, reach, withUsers, type Node } from "../app/base/Graph.js";
+import type { Consequence, PluginPhase, ServiceCause } from "../app/base/JournalEvent.js";
 import type { ServiceRecord, ServiceStatus } from "../app/base/ServiceStatus.js";
-import { PluginRun } from "../app/lifecycle/PluginRun.js";
 import type { ManagedPlugin, Member } from "../app/plugins/PluginRegistry.js";
 import type { Definition } from "./define/Definition.js";
 import type { ServiceFailure } from "./instance/failures.js";
 import { Instance, type Purpose } from "./instance/Instance.js";
 import { explainEndlessWait } from "./define/optional.js";
-import { recordChange } from "./instance/recordChange.js";
+import { consequenceOf, passOn } from "./instance/consequences.js";
 import { Runtime } from "./instance/Runtime.js";
 import type { Tries } from "./instance/Tries.js";
 import { ServiceProblem } from "./ServiceProblem.js";
@@ -23,6 +22,18 @@ interface Host {
   readonly tables: LoadedTables;
   /** The current instance of a service has changed. */
   noteChange(service: ManagedService, cause: ServiceCause): void;
+}
+
+/** Some services, and the members that they wait for and that are not up, the nearest first. */
+export function withLackingNeeds(services: readonly ManagedService[]): Node[] {
+  const lackedBy = (user: Node): Node[] =>
+    needsOf(user, (edge) => ordersStart(edge) && !edge.need.isUp);
+  return [
+    ...reach(
+      services.map(({ node }) => node),
+      lackedBy,
+    ).keys(),
+  ];
 }
 
 /** The states that are a plugin's phases too. */
@@ -52,7 +63,7 @@ export class ManagedService implements ManagedPlugin {
   lastRestart: Promise<boolean> | undefined;
   readonly #host: Host;
   readonly #member: Member;
-  readonly #problem: ServiceProblem;
+  readonly #problem = new ServiceProblem();
   #lastNumber = 0;
   /** Set while the service starts, and ends that start. The app waits for it, unless the service is optional. */
   #releaseStart: (() => void) | undefined;
@@ -62,31 +73,14 @@ export class ManagedService implements ManagedPlugin {
   #letProcessEnd: (() => void) | undefined;
 
   constructor(definition: Definition, host: Host) {
-    const { plugins, journal } = host.control;
-    const { name, after, waitsFor, optional } = definition;
-    const node = plugins.nodeOf(name);
-    const follows = definition.follows.map(([, followed]) => followed.name);
-    const wants = definition.wants.map(([, wanted]) => wanted.name);
-    for (const [, need] of definition.needs) node.link(plugins.nodeOf(need.name), "needs");
-    for (const followed of follows) node.link(plugins.nodeOf(followed), "follows");
-    for (const need of after) node.link(plugins.nodeOf(need), "after");
-    for (const wanted of wants) node.link(plugins.nodeOf(wanted), "wants");
-    const run = new PluginRun(journal, name, {
-      node,
-      needs: waitsFor,
-      isService: true,
-      follows,
-      wants,
-      optional,
-    });
+    this.runtime = new Runtime(host.control, definition);
+    const { node, run } = this.runtime;
     run.describeProgress = () => this.#describeProgress();
-    this.name = name;
-    this.isOptional = optional;
+    this.name = definition.name;
+    this.isOptional = definition.optional;
     this.node = node;
     this.#host = host;
     this.#member = { node, run, managed: this };
-    this.runtime = new Runtime(host.control, definition, run, host.control.whenStarted());
-    this.#problem = new ServiceProblem(this.runtime);
     this.current = this.newInstance("start");
   }
 
@@ -113,6 +107,20 @@ export class ManagedService implements ManagedPlugin {
   /** Whether a load has refused its table, and another might not. */
   get mayLoadNow(): boolean {
     return this.current.state === "failed" && this.#host.tables.isRefusalOutdated(this.name);
+  }
+
+  /** Whether it has been found to wait for a plugin that cannot come, and still does. */
+  get isStuck(): boolean {
+    const { control, outage } = this.runtime;
+    const wasStuck = this.current.state === "waiting" && outage?.kind === "need.missing";
+    return wasStuck && explainEndlessWait(this.node, control.plugins.members) !== undefined;
+  }
+
+  /** Whether it will not come up unless something changes. */
+  get isDown(): boolean {
+    const { state } = this.current;
+    const hasEnded = state === "failed" || state === "skipped" || state === "off";
+    return (hasEnded && !this.runtime.restart) || this.isStuck;
   }
 
   /** Becomes a plugin of the app. */
@@ -162,10 +170,7 @@ export class ManagedService implements ManagedPlugin {
 
   /** The app has given up. A start that is under way is given up too, since nothing needs it yet. */
   giveUp(): void {
-    const { restart } = this.runtime;
-    if (restart) this.runtime.announceRestart("ended");
-    // The restart has taken it out of the start queue, so nothing else would end its wait.
-    if (restart === "stopping") this.skip();
+    this.cancelRestart();
     for (const { attempt } of this.instances) attempt?.clock.shortenToStopTimeout();
     if (this.#releaseStart) this.current.send({ type: "stop" });
     this.#problem.update(this.current);
@@ -200,6 +205,7 @@ export class ManagedService implements ManagedPlugin {
   replaceWith(instance: Instance): Instance {
     const { current: old, runtime } = this;
     const { clock, tasksEnded } = old.attempt!;
+    old.role = "old";
     clock.isRetiring = true;
     runtime.tasksMayBegin = runtime.tasksMayBegin.then(() => tasksEnded);
     this.current = instance;
@@ -221,7 +227,9 @@ export class ManagedService implements ManagedPlugin {
 
   /** A replacement for its failing checks has failed too, so the next is due after another period. */
   putOffReplacement(): void {
-    this.current.attempt!.checks.beginNextPeriod();
+    const { checks } = this.current.attempt!;
+    checks.endPeriod();
+    checks.timeFailure();
     this.onChange(this.current, "state");
   }
 
@@ -230,6 +238,13 @@ export class ManagedService implements ManagedPlugin {
     this.runtime.restart = "stopping";
     this.#host.control.plugins.dequeue(this.#member);
     for (const { attempt } of this.instances) attempt?.clock.shortenToStopTimeout();
+  }
+
+  cancelRestart(): void {
+    const { restart } = this.runtime;
+    if (restart) this.runtime.announceRestart("ended");
+    // The restart has taken it out of the start queue, so nothing else would end its wait.
+    if (restart === "stopping") this.skip();
   }
 
   /** Stops every instance at once, except one that has not begun: that can serve as the new one. */
@@ -251,6 +266,7 @@ export class ManagedService implements ManagedPlugin {
     } else if (!this.#canBeReused(old)) {
       this.current = this.newInstance("restart");
     }
+    if (old !== this.current) old.role = "old";
     this.wasSwitchedOff = this.wasSkippedForNeed = false;
     runtime.restart = "starting";
     this.#host.tables.add(this.name, runtime.definition.tableSchema);
@@ -284,7 +300,8 @@ export class ManagedService implements ManagedPlugin {
       // The new instance's tasks could only overlap with the overdue ones, so it is the one to fail.
       if (failure?.kind === "task.overdue")
         return this.current.onFailure(failure.kind, failure.error);
-      return recordChange(this.runtime, instance, { cause, failure, isCurrent: false })();
+      const consequence = this.#record(instance, instance.status, cause, failure);
+      return failure && passOn(failure, consequence!, instance, false);
     }
     // Update the status before calling listeners, since a listener may stop the app.
     this.#noteFailure(failure);
@@ -293,18 +310,34 @@ export class ManagedService implements ManagedPlugin {
     const releaseStart = instance.isPending ? undefined : this.#endStart();
     const isAwaited =
       status.state === "failed" && !instance.hasValue && this.#readyCallsWithUsers.length > 0;
-    const change = { cause, failure, isCurrent: true, status, isAwaited };
-    const passOn = recordChange(this.runtime, instance, change);
+    const consequence = this.#record(instance, status, cause, failure);
     this.#problem.update(this.current, cause);
     this.#keepProcessAlive();
     this.#followRestart(failure);
     this.#announce(cause, failure);
-    passOn();
+    if (failure) passOn(failure, consequence!, instance, isAwaited);
     releaseStart?.();
     this.#host.noteChange(this, cause);
     const cannotStart = status.state === "failed" || failure?.kind === "need.missing";
     for (const wake of cannotStart ? this.#readyCallsWithUsers : this.readyCalls) wake();
   };
+
+  /** Tells the journal what has happened to an instance. For a failure, returns what comes of it. */
+  #record(
+    instance: Instance,
+    status: ServiceStatus,
+    cause: ServiceCause,
+    failure: ServiceFailure | undefined,
+  ): Consequence | undefined {
+    const { control, totals } = this.runtime;
+    const current = instance === this.current;
+    const consequence = failure && consequenceOf(failure.kind, instance);
+    // A failed refresh has been counted already, as a failure of its new instance.
+    if (failure && failure.kind !== "refresh.failed") totals.failures++;
+    const shown = failure ? { ...status, error: failure.error } : status;
+    control.journal.record({ type: "service", cause, current, consequence, status: shown });
+    return consequence;
+  }
 
   /** The calls of `ready` that wait for it, or for a service that cannot start without it. */
   get #readyCallsWithUsers(): (() => void)[] {
@@ -399,11 +432,8 @@ export class ManagedService implements ManagedPlugin {
   }
 
   async #stopForGood(): Promise<void> {
-    const { runtime } = this;
     await Promise.all(Array.from(this.instances, (instance) => this.retire(instance)));
-    for (const cleanup of runtime.lastCleanups.splice(0)) {
-      await runtime.call(cleanup).catch((error) => this.current.onFailure("cleanup.failed", error));
-    }
+    await this.runtime.servers?.closeAll();
   }
 
   /** Tells `serve`, in this service and in its users, how a restart is getting on. */

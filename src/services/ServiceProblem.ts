@@ -3,7 +3,6 @@ import type { ServiceCause } from "../app/base/JournalEvent.js";
 import type { ProblemFacts } from "../app/base/Problems.js";
 import type { ServiceStatus } from "../app/base/ServiceStatus.js";
 import type { Instance } from "./instance/Instance.js";
-import type { Runtime } from "./instance/Runtime.js";
 import { RECOVERED_AFTER } from "./instance/Tasks.js";
 
 /** A problem names this many of the services that it affects, the nearest first. */
@@ -13,57 +12,46 @@ type Account = Pick<ProblemFacts, "code" | "next" | "nextAt"> & { what: string }
 
 /** The one problem that a service has for as long as it is down or unwell, through all its instances. */
 export class ServiceProblem {
-  readonly #runtime: Runtime;
   #cancelRecovery: (() => void) | undefined;
-
-  constructor(runtime: Runtime) {
-    this.#runtime = runtime;
-  }
 
   /** Begins, updates or ends the problem, going by the current instance. */
   update(current: Instance, cause?: ServiceCause): void {
-    const { control, definition } = this.#runtime;
+    const { control, node } = current.runtime;
     const { background, hasGivenUp, problems, services } = control;
-    const problem = problemOf(this.#runtime, current, services.get(definition.name)!.status);
+    const { status } = services.get(node.name)!;
+    const account = accountOf(current, status);
     // A service that crashes as soon as it is up has one long outage, and not many short ones.
-    const mayCrashAgain = !problem && current.followsCrash && current.state === "up";
+    const mayCrashAgain = !account && current.followsCrash && current.state === "up";
     if (mayCrashAgain && !hasGivenUp && cause !== "task.returned") {
       this.#cancelRecovery ??= background.timer(() => problems.end(this), RECOVERED_AFTER, "never");
       return;
     }
     this.#cancelRecovery?.();
     this.#cancelRecovery = undefined;
-    if (problem) problems.set(this, problem);
-    else problems.end(this);
+    if (!account) return problems.end(this);
+    const { what, code, ...outlook } = account;
+    const { name, optional, error } = status;
+    const message = `${optional ? "Optional service" : "Service"} "${name}" ${what}`;
+    // The users of a skipped service are affected by whatever it lacks.
+    const affects = code === "service.skipped" ? [] : affectedBy(node);
+    problems.set(this, {
+      code,
+      message,
+      service: name,
+      error,
+      affects,
+      ...(!hasGivenUp && outlook),
+    });
   }
 }
 
-function problemOf(
-  runtime: Runtime,
-  current: Instance,
-  status: ServiceStatus,
-): ProblemFacts | undefined {
-  const account = accountOf(runtime, current, status);
-  if (!account) return undefined;
-  const { what, code, next, nextAt } = account;
-  const { name, optional, error } = status;
-  const message = `${optional ? "Optional service" : "Service"} "${name}" ${what}`;
-  // The users of a skipped service are affected by whatever it lacks.
-  const affects = code === "service.skipped" ? [] : affectedBy(runtime.run.membership!.node);
-  const outlook = runtime.control.hasGivenUp ? {} : { next, nextAt };
-  return { code, message, service: name, error, affects, ...outlook };
-}
-
-function accountOf(
-  runtime: Runtime,
-  current: Instance,
-  status: ServiceStatus,
-): Account | undefined {
+function accountOf(current: Instance, status: ServiceStatus): Account | undefined {
+  const { runtime } = current;
   const { state, nextAt } = status;
   const { hasGivenUp, state: appState } = runtime.control;
   const { failures, allowed, isOver } = current.tries;
   if (state === "skipped") {
-    const lacking = runtime.run.membership!.node.unmetNames.map((name) => `"${name}"`);
+    const lacking = runtime.node.unmetNames.map((name) => `"${name}"`);
     if (!lacking.length || appState === "stopping" || appState === "stopped") return undefined;
     const what = `was skipped, because ${lacking.join(", ")} did not start`;
     const next = "It starts when all that it needs is up";
@@ -87,13 +75,13 @@ function accountOf(
 
 function accountOfUnhealthy({ attempt, illness }: Instance, status: ServiceStatus): Account {
   const { checks, crash } = attempt!;
+  const { failed: check, replacement } = checks;
   const code = illness === 2 ? "service.unhealthy" : "service.degraded";
   if (crash) return { code, what: "has lost what it runs on", next: "A restart may mend it" };
-  const check = status.checks.find(({ result }) => result === "failed");
   if (!check)
     return { code, what: "has a task that fails", next: "It runs again", nextAt: status.nextAt };
   const what = `fails ${check.name ? `its check "${check.name}"` : "a check"}`;
-  if (checks.replaceAt) return { code, what, next: "It is replaced", nextAt: checks.replaceAt };
+  if (replacement) return { code, what, next: "It is replaced", nextAt: replacement.at };
   return { code, what, next: `It is checked every ${check.every / 1000} s` };
 }
 

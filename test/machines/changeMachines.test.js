@@ -16,9 +16,7 @@ function walk(machine, work) {
   const serializeState = ({ value }, event) => `${value} ${event?.type}`;
   const paths = getSimplePaths(machine, { events, serializeState }).flatMap(({ steps }) => {
     const done = [];
-    const actions = Object.fromEntries(
-      [...work, "cancelWork"].map((name) => [name, () => done.push(name)]),
-    );
+    const actions = Object.fromEntries(work.map((name) => [name, () => done.push(name)]));
     const actor = createActor(machine.provide({ actions })).start();
     const taken = [];
     for (const { event } of steps.slice(1)) {
@@ -49,8 +47,8 @@ describe("the paths of a refresh", () => {
       const isUndone = events.some((type) => ["failed", "giveWay", "cancel"].includes(type));
       expect(actions).toMatch(
         isUndone
-          ? /^(startIncoming cancelWork (awaitChecks )?stopIncoming )?finish$/
-          : /^startIncoming cancelWork awaitChecks takeOver stopRetiring finish$/,
+          ? /^(startIncoming (awaitChecks )?stopIncoming )?finish$/
+          : /^startIncoming awaitChecks takeOver stopRetiring finish$/,
       );
     },
   );
@@ -64,7 +62,7 @@ describe("the paths of a restart", () => {
   test.each(paths)(
     "$events starts nothing before all have stopped, and finishes once",
     ({ events, actions }) => {
-      expect(actions).toMatch(/^(stopAll cancelWork (startAll cancelWork )?)?finish$/);
+      expect(actions).toMatch(/^(stopAll (startAll )?)?finish$/);
       expect(actions.includes("startAll")).toBe(events[1] === "done");
     },
   );

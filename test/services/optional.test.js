@@ -58,14 +58,17 @@ describe("its failures are never errors of the app", () => {
     expect([heard, vi.getTimerCount()]).toEqual([[], 0]);
   });
 
-  test("nor when its start would outlast shutdownTimeout", async () => {
+  test("nor when its start hangs in the stop, which waits one whole stopTimeout for it", async () => {
     const define = ({ optional, service }) => ({
       cache: optional("cache", { needs: { db: service("db") }, start: never }),
     });
-    const { app, heard, log } = await running(define, { lifecycle: { shutdownTimeout: 8000 } });
+    const lifecycle = { stopTimeout: 6000, shutdownTimeout: 8000 };
+    const { app, heard, log } = await running(define, { lifecycle });
     await pass(5000);
     const stopped = app.stop();
-    await pass(8000);
+    await pass(5990);
+    expect(log).not.toContain("-db1");
+    await pass(20);
     expect([await stopped, heard, log.slice(-2)]).toEqual([undefined, [], ["-cache1", "-db1"]]);
   });
 });

@@ -5,9 +5,9 @@ import { plan } from "../../src/services/change/plan.ts";
 
 const WELL = {
   ...{ isOptional: false, isRefreshable: true, hasSchema: true, state: "up", hasValue: true },
-  ...{ usesNeeds: true, hasFailedAttempt: false, keepsTrying: false, isClaimed: false },
+  ...{ usesNeeds: true, hasFailedAttempt: false, isClaimed: false },
 };
-const optional = { isOptional: true, keepsTrying: true };
+const optional = { isOptional: true };
 const fixed = { isRefreshable: false };
 const claimed = { isClaimed: true };
 const down = (state) => ({ state, hasValue: false, hasFailedAttempt: state !== "starting" });
@@ -31,7 +31,8 @@ function stepsFor(wishes, { edge = "needs", ...standings }) {
     nodes
       ? Array.from(nodes, ({ name }) => name).join(" ")
       : node.name + (obstacle ? `: ${obstacle.node.name} ${obstacle.why}` : "");
-  return steps.map((step) => `${step.do} ${describe(step)}`).join(", ");
+  const verbOf = (step) => (step.do === "decline" && !step.kind ? "wait" : step.do);
+  return steps.map((step) => `${verbOf(step)} ${describe(step)}`).join(", ");
 }
 
 // prettier-ignore
@@ -40,7 +41,7 @@ test.each([
   ["but not the needs", { web: table }, {}, "refresh web"],
   ["nor a follower", { db: table }, { edge: "follows", web: fixed }, "refresh db"],
   ["nor an optional user", { db: table }, { web: { ...optional, ...fixed } }, "refresh db"],
-  ["nor one that keeps failing in a restart", { db: table }, { web: { ...down("retrying"), keepsTrying: true } }, "refresh db"],
+  ["nor one that keeps failing in a restart", { db: table }, { web: { ...down("retrying"), restart: "starting" } }, "refresh db"],
   ["changes of one group go together", { db: table, web: table }, {}, "refresh db web"],
   ["unless they are of two batches", { web: { ...table, batch: {} }, db: table }, {}, "refresh web"],
   ["a user that is not refreshable forbids it", { db: table }, { web: fixed }, "decline db: web notRefreshable"],
@@ -51,7 +52,6 @@ test.each([
   ["a table that has failed waits", { db: { ...table, table: "failed" } }, {}, ""],
   ["unless a caller asks", { db: { ...table, ...refresh, table: "failed" } }, {}, "refresh db web"],
   ["or a need has been replaced", { web: { drift: ["table", "needs"], table: "failed" } }, {}, "refresh web"],
-  ["a newer table ends a slow refresh", { db: { ...table, table: "outdatesRefresh" } }, { db: claimed }, "giveWay db"],
 
   ["a restart comes before a refresh", { db: restart, web: table }, { web: fixed }, "restart db web"],
   ["also that of a need", { db: table, web: restart }, {}, "restart web"],
@@ -62,6 +62,8 @@ test.each([
   ["a plugin forbids it", { db: restart }, { web: { plugin: "seed" } }, "decline db: web neededByPlugin"],
   ["so does a switch", { db: { ...restart, shouldBeOff: true } }, { db: optional }, "decline db: db switchedOff"],
   ["it waits for a required user's claim", { db: restart }, { web: claimed }, ""],
+  ["and for its attempt in an earlier restart", { db: restart }, { web: { ...down("starting"), ...claimed, restart: "starting" } }, ""],
+  ["but not for one that still waits there", { db: restart }, { web: { ...down("waiting"), ...claimed, restart: "starting" } }, "restart db web"],
   ["an optional user gives way to it", { db: restart }, { web: { ...optional, ...claimed } }, "giveWay web"],
   ["but not to an optional service's", { db: restart }, { db: optional, web: { ...optional, ...claimed } }, ""],
   ["unless that is being switched", { db: drifted("switch") }, { db: optional, web: { ...optional, ...claimed } }, "giveWay web"],

@@ -305,3 +305,20 @@ test("a start that throws after its actor has failed uses up one attempt, not tw
   expect([starts, stateOf(app, "feed")]).toEqual([3, "up"]);
   await app.stop();
 });
+
+test("a restart whose user waits for a plugin that hangs holds up no later change", async () => {
+  const db = service("db", { refreshable: true, config, start: ({ config }) => config });
+  const app = await Appcore().use(db).reached("running");
+  const tunnel = deferred();
+  app.use({ name: "tunnel", start: () => tunnel.promise });
+  app.use(service("web", { needs: { db }, after: ["tunnel"] }));
+  const answers = [db.restart(app)];
+  await expect.poll(() => log).toContain("+db2");
+  answers.push(db.restart(app));
+  await expect.poll(() => log).toContain("+db3");
+  app.set("db.n", 1);
+  await expect.poll(() => db.get(app)).toEqual({ n: 1 });
+  tunnel.resolve();
+  expect(await Promise.all(answers)).toEqual([true, true]);
+  await app.stop();
+});

@@ -3,54 +3,14 @@ import { formatKey } from "../../../machines/config/keys.js";
 import { warn } from "../../app/base/platform.js";
 import type { ProblemFacts } from "../../app/base/Problems.js";
 import { maskedError } from "../../secrets/maskedError.js";
-import type { Work } from "../ChartRunner.js";
-import { START_GRACE } from "../instance/Attempt.js";
+import { cancelWork, type Work } from "../ChartRunner.js";
 import type { Instance } from "../instance/Instance.js";
-import { isInvalidTable, isSameTable, readConfig, tableOf } from "../instance/tables.js";
+import { isInvalidTable, isLatestTable, readConfig, tableOf } from "../instance/tables.js";
 import { Tries } from "../instance/Tries.js";
 import type { ManagedService } from "../ManagedService.js";
-import { ChangeLog, type ChangeFailure } from "./Change.js";
-import { driftOf, type Drift } from "./drift.js";
+import type { ChangeFailure, ChangeLog, Demand } from "./Change.js";
+import { driftOf } from "./drift.js";
 import { triesTable, type Kind, type Wish } from "./plan.js";
-import type { Demand } from "./Refresh.js";
-
-/** Resolves the promise that a call of `refresh(app)` or `restart(app)` returned. */
-type Answer = (succeeded: boolean) => void;
-
-/** How the latest table has failed. */
-interface TableFailure {
-  /** The service whose new instance failed, with the current instance and the table that it had then. */
-  failed: ManagedService;
-  instance: Instance;
-  table: unknown;
-  /** Whether the table waits: for the end of a pause, or after a final failure for a change. */
-  isWaiting: boolean;
-  cancelPause?: () => void;
-}
-
-/** All that is known of one table of the service. It is forgotten when the table changes. */
-interface TableRecord {
-  readonly table: unknown;
-  readonly tries: Tries;
-  lastFailure?: TableFailure;
-  /** The log of the refresh that is pausing. */
-  log?: ChangeLog | undefined;
-  /** Set while its schema is being asked. */
-  check?: Work | undefined;
-  isValid?: boolean;
-  hasWarned?: boolean;
-}
-
-/** A refresh or a restart that is under way for it. Callers who come later need another. */
-export interface Try extends Demand {
-  pending: PendingChange;
-  kind: Kind;
-  callers: Answer[];
-  record: TableRecord;
-  /** Set once the table has changed again. A refresh that is still starting after a moment gives way. */
-  cancelPatience?: () => void;
-  isOutdated?: boolean;
-}
 
 /** A warning names this many of the keys that changed. */
 const MAX_KEYS = 5;
@@ -58,40 +18,45 @@ const MAX_KEYS = 5;
 /** What is still owed to one service: the end of its drift, and an answer for each caller. */
 export class PendingChange {
   readonly service: ManagedService;
-  readonly callers: Record<Kind, Answer[]> = { refresh: [], restart: [] };
+  /** The callers of `refresh` and `restart` that no change has taken yet. */
+  readonly callers: Record<Kind, Demand["callers"]> = { refresh: [], restart: [] };
+  /** As of the latest `review`. */
+  wish!: Wish;
   /** See `Wish`. */
   batch: object | undefined;
+  /** The log of its last try, if that has failed. */
+  log: ChangeLog | undefined;
   /** Asks the scheduler to plan again. After a pause, it is told where the table had failed. */
   readonly #wake: (failed?: ManagedService) => void;
-  #drift: readonly Drift[] = [];
-  #latest: TableRecord;
   #cannotFollowNeeds = false;
   /** A restart frees each service as it comes up, so another try may begin before its callers are answered. */
-  readonly #underWay = new Set<Try>();
+  #triesUnderWay = 0;
+
+  // The rest is about the latest table, and is forgotten when that changes.
+  #table: unknown;
+  #tableState: Wish["table"] = "untried";
+  /** The check by its schema, or the pause after its failure. */
+  #work: Work = { isCancelled: false };
+  #tries = new Tries(Infinity);
+  /** The service whose new instance failed with it, and the current instance and the table that it had then. */
+  #failedIn: { service: ManagedService; instance: Instance; table: unknown } | undefined;
+  #hasWarned = false;
 
   constructor(service: ManagedService, wake: (failed?: ManagedService) => void) {
     this.service = service;
     this.#wake = wake;
-    this.#latest = { table: tableOf(service.runtime), tries: new Tries(Infinity) };
+    this.#table = tableOf(service.runtime);
   }
 
-  /** Looks at the service afresh. Undefined once nothing is owed. */
-  review(): Wish | undefined {
+  /** Looks at the service afresh. False once nothing is owed. */
+  review(): boolean {
     const { service, callers } = this;
-    const drift = (this.#drift = driftOf(service));
-    const table = tableOf(service.runtime);
-    const { lastFailure } = this.#latest;
-    if (!isSameTable(this.#latest.table, table) || (lastFailure && !drift.includes("table"))) {
-      this.#forgetTable();
-      this.#latest = { table, tries: new Tries(Infinity) };
-      for (const one of this.#underWay) if (one.kind === "refresh") this.#outdateSoon(one);
-    } else if (lastFailure && lastFailure.failed !== service && hasChanged(lastFailure)) {
-      this.#endWait();
-    }
+    const drift = driftOf(service);
+    if (!isLatestTable(service.runtime, this.#table)) this.#forgetTable();
+    else if (this.#failedIn && !drift.includes("table")) this.#forgetTable();
+    else if (this.#hasCulpritChanged) this.#endWait();
     if (!drift.includes("needs")) this.#cannotFollowNeeds = false;
-    if (!drift.length && !callers.refresh.length && !callers.restart.length && !this.#underWay.size)
-      return undefined;
-    return {
+    this.wish = {
       node: service.node,
       drift,
       isAskedToRefresh: callers.refresh.length > 0,
@@ -101,36 +66,26 @@ export class PendingChange {
       cannotFollowNeeds: this.#cannotFollowNeeds,
       batch: this.batch,
     };
+    return drift.length + callers.refresh.length + callers.restart.length + this.#triesUnderWay > 0;
   }
 
-  beginTry(kind: Kind, wish: Wish): Try {
-    const isForTable = triesTable(wish);
-    const begun = {
-      pending: this,
-      kind,
-      callers: this.callers[kind].splice(0),
-      record: this.#latest,
-      keepsTable: !isForTable && wish.drift.includes("table"),
-      mustBeWell: !isForTable && wish.drift.includes("unwell"),
-    };
+  /** A refresh or a restart begins for it. Callers who come later need another. */
+  beginTry(kind: Kind): Demand {
+    const { drift } = this.wish;
+    const isForTable = triesTable(this.wish);
     if (isForTable) this.#endWait();
-    this.#underWay.add(begun);
-    return begun;
-  }
-
-  /** Hands over the log of its last try, to the refresh that tries its table again. */
-  takeLog(): ChangeLog | undefined {
-    const { log, lastFailure } = this.#latest;
-    if (lastFailure?.isWaiting) return undefined;
-    this.#latest.log = undefined;
-    return log;
+    this.#triesUnderWay++;
+    return {
+      callers: this.callers[kind].splice(0),
+      table: this.#table,
+      keepsTable: !isForTable && drift.includes("table"),
+      mustBeWell: !isForTable && drift.includes("unwell"),
+    };
   }
 
   /** The try is over. Without a result it gave way or failed for another's sake, so its callers wait on. */
-  endTry(ended: Try, succeeded: boolean | undefined): void {
-    const { kind, callers, keepsTable, cancelPatience } = ended;
-    this.#underWay.delete(ended);
-    cancelPatience?.();
+  endTry(kind: Kind, { callers, keepsTable }: Demand, succeeded: boolean | undefined): void {
+    this.#triesUnderWay--;
     if (succeeded === undefined) return void this.callers[kind].unshift(...callers);
     this.batch = undefined;
     const hasLanded = kind === "restart" || (succeeded && !keepsTable);
@@ -138,74 +93,63 @@ export class PendingChange {
     for (const answer of callers) answer(succeeded);
   }
 
-  /** The try has failed, and this change alone is to blame. It takes over the log, if it is given one. */
-  failTry(ended: Try, failure: ChangeFailure, log: ChangeLog | undefined): void {
-    const { service } = this;
-    const { callers, keepsTable, record } = ended;
-    const { current, runtime } = service;
-    const { control, definition } = runtime;
-    const drift = driftOf(service);
-    const isLatest = record === this.#latest && isSameTable(record.table, tableOf(runtime));
-    const hadTable = current.isStale && !(keepsTable && definition.schema);
-    const why = control.secrets.masker.message(failure.error);
-    const reason = `the new instance of ${failure.failed.runtime.describe()} failed: ${why}`;
-    this.endTry(ended, false);
+  /** A refresh has failed, and this change alone is to blame. It takes over the log, if it is given one. */
+  failTry(demand: Demand, failure: ChangeFailure, log: ChangeLog | undefined): void {
+    const { current, runtime } = this.service;
+    const { schema } = runtime.definition;
+    const drift = driftOf(this.service);
+    const isLatest = isLatestTable(runtime, demand.table);
+    const hadTable = current.isStale && !(demand.keepsTable && schema);
+    const reason = `the new instance of ${failure.failed.runtime.describeFailure(failure.error)}`;
+    this.endTry("refresh", demand, false);
     // An old value must not stay open for the sake of a user that cannot be replaced beside it.
-    if (isLatest && drift.includes("needs") && !(hadTable && definition.schema))
+    if (isLatest && drift.includes("needs") && !(hadTable && schema))
       this.#cannotFollowNeeds = true;
-    if (drift.includes("unwell")) service.putOffReplacement();
-    if (isLatest && hadTable) {
-      const members = { roots: [service], services: [service] };
-      record.log = log ?? new ChangeLog(control, "refresh", members);
-      return this.#noteTableFailure(failure, reason);
-    }
+    if (drift.includes("unwell")) this.service.putOffReplacement();
+    if (isLatest && hadTable) return this.#noteTableFailure(failure, reason, log);
     log?.record("done");
-    if (callers.length) this.#warn("refresh", reason);
+    if (demand.callers.length) this.#warn("refresh", reason);
   }
 
   /** Asks the schema whether the latest table is valid. */
   async checkTable(): Promise<void> {
     const { service } = this;
     const { runtime } = service;
-    const record = this.#latest;
-    const work = (record.check = { isCancelled: false });
-    const [result] = await Promise.allSettled([
-      readConfig(runtime, record.table, runtime.attemptLimit(false), work),
-    ]);
-    record.check = undefined;
-    record.isValid = result.status === "fulfilled";
+    const work = this.#enter("checking");
+    try {
+      await readConfig(runtime, this.#table, runtime.attemptLimit, work);
+      if (!work.isCancelled) this.#enter("valid");
+    } catch (error) {
+      if (work.isCancelled || !isLatestTable(runtime, this.#table)) return;
+      const why = runtime.control.secrets.masker.message(error);
+      this.#noteTableFailure({ failed: service, error }, `its new settings were refused: ${why}`);
+      service.current.onFailure("refresh.failed", error);
+    }
     this.#wake();
-    if (result.status === "fulfilled" || work.isCancelled) return;
-    if (!isSameTable(record.table, tableOf(runtime))) return;
-    const error: unknown = result.reason;
-    const why = runtime.control.secrets.masker.message(error);
-    this.#noteTableFailure({ failed: service, error }, `its new settings were refused: ${why}`);
-    service.current.onFailure("refresh.failed", error);
   }
 
   /** Something stands in its way for now. `why` is a masked clause. With a `kind`, those callers get false. */
   holdUp(why: string, kind?: Kind, isRestartedInstead = false): void {
+    const { drift } = this.wish;
     const callers = kind ? this.callers[kind].splice(0) : [];
-    const isProblem =
-      this.#drift.length > 0 && !isRestartedInstead && !(kind === "restart" && callers.length);
-    if (isProblem) {
-      const subject = this.#drift.includes("table")
-        ? "keeps its old settings"
-        : "cannot be replaced";
+    if (drift.length && !isRestartedInstead && !(kind === "restart" && callers.length)) {
+      const subject = drift.includes("table") ? "keeps its old settings" : "cannot be replaced";
       const next = "The change applies when nothing stands in its way, or at the app's next start";
-      this.#show({ code: "change.declined", message: `${subject}, because ${why}`, next });
+      this.#hasWarned ||= callers.length > 0;
+      this.#report(
+        { code: "change.declined", message: `${subject}, because ${why}`, next },
+        `${why}.`,
+      );
     }
-    if (callers.length) this.#warn(kind!, `${why}.`);
-    else if (isProblem) this.#warnOnce(`${why}.`);
-    this.#latest.hasWarned ||= isProblem;
+    if (!callers.length) return;
+    this.#warn(kind!, `${why}.`);
     for (const answer of callers) answer(false);
-    if (callers.length) this.#wake();
+    this.#wake();
   }
 
   /** Changes that failed in the same service may work only together, so their pauses end together. */
   resumeIfFailedIn(failed: ManagedService): void {
-    const { lastFailure } = this.#latest;
-    if (lastFailure?.failed === failed && lastFailure.cancelPause) this.#endWait();
+    if (this.#failedIn?.service === failed && this.#work.onCancel) this.#endWait();
   }
 
   /** Nothing is owed any more, or the app winds down. A try under way still ends by itself. */
@@ -216,80 +160,61 @@ export class PendingChange {
     for (const answer of [...refresh.splice(0), ...restart.splice(0)]) answer(false);
   }
 
-  get #tableState(): Wish["table"] {
-    const { lastFailure, check, isValid } = this.#latest;
-    if ([...this.#underWay].some(({ isOutdated }) => isOutdated)) return "outdatesRefresh";
-    if (lastFailure?.isWaiting) return "failed";
-    if (check) return "checking";
-    return isValid ? "valid" : "untried";
+  /** Whether the table failed in another service, which has since been replaced or got another table. */
+  get #hasCulpritChanged(): boolean {
+    if (!this.#failedIn || this.#failedIn.service === this.service) return false;
+    const { service, instance, table } = this.#failedIn;
+    return service.current !== instance || !isLatestTable(service.runtime, table);
   }
 
-  #outdateSoon(current: Try): void {
-    const outdate = (): void => {
-      current.isOutdated = true;
-      this.#wake();
-    };
-    const { background } = this.service.runtime.control;
-    current.cancelPatience ??= background.timer(outdate, START_GRACE, "never");
-  }
-
-  #noteTableFailure({ failed, error }: Omit<ChangeFailure, "suspects">, reason: string): void {
-    const { service } = this;
-    const record = this.#latest;
-    const { tries, log } = record;
-    const table = tableOf(failed.runtime);
-    this.#endWait();
-    const lastFailure: TableFailure = { failed, instance: failed.current, table, isWaiting: true };
-    record.lastFailure = lastFailure;
-    tries.noteFailure(failed.runtime, error);
-    const isFinal = tries.isOver || (failed === service && isInvalidTable(error));
-    const nextAt = isFinal ? undefined : Date.now() + tries.pause;
-    const { background } = service.runtime.control;
-    if (isFinal) record.log = undefined;
-    else lastFailure.cancelPause = background.timer(() => this.#wake(failed), tries.pause, "never");
-    const who =
-      failed === service ? "its new ones fail" : `service "${failed.name}" fails with its new ones`;
-    this.#show({
-      code: isFinal ? "change.declined" : "change.failing",
-      message: `keeps its old settings, because ${who}`,
-      error,
-      next: isFinal ? "They are tried again when they change" : `Try ${tries.failures + 1} follows`,
-      nextAt,
-    });
-    if (tries.failures === 1) record.hasWarned = false;
-    this.#warnOnce(reason);
-    if (log) log.failure = { failed, error };
-    log?.record(isFinal ? "done" : "pausing", nextAt);
+  #enter(state: Wish["table"]): Work {
+    cancelWork(this.#work);
+    this.#tableState = state;
+    return (this.#work = { isCancelled: false });
   }
 
   #endWait(): void {
-    const { lastFailure } = this.#latest;
-    if (!lastFailure) return;
-    lastFailure.cancelPause?.();
-    lastFailure.isWaiting = false;
+    if (this.#tableState === "failed") this.#enter("untried");
   }
 
   #forgetTable(): void {
-    const record = this.#latest;
-    const { check, log } = record;
-    this.#endWait();
-    if (check) check.isCancelled = true;
-    check?.onCancel?.();
-    record.log = undefined;
-    log?.record("done");
+    this.#enter("untried");
+    this.#table = tableOf(this.service.runtime);
+    this.#tries = new Tries(Infinity);
+    this.#failedIn = undefined;
+    this.#hasWarned = false;
+    this.log?.record("done");
   }
 
-  #show(facts: ProblemFacts): void {
+  #noteTableFailure({ failed, error }: ChangeFailure, reason: string, log = this.log): void {
+    const { background } = this.service.runtime.control;
+    const tries = this.#tries;
+    const work = this.#enter("failed");
+    this.log = log;
+    this.#failedIn = { service: failed, instance: failed.current, table: tableOf(failed.runtime) };
+    tries.noteFailure(failed.runtime, error);
+    const isOwn = failed === this.service;
+    const isFinal = tries.isOver || (isOwn && isInvalidTable(error));
+    const nextAt = isFinal ? undefined : Date.now() + tries.pause;
+    if (!isFinal) work.onCancel = background.timer(() => this.#wake(failed), tries.pause, "never");
+    const who = isOwn ? "its new ones fail" : `service "${failed.name}" fails with its new ones`;
+    const code = isFinal ? "change.declined" : "change.failing";
+    const next = isFinal
+      ? "They are tried again when they change"
+      : `Try ${tries.failures + 1} follows`;
+    const message = `keeps its old settings, because ${who}`;
+    if (tries.failures === 1) this.#hasWarned = false;
+    this.#report({ code, message, error, next, nextAt }, reason);
+    log?.record(isFinal ? "done" : "pausing", nextAt);
+  }
+
+  /** Lists a problem, and warns once for each table. `run` prints each problem itself. */
+  #report(facts: ProblemFacts, why: string): void {
     const { name, runtime } = this.service;
-    const message = `Service "${name}" ${facts.message}`;
-    runtime.control.problems.set(this, { ...facts, message, service: name });
-  }
-
-  /** `run` prints each problem itself. */
-  #warnOnce(why: string): void {
-    const isNews = !this.#latest.hasWarned && !this.service.runtime.control.isSupervised;
-    this.#latest.hasWarned = true;
-    if (isNews) this.#warn("refresh", why);
+    const { isSupervised, problems } = runtime.control;
+    problems.set(this, { ...facts, message: `Service "${name}" ${facts.message}`, service: name });
+    if (!this.#hasWarned && !isSupervised) this.#warn("refresh", why);
+    this.#hasWarned = true;
   }
 
   /** Warns that the service was not replaced, with the keys that changed. `why` must be masked. */
@@ -304,9 +229,4 @@ export class PendingChange {
       : `Cannot ${kind} ${runtime.describe()}: ${why}`;
     warn(maskedError("APPCORE_NOT_REFRESHED", message, { key: keys[0] }));
   }
-}
-
-/** Whether the service that failed has since been replaced, or got another table. */
-function hasChanged({ failed, instance, table }: TableFailure): boolean {
-  return failed.current !== instance || !isSameTable(table, tableOf(failed.runtime));
 }

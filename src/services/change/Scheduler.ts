@@ -4,21 +4,15 @@ import { nextTask } from "../../app/base/nextTask.js";
 import { soon } from "../../app/base/platform.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import type { ManagedService } from "../ManagedService.js";
-import type { Change, Outcome } from "./Change.js";
+import { ChangeLog, type Change, type Demand, type Outcome } from "./Change.js";
 import { driftOf } from "./drift.js";
-import { PendingChange, type Try } from "./PendingChange.js";
-import {
-  mayTakeOver,
-  plan,
-  type Kind,
-  type Obstacle,
-  type Standing,
-  type StandingOf,
-  type Step,
-  type Wish,
-} from "./plan.js";
+import { PendingChange } from "./PendingChange.js";
+import { mayTakeOver, plan } from "./plan.js";
+import type { Kind, Obstacle, Standing, StandingOf, Step } from "./plan.js";
 import { Refresh } from "./Refresh.js";
 import { Restart } from "./Restart.js";
+
+const namesOf = (nodes: Iterable<Node>): string[] => Array.from(nodes, ({ name }) => name);
 
 /**
  * Keeps an app's services working toward what is asked of them. A change is pending for as long as
@@ -45,7 +39,7 @@ export class Scheduler {
   /** Something about a service has changed. It may have drifted, or no longer be in another's way. */
   note(service: ManagedService): void {
     if (this.#isWindingDown) return;
-    if (!this.#pending.has(service.node) && driftOf(service).length) this.#pendingOf(service);
+    this.#noteDrift(service);
     this.wake();
   }
 
@@ -85,12 +79,17 @@ export class Scheduler {
     this.#pending.clear();
     this.#moved.clear();
     this.#listenForDrain(false);
-    for (const change of this.#changes) change.cancel();
+    for (const change of this.#changes) change.send("cancel");
     for (const one of pending) one.drop();
   };
 
   get #isWindingDown(): boolean {
     return this.#control.hasGivenUp || this.#control.isDraining;
+  }
+
+  #noteDrift(service: ManagedService | undefined): void {
+    if (service && !this.#pending.has(service.node) && driftOf(service).length)
+      this.#pendingOf(service);
   }
 
   #pendingOf(service: ManagedService): PendingChange {
@@ -105,111 +104,101 @@ export class Scheduler {
   };
 
   #planAndAct(): void {
-    for (const change of this.#changes) change.review?.();
-    const wishes = this.#gatherWishes();
+    for (const change of this.#changes) change.review();
+    this.#reviewPending();
     // An observer may have stopped the app, here and at each later step.
     if (this.#isWindingDown) return this.windDown();
-    const steps = plan([...wishes.values()], this.#standings());
+    const wishes = Array.from(this.#pending.values(), ({ wish }) => wish);
+    const steps = plan(wishes, this.#standings());
     // Every service is claimed before any work begins, since a new instance may itself use a service.
-    const changes = steps.flatMap((step) => ("roots" in step ? this.#claim(step, wishes) : []));
+    const changes = steps.flatMap((step) => ("roots" in step ? this.#claim(step) : []));
     for (const step of steps) if ("node" in step) this.#takeSmallStep(step);
-    for (const change of changes) {
-      if (this.#isWindingDown) change.cancel();
-      else change.begin();
-    }
+    for (const change of changes) change.send(this.#isWindingDown ? "cancel" : "begin");
     this.#listenForDrain(this.#pending.size > 0);
   }
 
   /** Finds the users that have drifted, and forgets the changes that are no longer pending. */
-  #gatherWishes(): Map<Node, Wish> {
+  #reviewPending(): void {
     const users = new Set([...this.#moved].flatMap((node) => node.users.map(({ user }) => user)));
     this.#moved.clear();
-    for (const user of users) {
-      const service = this.#pending.has(user) ? undefined : this.#services.get(user.name);
-      if (service && driftOf(service).length) this.#pendingOf(service);
-    }
-    const wishes = new Map<Node, Wish>();
-    for (const [node, pending] of this.#pending) {
-      const wish = pending.review();
-      if (wish) wishes.set(node, wish);
-      else if (this.#pending.delete(node)) pending.drop();
-    }
-    return wishes;
+    for (const { name } of users) this.#noteDrift(this.#services.get(name));
+    for (const [node, pending] of this.#pending)
+      if (!pending.review() && this.#pending.delete(node)) pending.drop();
   }
 
   /** Gives the services of a step to a new refresh or restart. */
-  #claim(step: Extract<Step, { roots: unknown }>, wishes: ReadonlyMap<Node, Wish>): Change[] {
+  #claim({ do: kind, nodes, roots: rootNodes }: Extract<Step, { roots: unknown }>): Change[] {
     if (this.#isWindingDown) return [];
-    const services = new Map(
-      Array.from(step.nodes, (node) => [node, this.#services.get(node.name)!]),
+    const [control, everyService] = [this.#control, this.#services];
+    const services = new Map(Array.from(nodes, (node) => [node, everyService.get(node.name)!]));
+    const tried = rootNodes.map((node) => this.#pending.get(node)!);
+    const roots = new Map(tried.map((one) => [one.service, one.beginTry(kind)]));
+    const earlier = tried.flatMap(({ service, log }) =>
+      log && kind === "refresh" && !roots.get(service)!.keepsTable ? log : [],
     );
-    const tried = step.roots.map((node) => this.#pending.get(node)!);
-    const roots = new Map(
-      tried.map((one) => [one.service, one.beginTry(step.do, wishes.get(one.service.node)!)]),
-    );
-    const logs = step.do === "refresh" ? tried.flatMap((one) => one.takeLog() ?? []) : [];
+    const about = { kind, roots: namesOf(rootNodes), services: namesOf(nodes) };
+    const log = new ChangeLog(control, about, earlier);
+    const plan = { control, everyService, roots, services, log };
     const change =
-      step.do === "restart"
-        ? new Restart(this.#control, { roots, services })
-        : new Refresh(this.#control, {
-            roots,
-            services,
-            mayTakeOver: (nodes) => mayTakeOver(nodes, this.#standings()),
-            earlier: logs.shift(),
-          });
+      kind === "restart"
+        ? new Restart(plan)
+        : new Refresh(plan, (incoming) => mayTakeOver(incoming, this.#standings()));
     this.#changes.add(change);
-    for (const node of step.nodes) this.#claims.set(node, change);
+    for (const node of nodes) this.#claims.set(node, change);
     void change.outcome.then((outcome) => {
       this.#changes.delete(change);
-      for (const node of step.nodes)
-        if (this.#claims.get(node) === change) this.#claims.delete(node);
-      this.#takeOutcome(roots, outcome);
+      for (const node of nodes) if (this.#claims.get(node) === change) this.#claims.delete(node);
+      const blamed = this.#blame(outcome, roots, log);
+      for (const pending of tried) {
+        const { service } = pending;
+        if (!blamed.has(service))
+          pending.endTry(kind, roots.get(service)!, outcome.results.get(service));
+        if (this.#isWindingDown) pending.drop();
+      }
+      this.wake();
     });
-    for (const merged of logs) merged.record("done");
+    for (const merged of earlier) merged.record("done");
     return [change];
   }
 
   #takeSmallStep(step: Extract<Step, { node: unknown }>): void {
     const pending = this.#pending.get(step.node);
-    if (step.do === "giveWay") this.#makeGiveWay(step.node);
-    else if (step.do === "checkTable") void pending?.checkTable();
-    else if (step.do === "wait") pending?.holdUp(this.#describe(step.obstacle));
-    else pending?.holdUp(this.#describe(step.obstacle), step.kind, step.isRestartedInstead);
-  }
-
-  #makeGiveWay(node: Node): void {
-    const change = this.#claims.get(node);
-    change?.giveWay();
-    if (!change?.holds(node)) this.wake();
+    const change = this.#claims.get(step.node);
+    if (step.do === "checkTable") void pending?.checkTable();
+    else if (step.do !== "giveWay")
+      pending?.holdUp(this.#describe(step.obstacle), step.kind, step.isRestartedInstead);
+    else if (change instanceof Refresh) change.giveWay();
   }
 
   /**
-   * Works out which change made a refresh fail, so that it holds back no other. Several suspects are
-   * tried again in two batches, until one is left.
+   * Works out which changes made a refresh fail, so that they hold back no other, and returns those.
+   * Several suspects are tried again in two batches, until one is left.
    */
-  #takeOutcome(tries: ReadonlyMap<ManagedService, Try>, outcome: Outcome): void {
-    const open = new Map(tries);
-    let { openLog } = outcome;
-    if (openLog) this.#setApart(open.keys());
-    for (const failure of outcome.failures.toReversed()) {
+  #blame(
+    { failures }: Outcome,
+    roots: ReadonlyMap<ManagedService, Demand>,
+    log: ChangeLog,
+  ): Set<ManagedService> {
+    const blamed = new Set<ManagedService>();
+    let openLog = log.failure && log;
+    if (openLog) this.#setApart(roots.keys());
+    for (const failure of failures.toReversed()) {
       if (this.#isWindingDown) break;
       const { failed, suspects } = failure;
+      const first = suspects[0]!;
       if (suspects.length === 1) {
-        const culprit = open.get(suspects[0]!)!;
-        culprit.pending.failTry(culprit, failure, openLog);
-        open.delete(suspects[0]!);
+        this.#pending.get(first.node)!.failTry(roots.get(first)!, failure, openLog);
+        blamed.add(first);
         openLog = undefined;
         continue;
       }
       // The failed service's own change is the likeliest cause. Without one, each half is tried alone.
-      const half = suspects[0] === failed ? 1 : suspects.length >> 1;
+      const half = first === failed ? 1 : suspects.length >> 1;
       this.#setApart(suspects.slice(0, half));
       this.#setApart(suspects.slice(half));
     }
     openLog?.record("done");
-    for (const [service, ended] of open) ended.pending.endTry(ended, outcome.results.get(service));
-    if (this.#isWindingDown) for (const { pending } of tries.values()) pending.drop();
-    this.wake();
+    return blamed;
   }
 
   /** These changes are tried together next, and apart from any others. */
@@ -246,8 +235,8 @@ export class Scheduler {
       hasValue: current.hasValue,
       usesNeeds: current.needs.size > 0,
       hasFailedAttempt: current.tries.failures > 0,
-      keepsTrying: service.mayStartAgain,
-      isClaimed: this.#claims.get(node)?.holds(node) ?? false,
+      restart: runtime.restart,
+      isClaimed: this.#claims.get(node)?.holds(service) ?? false,
       plugin: byPlugin?.user.name,
     };
   }

@@ -22,6 +22,6 @@ export function driftOf(service: ManagedService): Drift[] {
   if (service.usesReplacedNeed || mayStartNow) drift.push("needs");
   if (isOptional && (service.shouldBeOff || service.wasSwitchedOff)) drift.push("switch");
   if (isOptional && isRunning && attempt!.crash) drift.push("crashed");
-  if (isRunning && attempt!.checks.hasFailedTooLong) drift.push("unwell");
+  if (isRunning && attempt!.checks.replacement?.isDue) drift.push("unwell");
   return drift;
 }

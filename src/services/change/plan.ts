@@ -22,8 +22,8 @@ export interface Standing {
   /** Whether its instance has been given the values of its needs. */
   usesNeeds: boolean;
   hasFailedAttempt: boolean;
-  /** Whether it may go on failing without end: it is optional, or in a restart. */
-  keepsTrying: boolean;
+  /** Which half of a restart it is in, if any. */
+  restart: "stopping" | "starting" | undefined;
   /** Whether a refresh or a restart has taken it. */
   isClaimed: boolean;
   /** A plain plugin that needs it. That cannot be started again, so it would keep a closed value. */
@@ -40,11 +40,8 @@ export interface Wish {
   isAskedToRefresh: boolean;
   isAskedToRestart: boolean;
   shouldBeOff: boolean;
-  /**
-   * What is known of its latest table. `failed`: it is not due for another try. `outdatesRefresh`: it
-   * has been waiting for a refresh that is slow to start with an earlier one.
-   */
-  table: "untried" | "checking" | "valid" | "failed" | "outdatesRefresh";
+  /** What is known of its latest table. One that has `failed` is not due for another try. */
+  table: "untried" | "checking" | "valid" | "failed";
   /** Whether a refresh has failed to give it the new values of its needs. */
   cannotFollowNeeds: boolean;
   /** After a failure with several suspects, only wishes with the same object here are tried together. */
@@ -60,12 +57,11 @@ export interface Obstacle {
 export type Step =
   /** `roots` are the services that the step is for, and `nodes` all that it replaces. */
   | { do: Kind; roots: Node[]; nodes: Set<Node> }
-  /** The change that has claimed this service is to let go of it. */
+  /** The refresh that has claimed this service is to let go of it. */
   | { do: "giveWay"; node: Node }
   | { do: "checkTable"; node: Node }
-  /** Callers of this kind get false. With `isRestartedInstead`, the drift is taken care of. */
-  | { do: "decline"; node: Node; kind: Kind; obstacle: Obstacle; isRestartedInstead?: boolean }
-  | { do: "wait"; node: Node; obstacle: Obstacle };
+  /** Callers of this `kind` get false, and others wait on. With `isRestartedInstead`, the drift is taken care of. */
+  | { do: "decline"; node: Node; obstacle: Obstacle; kind?: Kind; isRestartedInstead?: boolean };
 
 /**
  * What to do now about the services that have drifted. It looks only at those and their users, and
@@ -96,12 +92,18 @@ function dueDrift(wish: Wish): Drift[] {
   return wish.drift.filter((cause) => cause !== "table" || triesTable(wish));
 }
 
+/** Whether a service may go on failing without end. */
+function keepsTrying({ isOptional, restart }: Standing): boolean {
+  return isOptional || restart !== undefined;
+}
+
 /** Whether only a restart can end a service's drift. */
-function onlyRestartHelps(wish: Wish, { state, hasValue, keepsTrying }: Standing): boolean {
+function onlyRestartHelps(wish: Wish, standing: Standing): boolean {
+  const { state, hasValue } = standing;
   const drift = dueDrift(wish);
   if (drift.includes("switch") || drift.includes("crashed")) return true;
   if (drift.includes("needs") && wish.cannotFollowNeeds) return true;
-  const isDown = state === "failed" || state === "skipped" || (!hasValue && keepsTrying);
+  const isDown = state === "failed" || state === "skipped" || (!hasValue && keepsTrying(standing));
   return isDown && drift.length > 0;
 }
 
@@ -118,9 +120,15 @@ function obstacleToRefresh(standing: Standing): Obstacle["why"] | undefined {
 }
 
 /** Whether a refresh must wait for a service. It does not wait for one that may retry without end. */
-function isBusy({ isClaimed, state, keepsTrying }: Standing): boolean {
+function isBusy(standing: Standing): boolean {
+  const { isClaimed, state } = standing;
   const isPending = state === "waiting" || state === "retrying";
-  return isClaimed || state === "starting" || (isPending && !keepsTrying);
+  return isClaimed || state === "starting" || (isPending && !keepsTrying(standing));
+}
+
+/** Whether a restart must wait for a service. Of an earlier restart's starts, it waits only for a required service's attempt. */
+function holdsUpRestart({ isClaimed, isOptional, restart, state }: Standing): boolean {
+  return isClaimed && (restart !== "starting" || (state === "starting" && !isOptional));
 }
 
 /**
@@ -136,7 +144,7 @@ function isRefreshedAlong(edge: Edge, standingOf: StandingOf): boolean {
     return user.hasValue && isOptional && (user.isRefreshable || !hasSchema);
   }
   const isOnFirstAttempt = user.state === "starting" && !user.hasFailedAttempt;
-  return user.hasValue || isOnFirstAttempt || (user.state !== "failed" && !user.keepsTrying);
+  return user.hasValue || isOnFirstAttempt || (user.state !== "failed" && !keepsTrying(user));
 }
 
 /** `after` only orders the first start, unless it names a service that may go down. */
@@ -176,8 +184,7 @@ class Planner {
     const restarts: Wish[] = [];
     const refreshes: Wish[] = [];
     for (const wish of wishes) {
-      const { node, isAskedToRefresh, isAskedToRestart, table } = wish;
-      if (table === "outdatesRefresh") this.#steps.push({ do: "giveWay", node });
+      const { node, isAskedToRefresh, isAskedToRestart } = wish;
       if (isAskedToRestart || onlyRestartHelps(wish, this.#of(node))) restarts.push(wish);
       else if (isAskedToRefresh || dueDrift(wish).length) refreshes.push(wish);
     }
@@ -228,10 +235,8 @@ class Planner {
   }
 
   #beginRestarts(startsOf: ReadonlyMap<Wish, Node[]>): void {
-    const claimed = nearest(
-      this.#reserved,
-      this.#restartedAlong,
-      (node) => this.#of(node).isClaimed,
+    const claimed = nearest(this.#reserved, this.#restartedAlong, (node) =>
+      holdsUpRestart(this.#of(node)),
     );
     const due = [...startsOf].filter(([wish, starts]) => {
       const inUse = starts.map((start) => claimed.get(start)).find(Boolean);
@@ -267,7 +272,7 @@ class Planner {
       const [inUse, inTheWay] = [busy.get(node), obstacles.get(node)];
       if (inUse) {
         if (inUse !== node && this.#of(inUse).state === "retrying")
-          this.#steps.push({ do: "wait", node, obstacle: { node: inUse, why: "retrying" } });
+          this.#steps.push({ do: "decline", node, obstacle: { node: inUse, why: "retrying" } });
       } else if (inTheWay) {
         const obstacle = { node: inTheWay, why: obstacleToRefresh(this.#of(inTheWay))! };
         const isRestartedInstead = mayRestartInstead(wish, this.#of(node));

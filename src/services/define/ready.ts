@@ -2,14 +2,12 @@ import type { AppcoreError, Details } from "../../../machines/AppcoreError.js";
 import { LONGEST_TIMER } from "../../../machines/timeouts.js";
 import { controlOf, type AppControl } from "../../app/api/AppControl.js";
 import type { AnyService } from "../../app/api/AppTypes.js";
-import { needsOf, ordersStart, reach } from "../../app/base/Graph.js";
 import { nextTask } from "../../app/base/nextTask.js";
 import { concealInner } from "../../secrets/concealInner.js";
 import { maskedError } from "../../secrets/maskedError.js";
-import type { ManagedService } from "../ManagedService.js";
+import { withLackingNeeds, type ManagedService } from "../ManagedService.js";
 import { findService, hostOf } from "../ServiceHost.js";
 import type { Definition } from "./Definition.js";
-import { explainEndlessWait } from "./optional.js";
 
 /** `why` must be masked. */
 export function unavailable(
@@ -75,28 +73,18 @@ async function whenStartIsOver({ app, hasGivenUp, state }: AppControl): Promise<
 
 /** An optional service stays `waiting` for a need that is down, so it is down itself when that one is. */
 function isDown(control: AppControl, service: ManagedService): boolean {
-  if (!service.isOptional || service.current.state !== "waiting") return hasEnded(service);
-  return withNeeds(control, service).some((one) => hasEnded(one) || isStuck(one));
-}
-
-function hasEnded({ current: { state }, runtime, isOptional }: ManagedService): boolean {
+  const isWaiting = service.isOptional && service.current.state === "waiting";
   // The restart of a required service never gives up, so its failed attempt counts, as for `restart()`.
-  if (runtime.restart && state === "retrying") return !isOptional;
-  return !runtime.restart && (state === "failed" || state === "skipped" || state === "off");
-}
-
-/** Whether it has been found to wait for a plugin that cannot come, and still does. */
-function isStuck({ current, node, runtime: { control, outage } }: ManagedService): boolean {
-  const wasStuck = current.state === "waiting" && outage?.kind === "need.missing";
-  return wasStuck && explainEndlessWait(node, control.plugins.members) !== undefined;
-}
-
-/** A service and all the services that it waits for, the nearest first. */
-function withNeeds(control: AppControl, { node }: ManagedService): ManagedService[] {
-  const awaited = reach([node], (user) =>
-    needsOf(user, (edge) => ordersStart(edge) && !edge.need.isUp),
+  return (isWaiting ? withNeeds(control, service) : [service]).some(
+    ({ current, isDown }) => isDown || (current.isRequiredRestart && current.state === "retrying"),
   );
-  return [...awaited.keys()].flatMap(({ name }) => hostOf(control)!.services.get(name) ?? []);
+}
+
+/** A service and the services that it still waits for, the nearest first. */
+function withNeeds(control: AppControl, service: ManagedService): ManagedService[] {
+  return withLackingNeeds([service]).flatMap(
+    ({ name }) => hostOf(control)!.services.get(name) ?? [],
+  );
 }
 
 /** The cause is the service's own failure, or that of the nearest need which has failed. */
@@ -104,7 +92,7 @@ function explainDown(control: AppControl, service: ManagedService): AppcoreError
   const { name, current } = service;
   const { masker } = control.secrets;
   const failed = withNeeds(control, service).find(
-    (one) => one.current.state === "failed" || one.current.state === "retrying" || isStuck(one),
+    (one) => one.current.state === "failed" || one.current.state === "retrying" || one.isStuck,
   );
   if (!failed || current.state === "off") return unavailable(name, `its state is ${current.state}`);
   const { error } = failed.current.status;

@@ -14,13 +14,6 @@ import { Tasks } from "./Tasks.js";
 /** `failure` is how an error counts if the attempt has been given up. Without one it does not. */
 type Outcome = { value: unknown } | { error: unknown; failure?: FailureKind | undefined };
 
-interface Ending {
-  /** Whether the instance has come up with this attempt. */
-  hasValue?: boolean;
-  /** Whether it started with a table that has changed since. Nobody then waits long for its `start`. */
-  isSuperseded?: boolean;
-}
-
 /** How long a `start` gets to heed its signal, before its cleanups run to end what it waits for. */
 export const START_GRACE = 200;
 
@@ -32,6 +25,10 @@ export class Attempt {
   readonly checks: Checks;
   readonly cleanups: Cleanups;
   readonly clock: StopClock;
+  /** The ids of its active actors. */
+  readonly actorIds = new Set<string>();
+  /** What `serve` does when a refresh's new instance takes over. */
+  readonly atTakeover: (() => void)[] = [];
   /** Resolves when its tasks have ended for good, or have been left behind. */
   readonly tasksEnded: Promise<void>;
   /** A failure that keeps it unhealthy for as long as it lives. */
@@ -75,8 +72,7 @@ export class Attempt {
 
   /** What keeps it unhealthy, if anything does. */
   get whyUnhealthy(): { error?: unknown } | undefined {
-    const check = this.checks.statuses.find(({ result }) => result === "failed");
-    return this.crash ?? check ?? this.tasks.failure;
+    return this.crash ?? this.checks.failed ?? this.tasks.failure;
   }
 
   /** Calls `start`, and resolves when that settles, passes its limit or is left behind. */
@@ -114,10 +110,13 @@ export class Attempt {
     return true;
   }
 
-  /** Aborts the signal, waits for `start` and the tasks, and runs the cleanups. It does so only once. */
-  end(ending: Ending = {}): Promise<void> {
+  /**
+   * Aborts the signal, waits for `start` and the tasks, and runs the cleanups. It does so only once.
+   * Nobody waits long for a `start` that `isSuperseded`, since its table has changed.
+   */
+  end(isSuperseded = false): Promise<void> {
     // The rest follows in a microtask, since a listener to the signal may ask again.
-    this.#ended ??= Promise.resolve().then(() => this.#windDown(ending));
+    this.#ended ??= Promise.resolve().then(() => this.#windDown(isSuperseded));
     this.checks.end();
     this.#abort(this.runtime.stopReason);
     return this.#ended;
@@ -138,7 +137,7 @@ export class Attempt {
   async #endStart(start: Promise<unknown>, isSuperseded: boolean): Promise<void> {
     const { cleanups, clock, reports, runtime } = this;
     const { background, shutdown } = runtime.control;
-    const given = clock.stopLimit ?? shutdown.limitOf("startTimeout");
+    const given = runtime.stopLimit ?? shutdown.limitOf("startTimeout");
     const limit = given && { ...given, since: tick() };
     const step = { describe: (): string => `The start of ${runtime.describe()}` };
     const grace = Math.min(START_GRACE, (limit?.ms ?? Infinity) / 2);
@@ -158,9 +157,9 @@ export class Attempt {
       reports.onFailure("cleanup.failed", overdue);
   }
 
-  async #windDown({ hasValue = false, isSuperseded = false }: Ending): Promise<void> {
+  async #windDown(isSuperseded: boolean): Promise<void> {
     const { clock, reports, runtime } = this;
-    clock.start(hasValue);
+    clock.start();
     if (this.#pending) await this.#endStart(this.#pending.outcome, isSuperseded);
 
     const tasks = this.tasks.ended;
@@ -173,6 +172,6 @@ export class Attempt {
 
     while (!this.cleanups.isEmpty) await this.cleanups.runAll();
     this.cleanups.close();
-    clock.stop();
+    runtime.control.problems.end(clock);
   }
 }

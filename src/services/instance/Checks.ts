@@ -28,16 +28,12 @@ const SLOWDOWN = 10;
 
 /** The health checks of one instance. They run in the background, and keep no process alive. */
 export class Checks {
-  /** When the instance is due to be replaced for its failing checks, in milliseconds since 1970. */
-  replaceAt: number | undefined;
-  /** Whether that time has come. */
-  hasFailedTooLong = false;
+  /** While a check fails: when `replaceAfter` has passed, in milliseconds since 1970, and whether it has. */
+  replacement: { at: number; isDue: boolean; cancel: () => void } | undefined;
   readonly #runtime: Runtime;
   readonly #reports: Reports;
   readonly #checks: Check[] = [];
   #begin: ((check: Check) => void) | undefined;
-  /** Runs while a check fails, if the service has a `replaceAfter`. */
-  #replaceDeadline: Deadline | undefined;
 
   constructor(runtime: Runtime, reports: Reports) {
     this.#runtime = runtime;
@@ -46,6 +42,11 @@ export class Checks {
 
   get statuses(): CheckStatus[] {
     return this.#checks.map(({ status }) => status);
+  }
+
+  /** The first check that fails, if any does. */
+  get failed(): CheckStatus | undefined {
+    return this.statuses.find(({ result }) => result === "failed");
   }
 
   /** Those that run at once in a refresh and under `run`. */
@@ -70,40 +71,27 @@ export class Checks {
 
   /** Begins or ends the period of `replaceAfter`, as the results ask. */
   timeFailure(): void {
-    const ms = this.#runtime.definition.replaceAfter;
-    if (!ms || !this.#begin) return;
-    if (this.statuses.every(({ result }) => result !== "failed")) return this.#endPeriod();
-    if (this.#replaceDeadline) return;
+    const { control, definition } = this.#runtime;
+    const ms = definition.replaceAfter;
+    if (!ms || !this.#begin || !this.failed) return this.endPeriod();
+    if (this.replacement) return;
     const onPassed = (): void => {
-      this.hasFailedTooLong = true;
+      this.replacement!.isDue = true;
       this.#reports.onNotice("state");
     };
-    const limit = { ms, key: "replaceAfter" };
-    this.replaceAt = Date.now() + ms;
-    this.#replaceDeadline = new Deadline(
-      this.#runtime.control.background,
-      limit,
-      onPassed,
-      "never",
-    );
+    const cancel = control.background.timer(onPassed, ms, "never");
+    this.replacement = { at: Date.now() + ms, isDue: false, cancel };
   }
 
-  /** A replacement has been tried in vain. The next is due after another period. */
-  beginNextPeriod(): void {
-    this.#endPeriod();
-    this.timeFailure();
+  endPeriod(): void {
+    this.replacement?.cancel();
+    this.replacement = undefined;
   }
 
   end(): void {
     this.#begin = undefined;
-    this.#endPeriod();
+    this.endPeriod();
     for (const check of this.#checks) check.end();
-  }
-
-  #endPeriod(): void {
-    this.#replaceDeadline?.cancel();
-    this.#replaceDeadline = this.replaceAt = undefined;
-    this.hasFailedTooLong = false;
   }
 }
 

@@ -1,10 +1,6 @@
 import { ageOf, tick } from "../../../machines/clock.js";
-import {
-  SERVICE_WORK,
-  serviceMachine,
-  type ServiceEvent,
-  type ServiceState,
-} from "../../../machines/serviceMachine.js";
+import { SERVICE_WORK, serviceMachine } from "../../../machines/serviceMachine.js";
+import type { ServiceEvent, ServiceState } from "../../../machines/serviceMachine.js";
 import type { Limit } from "../../app/base/Deadline.js";
 import type { ServiceCause } from "../../app/base/JournalEvent.js";
 import type { ServiceStatus } from "../../app/base/ServiceStatus.js";
@@ -14,7 +10,7 @@ import { ChartRunner, type Work } from "../ChartRunner.js";
 import { FAILURES, type ServiceFailure, type FailureKind, type Reports } from "./failures.js";
 import type { Runtime } from "./Runtime.js";
 import { createScope } from "./scope.js";
-import { isInvalidTable, isSameTable, readConfig, tableOf } from "./tables.js";
+import { isInvalidTable, isLatestTable, readConfig, tableOf } from "./tables.js";
 import { Tries } from "./Tries.js";
 
 /** What an instance was made for. A refresh's gets one attempt, and a restart's as many as it takes. */
@@ -24,8 +20,11 @@ type OnChange = (instance: Instance, cause: ServiceCause, failure?: ServiceFailu
 
 /** One instance of a service, from its first attempt to its last cleanup. It does what its chart says. */
 export class Instance implements Reports {
+  readonly runtime: Runtime;
   readonly number: number;
   readonly purpose: Purpose;
+  /** `new` is a refresh's instance before its takeover, and `old` the one that it has replaced. */
+  role: "current" | "new" | "old";
   value: unknown;
   /** The table that the latest attempt started with. */
   table: unknown;
@@ -37,20 +36,18 @@ export class Instance implements Reports {
   readonly followsCrash: boolean;
   /** Whether it was `up` when its stop began. */
   wasWell = false;
-  /** A refresh or a restart hears of its changes here, after the service has. */
+  /** A refresh hears of its changes here, after the service has. */
   watcher: ((failure: ServiceFailure | undefined) => void) | undefined;
   /** Resolves when its last cleanup is over. */
   readonly ended: Promise<void>;
-  readonly #runtime: Runtime;
   readonly #onChange: OnChange;
-  readonly #chart: ChartRunner<typeof serviceMachine, (typeof SERVICE_WORK)[number]>;
+  readonly #chart: ChartRunner<typeof serviceMachine>;
   #config: unknown;
   #since = Date.now();
   #startedTick = 0;
   /** Whether a refresh gave it the old instance's table, in place of the latest. */
   #keepsTable = false;
-  /** Undefined unless this is a refresh's new instance that has not taken over. */
-  #atTakeover: (() => void)[] | undefined;
+  /** The first failure in its stop. */
   #stopFailure: { error: unknown } | undefined;
   #noteEnded!: () => void;
   #forgetSecrets: (() => void)[] = [];
@@ -62,22 +59,18 @@ export class Instance implements Reports {
     onChange: OnChange,
     tries?: Tries,
   ) {
-    const { optional, retry } = runtime.definition;
-    this.#runtime = runtime;
+    this.runtime = runtime;
     this.#onChange = onChange;
     this.number = number;
     this.purpose = purpose;
-    if (purpose === "refresh") this.#atTakeover = [];
+    this.role = purpose === "refresh" ? "new" : "current";
     this.ended = new Promise((resolve) => (this.#noteEnded = resolve));
-    const attempts = {
-      start: retry.attempts,
-      refresh: 1,
-      restart: optional ? retry.attempts : Infinity,
-    }[purpose];
+    const attemptsIfCurrent = this.isRequiredRestart ? Infinity : runtime.definition.retry.attempts;
+    const attempts = this.isReplacement ? 1 : attemptsIfCurrent;
     this.followsCrash = tries !== undefined;
     this.tries = tries ?? new Tries(attempts);
-    const input = { attempt: this.tries.failures, attempts };
-    this.#chart = new ChartRunner(serviceMachine, SERVICE_WORK, this, input);
+    const context = { attempt: this.tries.failures, attempts, hasValue: false, error: undefined };
+    this.#chart = new ChartRunner(serviceMachine, SERVICE_WORK, this, context);
   }
 
   get state(): ServiceState {
@@ -99,19 +92,17 @@ export class Instance implements Reports {
     return this.state === "up" || this.state === "unhealthy";
   }
 
-  /** Whether it is a refresh's new instance that has not taken over. */
   get isReplacement(): boolean {
-    return this.#atTakeover !== undefined;
+    return this.role === "new";
+  }
+
+  get isRequiredRestart(): boolean {
+    return this.purpose === "restart" && !this.runtime.definition.optional;
   }
 
   /** Whether it has read its table, and that has changed since. */
   get tableChanged(): boolean {
-    return this.table !== undefined && !isSameTable(this.table, tableOf(this.#runtime));
-  }
-
-  /** Whether it is still on its way up with a table that has changed since. */
-  get isSuperseded(): boolean {
-    return !this.#keepsTable && (!this.hasValue || this.isReplacement) && this.tableChanged;
+    return this.table !== undefined && !isLatestTable(this.runtime, this.table);
   }
 
   /** Whether it has a value that was made from an old table. */
@@ -138,7 +129,7 @@ export class Instance implements Reports {
   }
 
   get hasUnhealthyNeed(): boolean {
-    const { control, definition } = this.#runtime;
+    const { control, definition } = this.runtime;
     const followed = definition.follows.map(([, { name }]) => control.services.get(name)!.status);
     return [...this.needs.values(), ...followed].some(({ state }) => state === "unhealthy");
   }
@@ -149,7 +140,7 @@ export class Instance implements Reports {
   }
 
   get status(): ServiceStatus {
-    const { definition, outage } = this.#runtime;
+    const { definition, outage } = this.runtime;
     const { attempt, attempts, error = outage?.error } = this.#chart.snapshot.context;
     const { state } = this;
     const task = state === "unhealthy" ? this.attempt!.tasks.failure : undefined;
@@ -178,40 +169,38 @@ export class Instance implements Reports {
     this.needs = needs;
     if (failures) {
       // It follows a crash, so it pauses first, as after any failed attempt.
-      const error = this.#runtime.outage?.error;
+      const error = this.runtime.outage?.error;
       return this.send({ type: isOver ? "fail" : "attempt.failed", error });
     }
     this.#keepsTable = table !== undefined;
     this.table = table;
-    if (this.#runtime.definition.tableSchema) return this.send({ type: "needs.up" });
+    if (this.runtime.definition.tableSchema) return this.send({ type: "needs.up" });
     // Without a schema there is no work to cancel, so the chart is spared an event.
     this.readTable({ isCancelled: false });
   }
 
   /** Gives the chart an event, and tells the service of what came of it. */
   send(event: ServiceEvent, cause: ServiceCause = "state", failure?: ServiceFailure): void {
-    const before = this.state;
-    if (event.type === "stop") this.wasWell ||= before === "up";
-    this.#chart.send(event, () => {
-      const { value: state, context } = this.#chart.snapshot;
-      if (state === before && cause === "state") return;
-      if (state !== before || event.type === "attempt.failed") this.#since = Date.now();
-      if (!context.hasValue) this.value = undefined;
-      this.#notify(cause, failure);
+    if (event.type === "stop") this.wasWell ||= this.state === "up";
+    this.#chart.send(event, (hasMoved) => {
+      if (!hasMoved && cause === "state") return;
+      if (hasMoved || event.type === "attempt.failed") this.#since = Date.now();
+      if (!this.hasValue) this.value = undefined;
+      this.onNotice(cause, failure);
     });
   }
 
   /** A replacement becomes the current instance. */
   takeOver(): void {
-    const callbacks = this.#atTakeover ?? [];
-    this.#atTakeover = this.watcher = undefined;
-    this.tries = new Tries(this.#runtime.definition.retry.attempts);
-    for (const callback of callbacks) callback();
+    this.role = "current";
+    this.watcher = undefined;
+    this.tries = new Tries(this.runtime.definition.retry.attempts);
+    for (const callback of this.attempt!.atTakeover.splice(0)) callback();
     this.beginChecksAndTasks();
   }
 
   /** Tells the service of a failure, and the chart too if it has to act on it. */
-  readonly onFailure = (kind: FailureKind, error: unknown): void => {
+  onFailure(kind: FailureKind, error: unknown): void {
     const { cause, isCrash } = FAILURES[kind];
     let { event } = FAILURES[kind];
     // A crash in mid-start only fails that attempt.
@@ -219,41 +208,44 @@ export class Instance implements Reports {
     if (kind === "start.abandoned") this.attempt?.leaveBehind(error);
     // An optional service stays unhealthy after a crash, until it is restarted.
     const restartsOnCrash =
-      this.#runtime.definition.optional && this.isRunning && !this.isReplacement;
-    if (restartsOnCrash && (isCrash || kind === "task.threw")) event = "task.failed";
+      this.runtime.definition.optional && this.isRunning && !this.isReplacement;
+    if (restartsOnCrash && isCrash) event = "task.failed";
     const crashes = kind === "fault.reported" || (restartsOnCrash && event === "task.failed");
     if (crashes && !this.attempt!.crash) {
       this.attempt!.crash = { error };
-      this.tries.noteFailure(this.#runtime, error, ageOf(this.#startedTick));
+      this.tries.noteFailure(this.runtime, error, ageOf(this.#startedTick));
     }
     // A start may throw after its attempt has failed already, as through one of its actors.
     const isCounted = this.state === "retrying";
     if (kind === "attempt.failed" || (kind === "start.threwInStop" && !isCounted))
-      this.tries.noteFailure(this.#runtime, error);
+      this.tries.noteFailure(this.runtime, error);
     if (event === "attempt.failed" && this.tries.isOver) event = "fail";
     if (kind === "check.failed") this.attempt!.checks.timeFailure();
     // A stop goes on past its failures, and ends in `failed` with the first.
     const failsStop = this.state === "stopping" && (event === "fail" || kind === "cleanup.failed");
     if (failsStop) this.#stopFailure ??= { error };
-    if (failsStop && this.#mayLoseWork) this.#runtime.hasFailedCleanup = true;
+    if (failsStop && this.#mayLoseWork) this.runtime.hasFailedCleanup = true;
     if (event && !failsStop) this.send({ type: event, error }, cause, { kind, error });
-    else this.#notify(cause, { kind, error });
-  };
+    else this.onNotice(cause, { kind, error });
+  }
 
-  readonly onRecovery = (cause: ServiceCause): void => {
+  onRecovery(cause: ServiceCause): void {
     const { checks, whyUnhealthy } = this.attempt!;
     checks.timeFailure();
     if (whyUnhealthy) this.send({ type: "check.failed", error: whyUnhealthy.error }, cause);
     else this.send({ type: "checks.passed" }, cause);
-  };
+  }
 
-  readonly onNotice = (cause: ServiceCause): void => this.#notify(cause);
+  onNotice(cause: ServiceCause, failure?: ServiceFailure): void {
+    this.#onChange(this, cause, failure);
+    this.watcher?.(failure);
+  }
 
   // The chart's actions follow. Each does the work of a state, and answers with an event.
 
   /** Reads the table afresh for the next attempt. An async schema may hang, as `start` may. */
   readTable(work: Work): void {
-    const runtime = this.#runtime;
+    const runtime = this.runtime;
     const { schema, tableSchema } = runtime.definition;
     const table = (this.table = (this.isReplacement && this.table) || tableOf(runtime));
     this.#keepSecrets([table]);
@@ -277,8 +269,9 @@ export class Instance implements Reports {
   async runAttempt(work: Work): Promise<void> {
     const attempt = this.attempt!;
     // An idle process ends, and a restart must never end it.
-    const keepAlive = this.#isRequiredRestart ? "always" : undefined;
-    const outcome = await attempt.run(this.#createScope(attempt), this.#limit, keepAlive);
+    const keepAlive = this.isRequiredRestart ? "always" : undefined;
+    const scope = createScope(attempt, this.needs, this.#config);
+    const outcome = await attempt.run(scope, this.#limit, keepAlive);
     if (work.isCancelled) {
       if ("error" in outcome && outcome.failure) this.onFailure(outcome.failure, outcome.error);
     } else if ("value" in outcome) {
@@ -293,21 +286,17 @@ export class Instance implements Reports {
 
   /** Cleans up after a failed attempt, and waits before the next. */
   async pause(work: Work): Promise<void> {
-    const { control, definition } = this.#runtime;
+    const { background } = this.runtime.control;
     await this.attempt?.end();
     if (work.isCancelled) return;
-    const keepAlive = definition.optional ? "never" : "always";
-    work.onCancel = control.background.timer(
-      () => this.readTable(work),
-      this.tries.pause,
-      keepAlive,
-    );
+    const keepAlive = this.runtime.definition.optional ? "never" : "always";
+    work.onCancel = background.timer(() => this.readTable(work), this.tries.pause, keepAlive);
   }
 
   /** Begins the checks, and the tasks when their turn comes. Until a takeover, only early checks run. */
   beginChecksAndTasks(): void {
     if (!this.isRunning) return;
-    const { control, tasksMayBegin } = this.#runtime;
+    const { control, tasksMayBegin } = this.runtime;
     const attempt = this.attempt!;
     // A check that is not early may watch a task, which has to wait for the old instance's tasks.
     const followsOld = this.purpose === "refresh";
@@ -322,8 +311,9 @@ export class Instance implements Reports {
   }
 
   async stopAttempt(): Promise<void> {
-    const isSuperseded = !this.#runtime.control.hasGivenUp && this.isSuperseded;
-    await this.attempt?.end({ hasValue: this.hasValue, isSuperseded });
+    const isOnItsWay = !this.hasValue || this.isReplacement;
+    const isSuperseded = isOnItsWay && !this.#keepsTable && this.tableChanged;
+    await this.attempt?.end(isSuperseded && !this.runtime.control.hasGivenUp);
     this.send(this.#stopFailure ? { type: "fail", ...this.#stopFailure } : { type: "stopped" });
   }
 
@@ -338,34 +328,33 @@ export class Instance implements Reports {
     this.#noteEnded();
   }
 
-  get #isRequiredRestart(): boolean {
-    return this.purpose === "restart" && !this.#runtime.definition.optional;
-  }
-
   /** Whether it has been in service, and is not an optional one that was unwell already. */
   get #mayLoseWork(): boolean {
-    const { optional } = this.#runtime.definition;
+    const { optional } = this.runtime.definition;
     return this.hasValue && !this.isReplacement && (this.wasWell || !optional);
   }
 
+  /** An attempt that the app's start awaits needs no limit, since `startTimeout` bounds them all. */
   get #limit(): Limit | undefined {
-    const runtime = this.#runtime;
-    return runtime.attemptLimit(this.purpose === "start" && !runtime.definition.optional);
+    const { optional, timeout } = this.runtime.definition;
+    return this.purpose === "start" && !optional && !timeout
+      ? undefined
+      : this.runtime.attemptLimit;
   }
 
   get #checksAtOnce(): boolean {
-    return this.isReplacement || this.#runtime.control.isSupervised;
+    return this.isReplacement || this.runtime.control.isSupervised;
   }
 
   /** What this instance makes of its app's health. */
   get #health(): ServiceStatus["health"] {
-    const { definition, outage, restart } = this.#runtime;
+    const { definition, outage, restart } = this.runtime;
     const { value: state, context } = this.#chart.snapshot;
     const isRetrying = state === "retrying" || (state === "starting" && context.attempt > 1);
     if (definition.optional)
       return outage || state === "unhealthy" || state === "failed" ? "degraded" : "up";
     if (restart === "stopping") return "starting";
-    if (this.#isRequiredRestart && !context.hasValue) {
+    if (this.isRequiredRestart && !context.hasValue) {
       return this.isPending && !isRetrying ? "starting" : "unhealthy";
     }
     if (state === "failed") return "failed";
@@ -377,37 +366,9 @@ export class Instance implements Reports {
 
   /** Keeps the secrets of these tables masked, in place of those that it kept before. */
   #keepSecrets(tables: readonly unknown[]): void {
-    const { control, definition } = this.#runtime;
+    const { control, definition } = this.runtime;
     const earlier = this.#forgetSecrets;
     this.#forgetSecrets = tables.map((table) => control.secrets.keep([definition.name], table));
     for (const forget of earlier) forget();
-  }
-
-  #notify(cause: ServiceCause, failure?: ServiceFailure): void {
-    this.#onChange(this, cause, failure);
-    this.watcher?.(failure);
-  }
-
-  #createScope(attempt: Attempt): object {
-    const { control, definition } = this.#runtime;
-    const currentValue = (name: string) => (): unknown => control.services.get(name)!.value;
-    const valueWhileUp = (name: string) => (): unknown => {
-      const record = control.services.get(name);
-      return record?.status.state === "up" ? record.value : undefined;
-    };
-    return createScope(attempt, {
-      needs: Object.fromEntries(
-        definition.needs.map(([alias, { name }]) => [alias, this.needs.get(name)!.value]),
-      ),
-      follows: Object.fromEntries(
-        definition.follows.map(([alias, { name }]) => [alias, currentValue(name)]),
-      ),
-      wants: Object.fromEntries(
-        definition.wants.map(([alias, { name }]) => [alias, valueWhileUp(name)]),
-      ),
-      config: this.#config,
-      instance: this.number,
-      atTakeover: () => this.#atTakeover,
-    });
   }
 }

@@ -9,11 +9,17 @@ import type { Cleanup } from "../../app/shutdown/Cleanups.js";
  */
 export type RestartProgress = "failed" | "up" | "ended";
 
+/** What `serve` keeps for a service from instance to instance. */
+export interface KeptServers {
+  /** Must not throw. */
+  followRestart(progress: RestartProgress): void;
+  /** Runs once, after the service's last instance, when the app stops. It has no deadline. */
+  closeAll(): Promise<void>;
+}
+
 /** What `serve` needs of a service beyond its public scope, to hand a socket from instance to instance. */
 export interface InstanceLink {
   readonly name: string;
-  /** One for each service of an app. It outlives the instances. */
-  readonly shared: Map<unknown, unknown>;
   /** True for a refresh's new instance, until its takeover. */
   readonly isReplacement: boolean;
   /** True while a restart is to bring another instance. */
@@ -22,14 +28,12 @@ export interface InstanceLink {
   readonly deadline: Pick<Deadline, "limit" | "timeLeft">;
   /** Calls back at the takeover, and never if the refresh is undone. The callback must not throw. */
   onTakeover(callback: () => void): void;
-  /** The listener outlives the instance, and must not throw. Returns its remover. */
-  onRestart(listener: (progress: RestartProgress) => void): () => void;
+  /** The service's one set of servers, which the first call makes. */
+  keep<Servers extends KeptServers>(create: () => Servers): Servers;
   defer(
     cleanup: () => unknown,
     options?: Pick<Cleanup, "name" | "onOverdue" | "describeProgress">,
   ): void;
-  /** Runs once, after the service's last instance, when the app stops. It has no deadline. */
-  deferToAppStop(cleanup: () => unknown): void;
   /** Makes this instance unhealthy for as long as it lives. */
   reportFault(error: unknown): void;
 }

@@ -4,12 +4,13 @@ import { toTimeout } from "../../../machines/timeouts.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import type { Limit } from "../../app/base/Deadline.js";
 import type { Listener } from "../../app/base/Emitter.js";
+import type { Node } from "../../app/base/Graph.js";
 import type { ActorStatus } from "../../app/base/ServiceStatus.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
-import type { PluginRun } from "../../app/lifecycle/PluginRun.js";
+import { PluginRun } from "../../app/lifecycle/PluginRun.js";
 import type { Definition } from "../define/Definition.js";
 import type { FailureKind } from "./failures.js";
-import type { RestartProgress } from "./InstanceLink.js";
+import type { KeptServers, RestartProgress } from "./InstanceLink.js";
 
 /** Bounds an attempt that the app's start does not, if neither the service nor the app has a limit. */
 const DEFAULT_TIMEOUT: Limit = { ms: 30_000, key: "timeout" };
@@ -19,11 +20,8 @@ const DEFAULT_RETIRE_TIMEOUT = 300_000;
 export class Runtime {
   readonly control: AppControl;
   readonly definition: Definition;
+  readonly node: Node;
   readonly run: PluginRun;
-  /** These three hold what `serve` keeps from instance to instance. See `InstanceLink`. */
-  readonly shared = new Map<unknown, unknown>();
-  readonly restartListeners = new Set<(progress: RestartProgress) => void>();
-  readonly lastCleanups: Listener[] = [];
   /** The actors that its instances have spawned, while they are active. */
   readonly actors = new Set<ActorStatus>();
   readonly totals = { starts: 0, failures: 0 };
@@ -35,13 +33,25 @@ export class Runtime {
   outage: { error?: unknown; kind?: FailureKind } | undefined;
   /** Whether a cleanup has failed that may have had work to finish. `run` then exits with 1, however much later. */
   hasFailedCleanup = false;
+  servers: KeptServers | undefined;
   #stopReason: AppcoreError | undefined;
 
-  constructor(control: AppControl, definition: Definition, run: PluginRun, running: Promise<void>) {
+  /** Gives the service its place in the app's graph. */
+  constructor(control: AppControl, definition: Definition) {
+    const { journal, plugins } = control;
+    const { name, after, optional, waitsFor } = definition;
+    const node = (this.node = plugins.nodeOf(name));
+    const follows = definition.follows.map(([, followed]) => followed.name);
+    const wants = definition.wants.map(([, wanted]) => wanted.name);
+    for (const [, need] of definition.needs) node.link(plugins.nodeOf(need.name), "needs");
+    for (const followed of follows) node.link(plugins.nodeOf(followed), "follows");
+    for (const need of after) node.link(plugins.nodeOf(need), "after");
+    for (const wanted of wants) node.link(plugins.nodeOf(wanted), "wants");
+    const membership = { node, needs: waitsFor, isService: true, follows, wants, optional };
     this.control = control;
     this.definition = definition;
-    this.run = run;
-    this.tasksMayBegin = running;
+    this.run = new PluginRun(journal, name, membership);
+    this.tasksMayBegin = control.whenStarted();
   }
 
   /** What a signal is aborted with. Instances share it, since an error holds on to its stack frames. */
@@ -69,22 +79,26 @@ export class Runtime {
     return ms ? { ms, key } : undefined;
   }
 
-  /** For one attempt. One that the app's start awaits needs none, since `startTimeout` bounds them all. */
-  attemptLimit(isAwaited: boolean): Limit | undefined {
+  /** For one attempt, or one call of the schema. */
+  get attemptLimit(): Limit {
     const { timeout } = this.definition;
     if (timeout) return { ms: timeout, key: "timeout" };
-    if (isAwaited) return undefined;
     return this.control.shutdown.limitOf("startTimeout") ?? DEFAULT_TIMEOUT;
   }
 
   announceRestart(progress: RestartProgress): void {
     if (progress !== "failed") this.restart = undefined;
-    for (const listener of [...this.restartListeners]) listener(progress);
+    this.servers?.followRestart(progress);
   }
 
   /** The service in masked words: `service "db"`. */
   describe(): string {
     return `service ${quoteName(this.definition.name, this.control.secrets.masker)}`;
+  }
+
+  /** A failure in masked words: `service "db" failed: refused`. */
+  describeFailure(error: unknown): string {
+    return `${this.describe()} failed: ${this.control.secrets.masker.message(error)}`;
   }
 
   /** Calls the service's own code. A throw comes back as a rejection. */

@@ -1,9 +1,10 @@
 import type { AppcoreError } from "../../../machines/AppcoreError.js";
-import { tick } from "../../../machines/clock.js";
+import { ageOf, tick } from "../../../machines/clock.js";
 import { Deadline, timeLeftOf, type Limit } from "../../app/base/Deadline.js";
 import { needsOf, ordersStart } from "../../app/base/Graph.js";
-import { createAbortController } from "../../app/base/platform.js";
+import { createAbortController, warn } from "../../app/base/platform.js";
 import type { WaitOptions } from "../../app/shutdown/StopWaits.js";
+import { maskedError } from "../../secrets/maskedError.js";
 import type { Reports } from "./failures.js";
 import type { Runtime } from "./Runtime.js";
 
@@ -27,17 +28,14 @@ export class StopClock {
   limit: Limit | undefined;
   readonly #runtime: Runtime;
   readonly #reports: Reports;
+  #since = 0;
   #step: Step | undefined;
   #deadline: Deadline | undefined;
-  #retireLimit: Limit | undefined;
-  #slowWarning: Deadline | undefined;
-  /** An optional service that never came up has no work to finish, and must not use up the time of those that stop after it. */
-  #leavesHalfTheTime = false;
-  #since = 0;
-  #cancelProblem: (() => void) | undefined;
+  /** The cancellers of the step's timers. */
+  readonly #timers: (() => void)[] = [];
+  #hasWarned = false;
   /** Made on first use, since few services look at their `forceSignal`. */
   #force: AbortController | undefined;
-  #cancelForce: (() => void) | undefined;
 
   constructor(runtime: Runtime, reports: Reports) {
     this.#runtime = runtime;
@@ -58,7 +56,7 @@ export class StopClock {
   get forceSignal(): AbortSignal {
     if (!this.#force) {
       this.#force = createAbortController();
-      this.#timeForce();
+      this.#setTimers();
     }
     return this.#force.signal;
   }
@@ -68,53 +66,32 @@ export class StopClock {
     return this.#force?.signal.reason;
   }
 
-  get stopLimit(): Limit | undefined {
-    const { control, stopLimit } = this.#runtime;
-    const { timeLeft } = control.shutdown;
-    if (!this.#leavesHalfTheTime || timeLeft === undefined) return stopLimit;
-    const ms = Math.ceil(timeLeft / 2);
-    return stopLimit && stopLimit.ms <= ms ? stopLimit : { ms, key: "lifecycle.shutdownTimeout" };
-  }
-
   /** The tasks of an old instance get what is left of its time. */
   get limitOfTasks(): Limit | undefined {
-    return this.isRetiring ? this.#retireLimit : this.stopLimit;
+    if (!this.isRetiring) return this.#runtime.stopLimit;
+    const { retireLimit } = this.#runtime;
+    return retireLimit && { ...retireLimit, since: this.#since };
   }
 
   /** A cleanup gets the same as the tasks, but at least one `stopTimeout`. */
   get limitOfCleanup(): Limit | undefined {
-    const { stopLimit, limitOfTasks } = this;
+    const [{ stopLimit }, { limitOfTasks }] = [this.#runtime, this];
     return (timeLeftOf(limitOfTasks) ?? Infinity) > (stopLimit?.ms ?? 0) ? limitOfTasks : stopLimit;
   }
 
-  start(hasValue: boolean): void {
-    const { control, definition } = this.#runtime;
+  start(): void {
     this.#since = tick();
-    this.#leavesHalfTheTime = definition.optional && !hasValue;
-    if (!this.isRetiring) return;
-    const { retireLimit, stopLimit } = this.#runtime;
-    const warn = (): void => this.#reports.onNotice("stop.slow");
-    this.#retireLimit = retireLimit && { ...retireLimit, since: tick() };
-    this.#slowWarning = new Deadline(control.background, stopLimit, warn, "never");
-  }
-
-  stop(): void {
-    this.#slowWarning?.cancel();
-    this.#runtime.control.problems.end(this);
   }
 
   /** Leaves an old instance one `stopTimeout` from now, unless its step has less time left than that. */
   shortenToStopTimeout(): void {
-    const limit = this.isRetiring ? this.stopLimit : undefined;
+    const limit = this.isRetiring && this.#step && this.#runtime.stopLimit;
     this.isRetiring = false;
-    this.#slowWarning?.cancel();
-    if (!this.#step) return;
     if (limit && limit.ms < (this.timeLeft ?? Infinity)) {
       this.limit = { ...limit, since: tick() };
       this.#deadline?.moveTo(this.limit);
     }
-    this.#timeForce();
-    this.#timeProblem();
+    this.#setTimers();
   }
 
   /** Begins a step, and waits for it. Resolves to an error if it had to be left behind. */
@@ -124,12 +101,9 @@ export class StopClock {
     limit: Limit | undefined,
   ): Promise<AppcoreError | undefined> {
     const { control, definition } = this.#runtime;
-    const notify = (): void => this.#reports.onNotice("stop.waiting");
-    const cancelNotice = this.isRetiring && control.background.timer(notify, NOTICE_AFTER, "never");
     this.#step = step;
     this.limit = limit && { since: tick(), ...limit };
-    this.#timeForce();
-    this.#timeProblem();
+    this.#setTimers();
     const overdue = await control.waits.wait(begin(), {
       describe: step.describe,
       describeProgress: step.describeProgress,
@@ -138,46 +112,58 @@ export class StopClock {
       isOwnLimit: definition.stopTimeout !== undefined,
       onDeadline: (deadline) => (this.#deadline = deadline),
     });
-    if (cancelNotice) cancelNotice();
-    this.#cancelForce?.();
-    this.#cancelProblem?.();
     this.#step = this.#deadline = undefined;
+    this.#setTimers();
     return overdue;
   }
 
-  /** The step's own limit counts, and so does the app's `shutdownTimeout`. */
-  #timeForce(): void {
+  #setTimers(): void {
+    const { background, hasGivenUp, problems, shutdown } = this.#runtime.control;
     const force = this.#force;
-    if (!force || !this.#step) return;
-    const { background, shutdown } = this.#runtime.control;
-    const ms = Math.min(
-      timeUntilForce(this.limit, this.timeLeft),
-      timeUntilForce(shutdown.limitOf("shutdownTimeout"), shutdown.timeLeft),
-    );
-    this.#cancelForce?.();
-    if (ms === Infinity) return;
-    this.#cancelForce = background.timer(() => force.abort(this.#runtime.stopReason), ms, "always");
+    for (const cancel of this.#timers.splice(0)) cancel();
+    if (!this.#step) return;
+    if (force) {
+      // The step's own limit counts, and so does the app's `shutdownTimeout`.
+      const ms = Math.min(
+        timeUntilForce(this.limit, this.timeLeft),
+        timeUntilForce(shutdown.limitOf("shutdownTimeout"), shutdown.timeLeft),
+      );
+      const abort = (): void => force.abort(this.#runtime.stopReason);
+      if (ms < Infinity) this.#timers.push(background.timer(abort, ms, "always"));
+    }
+    // The stop of the whole app has a problem of its own.
+    if (hasGivenUp) return problems.end(this);
+    const stopLimit = this.isRetiring && !this.#hasWarned && this.#runtime.stopLimit;
+    if (stopLimit) this.#after(stopLimit.ms - ageOf(this.#since), () => this.#warn(stopLimit));
+    this.#after(NOTICE_AFTER, () => {
+      this.#after(SLOW - ageOf(this.#since), () => this.#showProblem());
+      if (this.isRetiring) this.#reports.onNotice("stop.waiting");
+    });
   }
 
-  /** The stop of the whole app has a problem of its own. */
-  #timeProblem(): void {
-    const { background, hasGivenUp, problems } = this.#runtime.control;
-    this.#cancelProblem?.();
-    if (hasGivenUp) return problems.end(this);
-    const ms = Math.max(NOTICE_AFTER, SLOW - (tick() - this.#since));
-    this.#cancelProblem = background.timer(() => this.#showProblem(), ms, "never");
+  #after(ms: number, fire: () => void): void {
+    this.#timers.push(this.#runtime.control.background.timer(fire, ms, "never"));
+  }
+
+  /** `run` prints the problem instead. */
+  #warn({ ms }: Limit): void {
+    const message =
+      `The old instance of ${this.#runtime.describe()} is still finishing after ${ms} ms. ` +
+      `Waiting for:${this.waitingFor!.map((what) => `\n  - ${what}`).join("")}`;
+    this.#hasWarned = true;
+    this.#reports.onNotice("stop.slow");
+    if (!this.#runtime.control.isSupervised) warn(maskedError("APPCORE_SLOW_STOP", message));
   }
 
   #showProblem(): void {
-    const { control, definition, run } = this.#runtime;
-    const { name } = definition;
+    const { control, node } = this.#runtime;
     const { timeLeft } = this;
-    const subject = this.isRetiring ? "An old instance of service" : "Service";
+    const subject = `${this.isRetiring ? "An old instance of service" : "Service"} "${node.name}"`;
     control.problems.set(this, {
       code: "service.stopping",
-      service: name,
-      message: `${subject} "${name}" is slow to stop. Waiting for: ${this.waitingFor!.join("; ")}`,
-      affects: needsOf(run.membership!.node, ordersStart).map((need) => need.name),
+      service: node.name,
+      message: `${subject} is slow to stop. Waiting for: ${this.waitingFor!.join("; ")}`,
+      affects: needsOf(node, ordersStart).map((need) => need.name),
       ...(timeLeft !== undefined && { next: "That is given up", nextAt: Date.now() + timeLeft }),
     });
   }

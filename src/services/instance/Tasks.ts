@@ -57,11 +57,11 @@ export class Tasks {
   async #run(task: TaskPlan): Promise<void> {
     const runtime = this.#runtime;
     const { signal } = this.#owner;
-    const { onFailure, onRecovery, onNotice } = this.#reports;
+    const reports = this.#reports;
     const { abort, background } = runtime.control;
     const tries = new Tries(runtime.definition.retry.attempts);
     const recover = (): void => {
-      if (this.#failing.delete(task) && !signal.aborted) onRecovery("task.recovered");
+      if (this.#failing.delete(task) && !signal.aborted) reports.onRecovery("task.recovered");
     };
     while (!signal.aborted) {
       const began = tick();
@@ -70,18 +70,18 @@ export class Tasks {
       try {
         await this.#call(task).finally(cancelRecovery || undefined);
         recover();
-        if (!signal.aborted && !runtime.control.hasGivenUp) onNotice("task.returned");
+        if (!signal.aborted && !runtime.control.hasGivenUp) reports.onNotice("task.returned");
         return;
       } catch (error) {
         // A task may follow the app's signal as well as its own.
         if (isCausedByAbort(error, signal.reason) || abort.caused(error)) return;
-        if (signal.aborted) return onFailure("cleanup.failed", error);
+        if (signal.aborted) return reports.onFailure("cleanup.failed", error);
         // An optional service is restarted as a whole instead.
-        if (runtime.definition.optional) return onFailure("task.threw", error);
+        if (runtime.definition.optional) return reports.onFailure("task.crashed", error);
         tries.noteFailure(runtime, error, ageOf(began));
         if (tries.isOver) return this.#giveUp(tries.failures, error);
         this.#failing.set(task, { error, nextAt: Date.now() + tries.pause });
-        onFailure("task.threw", error);
+        reports.onFailure("task.threw", error);
         await this.#wait(tries.pause);
       }
     }
@@ -130,7 +130,7 @@ export class Tasks {
     const why = this.#runtime.control.secrets.masker.message(cause);
     const message = `A task of ${this.#runtime.describe()} failed${times}: ${why}`;
     const error = maskedError("APPCORE_SERVICE_FAILED", message, { cause });
-    this.#reports.onFailure("task.retriesExhausted", error);
+    this.#reports.onFailure("task.crashed", error);
   }
 
   /** Waits, unless the signal aborts or `isOver` says so. The wait keeps the process alive. */

@@ -1,35 +1,36 @@
 import { toCleanup } from "../../app/shutdown/Cleanups.js";
-import type { Attempt } from "./Attempt.js";
 import { checkCheck, checkSpawn, checkTask } from "../define/checkDefinition.js";
-import { LINK, type InstanceLink } from "./InstanceLink.js";
+import type { Definition } from "../define/Definition.js";
 import type { ServiceScope } from "../define/ServiceTypes.js";
+import type { Attempt } from "./Attempt.js";
+import { LINK, type InstanceLink } from "./InstanceLink.js";
 import { spawn } from "./spawn.js";
 
-/** What a scope has from its instance. */
-interface Given extends Pick<ServiceScope, "needs" | "follows" | "wants" | "config"> {
-  instance: number;
-  /** Where a replacement keeps its callbacks, until its takeover. */
-  atTakeover: () => (() => void)[] | undefined;
-}
-
 /** What one attempt's `start` is given. Its functions need no `this`, so it can be destructured. */
-export function createScope(attempt: Attempt, given: Given): ServiceScope {
-  const { runtime } = attempt;
-  const { name } = runtime.definition;
-  const scope: ServiceScope & { readonly [LINK]: InstanceLink } = {
-    app: runtime.control.app,
-    needs: given.needs,
-    follows: given.follows,
-    wants: given.wants,
-    config: given.config,
+export function createScope(
+  attempt: Attempt,
+  needs: ReadonlyMap<string, { value: unknown }>,
+  config: unknown,
+): ServiceScope & { readonly [LINK]: InstanceLink } {
+  const { control, definition, run: owner } = attempt.runtime;
+  const { name } = definition;
+  return {
+    app: control.app,
+    needs: byAlias(definition.needs, (need) => needs.get(need)!.value),
+    follows: byAlias(definition.follows, (followed) => () => control.services.get(followed)!.value),
+    wants: byAlias(definition.wants, (wanted) => () => {
+      const record = control.services.get(wanted);
+      return record?.status.state === "up" ? record.value : undefined;
+    }),
+    config,
     defer(cleanup) {
       const run = toCleanup(cleanup, `defer() in service "${name}"`);
-      attempt.cleanups.add({ run, name: run.name, owner: runtime.run });
+      attempt.cleanups.add({ run, name: run.name, owner });
     },
     task: (work, options) => attempt.tasks.add(checkTask(work, options, name)),
-    check: (probe, options) => attempt.checks.add(checkCheck(probe, options, runtime.definition)),
+    check: (probe, options) => attempt.checks.add(checkCheck(probe, options, definition)),
     spawn: (logic, ...[options]) =>
-      spawn(attempt, given.instance, logic as never, checkSpawn(logic, options, name)) as never,
+      spawn(attempt, logic as never, checkSpawn(logic, options, name)) as never,
     get signal() {
       return attempt.signal;
     },
@@ -37,31 +38,28 @@ export function createScope(attempt: Attempt, given: Given): ServiceScope {
       return attempt.clock.forceSignal;
     },
     get [LINK]() {
-      return createLink(attempt, given);
+      return createLink(attempt);
     },
   };
-  return scope;
 }
 
-function createLink(attempt: Attempt, { atTakeover }: Given): InstanceLink {
-  const { runtime } = attempt;
+function byAlias(services: Definition["needs"], entryFor: (name: string) => unknown): object {
+  return Object.fromEntries(services.map(([alias, { name }]) => [alias, entryFor(name)]));
+}
+
+function createLink({ atTakeover, cleanups, clock, reports, runtime }: Attempt): InstanceLink {
   return {
     name: runtime.definition.name,
-    shared: runtime.shared,
-    deadline: attempt.clock,
+    deadline: clock,
     get isReplacement() {
-      return atTakeover() !== undefined;
+      return reports.isReplacement;
     },
     get isRestarting() {
       return runtime.restart !== undefined;
     },
-    onTakeover: (callback) => void atTakeover()?.push(callback),
-    onRestart(listener) {
-      runtime.restartListeners.add(listener);
-      return () => void runtime.restartListeners.delete(listener);
-    },
-    defer: (run, options) => void attempt.cleanups.add({ ...options, run, owner: runtime.run }),
-    deferToAppStop: (cleanup) => void runtime.lastCleanups.push(cleanup),
-    reportFault: (error) => attempt.reports.onFailure("fault.reported", error),
+    keep: (create) => (runtime.servers ??= create()) as never,
+    onTakeover: (callback) => void atTakeover.push(callback),
+    defer: (run, options) => void cleanups.add({ ...options, run, owner: runtime.run }),
+    reportFault: (error) => reports.onFailure("fault.reported", error),
   };
 }

@@ -14,11 +14,7 @@ import { isCausedByAbort } from "../../app/lifecycle/Abort.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import type { Attempt } from "./Attempt.js";
-import type { Reports } from "./failures.js";
 import { appsHaveStopped } from "./stoppingApps.js";
-
-/** The ids of each instance's active actors. */
-const takenIds = new WeakMap<Reports, Set<string>>();
 
 /** Its error is the service's to handle. XState would also throw it if a subscriber had no handler. */
 class SupervisedActor extends Actor<AnyActorLogic> {
@@ -35,17 +31,16 @@ class SupervisedActor extends Actor<AnyActorLogic> {
 /** Starts one of the user's actors. The journal gets its states, and with `showContext` its data. */
 export function spawn(
   attempt: Attempt,
-  instance: number,
   logic: AnyActorLogic,
   options: { id?: string | undefined; input?: unknown; showContext?: boolean },
 ): AnyActorRef {
-  const { cleanups, reports, runtime } = attempt;
+  const { actorIds, cleanups, reports, runtime } = attempt;
   const { actors, control, definition } = runtime;
   const machine = "root" in logic ? (logic as AnyStateMachine) : undefined;
-  const ids = takenIds.get(reports) ?? new Set();
-  const id = freeId(options.id ?? machine?.config.id ?? "actor", ids);
-  takenIds.set(reports, ids.add(id));
+  const id = freeId(options.id ?? machine?.config.id ?? "actor", actorIds);
+  const instance = reports.number;
   const shown: ActorStatus = { service: definition.name, instance, id, machine, status: "active" };
+  actorIds.add(id);
   let forgetCleanup: (() => void) | undefined;
 
   function record(change: Partial<ActorStatus>, event?: string, eventFields?: object): void {
@@ -54,17 +49,12 @@ export function spawn(
     if (Object.assign(shown, change).status === "active") actors.add(shown);
     else {
       actors.delete(shown);
-      ids.delete(id);
+      actorIds.delete(id);
       // Its children are stopped after this, and one of them may run an app.
       void Promise.resolve(actor.system).then(appsHaveStopped).then(forgetCleanup);
     }
-    control.journal.record({
-      type: "actor",
-      ...shown,
-      event,
-      ...(eventFields && { eventFields }),
-      isFirst,
-    });
+    const fields = eventFields && { eventFields };
+    control.journal.record({ type: "actor", ...shown, event, ...fields, isFirst });
   }
 
   const actor: AnyActorRef = new SupervisedActor(logic, { id, input: options.input });
@@ -74,10 +64,14 @@ export function spawn(
     const { status, value, context } = seen.snapshot as AnyMachineSnapshot;
     const state = machine && value;
     const { type, ...fields } = seen.event;
-    if (options.showContext)
-      record({ state, context: copyData(context) }, type, copyData(fields) as object);
-    else if (!actors.has(shown) || JSON.stringify(state) !== JSON.stringify(shown.state))
+    if (options.showContext) {
+      const [data, eventFields] = [copyData(context), copyData(fields) as object];
+      // The context may keep a copy of a secret for longer than the history has the field that named it.
+      for (const copy of [eventFields, data]) control.secrets.masker.learn(copy);
+      record({ state, context: data }, type, eventFields);
+    } else if (!actors.has(shown) || JSON.stringify(state) !== JSON.stringify(shown.state)) {
       record({ state }, type);
+    }
     if (status === "done") record({ status }, type);
   });
   actor.subscribe({
@@ -134,8 +128,7 @@ function stopOrphans(failed: AnyActorRef): void {
 function reportFailure({ reports, runtime, signal }: Attempt, id: string, cause: unknown): void {
   const { abort, secrets } = runtime.control;
   if (isCausedByAbort(cause, signal.reason) || abort.caused(cause)) return;
-  const { masker } = secrets;
-  const message = `The actor ${quoteName(id, masker)} of ${runtime.describe()} failed: ${masker.message(cause)}`;
+  const message = `The actor ${quoteName(id, secrets.masker)} of ${runtime.describeFailure(cause)}`;
   const error = maskedError("APPCORE_SERVICE_FAILED", message, { cause });
   reports.onFailure(signal.aborted ? "cleanup.failed" : "actor.failed", error);
 }

@@ -18,8 +18,10 @@ export function tableOf({ control, definition }: Runtime): unknown {
   return definition.optional ? withoutSwitch(table) : table;
 }
 
-export function isSameTable(one: unknown, other: unknown): boolean {
-  return one === other || Object.is(adopt(other, one), one);
+/** Whether a table is equal to the one that the service has now. */
+export function isLatestTable(runtime: Runtime, table: unknown): boolean {
+  const latest = tableOf(runtime);
+  return table === latest || Object.is(adopt(latest, table), table);
 }
 
 export function isInvalidTable(error: unknown): boolean {
