@@ -1,7 +1,7 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { formatKey, parseKey, type Path } from "../../machines/config/keys.js";
 import type { Explanation } from "../config/Origins.js";
-import { explainMasked } from "../inspect/stream/explainMasked.js";
+import { explainMasked } from "../inspect/stream/explainShownKey.js";
 import { isError } from "../secrets/unpack.js";
 import { toInlineToml } from "./format.js";
 import { UsageError, type Call } from "./parseCall.js";

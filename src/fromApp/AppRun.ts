@@ -77,7 +77,7 @@ export class AppRun {
     }
     // This also counts as hearing the errors of a failed start, so they are not thrown as well.
     const startFailure = app.reached("running").catch((error: unknown) => error);
-    const removers = [this.#follow(app), showAsChildren(app, this.#actor)];
+    const removers = [this.#follow(app), showAsChildren(viewOf(app), this.#actor)];
     this.#app = app;
     if (this.#isStopped) app.actor.send({ type: "stop" });
     else for (const event of this.#waiting.splice(0)) app.actor.send(event);

@@ -1,4 +1,5 @@
 import type { Attributes, Context, Tracer } from "@opentelemetry/api";
+import type { AppReader } from "../inspect/stream/observe.js";
 import type { EventOf, StreamEvent } from "../inspect/stream/StreamEvent.js";
 import { Step } from "./Step.js";
 
@@ -22,7 +23,7 @@ interface Child {
 const MAX_ATTEMPTS_IN_TRACE = 10;
 
 /** Turns one app's events into spans. */
-export class AppTrace {
+export class AppTrace implements AppReader {
   readonly #around: Surroundings;
   readonly #start: Step;
   /** The open children, by a plugin's id, or by a service's instance and name. */
@@ -43,7 +44,7 @@ export class AppTrace {
     this.#start = this.#open("appcore.start", within, at);
   }
 
-  add(event: StreamEvent): void {
+  read(event: StreamEvent): void {
     if (event.type === "transition") this.#onTransition(event);
     if (event.type === "plugin") this.#onPlugin(event);
     if (event.type === "service") this.#onService(event);
@@ -56,7 +57,7 @@ export class AppTrace {
   }
 
   /** Ends every span that is open, since only a span that has ended is exported. */
-  endAll(at: number): void {
+  close(at: number): void {
     for (const [key, { step, failedAt }] of this.#children) {
       if (failedAt === undefined) step.set({ "appcore.unfinished": true });
       this.#endChild(key, at);
@@ -72,7 +73,7 @@ export class AppTrace {
     if (to === "running") return this.#start.end(at);
     if (to === "stopped" || to === "fail.rolledBack") {
       this.#stop?.set({ "appcore.state": to });
-      return this.endAll(at);
+      return this.close(at);
     }
 
     // A missed deadline's error comes just before the transition, so the start has it by now.

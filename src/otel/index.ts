@@ -1,7 +1,8 @@
 import { context, type Tracer } from "@opentelemetry/api";
 import { expected } from "../../machines/AppcoreError.js";
 import type { AnyApp } from "../app/api/AppTypes.js";
-import { observeEach } from "../inspect/observeEach.js";
+import { viewOf } from "../app/api/AppView.js";
+import { observeEach } from "../inspect/stream/observe.js";
 import { AppTrace } from "./AppTrace.js";
 
 /**
@@ -15,10 +16,9 @@ export function traceTo(app: AnyApp, tracer: Tracer): () => void {
   }
   // Taken now, since a stop would otherwise land in the trace of whatever request asked for it.
   const outer = context.active();
-  return observeEach<AppTrace>(app, {
-    detail: "keys",
-    open: (event, parent) => new AppTrace(event, { tracer, outer, parent }),
-    read: (trace, event) => trace.add(event),
-    close: (trace, at) => trace.endAll(at),
-  });
+  return observeEach<AppTrace>(
+    viewOf(app),
+    "keys",
+    (_, parent, first) => new AppTrace(first, { tracer, outer, parent }),
+  );
 }

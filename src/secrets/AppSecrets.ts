@@ -63,11 +63,10 @@ export class AppSecrets {
   /** The layers have changed, whether or not the config has. */
   noteLayers(): void {
     // This cannot wait: the history keeps the values of a layer that is gone, but not its flag.
-    const secret = this.#sources
-      .layers()
-      .flatMap(({ data, isSecret, secretPart }) =>
-        isSecret ? [data] : secretPart ? [secretPart] : [],
-      );
+    const layers = this.#sources.layers();
+    const secret = layers.map(({ data, isSecret, secretPart = EMPTY }) =>
+      isSecret ? data : secretPart,
+    );
     this.fromSecretLayers = merge(this.fromSecretLayers, secret);
     this.#hasNewLayers = true;
     this.family.behind.add(this);
@@ -119,11 +118,12 @@ export class AppSecrets {
     const masker = (this.#masker ??= new Masker(this.family.known, this.#listed, () =>
       liveValuesIn(this.#sources.config()),
     ));
+    // One layer may list a key that another sets, so all lists are read first.
     const newKeys = this.#listKeys(layers, changes);
-    if (newKeys.size && !isFresh) this.#learnAgain(newKeys, masker);
+    if (newKeys.length && !isFresh) this.#learnAgain(new ListedSecrets(newKeys), masker);
 
     if (isFresh) masker.learn(config);
-    masker.learnLayers(layers, config);
+    for (const { data } of layers) masker.learn(data, [], config);
     for (const { path, before, after } of changes.filter(holdsValues)) {
       if (isFresh) masker.learn(before, path);
       masker.learn(after, path, isFresh ? readPath(config, path) : undefined);
@@ -159,14 +159,15 @@ export class AppSecrets {
   }
 
   /** Returns the keys that were not listed before. */
-  #listKeys(layers: readonly SecretLayer[], changes: readonly Change[]): ListedSecrets {
+  #listKeys(layers: readonly SecretLayer[], changes: readonly Change[]): Path[] {
     const listed = this.#listed;
+    const count = listed.paths.length;
     for (const layer of layers) listed.addLayer(layer);
     for (const { path, before, after } of changes) {
       listed.addSetting(path, before);
       listed.addSetting(path, after);
     }
-    return listed.takeAdded();
+    return listed.paths.slice(count);
   }
 }
 

@@ -1,11 +1,4 @@
-import {
-  formatKey,
-  isIndex,
-  parseKey,
-  squash,
-  type Key,
-  type Path,
-} from "../../machines/config/keys.js";
+import { isIndex, parseKey, squash, type Key, type Path } from "../../machines/config/keys.js";
 import { own, type Table } from "../../machines/config/Table.js";
 import { mapLeaves } from "./mapLeaves.js";
 
@@ -25,15 +18,16 @@ const LIST_NAMES = ["secretKeys", "secret_keys", "secret-keys", "secretkeys", "S
  * those that a secret layer sets. `users.pin` also covers `users.0.pin`.
  */
 export class ListedSecrets {
+  /** Each key once, the latest last. */
+  readonly paths: Path[] = [];
   readonly #keys = new Set<string>();
   readonly #parents = new Set<string>();
   readonly #parts = new Set<string>();
   /** As they were written. A list that grows is given again whole each time. */
   readonly #entries = new Set<unknown>();
-  readonly #added: Path[] = [];
 
-  get size(): number {
-    return this.#keys.size;
+  constructor(paths: readonly Path[] = []) {
+    for (const path of paths) this.#add(path);
   }
 
   addLayer({ data, isSecret }: SecretLayer): void {
@@ -50,16 +44,10 @@ export class ListedSecrets {
     }
   }
 
-  /** The keys that have been added since the last call. */
-  takeAdded(): ListedSecrets {
-    const added = new ListedSecrets();
-    for (const path of this.#added.splice(0)) added.#add(path);
-    return added;
-  }
-
   #add(path: Path): void {
     const key = spell(path);
-    if (!this.#keys.has(key)) this.#added.push(path);
+    if (this.#keys.has(key)) return;
+    this.paths.push(path);
     this.#keys.add(key);
     for (const part of path) this.#parts.add(squash(part));
     path.forEach((_, depth) => this.#parents.add(spell(path.slice(0, depth))));
@@ -67,7 +55,7 @@ export class ListedSecrets {
 
   /** Whether a path is listed, or lies under one that is. */
   covers(path: Path): boolean {
-    return this.size > 0 && path.some((_, depth) => this.has(path.slice(0, depth + 1)));
+    return this.#keys.size > 0 && path.some((_, depth) => this.has(path.slice(0, depth + 1)));
   }
 
   has(path: Path): boolean {
@@ -93,7 +81,7 @@ function isIn(keys: Set<string>, path: Path): boolean {
 }
 
 function spell(path: Path): string {
-  return squash(formatKey(path));
+  return squash(path.join("."));
 }
 
 /** A malformed entry must not switch masking off for the rest. */

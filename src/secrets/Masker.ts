@@ -1,5 +1,5 @@
 import type { Path } from "../../machines/config/keys.js";
-import { isTable, own, type Table } from "../../machines/config/Table.js";
+import { isTable, own } from "../../machines/config/Table.js";
 import { errorText } from "./errorText.js";
 import { hideCredentials } from "./hideCredentials.js";
 import {
@@ -12,7 +12,7 @@ import {
   tokensInHeaders,
 } from "./isSecretSetting.js";
 import { KnownSecrets, MASK } from "./KnownSecrets.js";
-import { ListedSecrets, type SecretLayer } from "./ListedSecrets.js";
+import { ListedSecrets } from "./ListedSecrets.js";
 import { mapLeaves, type Leaf } from "./mapLeaves.js";
 import { isMasked } from "./maskedError.js";
 
@@ -47,15 +47,6 @@ export class Masker {
     this.#known = known;
     this.listed = listed;
     this.#liveValues = liveValues;
-  }
-
-  /**
-   * Learns the secrets in layers of config. One layer may list a key that another sets. It passes
-   * over what they share with `learned`, a config that it knows already.
-   */
-  learnLayers(layers: readonly SecretLayer[], learned: Table): void {
-    for (const layer of layers) this.listed.addLayer(layer);
-    for (const { data } of layers) this.learn(data, [], learned);
   }
 
   /** Learns the secrets in the value at `at`, except in the parts that it shares with `learned`. */
@@ -148,24 +139,19 @@ export class Masker {
 
   /** Outside a setting a credential's end is a guess, so its fragments may be ordinary text. */
   #hideCredentials(text: string, isSetting: boolean): string {
-    try {
-      return hideCredentials(text, (secret) => {
-        // Braces may only quote it, and what follows an `@` may be a host after all.
-        const core = secret.replace(/^\{|\}$|@[^@]*\/.*/g, "");
-        for (const form of new Set([secret, core, recode(secret, decodeURIComponent)])) {
-          this.#remember(form, isSetting);
-        }
-        return MASK;
-      });
-    } catch {
-      // A pattern ran out of stack, on one word of many megabytes.
-      return MASK;
-    }
+    return hideCredentials(text, (secret) => {
+      // Braces may only quote it, and what follows an `@` may be a host after all.
+      const core = secret.replace(/^\{|\}$|@[^@]*\/.*/g, "");
+      for (const form of new Set([secret, core, recode(secret, decodeURIComponent)])) {
+        this.#remember(form, isSetting);
+      }
+    });
   }
 
   #setting(leaf: Leaf): unknown {
     const { value, holder } = leaf;
-    if (!this.#isSecret(leaf)) return typeof value === "string" ? this.name(value) : value;
+    if (!this.#isSecret(leaf))
+      return typeof value === "string" ? this.name(value) : this.#other(value, false);
     // A Map or an instance can change without a write, so its secrets may be new.
     if (!Object.isFrozen(holder)) this.#learnLeaf(leaf);
     return MASK;
@@ -174,8 +160,14 @@ export class Masker {
   #reported(leaf: Leaf): unknown {
     const { value, path, holder } = leaf;
     if (this.#isSecret(leaf)) return MASK;
-    if (typeof value !== "string") return value;
+    if (typeof value !== "string") return this.#other(value, true);
     return path.at(-1) === "cause" ? this.text(value) : this.#textOf(holder, value);
+  }
+
+  /** A leaf that is no text. A number may be the copy of a secret, such as a PIN. */
+  #other(value: unknown, plainToo: boolean): unknown {
+    const isNumber = typeof value === "number" || typeof value === "bigint";
+    return isNumber && this.#known.hide(String(value), plainToo) === MASK ? MASK : value;
   }
 
   /** The words of a masked error are ours. It can hold only a secret that was learned since. */
@@ -199,9 +191,10 @@ export class Masker {
     const isRecognisable =
       typeof value === "string" ? this.#hideCredentials(text, true) : /\d{4}/.test(text);
     if (!isRecognisable || isBlankOrSwitch(text) || !this.#isSecret(leaf)) return;
-    // Errors often quote a value as JSON, or carry it inside a URL or a form.
+    // Errors often quote a value as JSON, trimmed by a schema, or inside a URL or a form.
     const inForm = String(new URLSearchParams({ "": text })).slice(1);
-    for (const form of new Set([text, JSON.stringify(text).slice(1, -1), recode(text), inForm])) {
+    const inJson = JSON.stringify(text).slice(1, -1);
+    for (const form of new Set([text, text.trim(), inJson, recode(text), inForm])) {
       this.#remember(form, form === text);
       // Credentials are hidden first, so this is what is left of a secret that has some inside.
       this.#remember(this.key(form), false);

@@ -1,4 +1,5 @@
 import { GENERATED, isSecretSetting, mayBeSecret } from "./isSecretSetting.js";
+import { MASK } from "./KnownSecrets.js";
 
 // Every pattern here stops at the next place where it could begin, or has a bound, to stay linear.
 
@@ -69,19 +70,23 @@ function anyOf(...patterns: RegExp[]): string {
 
 type Hide = (secret: string) => string;
 
-/** Replaces what the shape of a text shows to be secret: in URLs, pairs, flags, headers, JSON, PEM. */
-export function hideCredentials(text: string, hide: Hide): string {
+/** Masks what the shape of a text shows to be secret: in URLs, pairs, flags, headers, JSON, PEM. */
+export function hideCredentials(text: string, onFound?: (secret: string) => void): string {
   if (!/[=@: ]/.test(text)) return text;
-  let result = text
-    .replace(PRIVATE_KEY, hide)
-    .replace(USER_OR_TOKEN, (word) => (TOKEN.test(word) ? hide(word) : word));
-  for (const pattern of text.includes("@") ? PASSWORDS : []) {
-    result = result.replace(pattern, (_, before: string, secret: string) => before + hide(secret));
+  const hide: Hide = (secret) => (onFound?.(secret), MASK);
+  try {
+    let result = text
+      .replace(PRIVATE_KEY, hide)
+      .replace(USER_OR_TOKEN, (word) => (TOKEN.test(word) ? hide(word) : word));
+    for (const pattern of text.includes("@") ? PASSWORDS : []) {
+      result = result.replace(pattern, (_, start: string, secret: string) => start + hide(secret));
+    }
+    result = result.replace(WEB_ADDRESS, (url) => hideInPath(url, hide));
+    return hideInPairs(result, hide);
+  } catch {
+    // A pattern ran out of stack, on one word of many megabytes.
+    return MASK;
   }
-  return hideInPairs(
-    result.replace(WEB_ADDRESS, (url) => hideInPath(url, hide)),
-    hide,
-  );
 }
 
 function hideInPath(url: string, hide: Hide): string {

@@ -3,7 +3,7 @@ import { Appcore, defineService } from "appcore";
 import { observe, status } from "appcore/inspect";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { viewOf } from "../../src/app/api/AppView.ts";
-import { explainMasked } from "../../src/inspect/stream/explainMasked.ts";
+import { explainMasked } from "../../src/inspect/stream/explainShownKey.ts";
 import { heardApp, never, rejectionOf } from "../support/apps.js";
 
 const MASK = "********";
@@ -49,7 +49,7 @@ describe("an app learns its secrets once for each change", () => {
     counter.visits = 0;
     for (let n = 0; n < 20; n++) {
       app.set("token", `s3same-${n}`).defaults({ port: n }).error(`bad s3same-${n}`);
-      expect(explainMasked(viewOf(app), ["token"]).value).toBe(MASK);
+      expect(explainMasked(viewOf(app), ["token"], "json").value).toBe(MASK);
     }
     expect(counter.visits).toBe(1);
     expect(JSON.stringify(events)).not.toContain("s3same");
@@ -131,7 +131,7 @@ test("a value that its neighbour names is hidden when it is written or explained
   const events = record(app);
   app.set("header", { value: "sesame", name: "X-Api-Key" }).set("header.value", "other");
   expect(JSON.stringify(events)).not.toMatch(/sesame|other|letmein/);
-  expect(explainMasked(viewOf(app), ["args", "1"]).value).toBe(MASK);
+  expect(explainMasked(viewOf(app), ["args", "1"], "json").value).toBe(MASK);
 });
 
 test("our own words stay whole at any depth, and in the stack", async () => {

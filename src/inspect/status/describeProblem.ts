@@ -13,9 +13,13 @@ export function describeProblem(problem: ShownProblem, now: number): string {
     .join(" ");
 }
 
-/** "Attempt 3 of 5 follows in 4 s" */
-export function describeNext({ next, nextAt }: ShownProblem, now: number): string | undefined {
-  return next && nextAt !== undefined ? `${next} in ${describeDuration(nextAt - now)}` : next;
+/** "Attempt 3 of 5 follows in 4 s", and "Attempt 3 of 5 follows now" once that is due. */
+export function describeNext(
+  { next, nextAt }: Pick<ShownProblem, "next" | "nextAt">,
+  now: number,
+): string | undefined {
+  if (!next || nextAt === undefined) return next;
+  return nextAt > now ? `${next} in ${describeDuration(nextAt - now)}` : `${next} now`;
 }
 
 export function listNames(names: readonly string[]): string {

@@ -2,24 +2,14 @@ import type { ServiceState } from "../../../machines/serviceMachine.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { problemsOf, viewOf, type AppView } from "../../app/api/AppView.js";
-import type { ProblemCode } from "../../app/base/Problems.js";
 import { health } from "../../services/health/health.js";
 import type { HealthStatus } from "../../services/health/healthStatus.js";
 import { maskProblem } from "../stream/maskEvent.js";
+import type { ShownProblem } from "../stream/StreamEvent.js";
 import { describeNext } from "./describeProblem.js";
 
-export interface StatusProblem {
-  code: ProblemCode;
-  service?: string;
-  /** What is wrong, and why. */
-  message: string;
-  /** When it began, in milliseconds since 1970. */
-  since: number;
-  /** The other services or plugins that are held up or do without. */
-  affects: string[];
-  /** What happens next, or what would help. */
-  next?: string;
-}
+/** `since` is in milliseconds since 1970, and `next` says when it is due. */
+export type StatusProblem = Omit<ShownProblem, "id" | "summary" | "nextAt" | "error">;
 
 export interface Status {
   name: string;

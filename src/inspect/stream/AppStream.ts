@@ -1,21 +1,28 @@
 import { diff } from "../../../machines/config/diff.js";
 import { problemsOf, type AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
+import { hideCredentials } from "../../secrets/hideCredentials.js";
 import type { Masker } from "../../secrets/Masker.js";
 import { describeChart } from "./describeChart.js";
-import { maskActor, maskError, maskLockTexts, maskProblem, maskService } from "./maskEvent.js";
-import { eventOf, replayHistory } from "./replayHistory.js";
-import { ShownConfig } from "./ShownConfig.js";
-import type { ContextEvent, EventOf, JsonTable, Snapshot, StreamEvent } from "./StreamEvent.js";
+import {
+  maskActor,
+  maskError,
+  maskEvent,
+  maskLock,
+  maskProblem,
+  maskService,
+} from "./maskEvent.js";
+import { copyJson, putJson } from "./putJson.js";
+import type { EventOf, Json, JsonTable, Snapshot, StreamEvent } from "./StreamEvent.js";
 
-/** With `keys`, a live write tells only which keys it changed, which spares masking their values. */
+/** With `keys`, a live write tells only which keys it changed, so no secret has to be learned for it. */
 export type Detail = "keys" | "values";
 
 /** The events of one app for one observer. It remembers what that observer has been sent. */
 export class AppStream {
   readonly #view: AppView;
   readonly #detail: Detail;
-  #shownConfig = new ShownConfig({});
+  #config: JsonTable = {};
   #name = "";
   #listedKeys = 0;
   #hasSentServiceChart = false;
@@ -27,48 +34,78 @@ export class AppStream {
 
   /** What comes first: the charts, the history so far, and the present. */
   open(parent: AppView | undefined): StreamEvent[] {
-    const view = this.#view;
-    const { app, secrets } = view;
+    const { app, id, name, beganAt, secrets } = this.#view;
     const { masker } = secrets;
-    const snapshot = snapshotOf(view, masker);
-    this.#shownConfig = new ShownConfig(snapshot.config);
-    this.#name = view.name;
-    this.#listedKeys = masker.listed.size;
+    const snapshot = snapshotOf(this.#view, masker);
+    this.#config = copyJson(snapshot.config);
+    this.#name = name;
+    this.#listedKeys = masker.listed.paths.length;
 
-    const about = { name: masker.name(this.#name), ...(parent && { parent: parent.id }) };
-    const chart = describeChart(app.actor.logic);
+    const about = { name: masker.name(name), ...(parent && { parent: parent.id }) };
     return [
-      this.#stamp({ type: "app", ...about, chart }, view.beganAt),
+      { type: "app", ...about, chart: describeChart(app.actor.logic), app: id, at: beganAt },
       ...this.#serviceChart(),
-      ...replayHistory(view, masker, snapshot.config),
-      this.#stamp(snapshot, Date.now()),
+      ...this.#history(),
+      { ...snapshot, app: id, at: Date.now() },
     ];
   }
 
   /** The events for an entry that has just been recorded. */
   next(entry: Entry): StreamEvent[] {
-    const { masker } = this.#view.secrets;
-    const event = eventOf(
-      this.#view,
-      this.#detail === "keys" ? withoutValues(entry) : entry,
-      masker,
-    );
+    const { name, secrets } = this.#view;
+    const event = this.#detail === "keys" ? this.#withoutValues(entry) : this.#mask(entry);
     if (event.type === "service") return [...this.#serviceChart(), event];
-    if (event.type === "config") this.#addConsequences(event, masker);
+    if (event.type !== "config") return [event];
+    if (name !== this.#name) event.name = secrets.masker.name((this.#name = name));
+    if (this.#detail === "values") this.#addNewlyHidden(event);
     return [event];
   }
 
-  /** A write may rename the app, or make values secret that did not change themselves. */
-  #addConsequences(event: EventOf<"config">, masker: Masker): void {
-    const { name, context } = this.#view;
-    if (name !== this.#name) event.name = masker.name((this.#name = name));
-    if (this.#detail === "keys") return;
+  #mask({ seq, at, event }: Entry): StreamEvent {
+    return { ...maskEvent(event, this.#view.secrets.masker), app: this.#view.id, seq, at };
+  }
 
-    this.#shownConfig.apply(event.changes);
-    if (event.event !== "config.load" && masker.listed.size === this.#listedKeys) return;
-    this.#listedKeys = masker.listed.size;
-    const nowHidden = this.#shownConfig.replace(masker.json(context.config) as JsonTable);
-    event.changes = event.changes.concat(nowHidden);
+  #withoutValues(entry: Entry): StreamEvent {
+    const { event, seq, at } = entry;
+    if (event.type !== "config" || event.builtIn) return this.#mask(entry);
+    const changes = event.changes
+      .flatMap(({ before, after, path }) => diff(before, after, path))
+      .map(({ path }) => ({ path: path.map((name) => hideCredentials(name)) }));
+    return { type: "config", event: event.event, changes, app: this.#view.id, seq, at };
+  }
+
+  /** A write may make values secret that did not change. They are sent again, in their new form only. */
+  #addNewlyHidden({ event, changes }: EventOf<"config">): void {
+    const { masker } = this.#view.secrets;
+    for (const { path, after } of changes) putJson(this.#config, path, after);
+    if (event !== "config.load" && masker.listed.paths.length === this.#listedKeys) return;
+    this.#listedKeys = masker.listed.paths.length;
+
+    const sent = this.#config;
+    this.#config = masker.json(this.#view.context.config) as JsonTable;
+    for (const { path, before, after } of diff(sent, this.#config)) {
+      if (after === undefined || JSON.stringify(before) === JSON.stringify(after)) continue;
+      const value = copyJson(after as Json);
+      changes.push({ path: [...path], before: value, after: value });
+    }
+  }
+
+  /** All that the journal still has, with a `gap` for what it dropped. */
+  #history(): StreamEvent[] {
+    const { id, journal } = this.#view;
+    const entries = journal.latest();
+    const start = journal.start().map((entry) => this.#mask(entry));
+    const latest = entries.map((entry) => this.#mask(entry));
+    const dropped = entries[0] ? entries[0].seq - 1 - start.length : 0;
+    if (!dropped) return [...start, ...latest];
+
+    // The journal holds no copy of the config at the gap, so it is found by undoing what followed.
+    const config = copyJson(this.#config);
+    for (const event of latest.toReversed()) {
+      if (event.type !== "config") continue;
+      for (const { path, before } of event.changes) putJson(config, path, before);
+    }
+    return [...start, { type: "gap", dropped, config, app: id, at: latest[0]!.at }, ...latest];
   }
 
   #serviceChart(): StreamEvent[] {
@@ -76,42 +113,24 @@ export class AppStream {
     if (!service || this.#hasSentServiceChart) return [];
     this.#hasSentServiceChart = true;
     const chart = describeChart(service.machine);
-    return [this.#stamp({ type: "serviceChart", chart }, service.status.since)];
+    return [{ type: "serviceChart", chart, app: this.#view.id, at: service.status.since }];
   }
-
-  #stamp(event: ContextEvent, at: number): StreamEvent {
-    return { ...event, app: this.#view.id, at };
-  }
-}
-
-function withoutValues(entry: Entry): Entry {
-  const { event } = entry;
-  if (event.type !== "config") return entry;
-  const changes = event.changes
-    .flatMap(({ before, after, path }) => diff(before, after, path))
-    .map(({ path }) => ({ path, before: undefined, after: null }));
-  return { ...entry, event: { ...event, changes } };
 }
 
 /** How an app stands now, masked. */
 function snapshotOf(view: AppView, masker: Masker): Snapshot {
-  const { config, context, locks, services, statePath } = view;
+  const { config, context, locks, statePath } = view;
+  const services = [...view.services.values()];
   return {
     type: "snapshot",
     state: statePath,
     config: masker.json(context.config) as JsonTable,
     builtIn: masker.json(config.builtIn) as JsonTable,
-    waiting: Array.from(locks.held, (lock) => ({
-      id: lock.id,
-      ...maskLockTexts(lock, masker),
-      since: lock.since,
-    })),
+    waiting: Array.from(locks.held, (lock) => ({ ...maskLock(lock, masker), since: lock.since })),
     errors: context.errors.map((error) => maskError(error, masker)),
     problems: problemsOf(view).map((problem) => maskProblem(problem, masker)),
-    services: Array.from(services.values(), ({ status }) => maskService(status, masker)),
-    actors: [...services.values()].flatMap(({ actors }) =>
-      Array.from(actors, (actor) => maskActor(actor, masker)),
-    ),
+    services: services.map(({ status }) => maskService(status, masker)),
+    actors: services.flatMap(({ actors }) => [...actors]).map((actor) => maskActor(actor, masker)),
     isStartingLate: view.isStartingLate,
   };
 }

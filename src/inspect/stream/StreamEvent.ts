@@ -1,15 +1,15 @@
 import type { StateValue } from "xstate";
-import type { ServiceState } from "../../../machines/serviceMachine.js";
 import type {
   Consequence,
   Failure,
+  JournalEvent,
   LockKind,
   PluginPhase,
   RefreshJournalEvent,
   ServiceCause,
 } from "../../app/base/JournalEvent.js";
-import type { ProblemCode } from "../../app/base/Problems.js";
-import type { ActorStatus, ServiceStatus } from "../../app/base/ServiceStatus.js";
+import type { Problem } from "../../app/base/Problems.js";
+import type { ActorStatus, CheckStatus, ServiceStatus } from "../../app/base/ServiceStatus.js";
 import type { Chart } from "./describeChart.js";
 
 export type Json = null | boolean | number | string | Json[] | JsonTable;
@@ -24,29 +24,14 @@ export interface ConfigChange {
   after?: Json;
 }
 
+type ServiceField = "name" | "instance" | "state" | "health" | "since" | "attempt" | "stale";
+
 /** How one instance of a service stands. */
-export interface ShownService {
-  name: string;
+export interface ShownService extends Pick<ServiceStatus, ServiceField> {
   optional?: true;
-  /** Counts from 1. A refresh or a restart makes a new instance. */
-  instance: number;
-  state: ServiceState;
-  /** What it makes of its app's health. */
-  health: ServiceStatus["health"];
-  since: number;
-  attempt: number;
   /** How many attempts are allowed. Missing if there is no limit. */
   attempts?: number;
-  stale: boolean;
-  checks: {
-    name: string;
-    critical: boolean;
-    every: number;
-    result: "pending" | "passed" | "failed";
-    /** How many of its latest runs have failed in a row. */
-    failures: number;
-    error?: Json;
-  }[];
+  checks: (Omit<CheckStatus, "error"> & { error?: Json })[];
   /** The table that it started with. It comes with `starting`, at a takeover, and in a snapshot. */
   config?: Json;
   /** When its next attempt, or the next run of a task that threw, is due. */
@@ -66,16 +51,12 @@ export interface ShownActor extends Pick<ActorStatus, "service" | "instance" | "
 }
 
 /** Something that is wrong with an app. */
-export interface ShownProblem {
-  /** The same from its beginning to its end, and unique within its app. */
-  id: number;
-  code: ProblemCode;
+export interface ShownProblem extends Pick<Problem, "id" | "code" | "since"> {
   service?: string;
   /** What is wrong: "mail has failed". */
   summary: string;
   /** The summary with its cause: "mail has failed: connect ECONNREFUSED". */
   message: string;
-  since: number;
   /** The other services or plugins that are held up or do without. */
   affects: string[];
   /** What happens next, or what would help. */
@@ -87,7 +68,7 @@ export interface ShownProblem {
 
 /** Something that happened. States are dotted paths, such as `fail.rollingBack`. */
 export type HistoryEvent =
-  | { type: "transition"; from: string; to: string; event: string }
+  | Extract<JournalEvent, { type: "transition" | "release" | "lateStart" | "mount" }>
   | {
       type: "plugin";
       id: number;
@@ -118,7 +99,6 @@ export type HistoryEvent =
   /** `event` is the type of the event that led to this state. */
   | ({ type: "actor"; event?: string; eventFields?: JsonTable } & ShownActor)
   | { type: "lock"; id: number; kind: LockKind; label: string; plugin?: string; pluginId?: number }
-  | { type: "release"; id: number }
   /** An `Error` comes as `{ name, message, stack, cause?, errors? }` with its own fields. */
   | ({ type: "error"; error: Json; plugin?: string; service?: true } & Pick<
       Failure,
@@ -126,8 +106,6 @@ export type HistoryEvent =
     >)
   /** Each comes with the whole problem. With `end`, that is as it last stood. */
   | { type: "problem"; change: "begin" | "update" | "end"; problem: ShownProblem }
-  /** `run` has begun or ceased to wait for plugins that came late. Health is `starting` meanwhile. */
-  | { type: "lateStart"; isWaiting: boolean }
   /**
    * `builtIn` is there when a load has changed the built-in defaults, as `NODE_ENV` does.
    * `name` is there when the app's name has changed.
@@ -135,7 +113,6 @@ export type HistoryEvent =
   | { type: "config"; event: string; changes: ConfigChange[]; builtIn?: JsonTable; name?: string }
   /** A reload that changed nothing, because of this error. */
   | { type: "refused"; error: Json }
-  | { type: "mount"; child: string }
   /** A parent that runs on has forgotten a sub-app that was stopped. No more events of that app follow. */
   | { type: "unmount"; child: string };
 

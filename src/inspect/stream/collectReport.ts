@@ -1,5 +1,6 @@
 import { formatKey, type Path } from "../../../machines/config/keys.js";
 import { merge } from "../../../machines/config/merge.js";
+import { isList, isTable } from "../../../machines/config/Table.js";
 import type { AppView } from "../../app/api/AppView.js";
 import type { Explanation } from "../../config/Origins.js";
 import { explainShownKey } from "./explainShownKey.js";
@@ -23,7 +24,7 @@ export function collectReport(view: AppView): ReportData {
     .filter((event) => event.type === "snapshot")
     .map(({ app, config, builtIn }) => [
       app,
-      pathsIn(merge(config, [builtIn], true), []).map((path) => [
+      pathsIn(merge(config, [builtIn], true)).map((path) => [
         formatKey(path),
         explainShownKey(view, app, path)!,
       ]),
@@ -32,8 +33,8 @@ export function collectReport(view: AppView): ReportData {
 }
 
 /** The path of all that lies within a value. */
-function pathsIn(value: unknown, path: Path): Path[] {
-  if (typeof value !== "object" || value === null) return [];
+export function pathsIn(value: unknown, path: Path = []): Path[] {
+  if (!isTable(value) && !isList(value)) return [];
   return Object.entries(value).flatMap(([name, inner]) => {
     const innerPath = [...path, name];
     return [innerPath, ...pathsIn(inner, innerPath)];

@@ -1,12 +1,11 @@
-import { diff, type Change } from "../../../machines/config/diff.js";
-import type { JournalEvent, PluginJournalEvent } from "../../app/base/JournalEvent.js";
+import { diff } from "../../../machines/config/diff.js";
+import type { JournalEvent } from "../../app/base/JournalEvent.js";
 import type { Problem } from "../../app/base/Problems.js";
 import type { ActorStatus, ServiceStatus } from "../../app/base/ServiceStatus.js";
 import type { Lock } from "../../app/lifecycle/Locks.js";
 import type { Masker } from "../../secrets/Masker.js";
 import { describeChart } from "./describeChart.js";
 import type {
-  ConfigChange,
   HistoryEvent,
   Json,
   JsonTable,
@@ -17,65 +16,68 @@ import type {
 
 /** What the journal recorded, as the stream shows it: masked, and safe for `JSON.stringify`. */
 export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
+  const names = (list: readonly string[]): string[] => list.map((name) => masker.name(name));
   switch (event.type) {
     case "config": {
-      const changes = event.changes.flatMap(({ before, after, path }) => diff(before, after, path));
-      return {
-        type: "config",
-        event: event.event,
-        changes: changes.map((change) => maskChange(change, masker)),
-        ...(event.builtIn && { builtIn: masker.json(event.builtIn) as JsonTable }),
-      };
+      const changes = event.changes
+        .flatMap(({ before, after, path }) => diff(before, after, path))
+        .map(({ path, before, after }) => ({
+          path: path.map(masker.key),
+          ...(before !== undefined && { before: masker.json(before, path) as Json }),
+          ...(after !== undefined && { after: masker.json(after, path) as Json }),
+        }));
+      const builtIn = event.builtIn && (masker.json(event.builtIn) as JsonTable);
+      return defined({ type: "config", event: event.event, changes, builtIn });
     }
-    case "plugin":
-      return maskPlugin(event, masker);
+    case "plugin": {
+      const { type, id, name, phase, needs, follows, wants, blockedBy } = event;
+      return defined({
+        type,
+        id,
+        phase,
+        name: name && masker.name(name),
+        needs: needs && names(needs),
+        service: event.isService || undefined,
+        optional: event.optional || undefined,
+        follows: follows?.length ? names(follows) : undefined,
+        wants: wants?.length ? names(wants) : undefined,
+        blockedBy: blockedBy && names(blockedBy),
+      });
+    }
     case "service": {
-      const { cause, current, consequence, status } = event;
+      const { type, cause, current, consequence, status } = event;
       const withConfig = status.state === "starting" || cause === "takeover";
-      const shown = withConfig ? status : { ...status, table: undefined };
-      return {
-        type: "service",
-        cause,
-        current,
-        ...(consequence && { consequence }),
-        ...maskService(shown, masker),
-      };
+      const service = maskService(withConfig ? status : { ...status, table: undefined }, masker);
+      return defined({ type, cause, current, consequence, ...service });
     }
-    case "refresh": {
-      const { roots, services, failed, error, ...plain } = event;
-      return {
-        ...plain,
-        roots: roots.map((name) => masker.name(name)),
-        services: services.map((name) => masker.name(name)),
-        ...(failed !== undefined && {
-          failed: masker.name(failed),
-          error: maskError(error, masker),
-        }),
-      };
-    }
+    case "refresh":
+      return defined({
+        ...event,
+        roots: names(event.roots),
+        services: names(event.services),
+        failed: event.failed && masker.name(event.failed),
+        error: event.failed && maskError(event.error, masker),
+      });
     case "actor": {
-      const shown = maskActor(event.isFirst ? event : { ...event, machine: undefined }, masker);
-      return {
-        type: "actor",
-        ...shown,
-        ...(event.event && { event: masker.text(event.event) }),
-        ...(event.eventFields && { eventFields: maskData(event.eventFields, masker) as JsonTable }),
-      };
+      // The context may hold a copy of one of the event's fields, so those are learned first.
+      const eventFields = maskData(event.eventFields, masker) as JsonTable | undefined;
+      const actor = maskActor(event.isFirst ? event : { ...event, machine: undefined }, masker);
+      const eventType = event.event && masker.text(event.event);
+      return defined({ type: "actor", ...actor, event: eventType, eventFields });
     }
     case "lock": {
-      const { id, kind, pluginId } = event;
-      const texts = maskLockTexts(event, masker);
-      return { type: "lock", id, kind, ...texts, ...(pluginId !== undefined && { pluginId }) };
+      const { type, kind, pluginId } = event;
+      return defined({ type, kind, pluginId, ...maskLock(event, masker) });
     }
     case "error":
-      return {
+      return defined({
         type: "error",
         error: maskError(event.error, masker),
-        ...(event.plugin !== undefined && { plugin: masker.name(event.plugin) }),
-        ...(event.isService && { service: true }),
+        plugin: event.plugin && masker.name(event.plugin),
+        service: event.isService || undefined,
         phase: event.phase,
         consequence: event.consequence,
-      };
+      });
     case "problem":
       return { ...event, problem: maskProblem(event.problem, masker) };
     case "refused":
@@ -97,24 +99,23 @@ export function maskError(error: unknown, masker: Masker): Json {
 export function maskProblem(problem: Problem, masker: Masker): ShownProblem {
   const { id, code, service, since, affects = [], next, nextAt, error } = problem;
   const summary = masker.name(problem.message);
-  return {
+  return defined({
     id,
     code,
-    ...(service !== undefined && { service: masker.name(service) }),
+    service: service && masker.name(service),
     summary,
     message: error === undefined ? summary : `${summary}: ${masker.message(error)}`,
     since,
     affects: affects.map((name) => masker.name(name)),
-    ...(next !== undefined && { next: masker.name(next) }),
-    ...(nextAt !== undefined && { nextAt }),
-    ...(error !== undefined && { error: maskError(error, masker) }),
-  };
+    next: next && masker.name(next),
+    nextAt,
+    error: error === undefined ? undefined : maskError(error, masker),
+  });
 }
 
 export function maskService(status: ServiceStatus, masker: Masker): ShownService {
-  const { name, instance, state, since, attempt, attempts, stale, table } = status;
-  const { health, optional, nextAt, waitingFor } = status;
-  return {
+  const { name, instance, state, health, since, attempt, stale, nextAt, waitingFor } = status;
+  return defined({
     name: masker.name(name),
     instance,
     state,
@@ -122,73 +123,51 @@ export function maskService(status: ServiceStatus, masker: Masker): ShownService
     since,
     attempt,
     stale,
-    ...(optional && { optional }),
-    ...(nextAt !== undefined && { nextAt }),
-    ...(waitingFor && { waitingFor }),
-    ...(Number.isFinite(attempts) && { attempts }),
-    checks: status.checks.map(({ name, critical, every, result, failures, error }) => ({
+    optional: status.optional || undefined,
+    nextAt,
+    waitingFor,
+    attempts: Number.isFinite(status.attempts) ? status.attempts : undefined,
+    checks: status.checks.map(({ name, error, ...check }) => ({
       name: masker.name(name),
-      critical,
-      every,
-      result,
-      failures,
-      ...((result === "failed" || failures > 0) && { error: maskError(error, masker) }),
+      ...check,
+      ...((check.result === "failed" || check.failures > 0) && { error: maskError(error, masker) }),
     })),
-    ...(table !== undefined && { config: masker.json(table, [name]) as Json }),
-    ...("error" in status && { error: maskError(status.error, masker) }),
-  };
+    config: masker.json(status.table, [name]) as Json | undefined,
+    error: "error" in status ? maskError(status.error, masker) : undefined,
+  });
 }
 
 export function maskActor(actor: ActorStatus, masker: Masker): ShownActor {
   const { service, instance, id, status, state, context, machine } = actor;
-  return {
+  return defined({
     service: masker.name(service),
     instance,
     id: masker.text(id),
     status,
-    ...(state !== undefined && { state }),
-    ...(context !== undefined && { context: maskData(context, masker) }),
-    ...(machine && { chart: describeChart(machine) }),
-  };
+    state,
+    context: maskData(context, masker),
+    chart: machine && describeChart(machine),
+  });
 }
 
 /** An actor's own data may hold a secret that the config does not, and quote it in another field. */
-function maskData(data: unknown, masker: Masker): Json {
+function maskData(data: unknown, masker: Masker): Json | undefined {
+  if (data === undefined) return undefined;
   masker.learn(data);
   return masker.report(data) as Json;
 }
 
 /** A label that the program gave is free text, which may quote a secret. Any other is a name. */
-export function maskLockTexts(
-  { kind, label, plugin }: Pick<Lock, "kind" | "label" | "plugin">,
-  masker: Masker,
-): { label: string; plugin?: string } {
-  return {
-    label: kind === "wait" || kind === "event" ? masker.text(label) : masker.name(label),
-    ...(plugin !== undefined && { plugin: masker.name(plugin) }),
-  };
+export function maskLock(lock: Pick<Lock, "id" | "kind" | "label" | "plugin">, masker: Masker) {
+  const { id, kind, label, plugin } = lock;
+  const shown = kind === "wait" || kind === "event" ? masker.text(label) : masker.name(label);
+  return defined({ id, label: shown, plugin: plugin && masker.name(plugin) });
 }
 
-function maskPlugin(event: PluginJournalEvent, masker: Masker): HistoryEvent {
-  const { id, name, phase, needs, isService, optional, follows, wants, blockedBy } = event;
-  return {
-    type: "plugin",
-    id,
-    phase,
-    ...(name !== undefined && { name: masker.name(name) }),
-    ...(needs && { needs: needs.map((need) => masker.name(need)) }),
-    ...(isService && { service: true }),
-    ...(optional && { optional }),
-    ...(follows?.length && { follows: follows.map((name) => masker.name(name)) }),
-    ...(wants?.length && { wants: wants.map((name) => masker.name(name)) }),
-    ...(blockedBy && { blockedBy: blockedBy.map((need) => masker.name(need)) }),
-  };
-}
+type Defined<Fields> = { [Name in keyof Fields]: Exclude<Fields[Name], undefined> };
 
-function maskChange({ path, before, after }: Change, masker: Masker): ConfigChange {
-  return {
-    path: path.map(masker.key),
-    ...(before !== undefined && { before: masker.json(before, path) as Json }),
-    ...(after !== undefined && { after: masker.json(after, path) as Json }),
-  };
+/** Leaves out the fields that are undefined, as JSON would. */
+function defined<const Fields extends object>(fields: Fields): Defined<Fields> {
+  const entries = Object.entries(fields).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(entries) as Defined<Fields>;
 }

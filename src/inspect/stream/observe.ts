@@ -3,71 +3,72 @@ import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf, type AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
 import { AppStream, type Detail } from "./AppStream.js";
-import { shield } from "./shield.js";
-import type { StreamEvent } from "./StreamEvent.js";
+import { inOrder, shield } from "./shield.js";
+import type { EventOf, StreamEvent } from "./StreamEvent.js";
+
+/** Reads the events of one app. What it throws, or rejects with, does not reach the app. */
+export interface AppReader {
+  read(event: StreamEvent): unknown;
+  /** No more events will come: a parent has forgotten the app, or the remover was called. */
+  close?(at: number): void;
+}
+
+type Delivery = () => unknown;
 
 /**
  * Streams what an app and its sub-apps do, masked and JSON-safe. The listener first gets each
  * app's chart, history and present state, before this returns. Returns the remover.
  */
 export function observe(app: AnyApp, listener: (event: StreamEvent) => unknown): () => void {
-  return observeIn("values", app, listener);
+  const view = viewOf(app);
+  assertCallback(listener, "observe");
+  return observeEach(view, "values", () => ({ read: (event) => listener(event) }));
 }
 
-/** `observe`, with the given detail. */
-export function observeIn(
+/** Like `observe`, with one reader for each app. It is made for that app's first event, and gets that too. */
+export function observeEach<Reader extends AppReader>(
+  root: AppView,
   detail: Detail,
-  app: AnyApp,
-  listener: (event: StreamEvent) => unknown,
+  open: (view: AppView, parent: Reader | undefined, first: EventOf<"app">) => Reader,
 ): () => void {
-  const root = viewOf(app);
-  assertCallback(listener, "observe");
-  const deliver = shield(root, listener);
-  /** The remover of the subscription to each app. */
-  const followed = new Map<AppView, () => void>();
-  const queue: StreamEvent[] = [];
+  const deliver = inOrder(shield(root, (delivery: Delivery) => delivery()));
+  const followed = new Map<string, { view: AppView; unsubscribe: () => void }>();
+  const readers = new WeakMap<AppView, Reader>();
 
-  /** Queued, so that a listener which acts on the app still gets events in order. */
-  function send(events: StreamEvent[]): void {
-    const busy = queue.length > 0;
-    for (const event of events) queue.push(event);
-    if (busy) return;
-    for (const event of queue) if (followed.size) deliver(event);
-    queue.length = 0;
+  function deliveriesOf(view: AppView, events: StreamEvent[]): Delivery[] {
+    return events.map((event) => () => {
+      if (!followed.size) return;
+      if (event.type === "app") readers.set(view, open(view, readers.get(view.parent!), event));
+      return readers.get(view)?.read(event);
+    });
   }
 
-  /** Subscribes to an app and all that is mounted in it, and returns their opening events. */
-  function follow(top: AppView, topParent: AppView | undefined): StreamEvent[] {
-    const parents = new Map([[top, topParent]]);
-    const openings: StreamEvent[][] = [];
-    for (const [view, parent] of parents) {
-      if (followed.has(view)) continue;
-      const stream = new AppStream(view, detail);
-      const onEntry = (entry: Entry): void => {
-        const mounted =
-          entry.event.type === "mount" ? follow([...view.children].at(-1)!, view) : [];
-        if (entry.event.type === "unmount") forgetUnmounted();
-        send([...stream.next(entry), ...mounted]);
-      };
-      openings.push(stream.open(parent));
-      followed.set(view, view.journal.subscribe(onEntry));
-      for (const child of view.children) parents.set(child, view);
-    }
-    return openings.flat();
+  function follow(view: AppView): Delivery[] {
+    const stream = new AppStream(view, detail);
+    const opening = stream.open(view === root ? undefined : view.parent);
+    const unsubscribe = view.journal.subscribe((entry) =>
+      deliver([...deliveriesOf(view, stream.next(entry)), ...followFamily(view, entry)]),
+    );
+    followed.set(view.id, { view, unsubscribe });
+    return deliveriesOf(view, opening);
   }
 
-  function forgetUnmounted(): void {
-    const family = root.family();
-    for (const [view, unsubscribe] of followed) {
-      if (family.has(view)) continue;
-      unsubscribe();
-      followed.delete(view);
-    }
+  /** A sub-app comes and goes with all that is mounted in it. */
+  function followFamily(parent: AppView, { event, at }: Entry): Delivery[] {
+    if (event.type === "unmount") return forget(followed.get(event.child)?.view, at);
+    if (event.type !== "mount") return [];
+    const child = [...parent.children].findLast(({ id }) => id === event.child)!;
+    return [...child.family()].flatMap(follow);
   }
 
-  send(follow(root, undefined));
-  return () => {
-    for (const unsubscribe of followed.values()) unsubscribe();
-    followed.clear();
-  };
+  function forget(top: AppView | undefined, at: number): Delivery[] {
+    return [...(top?.family() ?? [])].reverse().map((view) => {
+      followed.get(view.id)?.unsubscribe();
+      followed.delete(view.id);
+      return () => readers.get(view)?.close?.(at);
+    });
+  }
+
+  deliver([...root.family()].flatMap(follow));
+  return () => deliver(forget(followed.get(root.id)?.view, Date.now()));
 }

@@ -23,3 +23,15 @@ export function shield<Event>(
     }
   };
 }
+
+/** Queues what comes during a delivery, so that an observer which acts on the app gets all in order. */
+export function inOrder<Item>(deliver: (item: Item) => void): (items: readonly Item[]) => void {
+  const queue: Item[] = [];
+  return (items) => {
+    const isBusy = queue.length > 0;
+    for (const item of items) queue.push(item);
+    if (isBusy) return;
+    for (const item of queue) deliver(item);
+    queue.length = 0;
+  };
+}

@@ -1,6 +1,6 @@
+import { Immer } from "immer";
 import { pathToStateValue, type StateValue } from "xstate";
 import { nextErrors } from "../../../machines/nextErrors.js";
-import type { Chart } from "../stream/describeChart.js";
 import { putJson } from "../stream/putJson.js";
 import type { ConfigChange, JsonTable, StreamEvent } from "../stream/StreamEvent.js";
 
@@ -15,28 +15,22 @@ export interface MaskedSnapshot {
  * its data can neither find a secret nor change the app.
  */
 export class Mirror {
-  readonly id: string;
-  readonly parent: Mirror | undefined;
-  readonly chart: Chart;
   /** The labels of the held locks, by id. */
-  readonly held = new Map<number, string>();
-  /** False while the history is being told. */
-  live = false;
+  held = new Map<number, string>();
+  /** Stately's serializer writes to its input, and would throw on a frozen one. */
+  readonly #immer = new Immer({ autoFreeze: false });
   #state = "startup";
   #config: JsonTable = {};
+  /** They wait for the next snapshot, so that a long history copies a large table only once. */
+  #changes: ConfigChange[] = [];
   #errors: readonly unknown[] = [];
-  /** The tables that no snapshot shares yet, which may therefore change in place. */
-  readonly #unshared = new Set<JsonTable>();
 
-  constructor(id: string, parent: Mirror | undefined, chart: Chart) {
-    this.id = id;
-    this.parent = parent;
-    this.chart = chart;
-  }
-
-  /** Stays as it is when the app moves on. Not frozen: Stately's serializer writes to its input. */
+  /** It stays as it is when the app moves on. */
   snapshot(): MaskedSnapshot {
-    this.#unshared.clear();
+    this.#config = this.#immer.produce(this.#config, (draft: unknown) => {
+      for (const { path, after } of this.#changes.splice(0))
+        putJson(draft as JsonTable, path, after);
+    });
     return {
       value: pathToStateValue(this.#state.split(".")),
       context: { config: this.#config, locks: this.held.size, errors: this.#errors },
@@ -44,47 +38,19 @@ export class Mirror {
   }
 
   apply(event: StreamEvent): void {
-    switch (event.type) {
-      case "transition":
-        this.#state = event.to;
-        break;
-      case "lock":
-        this.held.set(event.id, event.label);
-        break;
-      case "release":
-        this.held.delete(event.id);
-        break;
-      case "error":
-        this.#errors = [...nextErrors(this.#errors, event.error)];
-        break;
-      case "config":
-        for (const change of event.changes) this.#write(change);
-        break;
-      case "gap":
-        this.#config = event.config;
-        break;
-      case "snapshot":
-        this.live = true;
-        this.#state = event.state;
-        this.#config = event.config;
-        this.#errors = event.errors;
-        this.held.clear();
-        for (const { id, label } of event.waiting) this.held.set(id, label);
+    if (event.type === "transition") this.#state = event.to;
+    if (event.type === "lock") this.held.set(event.id, event.label);
+    if (event.type === "release") this.held.delete(event.id);
+    if (event.type === "error") this.#errors = [...nextErrors(this.#errors, event.error)];
+    if (event.type === "config") for (const change of event.changes) this.#changes.push(change);
+    if (event.type === "gap" || event.type === "snapshot") {
+      this.#config = event.config;
+      this.#changes = [];
     }
-  }
-
-  #write({ path, after }: ConfigChange): void {
-    let table = (this.#config = this.#unshare(this.#config));
-    for (const part of path.slice(0, -1)) {
-      table = table[part] = this.#unshare(table[part] as JsonTable);
+    if (event.type === "snapshot") {
+      this.#state = event.state;
+      this.#errors = event.errors;
+      this.held = new Map(event.waiting.map(({ id, label }) => [id, label]));
     }
-    putJson(table, path.slice(-1), after);
-  }
-
-  #unshare(table: JsonTable): JsonTable {
-    if (this.#unshared.has(table)) return table;
-    const copy = Object.assign(Array.isArray(table) ? [] : {}, table);
-    this.#unshared.add(copy);
-    return copy;
   }
 }

@@ -1,108 +1,80 @@
-import type { AnyEventObject, Snapshot } from "xstate";
-import type { AnyApp } from "../../app/api/AppTypes.js";
-import { viewOf } from "../../app/api/AppView.js";
-import { machineConfig } from "./machineConfig.js";
-import type { Mirror } from "./Mirror.js";
-import { Opening, type InspectedActor, type Step } from "./Opening.js";
-import { reflect, type ActorUpdate, type ServiceUpdate } from "./reflect.js";
-
-const ACTIVE = { status: "active", output: undefined, error: undefined } as const;
+import type { AppView } from "../../app/api/AppView.js";
+import { inOrder } from "../stream/shield.js";
+import { observeActors, type InspectedActor, type Step } from "./AppActors.js";
 
 /**
- * Tells of an app, its sub-apps, their services and what those spawn as a tree of actors with masked
- * events and snapshots. `onStep` must not throw. Returns the remover.
+ * Stately's adapters keep 200 events until they connect. A step is two events, and a parent that runs
+ * the app through `fromApp` needs room for its own.
  */
-export function followActors(app: AnyApp, onStep: (step: Step) => void): () => void {
-  const view = viewOf(app);
-  const opening = new Opening(onStep);
-  /** Each app's actor, and its children by session id. They go when the app is forgotten. */
-  const apps = new WeakMap<
-    Mirror,
-    { actor: InspectedActor; children: Map<string, InspectedActor> }
-  >();
+const MOST_STEPS = 60;
+/** This many steps of a start are told at once, and the rest when the start is over. */
+const LIVE_STEPS = 20;
+/** A start that takes longer than this, in milliseconds, is told without waiting for its end. */
+const LONGEST_HOLD = 1000;
 
-  function register(actor: InspectedActor): InspectedActor {
-    actor.config = JSON.parse(JSON.stringify(actor.config)) as object;
-    opening.add({ actor, snapshot: actor.snapshot });
-    return actor;
-  }
+/**
+ * `observeActors`, with what comes first, the history and a quick start, kept short enough that an
+ * inspector loses no actor. Too many steps are summed up.
+ */
+export function followActors(view: AppView, onStep: (step: Step) => void): () => void {
+  const tell = inOrder(onStep);
+  const held: Step[] = [];
+  let phase: "history" | "start" | "live" = "history";
+  let told = 0;
+  let timer: ReturnType<typeof setTimeout> | undefined;
 
-  function tell(step: Step): void {
-    step.actor.snapshot = step.snapshot ?? step.actor.snapshot;
-    opening.add(step);
-  }
-
-  function serviceChart(mirror: Mirror): object {
-    const [record] = [...view.family()].find(({ id }) => id === mirror.id)!.services.values();
-    return record!.machine.config;
-  }
-
-  const remove = reflect(app, {
-    register(mirror) {
-      const actor = register({
-        id: mirror.chart.id,
-        sessionId: mirror.id,
-        config: view.app.actor.logic.config,
-        parent: mirror.parent && apps.get(mirror.parent)!.actor,
-        snapshot: { ...ACTIVE, ...mirror.snapshot() },
-      });
-      apps.set(mirror, { actor, children: new Map() });
-    },
-    app(mirror, event, { withSnapshot, isRepeat }) {
-      const snapshot = withSnapshot ? { ...ACTIVE, ...mirror.snapshot() } : undefined;
-      tell({ actor: apps.get(mirror)!.actor, event, snapshot, isRepeat });
-    },
-    service(mirror, update) {
-      const { actor: parent, children } = apps.get(mirror)!;
-      const { name: id, cause, instance, state, error, waitingFor, current } = update;
-      const sessionId = `${mirror.id}/${id}`;
-      const snapshot = serviceSnapshot(update);
-      const actor =
-        children.get(sessionId) ??
-        register({ id, sessionId, config: serviceChart(mirror), parent, snapshot });
-      children.set(sessionId, actor);
-      const event = { type: cause === "state" ? state : cause, instance, error, waitingFor };
-      // The actor stands for the current instance. One that starts or stops beside it only has events.
-      tell({ actor, event, snapshot: current ? snapshot : undefined });
-    },
-    actor(mirror, update) {
-      const { children } = apps.get(mirror)!;
-      const { service, instance, id, status, state, chart } = update;
-      const parent = children.get(`${mirror.id}/${service}`);
-      const sessionId = `${mirror.id}/${service}/${instance}/${id}`;
-      const snapshot = actorSnapshot(update);
-      let actor = children.get(sessionId);
-      // After a gap in the history, the chart and the service come only with the present.
-      if (!actor && parent && (chart || state === undefined)) {
-        // Made from the chart, because the machine's own config holds its context.
-        const config = chart ? machineConfig(chart, 5) : { id };
-        children.set(sessionId, (actor = register({ id, sessionId, config, parent, snapshot })));
-      }
-      if (actor) tell({ actor, event: actorEvent(update), snapshot });
-      if (status !== "active") children.delete(sessionId);
-    },
+  const remove = observeActors(view, (step) => {
+    if (phase === "live") return tell([step]);
+    held.push(step);
+    if (phase === "start") tellOrHold();
   });
-  opening.endHistory();
+  const root = held[0]!.actor;
+  phase = "start";
+  tellOrHold();
+
+  function tellOrHold(): void {
+    const { value } = root.snapshot;
+    if (value !== "startup" && value !== "ready") return goLive();
+    if (told + held.length <= LIVE_STEPS) return tellHeld();
+    timer ??= setTimeout(goLive, LONGEST_HOLD);
+    // Only Node's timers have this method. An inspector must not keep the process alive.
+    (timer as { unref?: () => unknown }).unref?.();
+  }
+
+  function goLive(): void {
+    clearTimeout(timer);
+    phase = "live";
+    tellHeld();
+  }
+
+  function tellHeld(): void {
+    const steps = held.splice(0);
+    told += steps.length;
+    tell(told > MOST_STEPS ? sumUp(steps, root) : steps);
+  }
 
   return () => {
-    opening.cancel();
+    clearTimeout(timer);
     remove();
   };
 }
 
-function serviceSnapshot(update: ServiceUpdate): Snapshot<unknown> {
-  const { state, instance, attempt, attempts, stale, checks, error } = update;
-  const { optional, health, nextAt } = update;
-  const context = { instance, attempt, attempts, stale, checks, error, optional, health, nextAt };
-  const shown = { value: state, context };
-  return { ...ACTIVE, ...shown };
-}
-
-function actorSnapshot({ status, state, context }: ActorUpdate): Snapshot<unknown> {
-  const shown = { status, value: state, ...(context !== undefined && { context }) };
-  return { ...ACTIVE, ...shown };
-}
-
-function actorEvent({ event = "xstate.init", eventFields }: ActorUpdate): AnyEventObject {
-  return { ...eventFields, type: event };
+/** Each new actor that is still active, each change of the root's state, and each actor's last snapshot. */
+function sumUp(steps: readonly Step[], root: InspectedActor): Step[] {
+  const last = new Map(steps.filter((step) => step.snapshot).map((step) => [step.actor, step]));
+  const fresh = new Set(steps.filter((step) => !step.event).map((step) => step.actor));
+  let rootState: string | undefined;
+  const kept = steps.flatMap((step): Step[] => {
+    const { actor, event, snapshot } = step;
+    if (fresh.has(actor) && actor.snapshot.status !== "active") return [];
+    if (!event) return [actor === root ? step : { actor, snapshot: actor.snapshot }];
+    const state = actor === root && snapshot ? JSON.stringify(snapshot.value) : rootState;
+    const isKept = state !== rootState || last.get(actor) === step;
+    rootState = state;
+    return isKept ? [{ ...step, isRepeat: true }] : [];
+  });
+  const gap = { type: "appcore.gap", dropped: steps.length - kept.length };
+  return gap.dropped
+    ? kept.toSpliced(fresh.has(root) ? 1 : 0, 0, { actor: root, event: gap })
+    : kept;
 }

@@ -4,7 +4,7 @@ import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf } from "../../app/api/AppView.js";
 import { shield } from "../stream/shield.js";
 import { followActors } from "./followActors.js";
-import type { InspectedActor } from "./Opening.js";
+import type { InspectedActor } from "./AppActors.js";
 
 type Inspector = Observer<InspectionEvent> | ((event: InspectionEvent) => unknown);
 
@@ -22,7 +22,7 @@ export function inspect(app: AnyApp, observer: Inspector): () => void {
   const send = shield(view, (event: InspectionEvent) => removed || next.call(observer, event));
   const standIns = new WeakMap<InspectedActor, ActorRefLike>();
 
-  const remove = followActors(app, ({ actor, event, snapshot, isRepeat }) => {
+  const remove = followActors(view, ({ actor, event, snapshot, isRepeat }) => {
     if (!event) standIns.set(actor, standIn(actor, actor.parent && standIns.get(actor.parent)));
     const about = { rootId: view.id, actorRef: standIns.get(actor)! };
     if (!event) return send({ type: "@xstate.actor", ...about });

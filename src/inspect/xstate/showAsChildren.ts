@@ -1,7 +1,7 @@
 import { createActor, type AnyActorLogic, type AnyActorRef } from "xstate";
-import type { AnyApp } from "../../app/api/AppTypes.js";
+import type { AppView } from "../../app/api/AppView.js";
 import { followActors } from "./followActors.js";
-import type { InspectedActor } from "./Opening.js";
+import type { InspectedActor } from "./AppActors.js";
 
 const STOP = { type: "xstate.stop" };
 
@@ -9,7 +9,7 @@ const STOP = { type: "xstate.stop" };
  * Shows an app to whoever inspects the actor system of `owner`. A system tells only of its own actors,
  * so each part of the app gets a child actor that repeats its masked snapshots. Returns the remover.
  */
-export function showAsChildren(app: AnyApp, owner: AnyActorRef): () => void {
+export function showAsChildren(view: AppView, owner: AnyActorRef): () => void {
   const children = new Map<InspectedActor, AnyActorRef>();
   /** What each child is to show once it has taken the event. */
   const snapshots = new WeakMap<object, InspectedActor["snapshot"]>();
@@ -36,7 +36,7 @@ export function showAsChildren(app: AnyApp, owner: AnyActorRef): () => void {
     children.delete(actor);
   }
 
-  const remove = followActors(app, ({ actor, event, snapshot, isRepeat }) => {
+  const remove = followActors(view, ({ actor, event, snapshot, isRepeat }) => {
     if (!event) return void children.set(actor, spawn(actor, snapshot!));
     // After a summary the child already shows this, and an inspector has room for few events.
     if (isRepeat && children.get(actor)?.getSnapshot() === snapshot) return;

@@ -2,10 +2,11 @@ import type { AnyEventObject } from "xstate";
 import { assertCallback } from "../../../machines/AppcoreError.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf } from "../../app/api/AppView.js";
-import { machineConfig } from "./machineConfig.js";
-import type { MaskedSnapshot, Mirror } from "./Mirror.js";
-import { reflect } from "./reflect.js";
+import { describeChart } from "../stream/describeChart.js";
 import { shield } from "../stream/shield.js";
+import { observeActors } from "./AppActors.js";
+import { machineConfig } from "./machineConfig.js";
+import type { MaskedSnapshot } from "./Mirror.js";
 
 type ServiceState = MaskedSnapshot & { event: AnyEventObject };
 
@@ -30,38 +31,34 @@ export function toInspectService(app: AnyApp): InspectService {
   const call = shield(view, (code: () => unknown) => code());
   const subscribers = new Set<(state: ServiceState) => unknown>();
   const stopListeners = new Set<() => unknown>();
-  let own!: Mirror;
-  let latest!: AnyEventObject;
-  // Unset while `reflect` tells the history, for which this protocol has no place.
+  let state!: ServiceState;
+  // Unset while the history is told, for which this protocol has no place.
   let service: InspectService | undefined;
 
-  const remove = reflect(app, {
-    register: (mirror) => (own ??= mirror),
-    app(mirror, event, { withSnapshot, isRepeat }) {
-      if (mirror !== own) return;
-      // The inspector hears of events by wrapping `send`.
-      if (!isRepeat) call(() => service?.send(event));
-      if (!withSnapshot) return;
-      latest = event;
-      const state = stateOf(own, event);
-      for (const subscriber of subscribers) call(() => subscriber(state));
-      if (state.value === "stopped") service?.stop();
-    },
+  const remove = observeActors(view, ({ actor, event, snapshot, isRepeat }) => {
+    if (actor.sessionId !== view.id || !event) return;
+    // The inspector hears of events by wrapping `send`.
+    if (!isRepeat) call(() => service?.send(event));
+    if (!snapshot) return;
+    state = stateOf(snapshot as unknown as MaskedSnapshot, event, view.id);
+    for (const subscriber of subscribers) call(() => subscriber(state));
+    if (state.value === "stopped") service?.stop();
   });
 
-  const definition = machineConfig(own.chart, 4);
+  const chart = describeChart(view.app.actor.logic);
+  const definition = machineConfig(chart, 4);
   return (service = {
-    id: own.chart.id,
-    sessionId: own.id,
+    id: chart.id,
+    sessionId: view.id,
     machine: { definition, toJSON: () => definition },
     get state() {
-      return stateOf(own, latest);
+      return state;
     },
     send() {},
     subscribe(listener) {
       assertCallback(listener, "subscribe");
       subscribers.add(listener);
-      call(() => listener(stateOf(own, latest)));
+      call(() => listener(state));
       return { unsubscribe: () => void subscribers.delete(listener) };
     },
     onStop(listener) {
@@ -78,13 +75,7 @@ export function toInspectService(app: AnyApp): InspectService {
 }
 
 /** The JSON form of an xstate 4 `State`, which the receiver passes to `State.create`. */
-function stateOf(mirror: Mirror, event: AnyEventObject) {
-  return {
-    ...mirror.snapshot(),
-    event,
-    _event: { name: event.type, data: event, $$type: "scxml", type: "external" },
-    _sessionid: mirror.id,
-    actions: [],
-    children: {},
-  };
+function stateOf({ value, context }: MaskedSnapshot, event: AnyEventObject, sessionId: string) {
+  const _event = { name: event.type, data: event, $$type: "scxml", type: "external" };
+  return { value, context, event, _event, _sessionid: sessionId, actions: [], children: {} };
 }
