@@ -2,11 +2,10 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { own } from "../../machines/config/Table.js";
 import { check } from "./check.js";
-import { dirs, explain, showConfig } from "./commands.js";
+import { dirs, showSettings } from "./commands.js";
 import { printSchema, printTemplate } from "./describe/commands.js";
 import { parseCall, UsageError, type Call, type Command } from "./parseCall.js";
 import { showStatus } from "./running/status.js";
-import { withSettings } from "./Settings.js";
 import { print, printError } from "./terminal.js";
 import { withLoader } from "./withLoader.js";
 
@@ -55,18 +54,15 @@ Exit codes: 0 success; 1 bad configuration, failed app, a warning under --strict
 process that is missing or not ready; 2 wrong call. Only report FILE writes a file.`;
 
 const COMMANDS: Record<Command, (call: Call) => Promise<void>> = {
-  config: (call) => withSettings(call, showConfig),
-  explain: (call) => withSettings(call, explain),
+  config: showSettings,
+  explain: showSettings,
   check: (call) => withLoader(call, check),
   dirs: (call) => withLoader(call, dirs),
   schema: printSchema,
   template: printTemplate,
-  visualize: async (call) =>
-    call.isRunning
-      ? (await import("./running/pages.js")).serveRunning(call)
-      : (await import("./serveModule.js")).serveModule(call),
+  visualize: async (call) => (await import("./pages.js")).showPage(call),
   status: showStatus,
-  report: async (call) => (await import("./running/pages.js")).report(call),
+  report: async (call) => (await import("./pages.js")).report(call),
 };
 
 // A reader such as `head` may leave before we have finished, and that is no failure.

@@ -1,45 +1,39 @@
 import { parseArgs } from "node:util";
-import { isPort } from "../config/isPort.js";
 import { suggest } from "../config/unknownOption.js";
 
 /** A mistake in the call itself, as opposed to one in the configuration. */
 export class UsageError extends Error {}
 
-const FLAGS = {
-  app: { type: "string" },
-  file: { type: "string" },
-  "env-prefix": { type: "string" },
-  dotenv: { type: "boolean" },
-  schema: { type: "string" },
-  options: { type: "string" },
-  files: { type: "boolean" },
-  expand: { type: "boolean" },
-  "ignore-empty": { type: "boolean" },
-  strict: { type: "boolean" },
-  env: { type: "boolean" },
-  json: { type: "boolean" },
-  "show-secrets": { type: "boolean" },
-  running: { type: "boolean" },
-  pid: { type: "string" },
-  socket: { type: "string" },
-  port: { type: "string" },
-  help: { type: "boolean", short: "h" },
-  version: { type: "boolean", short: "v" },
-} as const;
+const TEXT = { type: "string" } as const;
+const SWITCH = { type: "boolean" } as const;
 
-const LOADING = [
-  "app",
-  "file",
-  "env-prefix",
-  "dotenv",
-  "schema",
-  "options",
-  "files",
-  "expand",
-  "ignore-empty",
-];
+const LOADING_FLAGS = {
+  app: TEXT,
+  file: TEXT,
+  "env-prefix": TEXT,
+  dotenv: SWITCH,
+  schema: TEXT,
+  options: TEXT,
+  files: SWITCH,
+  expand: SWITCH,
+  "ignore-empty": SWITCH,
+};
+const RUNNING_FLAGS = { running: SWITCH, pid: TEXT, socket: TEXT };
+const FLAGS = {
+  ...LOADING_FLAGS,
+  ...RUNNING_FLAGS,
+  strict: SWITCH,
+  env: SWITCH,
+  json: SWITCH,
+  "show-secrets": SWITCH,
+  port: TEXT,
+  help: { ...SWITCH, short: "h" },
+  version: { ...SWITCH, short: "v" },
+};
+
+const LOADING = Object.keys(LOADING_FLAGS);
 const SHOWING = [...LOADING, "show-secrets"];
-const RUNNING = ["running", "pid", "socket"];
+const RUNNING = Object.keys(RUNNING_FLAGS);
 
 /** For each command: its operand, in brackets if optional, and the options that it takes. */
 const GRAMMAR = {
@@ -91,13 +85,6 @@ export function parseCall(args: string[]): Call | "help" | "version" {
   if (flags.pid !== undefined && flags.socket !== undefined)
     refuse("Give --pid or --socket, not both.");
   return { command: command as Command, operand: operands[0], flags, isRunning };
-}
-
-/** The value of `--port`. The default, 0, takes any that is free. */
-export function portOf({ flags }: Call): number {
-  const port = Number(flags.port ?? 0);
-  if (isPort(port)) return port;
-  throw new UsageError("--port needs a number from 0 to 65535.");
 }
 
 function parse(args: string[]) {

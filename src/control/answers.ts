@@ -8,16 +8,13 @@ import { explainShownKey } from "../inspect/stream/explainShownKey.js";
 /** How long either side waits for the other, in milliseconds. */
 export const PATIENCE = 2000;
 
-/** A request is one line of JSON. The reply to `stream` is the lines of a `Feed`. */
+/** One line of JSON. The reply is one too, `{ answer }` or `{ refusal }`, or for `stream` a `Feed`. */
 export interface Request {
   ask: Question | "stream";
   /** The id of a sub-app. */
   app?: string | undefined;
   path?: Path;
 }
-
-/** The reply to any other request, as one line of JSON. */
-export type Reply<Asked extends Question> = { answer: Answer<Asked> } | { refusal: string };
 
 export type Question = keyof typeof ANSWERS;
 export type Answer<Asked extends Question> = ReturnType<(typeof ANSWERS)[Asked]>;
@@ -28,7 +25,7 @@ export const ANSWERS = {
   config: (view: AppView) => view.secrets.masker.json(view.config.stored),
   explain: (view: AppView, { app, path = [] }: Request) => explainShownKey(view, app, path),
   olderTables,
-  report: (view: AppView) => collectReport(view),
+  report: collectReport,
 };
 
 /** The stale services that a key concerns, each with what its own table has at that key. */

@@ -6,7 +6,7 @@ import { AppcoreError } from "../../machines/AppcoreError.js";
 import type { AppView } from "../app/api/AppView.js";
 import { warn } from "../app/base/platform.js";
 import { Feed } from "../inspect/stream/Feed.js";
-import { ANSWERS, PATIENCE, type Question, type Reply, type Request } from "./answers.js";
+import { ANSWERS, PATIENCE, type Question, type Request } from "./answers.js";
 import { assertPrivate, isLeftBehind, socketFolder, socketOf } from "./sockets.js";
 
 /** What macOS allows, in bytes. Node would cut a longer path short, and make the socket elsewhere. */
@@ -27,18 +27,15 @@ export async function openControl(
     socket.unref().on("error", () => {});
     readRequest(socket, (request) => {
       const view = currentView();
-      if (!view || request.ask !== "stream") return void socket.end(replyTo(request, view));
+      if (!view || request.ask !== "stream")
+        return void socket.end(`${JSON.stringify(replyTo(request, view))}\n`);
       // A feed has its own rule for slow readers.
       const feed = new Feed(view, socket.removeAllListeners("timeout"));
       feeds.add(feed);
       socket.once("close", () => feeds.delete(feed));
-      ending ??= view.shutdown.closed.then(endFeeds);
+      ending ??= view.shutdown.closed.then(() => feeds.forEach((open) => open.end()));
     });
   });
-  function endFeeds(): void {
-    for (const feed of feeds) feed.end();
-    feeds.clear();
-  }
 
   try {
     await listen(server.unref(), given === undefined ? socketOf(process.pid) : resolve(given));
@@ -88,10 +85,9 @@ function readRequest(socket: Socket, onRequest: (request: Request) => void): voi
   });
 }
 
-function replyTo(request: Request, view: AppView | undefined): string {
-  const line = (reply: Reply<Question>): string => `${JSON.stringify(reply)}\n`;
-  if (!view) return line({ refusal: "is still loading its configuration" });
+function replyTo(request: Request, view: AppView | undefined): object {
+  if (!view) return { refusal: "is still loading its configuration" };
   if (!Object.hasOwn(ANSWERS, request.ask))
-    return line({ refusal: "has a version of appcore that cannot answer this" });
-  return line({ answer: ANSWERS[request.ask as Question](view, request) });
+    return { refusal: "has a version of appcore that cannot answer this" };
+  return { answer: ANSWERS[request.ask as Question](view, request) };
 }

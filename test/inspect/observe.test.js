@@ -181,3 +181,13 @@ test("each observer is sent a key that becomes secret", () => {
     expect(events.at(-1).changes.map(({ path }) => path)).toEqual([["secret_keys"], ["pin"]]);
   }
 });
+
+test("no sub-app is missed when an earlier observer mounts another in the same moment", () => {
+  const [app, first, second] = [Appcore(), Appcore(), Appcore()];
+  observe(app, ({ child }) => child === first.id && app.use(second));
+  const { events } = record(app);
+  app.use(first);
+  expect(new Set(ofType(events, "app").map((event) => event.app))).toEqual(
+    new Set([app.id, first.id, second.id]),
+  );
+});

@@ -2,7 +2,7 @@ import fs from "node:fs";
 import { Appcore, defineService, health } from "appcore";
 import { metrics, status } from "appcore/inspect";
 import { prepare } from "appcore/node";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { heardApp } from "../support/apps.js";
 import { tempFolder } from "../support/folders.js";
 
@@ -47,6 +47,13 @@ test("status gives the cause, whom it affects and what comes next, masked and as
     },
   });
   expect(JSON.parse(JSON.stringify(found))).toStrictEqual(found);
+});
+
+test("what is due already is said to happen now", async () => {
+  const app = await shop();
+  vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 2 * 60 * 60 * 1000 });
+  onTestFinished(() => vi.useRealTimers());
+  expect(status(app).problems[0].next).toBe("Attempt 2 of 5 follows now");
 });
 
 test("a problem ends with its cause", async () => {

@@ -27,8 +27,9 @@ async function logged(service, config) {
   const [lines, records] = [[], []];
   const at = (level) => (fields, message) => {
     records.push(fields);
-    if (!["plugin", "transition"].includes(fields.event))
-      lines.push(`${level} ${message.replace(/\d+ (ms|s|min)\b/, "T")}`);
+    // A short pause may be over by the time of its record.
+    const text = message.replace(/ now\.$/, " in T.").replace(/\d+ (ms|s|min)\b/, "T");
+    if (!["plugin", "transition"].includes(fields.event)) lines.push(`${level} ${text}`);
   };
   logTo(app, { debug() {}, info: at("info"), warn: at("warn"), error: at("error") });
   onTestFinished(() => app.stop());

@@ -1,6 +1,7 @@
 import { Appcore, defineService, health } from "appcore";
 import { logTo, observe, status } from "appcore/inspect";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { assign, createMachine } from "xstate";
 import { heardApp } from "../support/apps.js";
 
 const MASK = "********";
@@ -123,4 +124,43 @@ test("a key that is listed later is hidden in its past values, and the rest is n
 
 test("an empty value is shown even under a listed key", () => {
   expect(Appcore({ secretKeys: ["pin"], pin: "" }).toJSON().config.pin).toBe("");
+});
+
+test("a secret is known without the spaces that a schema would trim", () => {
+  expect(shown(heardApp({ token: " sesame\n" }).app, "bad sesame")).toBe(`bad ${MASK}`);
+});
+
+test("a number that copies a secret is hidden as its text would be", () => {
+  const config = { secretKeys: ["pin", "card"], pin: 2718, card: 4111111111111111n };
+  const { app } = heardApp({ ...config, port: 2718, lastUsed: config.card });
+  expect(shown(app, { tried: 2718, left: 2 })).toEqual({ tried: MASK, left: 2 });
+  expect(app.toJSON().config).toMatchObject({ port: 2718, lastUsed: MASK });
+});
+
+describe("with showContext, an event's secret that is copied to a plain field is hidden", () => {
+  async function login(app) {
+    const keep = assign(({ event }) => ({ typed: event.password }));
+    const machine = createMachine({ context: {}, on: { login: { actions: keep } } });
+    const start = ({ spawn }) => spawn(machine, { showContext: true });
+    const form = defineService({ name: "form", start });
+    onTestFinished(() => app.stop());
+    (await form.ready(app)).send({ type: "login", password: "sesame" });
+  }
+
+  test("from an observer that is there", async () => {
+    const app = Appcore();
+    const events = [];
+    observe(app, (event) => events.push(event));
+    await login(app);
+    expect(events.at(-1).context).toEqual({ typed: MASK });
+  });
+
+  test.each([0, 1100])("from one that comes %i writes later", async (writes) => {
+    const app = Appcore();
+    await login(app);
+    for (let n = 0; n < writes; n++) app.set("n", n);
+    const stream = streamOf(app);
+    expect(stream).toContain(`"typed":"${MASK}"`);
+    expect(stream).not.toContain("sesame");
+  });
 });

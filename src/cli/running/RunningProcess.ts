@@ -2,13 +2,7 @@ import fs from "node:fs";
 import { connect, type Socket } from "node:net";
 import { resolve } from "node:path";
 import { text } from "node:stream/consumers";
-import {
-  PATIENCE,
-  type Answer,
-  type Question,
-  type Reply,
-  type Request,
-} from "../../control/answers.js";
+import { PATIENCE, type Answer, type Question, type Request } from "../../control/answers.js";
 import {
   isDead,
   pidsWithSockets,
@@ -38,7 +32,7 @@ export class RunningProcess {
     const socket = this.send({ ask, ...about });
     const silence = new Error(`${subject} does not answer within ${PATIENCE / 1000} s.`);
     socket.setTimeout(PATIENCE, () => socket.destroy(silence));
-    let reply: Reply<Asked>;
+    let reply: { answer: Answer<Asked> } | { refusal: string };
     try {
       reply = JSON.parse(await text(socket));
     } catch (cause) {

@@ -1,55 +1,72 @@
 import { formatKey } from "../../../machines/config/keys.js";
 import type { ServiceCause } from "../../app/base/JournalEvent.js";
+import { isThenable } from "../../app/base/platform.js";
 import { listNames } from "../status/describeProblem.js";
+import type { AppReader } from "../stream/observe.js";
 import type { EventOf, StreamEvent } from "../stream/StreamEvent.js";
-import type { Level, LogRecord } from "./Logger.js";
+import type { Level, LogRecord, LogWriter } from "./Logger.js";
 import { ProblemLog } from "./ProblemLog.js";
 
 /** A record lists this many of the keys that changed, or of the services in a refresh. */
 const MAX_NAMES = 50;
 
-/** Turns one app's events into log records. */
-export class AppLog {
-  name: string;
-  readonly #isSubApp: boolean;
+/** Writes one app's events to a log. */
+export class AppLog implements AppReader {
+  readonly #write: LogWriter;
+  readonly #isWanted: (event: StreamEvent) => boolean;
   readonly #problems = new ProblemLog();
   /** The services that are switched off. */
   readonly #off = new Set<string>();
   /** When each plugin's start or stop began, by its id. */
   readonly #began = new Map<number, number>();
+  #name = "";
+  #isSubApp = false;
   #hasLoaded = false;
 
-  constructor({ name, parent }: EventOf<"app">) {
-    this.name = name;
-    this.#isSubApp = parent !== undefined;
+  constructor(write: LogWriter, isWanted: (event: StreamEvent) => boolean) {
+    this.#write = write;
+    this.#isWanted = isWanted;
   }
 
-  recordsOf(event: StreamEvent): LogRecord[] {
-    if (event.type === "problem" || event.type === "snapshot")
-      return this.#problems.recordsOf(event);
-    const record = this.#recordOf(event);
-    if (!record) return [];
-    // A service that has a problem may stop and start many times, and its problem tells of that.
-    const isRoutine = event.type === "plugin" && this.#problems.concerns(event.name);
-    return [isRoutine ? { ...record, level: "debug" } : record];
+  read(event: StreamEvent): unknown {
+    // Every event is read, since it may decide how later ones are worded.
+    const records = [this.#recordsOf(event) ?? []].flat();
+    if (!this.#isWanted(event)) return undefined;
+    const about = { app: this.#name, event: event.type, at: event.at };
+    const results = records.map((one) =>
+      this.#write({ ...one, fields: { ...about, ...one.fields } }),
+    );
+    // Returned, so that `observe` deals with a rejection as it does with a throw.
+    return results.some(isThenable) ? Promise.all(results) : undefined;
   }
 
   /** Undefined for an event that is not worth a line. */
-  #recordOf(event: Exclude<StreamEvent, { type: "problem" | "snapshot" }>): LogRecord | undefined {
+  #recordsOf(event: StreamEvent): LogRecord[] | LogRecord | undefined {
     switch (event.type) {
+      case "app":
+        this.#name = event.name;
+        this.#isSubApp = event.parent !== undefined;
+        return undefined;
+      case "problem":
+        return this.#problems.recordsOf(event);
+      case "snapshot":
+        return this.#problems.catchUp(event);
       case "transition": {
         const { from, to } = event;
-        const subject = this.#isSubApp ? `Sub-app ${JSON.stringify(this.name)}` : "The app";
+        const subject = this.#isSubApp ? `Sub-app ${JSON.stringify(this.#name)}` : "The app";
         return { level: "info", message: `${subject} entered ${to}`, fields: { from, to } };
       }
-      case "plugin":
-        return this.#plugin(event);
+      case "plugin": {
+        // A service that has a problem may stop and start many times, and its problem tells of that.
+        const record = this.#plugin(event);
+        return this.#problems.concerns(event.name) ? { ...record, level: "debug" } : record;
+      }
       case "refresh":
         return refreshRecord(event);
       case "service":
         return this.#service(event);
       case "config":
-        this.name = event.name ?? this.name;
+        this.#name = event.name ?? this.#name;
         return this.#config(event);
       case "error": {
         const { error, plugin, service } = event;
@@ -62,30 +79,15 @@ export class AppLog {
         const message = `${dropped} earlier events are no longer in the history`;
         return { level: "info", message, fields: { dropped } };
       }
-      // These are not worth a line.
-      case "app":
-      case "serviceChart":
-      case "refused":
-      case "lock":
-      case "release":
-      case "mount":
-      case "unmount":
-      case "actor":
-      case "lateStart":
-        return undefined;
       default:
-        return event satisfies never;
+        return undefined;
     }
   }
 
   #plugin({ id, name, phase, at, service, optional, blockedBy }: EventOf<"plugin">): LogRecord {
     const kind = optional ? "Optional service" : service ? "Service" : "Plugin";
     const subject = name === undefined ? "An unnamed plugin" : `${kind} ${JSON.stringify(name)}`;
-    const fields = {
-      ...(name !== undefined && { plugin: name }),
-      phase,
-      ...(optional && { optional }),
-    };
+    const fields = { ...(name && { plugin: name }), phase, ...(optional && { optional }) };
     if (phase === "skipped") {
       const message = `${subject} was skipped`;
       return { level: "warn", message, fields: { ...fields, ...(blockedBy && { blockedBy }) } };
@@ -152,35 +154,17 @@ const SERVICE_NEWS: Partial<Record<ServiceCause, string>> = {
 
 function serviceRecord(event: EventOf<"service">, level: Level, what: string): LogRecord {
   const { name, optional, state, instance, error } = event;
-  return {
-    level,
-    message: `${optional ? "Optional service" : "Service"} ${JSON.stringify(name)} ${what}`,
-    fields: {
-      plugin: name,
-      state,
-      instance,
-      ...(optional && { optional }),
-      ...(level === "warn" && { error }),
-    },
-  };
+  const message = `${optional ? "Optional service" : "Service"} ${JSON.stringify(name)} ${what}`;
+  const fields = { plugin: name, state, instance, ...(optional && { optional }) };
+  return { level, message, fields: level === "warn" ? { ...fields, error } : fields };
 }
 
 /** The services tell of the outcome themselves, but nothing else would say why their users stop. */
-function refreshRecord({
-  kind,
-  state,
-  roots,
-  services,
-  tries,
-  nextAt,
-}: EventOf<"refresh">): LogRecord {
+function refreshRecord(event: EventOf<"refresh">): LogRecord {
+  const { kind, state, roots, services, tries, nextAt } = event;
   const names = listNames(roots);
-  const fields = {
-    state,
-    services: services.slice(0, MAX_NAMES),
-    tries,
-    ...(nextAt && { nextAt }),
-  };
+  const listed = services.slice(0, MAX_NAMES);
+  const fields = { state, services: listed, tries, ...(nextAt && { nextAt }) };
   if (state !== "stopping" || services.length === roots.length)
     return { level: "debug", message: `The ${kind} of ${names} is ${state}`, fields };
   return { level: "info", message: `Stopping ${names} with the services that need it`, fields };

@@ -27,18 +27,22 @@ export class ProblemLog {
   /** For each service that is down or unwell, the id of that problem. */
   readonly #unwell = new Map<string | undefined, number>();
 
-  recordsOf(event: EventOf<"problem" | "snapshot">): LogRecord[] {
-    if (event.type === "problem") {
-      const { change, problem, at } = event;
-      return change === "end" ? this.#end(problem, at) : this.#tell(problem, at);
-    }
-    // The history may have dropped a beginning or an end.
-    const present = new Set(event.problems.map(({ id }) => id));
+  /** One record, or none. */
+  recordsOf({
+    change,
+    problem,
+    at,
+  }: Pick<EventOf<"problem">, "change" | "problem" | "at">): LogRecord[] {
+    return change === "end" ? this.#end(problem, at) : this.#tell(problem, at);
+  }
+
+  /** The records for each beginning and each end that the history has dropped. */
+  catchUp({ problems, at }: EventOf<"snapshot">): LogRecord[] {
+    const present = new Set(problems.map(({ id }) => id));
     const ended = [...this.#open.values()].filter(({ id }) => !present.has(id));
-    const news = event.problems.filter((problem) => this.#isNews(problem));
     return [
       ...ended.flatMap((problem) => this.#end(problem, undefined)),
-      ...news.flatMap((problem) => this.#tell(problem, event.at)),
+      ...problems.flatMap((problem) => (this.#isNews(problem) ? this.#tell(problem, at) : [])),
     ];
   }
 

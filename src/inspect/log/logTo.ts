@@ -1,6 +1,5 @@
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf } from "../../app/api/AppView.js";
-import { isThenable } from "../../app/base/platform.js";
 import { observeEach } from "../stream/observe.js";
 import type { StreamEvent } from "../stream/StreamEvent.js";
 import { AppLog } from "./AppLog.js";
@@ -20,19 +19,5 @@ export function logStream(
   write: LogWriter,
   isWanted: (event: StreamEvent) => boolean,
 ): () => void {
-  return observeEach(viewOf(app), "keys", (_view, _parent, first) => {
-    const log = new AppLog(first);
-    return {
-      read(event) {
-        // Every event is read, since it may decide how later ones are worded.
-        const records = log.recordsOf(event);
-        const results = (isWanted(event) ? records : []).map((record) => {
-          const fields = { app: log.name, event: event.type, at: event.at, ...record.fields };
-          return write({ ...record, fields });
-        });
-        // Returned, so that `observe` deals with a rejection as it does with a throw.
-        return results.some(isThenable) ? Promise.all(results) : undefined;
-      },
-    };
-  });
+  return observeEach(viewOf(app), "keys", () => new AppLog(write, isWanted));
 }

@@ -1,7 +1,5 @@
+import { firstFew } from "../../app/base/SlowWork.js";
 import type { ShownProblem } from "../stream/StreamEvent.js";
-
-/** A sentence names this many of the services that a problem affects, and counts the rest. */
-const MAX_NAMES = 10;
 
 /** A problem in one line: what is wrong and why, whom it affects, and what happens next. */
 export function describeProblem(problem: ShownProblem, now: number): string {
@@ -22,10 +20,9 @@ export function describeNext(
   return nextAt > now ? `${next} in ${describeDuration(nextAt - now)}` : `${next} now`;
 }
 
+/** The first few in quotes, and a count of the rest. */
 export function listNames(names: readonly string[]): string {
-  const more = names.length - MAX_NAMES;
-  const listed = names.slice(0, MAX_NAMES).map((name) => JSON.stringify(name));
-  return listed.join(", ") + (more > 0 ? ` and ${more} more` : "");
+  return firstFew(names.map((name) => JSON.stringify(name))).join(", ");
 }
 
 /** Roughly, in one unit. It is never negative, although the system's time may be set back. */
