@@ -1,6 +1,7 @@
 // A throwaway PostgreSQL on loopback, so that the shop needs no database of yours. You will not need
 // this file. It runs the programs that are installed.
 import { execFile, execFileSync, spawnSync } from "node:child_process";
+import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import fs from "node:fs";
 import { createServer } from "node:net";
@@ -66,10 +67,17 @@ function unprivilegedUser() {
   return { uid: id("-u"), gid: id("-g") };
 }
 
+/** It lies below the ports that the system hands out, so no other program is given it by chance. */
 export async function findFreePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
+  for (;;) {
+    const port = randomInt(20_000, 32_000);
+    const server = createServer().listen(port, "127.0.0.1");
+    try {
+      await once(server, "listening");
+      await once(server.close(), "close");
+      return port;
+    } catch (error) {
+      if (error.code !== "EADDRINUSE") throw error;
+    }
+  }
 }

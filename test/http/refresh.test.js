@@ -3,6 +3,7 @@ import { text } from "node:stream/consumers";
 import { createSecureContext } from "node:tls";
 import { serve } from "appcore/http";
 import { describe, expect, test } from "vitest";
+import { findFreePort } from "../../examples/shop/TemporaryPostgres.js";
 import { deferred, rejectionOf } from "../support/apps.js";
 import {
   certificate,
@@ -22,12 +23,6 @@ import {
 /** Each instance answers with its number, and is served with the options at its place in the list. */
 const startNumbered = (options) =>
   startWeb((scope, number) => serve(scope, says(number), options[number - 1]));
-
-async function freePort() {
-  const { app, port } = await serveOnly(says(""));
-  await app.stop();
-  return port;
-}
 
 test("the socket and its connections stay, and the listener changes at the takeover", async () => {
   const [served, mayFinish] = [deferred(), deferred()];
@@ -167,7 +162,7 @@ describe("the address", () => {
   test("a new port opens, and the old one closes", async () => {
     const options = [{}];
     const { app, web, url } = await startNumbered(options);
-    options.push({ port: await freePort() });
+    options.push({ port: await findFreePort() });
     await web.refresh(app);
     expect(await textAt(`http://127.0.0.1:${options[1].port}`)).toBe("2");
     await expectRefused(url);
@@ -207,7 +202,7 @@ describe("the address", () => {
       if (number === 3) await (cameBack.resolve(), firstStopped.promise);
       return serving;
     });
-    ports.push(await freePort(), 0);
+    ports.push(await findFreePort(), 0);
     expect([await web.refresh(app), await web.refresh(app)]).toEqual([true, true]);
     expect(await textAt(url)).toBe("3");
   });

@@ -9,6 +9,7 @@ import express from "express";
 import Fastify from "fastify";
 import { Hono } from "hono";
 import { describe, expect, test } from "vitest";
+import { findFreePort } from "../../examples/shop/TemporaryPostgres.js";
 import { deferred, heardApp, rejectionOf } from "../support/apps.js";
 import { startScript } from "../support/processes.js";
 import {
@@ -27,12 +28,16 @@ import {
 
 const hello = (_, response) => response.end("hello");
 
-test("it listens on any free port of 127.0.0.1, and frees the port at the stop", async () => {
-  const { app, url, port, server } = await serveOnly(hello);
+test("it listens on any free port of 127.0.0.1", async () => {
+  const { url, port, server } = await serveOnly(hello);
   expect(server).toBeInstanceOf(Server);
   expect(server.address()).toMatchObject({ address: "127.0.0.1", port });
   expect([url, await textAt(url)]).toEqual([`http://127.0.0.1:${port}`, "hello"]);
-  await app.stop();
+});
+
+test("it frees the port at the stop", async () => {
+  const port = await findFreePort();
+  await (await serveOnly(hello, { port })).app.stop();
   expect(await textAt((await serveOnly(hello, { port })).url)).toBe("hello");
 });
 
@@ -95,15 +100,14 @@ test("a taken port is reported with its advice", async () => {
 });
 
 test("a retry gets the port that the failed attempt had", async () => {
-  let port;
+  const port = await findFreePort();
+  let attempts = 0;
   const web = defineService({
     name: "web",
     retry: { attempts: 2, delay: 1 },
     async start(scope) {
-      const isFirst = port === undefined;
       const serving = await serve(scope, hello, { port });
-      port = serving.port;
-      if (isFirst) throw new Error("Not yet.");
+      if (++attempts === 1) throw new Error("Not yet.");
       return serving;
     },
   });
@@ -114,20 +118,19 @@ test("a retry gets the port that the failed attempt had", async () => {
 });
 
 test("a call after its attempt was given up rejects, and takes no port", async () => {
-  const free = await serveOnly(hello);
-  await free.app.stop();
+  const port = await findFreePort();
   const late = deferred();
   const web = defineService({
     name: "web",
     timeout: 1,
     async start(scope) {
       await once(scope.signal, "abort");
-      late.resolve(rejectionOf(serve(scope, hello, { port: free.port })));
+      late.resolve(rejectionOf(serve(scope, hello, { port })));
     },
   });
   heardApp().app.use(web);
   expect(await late.promise).toMatchObject({ code: "APPCORE_TIMEOUT" });
-  await expect(textAt(free.url)).rejects.toMatchObject({ code: "ECONNREFUSED" });
+  await expect(textAt(`http://127.0.0.1:${port}`)).rejects.toMatchObject({ code: "ECONNREFUSED" });
 });
 
 describe("a listener that fails", () => {

@@ -84,6 +84,19 @@ export async function beginStop({ app, server }) {
   return { stopped };
 }
 
+/**
+ * Until the test ends, time passes by `step` ms every 10 ms, and stands still while the process is
+ * stalled. So a busy machine cannot use up a short deadline.
+ */
+export function useSteadyClock(step = 10) {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance"] });
+  const clock = setInterval(() => vi.advanceTimersByTime(step), 10);
+  onTestFinished(() => {
+    clearInterval(clock);
+    vi.useRealTimers();
+  });
+}
+
 /** The error with which `serve` refuses these arguments. */
 export async function refusalOf(...args) {
   const { error } = await startWeb(async (scope) => ({

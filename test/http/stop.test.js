@@ -21,6 +21,7 @@ import {
   serveOnly,
   startWeb,
   textAt,
+  useSteadyClock,
   webSockets,
 } from "./serving.js";
 
@@ -123,6 +124,7 @@ describe("requests", () => {
 
 describe("connections", () => {
   test("an idle one may still send requests, even pipelined", async () => {
+    useSteadyClock();
     const serving = await serveOnly(echoPath);
     const client = await rawClient(serving);
     client.socket.write(get("/1"));
@@ -168,6 +170,7 @@ describe("connections", () => {
   });
 
   test("a TLS handshake may finish and ask, and one that stalls is closed", async () => {
+    useSteadyClock();
     const https = certificate("shop");
     const serving = await serveOnly(echoPath, { https });
     const stalled = await rawClient(serving);
@@ -267,6 +270,7 @@ describe("upgraded sockets", () => {
   });
 
   test("a handshake that is answered during the stop ends cleanly too", async () => {
+    useSteadyClock();
     const asked = deferred();
     const serving = await serveOnly(echoPath, { upgrade: (...args) => asked.resolve(args) });
     const opening = openWebSocket(serving.url);
@@ -336,6 +340,7 @@ describe("stopTimeout", () => {
   });
 
   test("an idle connection does not use up a short one", async () => {
+    useSteadyClock();
     const { app, url } = await serveOnly(echoPath, {}, { stopTimeout: 500 });
     await textAt(url, { agent: keepAliveAgent() });
     await expect(app.stop()).resolves.toBeUndefined();

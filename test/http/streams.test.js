@@ -19,6 +19,7 @@ import {
   rawClient,
   serveOnly,
   startWeb,
+  useSteadyClock,
 } from "./serving.js";
 
 const HEADERS = { "content-type": "text/event-stream" };
@@ -45,6 +46,7 @@ describe.each(Object.entries(WAYS))("at a %s, a stream that answers a POST", (_,
   });
 
   test("and never ends gets most of the deadline, and is then ended with no error", async () => {
+    useSteadyClock();
     const warnings = collectWarnings();
     const cleanedUp = deferred();
     const serving = await startWeb(

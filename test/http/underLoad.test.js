@@ -18,7 +18,7 @@ async function startInstance(name) {
   const file = tempFolder()("service.toml");
   function configure({ version, password = PASSWORD, broken = false }) {
     const url = Object.assign(new URL(postgres.url), { password }).href;
-    const toml = `lifecycle.drainDelay = "1s"\nweb.broken = ${broken}\ndb = { url = "${url}", version = ${version} }`;
+    const toml = `lifecycle.drainDelay = "3s"\nweb.broken = ${broken}\ndb = { url = "${url}", version = ${version} }`;
     fs.writeFileSync(`${file}.new`, toml);
     fs.renameSync(`${file}.new`, file);
   }

@@ -17,6 +17,7 @@ import {
   serveOnly,
   startWeb,
   textAt,
+  useSteadyClock,
 } from "./serving.js";
 
 const post = (length) => `POST / HTTP/1.1\r\nHost: test\r\nContent-Length: ${length}\r\n\r\n`;
@@ -101,6 +102,7 @@ describe("a listener whose client has left", () => {
   }
 
   test("is waited for from then on, so an old one fails no stop and is named", async () => {
+    useSteadyClock();
     const warnings = collectWarnings();
     const serving = await serveOnly(
       (_, response) => once(response, "drain"),

@@ -5,7 +5,7 @@ import { serve } from "appcore/http";
 import fc from "fast-check";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
-import { rawClient, serveOnly, startWeb } from "./serving.js";
+import { rawClient, serveOnly, startWeb, useSteadyClock } from "./serving.js";
 
 const HANDSHAKE =
   "GET / HTTP/1.1\r\nHost: test\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n" +
@@ -37,6 +37,7 @@ describe.each([true, false])("with perMessageDeflate %s", (perMessageDeflate) =>
   const sendAll = (client) => messages.forEach((message) => client.send(message));
 
   test.each(["stop", "refresh"])("a cleanup's messages and code arrive at a %s", async (way) => {
+    useSteadyClock(1);
     const { app, web, url } = await startChat({ perMessageDeflate }, (client) => {
       sendAll(client);
       client.close(4000);
@@ -47,6 +48,7 @@ describe.each([true, false])("with perMessageDeflate %s", (perMessageDeflate) =>
   });
 
   test("messages that no close follows arrive before the 1001", async () => {
+    useSteadyClock(1);
     const { app, url } = await startChat({ perMessageDeflate }, sendAll);
     const { ended } = await listenTo(url);
     await app.stop();
@@ -54,6 +56,7 @@ describe.each([true, false])("with perMessageDeflate %s", (perMessageDeflate) =>
   });
 
   test("a socket that never falls silent is closed in time", async () => {
+    useSteadyClock();
     function chatter(client) {
       const timer = setInterval(() => client.send("tick"), 5);
       client.on("close", () => clearInterval(timer));
@@ -90,6 +93,7 @@ test.each([
 ])(
   "there is one close frame, %s, whether or not the client answers",
   async (_, farewell, frame) => {
+    useSteadyClock();
     const serving = await startChat({}, farewell);
     const [silent, polite] = [await rawClient(serving), await rawClient(serving)];
     for (const { socket, receives } of [silent, polite])

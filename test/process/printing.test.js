@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { outcome, program, takePort } from "../support/programs.js";
+import { findFreePort } from "../../examples/shop/TemporaryPostgres.js";
+import { outcome, program } from "../support/programs.js";
 
 const linesOf = ({ stderr }) => stderr.trimEnd().split("\n");
 
@@ -110,8 +111,7 @@ test.each([
   [true, "200 true"],
   [false, "404 false"],
 ])("with metrics: %s, /metrics answers %s", async (metrics, log) => {
-  const { port, free } = await takePort();
-  await free();
+  const port = await findFreePort();
   const source = `await run(Appcore(), { probes: { port: ${port}, metrics: ${metrics} } });
     const response = await fetch("http://127.0.0.1:${port}/metrics");
     console.log(response.status, /^appcore_ready 1$/m.test(await response.text()));`;

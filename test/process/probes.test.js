@@ -4,6 +4,7 @@ import { connect } from "node:net";
 import { Appcore, defineService } from "appcore";
 import { liveness, readiness } from "appcore/node";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { findFreePort } from "../../examples/shop/TemporaryPostgres.js";
 import { outcome, program, takePort } from "../support/programs.js";
 
 async function ask(port, path) {
@@ -62,14 +63,8 @@ describe("readiness and liveness", () => {
 });
 
 describe("run's probes", () => {
-  async function freePort() {
-    const { port, free } = await takePort();
-    await free();
-    return port;
-  }
-
   test("answer from the call of run, through loading, a late start and the stop", async () => {
-    const port = await freePort();
+    const port = await findFreePort();
     const started = program(`
       const load = async () => {
         const app = await prepare({ acquirer: () => input().then(() => ({})) });
@@ -97,7 +92,7 @@ describe("run's probes", () => {
   });
 
   test("keep no process alive, even with a connection open", async () => {
-    const port = await freePort();
+    const port = await findFreePort();
     const started = program(
       `await run(Appcore().use(plugin("a")), { probes: { port: ${port} } }); console.log("up"); await input();`,
     );
@@ -124,7 +119,7 @@ describe("run's probes", () => {
     ['{ probes: { port: 0, hots: "127.0.0.1" } }', /"hots" of probes. Did you mean host\?/],
     ["{ logger: console.log }", /debug, info, warn and error as the option logger/],
   ])("%s is reported, and the app cleaned up", async (options, pattern) => {
-    const { port } = await takePort();
+    const port = await takePort();
     const source = `const app = prepare({ acquirer: () => ({}) }).then((app) => app.use(plugin("a")));
       await run(app, ${options.replace("PORT", port)});
       console.log("resolved");`;

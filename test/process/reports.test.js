@@ -8,8 +8,8 @@ async function reportsOf(source) {
   return stderr.match(/\S[^]*?What to do:\n.*\n/g);
 }
 
-/** Work that keeps the process alive, and ends by itself if it is left behind. */
-const HANG = "() => new Promise(() => setTimeout(() => {}, 200))";
+/** Work that keeps the process alive, so that it is late and not stuck. */
+const HANG = "() => (busy(), never())";
 
 test.each([
   ["lifecycle.startTimeout", "{ startTimeout: 20 }", `use(${HANG})`],

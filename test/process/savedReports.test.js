@@ -30,7 +30,7 @@ test.each([
   ],
 ])("under run, reportFailures saves a masked report of %s", async (_, source, errorCode) => {
   const file = tempFolder({})("report.html");
-  const { port } = await takePort();
+  const port = await takePort();
   const { code, stdout, stderr } = await program(`
     import { reportFailures } from "appcore/visualizer";
     const port = ${port};

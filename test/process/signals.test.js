@@ -39,7 +39,10 @@ describe("a second stop signal", () => {
   });
 
   test("one Ctrl-C under node --watch lets the cleanup finish", async () => {
-    const at = tempProject({ "main.mjs": PRELUDE + server("sleep(300)") });
+    // It blocks, so that the copy counts as an echo even if a busy machine holds the watcher up.
+    const cleanup =
+      "(Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3000), sleep(20))";
+    const at = tempProject({ "main.mjs": PRELUDE + server(cleanup) });
     // A terminal signals the whole process group, and the watcher then passes its own copy on.
     const watcher = spawn(process.execPath, ["--watch", "main.mjs"], { cwd: at(), detached: true });
     const group = -Number(watcher.pid);
@@ -100,17 +103,16 @@ describe("draining", () => {
     });`;
   const drained = { code: 0, log: "+a up draining running false -a clean", stderr: "" };
 
-  test("SIGTERM drains first, and the drain keeps an idle process alive", async () => {
-    const source = draining("100ms", `setTimeout(() => console.log(app.state), 50).unref();`);
-    expect(await outcome(await signalled(source, "SIGTERM"))).toEqual({
+  test("SIGTERM drains first", async () => {
+    expect(await outcome(await signalled(draining("50ms"), "SIGTERM"))).toEqual(drained);
+  });
+
+  test("the drain keeps an idle process alive, until stop() ends it", async () => {
+    const stop = `setTimeout(() => (console.log(app.state), app.stop()), 50).unref();`;
+    expect(await outcome(await signalled(draining("1h", stop), "SIGTERM"))).toEqual({
       ...drained,
       log: "+a up draining running false running -a clean",
     });
-  });
-
-  test("stop() ends the drain", async () => {
-    const source = draining("1h", "setImmediate(() => app.stop());");
-    expect(await outcome(await signalled(source, "SIGTERM"))).toEqual(drained);
   });
 
   test("Ctrl-C skips it", async () => {

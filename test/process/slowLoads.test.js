@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { outcome, program } from "../support/programs.js";
 
 const STORE = `const fetchSecrets = () => sleep(1e6); const acquirer = () => ({});`;
-const SHORT = `{ lifecycle: { startTimeout: 300 } }`;
+const SHORT = `{ lifecycle: { startTimeout: 1 } }`;
 
 test("the notice after 2 s names the step, and the load may still succeed", async () => {
   const started = program(`
@@ -25,21 +25,21 @@ test.each([
   ],
   [
     "an override",
-    `sleep(1).then(() => prepare({ acquirer: fetchSecrets, overrides: ["lifecycle.startTimeout=300"] }))`,
+    `sleep(1).then(() => prepare({ acquirer: fetchSecrets, overrides: ["lifecycle.startTimeout=1"] }))`,
     "the acquirer",
   ],
   [
     "an inline table",
-    `prepare({ acquirer: fetchSecrets, overrides: ["lifecycle={ startTimeout = '300ms' }"] })`,
+    `prepare({ acquirer: fetchSecrets, overrides: ["lifecycle={ startTimeout = '1ms' }"] })`,
     "the acquirer",
   ],
   ["the app", `Appcore(${SHORT}).use(configure({ acquirer: fetchSecrets }))`, "the acquirer"],
 ])("a startTimeout from %s fails a load that hangs, and names the step", async (_, app, step) => {
-  const env = { SHOP_LIFECYCLE__START_TIMEOUT: "300ms" };
+  const env = { SHOP_LIFECYCLE__START_TIMEOUT: "1ms" };
   const source = `import { configure } from "appcore/node"; ${STORE} run(${app});`;
   const { code, stderr } = await program(source, { env }).exited;
   expect(code).toBe(1);
-  expect(stderr).toContain("APPCORE_TIMEOUT: The app did not start within 300 ms");
+  expect(stderr).toContain("APPCORE_TIMEOUT: The app did not start within 1 ms");
   expect(stderr).toContain(`waiting for ${step}`);
   expect(stderr.match(/What to do/g)).toHaveLength(1);
 });

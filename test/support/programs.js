@@ -27,10 +27,10 @@ export async function outcome(started) {
   return { code, log: stdout.trim().replaceAll("\n", " "), stderr };
 }
 
-/** A loopback port that is taken until `free()` is called, or the current test ends. */
+/** A loopback port that is taken until the current test ends. */
 export async function takePort() {
   const server = createServer().listen(0, "127.0.0.1");
   onTestFinished(() => void server.close());
   await once(server, "listening");
-  return { port: server.address().port, free: () => once(server.close(), "close") };
+  return server.address().port;
 }

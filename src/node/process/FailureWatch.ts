@@ -51,8 +51,8 @@ export class FailureWatch {
       const { error, phase, consequence } = failure;
       if (!isRoot) this.#take(member, failure);
       // If nobody hears an error from just before `run`, the app emits it again.
-      else if (phase === "run" && consequence === "none") this.#log(error, placeOf(failure), true);
-      else this.report(HEADINGS[phase], error, placeOf(failure));
+      else if (phase === "run" && consequence === "none") this.#log(error, failure, true);
+      else this.report(HEADINGS[phase], error, failure);
     }
     if (isRoot) this.#watchRoot(member);
   }
@@ -102,7 +102,7 @@ export class FailureWatch {
 
   #take(member: AppControl, failure: Failure): void {
     const isRoot = member === this.#root;
-    const place = { ...placeOf(failure), subApp: isRoot ? undefined : member.name };
+    const place = { ...failure, subApp: isRoot ? undefined : member.name };
     const heading = isRoot ? headingOfRoot(failure, member) : headingOfSubApp(failure);
     if (heading) this.report(heading, failure.error, place);
     else this.#log(failure.error, place, !isRoot);
@@ -144,10 +144,6 @@ function headingOfRoot(
 function headingOfSubApp({ error, phase, consequence }: Failure): string | undefined {
   if (consequence === "crash") return HEADINGS.run;
   return phase === "start" && own(error, "code") === "APPCORE_STUCK" ? HEADINGS.start : undefined;
-}
-
-function placeOf({ plugin, isService }: Failure): Place {
-  return { plugin, isService };
 }
 
 /** The errors that a rejection of `reached()` or `stop()` only passes on. */
