@@ -206,6 +206,15 @@ describe("a validator without JSON Schema", () => {
     expect(await optionsOf({}, { S_A: text }, { schema })).toEqual({ a: value });
   });
 
+  test.each([
+    [z3.coerce.boolean().pipe(z3.boolean()), "false", false],
+    [z3.string().pipe(z3.string()), "false", "false"],
+    [z3.string().pipe(z3.string()), "007", "007"],
+    [z3.number().pipe(z3.number()), "7", 7],
+  ])("gets the first type that a pipe of Zod 3 accepts: %#", async (a, text, value) => {
+    expect(await optionsOf({}, { S_A: text }, { schema: z3.object({ a }) })).toEqual({ a: value });
+  });
+
   test("gets the text if one of several variants reads text", async () => {
     const schema = z3.discriminatedUnion("kind", [variant("x", z3.number()), variant("y", split)]);
     expect((await optionsOf({ kind: "y" }, { S_A: "1" }, { schema })).a).toEqual(["1"]);

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Path } from "../../../machines/config/keys.js";
-import { isTable, own, type Table } from "../../../machines/config/Table.js";
+import { isTable, own } from "../../../machines/config/Table.js";
 import { Appcore } from "../../app/api/Appcore.js";
 import { serviceTablesOf } from "../../app/api/use.js";
 import { runSchema } from "../../config/checkSchema.js";

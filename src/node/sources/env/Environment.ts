@@ -1,10 +1,9 @@
 import { existsSync } from "node:fs";
-import { resolve } from "node:path";
-import { fileURLToPath } from "node:url";
 import { isList, own } from "../../../../machines/config/Table.js";
 import type { Source } from "../../../config/Origins.js";
 import type { AppSecrets } from "../../../secrets/AppSecrets.js";
 import { isSecretName, isSecretSetting } from "../../../secrets/isSecretSetting.js";
+import { toPath } from "../../files/readText.js";
 import type { LoadPass } from "../LoadPass.js";
 import type { DotenvVariable } from "./readDotenv.js";
 
@@ -60,13 +59,11 @@ export class Environment {
     this.variables =
       typeof given === "object" && !isList(given) ? (given as Variables) : process.env;
     this.options = options;
-    this.#namedBy = ["DOTENV_PATH", "DOTENV_CONFIG_PATH"].find(
-      (name) => given === true && process.env[name],
-    );
-    const files = given === true ? [this.#namedBy ? process.env[this.#namedBy]! : ".env"] : given;
-    this.files = (isList(files) ? (files as (string | URL)[]) : []).map((file) =>
-      typeof file === "string" ? resolve(file) : fileURLToPath(file),
-    );
+    if (given === true) {
+      this.#namedBy = ["DOTENV_PATH", "DOTENV_CONFIG_PATH"].find((name) => process.env[name]);
+      given = [this.#namedBy ? process.env[this.#namedBy]! : ".env"];
+    }
+    this.files = isList(given) ? (given as (string | URL)[]).map(toPath) : [];
   }
 
   /** Brings `process.env` in line with the `.env` files. */

@@ -32,7 +32,7 @@ export class Settings {
   /** What the app's schema says. */
   readonly appShape: Shape;
   /** The same, with the reserved keys and the tables of the services. */
-  readonly shape: Shape;
+  readonly #shape: Shape;
   readonly #inputs: SettingsInputs;
   /** The keys of `variables.names`, as nested tables. */
   readonly #listed: unknown;
@@ -46,7 +46,7 @@ export class Settings {
     const { schema, services, environment, pass, beneath } = inputs;
     const listed = Object.values(environment.options.names ?? {});
     this.appShape = Shape.of(schema);
-    this.shape = this.appShape.withTables(services);
+    this.#shape = this.appShape.withTables(services);
     this.#inputs = inputs;
     this.#listed = merge<unknown>(
       EMPTY,
@@ -100,15 +100,18 @@ export class Settings {
   review(checked: CheckedConfig): void {
     const { pass } = this.#inputs;
     for (const complaint of checked.complaints.splice(0) as SettingComplaint[]) {
-      if (complaint.error) pass.report(complaint.error);
-      else checked.complaints.push(complaint);
-      complaint.isReported = !!complaint.error;
+      if (complaint.error) {
+        pass.report(complaint.error);
+        complaint.isReported = true;
+      } else {
+        checked.complaints.push(complaint);
+      }
     }
     this.#offerVariables(checked);
-    reportUnknownKeys(checked, this.shape, pass);
+    reportUnknownKeys(checked, this.#shape, pass);
   }
 
-  readonly #slotOf = (config: Table): Slot => new Slot(config, this.shape, this.#listed);
+  readonly #slotOf = (config: Table): Slot => new Slot(config, this.#shape, this.#listed);
 
   #locate(): readonly LocatedSetting[] {
     if (this.#located) return this.#located;
@@ -137,7 +140,7 @@ export class Settings {
     // Only a schema can give a text several types.
     if (!schema && !services.size) return;
     const isShown = (name: string): boolean =>
-      this.appShape.declares(name) || !this.shape.declares(name);
+      this.appShape.declares(name) || !this.#shape.declares(name);
     return choices.settle((): Check[] => {
       const { config } = this.#apply(located, choices);
       const tables = [...services].flatMap(([name, table]) => {

@@ -1,8 +1,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { formatKey, type Path } from "../../../../machines/config/keys.js";
 import { runSchema } from "../../../config/checkSchema.js";
-import { withTableDefaults } from "../../../config/withTableDefaults.js";
-import type { AmbiguousText, ChooseType } from "./typeText.js";
+import { bareWord, type AmbiguousText, type ChooseType } from "./typeText.js";
 
 /** A schema, the table that it checks, and where that table is in the config. */
 export interface Check {
@@ -63,6 +62,9 @@ export class TypeChoices {
 async function firstType({ text, slot, types, values, isForPreprocess }: Search): Promise<string> {
   const { shape } = slot;
   const preprocess = shape.parts.find((part) => part.preprocess)?.preprocess;
+  // What an opaque schema hides may be `coerce.boolean()`, which takes this text for true.
+  if (shape.hasHereOrAbove("isOpaque") && bareWord(text).toLowerCase() === "false")
+    return "boolean";
   if (!preprocess) return types[0]!;
   try {
     const result = await preprocess(text);
@@ -131,7 +133,7 @@ function keysUpFrom(path: Path): string[] {
 
 async function failuresOf({ schema, input, path }: Check): Promise<Failure[]> {
   try {
-    const { issues = [] } = await runSchema(schema, withTableDefaults(schema, input).value);
+    const { issues = [] } = await runSchema(schema, input);
     return issues.map((issue) => {
       const parts = Array.from(issue.path ?? [], (part) =>
         String(typeof part === "object" ? part.key : part),

@@ -1,4 +1,5 @@
 import { formatKey, squash, type Path } from "../../../../machines/config/keys.js";
+import { readPath } from "../../../../machines/config/paths.js";
 import { isList, isTable, own, type Table } from "../../../../machines/config/Table.js";
 import type { Complaint } from "../../../config/invalidConfig.js";
 import { MAX_SEARCHES, nearestKey } from "../../../config/nearestKey.js";
@@ -66,7 +67,7 @@ export function reportUnknownKeys(checked: CheckedConfig, shape: Shape, pass: Lo
 }
 
 function isSet({ config, sourceOf }: CheckedConfig, path: Path): boolean {
-  return path.reduce(own, config) !== undefined && sourceOf(path)?.kind !== "default";
+  return readPath(config, path) !== undefined && sourceOf(path)?.kind !== "default";
 }
 
 function describe({ path, meant, isStripped }: UnknownKey, source: Source | undefined): string {
