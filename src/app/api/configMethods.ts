@@ -45,7 +45,7 @@ export const configMethods = {
     if (!checked) return;
     // An async schema cannot throw at the constructor's caller, so it fails the start.
     this.use(function schema() {
-      return store.delayServices(checked);
+      return checked;
     });
   },
 

@@ -35,6 +35,16 @@ export class StartDeadlines {
     return (isStarting(driver.state) || isStartingLate) && !hasGivenUp;
   }
 
+  /** When the start began, on the monotonic clock. */
+  get beganTick(): number {
+    return this.#host.driver.context.beganTick;
+  }
+
+  /** Counts `startTimeout` from now, for an app that was made well before its start. */
+  restart(): void {
+    sendInternal(this.#host.driver.actor, { type: "begin" });
+  }
+
   /** Each lock that is held, and each need that nothing supplies, in masked words. */
   describeWaiting(options?: { isBrief: boolean }): string[] {
     const { locks, plugins, secrets } = this.#host;
