@@ -39,7 +39,7 @@ export async function load(
     configuration: addOnlyView(control),
     directories: home.directories,
     get sources() {
-      return Object.freeze(loader.lastGood?.pass.sources ?? []);
+      return loader.lastGood?.sources ?? [];
     },
     provideDataLocation: locationProvider(control, home, "data"),
     provideCacheLocation: locationProvider(control, home, "cache"),

@@ -1,6 +1,6 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { ageOf, tick } from "../../../machines/clock.js";
-import { own, type Table } from "../../../machines/config/Table.js";
+import { own } from "../../../machines/config/Table.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { serviceTablesOf } from "../../app/api/use.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
@@ -26,8 +26,6 @@ export interface LoadPlan extends PassOptions {
   onStep?: ((loader: Loader) => void) | undefined;
   /** Whether to end with no change, error or warning if a file or a table has only just gone. */
   mayWait?: boolean;
-  /** Values to check as if the program had written them. */
-  above?: Table;
 }
 
 /** Loads one app's configuration, as often as it is asked to. */
@@ -119,7 +117,7 @@ export class Loader {
     });
   }
 
-  async #assembleInTime(pass: LoadPass, { above, onStep }: LoadPlan): Promise<GoodLoad> {
+  async #assembleInTime(pass: LoadPass, { onStep }: LoadPlan): Promise<GoodLoad> {
     let isOver = false;
     const beginStep = (step: string | undefined): void => {
       if (isOver) throw new AppcoreError("APPCORE_TIMEOUT", "This reload has been given up.");
@@ -128,7 +126,7 @@ export class Loader {
     };
     const covered = this.lastGood?.services;
     const servicesNow = (): ServiceTables => this.#serviceTables();
-    const work = assemble(this.setup, { pass, above, covered, servicesNow, beginStep });
+    const work = assemble(this.setup, { pass, covered, servicesNow, beginStep });
     try {
       return await (this.lastGood ? this.#inTime(work) : work);
     } finally {

@@ -104,7 +104,8 @@ export async function acquire(setup: LoadSetup, pass: LoadPass): Promise<Acquire
 
   let given: unknown;
   try {
-    given = await (typeof acquirer === "function" ? acquirer(context) : acquirer.acquire(context));
+    const result = typeof acquirer === "function" ? acquirer(context) : acquirer.acquire(context);
+    given = await Promise.resolve(result);
   } catch (error) {
     throw lastRead ? withFileName(error, lastRead) : error;
   }

@@ -6,15 +6,13 @@ import { plainLayer } from "../../config/Origins.js";
 import { beneathVariables, type Stack } from "../../config/Stack.js";
 import { Writes } from "../../config/Writes.js";
 import { Settings } from "../sources/env/Settings.js";
-import type { LoadPass } from "../sources/LoadPass.js";
+import type { LoadPass, SourceFile } from "../sources/LoadPass.js";
 import { acquire, changedParts } from "./acquire.js";
 import { checkLoad, servicesThatAreOff } from "./checkLoad.js";
 import type { LoadSetup } from "./LoadSetup.js";
 
 interface AssemblyInputs {
   pass: LoadPass;
-  /** Values to check as if the program had written them. */
-  above: Table | undefined;
   /** The services that the last good load covered. */
   covered: ServiceTables | undefined;
   servicesNow: () => ServiceTables;
@@ -27,6 +25,7 @@ export interface GoodLoad {
   pass: LoadPass;
   settings: Settings;
   services: ServiceTables;
+  sources: readonly SourceFile[];
   /** Gives the load to the store. That checks it again if the program has written since. */
   apply(): Promise<void> | undefined;
 }
@@ -36,7 +35,7 @@ type Overlay = (beneath: Merged) => Merged;
 /** Makes the layers of one load, and checks them in the app's stack. It throws, or changes nothing yet. */
 export async function assemble(setup: LoadSetup, inputs: AssemblyInputs): Promise<GoodLoad> {
   const { options, environment, schema, defaults } = setup;
-  const { pass, above, beginStep } = inputs;
+  const { pass, beginStep } = inputs;
   const store = setup.control.config;
   setup.readSettings();
   if (environment.files.length) {
@@ -89,6 +88,7 @@ export async function assemble(setup: LoadSetup, inputs: AssemblyInputs): Promis
     const check = async (): Promise<GoodLoad> => {
       if (store.settled) await store.settled;
       const { version } = store;
+      const above = pass.options.draft?.above;
       let stack = withLoad(store.stack);
       if (above) stack = stack.withWrites([{ path: [], value: above }]);
       ({ layers } = stack.beneathWrites);
@@ -98,7 +98,7 @@ export async function assemble(setup: LoadSetup, inputs: AssemblyInputs): Promis
         else void store.change("config.load", () => stack, verdict);
         if (store.ready) await store.ready;
       };
-      return { pass, settings, services, apply };
+      return { pass, settings, services, sources: Object.freeze([...pass.sources]), apply };
     };
     return await check().catch((error: unknown) => {
       if (store.stack.lower.load || !store.keepers.length) throw error;

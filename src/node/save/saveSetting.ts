@@ -77,7 +77,7 @@ export async function saveSetting(
       const { source } = explanation;
       const isHidden = source && source.kind !== "default" && source.file !== file;
       if (isHidden && saved !== undefined && !hasReference(saved))
-        await loader.check({ draft, above: nest(whole, saved) as Table });
+        await loader.check({ draft: { ...draft, above: nest(whole, saved) as Table } });
       if (after === base || replaceFile(real, before, after)) return path;
       const pause = Math.random() * Math.min(10 * attempt, MAX_PAUSE);
       await new Promise((resolve) => setTimeout(resolve, pause));

@@ -14,15 +14,18 @@ export interface SourceFile {
   readonly status: "loaded" | "missing";
 }
 
-/** What the caller of one load may ask for. */
+/** How one pass differs from a plain reading of the files. */
 export interface PassOptions {
   mayCopyTemplate?: boolean;
   /** Is called with each path that the result depends on, before the path is looked at. */
   track?: ((path: string) => void) | undefined;
   /** Takes the errors that loading can go on past, such as a bad include. Without it they throw. */
   onError?: (error: unknown) => void;
-  /** A text to read in place of the file at this real path, which need not exist yet. */
-  draft?: { file: string; text: string };
+  /**
+   * For the check of a save: a text to read in place of the file at this real path, which need not
+   * exist yet. `above` is checked as if the program had written it.
+   */
+  draft?: { file: string; text: string; above?: Table };
 }
 
 /** What one pass found, so that the next can tell what has been lost since. */

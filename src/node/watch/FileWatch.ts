@@ -39,7 +39,7 @@ export class FileWatch {
     this.#tracked.add(path);
   };
 
-  /** Watches what was tracked. A failed load did not reach every path, so it keeps the old ones. */
+  /** Watches what was tracked. `keepOld` is for a load that failed, and so did not reach every path. */
   renew(keepOld: boolean): void {
     for (const path of this.#seen.keys())
       if (!keepOld && !this.#tracked.has(path)) this.#seen.delete(path);

@@ -1,7 +1,7 @@
 import type { AppcoreError, Place } from "../../../../machines/AppcoreError.js";
 import { checkPath, MAX_DEPTH, type Path } from "../../../../machines/config/keys.js";
 import type { Table } from "../../../../machines/config/Table.js";
-import { errorAt, placeOfOffset, placesIn } from "../../files/errorAt.js";
+import { errorAt } from "../../files/errorAt.js";
 
 /** One parsed file, of any format. */
 export interface Document {
@@ -43,7 +43,7 @@ export function documentOf(root: Node, text: string, file: string): Document {
 /** `Document.placeOf` for a tree, which is asked for only when the first place is. */
 export function keyFinder(tree: () => Node, text: string, file: string): Document["placeOf"] {
   let root: Node | undefined;
-  const placeAt = placesIn(file, text);
+  let starts: number[] | undefined;
   return (path) => {
     let node = (root ??= tree());
     for (const part of path) {
@@ -51,8 +51,27 @@ export function keyFinder(tree: () => Node, text: string, file: string): Documen
       if (!child) break;
       node = child;
     }
-    return node === root ? { file } : placeAt(node.offset);
+    return node === root ? { file } : placeAmong(file, (starts ??= lineStarts(text)), node.offset);
   };
+}
+
+/** The line and column of an offset in a text. */
+export function placeOfOffset(file: string, text: string, offset: number): Place {
+  return placeAmong(file, lineStarts(text), offset);
+}
+
+function lineStarts(text: string): number[] {
+  return [0, ...Array.from(text.matchAll(/\n/g), ({ index }) => index + 1)];
+}
+
+function placeAmong(file: string, starts: readonly number[], offset: number): Place {
+  let [low, high] = [0, starts.length - 1];
+  while (low < high) {
+    const middle = Math.ceil((low + high) / 2);
+    if (starts[middle]! <= offset) low = middle;
+    else high = middle - 1;
+  }
+  return { file, line: low + 1, column: offset - starts[low]! + 1 };
 }
 
 /** Refuses a key that is unsafe or too deep, with its place. */
@@ -63,6 +82,12 @@ export function checkPathAt(path: Path, file: string, text: string, offset: numb
     const { code, message } = error as AppcoreError;
     throw errorAt(code, placeOfOffset(file, text, offset), message);
   }
+}
+
+/** An integer past 2^53 becomes a BigInt, as in TOML. `source` is the value as it is written. */
+export function exact(value: unknown, source: string): unknown {
+  const isInexact = typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER;
+  return isInexact && /^([-+]?\d+|0[xo]\w+)$/.test(source) ? BigInt(source) : value;
 }
 
 /** Names what pasting or saving has left in a line that does not parse, in any format. */

@@ -1,9 +1,16 @@
 import { printParseErrorCode, visit } from "jsonc-parser";
 import { MAX_DEPTH, tooDeep } from "../../../../machines/config/keys.js";
-import { errorAt, placeOfOffset } from "../../files/errorAt.js";
-import { documentOf, hintOfPaste, type Document, type Node } from "./Document.js";
+import { errorAt } from "../../files/errorAt.js";
+import {
+  documentOf,
+  exact,
+  hintOfPaste,
+  placeOfOffset,
+  type Document,
+  type Node,
+} from "./Document.js";
 
-/** Parses JSON, with comments and trailing commas. Integers past 2^53 become BigInts, as in TOML. */
+/** Parses JSON, with comments and trailing commas. */
 export function parseJson(text: string, file: string): Document {
   const root: Node = { offset: 0, children: new Map() };
   /** The objects and arrays that are open, outermost first. */
@@ -20,10 +27,12 @@ export function parseJson(text: string, file: string): Document {
       if (node.children && !node.isList) return root;
       refuse(node.offset, 'Expected an object of settings, such as { "port": 8080 }.');
     }
-    if (open.length > MAX_DEPTH) {
-      const { code, message } = tooDeep([]);
-      throw errorAt(code, placeOfOffset(file, text, node.offset), message);
-    }
+    if (open.length > MAX_DEPTH)
+      throw errorAt(
+        "APPCORE_TOO_DEEP",
+        placeOfOffset(file, text, node.offset),
+        tooDeep([]).message,
+      );
     if (!parent.isList) node.offset = key.offset;
     parent.children!.set(parent.isList ? String(parent.children!.size) : key.name, node);
     return node;
@@ -41,11 +50,8 @@ export function parseJson(text: string, file: string): Document {
           refuse(offset, "This key is given twice. Remove one, or rename it.");
         key = { name, offset };
       },
-      onLiteralValue(value: unknown, offset, length) {
-        const isInexact = typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER;
-        const digits = isInexact && /^-?\d+$/.exec(text.slice(offset, offset + length))?.[0];
-        add({ offset, value: digits ? BigInt(digits) : value });
-      },
+      onLiteralValue: (value: unknown, offset, length) =>
+        void add({ offset, value: exact(value, text.slice(offset, offset + length)) }),
       onError(error, offset, length) {
         const reason = printParseErrorCode(error).replace(/\B[A-Z]/g, " $&");
         const rule =

@@ -1,7 +1,14 @@
 import * as yaml from "js-yaml";
 import { MAX_DEPTH, tooDeep } from "../../../../machines/config/keys.js";
-import { errorAt, placeOfOffset } from "../../files/errorAt.js";
-import { documentOf, hintOfPaste, type Document, type Node } from "./Document.js";
+import { errorAt } from "../../files/errorAt.js";
+import {
+  documentOf,
+  exact,
+  hintOfPaste,
+  placeOfOffset,
+  type Document,
+  type Node,
+} from "./Document.js";
 
 const { EVENT_ID, SCALAR_STYLE } = yaml;
 
@@ -81,8 +88,8 @@ export function parseYaml(text: string, file: string): Document {
       const { name, isMerge } = readKey();
       if (isMerge ? merged : node.children.has(name))
         refuse("This key is given twice. Remove one, or rename it.");
-      const child = { offset };
-      const value = { ...readNode(), offset: child.offset };
+      const keyOffset = offset;
+      const value = { ...readNode(), offset: keyOffset };
       if (isMerge) merged = value;
       else node.children.set(name, value);
     }
@@ -188,10 +195,4 @@ function olderReading(source: string, value: unknown): keyof typeof BOTH_WAYS | 
   const older = yaml.YAML11_SCHEMA.resolveImplicitScalarTag(source).value;
   if (typeof older === "string") return undefined;
   return typeof older === "boolean" ? "boolean" : typeof older === "number" ? "number" : "date";
-}
-
-/** Integers past 2^53 become BigInts, as in TOML. */
-function exact(value: unknown, source: string): unknown {
-  const isInexact = typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER;
-  return isInexact && /^([-+]?\d+|0[xo]\w+)$/.test(source) ? BigInt(source) : value;
 }

@@ -3,11 +3,12 @@ import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { adopt } from "../../../../machines/config/adopt.js";
 import { MAX_DEPTH } from "../../../../machines/config/keys.js";
 import type { Table } from "../../../../machines/config/Table.js";
-import { errorAt, placeOfOffset } from "../../files/errorAt.js";
+import { errorAt } from "../../files/errorAt.js";
 import {
   checkPathAt,
   hintOfPaste,
   keyFinder,
+  placeOfOffset,
   type Document,
   type Node,
 } from "../formats/Document.js";
