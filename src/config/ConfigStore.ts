@@ -55,7 +55,7 @@ export interface Keeper {
   onDrop(path: Path): void;
   /** A service with a schema has been added. */
   onService(name: string): void;
-  /** Takes back what it has restored until the first load is in, since that load was refused. */
+  /** The first load was refused. It takes back what it has restored, and tries that again after the load. */
   yieldToLoad(): void;
   /** Makes a change that leaves the keeper's writes as they are. */
   spare(change: StackChange): StackChange;
@@ -147,10 +147,10 @@ export class ConfigStore {
     if (event.type === "config.defaults") return this.#addDefaults(event);
     const { stored: shown, stack } = this;
     const next = applyWrite(shown, event);
-    const isFirst = this.isConstructing && shown === EMPTY && event.type === "config.set";
-    if (isFirst && !stack.writes.root.keys && !hasUndefined(next)) {
+    const isBlank = this.isConstructing && shown === EMPTY && !stack.writes.root.keys;
+    if (isBlank && event.type === "config.set") {
       // This spares a large first config the way through the layer of writes.
-      return this.#changeOrWithdraw(event, (now) => now.with({ first: next }));
+      return this.changeOrWithdraw(event, (now) => now.with({ first: toLayerData(next) }));
     }
     const path = pathOf(event);
     const writes = writesOf(event, path, shown, next);
@@ -161,12 +161,9 @@ export class ConfigStore {
       return this.#tell(event, changesAt(path, shown, next));
     }
     if (event.type === "config.unset") for (const keeper of this.keepers) keeper.onDrop(path);
-    const change = stack.lower.schema?.writeBack.toChange(
-      writes,
-      { input: stack.merged, output: shown },
-      next,
-    );
-    this.#changeOrWithdraw(event, change ?? ((now) => now.withWrites(writes)));
+    const checked = { input: stack.merged, output: shown };
+    const change = stack.lower.schema?.writeBack.toChange(writes, checked, next);
+    this.changeOrWithdraw(event, change ?? ((now) => now.withWrites(writes)));
   }
 
   /** Makes a write that the chart is taking at this moment, and so need not be told of. */
@@ -181,10 +178,10 @@ export class ConfigStore {
 
   setLayer(name: string, table: unknown, isSecret: boolean): void {
     if (table !== undefined) assertTable(table);
-    const layer = table && { ...plainLayer(toLayerData(table), { kind: "layer", name }), isSecret };
-    this.#changeOrWithdraw("config.layer", (stack) => {
+    const data = table && toLayerData(adopt(table));
+    this.changeOrWithdraw("config.layer", (stack) => {
       const named = new Map(stack.lower.named);
-      if (layer) named.set(name, layer);
+      if (data) named.set(name, { ...plainLayer(data, { kind: "layer", name }), isSecret });
       else named.delete(name);
       return stack.with({ named });
     });
@@ -192,19 +189,20 @@ export class ConfigStore {
 
   revert(path: Path): void {
     for (const keeper of this.keepers) keeper.onDrop(path);
-    this.#changeOrWithdraw("config.revert", (stack) => stack.withWrites([], [path]));
+    this.changeOrWithdraw("config.revert", (stack) => stack.withWrites([], [path]));
   }
 
   /** Makes all that has been written so far a part of the first config, except what is kept. */
   endFirstConfig(): void {
     this.isConstructing = false;
+    if (!this.stack.writes.root.keys) return;
     const change = this.keepers.reduce<StackChange>(
       (inner, keeper) => keeper.spare(inner),
       (stack) => stack.withWritesAsFirst(),
     );
     const stack = change(this.stack);
     if (this.checked || stack.merged !== this.stack.merged)
-      return this.#changeOrWithdraw("config.layer", change);
+      return this.changeOrWithdraw("config.layer", change);
     stack.output = this.stored;
     this.stack = stack;
   }
@@ -212,23 +210,15 @@ export class ConfigStore {
   /** Returns a promise, which may reject, if the schema is async. */
   useSchema(validator: unknown): Promise<void> | undefined {
     if (typeof (validator as StandardSchemaV1 | null)?.["~standard"]?.validate !== "function") {
-      throw expected(
-        "APPCORE_INVALID_ARGUMENT",
-        "a Standard Schema for the option schema",
-        validator,
-      );
+      const expectation = "a Standard Schema for the option schema";
+      throw expected("APPCORE_INVALID_ARGUMENT", expectation, validator);
     }
     const schema = new AppSchema(validator as StandardSchemaV1);
     return this.change("config.layer", (stack) => stack.with({ schema }));
   }
 
-  /** Notes that a table belongs to a service, so that the app's schema leaves it alone. */
   reserve(name: string, schema: TableSchema | undefined): void {
-    this.services.set(name, schema);
-    if (schema) for (const keeper of this.keepers) keeper.onService(name);
-    // A loader loads again for each new service.
-    if (this.stack.lower.load || own(this.stack.merged, name) === own(this.stored, name)) return;
-    this.#changeOrWithdraw("config.layer", (stack) => stack.withWrites([]));
+    reserveTable(this, name, schema);
   }
 
   /** Makes services wait until `work` has settled, and the schema has passed what was written by then. */
@@ -268,15 +258,19 @@ export class ConfigStore {
     return done;
   }
 
+  /** The same for a caller that cannot wait. The app is told if the change is withdrawn. */
+  changeOrWithdraw(cause: Cause, change: StackChange): void {
+    this.change(cause, change)?.catch(this.#host.onWithdrawn);
+  }
+
   /** What the schema makes of a stack. It changes nothing. */
   check(stack: Stack, canWait = false): Verdict | Promise<Verdict> {
     const { schema, load } = stack.lower;
     if (!schema) return { output: stack.merged };
     const earlier = this.checked ? this.#passed : this.stack;
     const builtIn = load?.builtIn ?? this.builtIn;
-    return run(
-      schema.check(stack, { earlier, builtIn, services: this.#tablesFor(stack), canWait }),
-    );
+    const services = this.#tablesFor(stack);
+    return run(schema.check(stack, { earlier, builtIn, services, canWait }));
   }
 
   /** The error for a change that is refused. The masker first learns its values, which may be quoted. */
@@ -302,17 +296,13 @@ export class ConfigStore {
     const isPlain = this.#isUnchecked && event.value !== undefined && !path.some(isIndex);
     const offered = isPlain && nest(path, adopt(event.value, undefined, path));
     const gaps = isTable(offered) && stack.addDefaults(offered);
-    if (!gaps) return this.#changeOrWithdraw(event, (now) => now.withDefaults(event, shown));
+    if (!gaps) return this.changeOrWithdraw(event, (now) => now.withDefaults(event, shown));
     this.#host.onLayers();
     this.#tell(event, gaps);
   }
 
   #tablesFor({ lower: { load } }: Stack): ReadonlyMap<string, TableSchema | undefined> {
     return load ? new Map([...this.services, ...load.services]) : this.services;
-  }
-
-  #changeOrWithdraw(cause: Cause, change: StackChange): void {
-    this.change(cause, change)?.catch(this.#host.onWithdrawn);
   }
 
   /**
@@ -346,10 +336,8 @@ export class ConfigStore {
     }
     if (verdict.issues || complaints.length) throw this.refuse(stack, complaints);
     stack.output = checkTimeouts(verdict.output);
-    lower.schema?.writeBack.noteChange(
-      { input: earlier.merged, output: earlier.output },
-      stack.output,
-    );
+    const replaced = { input: earlier.merged, output: earlier.output };
+    lower.schema?.writeBack.noteChange(replaced, stack.output);
   }
 
   #show(cause: Cause, stack: Stack): void {
@@ -377,8 +365,18 @@ export class ConfigStore {
   }
 }
 
-function hasUndefined(value: unknown): boolean {
-  return value === undefined || (isTable(value) && Object.values(value).some(hasUndefined));
+/** Notes that a table belongs to a service, so that the app's schema leaves it alone. */
+export function reserveTable(
+  store: ConfigStore,
+  name: string,
+  schema: TableSchema | undefined,
+): void {
+  store.services.set(name, schema);
+  if (schema) for (const keeper of store.keepers) keeper.onService(name);
+  // A loader loads again for each new service.
+  const { lower, merged, output } = store.stack;
+  if (lower.load || own(merged, name) === own(output, name)) return;
+  store.changeOrWithdraw("config.layer", (stack) => stack.withWrites([]));
 }
 
 /** A change that throws here will throw again when its turn comes, and is reported then. */

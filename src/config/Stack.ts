@@ -1,11 +1,15 @@
-import { adopt } from "../../machines/config/adopt.js";
-import { applyWrite, pathOf, type ConfigWrite } from "../../machines/config/applyWrite.js";
+import {
+  applyWrite,
+  pathOf,
+  type ConfigWrite,
+  type Draft,
+} from "../../machines/config/applyWrite.js";
 import { diff, type Change } from "../../machines/config/diff.js";
 import type { Path } from "../../machines/config/keys.js";
 import { merge } from "../../machines/config/merge.js";
 import { readPath } from "../../machines/config/paths.js";
 import { isAlike, reuse } from "../../machines/config/reuse.js";
-import { EMPTY, type Table } from "../../machines/config/Table.js";
+import { EMPTY, isTable, type Table } from "../../machines/config/Table.js";
 import { checkTimeouts } from "../../machines/timeouts.js";
 import type { AppSchema } from "./AppSchema.js";
 import type { Load, Merged } from "./ConfigLoader.js";
@@ -186,11 +190,15 @@ export class Stack {
   }
 }
 
-/** A table that a program gives as a layer. A key that holds undefined is left out. */
+/** An adopted table as a layer. A key that holds undefined is left out, or it would hide lower ones. */
 export function toLayerData(table: Table): Table {
-  const writes = new Writes();
-  writes.add({ path: [], value: adopt(table) }, EMPTY);
-  return writes.layOver(EMPTY);
+  let copy: Draft | undefined;
+  for (const [name, value] of Object.entries(table)) {
+    const kept = isTable(value) ? toLayerData(value) : value;
+    if (kept === undefined) delete (copy ??= { ...table })[name];
+    else if (!Object.is(kept, value)) (copy ??= { ...table })[name] = kept;
+  }
+  return Object.freeze(copy ?? table);
 }
 
 function mergeLower(lower: LowerLayers, earlier: Stack | undefined): Merged {

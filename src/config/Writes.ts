@@ -105,7 +105,7 @@ export class Writes {
 
   /** The node, ready to be changed. */
   #own(node: WriteNode): WriteNode {
-    node.laid = undefined;
+    if (node.laid) node.laid = undefined;
     if (node.owner === this.#owner) return node;
     return { ...node, keys: node.keys && new Map(node.keys), owner: this.#owner };
   }

@@ -48,8 +48,10 @@ export class SavedWrites implements Keeper {
   #unsaved: Path[];
   #recentSaves: { number: number; at: number; paths: Path[] }[] = [];
   #saveCount = 0;
-  /** What the storage held at the last exchange, if the app has taken all of it. */
-  #taken: Stored | undefined;
+  /** What the storage held at the last exchange. */
+  #stored: Stored | undefined;
+  /** Whether the app may lack or refuse some of that, although the text is the same. */
+  #mustRestore = false;
   /** While the app lacks a stored choice: the lower layers with which it was last tried. */
   #refusedOver: Stack["lower"] | undefined;
   #yieldsToLoad = false;
@@ -133,7 +135,7 @@ export class SavedWrites implements Keeper {
   }
 
   #restoreAgain(): void {
-    this.#taken = undefined;
+    this.#mustRestore = true;
     const work = this.exchange();
     if (work) void this.#control.config.delayServices(work);
   }
@@ -155,16 +157,17 @@ export class SavedWrites implements Keeper {
     const text = yield* this.#item.read();
     let stored: Stored = { text, choices: this.#wasCleared ? new Map() : this.#local, saves: {} };
     let unusable: Unusable | undefined;
-    let mustCopy = !this.#hasRead;
+    let isOpen = true;
     this.#wasCleared = false;
     try {
       if (text !== undefined) {
-        stored = text === this.#taken?.text ? this.#taken : yield* openText(text, this.#rules);
+        stored = text === this.#stored?.text ? this.#stored : yield* openText(text, this.#rules);
         this.#retryLostSaves(stored);
       }
-      if (stored !== this.#taken) unusable = yield* this.#restore(stored);
-      mustCopy = true;
+      if (stored !== this.#stored || this.#mustRestore || this.#refusedOver)
+        unusable = yield* this.#restore(stored);
     } catch (error) {
+      isOpen = false;
       unusable = { error, text: text! };
     }
 
@@ -172,13 +175,14 @@ export class SavedWrites implements Keeper {
     if (unusable) {
       const { name } = this.#item;
       // A tab of a later version may save all day, and its data is in danger only when we save.
-      const copy = mustSave || mustCopy ? yield* this.#item.setAside(unusable.text) : name;
+      const mustCopy = isOpen || mustSave || !this.#hasRead;
+      const copy = mustCopy ? yield* this.#item.setAside(unusable.text) : name;
       this.#report(`The saved settings "${name}"`, unusable.error, `They are kept as "${copy}"`);
     }
     this.#hasRead = true;
     if (mustSave) stored = yield* this.#save(stored);
     if (!unusable) this.#control.problems.end(this);
-    this.#taken = unusable || this.#refusedOver || this.#isDue ? undefined : stored;
+    this.#stored = isOpen || mustSave ? stored : undefined;
   }
 
   /** No storage can read and write in one step, so two tabs that save at once may lose one save. */
@@ -199,7 +203,7 @@ export class SavedWrites implements Keeper {
     const ours = isEarly ? [] : within(choices, this.keys);
     const refused = new Set<Write>();
     const errors: unknown[] = [];
-    this.#yieldsToLoad = false;
+    this.#mustRestore = this.#yieldsToLoad = false;
     this.#refusedOver = undefined;
     for (let offered = ours; ; offered = ours.filter((choice) => !refused.has(choice))) {
       try {
