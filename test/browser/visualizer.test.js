@@ -68,7 +68,7 @@ test("the tab's title never lags behind the page", async () => {
   const app = quietApp({ name: "shop" });
   app.wait();
   const { page, state } = await show(app);
-  expect(await page.title()).toBe("startup · shop · appcore");
+  await expect.poll(() => page.title()).toBe("startup · shop · appcore");
   // With no timeouts, news is never announced, and only the ticking of the ages redraws the page.
   await page.evaluate(() => void (window.setTimeout = () => 0));
   await app.stop();
@@ -114,10 +114,12 @@ test("the waterfall lays plugins and their locks over the states", async () => {
   );
   await expectTexts(page.locator(".bands strong")).toEqual(["startup", "ready"]);
   const edges = await page.evaluate(() =>
-    [".bands p", ".bar.start", ".bands p + p", ".row .bar[data-open]"].map((selector) => {
-      const { left, right } = document.querySelector(selector).getBoundingClientRect();
-      return { left: Math.round(left), right: Math.round(right) };
-    }),
+    [".bands p", '.row [data-mark="start"]', ".bands p + p", '.row [data-mark="unfinished"]'].map(
+      (selector) => {
+        const { left, right } = document.querySelector(selector).getBoundingClientRect();
+        return { left: Math.round(left), right: Math.round(right) };
+      },
+    ),
   );
   for (const [band, bar] of [edges.slice(0, 2), edges.slice(2)]) {
     expect(bar.left).toBeGreaterThanOrEqual(band.left);
@@ -202,7 +204,7 @@ describe("the config tree", () => {
     await app.reached("running");
     app.set("db.port", 2).set("constructor", 3).unset("debug");
     const marked = ["port 2 1 changed", "constructor 3 changed", "debug true removed"];
-    await expectTexts(page.locator(".changed")).toEqual(marked);
+    await expectTexts(page.locator("[data-changed]")).toEqual(marked);
     await page.getByRole("button", { name: "Changed" }).click();
     await expectTexts(keys).toEqual(["db { 2 keys }", ...marked]);
   });

@@ -165,7 +165,7 @@ describe("the critical path", () => {
     const { sentence, page } = await play();
     await expectTexts(sentence).toEqual(["Ready after 3.1 s, of which db 2.8 s, then web 0.3 s"]);
     await expectTexts(page.locator(".node[data-critical] .fill")).toEqual(["db", "web"]);
-    await expectTexts(page.locator(".row.critical .name")).toEqual(["db", "web"]);
+    await expectTexts(page.locator(".row[data-critical] .name")).toEqual(["db", "web"]);
   });
 
   test("goes through a plugin that adds another, and through a hook", async () => {
@@ -282,7 +282,7 @@ describe("a service", () => {
       await expectTexts(view.health).toEqual([status]);
       expect(health(app).status).toBe(status);
     }
-    expect(await view.page.title()).toBe("unhealthy · shop · appcore");
+    await expect.poll(() => view.page.title()).toBe("unhealthy · shop · appcore");
     expect(await view.page.locator('.header [data-tone="good"].pill').count()).toBe(0);
     await view.button("jobs/db unhealthy").click();
     await expectTexts(view.details.locator("h3")).toEqual(["db unhealthy"]);

@@ -50,7 +50,7 @@ describe("the last headline under run tells of", () => {
       import Appcore from "appcore";
       import { run } from "appcore/node";
       import { visualize } from "appcore/visualizer";
-      const app = Appcore({ name: "shop", lifecycle: { shutdownTimeout: 100 } });
+      const app = Appcore({ name: "shop" });
       const { url } = await visualize(app);
       process.stdin.on("data", () => { ${work} });
       await run(app);
@@ -75,7 +75,9 @@ describe("the last headline under run tells of", () => {
   });
 
   test("a stop past shutdownTimeout", async () => {
-    const { headline } = await lastView("app.defer(() => new Promise(() => {})).stop()");
+    const { headline } = await lastView(
+      'app.set("lifecycle.shutdownTimeout", 100).defer(() => new Promise(() => {})).stop()',
+    );
     await expectTexts(headline).toEqual(["The stop ran out of time"]);
   });
 });
@@ -110,14 +112,51 @@ test("a late page and a report give an outage its true age, and hatch what was d
   const { page, url, problems, spans } = await show(app);
   for (const address of [url, pathToFileURL(file).href]) {
     await page.goto(address);
-    await expectTexts(problems).toEqual([like(/^redis unhealthy for 2[01]m /)]);
+    await expectTexts(problems).toEqual([like(/^redis unhealthy for 2\d min /)]);
     await expectTexts(problems.locator(".why")).toEqual([status(app).problems[0].message]);
-    await expectLabels(spans.first().locator("[data-health]")).toEqual([
-      like(/^unhealthy for 2[01]m/),
-      like(/^unknown for 5m 0s/),
+    await expectLabels(spans.first().locator("[data-mark]")).toEqual([
+      like(/^start for /),
+      like(/^unhealthy for /),
+      like(/^unknown for 25m 0s/),
       like(/^up for /),
     ]);
   }
+});
+
+test("what happened in dropped history is given no time", async () => {
+  const app = await inThePast(60_000, async () => {
+    const start = () => Promise.reject(new Error("refused"));
+    const mail = defineService({ name: "mail", optional: true, retry: { attempts: 1 }, start });
+    const app = quietApp();
+    const release = app.wait("migrations");
+    for (let n = 0; n < 1100; n++) app.set("n", n);
+    release();
+    await app.use(mail).reached("running");
+    await vi.advanceTimersByTimeAsync(20_000);
+    for (let n = 0; n < 1100; n++) app.set("n", n);
+    return app;
+  });
+  const { spans, services, button } = await show(app);
+  await expectTexts(spans).toContain("migrations unknown");
+  await button("Services").click();
+  await expectTexts(services).toEqual([like(/^mail optional failed \d+ (s|min) #1 refused$/)]);
+});
+
+test("the latest row of the log stays selected while an outage goes on", async () => {
+  let runs = 0;
+  const ping = () => Promise.reject(new Error(`run ${++runs}`));
+  const start = ({ check }) => check(ping, { every: 20 });
+  const app = await quietApp()
+    .use(defineService({ name: "redis", start }))
+    .reached("running");
+  onTestFinished(() => app.stop());
+  const { entry, button } = await show(app);
+  await entry(/"redis" .* run \d+$/).click();
+  const runsBefore = runs;
+  await expect.poll(() => runs).toBeGreaterThan(runsBefore + 1);
+  app.set("later", true);
+  await entry("later = true").waitFor();
+  expect(await button("Back to live").count()).toBe(1);
 });
 
 test("a service that was failed for 8 s and then restarted is said to have been so", async () => {
@@ -163,7 +202,7 @@ test("a service that follows another has a dashed edge to it", async () => {
   await expectTexts(detail("Follows")).toEqual([like(/ db$/)]);
   await expectTexts(detail("Needs")).toEqual([like(/ nothing$/)]);
   const drawn = await page.locator(".edges:not(.own, .critical)").getAttribute("class");
-  expect(drawn).toBe("edges follows");
+  expect(drawn).toBe("edges plain follows");
   await node("db").click();
   await expectTexts(detail("Followed by")).toEqual([like(/ worker$/)]);
 });

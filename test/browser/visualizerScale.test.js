@@ -76,5 +76,5 @@ test("plugins that started in dropped history are unknown, and not still startin
   const { page, state, spans } = await show(app);
   await expectTexts(state).toEqual(["running"]);
   await expectTexts(spans).toContain("http unknown");
-  await expectTexts(page.locator(".row .bar[data-open]")).toEqual([]);
+  await expectTexts(page.locator('.row [data-mark="unfinished"]')).toEqual([]);
 });

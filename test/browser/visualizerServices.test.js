@@ -34,7 +34,7 @@ describe("the problems", () => {
     const reason = `<b>refused</b> ${"at length ".repeat(30)}by the server`;
     const cache = plain("cache", {
       optional: true,
-      retry: { delay: 50_000, maxDelay: 50_000 },
+      retry: { delay: 3_000_000, maxDelay: 3_000_000 },
       start: () => Promise.reject(new Error(reason, { cause: new Error("ECONNRESET") })),
     });
     const { page, problems, health, details } = await show(appWith([cache]));
@@ -42,7 +42,9 @@ describe("the problems", () => {
     await expectTexts(problems.locator(".why")).toEqual([
       `Optional service "cache" is down: ${reason} ← ECONNRESET`,
     ]);
-    await expectTexts(problems.locator(".next")).toEqual([like(/^Attempt 2 follows in \d\d s\.$/)]);
+    await expectTexts(problems.locator(".next")).toEqual([
+      like(/^Attempt 2 follows in \d\d min\.$/),
+    ]);
     expect(await page.locator("b").count()).toBe(0);
     await tabTo(page, "Problems and changes");
     await page.keyboard.press("Tab");

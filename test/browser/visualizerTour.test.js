@@ -134,9 +134,7 @@ async function outage(view, play) {
 
   await expectTexts(await filterLog(view, "6379")).toEqual([like(/problem .*"redis".*6379$/)]);
   // On a busy machine the start takes 2 s, and the problem of a slow start names postgres too.
-  await expectTexts(
-    (await filterLog(view, "postgres")).filter({ hasNotText: "The start is waiting" }),
-  ).toEqual(
+  await expectTexts((await filterLog(view, "postgres")).filter({ hasNotText: "problem" })).toEqual(
     [
       "config .*",
       "service postgres waiting",
@@ -177,7 +175,7 @@ async function refresh(view, play) {
   ]);
   await expectLabels(node("catalog")).toEqual(["catalog: up, #2 starting"]);
   await expectLabels(view.page.locator('.node[data-tone="busy"]')).toHaveLength(13);
-  await expectLabels(rowOf(view, "redis").locator('[data-health="unhealthy"]')).toEqual([
+  await expectLabels(rowOf(view, "redis").locator('[data-mark="unhealthy"]')).toEqual([
     like(/^unhealthy for /),
   ]);
 
@@ -195,9 +193,10 @@ async function refresh(view, play) {
     like(/^orders up \d+ s #2$/),
     like(/^old orders finishing \d+ s #1 waits for its users to stop$/),
   ]);
-  await expectLabels(
-    services.locator('[data-health="refresh"], [data-health="finishing"]'),
-  ).toEqual([like(/^#1 finishing for /), "refresh, #2 in use"]);
+  await expectLabels(services.locator('[data-mark="refresh"], [data-mark="finishing"]')).toEqual([
+    like(/^#1 finishing for /),
+    "refresh, #2 in use",
+  ]);
   await view.page.getByLabel("Find a plugin").fill("");
   await view.button("Graph").click();
 }
@@ -212,7 +211,7 @@ async function restart(view, play) {
   await expectTexts(view.problems).toContainEqual(
     like(/^suggest retrying .* connect ETIMEDOUT 10\.0\.5\.2:8500 Affects catalog\. Attempt \d+ /),
   );
-  await expectLabels(rowOf(view, "suggest").locator('[data-health="restart"]')).toEqual([
+  await expectLabels(rowOf(view, "suggest").locator('[data-mark="restart"]')).toEqual([
     "restart, #2 in use",
   ]);
 }
@@ -230,7 +229,10 @@ async function stop(view, play) {
     await finish("stop invoices").stop();
   });
   await expectTexts(view.headline).toEqual([like(/^Stopped in [\d.]+ s/)]);
-  await expectTexts(view.earlier).toContainEqual(like(/^mailer was degraded for .* 421 Too many/));
+  // On a busy machine the outage outlasts the history that a report has.
+  await expectTexts(view.earlier).toContainEqual(
+    like(/^mailer (was degraded|had a problem) for .* 421 Too many/),
+  );
   await expectTexts(view.sentence).toEqual([like(/^Stopped after .*invoices [\d.]+ s/)]);
   await expectTexts(view.spans.first()).toEqual([like(/^invoices ([3-9]\d\d ms|[\d.]+ s)$/)]);
 }

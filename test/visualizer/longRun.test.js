@@ -1,7 +1,7 @@
 import Appcore, { defineService } from "appcore";
 import { observe } from "appcore/inspect";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { healthOverTime } from "../../visualizer/model/healthOverTime.ts";
+import { healthMarks } from "../../visualizer/model/healthMarks.ts";
 import { Recording } from "../../visualizer/model/Recording.ts";
 
 /** What a page that stayed open knows of an app with one service, after an hour. */
@@ -15,11 +15,10 @@ async function afterAnHour(definition) {
   await app.reached("running");
   await vi.advanceTimersByTimeAsync(3_600_000);
 
-  const { log, services } = recording.root;
-  const { periods } = healthOverTime(services.entriesUpTo("redis", Infinity));
+  const { root } = recording;
   return {
-    rows: log.filter(({ type }) => type !== "transition").map(({ line }) => line.text),
-    conditions: periods.map(({ condition }) => condition),
+    rows: root.log.filter(({ type }) => type !== "transition").map(({ text }) => text),
+    conditions: healthMarks(root, "redis", Infinity).map(({ kind }) => kind),
   };
 }
 

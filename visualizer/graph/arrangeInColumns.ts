@@ -1,3 +1,4 @@
+import { sum } from "../model/time.js";
 import { edgeKind, type GraphNode } from "./pluginGraph.js";
 
 /** The nodes of one column, each at the index of its row. A row may be empty. */
@@ -27,13 +28,11 @@ export function arrangeInColumns(nodes: readonly GraphNode[], maxRows: number): 
     for (const [index, node] of column.entries()) {
       const near = node[side].flatMap((other) => rowOf.get(other) ?? []);
       const centred = index + (rows - column.length) / 2;
-      wished.set(node, near.length ? mean(near) : (rowOf.get(node) ?? centred));
+      wished.set(node, near.length ? sum(near) / near.length : (rowOf.get(node) ?? centred));
     }
     column.sort((a, b) => wished.get(a)! - wished.get(b)!);
-    const granted = spreadOut(
-      [...wished.values()].sort((a, b) => a - b),
-      rows,
-    );
+    const wishes = column.map((node) => wished.get(node)!);
+    const granted = spreadOut(wishes, rows);
     for (const [index, node] of column.entries()) rowOf.set(node, granted[index]!);
   }
 
@@ -97,8 +96,4 @@ function spreadOut(wishes: readonly number[], rows: number): number[] {
   return runs
     .flatMap(({ top, size }) => Array.from({ length: size }, (_, at) => Math.round(top) + at))
     .map((row, index) => Math.max(index, Math.min(row, rows - wishes.length + index)));
-}
-
-function mean(numbers: readonly number[]): number {
-  return numbers.reduce((sum, number) => sum + number) / numbers.length;
 }

@@ -22,20 +22,13 @@ export function nodeInDirection(
     some.toSorted((a, b) => distance(a) - distance(b))[0] ?? from;
 
   if (!selected && key.startsWith("Arrow")) return from;
-  switch (key) {
-    case "ArrowLeft":
-      return nearest(from.inputs);
-    case "ArrowRight":
-      return nearest(from.users);
-    case "ArrowUp":
-      return nodes[index - 1] ?? from;
-    case "ArrowDown":
-      return nodes[index + 1] ?? from;
-    case "Home":
-      return nodes[0];
-    case "End":
-      return nodes.at(-1);
-    default:
-      return undefined;
-  }
+  const moves: Record<string, GraphNode | undefined> = {
+    ArrowLeft: nearest(from.inputs),
+    ArrowRight: nearest(from.users),
+    ArrowUp: nodes[index - 1] ?? from,
+    ArrowDown: nodes[index + 1] ?? from,
+    Home: nodes[0],
+    End: nodes.at(-1),
+  };
+  return moves[key];
 }

@@ -1,5 +1,4 @@
-import { nameOf, type PluginSpan } from "../model/PluginSpan.js";
-import type { Timeline } from "../model/Timeline.js";
+import type { PluginSpan, Timeline } from "../model/Timeline.js";
 
 /** A plugin or a service, or a name that is needed although no plugin has it. */
 export interface GraphNode {
@@ -26,9 +25,9 @@ export function pluginGraph({ plugins, named }: Timeline): PluginGraph {
     return node;
   }
 
-  const nodes = Array.from(plugins.values(), (plugin) => add(plugin.id, nameOf(plugin), plugin));
+  const nodes = Array.from(plugins.values(), (plugin) => add(plugin.id, plugin.name, plugin));
   for (const node of nodes) {
-    const { needs = [], wants } = node.plugin!;
+    const { needs = [], wants = [] } = node.plugin!;
     for (const name of new Set([...needs, ...wants.filter((wanted) => named.has(wanted))])) {
       const input = graph.get(named.get(name)?.id ?? name) ?? add(name, name);
       node.inputs.push(input);
@@ -40,6 +39,6 @@ export function pluginGraph({ plugins, named }: Timeline): PluginGraph {
 
 /** How a node uses one of its inputs. */
 export function edgeKind({ plugin }: GraphNode, { name }: GraphNode): EdgeKind {
-  if (plugin!.follows.includes(name)) return "follows";
-  return plugin!.wants.includes(name) && !plugin!.needs!.includes(name) ? "wants" : "needs";
+  if (plugin!.follows?.includes(name)) return "follows";
+  return plugin!.wants?.includes(name) && !plugin!.needs!.includes(name) ? "wants" : "needs";
 }

@@ -1,23 +1,17 @@
 import type { AppRecord } from "../model/AppRecord.js";
 import type { CriticalPath } from "../model/criticalPath.js";
-import { periodIn, type Period } from "../model/PluginSpan.js";
-import { pluginStatus, statusTone, type PluginStatus } from "../model/pluginStatus.js";
-import type { Tone } from "../model/tones.js";
+import { standingOf, type Standing } from "../model/standingOf.js";
 import type { GraphLayout, Rectangle } from "./layOutGraph.js";
 import type { GraphNode } from "./pluginGraph.js";
 
 /** A node with its place, and how it stands at one moment. */
-export interface ShownNode {
+export interface ShownNode extends Standing {
   node: GraphNode;
   box: Rectangle;
-  status: PluginStatus;
-  tone: Tone;
-  /** Its start, or its stop once the app stops. */
-  work: Period | undefined;
-  isStale: boolean;
   /** What another of its instances is doing, such as "#1 finishing", or that it is about to be replaced. */
   beside: string | undefined;
-  isCritical: boolean;
+  /** Its place on the critical path, if it is on that and the path is shown. */
+  step: number | undefined;
   /** Whether a problem of another affects it. */
   isAffected: boolean;
   /** Undefined without a search. */
@@ -32,41 +26,32 @@ export function showNodes(
   matches: readonly GraphNode[] | undefined,
 ): ShownNode[] {
   const found = matches && new Set(matches);
+  const isRunning = app.stayAt(seq).state === "running";
+  const affected = new Set(isRunning ? app.problemsAt(seq).flatMap(({ affects }) => affects) : []);
   const due = new Map(
     app.refreshes.latestAt(seq).flatMap(({ kind, state, services }) => {
       const isComing = state === (kind === "refresh" ? "starting" : "stopping");
       return isComing ? services.map((name) => [name, `to ${kind}`] as const) : [];
     }),
   );
-  const phase = app.stopAt(seq) ? "stopping" : "starting";
   const nodes = Array.from(boxes, ([node, box]): ShownNode => {
     const { plugin, name } = node;
-    const status = pluginStatus(app, plugin, seq);
-    const service = plugin?.isService ? app.services.statusAt(name, seq) : undefined;
-    const beside = service && (describeOthers(app, name, seq) ?? due.get(name));
+    const standing = standingOf(app, plugin, seq);
+    const beside = standing.service && (describeOthers(app, name, seq) ?? due.get(name));
     return {
+      ...standing,
       node,
       box,
-      status,
       beside,
-      tone: beside && status === "up" ? "busy" : statusTone(status, service),
-      work: plugin && periodIn(plugin, phase, seq),
-      isStale: !!service?.stale,
-      isCritical: !!plugin && path.spans.has(plugin),
-      isAffected: false,
+      tone: beside && standing.status === "up" ? "busy" : standing.tone,
+      step: plugin && path.spans.get(plugin),
+      isAffected: affected.has(name),
       isMatch: found?.has(node),
     };
   });
-  if (app.stayAt(seq).state !== "running") return nodes;
-
   // In a running app, trouble or a change matters more than how the start went.
   const isCalm = nodes.every(({ tone }) => tone === "good" || tone === "idle");
-  const affected = new Set(app.problemsAt(seq).flatMap(({ affects }) => affects));
-  return nodes.map((shown) => ({
-    ...shown,
-    isCritical: isCalm && shown.isCritical,
-    isAffected: affected.has(shown.node.name),
-  }));
+  return isRunning && !isCalm ? nodes.map((shown) => ({ ...shown, step: undefined })) : nodes;
 }
 
 function describeOthers({ services }: AppRecord, name: string, seq: number): string | undefined {

@@ -1,16 +1,11 @@
 import { nextErrors } from "../../machines/nextErrors.js";
 import type { Chart } from "../../src/inspect/stream/describeChart.js";
 import { copyJson, putJson } from "../../src/inspect/stream/putJson.js";
-import type {
-  EventOf,
-  Json,
-  JsonTable,
-  StreamEvent,
-} from "../../src/inspect/stream/StreamEvent.js";
-import type { Gap, Logged, Moment, ProblemEntry } from "./events.js";
-import { logLine, type LogLine } from "./logLine.js";
+import type { EventOf, JsonTable, StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
+import { logLine, type Logged, type ProblemEntry } from "./logLine.js";
 import { ServiceLog } from "./ServiceLog.js";
-import { Timeline } from "./Timeline.js";
+import type { Gap, Moment } from "./time.js";
+import { Timeline, workIn, type LockSpan } from "./Timeline.js";
 import { Tracks } from "./Tracks.js";
 
 /** One stay in a state. Every stay but the first has the transition that began it. */
@@ -20,15 +15,15 @@ export interface Stay extends Moment {
 }
 
 export interface ErrorRecord {
-  error: Json;
+  error?: unknown;
   seq: number;
   /** Unknown for an error that came in a gap. */
-  at?: number;
+  at?: number | undefined;
   plugin?: string | undefined;
 }
 
-/** One row of the log. */
-export type LogEntry = Logged & { line: LogLine };
+/** One row of the log. Selecting it shows the app as it was just after the entry `until`. */
+export type LogEntry = Logged & { text: string; until: number };
 
 export type ActorEntry = Omit<EventOf<"actor">, "type" | "app">;
 
@@ -54,8 +49,6 @@ export class AppRecord {
   configVersion = 0;
   /** The `seq` of the latest entry. */
   seq = 0;
-  /** The `seq` of the transition that ended the start. */
-  startEnd = Infinity;
   /** Whether `run` waits for plugins that came late. */
   isStartingLate = false;
   gap: Gap | undefined;
@@ -76,6 +69,11 @@ export class AppRecord {
     return this.stays.at(-1)!.state;
   }
 
+  /** The first stay after the start. */
+  get startEnd(): Stay | undefined {
+    return this.stays.find(({ state }) => state !== "startup" && state !== "ready");
+  }
+
   /** The stay in `stopping`, if the app had begun to stop by `seq`. A failed start has none. */
   stopAt(seq: number): Stay | undefined {
     return this.stays.find(
@@ -90,20 +88,31 @@ export class AppRecord {
 
   /** The problems that the app had just after the entry `seq`. */
   problemsAt(seq: number): ProblemEntry[] {
-    return this.problems.latestAt(seq).filter(({ hasEnded }) => !hasEnded);
+    return this.problems.latestAt(seq).filter(({ change }) => change !== "end");
   }
 
-  /** The spawned actors that were active just after the entry `seq`. */
-  actorsAt(seq: number): ActorEntry[] {
-    return this.actors.latestAt(seq).filter(({ status }) => status === "active");
+  /** What the app was waiting for just after the entry `seq`, longest first. */
+  waitsAt(seq: number): LockSpan[] {
+    const waits = this.timeline.heldAt(seq);
+    const stay = this.stayAt(seq);
+    if (stay.state === "draining") waits.push({ label: "lifecycle.drainDelay", from: stay });
+    if (stay.state === "stopping" || stay.state === "fail.rollingBack") {
+      // A plugin's `stop` takes no lock, but a shutdown waits for it all the same.
+      for (const plugin of this.timeline.plugins.values()) {
+        const stop = workIn(plugin, "stopping", seq);
+        if (stop && !stop.to) waits.push({ ...stop, label: "stop()", plugin: plugin.name });
+      }
+    }
+    return waits.sort((a, b) => a.from.at - b.from.at);
   }
 
   /** The last error of a plugin up to `seq`: an error of the app, or one that a service kept to itself. */
-  latestError(name: string, seq: number): { error?: Json; seq: number; at?: number } | undefined {
+  latestError(name: string, seq: number): ErrorRecord | undefined {
     const ofApp = this.errors.findLast((record) => record.plugin === name && record.seq <= seq);
-    const withErrors = this.services.knownAt(name, seq).filter((entry) => "error" in entry);
-    // Later entries repeat the error, so the entry of the failure itself has the true time.
-    const ofService = withErrors.findLast(({ consequence }) => consequence) ?? withErrors[0];
+    const entries = this.services.knownAt(name, seq).filter((entry) => "error" in entry);
+    // Later entries repeat the error, so only the entry of the failure itself has the true time.
+    const undated = entries[0] && { ...entries[0], at: undefined };
+    const ofService = entries.findLast(({ consequence }) => consequence) ?? undated;
     return ofApp && ofApp.seq > (ofService?.seq ?? 0) ? ofApp : ofService;
   }
 
@@ -114,19 +123,21 @@ export class AppRecord {
     const { seq, at } = logged;
     if (seq === this.#unbrokenUntil.seq + 1) this.#unbrokenUntil = { seq, at };
     this.seq = seq;
-    const line = logLine(logged, this);
+    const text = logLine(logged, this);
     this.#apply(logged);
-    if (line) this.log.push({ ...logged, line });
-    else this.#extendLastRow(logged);
+    if (text !== undefined) return void this.log.push({ ...logged, text, until: seq });
+
+    // An event without a row may complete what the last row says of a plugin.
+    const last = this.log.at(-1);
+    const plugin = this.#pluginOf(logged);
+    if (plugin && last?.until === seq - 1 && plugin === this.#pluginOf(last)) last.until = seq;
   }
 
-  /** An event without a row may complete what the last row says. Going back to that row then shows it too. */
-  #extendLastRow(event: Logged): void {
-    const last = this.log.at(-1);
-    if (last?.seq !== event.seq - 1 || last.line.plugin === undefined) return;
+  #pluginOf(event: Logged): string | undefined {
+    if (event.type === "plugin" || event.type === "service") return event.name;
+    if (event.type === "error") return event.plugin;
     const isLock = event.type === "lock" || event.type === "release";
-    const name = isLock ? this.timeline.locks.get(event.id)?.label : "name" in event && event.name;
-    if (name === last.line.plugin) last.seq = event.seq;
+    return isLock ? this.timeline.locks.get(event.id)?.label : undefined;
   }
 
   #apply(event: Logged): void {
@@ -134,7 +145,6 @@ export class AppRecord {
     switch (event.type) {
       case "transition":
         this.stays.push({ state: event.to, via: event, seq, at });
-        if (event.to !== "ready") this.startEnd = Math.min(this.startEnd, seq);
         return;
       case "config":
         for (const { path, after } of event.changes) putJson(this.config, path, after);
@@ -177,7 +187,7 @@ export class AppRecord {
     if (gap && change !== "begin" && (latest?.seq ?? 0) < gap.to.seq) {
       problems.take({ ...problem, ...gap.to });
     }
-    problems.take({ ...problem, seq, at, hasEnded: change === "end" });
+    problems.take({ ...problem, change, seq, at });
   }
 
   /** The catch-up is over. After a gap, only its snapshot tells how things stand. */
@@ -189,20 +199,11 @@ export class AppRecord {
     this.isStartingLate = snapshot.isStartingLate;
     if (!gap) return;
 
-    const inUse = { cause: "state", current: true, seq } as const;
-    this.services.resume(
-      gap,
-      services.map((service) => ({ ...service, ...inUse, at: service.since })),
-    );
-    this.problems.resume(
-      gap,
-      problems.map((problem) => ({ ...problem, seq, at })),
-    );
-    this.actors.resume(
-      gap,
-      actors.map((actor) => ({ ...actor, seq, at })),
-    );
-    this.refreshes.resume(gap, []);
+    const inUse = services.map((one) => ({ ...one, cause: "state" as const, current: true }));
+    this.services.resume(gap, inUse, { seq, at });
+    this.problems.resume(gap, problems, { seq, at });
+    this.actors.resume(gap, actors, { seq, at });
+    this.refreshes.resume(gap, [], { seq, at });
     const { state } = this.stayAt(gap.to.seq);
     this.timeline.resume(gap, waiting, state.startsWith("stop") || state.startsWith("fail"));
     const early = this.errors.filter((error) => error.seq < gap.to.seq).length;

@@ -4,7 +4,7 @@ import type { Explanation } from "../../src/config/Origins.js";
 import { AppRecord } from "./AppRecord.js";
 
 /** How the view stands to the app. It is `saved` in a report, which has no app behind it. */
-export type Link = "connecting" | "connected" | "silent" | "reconnecting" | "closed" | "saved";
+export type Link = "connected" | "silent" | "reconnecting" | "closed" | "saved";
 
 type Explain = (app: string, path: Path) => Promise<Explanation | undefined>;
 
@@ -17,7 +17,7 @@ const ROOM = 5000;
 export class Recording {
   readonly apps = new Map<string, AppRecord>();
   readonly explain: Explain;
-  link: Link = "connecting";
+  link: Link = "reconnecting";
   readonly #subscribers = new Set<() => void>();
   #isAnnouncementDue = false;
   /** Through a tunnel, the app's clock may differ from ours. */
@@ -30,13 +30,14 @@ export class Recording {
     this.explain = explain;
   }
 
-  get root(): AppRecord | undefined {
-    return this.apps.values().next().value;
+  /** The top app. The view is drawn only once there is one. */
+  get root(): AppRecord {
+    return this.apps.values().next().value!;
   }
 
   /** Whether the app has gone quiet before its end, so that all we have is what it last said. */
   get isLost(): boolean {
-    const state = this.root?.state;
+    const { state } = this.root;
     if (state === "stopped" || (state === "fail.rolledBack" && this.link === "closed"))
       return false;
     return ["silent", "reconnecting", "closed"].includes(this.link);
@@ -47,7 +48,7 @@ export class Recording {
    * a stop, after which there would be no app to ask.
    */
   get isFull(): boolean {
-    return this.#taken > this.#room && !this.root!.stopAt(Infinity);
+    return this.#taken > this.#room && !this.root.stopAt(Infinity);
   }
 
   /** An app and all that is mounted in it, at any depth. */

@@ -1,4 +1,4 @@
-import type { EventOf, Json, ShownService } from "../../src/inspect/stream/StreamEvent.js";
+import type { EventOf, ShownService } from "../../src/inspect/stream/StreamEvent.js";
 import { Tracks } from "./Tracks.js";
 
 export type ServiceEntry = Omit<EventOf<"service">, "type" | "app">;
@@ -37,12 +37,13 @@ export class ServiceLog extends Tracks<ServiceEntry, string> {
     const isComing = next && !hasEnded(next) && next.instance > (inUse?.instance ?? 0);
     return { old: [...old.values()], next: isComing ? next : undefined };
   }
+}
 
-  /** The masked table that an instance started with. */
-  configOf({ name, instance }: ShownService): Json | undefined {
-    const entries = this.entriesUpTo(name, Infinity);
-    return entries.findLast((entry) => entry.instance === instance && "config" in entry)?.config;
-  }
+/** An instance's state, as its health is drawn. It is `retrying` in its later attempts too. */
+export function conditionOf({ state, health, error }: ServiceEntry): string {
+  if (state === "waiting" || state === "starting")
+    return error === undefined ? "starting" : "retrying";
+  return state === "unhealthy" && health === "degraded" ? health : state;
 }
 
 export function hasEnded({ state }: ServiceEntry): boolean {

@@ -1,5 +1,5 @@
 import type { Stay } from "./AppRecord.js";
-import type { Moment } from "./events.js";
+import { sum, type Moment } from "./time.js";
 
 /** One state's stretch of the axis. `left` and `width` are percentages. */
 interface Band extends Stay {
@@ -55,8 +55,4 @@ export class TimeAxis {
     const band = this.bands.findLast((one) => one.seq <= seq && one.at <= at) ?? this.bands[0]!;
     return band.left + band.width * Math.max(0, Math.min(1, (at - band.at) / (band.length || 1)));
   }
-}
-
-function sum(numbers: readonly number[]): number {
-  return numbers.reduce((total, number) => total + number, 0);
 }

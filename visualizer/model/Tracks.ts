@@ -1,4 +1,4 @@
-import type { Gap, Moment } from "./events.js";
+import type { Gap, Moment } from "./time.js";
 
 /** Things of one kind that report how they stand, such as problems. Any moment can be looked up. */
 export class Tracks<Entry extends Moment, Key = string | number> {
@@ -20,11 +20,11 @@ export class Tracks<Entry extends Moment, Key = string | number> {
   }
 
   /** Takes the present after a gap. What has not been heard of since the gap has stood so since. */
-  resume(gap: Gap, present: readonly Entry[]): void {
+  resume(gap: Gap, present: readonly Omit<Entry, keyof Moment>[], now: Moment): void {
     this.#gap = gap;
-    for (const entry of present) {
+    for (const entry of present as Entry[]) {
       const isHeard = this.knownAt(this.#keyOf(entry), Infinity).length > 0;
-      this.take(isHeard ? entry : { ...entry, seq: gap.to.seq });
+      this.take({ ...entry, ...(isHeard ? now : gap.to) });
     }
   }
 
@@ -36,7 +36,7 @@ export class Tracks<Entry extends Moment, Key = string | number> {
   /** The entries that tell how one thing stood at `seq`. None tells anything across the gap. */
   knownAt(key: Key, seq: number): Entry[] {
     const first = this.#gap && seq > this.#gap.from.seq ? this.#gap.to.seq : 0;
-    return this.#entries.get(key)?.filter((entry) => entry.seq >= first && entry.seq <= seq) ?? [];
+    return this.entriesUpTo(key, seq).filter((entry) => entry.seq >= first);
   }
 
   /** How each thing stood just after the entry `seq`, if that is known. */

@@ -5,7 +5,7 @@ import { isList, isTable } from "../../machines/config/Table.js";
 import { copyJson, putJson } from "../../src/inspect/stream/putJson.js";
 import type { ConfigChange, JsonTable } from "../../src/inspect/stream/StreamEvent.js";
 import type { AppRecord } from "./AppRecord.js";
-import { isFlat } from "./wording.js";
+import { isFlat, isFound } from "./wording.js";
 
 export interface ConfigRow {
   key: string;
@@ -71,10 +71,9 @@ function configAt({ log }: AppRecord, seq: number): JsonTable {
 
 /** The rows to show. A search opens every table that leads to a match. */
 export function filterRows(rows: ConfigRow[], filter: ConfigFilter): ConfigRow[] {
-  const { changedOnly, collapsed } = filter;
-  const search = filter.search.trim().toLowerCase();
+  const { search, changedOnly, collapsed } = filter;
   const matches = ({ path, key, value, branch }: ConfigRow): boolean =>
-    `${key}\n${path.join(".")}\n${branch ? "" : String(value)}`.toLowerCase().includes(search);
+    isFound(search, `${key}\n${path.join(".")}\n${branch ? "" : String(value)}`);
 
   const wanted = new Set<ConfigRow | undefined>();
   for (const row of rows) {
@@ -96,11 +95,12 @@ export function filterRows(rows: ConfigRow[], filter: ConfigFilter): ConfigRow[]
 function changesToMark(app: AppRecord, seq = Infinity): Map<string, ConfigChange> {
   const writes = app.log.filter((entry) => entry.type === "config");
   const selected = writes.find((write) => write.seq === seq);
+  const startEnd = app.startEnd?.seq ?? Infinity;
   const marks = new Map<string, ConfigChange>();
   for (const write of selected ? [selected] : writes) {
     if (write.seq > seq) break;
     for (const change of write.changes) {
-      const notable = selected || write.seq > app.startEnd || change.before !== undefined;
+      const notable = selected || write.seq > startEnd || change.before !== undefined;
       if (notable) marks.set(formatKey(change.path), change);
     }
   }

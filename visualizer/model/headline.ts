@@ -1,9 +1,7 @@
 import type { AppRecord } from "./AppRecord.js";
-import { nameOf } from "./PluginSpan.js";
-import { pluginStatus } from "./pluginStatus.js";
 import type { ProblemRow } from "./problemRows.js";
+import { standingOf } from "./standingOf.js";
 import { toneOf, type Tone } from "./tones.js";
-import { waitsAt } from "./waitsAt.js";
 import { counted, listed, roughDuration } from "./wording.js";
 
 export interface Headline {
@@ -17,7 +15,7 @@ export function headline(app: AppRecord, seq: number, rows: readonly ProblemRow[
   const problems = rows.filter(({ kind }) => kind === "problem");
   const tone = problems[0]?.tone ?? toneOf(state);
   const awaited = (): string => {
-    const names = waitsAt(app, seq).map(({ plugin, label }) => plugin ?? label);
+    const names = app.waitsAt(seq).map(({ plugin, label }) => plugin ?? label);
     return names.length ? `, waiting for ${listed([...new Set(names)], 2)}` : "";
   };
 
@@ -45,11 +43,10 @@ export function headline(app: AppRecord, seq: number, rows: readonly ProblemRow[
   const change = rows.find(({ kind }) => kind === "change");
   if (change)
     return { text: `Running, while ${change.subject} is ${change.status}`, tone: change.tone };
-  const late = [...app.timeline.plugins.values()].filter((plugin) =>
-    ["waiting", "starting"].includes(pluginStatus(app, plugin, seq)),
-  );
-  if (late.length)
-    return { text: `Running, and still starting ${listed(late.map(nameOf), 2)}`, tone: "busy" };
+  const late = [...app.timeline.plugins.values()]
+    .filter((plugin) => ["waiting", "starting"].includes(standingOf(app, plugin, seq).status))
+    .map(({ name }) => name);
+  if (late.length) return { text: `Running, and still starting ${listed(late, 2)}`, tone: "busy" };
   const errors = app.errors.filter((error) => error.seq <= seq).length;
   if (errors) return { text: `Running, after ${counted(errors, "error")}`, tone: "warn" };
   return { text: "Running, and all is well", tone };

@@ -4,8 +4,8 @@ import type { Recording } from "./Recording.js";
 
 export interface Health {
   status: HealthStatus;
-  /** Whether the app runs, but a service keeps it from being `up`. */
-  isUnwell: boolean;
+  /** The app in one word: its state, or its health if it runs but is not well. */
+  word: string;
 }
 
 /** What `health(app)` would say now. The services of sub-apps count too. */
@@ -19,8 +19,8 @@ export function healthOf(recording: Recording, top: AppRecord): Health {
     { ...factsOf(top), isDraining: isDraining(recording, top), isStartingLate: top.isStartingLate },
     subApps.map(factsOf),
   );
-  const isRunning = top.state === "running";
-  return { status, isUnwell: isRunning && ["degraded", "unhealthy", "failed"].includes(status) };
+  const isUnwell = top.state === "running" && ["degraded", "unhealthy", "failed"].includes(status);
+  return { status, word: isUnwell ? status : top.state };
 }
 
 function isDraining(recording: Recording, app: AppRecord): boolean {

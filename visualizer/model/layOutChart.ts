@@ -33,8 +33,13 @@ export const LINE_HEIGHT = 15;
 const LETTER_WIDTH = 6.7;
 
 /** The words on an arrow: its event, and its guard in brackets. */
-export function transitionLabel({ event, guard }: ChartTransition): [event: string, guard: string] {
-  return [event || !guard ? eventLabel(event) || "always" : "", guard ? `[${guard}]` : ""];
+export function transitionLabel({ event, guard }: ChartTransition): string {
+  return `${eventLabel(event)} ${guard ? `[${guard}]` : ""}`.trim() || "always";
+}
+
+/** A transition has no arrow if it holds everywhere, or stays in its state. */
+export function hasArrow({ from, to }: ChartTransition): boolean {
+  return !!from && !!to && from !== to;
 }
 
 /** A `compact` chart runs down, with small states and no labels on its arrows. */
@@ -61,25 +66,20 @@ export function layOutChart(chart: Chart, style: ChartStyle): ChartLayout {
   const leafOf = (path: string): string => (firstChild(path) ? leafOf(firstChild(path)!) : path);
 
   for (const { path, parent } of chart.states) {
-    const size = {
-      width: Math.max(84, leafName(path).length * 7.5 + 18),
-      height: isCompact ? 26 : 46,
-    };
-    graph.setNode(path, firstChild(path) ? {} : size);
+    const width = Math.max(84, leafName(path).length * 7.5 + 18);
+    graph.setNode(path, firstChild(path) ? {} : { width, height: isCompact ? 26 : 46 });
     if (parent) graph.setParent(path, parent);
   }
 
   const bundles = new Map<string, ChartTransition[]>();
   // dagre's result depends on the order. With the ways into `fail` first, no two arrows cross.
-  const entersCompound = ({ to }: ChartTransition): number => Number(!!to && !!firstChild(to));
-  for (const transition of chart.transitions.toSorted(
-    (a, b) => entersCompound(b) - entersCompound(a),
-  )) {
-    if (!transition.from || !transition.to) continue;
-    const ends = [leafOf(transition.from), leafOf(transition.to)] as const;
+  const entersCompound = ({ to }: ChartTransition): number => Number(!!firstChild(to!));
+  const drawn = chart.transitions.filter(hasArrow);
+  for (const transition of drawn.sort((a, b) => entersCompound(b) - entersCompound(a))) {
+    const ends = [leafOf(transition.from), leafOf(transition.to!)] as const;
     const bundle = [...(bundles.get(ends.join()) ?? []), transition];
     bundles.set(ends.join(), bundle);
-    const letters = bundle.map((one) => transitionLabel(one).join(" ").trim().length);
+    const letters = bundle.map((one) => transitionLabel(one).length);
     const label = {
       width: Math.max(...letters) * LETTER_WIDTH + 10,
       height: bundle.length * LINE_HEIGHT + 6,
@@ -101,11 +101,8 @@ export function layOutChart(chart: Chart, style: ChartStyle): ChartLayout {
     })),
     arrows: graph.edges().map(({ v, w }: { v: string; w: string }) => {
       const { points, ...label } = graph.edge(v, w) as Box & { points: Point[] };
-      return {
-        transitions: bundles.get([v, w].join())!,
-        points,
-        label: isCompact ? undefined : label,
-      };
+      const transitions = bundles.get([v, w].join())!;
+      return { transitions, points, label: isCompact ? undefined : label };
     }),
   };
 }

@@ -1,28 +1,23 @@
 import type { ProblemCode } from "../../src/app/base/Problems.js";
-import type { EventOf } from "../../src/inspect/stream/StreamEvent.js";
+import type { EventOf, ShownProblem } from "../../src/inspect/stream/StreamEvent.js";
 import type { AppRecord } from "./AppRecord.js";
-import type { ProblemEntry } from "./events.js";
+import type { ProblemEntry } from "./logLine.js";
 import { wholeReason } from "./readError.js";
-import type { Tone } from "./tones.js";
+import { toneOf, type Tone } from "./tones.js";
 import { counted, listed, roughDuration } from "./wording.js";
 
 /** One row of the Problems card: a problem, a `change` that is under way, or an `earlier` problem. */
-export interface ProblemRow {
+export interface ProblemRow extends Pick<ShownProblem, "id" | "service" | "next" | "nextAt"> {
   kind: "problem" | "change" | "earlier";
-  id: number;
   app: AppRecord;
   /** What it is about, such as "db", "config" or "stop of db". */
   subject: string;
-  /** The plugin or service that it leads to. */
-  plugin: string | undefined;
   status: string;
   tone: Tone;
   /** When it began, or for an earlier problem when it ended. */
   at: number;
   reason?: string;
   affects?: readonly string[];
-  next?: string | undefined;
-  nextAt?: number | undefined;
 }
 
 /** These take the app out of service, whatever its services say. */
@@ -30,51 +25,37 @@ const FATAL: ProblemCode[] = ["start.failed", "stop.failed", "stop.overdue", "ap
 
 /** The rows of one app just after the entry `seq`, in no order. */
 export function problemRows(app: AppRecord, seq: number): ProblemRow[] {
-  const problems = app.problems.latestAt(seq);
   const troubled = new Set(app.problemsAt(seq).map(({ service }) => service));
   const changes = app.refreshes
     .latestAt(seq)
     .filter(({ state, roots }) => state !== "done" && !troubled.has(roots[0]));
   return [
-    ...problems.map((one) => (one.hasEnded ? earlierRow(app, one) : presentRow(app, one, seq))),
+    ...app.problems.latestAt(seq).map((problem) => problemRow(app, problem, seq)),
     ...changes.map((refresh) => changeRow(app, refresh, seq)),
   ];
 }
 
-/** A code such as `stop.slow` names a topic, and then how that stands. */
-function about({ id, code, service, summary, error }: ProblemEntry) {
-  const topic = code.split(".")[0]!.replace("subApp", "sub-app");
+function problemRow(app: AppRecord, problem: ProblemEntry, seq: number): ProblemRow {
+  const { id, code, service, summary, error, since, at } = problem;
+  // A code such as `stop.slow` names a topic, and then how that stands.
+  const [topic, status] = code.replace("subApp", "sub-app").split(".") as [string, string];
   const subject = service && topic !== "service" ? `${topic} of ${service}` : (service ?? topic);
   const reason = error === undefined ? summary : `${summary}: ${wholeReason(error)}`;
-  return { id, subject, plugin: service, reason };
-}
+  const row = { id, app, subject, reason, ...(service && { service }) };
+  if (problem.change === "end")
+    return { ...row, kind: "earlier", status: describeCourse(app, problem), tone: "idle", at };
 
-function statusOf(code: ProblemCode): string {
-  return code.split(".")[1]!;
-}
-
-function presentRow(app: AppRecord, problem: ProblemEntry, seq: number): ProblemRow {
-  const { code, service, since, affects, next, nextAt } = problem;
-  const health = code.startsWith("service.") && app.services.statusAt(service!, seq)?.health;
-  const tone =
-    FATAL.includes(code) || health === "unhealthy" || health === "failed" ? "bad" : "warn";
-  const status = statusOf(code);
-  return {
-    ...about(problem),
-    kind: "problem",
-    app,
-    status,
-    tone,
-    at: since,
-    affects,
-    next,
-    nextAt,
-  };
+  const health = topic === "service" && app.services.statusAt(service!, seq)?.health;
+  const isFatal = FATAL.includes(code) || (health && toneOf(health) === "bad");
+  return { ...problem, ...row, kind: "problem", status, tone: isFatal ? "bad" : "warn", at: since };
 }
 
 /** One problem may go through several codes, as from retrying to failed. Each that lasted is named. */
-function earlierRow(app: AppRecord, end: ProblemEntry): ProblemRow {
-  const entries = app.problems.entriesUpTo(end.id, end.seq);
+function describeCourse(app: AppRecord, end: ProblemEntry): string {
+  const entries = app.problems.knownAt(end.id, end.seq);
+  // Which codes it had in a gap is unknown.
+  if (entries[0]!.change !== "begin")
+    return `had a problem for ${roughDuration(end.at - end.since)}`;
   const lengths = new Map<ProblemCode, number>();
   for (const [index, { code, at }] of entries.entries()) {
     const length = (entries[index + 1]?.at ?? end.at) - (index ? at : end.since);
@@ -83,9 +64,8 @@ function earlierRow(app: AppRecord, end: ProblemEntry): ProblemRow {
   const longest = Math.max(...lengths.values());
   const parts = [...lengths]
     .filter(([, length]) => length >= longest / 10)
-    .map(([code, length]) => `${statusOf(code)} for ${roughDuration(length)}`);
-  const status = `was ${listed(parts)}`;
-  return { ...about(end), kind: "earlier", app, status, tone: "idle", at: end.at };
+    .map(([code, length]) => `${code.split(".")[1]} for ${roughDuration(length)}`);
+  return `was ${listed(parts)}`;
 }
 
 function changeRow(app: AppRecord, refresh: EventOf<"refresh">, seq: number): ProblemRow {
@@ -95,8 +75,8 @@ function changeRow(app: AppRecord, refresh: EventOf<"refresh">, seq: number): Pr
     id,
     app,
     subject: roots[0]!,
-    plugin: roots[0],
-    status: kind === "restart" ? "restarting" : "refreshing",
+    service: roots[0]!,
+    status: `${kind}ing`,
     tone: "busy",
     at: app.refreshes.entriesUpTo(id, seq)[0]!.at,
     next: progressOf(app, refresh, seq),

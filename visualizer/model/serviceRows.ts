@@ -1,25 +1,14 @@
-import type { AppRecord } from "./AppRecord.js";
-import { healthOverTime, type HealthOverTime } from "./healthOverTime.js";
-import { statusTone } from "./pluginStatus.js";
-import { readError } from "./readError.js";
-import { describeRest, type ServiceEntry } from "./ServiceLog.js";
-import { bySeverity, type Tone } from "./tones.js";
+import type { AppRecord, ErrorRecord } from "./AppRecord.js";
+import type { ServiceEntry } from "./ServiceLog.js";
+import { alarmOf } from "./standingOf.js";
+import { bySeverity, toneOf, type Tone } from "./tones.js";
 import { compareNames } from "./wording.js";
 
 /** One instance in the table of services: the one in use, or one that lives beside it. */
-export interface ServiceRow {
-  name: string;
+export interface ServiceRow extends ServiceEntry {
   role: "current" | "old" | "new";
-  isOptional: boolean;
-  state: string;
   tone: Tone;
-  since: number;
-  instance: number;
-  /** What it waits for as it stops, or else its last error. */
-  remark: string;
-  /** When the error in `remark` happened. */
-  failedAt: number | undefined;
-  health: HealthOverTime | undefined;
+  failure?: ErrorRecord | undefined;
 }
 
 /** A service's instance in use, and then its others. These rows stay together. */
@@ -30,7 +19,7 @@ const ORDERS = {
   state: (a, b) => bySeverity(a[0].tone, b[0].tone) || b.length - a.length,
   since: ([a], [b]) => b.since - a.since,
   instance: ([a], [b]) => b.instance - a.instance,
-  error: ([a], [b]) => (b.failedAt ?? 0) - (a.failedAt ?? 0),
+  error: ([a], [b]) => (b.failure?.seq ?? 0) - (a.failure?.seq ?? 0),
 } satisfies Record<string, (a: RowGroup, b: RowGroup) => number>;
 
 export interface ServiceOrder {
@@ -39,41 +28,17 @@ export interface ServiceOrder {
 }
 
 /** The services of an app just after the entry `seq`. Unless reversed, the worst or latest come first. */
-export function serviceRows(
-  app: AppRecord,
-  seq: number,
-  { by, isReversed }: ServiceOrder,
-): ServiceRow[] {
-  const groups = app.services.allAt(seq).map((status): RowGroup => {
-    const { name } = status;
-    const failure = app.latestError(name, seq);
-    const { old, next } = app.services.othersAt(name, seq);
-    const row: ServiceRow = {
-      ...rowOf(status, "current"),
-      health: healthOverTime(app.services.entriesUpTo(name, seq), app.gap),
-    };
-    if (failure && !row.remark) {
-      row.remark = readError(failure.error).message;
-      row.failedAt = failure.at ?? 0;
-    }
-    return [row, ...(next ? [rowOf(next, "new")] : []), ...old.map((one) => rowOf(one, "old"))];
+export function serviceRows(app: AppRecord, seq: number, order: ServiceOrder): ServiceRow[] {
+  const groups = app.services.allAt(seq).map((inUse): RowGroup => {
+    const tone = alarmOf(inUse) ?? toneOf(inUse.state);
+    const { old, next } = app.services.othersAt(inUse.name, seq);
+    const group: RowGroup = [
+      { ...inUse, role: "current", tone, failure: app.latestError(inUse.name, seq) },
+    ];
+    if (next) group.push({ ...next, role: "new", tone: "busy" });
+    for (const one of old) group.push({ ...one, role: "old", tone: "busy" });
+    return group;
   });
-  groups.sort((a, b) => ORDERS[by](a, b) || ORDERS.error(a, b) || ORDERS.name(a, b));
-  return (isReversed ? groups.reverse() : groups).flat();
-}
-
-function rowOf(entry: ServiceEntry, role: ServiceRow["role"]): ServiceRow {
-  const { name, instance, state, since, optional } = entry;
-  return {
-    name,
-    role,
-    instance,
-    since,
-    isOptional: optional === true,
-    state: role === "old" ? "finishing" : state,
-    tone: role === "current" ? statusTone(state, entry) : "busy",
-    remark: state === "stopping" || role === "old" ? `waits for ${describeRest(entry)}` : "",
-    failedAt: undefined,
-    health: undefined,
-  };
+  groups.sort((a, b) => ORDERS[order.by](a, b) || ORDERS.error(a, b) || ORDERS.name(a, b));
+  return (order.isReversed ? groups.reverse() : groups).flat();
 }

@@ -1,23 +1,26 @@
-/** The colours of the view, by what they mean. */
-export type Tone = "busy" | "good" | "warn" | "bad" | "idle";
+/** The colours of the view, by what they mean. The worst comes first. */
+export const TONES = ["bad", "warn", "busy", "good", "idle"] as const;
+export type Tone = (typeof TONES)[number];
 
-const WORDS: Record<Exclude<Tone, "busy">, string[]> = {
-  good: ["running", "started", "up", "passed"],
+/** Any other word is `busy`. */
+const WORDS: Partial<Record<Tone, string[]>> = {
+  bad: ["fail", "failed", "stop failed", "failed refresh", "unhealthy", "missing"],
   warn: ["draining", "retrying", "degraded", "stale"],
-  bad: ["fail", "failed", "stop failed", "unhealthy", "missing"],
+  good: ["running", "start", "started", "up", "passed"],
   idle: ["stopped", "waiting", "skipped", "given up", "not added", "pending", "off", "unknown"],
 };
 
-const TONES = Object.keys(WORDS) as (keyof typeof WORDS)[];
-
-/** The colour of an app's state or health, a plugin's status, or a check's result. */
+/** The colour of an app's state or health, a plugin's status, a check's result, or a mark. */
 export function toneOf(word: string): Tone {
   const [outermost] = word.split(".");
-  return TONES.find((tone) => WORDS[tone].includes(outermost!)) ?? "busy";
+  return TONES.find((tone) => WORDS[tone]?.includes(outermost!)) ?? "busy";
 }
 
-const WORST_FIRST: Tone[] = ["bad", "warn", "busy", "good", "idle"];
+/** Whether what has this colour is the cause of some trouble. A skipped plugin only suffers it. */
+export function isAlarming(tone: Tone): boolean {
+  return tone === "bad" || tone === "warn";
+}
 
 export function bySeverity(a: Tone, b: Tone): number {
-  return WORST_FIRST.indexOf(a) - WORST_FIRST.indexOf(b);
+  return TONES.indexOf(a) - TONES.indexOf(b);
 }

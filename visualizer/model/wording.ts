@@ -1,5 +1,6 @@
 import type { StateValue } from "xstate";
 import { isList, isTable } from "../../machines/config/Table.js";
+import { describeDuration } from "../../src/inspect/status/describeProblem.js";
 
 /** A length of time, to about three figures. */
 export function duration(ms: number): string {
@@ -17,9 +18,9 @@ export function roughDuration(ms: number): string {
   return ms >= 100 && ms < 10_000 ? `${(ms / 1000).toFixed(1)} s` : duration(ms);
 }
 
-/** How long something has lasted, or will take, in figures that change once a second at most. */
-export function coarseDuration(ms: number): string {
-  return ms < 59_500 ? `${Math.max(0, Math.round(ms / 1000))} s` : duration(ms);
+/** How long something has lasted, in figures that change once a second at most. */
+export function age(ms: number): string {
+  return describeDuration(Math.max(1000, ms));
 }
 
 /** A count with its noun, such as "1,000 keys". */
@@ -39,6 +40,11 @@ let collator: Intl.Collator | undefined;
 /** The order of names for people, in which "p2" comes before "p10". */
 export function compareNames(a: string, b: string): number {
   return (collator ??= new Intl.Collator("en", { numeric: true })).compare(a, b);
+}
+
+/** Whether a text has what was typed into a search field, in any case. */
+export function isFound(search: string, text: string): boolean {
+  return text.toLowerCase().includes(search.trim().toLowerCase());
 }
 
 /** Text cut to a length, so that no one value can swamp the page. */
@@ -71,6 +77,11 @@ export function eventLabel(event: string): string {
 /** The last part of a state's dotted path. */
 export function leafName(state: string): string {
   return state.split(".").at(-1)!;
+}
+
+/** Whether a state is, or lies inside, another. Every state lies inside the root, "". */
+export function isWithin(state: string, outer: string): boolean {
+  return !outer || state === outer || state.startsWith(`${outer}.`);
 }
 
 /** The dotted path of each state that a machine is in. It is in several if it has parallel states. */

@@ -16,19 +16,27 @@ const recording = saved
   ? openReport(JSON.parse(saved) as ReportData)
   : new Recording(fetchExplanation);
 
-function showTitle(): void {
-  const { root } = recording;
-  if (!root) return;
-  const { status, isUnwell } = healthOf(recording, root);
-  const word = isUnwell ? status : root.state;
-  document.title = `${recording.isLost ? "not heard from" : word} · ${root.name} · appcore`;
-}
-
-const onSave = saved ? undefined : () => downloadReport(recording.root!.name);
+const main = document.querySelector("main")!;
 
 adoptStyles(document);
-render(h(View, { recording, onDraw: showTitle, onSave }), document.querySelector("main")!);
-if (!saved) void followStream(recording);
+main.textContent = "Waiting for the app to answer.";
+const stopWaiting = recording.subscribe(showView);
+if (saved) showView();
+else void followStream(recording);
+
+function showView(): void {
+  if (!recording.apps.size) return;
+  stopWaiting();
+  const onSave = saved ? undefined : () => downloadReport(recording.root.name);
+  main.replaceChildren();
+  render(h(View, { recording, onDraw: showTitle, onSave }), main);
+}
+
+function showTitle(): void {
+  const { root, isLost } = recording;
+  const word = isLost ? "not heard from" : healthOf(recording, root).word;
+  document.title = `${word} · ${root.name} · appcore`;
+}
 
 /** The recording that a report holds. */
 function openReport({ events, explanations }: ReportData): Recording {

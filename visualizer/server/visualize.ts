@@ -1,9 +1,6 @@
-import { AppcoreError, expected } from "../../machines/AppcoreError.js";
-import { isTable } from "../../machines/config/Table.js";
 import { controlOf, type AppControl } from "../../src/app/api/AppControl.js";
 import type { AnyApp } from "../../src/app/api/AppTypes.js";
-import { isPort } from "../../src/config/isPort.js";
-import { findUnknownOption } from "../../src/config/unknownOption.js";
+import { checkFields, PORT } from "../../src/config/checkFields.js";
 import { collectReport } from "../../src/inspect/stream/collectReport.js";
 import { explainShownKey } from "../../src/inspect/stream/explainShownKey.js";
 import { Feed } from "../../src/inspect/stream/Feed.js";
@@ -21,26 +18,13 @@ export interface VisualizerOptions {
  */
 export async function visualize(app: AnyApp, options: VisualizerOptions = {}): Promise<Visualizer> {
   const control = controlOf(app);
-  const port = portOf(options);
+  checkFields(options, { port: PORT }, "visualize()");
   const release = control.app.wait("visualizer");
   try {
-    return await serve(control, port);
+    return await serve(control, options.port ?? 0);
   } finally {
     control.background.timer(release, 0);
   }
-}
-
-function portOf(options: unknown): number {
-  const code = "APPCORE_INVALID_ARGUMENT";
-  if (!isTable(options)) throw expected(code, "options such as { port } for visualize()", options);
-  const unknown = findUnknownOption(options, ["port"], "visualize()");
-  if (unknown) throw unknown;
-  const { port = 0 } = options;
-  if (typeof port !== "number") throw expected(code, "a number as the visualizer's port", port);
-  if (!isPort(port)) {
-    throw new AppcoreError(code, "The visualizer's port must be a whole number from 0 to 65535.");
-  }
-  return port;
 }
 
 async function serve(control: AppControl, port: number): Promise<Visualizer> {

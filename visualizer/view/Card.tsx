@@ -1,14 +1,6 @@
-import { createContext, type ComponentChildren } from "preact";
-import { useContext } from "preact/hooks";
-import { IconButton } from "./IconButton.js";
-
-interface Filling {
-  /** The name of the card that fills the window, if one does. */
-  filled: string | undefined;
-  fill: (name: string | undefined) => void;
-}
-
-export const FillingContext = /* @__PURE__ */ createContext<Filling | undefined>(undefined);
+import type { ComponentChildren } from "preact";
+import { IconButton } from "./controls.js";
+import { useScene } from "./Scene.js";
 
 interface Props {
   name: string;
@@ -16,7 +8,7 @@ interface Props {
   /** Shown in place of the title. */
   tabs?: ComponentChildren;
   /** A few words beside the title, such as a count. */
-  note?: ComponentChildren;
+  note?: string;
   /** The colour of a card that wants attention. */
   tone?: string | undefined;
   tools?: ComponentChildren;
@@ -26,20 +18,20 @@ interface Props {
 
 /** One titled region of the view, which can fill the window. */
 export function Card({ name, title, tabs, note, tone, tools, children }: Props) {
-  const { filled, fill } = useContext(FillingContext)!;
+  const { filled, fill } = useScene();
   const isFilled = filled === name;
   return (
     <section
-      class={`card ${name}`}
+      class={`card column ${name}`}
       aria-label={title}
       data-tone={tone}
       data-filled={isFilled || undefined}
     >
-      <div class="card-head">
+      <div class="card-head line">
         <h2 class={tabs ? "unseen" : undefined}>{title}</h2>
         {tabs}
-        <span class="note">{note}</span>
-        {tools && <div class="tools">{tools}</div>}
+        <span class="note quiet fill">{note}</span>
+        {tools && <div class="tools line">{tools}</div>}
         <IconButton
           icon={isFilled ? "shrink" : "expand"}
           label={isFilled ? "Show all cards" : `Fill the window with ${title}`}

@@ -1,25 +1,20 @@
 import { useMemo, useState } from "preact/hooks";
 import { configRows, filterRows, type ConfigRow } from "../model/configRows.js";
-import type { Recording } from "../model/Recording.js";
 import { counted, preview } from "../model/wording.js";
 import { Card } from "./Card.js";
+import { Search } from "./controls.js";
 import { Origin } from "./Origin.js";
 import { Rows } from "./Rows.js";
-import type { Scene } from "./Scene.js";
-import { Search } from "./Search.js";
+import { useScene } from "./Scene.js";
+
+const NONE: ReadonlySet<string> = /* @__PURE__ */ new Set();
 
 /** The config as a searchable tree, with its changes marked and the selected key explained. */
-export function ConfigTree({ app, moment, past, recording }: Scene & { recording: Recording }) {
-  const [filter, setFilter] = useState({
-    search: "",
-    changedOnly: false,
-    collapsed: new Set<string>(),
-  });
+export function ConfigTree() {
+  const { app, past } = useScene();
+  const [filter, setFilter] = useState({ search: "", changedOnly: false, collapsed: NONE });
   const [selectedKey, selectKey] = useState<string>();
-  const all = useMemo(
-    () => configRows(app, past ? moment.seq : undefined),
-    [app, moment.seq, past || app.configVersion],
-  );
+  const all = useMemo(() => configRows(app, past), [app, past, past ?? app.configVersion]);
   const keys = useMemo(() => all.filter((row) => !row.branch && row.value !== undefined), [all]);
   const rows = useMemo(() => filterRows(all, filter), [all, filter]);
   const index = rows.findIndex(({ key }) => key === selectedKey);
@@ -34,7 +29,7 @@ export function ConfigTree({ app, moment, past, recording }: Scene & { recording
 
   /** A new filter opens every table, or its matches could be out of sight. */
   function narrow(change: { search: string } | { changedOnly: boolean }): void {
-    setFilter({ ...filter, ...change, collapsed: new Set() });
+    setFilter({ ...filter, ...change, collapsed: NONE });
   }
 
   function onKey(event: KeyboardEvent): void {
@@ -46,44 +41,35 @@ export function ConfigTree({ app, moment, past, recording }: Scene & { recording
     else toggle(selected);
   }
 
+  const { changedOnly, search } = filter;
   const tools = (
     <>
-      <button
-        aria-pressed={filter.changedOnly}
-        onClick={() => narrow({ changedOnly: !filter.changedOnly })}
-      >
+      <button aria-pressed={changedOnly} onClick={() => narrow({ changedOnly: !changedOnly })}>
         Changed
       </button>
-      <Search
-        label="Search config"
-        value={filter.search}
-        onSearch={(search) => narrow({ search })}
-      />
+      <Search label="Search config" value={search} onSearch={(search) => narrow({ search })} />
     </>
   );
   return (
     <Card name="config" title="Config" note={counted(keys.length, "key")} tools={tools}>
-      {rows.length ? (
-        <Rows
-          role="tree"
-          label="Config keys"
-          items={rows}
-          selected={index}
-          onSelect={({ key }) => selectKey(key)}
-          onKey={onKey}
-          row={(row) => ({
-            class: row.changed ? "row changed" : "row",
-            "aria-level": row.path.length,
-            "aria-expanded": row.branch ? isOpen(row) : undefined,
-            style: { paddingLeft: `${Math.min(row.path.length, 12) * 14 - 6}px` },
-            children: <Setting row={row} onToggle={() => toggle(row)} />,
-          })}
-        />
-      ) : (
-        <p class="empty">{filter.search ? "No key or value matches." : "Nothing has changed."}</p>
-      )}
+      <Rows
+        role="tree"
+        label="Config keys"
+        items={rows}
+        empty={search ? "No key or value matches." : "Nothing has changed."}
+        selection={{ keyOf: ({ key }) => key, key: selectedKey, select: selectKey }}
+        onKey={onKey}
+        attributes={(row) => ({
+          "data-changed": row.changed || undefined,
+          "aria-level": row.path.length,
+          "aria-expanded": row.branch ? isOpen(row) : undefined,
+          style: { paddingLeft: `${Math.min(row.path.length, 12) * 14 - 6}px` },
+        })}
+      >
+        {(row) => <Setting row={row} onToggle={() => toggle(row)} />}
+      </Rows>
       {selected ? (
-        <Origin key={selected.key} recording={recording} app={app} row={selected} past={past} />
+        <Origin key={selected.key} row={selected} />
       ) : (
         <p class="hint">Select a key to see where its value came from.</p>
       )}
@@ -95,14 +81,12 @@ function Setting({ row, onToggle }: { row: ConfigRow; onToggle: () => void }) {
   const { path, value, branch, builtIn, changed, before } = row;
   return (
     <>
-      <span class={branch ? "twisty" : "leaf"} onClick={onToggle} />
-      <span class="key">{path.at(-1)}</span>
-      {value !== undefined && (
-        <span class={`value ${branch ? "quiet" : typeof value}`}>{preview(value)}</span>
-      )}
+      <span class="twisty" onClick={onToggle} />
+      <span class="key fixed">{path.at(-1)}</span>
+      {value !== undefined && <span class={branch ? "quiet" : typeof value}>{preview(value)}</span>}
       {before !== undefined && <del>{preview(before)}</del>}
-      {changed && <span class="tag">{value === undefined ? "removed" : "changed"}</span>}
-      {builtIn && !changed && <span class="tag">built in</span>}
+      {changed && <small class="tag fixed">{value === undefined ? "removed" : "changed"}</small>}
+      {builtIn && !changed && <small class="tag fixed">built in</small>}
     </>
   );
 }

@@ -1,7 +1,7 @@
 import { useLayoutEffect, useRef } from "preact/hooks";
+import { healthOf } from "../model/healthOf.js";
 import type { Recording } from "../model/Recording.js";
-import { IconButton } from "./IconButton.js";
-import { AppPill } from "./StatePill.js";
+import { IconButton, StatePill } from "./controls.js";
 import { useKept } from "./useKept.js";
 import { useRecording } from "./useRecording.js";
 import { View } from "./View.js";
@@ -42,9 +42,9 @@ export function Dock({ recording, host, onClose }: Props) {
       data-edge={edge}
     >
       <div class="dock-tab">
-        <button aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
+        <button class="line" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
           appcore
-          {!isOpen && <AppPill recording={recording} app={recording.root!} />}
+          {!isOpen && <StatePill state={healthOf(recording, recording.root).word} />}
           <span class="twisty" />
         </button>
         <IconButton

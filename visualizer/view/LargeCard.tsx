@@ -1,41 +1,29 @@
-import type { ComponentChildren } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import type { PluginGraph } from "../graph/pluginGraph.js";
-import type { CriticalPath } from "../model/criticalPath.js";
-import { counted } from "../model/wording.js";
+import { counted, isFound } from "../model/wording.js";
 import { Card } from "./Card.js";
 import { Statechart } from "./chart/Statechart.js";
+import { Search } from "./controls.js";
+import { WithDetails } from "./details/PluginDetails.js";
 import { Graph } from "./graph/Graph.js";
-import type { Scene, Selection } from "./Scene.js";
-import { Search } from "./Search.js";
+import { useScene } from "./Scene.js";
 import { ServiceTable } from "./ServiceTable.js";
 import { useKept } from "./useKept.js";
 
-interface Props extends Scene, Selection {
-  graph: PluginGraph;
-  path: CriticalPath;
-  /** A graph needs width, so a narrow view opens with the table. */
-  isNarrow: boolean;
-  /** The details of the selected plugin. */
-  children: ComponentChildren;
-}
-
 const TABS = ["Graph", "Statechart", "Services"] as const;
 
-/** The graph of plugins, the statechart or the table of services. */
-export function LargeCard({ children, isNarrow, ...props }: Props) {
-  const { app, moment, graph, path, selected, select } = props;
+/** The graph of plugins, the statechart or the table of services. A narrow view opens with the table. */
+export function LargeCard({ isNarrow }: { isNarrow: boolean }) {
+  const { app, moment, graph, path, selected, select, filled } = useScene();
   const [chosenTab, chooseTab] = useKept<(typeof TABS)[number] | undefined>("tab", undefined);
   const [search, setSearch] = useState("");
   const services = app.services.keys.length;
   const tab =
     chosenTab ?? (isNarrow && services ? "Services" : graph.size ? "Graph" : "Statechart");
-  const text = search.trim().toLowerCase();
   const matches = useMemo(() => {
-    const nodes = [...graph.values()].filter(({ name }) => name.toLowerCase().includes(text));
+    const nodes = [...graph.values()].filter(({ name }) => isFound(search, name));
     // The shortest name comes first, so that "db" finds db before db-replica.
-    return text ? nodes.sort((a, b) => a.name.length - b.name.length) : undefined;
-  }, [graph, text]);
+    return search.trim() ? nodes.sort((a, b) => a.name.length - b.name.length) : undefined;
+  }, [graph, search]);
 
   /** Without a selection, the graph moves to the first match. */
   function find(typed: string): void {
@@ -56,7 +44,7 @@ export function LargeCard({ children, isNarrow, ...props }: Props) {
   }
 
   const tabs = TABS.map((name) => (
-    <button key={name} class="tab" aria-pressed={name === tab} onClick={() => chooseTab(name)}>
+    <button key={name} class="tab bare" aria-pressed={name === tab} onClick={() => chooseTab(name)}>
       {name}
     </button>
   ));
@@ -65,15 +53,12 @@ export function LargeCard({ children, isNarrow, ...props }: Props) {
   );
   return (
     <Card name="large" title={tab} tabs={tabs} note={note()} tools={tools}>
-      {tab !== "Services" && <p class="sentence">{path.sentence}</p>}
-      <div class="with-details">
-        <div class="main">
-          {tab === "Graph" && <Graph {...props} matches={matches} />}
-          {tab === "Statechart" && <Statechart {...props} />}
-          {tab === "Services" && <ServiceTable {...props} search={text} />}
-        </div>
-        {children}
-      </div>
+      {tab !== "Services" && <p class="sentence quiet fixed">{path.sentence}</p>}
+      <WithDetails isShown={filled !== "waterfall"}>
+        {tab === "Graph" && <Graph matches={matches} />}
+        {tab === "Statechart" && <Statechart />}
+        {tab === "Services" && <ServiceTable search={search} />}
+      </WithDetails>
     </Card>
   );
 }

@@ -1,56 +1,54 @@
 import { useMemo, useState } from "preact/hooks";
 import type { LogEntry } from "../model/AppRecord.js";
-import type { Moment } from "../model/events.js";
-import { counted, duration } from "../model/wording.js";
+import { clipped, counted, duration, isFound } from "../model/wording.js";
 import { Card } from "./Card.js";
+import { Search } from "./controls.js";
 import { Rows } from "./Rows.js";
-import type { Scene } from "./Scene.js";
-import { Search } from "./Search.js";
+import { useScene } from "./Scene.js";
+
+const MAX_LENGTH = 300;
 
 /** What has happened, in order. Selecting an entry takes the whole view back to it. */
-export function Log({ app, moment, past, onSelect }: Scene & { onSelect: (at: Moment) => void }) {
+export function Log() {
+  const { app, moment, past, travelTo } = useScene();
   const [search, setSearch] = useState("");
-  const entries = app.log;
-  const shown = useMemo(() => {
-    const text = search.trim().toLowerCase();
-    const matches = ({ type, line }: LogEntry): boolean =>
-      `${type} ${line.text}`.toLowerCase().includes(text);
-    return text ? entries.filter(matches) : [...entries];
-  }, [app, app.seq, search]);
+  const shown = useMemo(
+    () => app.log.filter(({ type, text }) => !search || isFound(search, `${type} ${text}`)),
+    [app, app.seq, search],
+  );
 
   const tools = <Search label="Filter events" value={search} onSearch={setSearch} />;
   return (
-    <Card name="log" title="Event log" note={counted(entries.length, "event")} tools={tools}>
-      {shown.length ? (
-        <Rows
-          role="listbox"
-          label="Events"
-          items={shown}
-          follow
-          selected={past ? shown.findIndex(({ seq }) => seq === moment.seq) : -1}
-          onSelect={onSelect}
-          row={(entry) => ({
-            class: entry.seq > moment.seq ? "row later" : "row",
-            title: entry.line.text,
-            children: (
-              <>
-                <span class="when">{duration(entry.at - app.beganAt)}</span>
-                <span class={`type ${entry.line.isFailure ? "error" : entry.type}`}>
-                  {entry.type}
-                </span>
-                <span class="fill">{entry.line.text}</span>
-              </>
-            ),
-          })}
-        />
-      ) : (
-        <p class="empty">{search ? "No event matches." : "Nothing has happened yet."}</p>
-      )}
+    <Card name="log" title="Event log" note={counted(app.log.length, "event")} tools={tools}>
+      <Rows
+        role="listbox"
+        label="Events"
+        items={shown}
+        empty={search ? "No event matches." : "Nothing has happened yet."}
+        follow
+        selection={{ keyOf: ({ seq }) => seq, key: past, select: travelTo }}
+        attributes={(entry) => ({
+          "data-look": entry.seq > moment.seq ? "later" : lookOf(entry),
+          title: clipped(entry.text, MAX_LENGTH),
+        })}
+      >
+        {({ at, type, text }) => (
+          <>
+            <small class="when">{duration(at - app.beganAt)}</small>
+            <code class="type fixed">{type}</code>
+            <span class="fill">{clipped(text, MAX_LENGTH)}</span>
+          </>
+        )}
+      </Rows>
       <p class="hint">
-        {past
-          ? "Arrow keys step. Escape returns to the latest."
-          : "Select an event to see the app as it was."}
+        {past === undefined
+          ? "Select an event to see the app as it was."
+          : "Arrow keys step. Escape returns to the latest."}
       </p>
     </Card>
   );
+}
+
+function lookOf(entry: LogEntry): string {
+  return entry.type === "problem" && entry.change !== "end" ? "error" : entry.type;
 }

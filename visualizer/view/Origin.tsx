@@ -1,22 +1,15 @@
 import { useEffect, useState } from "preact/hooks";
 import type { Explanation, Source } from "../../src/config/Origins.js";
-import type { AppRecord } from "../model/AppRecord.js";
 import type { ConfigRow } from "../model/configRows.js";
-import type { Recording } from "../model/Recording.js";
 import { preview } from "../model/wording.js";
-
-interface Props {
-  recording: Recording;
-  app: AppRecord;
-  row: ConfigRow;
-  past: boolean;
-}
+import { useScene } from "./Scene.js";
 
 /** A source can change while its value stays, with no event. So the app is asked this often, in milliseconds. */
 const PAUSE = 1000;
 
 /** `app.explain` for the selected key. The app knows sources only for the present. */
-export function Origin({ recording, app, row: { key, path }, past }: Props) {
+export function Origin({ row: { key, path } }: { row: ConfigRow }) {
+  const { recording, app, past } = useScene();
   const [answer, setAnswer] = useState<Explanation | "unknown">();
   const { link } = recording;
   const canAsk = link === "connected" || link === "saved";
@@ -34,9 +27,9 @@ export function Origin({ recording, app, row: { key, path }, past }: Props) {
   }, [app, link]);
 
   return (
-    <div class="origin" role="group" aria-label="Origin" tabIndex={0}>
+    <div class="origin scrolls fixed" role="group" aria-label="Origin" tabIndex={0}>
       <h3>
-        {key} {past && <span class="quiet">as it is now</span>}
+        <strong>{key}</strong> {past !== undefined && <span class="quiet">as it is now</span>}
       </h3>
       {typeof answer === "object" ? (
         <ol>
@@ -58,8 +51,8 @@ function Offer(props: { value: unknown; source: Source | undefined; overridden?:
   const place = source?.file && [source.file, source.line].filter(Boolean).join(":");
   return (
     <li>
-      {overridden ? <del>{text}</del> : <span class={`value ${typeof value}`}>{text}</span>}{" "}
-      {source && <span class="kind">{source.kind}</span>}{" "}
+      {overridden ? <del>{text}</del> : <span class={typeof value}>{text}</span>}{" "}
+      {source && <code class="chip">{source.kind}</code>}{" "}
       <span class="quiet">{[source?.name, place].filter(Boolean).join(" ")}</span>
     </li>
   );

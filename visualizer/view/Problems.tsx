@@ -1,44 +1,34 @@
-import { useMemo, useState } from "preact/hooks";
-import type { AppRecord } from "../model/AppRecord.js";
+import { useMemo } from "preact/hooks";
+import { describeNext } from "../../src/inspect/status/describeProblem.js";
 import { headline } from "../model/headline.js";
 import { problemRows, type ProblemRow } from "../model/problemRows.js";
-import type { Recording } from "../model/Recording.js";
 import { bySeverity } from "../model/tones.js";
-import { clipped, coarseDuration, counted, listed } from "../model/wording.js";
+import { age, clipped, listed } from "../model/wording.js";
 import { Card } from "./Card.js";
-import type { Scene } from "./Scene.js";
-import { StatePill } from "./StatePill.js";
+import { Paged, StatePill } from "./controls.js";
+import { useScene } from "./Scene.js";
 
-interface Props extends Scene {
-  recording: Recording;
-  onShow: (app: AppRecord, plugin?: string) => void;
-}
-
-const PAGE = 10;
 const KINDS = ["problem", "change", "earlier"];
 const MAX_EARLIER = 3;
 const MAX_REASON = 2000;
 
 /** What is wrong now, worst first. After that come the changes under way, and the problems that are over. */
-export function Problems({ app, moment, past, recording, onShow }: Props) {
-  const [room, setRoom] = useState(PAGE);
+export function Problems() {
+  const { recording, app, moment, past } = useScene();
   // A moment of the past is a place in one app's history, which says nothing of its sub-apps.
-  const family = past
-    ? [app]
-    : recording.familyOf(app).filter((one) => one === app || one.state !== "stopped");
+  const family = recording
+    .familyOf(app)
+    .filter((one) => one === app || (past === undefined && one.state !== "stopped"));
   // While an app starts or stops, the room is better spent on what it waits for.
   const isAtRest = ["running", "stopped"].includes(app.stayAt(moment.seq).state);
   const version = family.map(({ id, seq }) => `${id} ${seq}`).join();
-  const { rows, title } = useMemo(() => {
+  const [rows, title] = useMemo(() => {
     const all = family.flatMap((one) => problemRows(one, moment.seq)).sort(byImportance);
     const present = all.filter(({ kind }) => kind !== "earlier").length;
-    return {
-      rows: all.slice(0, present + (isAtRest ? MAX_EARLIER : 0)),
-      title: headline(app, moment.seq, all),
-    };
+    return [all.slice(0, present + (isAtRest ? MAX_EARLIER : 0)), headline(app, moment.seq, all)];
   }, [app, version, moment.seq]);
 
-  const isLost = recording.isLost && !past;
+  const isLost = recording.isLost && past === undefined;
   const head = (
     <p class="headline" role="status" aria-label="Headline">
       {isLost ? "The app is not heard from" : title.text}
@@ -47,26 +37,16 @@ export function Problems({ app, moment, past, recording, onShow }: Props) {
   return (
     <Card name="problems" title="Problems" tabs={head} tone={isLost ? "bad" : title.tone}>
       {isLost && (
-        <p class="last-known">
+        <p class="notice fixed">
           It has ended, is frozen, or cannot be reached. This page shows what was last known, at{" "}
           {new Date(moment.at).toLocaleTimeString()}.
         </p>
       )}
       {rows.length ? (
-        <div class="notices" role="group" aria-label="Problems and changes" tabIndex={0}>
-          {rows.slice(0, room).map((row) => (
-            <RowLines
-              key={[row.app.id, row.kind, row.id].join()}
-              {...{ row, onShow }}
-              owner={row.app === app ? "" : `${row.app.name}/`}
-              now={moment.at}
-            />
-          ))}
-          {rows.length > room && (
-            <button onClick={() => setRoom(room * 4)}>
-              Show more of {counted(rows.length - room, "other")}
-            </button>
-          )}
+        <div class="notices scrolls" role="group" aria-label="Problems and changes" tabIndex={0}>
+          <Paged items={rows} page={10}>
+            {(row) => <Notice key={[row.app.id, row.kind, row.id].join()} row={row} />}
+          </Paged>
         </div>
       ) : (
         isAtRest && !isLost && <p class="empty">There is no problem.</p>
@@ -81,34 +61,23 @@ function byImportance(a: ProblemRow, b: ProblemRow): number {
   return byKind || bySeverity(a.tone, b.tone) || (a.kind === "earlier" ? b.at - a.at : a.at - b.at);
 }
 
-interface RowProps extends Pick<Props, "onShow"> {
-  row: ProblemRow;
-  /** What goes before the subject in a sub-app. */
-  owner: string;
-  now: number;
-}
-
-function RowLines({ row, owner, now, onShow }: RowProps) {
-  const { kind, app, subject, plugin, status, tone, at, reason, affects = [], next, nextAt } = row;
-  const age = coarseDuration(now - at);
+function Notice({ row }: { row: ProblemRow }) {
+  const { app: shown, moment, show } = useScene();
+  const { kind, app, subject, service, status, tone, at, reason, affects = [], next } = row;
   return (
     <div class={`notice ${kind}`} data-tone={tone}>
-      <p class="notice-head">
-        <button onClick={() => onShow(app, plugin)}>
-          <strong>{owner + subject}</strong>{" "}
+      <p class="line">
+        <button class="bare fill" onClick={() => show(app, service)}>
+          <strong>{app === shown ? subject : `${app.name}/${subject}`}</strong>{" "}
           {kind === "earlier" ? status : <StatePill state={status} tone={tone} />}
         </button>
-        <time title={new Date(at).toLocaleString()}>
-          {kind === "earlier" ? `${age} ago` : `for ${age}`}
+        <time class="quiet fixed" title={new Date(at).toLocaleString()}>
+          {kind === "earlier" ? `${age(moment.at - at)} ago` : `for ${age(moment.at - at)}`}
         </time>
       </p>
       {reason && <p class="why">{clipped(reason, MAX_REASON)}</p>}
       {affects.length > 0 && <p class="quiet">Affects {listed(affects, 4)}.</p>}
-      {next && <p class="next">{`${next}${nextAt === undefined ? "" : due(nextAt - now)}.`}</p>}
+      {next && <p class="next">{describeNext(row as never, moment.at)}.</p>}
     </div>
   );
-}
-
-function due(left: number): string {
-  return left > 0 ? ` in ${coarseDuration(Math.ceil(left / 1000) * 1000)}` : " now";
 }

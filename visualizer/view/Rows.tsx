@@ -2,18 +2,22 @@ import type { ComponentChildren, HTMLAttributes } from "preact";
 import { useId, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { useSize } from "./useSize.js";
 
-interface Props<Item> {
+interface Props<Item, Key> {
   role: keyof typeof ROW_ROLES;
   label: string;
   items: readonly Item[];
-  /** A row's attributes and children. */
-  row: (item: Item) => HTMLAttributes<HTMLDivElement>;
+  /** What to say in place of an empty list. */
+  empty?: string;
+  /** The inside of a row. */
+  children: (item: Item) => ComponentChildren;
+  attributes?: (
+    item: Item,
+  ) => HTMLAttributes<HTMLDivElement> & { [data: `data-${string}`]: unknown };
   /** The cells of a grid's first row, which stays in sight. */
   head?: ComponentChildren;
   rowHeight?: number | undefined;
-  /** The index of the selected item, or -1. */
-  selected?: number;
-  onSelect?: (item: Item) => void;
+  /** Several rows may have one key, as a plugin and its locks do. */
+  selection?: { keyOf: (item: Item) => Key; key: Key | undefined; select: (key: Key) => void };
   /** Gets the keys that do not move the selection. */
   onKey?: (event: KeyboardEvent) => void;
   /** Whether to stay at the end as items arrive, until the user scrolls away or selects one. */
@@ -22,11 +26,20 @@ interface Props<Item> {
 
 const ROW_ROLES = { list: "listitem", listbox: "option", tree: "treeitem", grid: "row" } as const;
 const ROW_HEIGHT = 26;
-const SPARE_ROWS = 6;
+/** So many rows beyond each edge are drawn too. */
+const SPARE = 6;
 
 /** A list of any length that draws only the rows in sight. It is one tab stop, worked by arrows. */
-export function Rows<Item>(props: Props<Item>) {
-  const { role, label, items, row, selected = -1, onSelect, onKey, follow } = props;
+export function Rows<Item, Key>(props: Props<Item, Key>) {
+  return props.items.length ? (
+    <List {...props} />
+  ) : (
+    props.empty && <p class="empty">{props.empty}</p>
+  );
+}
+
+function List<Item, Key>(props: Props<Item, Key>) {
+  const { role, label, items, children, attributes, selection, onKey, follow } = props;
   const { head, rowHeight = ROW_HEIGHT } = props;
   const id = useId();
   const scroller = useRef<HTMLDivElement>(null);
@@ -35,11 +48,19 @@ export function Rows<Item>(props: Props<Item>) {
   const height = useSize(scroller).height - (head ? rowHeight : 0);
   const [top, setTop] = useState(0);
   const page = Math.max(0, Math.ceil(height / rowHeight));
-  const first = Math.max(
-    0,
-    Math.min(Math.floor(top / rowHeight), items.length - page) - SPARE_ROWS,
-  );
-  const inSight = items.slice(first, first + page + 2 * SPARE_ROWS);
+  const first = Math.max(0, Math.min(Math.floor(top / rowHeight), items.length - page) - SPARE);
+  const inSight = items.slice(first, first + page + 2 * SPARE);
+
+  // Of the rows with the selected key, the one that the user chose stays the current one.
+  const [chosen, setChosen] = useState(-1);
+  const hasKey = (item?: Item): boolean => !!item && selection?.keyOf(item) === selection?.key;
+  const firstWithKey = selection?.key === undefined ? -1 : items.findIndex(hasKey);
+  const selected = hasKey(items[chosen]) ? chosen : firstWithKey;
+
+  function choose(index: number): void {
+    setChosen(index);
+    selection!.select(selection!.keyOf(items[index]!));
+  }
 
   function scrollTo(position: number): void {
     scroller.current!.scrollTop = position;
@@ -82,20 +103,36 @@ export function Rows<Item>(props: Props<Item>) {
       End: items.length,
     };
     const to = moves[event.key];
-    if (to === undefined || !onSelect) return onKey?.(event);
+    if (to === undefined || !selection) return onKey?.(event);
     event.preventDefault();
-    onSelect(items[Math.max(0, Math.min(items.length - 1, to))]!);
+    choose(Math.max(0, Math.min(items.length - 1, to)));
   }
 
+  const drawRow = (item: Item, index: number) => (
+    <div
+      key={index}
+      id={`${id}-${index}`}
+      class="row line"
+      role={ROW_ROLES[role]}
+      {...(selection && {
+        [role === "list" ? "aria-current" : "aria-selected"]: index === selected,
+        onClick: () => choose(index),
+      })}
+      aria-rowindex={head ? index + 2 : undefined}
+      {...(role.startsWith("list") && { "aria-posinset": index + 1, "aria-setsize": items.length })}
+      {...attributes?.(item)}
+    >
+      {children(item)}
+    </div>
+  );
+  const isActiveDrawn = role !== "list" && inSight[selected - first] !== undefined;
   return (
     <div
       class="rows"
       ref={scroller}
       role={role}
       aria-label={label}
-      aria-activedescendant={
-        role !== "list" && inSight[selected - first] ? `${id}-${selected}` : undefined
-      }
+      aria-activedescendant={isActiveDrawn ? `${id}-${selected}` : undefined}
       aria-rowcount={head ? items.length + 1 : undefined}
       tabIndex={0}
       style={{ "--row": `${rowHeight}px` }}
@@ -103,31 +140,14 @@ export function Rows<Item>(props: Props<Item>) {
       onKeyDown={onKeyDown}
     >
       {head && (
-        <div class="row head" role="row" aria-rowindex={1}>
+        <div class="row line head" role="row" aria-rowindex={1}>
           {head}
         </div>
       )}
       <div
         style={{ height: `${items.length * rowHeight}px`, paddingTop: `${first * rowHeight}px` }}
       >
-        {inSight.map((item, offset) => (
-          <div
-            key={first + offset}
-            id={`${id}-${first + offset}`}
-            class="row"
-            role={ROW_ROLES[role]}
-            {...(onSelect && {
-              [role === "list" ? "aria-current" : "aria-selected"]: first + offset === selected,
-            })}
-            aria-rowindex={head ? first + offset + 2 : undefined}
-            {...(role.startsWith("list") && {
-              "aria-posinset": first + offset + 1,
-              "aria-setsize": items.length,
-            })}
-            onClick={() => onSelect?.(item)}
-            {...row(item)}
-          />
-        ))}
+        {inSight.map((item, offset) => drawRow(item, first + offset))}
       </div>
     </div>
   );

@@ -11,9 +11,9 @@ export function Thrown({ error, relation }: { error: unknown; relation?: string 
         <strong>{name}</strong> {clipped(message, 10_000)}
       </p>
       {fields.length > 0 && (
-        <p class="fields">
+        <p class="wraps">
           {fields.map(([field, value]) => (
-            <code key={field}>
+            <code class="chip" key={field}>
               {field}: {clipped(JSON.stringify(value), 500)}
             </code>
           ))}
@@ -21,10 +21,10 @@ export function Thrown({ error, relation }: { error: unknown; relation?: string 
       )}
       {frames.length > 0 && (
         <details>
-          <summary>
+          <summary class="line">
             <span class="twisty" />
-            <span class="frame">{frames[0]}</span>
-            <span class="quiet">stack</span>
+            <span class="fill">{frames[0]}</span>
+            <u class="fixed">stack</u>
           </summary>
           <pre>{frames.slice(1).join("\n")}</pre>
         </details>

@@ -1,14 +1,12 @@
 import cards from "./styles/cards.css";
 import chart from "./styles/chart.css";
-import config from "./styles/config.css";
 import details from "./styles/details.css";
 import frame from "./styles/frame.css";
 import graph from "./styles/graph.css";
-import log from "./styles/log.css";
-import services from "./styles/services.css";
+import lists from "./styles/lists.css";
+import marks from "./styles/marks.css";
 import theme from "./styles/theme.css";
 import trouble from "./styles/trouble.css";
-import waterfall from "./styles/waterfall.css";
 
 /** Styles a page or a shadow root. Unlike a `<style>`, an adopted sheet passes a strict CSP. */
 export function adoptStyles(root: Document | ShadowRoot): void {
@@ -16,10 +14,6 @@ export function adoptStyles(root: Document | ShadowRoot): void {
   if (!Reflect.has(root, "adoptedStyleSheets")) return;
   // A sheet can be adopted only in the window that made it.
   const sheet = new (root.ownerDocument ?? root).defaultView!.CSSStyleSheet();
-  sheet.replaceSync(
-    [theme, frame, cards, graph, chart, trouble, details, waterfall, services, config, log].join(
-      "\n",
-    ),
-  );
+  sheet.replaceSync([theme, frame, cards, lists, marks, graph, chart, trouble, details].join("\n"));
   root.adoptedStyleSheets = [sheet];
 }

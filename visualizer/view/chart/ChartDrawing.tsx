@@ -1,79 +1,116 @@
-import { useMemo } from "preact/hooks";
+import { useMemo, useRef } from "preact/hooks";
 import type { Chart, ChartTransition } from "../../../src/inspect/stream/describeChart.js";
-import { layOutChart, type Box, type ChartStyle } from "../../model/layOutChart.js";
-import { isWithin } from "../../model/takenTransition.js";
+import { layOutChart, LINE_HEIGHT, transitionLabel } from "../../model/layOutChart.js";
+import type { Arrow, Box, ChartLayout, Point } from "../../model/layOutChart.js";
 import type { Tone } from "../../model/tones.js";
-import { leafName } from "../../model/wording.js";
-import { ChartArrow } from "./ChartArrow.js";
+import { isWithin, leafName } from "../../model/wording.js";
+import { useSize } from "../useSize.js";
+
+/** The transitions taken so far, in order. */
+type Route = readonly (ChartTransition | undefined)[];
 
 interface Props {
   chart: Chart;
-  style: ChartStyle;
   /** What the drawing says, for those who cannot see it. */
   label: string;
   /** The states that it is in, as dotted paths. */
   active: readonly string[];
   tone: Tone;
-  /** The transitions taken so far, in order. */
-  route?: readonly (ChartTransition | undefined)[];
+  /** With a route, the arrows keep their labels in any width. */
+  route?: Route;
   /** The states visited so far, each with the words to put under its name. */
   visited?: ReadonlyMap<string, string>;
 }
 
-/** A machine, with the way it has come, where it is, and the transition just taken. */
-export function ChartDrawing({ chart, style, label, active, tone, route = [], visited }: Props) {
-  // dagre needs `structuredClone`. Every browser has it, but Jest's jsdom does not.
-  const layout = useMemo(
-    () => (typeof structuredClone === "function" ? layOutChart(chart, style) : undefined),
-    [chart, style],
-  );
-  if (!layout) return <p class="empty">{label}</p>;
+/** A larger chart takes long to lay out, and could not be read. */
+const MAX_STATES = 60;
+const MIN_WIDTH_ACROSS = 640;
+const MIN_WIDTH_FOR_LABELS = 480;
 
-  const { width, height, states, arrows } = layout;
+/** A machine, with the way it has come, where it is, and the transition just taken. */
+export function ChartDrawing({ chart, label, active, tone, route, visited }: Props) {
+  const canvas = useRef<HTMLDivElement>(null);
+  const room = useSize(canvas).width;
+  const narrowStyle = route || room >= MIN_WIDTH_FOR_LABELS ? "down" : "compact";
+  const style = room >= MIN_WIDTH_ACROSS ? "across" : narrowStyle;
+  const isDrawn = room > 0 && chart.states.length > 0 && chart.states.length <= MAX_STATES;
+  const layout = useMemo(() => isDrawn && layOutChart(chart, style), [chart, style, isDrawn]);
+
+  function drawState({ path, compound, initial, ...box }: ChartLayout["states"][number]) {
+    const { x: left, y: top } = cornerOf(box);
+    const time = visited?.get(path);
+    return (
+      <g
+        key={path}
+        class={compound ? "state compound" : "state"}
+        data-active={active.some((state) => isWithin(state, path)) || undefined}
+        data-visited={time && ""}
+      >
+        <rect {...cornerOf(box)} rx={9} />
+        <text x={compound ? left + 10 : box.x} y={compound ? top + 9 : box.y - (time ? 7 : 0)}>
+          {leafName(path)}
+        </text>
+        {time && (
+          <text class="time" x={box.x} y={box.y + 10}>
+            {time}
+          </text>
+        )}
+        {initial && <path d={`M${left} ${box.y}h-12a3 3 0 1 0 0 .1`} />}
+      </g>
+    );
+  }
+
   return (
-    <svg
-      class="drawing"
-      viewBox={`0 0 ${width} ${height}`}
-      style={{ maxWidth: `${width * 1.2}px` }}
-      role="img"
-      aria-label={label}
-      data-tone={tone}
-    >
-      {states.map(({ path, compound, initial, ...box }) => (
-        <g
-          key={path}
-          class={compound ? "state compound" : "state"}
-          data-state={path}
-          data-active={active.some((state) => isWithin(state, path)) || undefined}
-          data-visited={visited?.has(path) || undefined}
-        >
-          <StateBox {...box} name={leafName(path)} compound={compound} time={visited?.get(path)} />
-          {initial && (
-            <path class="initial" d={`M${box.x - box.width / 2} ${box.y}h-12a3 3 0 1 0 0 .1`} />
-          )}
-        </g>
-      ))}
-      {arrows.map((arrow, index) => (
-        <ChartArrow key={index} arrow={arrow} route={route} />
-      ))}
-    </svg>
+    <div class="canvas" ref={canvas} role="img" aria-label={label} data-tone={tone}>
+      {layout && (
+        <svg viewBox={`0 0 ${layout.width} ${layout.height}`} width={layout.width * 1.2}>
+          {layout.states.map(drawState)}
+          {layout.arrows.map((arrow) => drawArrow(arrow, route ?? []))}
+        </svg>
+      )}
+    </div>
   );
 }
 
-function StateBox(props: Box & { name: string; compound: boolean; time: string | undefined }) {
-  const { x, y, width, height, name, compound, time } = props;
-  const [left, top] = [x - width / 2, y - height / 2];
-  return (
-    <>
-      <rect x={left} y={top} width={width} height={height} rx={compound ? 12 : 9} />
-      <text x={compound ? left + 10 : x} y={compound ? top + 9 : y - (time ? 7 : 0)}>
-        {name}
+/** One arrow, with a line of label for each transition that it stands for. */
+function drawArrow({ transitions, points, label }: Arrow, route: Route) {
+  function howTaken(some: ChartTransition[]): string | undefined {
+    if (some.includes(route.at(-1)!)) return "latest";
+    return some.some((transition) => route.includes(transition)) ? "earlier" : undefined;
+  }
+
+  function drawLine(transition: ChartTransition, line: number) {
+    const y = label!.y + (line - (transitions.length - 1) / 2) * LINE_HEIGHT;
+    return (
+      <text key={line} x={label!.x} y={y} data-taken={howTaken([transition])}>
+        {transitionLabel(transition)}
       </text>
-      {time && (
-        <text class="time" x={x} y={y + 10}>
-          {time}
-        </text>
-      )}
-    </>
+    );
+  }
+
+  const [before, tip] = points.slice(-2) as [Point, Point];
+  const angle = (Math.atan2(tip.y - before.y, tip.x - before.x) * 180) / Math.PI;
+  return (
+    <g class="arrow" data-taken={howTaken(transitions)}>
+      <path class="shaft" d={curve(points)} />
+      <path d="M0 0l-8 -4v8z" transform={`translate(${tip.x} ${tip.y}) rotate(${angle})`} />
+      {label && <rect {...cornerOf(label)} rx={5} />}
+      {label && transitions.map(drawLine)}
+    </g>
   );
+}
+
+/** A box as SVG places it, by its top left corner. */
+function cornerOf({ x, y, width, height }: Box): Box {
+  return { x: x - width / 2, y: y - height / 2, width, height };
+}
+
+/** A line through the points, with each corner rounded off. */
+function curve(points: readonly Point[]): string {
+  const halfway = (a: Point, b: Point): string => `${(a.x + b.x) / 2} ${(a.y + b.y) / 2}`;
+  const [first, last] = [points[0]!, points.at(-1)!];
+  const corners = points
+    .slice(1, -1)
+    .map((corner, index) => `Q${corner.x} ${corner.y} ${halfway(corner, points[index + 2]!)}`);
+  return `M${first.x} ${first.y}L${halfway(first, points[1]!)}${corners.join("")}L${last.x} ${last.y}`;
 }

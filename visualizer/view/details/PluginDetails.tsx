@@ -1,33 +1,37 @@
-import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { EDGE_KINDS, edgeKind, type GraphNode } from "../../graph/pluginGraph.js";
+import type { ComponentChildren } from "preact";
+import { useLayoutEffect, useRef } from "preact/hooks";
 import { describeStatus } from "../../graph/describeStatus.js";
-import { pluginStatus, statusTone } from "../../model/pluginStatus.js";
-import { toneOf } from "../../model/tones.js";
+import { EDGE_KINDS, edgeKind, type GraphNode } from "../../graph/pluginGraph.js";
+import { standingOf } from "../../model/standingOf.js";
 import { duration } from "../../model/wording.js";
-import { IconButton } from "../IconButton.js";
-import type { Scene, Selection } from "../Scene.js";
-import { StatePill } from "../StatePill.js";
+import { IconButton, Paged, StatePill } from "../controls.js";
+import { useScene } from "../Scene.js";
 import { Thrown } from "../Thrown.js";
 import { Section } from "./Section.js";
 import { ServiceDetails } from "./ServiceDetails.js";
 
-interface Props extends Scene, Pick<Selection, "select"> {
-  node: GraphNode;
-}
-
-const PAGE = 12;
 const TITLES = {
   needs: ["Needs", "Needed by"],
   follows: ["Follows", "Followed by"],
   wants: ["Wants", "Wanted by"],
 } as const;
 
-/** All that is known of the selected plugin, at the moment on show. */
-export function PluginDetails(props: Props) {
-  const { app, moment, node, select } = props;
+/** The body of a card, beside which the selected plugin's details are shown. */
+export function WithDetails(props: { isShown: boolean; children: ComponentChildren }) {
+  const { selected } = useScene();
+  return (
+    <div class="with-details">
+      <div class="main column">{props.children}</div>
+      {props.isShown && selected && <PluginDetails node={selected} />}
+    </div>
+  );
+}
+
+/** All that is known of a plugin, at the moment on show. */
+function PluginDetails({ node }: { node: GraphNode }) {
+  const { app, moment, select } = useScene();
   const { name, plugin } = node;
-  const status = pluginStatus(app, plugin, moment.seq);
-  const service = plugin?.isService ? app.services.statusAt(name, moment.seq) : undefined;
+  const { status, tone, service } = standingOf(app, plugin, moment.seq);
   const failure = plugin && app.latestError(name, moment.seq);
   const neighbours = EDGE_KINDS.flatMap((kind) => {
     const inputs = node.inputs.filter((input) => edgeKind(node, input) === kind);
@@ -46,66 +50,54 @@ export function PluginDetails(props: Props) {
     select(key);
   }
 
+  function drawNeighbour({ key, name, plugin }: GraphNode) {
+    const { status, tone } = standingOf(app, plugin, moment.seq);
+    const label = `${name}: ${status}`;
+    return (
+      <button key={key} class="line" aria-label={label} title={status} onClick={() => follow(key)}>
+        <i class="dot" data-tone={tone} />
+        <span class="cut">{name}</span>
+      </button>
+    );
+  }
+
   return (
-    <div class="details" role="group" aria-label="Details">
-      <div class="details-head">
-        <h3 aria-live="polite" aria-atomic="true">
-          <strong title={name}>{name}</strong>{" "}
-          <StatePill state={status} tone={statusTone(status, service)} />{" "}
-          {service?.stale && <StatePill state="stale" />}
+    <div class="details column" role="group" aria-label="Details">
+      <div class="details-head line fixed">
+        <h3 class="line fill" aria-live="polite" aria-atomic="true">
+          <strong class="cut" title={name}>
+            {name}
+          </strong>{" "}
+          <StatePill state={status} tone={tone} /> {service?.stale && <StatePill state="stale" />}
         </h3>
         <span class="quiet">
-          {plugin?.isOptional && "optional "}
-          {plugin?.isService ? "service" : plugin && "plugin"}
+          {plugin?.optional && "optional "}
+          {plugin?.service ? "service" : plugin && "plugin"}
         </span>
         <IconButton icon="close" label="Close the details" onClick={() => follow(undefined)} />
       </div>
       <div class="details-body" ref={body} role="group" aria-label={`About ${name}`} tabIndex={0}>
         <p class="section">{describeStatus(app, node, moment)}</p>
-        <div class="neighbours" key={node.key}>
+        <div class="wraps" key={node.key}>
           {neighbours.map(([title, nodes]) => (
-            <Neighbours key={title} {...props} {...{ title, nodes }} select={follow} />
+            <Section key={title} title={title}>
+              <p class="wraps">
+                {!nodes.length && <span class="quiet">nothing</span>}
+                <Paged items={nodes} page={12}>
+                  {drawNeighbour}
+                </Paged>
+              </p>
+            </Section>
           ))}
         </div>
         {failure && (
           <Section title="Latest error">
-            {failure.at !== undefined && (
-              <p class="quiet">At {duration(failure.at - app.beganAt)}</p>
-            )}
+            {failure.at !== undefined && <small>At {duration(failure.at - app.beganAt)}</small>}
             <Thrown error={failure.error} />
           </Section>
         )}
-        {service && <ServiceDetails {...props} service={service} />}
+        {service && <ServiceDetails service={service} />}
       </div>
     </div>
-  );
-}
-
-function Neighbours(props: Props & { title: string; nodes: readonly GraphNode[] }) {
-  const { app, moment, title, nodes, select } = props;
-  const [room, setRoom] = useState(PAGE);
-  return (
-    <Section title={title}>
-      <p class="chips">
-        {!nodes.length && <span class="quiet">nothing</span>}
-        {nodes.slice(0, room).map(({ key, name, plugin }) => {
-          const status = pluginStatus(app, plugin, moment.seq);
-          return (
-            <button
-              key={key}
-              aria-label={`${name}: ${status}`}
-              title={status}
-              onClick={() => select(key)}
-            >
-              <span class="dot" data-tone={toneOf(status)} />
-              <span>{name}</span>
-            </button>
-          );
-        })}
-        {nodes.length > room && (
-          <button onClick={() => setRoom(room * 4)}>and {nodes.length - room} more</button>
-        )}
-      </p>
-    </Section>
   );
 }

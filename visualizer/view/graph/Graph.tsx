@@ -2,30 +2,36 @@ import { useId, useMemo, useRef } from "preact/hooks";
 import { onScreen, overlap, READABLE } from "../../graph/camera.js";
 import { layOutGraph } from "../../graph/layOutGraph.js";
 import { nodeInDirection } from "../../graph/nodeInDirection.js";
-import type { GraphNode, PluginGraph } from "../../graph/pluginGraph.js";
+import type { GraphNode } from "../../graph/pluginGraph.js";
 import { showNodes } from "../../graph/showNodes.js";
-import type { CriticalPath } from "../../model/criticalPath.js";
-import { IconButton } from "../IconButton.js";
-import type { Scene, Selection } from "../Scene.js";
+import { IconButton } from "../controls.js";
+import { useScene } from "../Scene.js";
+import { Legend } from "../Track.js";
 import { useSize } from "../useSize.js";
-import { Edges } from "./Edges.js";
+import { drawEdges } from "./drawEdges.js";
 import { Node } from "./Node.js";
-import { Blocks, Callouts } from "./Overview.js";
+import { Callouts, drawBlocks } from "./Overview.js";
 import { useCamera } from "./useCamera.js";
-import { useGestures } from "./useGestures.js";
-
-interface Props extends Scene, Selection {
-  graph: PluginGraph;
-  path: CriticalPath;
-  /** The nodes that the search finds. Undefined without a search. */
-  matches: readonly GraphNode[] | undefined;
-}
 
 const ZOOM_STEP = 1.4;
 const PAN_STEP = 80;
+const LEGEND = [
+  "service",
+  "optional",
+  "plugin",
+  "critical",
+  "affected",
+  "needs",
+  "follows",
+  "wants",
+];
 
-/** Plugins and services, joined by their needs. Only the nodes in sight get an element. */
-export function Graph({ app, moment, graph, path, matches, selected, select }: Props) {
+/**
+ * Plugins and services, joined by their needs. Only the nodes in sight get an element.
+ * `matches` are the nodes that the search finds, if there is a search.
+ */
+export function Graph({ matches }: { matches: readonly GraphNode[] | undefined }) {
+  const { app, moment, graph, path, selected, select } = useScene();
   const id = useId();
   const element = useRef<HTMLDivElement>(null);
   const frame = useSize(element);
@@ -34,17 +40,19 @@ export function Graph({ app, moment, graph, path, matches, selected, select }: P
     () => showNodes(app, layout, moment.seq, path, matches),
     [app, app.seq, layout, moment.seq, path, matches],
   );
-  const controls = useCamera(layout, frame, selected ?? matches?.[0]);
-  const { camera, zoomBy, panBy, showAll } = controls;
+  const focus = selected ?? matches?.[0];
+  const { camera, zoomBy, panBy, showAll, gestures } = useCamera(layout, frame, focus, selectAt);
   const isReadable = camera.scale >= READABLE;
+  const edges = useMemo(() => drawEdges(layout.edges, nodes, selected), [nodes, selected]);
+  const blocks = useMemo(() => drawBlocks(nodes, selected), [nodes, selected]);
   const inSight = nodes.filter(({ box }) =>
     overlap(onScreen(camera, box, frame), { left: 0, top: 0, ...frame }),
   );
 
-  const gestures = useGestures(controls, (left, top) => {
+  function selectAt(left: number, top: number): void {
     const pointer = { left: left - 1, top: top - 1, width: 2, height: 2 };
     select(inSight.find(({ box }) => overlap(onScreen(camera, box, frame), pointer))?.node.key);
-  });
+  }
 
   function onKeyDown(event: KeyboardEvent): void {
     const { key, shiftKey, ctrlKey, metaKey, altKey } = event;
@@ -65,7 +73,7 @@ export function Graph({ app, moment, graph, path, matches, selected, select }: P
   const transform = `translate(${origin.left}px, ${origin.top}px) scale(${camera.scale})`;
   const isSelectedDrawn = isReadable && inSight.some(({ node }) => node === selected);
   return (
-    <div class="graph">
+    <>
       <div
         class="graph-frame"
         ref={element}
@@ -79,8 +87,8 @@ export function Graph({ app, moment, graph, path, matches, selected, select }: P
       >
         <svg aria-hidden="true">
           <g style={{ transform }}>
-            <Edges {...{ layout, nodes, path, selected }} scale={camera.scale} />
-            {!isReadable && <Blocks nodes={nodes} selected={selected} />}
+            {edges}
+            {!isReadable && blocks}
           </g>
         </svg>
         {isReadable ? (
@@ -89,44 +97,21 @@ export function Graph({ app, moment, graph, path, matches, selected, select }: P
               <Node
                 key={shown.node.key}
                 id={shown.node === selected ? id : undefined}
-                {...{ shown, moment, select }}
+                shown={shown}
               />
             ))}
           </div>
         ) : (
-          <Callouts nodes={inSight} {...{ camera, frame, moment, select }} />
+          <Callouts nodes={inSight} camera={camera} frame={frame} />
         )}
         {!nodes.length && <p class="empty">No plugins yet.</p>}
       </div>
-      <div class="graph-foot">
-        <p class="legend" aria-hidden="true">
-          <span>
-            <i class="mark" data-service /> service
-          </span>
-          <span>
-            <i class="mark" data-service data-optional /> optional
-          </span>
-          <span>
-            <i class="mark" /> plain plugin
-          </span>
-          <span>
-            <i class="critical-line" /> critical path
-          </span>
-          <span>
-            <i class="affected-line" /> affected
-          </span>
-          <span>a → b: b needs a</span>
-          <span>
-            <i class="follows-line" /> follows
-          </span>
-          <span>
-            <i class="wants-line" /> wants
-          </span>
-        </p>
+      <div class="graph-foot line fixed">
+        <Legend kinds={LEGEND} />
         <IconButton icon="minus" label="Zoom out" onClick={() => zoomBy(1 / ZOOM_STEP)} />
         <IconButton icon="plus" label="Zoom in" onClick={() => zoomBy(ZOOM_STEP)} />
         <IconButton icon="fit" label="Show the whole graph" onClick={showAll} />
       </div>
-    </div>
+    </>
   );
 }

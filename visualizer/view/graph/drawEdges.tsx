@@ -1,0 +1,38 @@
+import type { Edge } from "../../graph/layOutGraph.js";
+import { EDGE_KINDS, type GraphNode } from "../../graph/pluginGraph.js";
+import type { ShownNode } from "../../graph/showNodes.js";
+import { isAlarming } from "../../model/tones.js";
+
+/** All the edges as a few paths: one for each way in which an edge is drawn. */
+export function drawEdges(edges: Edge[], nodes: ShownNode[], selected: GraphNode | undefined) {
+  const shown = new Map(nodes.map((one) => [one.node, one]));
+
+  function draw(look: string, isWanted: (need: ShownNode, user: ShownNode) => boolean) {
+    const some = edges.filter((edge) =>
+      isWanted(shown.get(edge.need)!, shown.get(edge.dependent)!),
+    );
+    // A crowd of edges must not hide the nodes, nor the few edges that matter.
+    const opacity = look === "critical" ? 1 : Math.max(0.22, Math.min(1, 60 / some.length));
+    return EDGE_KINDS.map((kind) => {
+      const d = some.flatMap((edge) => (edge.kind === kind ? edge.path : [])).join("");
+      return d && <path class={`edges ${look} ${kind}`} opacity={opacity} d={d} />;
+    });
+  }
+
+  return (
+    <>
+      <g opacity={selected ? 0.5 : 1}>{draw("plain", () => true)}</g>
+      {draw("own", (need, user) => need.node === selected || user.node === selected)}
+      {draw(
+        "affected",
+        (need, user) => user.isAffected && (need.isAffected || isAlarming(need.tone)),
+      )}
+      {draw("critical", areSuccessiveSteps)}
+    </>
+  );
+}
+
+/** A start goes from a need to its user, and a stop the other way. */
+function areSuccessiveSteps({ step: one }: ShownNode, { step: other }: ShownNode): boolean {
+  return one !== undefined && other !== undefined && Math.abs(one - other) === 1;
+}
