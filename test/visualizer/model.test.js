@@ -3,10 +3,10 @@ import { observe, status as statusOf } from "appcore/inspect";
 import fc from "fast-check";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { headline } from "../../visualizer/model/headline.ts";
-import { healthOf } from "../../visualizer/model/healthOf.ts";
 import { problemRows } from "../../visualizer/model/problemRows.ts";
 import { Recording } from "../../visualizer/model/Recording.ts";
 import { serviceRows } from "../../visualizer/model/serviceRows.ts";
+import { standingOf } from "../../visualizer/model/standingOf.ts";
 
 const NAMES = ["db", "web", "cache", "warmer"];
 const FAULTS = ["start", "check", "task", "stop"];
@@ -45,7 +45,7 @@ function recordingOf(app) {
 function expectTrue(recording, app) {
   const { root } = recording;
   const { status, services } = health(app);
-  expect(healthOf(recording, root).status).toBe(status);
+  expect(recording.healthOf(root).status).toBe(status);
   const rows = serviceRows(root, Infinity, { by: "name" }).filter(({ role }) => role === "current");
   expect(rows.map(({ name, state }) => [name, state])).toEqual(
     NAMES.toSorted().map((name) => [name, services[name].state]),
@@ -107,4 +107,21 @@ test("whatever happens to its services, an open page and a late one tell the tru
     },
   );
   await fc.assert(property, { seed: 22, numRuns: 20 });
+});
+
+test("a stop before a gap is not ended by one after it", async () => {
+  let isDown = false;
+  const start = () => isDown && Promise.reject(new Error("refused"));
+  const mail = defineService({ name: "mail", optional: true, retry: { delay: 600_000 }, start });
+  const app = await Appcore().use(mail).reached("running");
+  await mail.ready(app);
+  isDown = true;
+  await mail.restart(app);
+  for (let n = 0; n < 1100; n++) app.set("n", n);
+  await app.stop();
+
+  const { root } = recordingOf(app).recording;
+  const { status, work } = standingOf(root, root.timeline.named.get("mail"), Infinity);
+  expect(status).toBe("stopped");
+  expect(work?.from.seq ?? Infinity).toBeGreaterThan(root.gap.to.seq);
 });

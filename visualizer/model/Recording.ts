@@ -1,10 +1,11 @@
 import type { Path } from "../../machines/config/keys.js";
 import type { StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
 import type { Explanation } from "../../src/config/Origins.js";
+import { healthStatus } from "../../src/services/health/healthStatus.js";
 import { AppRecord } from "./AppRecord.js";
 
 /** How the view stands to the app. It is `saved` in a report, which has no app behind it. */
-export type Link = "connected" | "silent" | "reconnecting" | "closed" | "saved";
+type Link = "connected" | "silent" | "reconnecting" | "closed" | "saved";
 
 type Explain = (app: string, path: Path) => Promise<Explanation | undefined>;
 
@@ -57,6 +58,27 @@ export class Recording {
     // A sub-app is always told after its parent.
     for (const app of this.apps.values()) if (family.has(app.parent!)) family.set(app.id, app);
     return [...family.values()];
+  }
+
+  /**
+   * `status` is what `health(app)` would say now, with the services of sub-apps. `word` is the app's
+   * state, or that status if the app runs but is not well.
+   */
+  healthOf(app: AppRecord): { status: string; word: string } {
+    const [own, ...subApps] = this.familyOf(app).map(({ state, services }) => ({
+      statePath: state,
+      services: services.allAt(Infinity),
+    }));
+    const phase = { isDraining: this.#isDraining(app), isStartingLate: app.isStartingLate };
+    const status = healthStatus({ ...own!, ...phase }, subApps);
+    const isUnwell = ["degraded", "unhealthy", "failed"].includes(status);
+    return { status, word: isUnwell && app.state === "running" ? status : app.state };
+  }
+
+  #isDraining(app: AppRecord): boolean {
+    const parent = this.apps.get(app.parent!);
+    if (app.state === "draining" || parent?.state === "stopping") return true;
+    return parent !== undefined && this.#isDraining(parent);
   }
 
   /** The time by the app's clock. It stands still while the app cannot be heard. */

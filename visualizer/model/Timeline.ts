@@ -67,8 +67,13 @@ export class Timeline {
     }
     const holders = new Set(waiting.map(({ id }) => this.locks.get(id)!.pluginId));
     const underWay = ["waiting", "starting", "stopping", hasBegunToStop && "started"];
-    for (const { id, seq, phase, changes } of this.plugins.values()) {
-      if (underWay.includes(phase) && seq < gap.to.seq && !holders.has(id)) changes.push(unknown);
+    for (const { id, changes } of this.plugins.values()) {
+      const next = changes.findLastIndex(({ seq }) => seq < gap.to.seq) + 1;
+      const phase = changes[next - 1]?.phase ?? "";
+      // What follows the gap need not be the end of this phase: a restart may lie between.
+      const isEndKnown = next < changes.length && (phase === "starting" || hasBegunToStop);
+      if (underWay.includes(phase) && !isEndKnown && !holders.has(id))
+        changes.splice(next, 0, unknown);
     }
   }
 }

@@ -1,7 +1,6 @@
 import { h, render } from "preact";
 import { formatKey } from "../../machines/config/keys.js";
 import type { ReportData } from "../../src/inspect/stream/collectReport.js";
-import { healthOf } from "../model/healthOf.js";
 import { Recording } from "../model/Recording.js";
 import { REPORT_ELEMENT } from "../pageHtml.js";
 import { adoptStyles } from "../view/adoptStyles.js";
@@ -15,7 +14,6 @@ const saved = document.getElementById(REPORT_ELEMENT)?.textContent;
 const recording = saved
   ? openReport(JSON.parse(saved) as ReportData)
   : new Recording(fetchExplanation);
-
 const main = document.querySelector("main")!;
 
 adoptStyles(document);
@@ -34,7 +32,7 @@ function showView(): void {
 
 function showTitle(): void {
   const { root, isLost } = recording;
-  const word = isLost ? "not heard from" : healthOf(recording, root).word;
+  const word = isLost ? "not heard from" : recording.healthOf(root).word;
   document.title = `${word} · ${root.name} · appcore`;
 }
 

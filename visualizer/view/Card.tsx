@@ -30,7 +30,7 @@ export function Card({ name, title, tabs, note, tone, tools, children }: Props) 
       <div class="card-head line">
         <h2 class={tabs ? "unseen" : undefined}>{title}</h2>
         {tabs}
-        <span class="note quiet fill">{note}</span>
+        <small class="note fill">{note}</small>
         {tools && <div class="tools line">{tools}</div>}
         <IconButton
           icon={isFilled ? "shrink" : "expand"}

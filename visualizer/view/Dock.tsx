@@ -1,5 +1,4 @@
 import { useLayoutEffect, useRef } from "preact/hooks";
-import { healthOf } from "../model/healthOf.js";
 import type { Recording } from "../model/Recording.js";
 import { IconButton, StatePill } from "./controls.js";
 import { useKept } from "./useKept.js";
@@ -44,7 +43,7 @@ export function Dock({ recording, host, onClose }: Props) {
       <div class="dock-tab">
         <button class="line" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
           appcore
-          {!isOpen && <StatePill state={healthOf(recording, recording.root).word} />}
+          {!isOpen && <StatePill state={recording.healthOf(recording.root).word} />}
           <span class="twisty" />
         </button>
         <IconButton

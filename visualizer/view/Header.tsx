@@ -1,5 +1,4 @@
 import type { AppRecord } from "../model/AppRecord.js";
-import { healthOf } from "../model/healthOf.js";
 import { toneOf } from "../model/tones.js";
 import { duration } from "../model/wording.js";
 import { IconButton, StatePill } from "./controls.js";
@@ -24,7 +23,7 @@ export function Header({ onSave, onFlipTheme, onLeavePast }: Props) {
   const { recording, app, moment, past, now } = useScene();
   const { link } = recording;
   const [label, tone] = LINKS[link];
-  const health = healthOf(recording, app);
+  const health = recording.healthOf(app);
   const alarm = health.word === app.state ? undefined : toneOf(health.status);
   return (
     <div class="header line" data-tone={alarm}>
@@ -55,11 +54,11 @@ export function Header({ onSave, onFlipTheme, onLeavePast }: Props) {
           <button onClick={onLeavePast}>Back to {link === "saved" ? "the end" : "live"}</button>
         </p>
       )}
-      <span class="link line" role="status" aria-label="Connection" data-tone={tone}>
+      <small class="link line" role="status" aria-label="Connection" data-tone={tone}>
         <i class="dot" />
         {label}
         {link === "saved" && ` of ${new Date(now).toLocaleString()}`}
-      </span>
+      </small>
       {onSave && (
         <button
           disabled={link !== "connected"}
@@ -92,7 +91,7 @@ export function SubApps() {
         <button key={app.id} class="line" aria-pressed={app === shown} onClick={() => show(app)}>
           {app.parent && <span class="quiet">{apps.get(app.parent)?.name} /</span>}
           {app.name}
-          <StatePill state={healthOf(recording, app).word} />
+          <StatePill state={recording.healthOf(app).word} />
         </button>
       ))}
     </nav>

@@ -17,8 +17,8 @@ export function LargeCard({ isNarrow }: { isNarrow: boolean }) {
   const [chosenTab, chooseTab] = useKept<(typeof TABS)[number] | undefined>("tab", undefined);
   const [search, setSearch] = useState("");
   const services = app.services.keys.length;
-  const tab =
-    chosenTab ?? (isNarrow && services ? "Services" : graph.size ? "Graph" : "Statechart");
+  const wideTab = graph.size ? "Graph" : "Statechart";
+  const tab = chosenTab ?? (isNarrow && services ? "Services" : wideTab);
   const matches = useMemo(() => {
     const nodes = [...graph.values()].filter(({ name }) => isFound(search, name));
     // The shortest name comes first, so that "db" finds db before db-replica.

@@ -1,4 +1,4 @@
-import type { ComponentChildren, HTMLAttributes } from "preact";
+import type { ComponentChildren } from "preact";
 import { useId, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { useSize } from "./useSize.js";
 
@@ -10,9 +10,8 @@ interface Props<Item, Key> {
   empty?: string;
   /** The inside of a row. */
   children: (item: Item) => ComponentChildren;
-  attributes?: (
-    item: Item,
-  ) => HTMLAttributes<HTMLDivElement> & { [data: `data-${string}`]: unknown };
+  /** A row's own attributes. */
+  attributes?: (item: Item) => Record<string, unknown>;
   /** The cells of a grid's first row, which stays in sight. */
   head?: ComponentChildren;
   rowHeight?: number | undefined;
@@ -31,11 +30,8 @@ const SPARE = 6;
 
 /** A list of any length that draws only the rows in sight. It is one tab stop, worked by arrows. */
 export function Rows<Item, Key>(props: Props<Item, Key>) {
-  return props.items.length ? (
-    <List {...props} />
-  ) : (
-    props.empty && <p class="empty">{props.empty}</p>
-  );
+  if (props.items.length) return <List {...props} />;
+  return props.empty && <p class="empty">{props.empty}</p>;
 }
 
 function List<Item, Key>(props: Props<Item, Key>) {

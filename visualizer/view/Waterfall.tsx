@@ -137,7 +137,7 @@ interface ChoiceProps<Word extends string> {
 /** A row of buttons in a card's head, of which at most one is pressed. */
 function Choice<Word extends string>({ label, options, value, onChoose }: ChoiceProps<Word>) {
   return (
-    <div class="choice" role="group" aria-label={label}>
+    <div class="choice fixed" role="group" aria-label={label}>
       {(Object.entries(options) as [Word, string][]).map(([word, hint]) => (
         <button
           key={word}

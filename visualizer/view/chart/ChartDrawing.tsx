@@ -33,6 +33,7 @@ export function ChartDrawing({ chart, label, active, tone, route, visited }: Pro
   const room = useSize(canvas).width;
   const narrowStyle = route || room >= MIN_WIDTH_FOR_LABELS ? "down" : "compact";
   const style = room >= MIN_WIDTH_ACROSS ? "across" : narrowStyle;
+  // There is no room where nothing is laid out, as in jsdom.
   const isDrawn = room > 0 && chart.states.length > 0 && chart.states.length <= MAX_STATES;
   const layout = useMemo(() => isDrawn && layOutChart(chart, style), [chart, style, isDrawn]);
 
@@ -62,6 +63,7 @@ export function ChartDrawing({ chart, label, active, tone, route, visited }: Pro
 
   return (
     <div class="canvas" ref={canvas} role="img" aria-label={label} data-tone={tone}>
+      {!room && label}
       {layout && (
         <svg viewBox={`0 0 ${layout.width} ${layout.height}`} width={layout.width * 1.2}>
           {layout.states.map(drawState)}

@@ -4,10 +4,9 @@ import { describeStatus } from "../../graph/describeStatus.js";
 import { EDGE_KINDS, edgeKind, type GraphNode } from "../../graph/pluginGraph.js";
 import { standingOf } from "../../model/standingOf.js";
 import { duration } from "../../model/wording.js";
-import { IconButton, Paged, StatePill } from "../controls.js";
+import { IconButton, Paged, Section, StatePill } from "../controls.js";
 import { useScene } from "../Scene.js";
 import { Thrown } from "../Thrown.js";
-import { Section } from "./Section.js";
 import { ServiceDetails } from "./ServiceDetails.js";
 
 const TITLES = {

@@ -4,9 +4,8 @@ import { describeRest, type ServiceEntry } from "../../model/ServiceLog.js";
 import { toneOf } from "../../model/tones.js";
 import { activeStates, clipped, duration, eventLabel, listed } from "../../model/wording.js";
 import { ChartDrawing } from "../chart/ChartDrawing.js";
-import { Paged, StatePill } from "../controls.js";
+import { Paged, Section, StatePill } from "../controls.js";
 import { useScene } from "../Scene.js";
-import { Section } from "./Section.js";
 
 const MAX_ATTEMPTS = 5;
 

@@ -2,7 +2,7 @@ import { useId, useMemo, useRef } from "preact/hooks";
 import { onScreen, overlap, READABLE } from "../../graph/camera.js";
 import { layOutGraph } from "../../graph/layOutGraph.js";
 import { nodeInDirection } from "../../graph/nodeInDirection.js";
-import type { GraphNode } from "../../graph/pluginGraph.js";
+import { EDGE_KINDS, type GraphNode } from "../../graph/pluginGraph.js";
 import { showNodes } from "../../graph/showNodes.js";
 import { IconButton } from "../controls.js";
 import { useScene } from "../Scene.js";
@@ -15,16 +15,7 @@ import { useCamera } from "./useCamera.js";
 
 const ZOOM_STEP = 1.4;
 const PAN_STEP = 80;
-const LEGEND = [
-  "service",
-  "optional",
-  "plugin",
-  "critical",
-  "affected",
-  "needs",
-  "follows",
-  "wants",
-];
+const LEGEND = ["service", "optional", "plugin", "critical", "affected", ...EDGE_KINDS];
 
 /**
  * Plugins and services, joined by their needs. Only the nodes in sight get an element.
@@ -94,11 +85,7 @@ export function Graph({ matches }: { matches: readonly GraphNode[] | undefined }
         {isReadable ? (
           <div class="nodes" style={{ transform }}>
             {inSight.map((shown) => (
-              <Node
-                key={shown.node.key}
-                id={shown.node === selected ? id : undefined}
-                shown={shown}
-              />
+              <Node key={shown.node.key} shown={shown} selectedId={id} />
             ))}
           </div>
         ) : (

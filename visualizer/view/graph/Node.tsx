@@ -3,9 +3,9 @@ import { lengthOf } from "../../model/time.js";
 import { duration } from "../../model/wording.js";
 import { useScene } from "../Scene.js";
 
-/** One plugin of the graph, with its name. Only the selected node has an `id`. */
-export function Node({ id, shown }: { id: string | undefined; shown: ShownNode }) {
-  const { moment, select } = useScene();
+/** One plugin of the graph, with its name. If it is selected, its `id` is `selectedId`. */
+export function Node({ shown, selectedId }: { shown: ShownNode; selectedId: string }) {
+  const { moment, selected, select } = useScene();
   const { node, box, status, tone, service, beside, step, isAffected, isMatch } = shown;
   const { optional } = node.plugin ?? {};
   const notes = [
@@ -18,10 +18,10 @@ export function Node({ id, shown }: { id: string | undefined; shown: ShownNode }
   ];
   return (
     <div
-      id={id}
+      id={node === selected ? selectedId : undefined}
       class="node"
       role="button"
-      aria-pressed={id !== undefined}
+      aria-pressed={node === selected}
       title={`${node.name}: ${notes.filter(Boolean).join(", ")}`}
       data-tone={tone}
       data-optional={optional}

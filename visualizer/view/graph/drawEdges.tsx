@@ -23,13 +23,14 @@ export function drawEdges(edges: Edge[], nodes: ShownNode[], selected: GraphNode
     <>
       <g opacity={selected ? 0.5 : 1}>{draw("plain", () => true)}</g>
       {draw("own", (need, user) => need.node === selected || user.node === selected)}
-      {draw(
-        "affected",
-        (need, user) => user.isAffected && (need.isAffected || isAlarming(need.tone)),
-      )}
+      {draw("affected", spreadsTrouble)}
       {draw("critical", areSuccessiveSteps)}
     </>
   );
+}
+
+function spreadsTrouble(need: ShownNode, user: ShownNode): boolean {
+  return user.isAffected && (need.isAffected || isAlarming(need.tone));
 }
 
 /** A start goes from a need to its user, and a stop the other way. */
