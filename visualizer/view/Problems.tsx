@@ -77,7 +77,7 @@ function Notice({ row }: { row: ProblemRow }) {
       </p>
       {reason && <p class="why">{clipped(reason, MAX_REASON)}</p>}
       {affects.length > 0 && <p class="quiet">Affects {listed(affects, 4)}.</p>}
-      {next && <p class="next">{describeNext(row as never, moment.at)}.</p>}
+      {next && <p class="next">{describeNext(row, moment.at)}.</p>}
     </div>
   );
 }
