@@ -29,7 +29,7 @@ interface CheckInputs {
 export async function checkLoad(stack: Stack, inputs: CheckInputs): Promise<Verdict> {
   const { store, settings, pass, covered, beginStep } = inputs;
   const { merged, lower, beneathWrites } = stack;
-  const { services, includesNames, isDeclared, defaults } = lower.load!;
+  const { services, includesNames, defaults } = lower.load!;
   const sourceOf = sourceFinder(stack);
   const complaints = [...(beneathWrites.complaintsFor?.(merged) ?? [])];
   const validations: Validation[] = [];
@@ -57,7 +57,7 @@ export async function checkLoad(stack: Stack, inputs: CheckInputs): Promise<Verd
   const off = servicesThatAreOff(config, services);
   for (const [name, schema] of services) {
     // Where both declare a table, the service's schema takes the output of the app's.
-    if (!schema || off.has(name) || (isDeclared(name) && !output)) continue;
+    if (!schema || off.has(name) || (settings.appShape.declares(name) && !output)) continue;
     beginStep(`the schema of service ${JSON.stringify(name)}`);
     const input = own(config, name) ?? EMPTY;
     const result = await checkSchema(schema, input);
