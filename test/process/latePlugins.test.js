@@ -73,9 +73,11 @@ test("SIGTERM stops a late start at once, with no drain and no report", async ()
   expect(stderr).not.toContain("What to do");
 });
 
-test("the chart and the stream tell of a late start", async () => {
+test("the stream tells of a late start", async () => {
   const source = `import { observe } from "appcore/inspect";
-    app.use(() => sleep(5).then(() => console.log(app.actor.getSnapshot().context.isStartingLate)));
+    app.use(() => sleep(5).then(() => console.log("started")));
     observe(app, ({ type, isWaiting }) => type === "lateStart" && console.log("waiting", isWaiting));`;
-  expect((await outcome(late(source))).log).toBe("+a waiting true true waiting false resolved -a");
+  expect((await outcome(late(source))).log).toBe(
+    "+a waiting true started waiting false resolved -a",
+  );
 });

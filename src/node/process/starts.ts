@@ -11,8 +11,8 @@ import { awaitStep, waitWhile } from "./waits.js";
  * those miss `startTimeout`, and never settles if the start fails in another way.
  */
 export async function awaitStart(control: AppControl): Promise<void> {
-  const { context, secrets, services, shutdown, state } = control;
-  const since = state === "running" ? tick() : context.beganTick;
+  const { secrets, services, shutdown, startDeadlines, state } = control;
+  const since = state === "running" ? tick() : startDeadlines.beganTick;
   allowLateStart(control.app).begin();
   await control.whenStarted();
 
