@@ -151,7 +151,7 @@ export class Masker {
   #setting(leaf: Leaf): unknown {
     const { value, holder } = leaf;
     if (!this.#isSecret(leaf))
-      return typeof value === "string" ? this.name(value) : this.#other(value, false);
+      return typeof value === "string" ? this.name(value) : this.#hideNumber(value, false);
     // A Map or an instance can change without a write, so its secrets may be new.
     if (!Object.isFrozen(holder)) this.#learnLeaf(leaf);
     return MASK;
@@ -160,12 +160,12 @@ export class Masker {
   #reported(leaf: Leaf): unknown {
     const { value, path, holder } = leaf;
     if (this.#isSecret(leaf)) return MASK;
-    if (typeof value !== "string") return this.#other(value, true);
+    if (typeof value !== "string") return this.#hideNumber(value, true);
     return path.at(-1) === "cause" ? this.text(value) : this.#textOf(holder, value);
   }
 
-  /** A leaf that is no text. A number may be the copy of a secret, such as a PIN. */
-  #other(value: unknown, plainToo: boolean): unknown {
+  /** A number may be the copy of a secret, such as a PIN. Any other value stays as it is. */
+  #hideNumber(value: unknown, plainToo: boolean): unknown {
     const isNumber = typeof value === "number" || typeof value === "bigint";
     return isNumber && this.#known.hide(String(value), plainToo) === MASK ? MASK : value;
   }

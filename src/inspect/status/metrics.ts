@@ -7,7 +7,8 @@ import { isReady } from "../../services/health/healthStatus.js";
 /** The content type of what `metrics` returns. */
 export const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
 
-type Sample = [labels: Record<string, string>, value: number | boolean];
+/** Its label is as Prometheus writes it, or empty. */
+type Sample = [label: string, value: number | boolean];
 
 /** How an app and its sub-apps are, in Prometheus's text format. Labels hold only names. */
 export function metrics(app: AnyApp): string {
@@ -15,17 +16,17 @@ export function metrics(app: AnyApp): string {
   const { masker } = root.secrets;
   const problems = [...root.family()].flatMap(problemsOf);
   const services = [...listServices(root)];
-  const reloads = (result: "applied" | "refused"): Sample => [
-    { result },
+  const reloads = (["applied", "refused"] as const).map((result): Sample => [
+    label("result", result),
     root.loader?.reloads[result] ?? 0,
-  ];
+  ]);
   const each = (read: (service: ServiceRecord) => Sample[1]): Sample[] =>
-    services.map(([name, service]) => [{ service: masker.name(name) }, read(service)]);
+    services.map(([name, service]) => [label("service", masker.name(name)), read(service)]);
 
   const table: [name: string, help: string, samples: Sample[]][] = [
-    ["ready", "Whether the app should get traffic.", [[{}, isReady(health(app).status)]]],
-    ["problems", "How many problems it has.", [[{}, problems.length]]],
-    ["config_reloads_total", "Reloads of its config.", [reloads("applied"), reloads("refused")]],
+    ["ready", "Whether the app should get traffic.", [["", isReady(health(app).status)]]],
+    ["problems", "How many problems it has.", [["", problems.length]]],
+    ["config_reloads_total", "Reloads of its config.", reloads],
     ["service_up", "Whether it runs and is healthy.", each(({ status }) => status.state === "up")],
     ["service_stale", "Whether it runs on older settings.", each(({ status }) => status.stale)],
     ["service_starts_total", "Attempts to start it.", each(({ totals }) => totals.starts)],
@@ -40,13 +41,10 @@ function metric(shortName: string, help: string, samples: Sample[]): string {
   return [
     `# HELP ${name} ${help}\n`,
     `# TYPE ${name} ${name.endsWith("_total") ? "counter" : "gauge"}\n`,
-    ...samples.map(([labels, value]) => `${name}${formatLabels(labels)} ${Number(value)}\n`),
+    ...samples.map(([labels, value]) => `${name}${labels} ${Number(value)}\n`),
   ].join("");
 }
 
-function formatLabels(labels: Sample[0]): string {
-  const pairs = Object.entries(labels).map(
-    ([name, text]) => `${name}="${text.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`,
-  );
-  return pairs.length ? `{${pairs.join()}}` : "";
+function label(name: string, text: string): string {
+  return `{${name}="${text.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"}`;
 }

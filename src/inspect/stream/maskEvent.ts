@@ -59,7 +59,7 @@ export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
         error: event.failed && maskError(event.error, masker),
       });
     case "actor": {
-      // The context may hold a copy of one of the event's fields, so those are learned first.
+      // The context may hold a copy of one of the event's fields, so those come first.
       const eventFields = maskData(event.eventFields, masker) as JsonTable | undefined;
       const actor = maskActor(event.isFirst ? event : { ...event, machine: undefined }, masker);
       const eventType = event.event && masker.text(event.event);
