@@ -152,7 +152,7 @@ describe("with showContext, an event's secret that is copied to a plain field is
     const events = [];
     observe(app, (event) => events.push(event));
     await login(app);
-    expect(events.at(-1).context).toEqual({ typed: MASK });
+    expect(events.findLast(({ type }) => type === "actor").context).toEqual({ typed: MASK });
   });
 
   test.each([0, 1100])("from one that comes %i writes later", async (writes) => {
