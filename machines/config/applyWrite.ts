@@ -1,4 +1,4 @@
-import { enableMapSet, Immer, isDraft } from "immer";
+import { enableMapSet, Immer, isDraft, original } from "immer";
 import { AppcoreError, assertCallback, expected } from "../AppcoreError.js";
 import { adopt, indexesOf } from "./adopt.js";
 import { checkPath, farPastTheEnd, MAX_GAP, parseGivenKey, type Key, type Path } from "./keys.js";
@@ -95,10 +95,13 @@ function checkNewData(value: unknown, path: Path = [], seen = new Set()): void {
   if (!(isList(value) || isTable(value)) || seen.has(value)) return;
   seen.add(value);
   checkPath(path);
-  const isNewList = isList(value) && !isDraft(value);
-  for (const name of isNewList ? indexesOf(value, path) : Object.getOwnPropertyNames(value)) {
-    // Reading the key itself would make a draft of each table that the recipe left alone.
-    const child: unknown = Object.getOwnPropertyDescriptor(value, name)?.value;
+  const base = isDraft(value) ? original(value as Draft) : undefined;
+  for (const name of isList(value) ? indexesOf(value, path) : Object.getOwnPropertyNames(value)) {
+    // A descriptor is slow, but a plain read would make a draft of each table that was left alone.
+    const child: unknown =
+      typeof own(base, name) === "object"
+        ? Object.getOwnPropertyDescriptor(value, name)?.value
+        : (value as Table)[name];
     if (isDraft(child) || !Object.isFrozen(child)) checkNewData(child, [...path, name], seen);
   }
 }

@@ -66,7 +66,7 @@ export class ConfigStore {
   readonly keepers: Keeper[] = [];
   /** Whether the app's constructor is still setting the first config. */
   isConstructing = true;
-  /** While the first values are still being restored or checked, no service may start. */
+  /** Is set while a keeper restores values, and resolves when it is done. */
   ready: Promise<unknown> | undefined;
   /** Resolves when an async schema has passed or withdrawn every change so far. */
   checked: Promise<unknown> | undefined;
@@ -219,17 +219,6 @@ export class ConfigStore {
 
   reserve(name: string, schema: TableSchema | undefined): void {
     reserveTable(this, name, schema);
-  }
-
-  /** Makes services wait until `work` has settled, and the schema has passed what was written by then. */
-  delayServices(work: Promise<unknown>): Promise<unknown> {
-    const ready: Promise<void> = Promise.allSettled([this.ready, work])
-      .then(() => this.checked)
-      .then(() => {
-        if (this.ready === ready) this.ready = undefined;
-      });
-    this.ready = ready;
-    return ready.then(() => work);
   }
 
   /**

@@ -5,7 +5,7 @@ import type { AppControl } from "../app/api/AppControl.js";
 import { warn } from "../app/base/platform.js";
 import type { Verdict } from "../config/AppSchema.js";
 import { check } from "../config/checkSchema.js";
-import type { Keeper } from "../config/ConfigStore.js";
+import type { ConfigStore, Keeper } from "../config/ConfigStore.js";
 import { invalidConfig, type Complaint } from "../config/invalidConfig.js";
 import type { Stack, StackChange } from "../config/Stack.js";
 import { run, type Steps } from "../config/steps.js";
@@ -137,7 +137,7 @@ export class SavedWrites implements Keeper {
   #restoreAgain(): void {
     this.#mustRestore = true;
     const work = this.exchange();
-    if (work) void this.#control.config.delayServices(work);
+    if (work) void delayServices(this.#control.config, work);
   }
 
   *#exchangeWhileDue(): Steps {
@@ -302,6 +302,17 @@ export class SavedWrites implements Keeper {
       warn(`${message}: ${printable(control.secrets.masker.message(error))}`);
     });
   }
+}
+
+/** Makes services and loads wait for a restore, and until the schema has passed what was written by then. */
+export function delayServices(config: ConfigStore, restored: Promise<void>): Promise<void> {
+  const ready: Promise<void> = Promise.allSettled([config.ready, restored])
+    .then(() => config.checked)
+    .then(() => {
+      if (config.ready === ready) config.ready = undefined;
+    });
+  config.ready = ready;
+  return ready.then(() => restored);
 }
 
 function isAbout({ key }: Complaint, path: Path): boolean {

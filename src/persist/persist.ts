@@ -7,7 +7,7 @@ import { RUNS_FIRST } from "../app/api/use.js";
 import { isClient } from "../app/base/platform.js";
 import { checkFields, FUNCTION, isText, type Rule } from "../config/checkFields.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
-import { SavedWrites } from "./SavedWrites.js";
+import { delayServices, SavedWrites } from "./SavedWrites.js";
 import { SharedItem, type PersistStorage } from "./SharedItem.js";
 
 export interface PersistOptions {
@@ -52,7 +52,7 @@ export function persist(options: PersistOptions): (app: AnyApp) => unknown {
     });
     // What a constructor sets is the first config, and no choice of the user's.
     const restored = config.isConstructing ? Promise.resolve().then(restore) : restore();
-    return restored ? config.delayServices(restored) : undefined;
+    return restored ? delayServices(config, restored) : undefined;
   }
   return Object.assign(persist, { [RUNS_FIRST]: true });
 }

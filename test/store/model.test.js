@@ -196,3 +196,22 @@ test.each([
   });
   await fc.assert(property, { seed: 26, numRuns: 150 });
 });
+
+test("without a loader, each change gives what merging the layers afresh gives", () => {
+  const steps = fc.array(
+    step.filter(({ kind }) => /^(set|reset|defaults|unset|revert)$/.test(kind)),
+    { maxLength: 6 },
+  );
+  const property = fc.property(table, steps, steps, (first, offers, steps) => {
+    const app = Appcore(first);
+    const defaults = offers.map((one) => ({ ...one, kind: "defaults" }));
+    for (const { kind, path, value } of [...defaults, ...steps]) {
+      const before = app.options;
+      const { options } = app[kind](path, ...(/^(unset|revert)$/.test(kind) ? [] : [value]));
+      if (kind !== "revert")
+        assert.deepEqual(plain(options), plain(write(kind, before, path, value)));
+      expect(app.setLayer("absent", undefined).options).toBe(options);
+    }
+  });
+  fc.assert(property, { seed: 31, numRuns: 500 });
+});
