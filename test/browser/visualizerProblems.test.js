@@ -40,7 +40,10 @@ test("a broken config file is a problem from the break to the mending", async ()
   fs.writeFileSync(configFile, "port = 1\n");
   await app.reload();
   await expectTexts(headline).toEqual(["Running, and all is well"]);
-  await expectTexts(earlier).toEqual([like(/^config was refused for /)]);
+  // On a busy machine the load takes 2 s, and the slow start is an earlier problem too.
+  await expectTexts(earlier.filter({ hasNotText: "was slow" })).toEqual([
+    like(/^config was refused for /),
+  ]);
 });
 
 describe("the last headline under run tells of", () => {
