@@ -12,13 +12,10 @@ import { hasValue, type Write, type WriteNode } from "../config/Writes.js";
  */
 export type Choices = ReadonlyMap<string, Write>;
 
-export function toChoices(writes: readonly Pick<Write, "path" | "value">[]): Choices {
+export function toChoices(writes: readonly Write[]): Choices {
   const outerFirst = writes.toSorted((one, other) => one.path.length - other.path.length);
   return new Map(
-    outerFirst.map(({ path, value }) => [
-      formatKey(path),
-      { path, value, replaces: true, lasts: true },
-    ]),
+    outerFirst.map(({ path, value }) => [idOf(path), { path, value, replaces: true, lasts: true }]),
   );
 }
 
@@ -54,23 +51,30 @@ export function differences(one: Choices, other: Choices): Path[] {
 
 /** The choices at and under some paths. */
 export function within(choices: Choices, paths: readonly Path[]): Write[] {
-  const keys = new Set(paths.map(formatKey));
-  return [...choices.values()].filter(({ path }) => keysDownTo(path).some((key) => keys.has(key)));
+  const ids = new Set(paths.map(idOf));
+  return [...choices.values()].filter(({ path }) => idsDownTo(path).some((id) => ids.has(id)));
 }
 
 /** `base`, with what `winner` has, or lacks, at and under some paths. */
 export function overlay(base: Choices, winner: Choices, paths: readonly Path[]): Choices {
   const won = within(winner, paths);
   const lost = new Set(within(base, paths));
-  const tables = new Set(won.flatMap(({ path }) => keysDownTo(path.slice(0, -1))));
+  const tables = new Set(won.flatMap(({ path }) => idsDownTo(path.slice(0, -1))));
   const kept = [...base].filter(
-    ([key, write]) => !lost.has(write) && (write.value === EMPTY || !tables.has(key)),
+    ([id, write]) => !lost.has(write) && (write.value === EMPTY || !tables.has(id)),
   );
-  return toChoices([...kept.map(([, write]) => write), ...won]);
+  return new Map([...kept, ...toChoices(won)]);
 }
 
-function keysDownTo(path: Path): string[] {
-  return ["", ...path.map((_, depth) => formatKey(path.slice(0, depth + 1)))];
+function idOf(path: Path): string {
+  return idsDownTo(path).at(-1)!;
+}
+
+/** A text for the whole config and for each key on the way down a path. Lengths keep the parts apart. */
+function idsDownTo(path: Path): string[] {
+  const ids = [""];
+  for (const part of path) ids.push(`${ids.at(-1)}${part.length}:${part}`);
+  return ids;
 }
 
 function assertJson(value: unknown, path: Path): void {
