@@ -1,4 +1,4 @@
-import { expected } from "../../machines/AppcoreError.js";
+import { expected, type ErrorCode } from "../../machines/AppcoreError.js";
 import { isTable } from "../../machines/config/Table.js";
 import { isPort } from "./isPort.js";
 import { findUnknownOption } from "./unknownOption.js";
@@ -23,10 +23,10 @@ export function checkFields(
   rules: Record<string, Rule>,
   where: string,
   advice: Record<string, string> = {},
+  code: ErrorCode = "APPCORE_INVALID_ARGUMENT",
 ): void {
-  const code = "APPCORE_INVALID_ARGUMENT";
   if (!isTable(options)) throw expected(code, `an object of options for ${where}`, options);
-  const unknown = findUnknownOption(options, Object.keys(rules), where, { advice });
+  const unknown = findUnknownOption(options, Object.keys(rules), where, { advice, code });
   if (unknown) throw unknown;
   for (const [name, [expectation, test]] of Object.entries(rules)) {
     const value = options[name];

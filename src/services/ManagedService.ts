@@ -1,7 +1,7 @@
 import { serviceMachine, type ServiceState } from "../../machines/serviceMachine.js";
 import { LONGEST_TIMER } from "../../machines/timeouts.js";
 import type { AppControl } from "../app/api/AppControl.js";
-import { needsOf, ordersStart, reach, withUsers, type Node } from "../app/base/Graph.js";
+import { needsOf, ordersStart, reach, withUsers, type Edge, type Node } from "../app/base/Graph.js";
 import type { Consequence, PluginPhase, ServiceCause } from "../app/base/JournalEvent.js";
 import type { ServiceRecord, ServiceStatus } from "../app/base/ServiceStatus.js";
 import type { ManagedPlugin, Member } from "../app/plugins/PluginRegistry.js";
@@ -28,12 +28,8 @@ interface Host {
 export function withLackingNeeds(services: readonly ManagedService[]): Node[] {
   const lackedBy = (user: Node): Node[] =>
     needsOf(user, (edge) => ordersStart(edge) && !edge.need.isUp);
-  return [
-    ...reach(
-      services.map(({ node }) => node),
-      lackedBy,
-    ).keys(),
-  ];
+  const nodes = services.map(({ node }) => node);
+  return [...reach(nodes, lackedBy).keys()];
 }
 
 /** The states that are a plugin's phases too. */
@@ -148,16 +144,13 @@ export class ManagedService implements ManagedPlugin {
     run.release();
     if (control.hasGivenUp) return this.giveUp();
     const instance = this.current;
-    const start = (): void => {
+    void this.#checkTable().then(() => {
       if (instance.state !== "waiting" || this.runtime.restart === "stopping") return;
       // A refresh of one of its needs may have begun meanwhile.
       if (this.node.unmet) this.startWhenDue();
       else if (this.isDisabled) this.switchOff();
       else this.start(instance);
-    };
-    if (!this.runtime.definition.tableSchema && !control.loader && !control.config.settled)
-      return start();
-    void this.#checkTable().then(start);
+    });
   }
 
   skip(): void {
@@ -275,11 +268,9 @@ export class ManagedService implements ManagedPlugin {
   /** Switches it off while it waits, with all that wait for it. */
   switchOff(): void {
     const { plugins } = this.#host.control;
-    const waits = ({ current }: ManagedService): boolean => current.state === "waiting";
-    for (const node of withUsers(
-      [this.node],
-      (edge) => ordersStart(edge) && waits(this.#serviceOf(edge.user)!),
-    )) {
+    const isAlong = (edge: Edge): boolean =>
+      ordersStart(edge) && this.#serviceOf(edge.user)!.current.state === "waiting";
+    for (const node of withUsers([this.node], isAlong)) {
       const service = this.#serviceOf(node)!;
       plugins.dequeue(service.#member);
       service.current.send({ type: "switchOff" });
@@ -355,18 +346,20 @@ export class ManagedService implements ManagedPlugin {
     return isOnItsWay && !this.runtime.outage ? "firstAttempt" : undefined;
   };
 
-  /** An optional service that no other wants is there for its own work, so `run` must not exit without it. */
+  /** A service that others need is there for their sake, so only the outermost users count. */
+  readonly #isThereForItself = (): boolean => {
+    const isWantedByNone = ({ users }: Node): boolean =>
+      users.every(({ kind }) => kind === "mounted");
+    return this.isOptional && [...withUsers([this.node], ordersStart)].some(isWantedByNone);
+  };
+
+  /** `run` must not exit in the pause of an optional service that is there for its own work. */
   #keepProcessAlive(): void {
-    if (!this.isOptional) return;
     const { background, isSupervised } = this.#host.control;
     this.#letProcessEnd?.();
     this.#letProcessEnd = undefined;
-    if (!isSupervised || this.current.state !== "retrying") return;
-    // A service that others need is there for their sake, so only the outermost users count.
-    const isThereForItself = ({ users }: Node): boolean =>
-      users.every(({ kind }) => kind === "mounted");
-    if (![...withUsers([this.node], ordersStart)].some(isThereForItself)) return;
-    this.#letProcessEnd = background.timer(() => {}, LONGEST_TIMER, "always");
+    if (isSupervised && this.current.state === "retrying" && this.#isThereForItself())
+      this.#letProcessEnd = background.timer(() => {}, LONGEST_TIMER, "always");
   }
 
   #serviceOf({ name }: Node): ManagedService | undefined {
@@ -384,7 +377,7 @@ export class ManagedService implements ManagedPlugin {
   async #checkTable(): Promise<void> {
     const { control, tables } = this.#host;
     const instance = this.current;
-    // `configure` may be on the program's next line.
+    // `configure` or `persist` may be on the program's next line.
     await Promise.resolve();
     while (control.config.settled) await control.config.settled;
     const verdict =
@@ -410,8 +403,15 @@ export class ManagedService implements ManagedPlugin {
   #publish(): ServiceStatus {
     const { status, value, isPending } = this.current;
     const { actors, totals } = this.runtime;
-    const record = { status, value, actors, totals, machine: serviceMachine, awaits: this.#awaits };
-    this.#host.control.services.set(this.name, record);
+    this.#host.control.services.set(this.name, {
+      status,
+      value,
+      actors,
+      totals,
+      machine: serviceMachine,
+      awaits: this.#awaits,
+      isThereForItself: this.#isThereForItself,
+    });
     if (!isPending && !status.attempt && !this.mayStartAgain) this.#host.tables.remove(this.name);
     return status;
   }
@@ -457,10 +457,7 @@ export class ManagedService implements ManagedPlugin {
     if (state !== this.#emittedState || cause === "takeover" || cause === "refresh.failed") {
       this.#emittedState = state;
       const latest = failure ?? ("error" in status ? status : undefined);
-      control.code.emit(
-        "service:change",
-        latest ? { name, state, error: latest.error } : { name, state },
-      );
+      control.code.emit("service:change", { name, state, ...(latest && { error: latest.error }) });
     }
     const now = this.current.state;
     const phase = now === "off" && run.phase !== "stopped" ? "skipped" : PHASES[now];

@@ -5,6 +5,7 @@ import type { ServiceCause } from "../app/base/JournalEvent.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { soon } from "../app/base/platform.js";
 import type { PlainPlugin } from "../app/plugins/checkPlugin.js";
+import { reserveTable } from "../config/ConfigStore.js";
 import { isSameService, type Definition } from "./define/Definition.js";
 import { ManagedService } from "./ManagedService.js";
 import { cannotWait } from "./define/optional.js";
@@ -45,7 +46,7 @@ export class ServiceHost {
     const service = new ManagedService(definition, this);
     this.services.set(name, service);
     this.tables.add(name, tableSchema);
-    control.config.reserve(name, tableSchema);
+    reserveTable(control.config, name, tableSchema);
     control.config.watch([name], () => {
       const { status } = control.services.get(name)!;
       if (status.stale !== service.current.isStale) service.onChange(service.current, "stale");

@@ -34,14 +34,8 @@ export class ServiceProblem {
     const message = `${optional ? "Optional service" : "Service"} "${name}" ${what}`;
     // The users of a skipped service are affected by whatever it lacks.
     const affects = code === "service.skipped" ? [] : affectedBy(node);
-    problems.set(this, {
-      code,
-      message,
-      service: name,
-      error,
-      affects,
-      ...(!hasGivenUp && outlook),
-    });
+    const facts = { code, message, service: name, error, affects };
+    problems.set(this, hasGivenUp ? facts : { ...facts, ...outlook });
   }
 }
 

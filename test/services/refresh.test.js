@@ -216,6 +216,7 @@ test("a refresh that hangs holds up no other service, and its schema has a deadl
   app.set("db.size", 2).set("cache.size", 2);
   await pass();
   app.use(service("late"));
+  await pass();
   expect(log).toEqual(["+cache2", "-cache1", "+late1"]);
   await pass(50);
   expect(warnings).toMatchObject([{ message: expect.stringContaining("within 50 ms") }]);

@@ -48,6 +48,7 @@ describe("needs", () => {
     const connected = deferred();
     const db = defineService({ name: "db", start: () => connected.promise });
     const app = Appcore().use(db);
+    await sleep();
     expect(() => db.get(app)).toThrow("its state is starting");
     connected.resolve(7);
     expect(db.get(await app.reached("running"))).toBe(7);
@@ -150,6 +151,7 @@ describe("retry", () => {
     expect(log).toEqual(["+db1", "-db1", "+db2", "-db2", "+db3"]);
     expect([signals.map(({ aborted }) => aborted), app.errors]).toEqual([[true, true, false], []]);
     expect(changes).toEqual([
+      "starting,",
       "retrying,refused 1",
       "starting,refused 1",
       "retrying,refused 2",
@@ -247,9 +249,9 @@ describe("bad input names the service and changes nothing", () => {
     [{ start, after: "log" }, /after/],
     [{ start, config: { size: 1 } }, /Standard Schema/],
     [{ start, retry: -1 }, /retry/],
-    [{ start, retry: { attempts: -1 } }, /retry.attempts/],
-    [{ start, retry: { attempts: NaN } }, /retry.attempts/],
-    [{ start, retry: { delay: -1 } }, /retry.delay/],
+    [{ start, retry: { attempts: -1 } }, /attempts of the retry/],
+    [{ start, retry: { attempts: NaN } }, /attempts of the retry/],
+    [{ start, retry: { delay: -1 } }, /delay of the retry/],
     [{ start, retry: { atempts: 2 } }, /Did you mean attempts/],
     [{ start, timeout: "soon" }, /timeout/],
     [{ start, refreshable: "yes" }, /refreshable/],
@@ -272,7 +274,7 @@ describe("bad input names the service and changes nothing", () => {
     expect(thrownBy(() => defineService(options)).code).toBe("APPCORE_INVALID_PLUGIN"),
   );
 
-  test("two with one name, and a late override", () => {
+  test("two with one name, and a late override", async () => {
     const { log, service } = loggedServices();
     const [db, rival, other] = [service("db"), service("db"), service("other")];
     const app = Appcore().use(db);
@@ -288,6 +290,7 @@ describe("bad input names the service and changes nothing", () => {
       ...Array(5).fill("APPCORE_DUPLICATE_PLUGIN"),
       "APPCORE_LATE_OVERRIDE",
     ]);
+    await app.reached("running");
     expect([log, Object.keys(health(app).services)]).toEqual([["+db1"], ["db"]]);
   });
 

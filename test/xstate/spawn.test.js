@@ -250,7 +250,7 @@ describe.each(COPIES)("scope.spawn, with %s", (_, xstate) => {
 
   test.each([
     [[{}], "a machine, or other actor logic of XState 5"],
-    [[door, { id: 1 }], "spawned actor's id"],
+    [[door, { id: 1 }], "a text as the option id of an actor"],
     [[door, { inptu: 1 }], "inptu"],
   ])("bad arguments are refused: %#", async (args, message) => {
     const { app, value: spawn } = await running(({ spawn }) => spawn);

@@ -67,4 +67,6 @@ export interface ServiceRecord {
    * one, or the first pass of the critical early checks of a required one.
    */
   awaits(): "firstAttempt" | "earlyChecks" | undefined;
+  /** Whether it is optional, and there for its own work and not for a service that wants it. */
+  isThereForItself(): boolean;
 }

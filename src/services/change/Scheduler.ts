@@ -1,5 +1,6 @@
 import type { AppControl } from "../../app/api/AppControl.js";
 import type { Node } from "../../app/base/Graph.js";
+import type { Entry } from "../../app/base/Journal.js";
 import { nextTask } from "../../app/base/nextTask.js";
 import { soon } from "../../app/base/platform.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
@@ -265,8 +266,9 @@ export class Scheduler {
   #listenForDrain(isNeeded: boolean): void {
     if (!isNeeded) for (const remove of this.#drainListeners.splice(0)) remove();
     if (!isNeeded || this.#drainListeners.length) return;
-    for (let app: AppControl | undefined = this.#control; app; app = app.parent) {
-      this.#drainListeners.push(app.shutdown.onDrain(() => soon(this.windDown)));
-    }
+    const onEntry = ({ event }: Entry): unknown =>
+      event.type === "transition" && event.to === "draining" && soon(this.windDown);
+    for (let app: AppControl | undefined = this.#control; app; app = app.parent)
+      this.#drainListeners.push(app.journal.subscribe(onEntry));
   }
 }

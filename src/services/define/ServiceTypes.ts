@@ -78,7 +78,7 @@ type SpawnOptions<Input> = undefined extends Input
   ? [options?: ActorOptions & { input?: Input }]
   : [options: ActorOptions & { input: Input }];
 
-interface ActorOptions {
+export interface ActorOptions {
   id?: string | undefined;
   /** Shows the actor's context and the fields of its events, masked, in the inspectors and the page. */
   showContext?: boolean | undefined;

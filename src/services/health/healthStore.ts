@@ -2,7 +2,7 @@ import type { AppView } from "../../app/api/AppView.js";
 import type { JournalEvent } from "../../app/base/JournalEvent.js";
 import { nextTask } from "../../app/base/nextTask.js";
 import { throwLater } from "../../app/base/platform.js";
-import { health, type Health, type ServiceHealth } from "./health.js";
+import { health, type Health } from "./health.js";
 
 /** Each read of health lists every service, so past this many, their changes are told in batches. */
 const FEW_SERVICES = 100;
@@ -36,7 +36,9 @@ export function followHealth(root: AppView, notify: () => void): () => void {
 
   function onEvent(member: AppView, { type }: JournalEvent): void {
     if (type === "mount" || type === "unmount") return onFamilyChange();
-    if (type === "service" && member.services.size > FEW_SERVICES) {
+    // A start changes every service in quick steps, and its end is announced at once.
+    const isBusy = member.services.size > FEW_SERVICES || member.state === "startup";
+    if (type === "service" && isBusy) {
       cancelBatch ??= nextTask(announce);
       return;
     }
@@ -74,19 +76,14 @@ export function followHealth(root: AppView, notify: () => void): () => void {
 }
 
 function isSameHealth(a: Health, b: Health): boolean {
-  const names = Object.keys(a.services);
-  return (
-    a.status === b.status &&
-    names.length === Object.keys(b.services).length &&
-    names.every((name) => isSameServiceHealth(a.services[name]!, b.services[name]))
-  );
+  const [one, other] = [factsOf(a), factsOf(b)];
+  return one.length === other.length && one.every((fact, at) => Object.is(fact, other[at]));
 }
 
-function isSameServiceHealth(a: ServiceHealth, b: ServiceHealth | undefined): boolean {
-  return (
-    a.state === b?.state &&
-    a.since === b.since &&
-    a.stale === b.stale &&
-    Object.is(a.error, b.error)
-  );
+function factsOf({ status, services }: Health): unknown[] {
+  const entries = Object.entries(services);
+  return [
+    status,
+    ...entries.flatMap(([name, one]) => [name, one.state, one.since, one.stale, one.error]),
+  ];
 }

@@ -4,14 +4,12 @@ import type { Listener } from "../../app/base/Emitter.js";
 import { createAbortController, soon } from "../../app/base/platform.js";
 import { isCausedByAbort } from "../../app/lifecycle/Abort.js";
 import { maskedError } from "../../secrets/maskedError.js";
+import type { TaskOptions } from "../define/ServiceTypes.js";
 import type { Reports } from "./failures.js";
 import type { Runtime } from "./Runtime.js";
 import { Tries } from "./Tries.js";
 
-export interface TaskPlan {
-  work: Listener;
-  pauseWhileUnhealthy: boolean;
-}
+export type TaskPlan = TaskOptions & { work: Listener };
 
 /** A task that threw no longer makes its service unhealthy once it has run again for this long. */
 export const RECOVERED_AFTER = 5000;
@@ -68,7 +66,11 @@ export class Tasks {
       const cancelRecovery =
         this.#failing.has(task) && background.timer(recover, RECOVERED_AFTER, "never");
       try {
-        await this.#call(task).finally(cancelRecovery || undefined);
+        const { work, pauseWhileUnhealthy } = task;
+        const call = pauseWhileUnhealthy
+          ? this.#callWhileNeedsAreWell(work)
+          : runtime.call(work, signal);
+        await call.finally(cancelRecovery || undefined);
         recover();
         if (!signal.aborted && !runtime.control.hasGivenUp) reports.onNotice("task.returned");
         return;
@@ -85,11 +87,6 @@ export class Tasks {
         await this.#wait(tries.pause);
       }
     }
-  }
-
-  #call({ work, pauseWhileUnhealthy }: TaskPlan): Promise<unknown> {
-    if (pauseWhileUnhealthy) return this.#callWhileNeedsAreWell(work);
-    return this.#runtime.call(work, this.#owner.signal);
   }
 
   /** Calls a task again after each pause. Settles as the first call does that no pause has aborted. */

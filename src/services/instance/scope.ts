@@ -27,10 +27,12 @@ export function createScope(
       const run = toCleanup(cleanup, `defer() in service "${name}"`);
       attempt.cleanups.add({ run, name: run.name, owner });
     },
-    task: (work, options) => attempt.tasks.add(checkTask(work, options, name)),
-    check: (probe, options) => attempt.checks.add(checkCheck(probe, options, definition)),
-    spawn: (logic, ...[options]) =>
-      spawn(attempt, logic as never, checkSpawn(logic, options, name)) as never,
+    task: (work, options = {}) => attempt.tasks.add(checkTask(work, options, name)),
+    check: (probe, options = {}) => attempt.checks.add(checkCheck(probe, options, definition)),
+    spawn(logic, ...[options]) {
+      checkSpawn(logic, options ?? {}, name);
+      return spawn(attempt, logic as never, options ?? {}) as never;
+    },
     get signal() {
       return attempt.signal;
     },

@@ -13,6 +13,7 @@ import type { ActorStatus } from "../../app/base/ServiceStatus.js";
 import { isCausedByAbort } from "../../app/lifecycle/Abort.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import { maskedError } from "../../secrets/maskedError.js";
+import type { ActorOptions } from "../define/ServiceTypes.js";
 import type { Attempt } from "./Attempt.js";
 import { appsHaveStopped } from "./stoppingApps.js";
 
@@ -32,7 +33,7 @@ class SupervisedActor extends Actor<AnyActorLogic> {
 export function spawn(
   attempt: Attempt,
   logic: AnyActorLogic,
-  options: { id?: string | undefined; input?: unknown; showContext?: boolean },
+  options: ActorOptions & { input?: unknown },
 ): AnyActorRef {
   const { actorIds, cleanups, reports, runtime } = attempt;
   const { actors, control, definition } = runtime;
