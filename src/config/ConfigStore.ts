@@ -217,10 +217,6 @@ export class ConfigStore {
     return this.change("config.layer", (stack) => stack.with({ schema }));
   }
 
-  reserve(name: string, schema: TableSchema | undefined): void {
-    reserveTable(this, name, schema);
-  }
-
   /**
    * Checks a change and makes it, or throws. With an async schema the change shows at once, and the
    * promise rejects when it has been withdrawn. `verdict` is a check that was made beforehand.

@@ -3,7 +3,6 @@ import { parseGivenKey, type Key } from "../../machines/config/keys.js";
 import { isList } from "../../machines/config/Table.js";
 import { controlOf } from "../app/api/AppControl.js";
 import type { AnyApp } from "../app/api/AppTypes.js";
-import { RUNS_FIRST } from "../app/api/use.js";
 import { isClient } from "../app/base/platform.js";
 import { checkFields, FUNCTION, isText, type Rule } from "../config/checkFields.js";
 import type { AnyConfig } from "../config/ConfigTypes.js";
@@ -35,7 +34,7 @@ export function persist(options: PersistOptions): (app: AnyApp) => unknown {
   }
   const rules = { keys: keys.map(parseGivenKey), version, migrate };
 
-  function persist(app: AnyApp): unknown {
+  return function persist(app: AnyApp): unknown {
     if (!storage && !isClient) return undefined;
     const control = controlOf(app);
     const { config } = control;
@@ -53,8 +52,7 @@ export function persist(options: PersistOptions): (app: AnyApp) => unknown {
     // What a constructor sets is the first config, and no choice of the user's.
     const restored = config.isConstructing ? Promise.resolve().then(restore) : restore();
     return restored ? delayServices(config, restored) : undefined;
-  }
-  return Object.assign(persist, { [RUNS_FIRST]: true });
+  };
 }
 
 const RULES: Record<keyof PersistOptions, Rule> = {

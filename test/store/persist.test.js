@@ -93,10 +93,13 @@ describe.each([
     });
   });
 
-  test("services start after the restore", async () => {
+  test.each([
+    ["the same use", (app, reader, saved) => app.use(reader, saved)],
+    ["an earlier use", (app, reader, saved) => app.use(reader).use(saved)],
+  ])("a service in %s starts after the restore", async (_, use) => {
     const storage = makeStorage(isAsync, { shop: stored({ theme: "dark" }) });
     const reader = defineService({ name: "reader", start: ({ app }) => app.get("theme") });
-    const app = Appcore(FIRST).use(reader, persist({ name: "shop", keys: ["theme"], storage }));
+    const app = use(Appcore(FIRST), reader, persist({ name: "shop", keys: ["theme"], storage }));
     expect(reader.get(await app.reached("running"))).toBe("dark");
     await app.stop();
   });
