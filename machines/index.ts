@@ -1,11 +1,12 @@
-export { lifecycleMachine } from "./lifecycleMachine.js";
-export type { LifecycleActor, LifecycleSnapshot } from "./snapshots.js";
+export { lifecycleMachine } from "./bareMachine.js";
 export type {
+  LifecycleActor,
   LifecycleContext,
   LifecycleEmitted,
   LifecycleEvent,
   LifecycleHost,
   LifecycleInput,
+  LifecycleSnapshot,
   StateName,
 } from "./lifecycleTypes.js";
 export { serviceMachine } from "./serviceMachine.js";

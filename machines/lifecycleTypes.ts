@@ -1,4 +1,6 @@
+import type * as XState from "xstate";
 import type { ConfigWrite } from "./config/applyWrite.js";
+import type { Table } from "./config/Table.js";
 
 export type StateName = "startup" | "ready" | "running" | "stopping" | "stopped" | "fail";
 
@@ -14,12 +16,9 @@ export interface LifecycleHost {
   cleanUp?: () => Promise<void>;
 }
 
-/** What an app adds, as the host of its chart. */
-export interface AppHost extends LifecycleHost {
-  /** Makes the error for a missed start deadline. The chart counts locks; an app can name them. */
-  overdue?: (timeout: number) => unknown;
-  /** The time on the actor's clock. With it, a deadline that is set late still counts from the start. */
-  now?: () => number;
+/** An app also works out each change to the config itself, in its store. */
+export interface Host extends LifecycleHost {
+  configAfter?: (event: ChartEvent) => Table;
 }
 
 export interface LifecycleInput {
@@ -43,15 +42,11 @@ export interface LifecycleContext<Config = LooseConfig> {
 export interface ChartContext extends LifecycleContext {
   /** Whether the code that saw this state begin has had its chance to take a lock. */
   settled: boolean;
-  /** Whether `run` waits for plugins that were added after the app had reached `running`. */
-  isStartingLate: boolean;
-  /** When the start began, by the host's `now`. The start deadline counts from here. */
-  beganTick: number;
-  /** The start deadline that is armed, in milliseconds. */
-  timeout: number | undefined;
+  /** The start deadline that the bare machine has armed, in milliseconds. */
+  timeout?: number | undefined;
   /** Bad input, for the moment between its event and the emitting of `refused`. */
   refusal: { error: unknown; event: { type: string } } | undefined;
-  host: AppHost | undefined;
+  host: Host | undefined;
 }
 
 /** The events that programs send. */
@@ -68,23 +63,57 @@ export interface ConfigLoad {
   type: "config.load";
 }
 
-/** The events that the chart and the app keep between themselves. */
-export type InternalEvent =
-  /** The start begins now, in an app that was made well before. In `running`, that is a late start. */
-  | { type: "begin" }
-  /** The code that could still add to the start has had its turn. It also ends a late start. */
-  | { type: "settle" }
-  /** The actor was restored from a persisted snapshot, which holds no timers. */
-  | { type: "resume" }
-  | { type: "deadline"; error?: unknown; plugin?: string | undefined };
-
+/** All events, with those that the chart and the app keep between themselves. */
 export type ChartEvent =
   | LifecycleEvent
-  | InternalEvent
   | ConfigLoad
-  | { type: "error"; error: unknown; plugin?: string | undefined };
+  /** The code that could still take a lock in `ready` has had its turn. */
+  | { type: "settle" }
+  /** The start is given up, whatever locks are held. */
+  | { type: "deadline"; error: unknown }
+  /** The bare machine's timer for the start has fired. */
+  | { type: "timeout" }
+  /** The bare machine was restored from a persisted snapshot, which holds no timers. */
+  | { type: "resume" };
 
 /** What `actor.on` hears: each recorded error, and each event that was refused as bad input. */
 export type LifecycleEmitted =
   | { type: "error"; error: unknown }
   | { type: "refused"; error: unknown; event: { type: string } };
+
+export interface ChartTypes {
+  context: ChartContext;
+  events: ChartEvent;
+  emitted: LifecycleEmitted;
+  // XState drops `undefined` here, and would then demand an input.
+  input: LifecycleInput | void;
+}
+
+export type Chart<
+  Context extends XState.MachineContext,
+  Event extends XState.EventObject,
+> = XState.StateMachine<
+  Context,
+  Event,
+  Record<string, XState.AnyActorRef | undefined>,
+  XState.ProvidedActor,
+  XState.ParameterizedObject,
+  XState.ParameterizedObject,
+  string,
+  LifecycleValue,
+  "finished",
+  ChartTypes["input"],
+  XState.NonReducibleUnknown,
+  LifecycleEmitted,
+  XState.MetaObject,
+  XState.StateSchema
+>;
+
+/** The chart as programs see it, without the events and fields that only an app uses. */
+export type LifecycleMachine<Config = LooseConfig> = Chart<
+  LifecycleContext<Config>,
+  LifecycleEvent
+>;
+export type LifecycleActor<Config = LooseConfig> = XState.Actor<LifecycleMachine<Config>>;
+export type LifecycleSnapshot<Config = LooseConfig> = XState.SnapshotFrom<LifecycleMachine<Config>>;
+export type ChartSnapshot = XState.SnapshotFrom<Chart<ChartContext, ChartEvent>>;

@@ -1,4 +1,4 @@
-import { status } from "appcore/inspect";
+import { observe, status } from "appcore/inspect";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { deferred, heardApp } from "../support/apps.js";
 
@@ -34,6 +34,22 @@ test("a start is a problem from 2 s until it ends, and names what it waits for n
   web.resolve();
   await vi.advanceTimersByTimeAsync(10);
   expect([app.state, problemsOf(app), vi.getTimerCount()]).toEqual(["running", [], 0]);
+});
+
+test.each([
+  [5000, 1000, "db"],
+  [1500, 1000, "db"],
+  [1000, 3000, "web"],
+])("after waits of %i and %i ms, a slow start ends under the name of %s", async (db, web, name) => {
+  const { app } = heardApp();
+  const ended = [];
+  const takes = (ms) => () => new Promise((resolve) => setTimeout(resolve, ms));
+  observe(app, ({ change, problem }) => change === "end" && ended.push(problem));
+  app.use({ name: "db", start: takes(db) }, { name: "web", needs: ["db"], start: takes(web) });
+  await vi.advanceTimersByTimeAsync(db + web + 10);
+  expect(ended).toMatchObject([
+    { service: name, message: `The start is waiting for plugin "${name}"` },
+  ]);
 });
 
 test("a slow start or stop has its true age, however late it is first asked for", async () => {

@@ -89,6 +89,18 @@ test("it can be invoked from a user's own chart", async () => {
   expect(children.life.getSnapshot().context.config).toEqual({ a: 1, b: 2 });
 });
 
+test("every action that the chart names has an implementation", () => {
+  const nodes = [lifecycleMachine.root];
+  for (const node of nodes) nodes.push(...Object.values(node.states));
+  const named = nodes.flatMap(({ entry, always = [], transitions }) => [
+    ...entry,
+    ...[always, ...transitions.values()].flat().flatMap(({ actions }) => actions),
+  ]);
+  expect(new Set(named.filter((action) => typeof action === "string"))).toEqual(
+    new Set(Object.keys(lifecycleMachine.implementations.actions)),
+  );
+});
+
 test("paths generated from the chart take every transition, and none breaks a rule", () => {
   const nodes = [lifecycleMachine.root];
   for (const node of nodes) nodes.push(...Object.values(node.states));
@@ -130,7 +142,8 @@ test("paths generated from the chart take every transition, and none breaks a ru
       }
       const entries = taken.filter((step) =>
         step._transitions.some(
-          ({ source, target }) => target?.[0] !== source && /ready|running/.test(target?.[0].key),
+          ({ eventType, target }) =>
+            eventType !== "resume" && /ready|running/.test(target?.[0].key),
         ),
       );
       expect(

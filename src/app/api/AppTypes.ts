@@ -2,9 +2,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Recipe } from "../../../machines/config/applyWrite.js";
-import type { StateName } from "../../../machines/lifecycleTypes.js";
+import type { LifecycleActor, StateName } from "../../../machines/lifecycleTypes.js";
 import type { ServiceState } from "../../../machines/serviceMachine.js";
-import type { LifecycleActor } from "../../../machines/snapshots.js";
 import type { Duration } from "../../../machines/timeouts.js";
 import type { AnyConfig, ConfigKey, ConfigValue, Patch, Whole } from "../../config/ConfigTypes.js";
 import type { Explanation } from "../../config/Origins.js";

@@ -24,7 +24,7 @@ const construct: Constructor = function Appcore(...args) {
   const { defaults } = app.constructor as Partial<Types.AppcoreConstructor>;
   const core = new Core(app, { ...Base.defaults, ...defaults });
   Object.defineProperty(app, CORE, { value: core });
-  // The chart keeps the deadlines, and it cannot see the built-in defaults.
+  // The deadlines are read from the chart's config, which lacks the built-in defaults.
   const { lifecycle } = core.config.builtIn;
   if (lifecycle) core.config.write({ type: "config.defaults", value: { lifecycle } });
   app.configure(...args);

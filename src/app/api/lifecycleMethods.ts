@@ -69,7 +69,7 @@ export const lifecycleMethods = {
     if (name === "stopping" || name === "stopped") shutdown.timesAwaited++;
     // A plugin that asks would be waiting for itself.
     const late = name === "running" && !code.owner ? lateStart?.reached() : undefined;
-    return (late as Promise<Appcore> | undefined) ?? waiters.reached(name);
+    return (late ?? waiters.reached(name)) as Promise<Appcore>;
   },
 
   defer(this: Appcore, cleanup: unknown): Appcore {

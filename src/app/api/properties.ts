@@ -1,4 +1,3 @@
-import type { LifecycleActor } from "../../../machines/snapshots.js";
 import type { Appcore } from "./AppTypes.js";
 import { coreOf, type AppCore } from "./coreOf.js";
 import { isClient } from "../base/platform.js";
@@ -6,7 +5,7 @@ import { isClient } from "../base/platform.js";
 /** How each read-only property of an app is read. */
 export const properties: { [Name in keyof Appcore]?: (core: AppCore) => unknown } = {
   id: (core) => core.id,
-  actor: (core) => core.driver.actor as unknown as LifecycleActor,
+  actor: (core) => core.driver.actor,
   state: (core) => core.state,
   options: (core) => core.config.stored,
   errors: (core) => core.context.errors,

@@ -94,10 +94,11 @@ export class Problems {
     this.#journal.record({ type: "problem", change: old ? "update" : "begin", problem });
   }
 
-  /** Does nothing if there is no problem under `key`. */
-  end(key: unknown): void {
-    const problem = this.#byKey.get(key);
-    if (!problem) return;
+  /** Does nothing if there is no problem under `key`. `facts` are how the history is to remember it. */
+  end(key: unknown, facts?: ProblemFacts): void {
+    const old = this.#byKey.get(key);
+    if (!old) return;
+    const problem = facts ? { ...facts, id: old.id, since: old.since } : old;
     this.#byKey.delete(key);
     this.#journal.record({ type: "problem", change: "end", problem });
   }

@@ -1,67 +1,89 @@
-import type { Background } from "./Background.js";
-import type { Journal } from "./Journal.js";
-import type { ProblemFacts, Problems } from "./Problems.js";
+import type { AppBase } from "./AppBase.js";
+import type { ProblemFacts } from "./Problems.js";
 
 /** A start or a stop is a problem once it has taken this long. */
-export const SLOW_AFTER = 2000;
+const SLOW_AFTER = 2000;
 
-/** The problem is brought up to date at most this often, since each change is an entry in the history. */
-const UPDATE_EVERY = 250;
+/** The work is looked at no more often than this, since each change is an entry in the history. */
+const LOOK_EVERY = 250;
 
 const MAX_LISTED = 10;
 
-/** The problem of a start or a stop that takes long. It says what the work is waiting for now. */
+type Host = Pick<AppBase, "background" | "journal" | "problems">;
+
+/**
+ * The problem of a start or a stop that takes long. It says what the work is waiting for now, and
+ * at its end what the work has waited for longest.
+ */
 export class SlowWork {
-  readonly #host: { background: Background; journal: Journal; problems: Problems };
+  readonly #host: Host;
   readonly #describe: () => ProblemFacts | undefined;
-  #since: number | undefined;
-  #cancelTimer: (() => void) | undefined;
-  /** It is there while the work is slow. */
-  #unsubscribe: (() => void) | undefined;
+  /** The milliseconds spent on each service, or on each wait that is no single service's. */
+  readonly #waits = new Map<string, { facts: ProblemFacts; ms: number }>();
+  /** It is there while the work is under way. */
+  #latest: { at: number; facts?: ProblemFacts | undefined } | undefined;
+  #slowSince: number | undefined;
+  #stopFollowing: (() => void)[] = [];
+  #cancelLook: (() => void) | undefined;
 
   /** `describe` returns undefined while there is nothing to name. */
-  constructor(
-    host: { background: Background; journal: Journal; problems: Problems },
-    describe: () => ProblemFacts | undefined,
-  ) {
+  constructor(host: Host, describe: () => ProblemFacts | undefined) {
     this.#host = host;
     this.#describe = describe;
   }
 
   /** Does nothing if the work has begun already. The problem counts its age from `since`. */
   begin(since = Date.now()): void {
-    if (this.#since !== undefined) return;
-    this.#since = since;
+    const { background, journal } = this.#host;
+    if (this.#latest) return;
+    this.#latest = { at: since };
+    this.#stopFollowing = [
+      journal.subscribe(({ event }) => event.type === "problem" || this.noteChange()),
+    ];
+    const turnSlow = (): void => {
+      this.#slowSince = since;
+      this.#look();
+    };
     const wait = SLOW_AFTER - Math.max(0, Date.now() - since);
-    if (wait > 0) this.#updateIn(wait);
-    else this.#update();
+    if (wait <= 0) return turnSlow();
+    this.#stopFollowing.push(background.timer(turnSlow, wait, "never"));
+    this.noteChange();
   }
 
   /** What the work waits for may have changed. */
   readonly noteChange = (): void => {
-    if (this.#unsubscribe) this.#updateIn(UPDATE_EVERY);
+    if (this.#latest)
+      this.#cancelLook ??= this.#host.background.timer(this.#look, LOOK_EVERY, "never");
   };
 
   end(): void {
-    this.#cancelTimer?.();
-    this.#unsubscribe?.();
-    this.#since = this.#cancelTimer = this.#unsubscribe = undefined;
-    this.#host.problems.end(this);
+    if (!this.#latest) return;
+    for (const stop of [...this.#stopFollowing, this.#cancelLook]) stop?.();
+    this.#countTime(undefined);
+    const [longest] = [...this.#waits.values()].sort((one, other) => other.ms - one.ms);
+    this.#waits.clear();
+    this.#latest = this.#slowSince = this.#cancelLook = undefined;
+    this.#host.problems.end(this, longest?.facts);
   }
 
-  #updateIn(ms: number): void {
-    this.#cancelTimer ??= this.#host.background.timer(() => this.#update(), ms, "never");
-  }
-
-  #update(): void {
-    const { journal, problems } = this.#host;
-    this.#cancelTimer = undefined;
-    this.#unsubscribe ??= journal.subscribe(({ event }) => {
-      if (event.type !== "problem") this.noteChange();
-    });
+  readonly #look = (): void => {
+    const { problems } = this.#host;
     const facts = this.#describe();
-    if (facts) problems.set(this, facts, this.#since);
+    this.#cancelLook?.();
+    this.#cancelLook = undefined;
+    this.#countTime(facts);
+    if (facts && this.#slowSince !== undefined) problems.set(this, facts, this.#slowSince);
     else problems.end(this);
+  };
+
+  /** The time since the last look counts for what was waited for then, or else for what is now. */
+  #countTime(present: ProblemFacts | undefined): void {
+    const { at, facts = present } = this.#latest!;
+    this.#latest = { at: Date.now(), facts: present };
+    if (!facts) return;
+    const subject = facts.service ?? facts.message;
+    const ms = (this.#waits.get(subject)?.ms ?? 0) + this.#latest.at - at;
+    this.#waits.set(subject, { facts, ms });
   }
 }
 

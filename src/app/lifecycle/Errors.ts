@@ -1,29 +1,19 @@
 import type { ChartEvent } from "../../../machines/lifecycleTypes.js";
 import { MAX_ERRORS, nextErrors } from "../../../machines/nextErrors.js";
-import type { Driver } from "../base/Driver.js";
-import type { Emitter } from "../base/Emitter.js";
+import type { AppBase } from "../base/AppBase.js";
 import { ordersStart, withUsers, type Node } from "../base/Graph.js";
-import type { Journal } from "../base/Journal.js";
 import type { Failure } from "../base/JournalEvent.js";
 import { nextTask } from "../base/nextTask.js";
 import { throwLater } from "../base/platform.js";
-import type { Problems } from "../base/Problems.js";
 import type { Abort } from "./Abort.js";
 import type { Locks } from "./Locks.js";
 import type { PluginRun } from "./PluginRun.js";
-import type { StateWaiters } from "./StateWaiters.js";
 
-interface ErrorsHost {
-  app: object;
-  driver: Driver;
-  emitter: Emitter;
-  journal: Journal;
+interface ErrorsHost extends AppBase {
   abort: Abort;
   locks: Locks;
-  problems: Problems;
   plugins: { members: ReadonlyMap<string | undefined, { node: Node; run: PluginRun }> };
   services: ReadonlyMap<string | undefined, unknown>;
-  waiters: Pick<StateWaiters<object>, "failureHeard">;
 }
 
 interface ErrorOptions {
@@ -45,9 +35,10 @@ export class Errors {
   failures: readonly Failure[] = [];
   /** The failure that listeners are hearing of now, for the first time. */
   announcing: Failure | undefined;
+  /** Whether a failed start has rejected a `reached`, which then answers for all of its errors. */
+  isFailureHeard = false;
   readonly #host: ErrorsHost;
   readonly #unannounced: { failure: Failure; isHandled: boolean | undefined }[] = [];
-  readonly #optionsOfEvents = new WeakMap<object, ErrorOptions>();
   /** What `app.error` took lately, and whether it was heard. A plugin may go on to throw it. */
   readonly #reported = new Map<unknown, boolean>();
   /** What has failed a service in this task. One bad load fails several, and is one failure. */
@@ -60,14 +51,14 @@ export class Errors {
 
   /** `app.error`: records, emits, and throws if nobody is listening. */
   report(error: unknown, plugin: string | undefined, phase?: Failure["phase"]): void {
-    const { emitter, abort, driver, waiters } = this.#host;
+    const { emitter, abort, driver } = this.#host;
     // Ignore our own abort: a callback may pass it to `app.error()` like any other error.
     if (abort.isReason(error)) return;
     // In a turn the event is only queued, so it is too soon to know who will hear it.
     const isHandled = !driver.isInTurn;
     const hasListeners = emitter.listeners("error").length > 0;
     this.#send(error, { plugin, phase, isHandled });
-    const heard = hasListeners || waiters.failureHeard || !isHandled;
+    const heard = hasListeners || this.isFailureHeard || !isHandled;
     if (this.#reported.size >= MAX_ERRORS) this.#reported.clear();
     // Only an object has an identity by which to know it again, unless we throw it ourselves.
     if (!heard || typeof error === "object") this.#reported.set(error, heard);
@@ -75,7 +66,7 @@ export class Errors {
   }
 
   /** Takes a throw or rejection from users' code. One that our own abort caused is no error. */
-  caught(error: unknown, plugin: string | undefined, phase?: Failure["phase"]): void {
+  caught(error: unknown, plugin?: string, phase?: Failure["phase"]): void {
     if (!this.#host.abort.caused(error)) this.recordOnce(error, { plugin, phase });
   }
 
@@ -103,27 +94,18 @@ export class Errors {
 
   /** What an error means for the app as it stands now. */
   assess(error: unknown, options: ErrorOptions = {}): Failure {
-    const { driver, services } = this.#host;
+    const { isStartingLate, services, state } = this.#host;
     const { plugin, isFatal, isAwaited } = options;
     const phase = this.#phaseOf(options);
-    const runsOn = driver.state === "running" && !driver.context.isStartingLate && phase !== "stop";
+    const runsOn = state === "running" && !isStartingLate && phase !== "stop";
     const consequence = isFatal ? "crash" : runsOn ? "none" : "fail";
-    return {
-      type: "error",
-      error,
-      plugin,
-      isService: services.has(plugin),
-      phase,
-      consequence,
-      isAwaited,
-    };
+    const isService = services.has(plugin);
+    return { type: "error", error, plugin, isService, phase, consequence, isAwaited };
   }
 
-  /** The chart has recorded `error` on receiving `event`. */
-  noteRecorded(error: unknown, event: ChartEvent): void {
-    const options = this.#optionsOfEvents.get(event);
-    const plugin = "plugin" in event ? event.plugin : undefined;
-    const failure = this.assess(error, { ...options, plugin });
+  /** The chart has recorded `error` on receiving `event`. Only our own events have options. */
+  noteRecorded(error: unknown, { options }: ChartEvent & { options?: ErrorOptions }): void {
+    const failure = this.assess(error, options);
     this.failures = nextErrors(this.failures, failure);
     this.#unannounced.push({ failure, isHandled: options?.isHandled });
     this.#host.journal.record(failure);
@@ -157,23 +139,21 @@ export class Errors {
   }
 
   #phaseOf({ phase, isFatal }: ErrorOptions): Failure["phase"] {
-    const { driver, locks } = this.#host;
-    const { state, context } = driver;
+    const { isStartingLate, locks, state } = this.#host;
     if (state === "stopping" || state === "stopped") return "stop";
     if (state !== "running") return phase ?? "start";
     if (isFatal) return "run";
-    return phase ?? (context.isStartingLate || locks.isHoldingStart ? "start" : "run");
+    return phase ?? (isStartingLate || locks.isHoldingStart ? "start" : "run");
   }
 
   #send(error: unknown, options: ErrorOptions): void {
-    const event = { type: "error", error, plugin: options.plugin } as const;
-    this.#optionsOfEvents.set(event, options);
+    const event = { type: "error", error, options } as const;
     this.#host.driver.actor.send(event);
   }
 
   /** Whether anyone heard. A listener's own throw is not recorded, or it would call itself. */
   #emit(error: unknown): boolean {
-    const { app, emitter, waiters } = this.#host;
+    const { app, emitter } = this.#host;
     const hasListeners = emitter.emit("error", (listener) => {
       try {
         listener.call(app, error);
@@ -181,7 +161,7 @@ export class Errors {
         throwLater(thrown);
       }
     });
-    return hasListeners || waiters.failureHeard;
+    return hasListeners || this.isFailureHeard;
   }
 
   /** The listener or `reached` may be on the program's next line. */

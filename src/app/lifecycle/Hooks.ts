@@ -2,7 +2,7 @@ import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { Listener } from "../base/Emitter.js";
 import type { PluginRun } from "./PluginRun.js";
 import { reachability } from "./states.js";
-import type { UserCode } from "./UserCode.js";
+import type { CodeHost } from "./UserCode.js";
 
 interface Hook {
   state: StateName;
@@ -12,19 +12,17 @@ interface Hook {
 
 /** Tells listeners and hooks of each state that the chart enters, one state at a time. */
 export class Hooks {
-  readonly #code: UserCode;
-  readonly #state: () => StateName;
+  readonly #host: CodeHost;
   readonly #entered: StateName[] = [];
   #pending: Hook[] = [];
   #announcing = false;
 
-  constructor(code: UserCode, state: () => StateName) {
-    this.#code = code;
-    this.#state = state;
+  constructor(host: CodeHost) {
+    this.#host = host;
   }
 
   add(state: StateName, run: Listener): void {
-    this.#runOrKeep({ state, run, owner: this.#code.owner });
+    this.#runOrKeep({ state, run, owner: this.#host.code.owner });
   }
 
   noteEntry(state: StateName): void {
@@ -39,16 +37,16 @@ export class Hooks {
       // earlier hook ahead of one that was declared later.
       const hooks = this.#pending;
       this.#pending = [];
-      this.#code.emit("state", state);
-      this.#code.emit(`state:${state}`);
+      this.#host.code.emit("state", state);
+      this.#host.code.emit(`state:${state}`);
       for (const hook of hooks) this.#runOrKeep(hook);
     }
     this.#announcing = false;
   }
 
   #runOrKeep(hook: Hook): void {
-    const when = reachability(hook.state, this.#state());
-    if (when === "reached") this.#code.runHook(hook.run, hook.owner, hook.state);
+    const when = reachability(hook.state, this.#host.state);
+    if (when === "reached") this.#host.code.runHook(hook.run, hook.owner, hook.state);
     else if (when === "ahead") this.#pending.push(hook);
   }
 }

@@ -1,47 +1,26 @@
-import { tick } from "../../../machines/clock.js";
-import { sendInternal } from "../../../machines/internalEvents.js";
-import type { StateName } from "../../../machines/lifecycleTypes.js";
-import type { AppSecrets } from "../../secrets/AppSecrets.js";
-import type { Background } from "../base/Background.js";
-import { Deadline, type Limit } from "../base/Deadline.js";
-import type { Driver } from "../base/Driver.js";
 import type { Journal } from "../base/Journal.js";
 import type { Failure } from "../base/JournalEvent.js";
 import { nextTask } from "../base/nextTask.js";
-import { startFailed, type Abort } from "./Abort.js";
-import type { Errors } from "./Errors.js";
-import type { Locks } from "./Locks.js";
-import type { StateWaiters } from "./StateWaiters.js";
+import { startFailed } from "./Abort.js";
+import type { CodeHost } from "./UserCode.js";
 
-interface LateStartHost<App> {
-  app: App;
-  driver: Driver;
-  state: StateName;
-  hasGivenUp: boolean;
-  isStartingLate: boolean;
-  abort: Abort;
-  background: Background;
-  errors: Errors;
-  journal: Journal;
-  locks: Locks;
-  secrets: AppSecrets;
-  waiters: Pick<StateWaiters<App>, "failureHeard">;
-  shutdown: { limitOf(name: "startTimeout"): Limit | undefined; stop(): Promise<void> };
-  startDeadlines: { giveUp(timeout: number): void };
+interface LateStartHost extends CodeHost {
+  shutdown: { stop(): Promise<void> };
+  setStartingLate(isWaiting: boolean): void;
 }
 
 /**
  * An `await` between making an app and adding its plugins lets it reach `running` without them. So
  * until `run` or `reached` has asked whether the app has started, what is added belongs to its start.
  */
-export class LateStart<App> {
-  readonly #host: LateStartHost<App>;
+export class LateStart {
+  readonly #host: LateStartHost;
   #hasBeenAsked = false;
   /** Whether the late plugins have all started. It is there from the moment that someone waits. */
   #succeeded: Promise<boolean> | undefined;
-  #reached: Promise<App> | undefined;
+  #reached: Promise<object> | undefined;
 
-  constructor(host: LateStartHost<App>) {
+  constructor(host: LateStartHost) {
     this.#host = host;
   }
 
@@ -52,16 +31,19 @@ export class LateStart<App> {
 
   /** Begins to wait for what was added to the running app, if any of it has not started. */
   begin(): void {
-    const { driver, isStartingLate, locks, state } = this.#host;
+    const { isStartingLate, locks, state } = this.#host;
     this.#hasBeenAsked = true;
     if (isStartingLate || state !== "running") return;
     if (!locks.isHoldingStart && !this.#failures.length) return;
-    this.#succeeded = this.#awaitWithDeadline();
-    sendInternal(driver.actor, { type: "begin" });
+    this.#succeeded = this.#awaitPlugins(undefined).then((hasStarted) => {
+      if (hasStarted) this.#host.setStartingLate(false);
+      return hasStarted;
+    });
+    this.#host.setStartingLate(true);
   }
 
   /** The answer of `reached("running")`, or undefined if the app's state is all that counts. */
-  reached(): Promise<App> | undefined {
+  reached(): Promise<object> | undefined {
     if (!this.#hasBeenAsked) this.begin();
     return (this.#reached ??= this.#host.isStartingLate ? this.#answer() : undefined);
   }
@@ -78,11 +60,11 @@ export class LateStart<App> {
     return this.#host.errors.failures.filter(({ phase }) => phase === "start");
   }
 
-  async #answer(): Promise<App> {
-    const { abort, app, secrets, shutdown, waiters } = this.#host;
-    waiters.failureHeard = true;
+  async #answer(): Promise<object> {
+    const { abort, app, errors, secrets, shutdown } = this.#host;
+    errors.isFailureHeard = true;
     if (await this.#succeeded) {
-      waiters.failureHeard = false;
+      errors.isFailureHeard = false;
       this.#reached = undefined;
       return app;
     }
@@ -93,31 +75,14 @@ export class LateStart<App> {
     throw startFailed(first.error, secrets);
   }
 
-  async #awaitWithDeadline(): Promise<boolean> {
-    const { background, driver, locks, shutdown, startDeadlines } = this.#host;
-    const since = tick();
-    const deadline = new Deadline(background, undefined, ({ ms }) => {
-      if (this.isPending && locks.isHoldingStart) startDeadlines.giveUp(ms);
-    });
-    const hasStarted = await this.#awaitPlugins(undefined, () => {
-      // Read afresh, since a late plugin may load another `startTimeout`.
-      const limit = shutdown.limitOf("startTimeout");
-      deadline.moveTo(limit && { ...limit, since });
-    });
-    deadline.cancel();
-    if (hasStarted) sendInternal(driver.actor, { type: "settle" });
-    return hasStarted;
-  }
-
   /** True once nothing is starting. False at a stop, or at a failure that follows `earlier`. */
-  async #awaitPlugins(earlier: Failure | undefined, onWait?: () => void): Promise<boolean> {
+  async #awaitPlugins(earlier: Failure | undefined): Promise<boolean> {
     const host = this.#host;
     for (;;) {
       // A task later, because when a plugin is recorded as started, those that need it have not begun.
       await new Promise<void>(nextTask);
       if (host.hasGivenUp || this.#failures.at(-1) !== earlier) return false;
       if (!host.locks.isHoldingStart) return true;
-      onWait?.();
       await nextEntry([host.journal]);
     }
   }

@@ -1,7 +1,7 @@
 import { tick } from "../../../machines/clock.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
+import type { AppBase } from "../base/AppBase.js";
 import type { LockKind } from "../base/JournalEvent.js";
-import type { Journal } from "../base/Journal.js";
 import { nextTask } from "../base/nextTask.js";
 import type { PluginRun } from "./PluginRun.js";
 import { isStarting } from "./states.js";
@@ -26,10 +26,8 @@ export interface Lock extends HeldLock {
   suspects: string[] | undefined;
 }
 
-interface LocksHost {
-  journal: Journal;
-  send(event: { type: "lock" | "release"; count: number }): void;
-  onRelease(): void;
+interface LocksHost extends AppBase {
+  plugins: { checkForStall(): void };
 }
 
 /** Among more locks than this, a guess at an owner would name too many to help. */
@@ -77,7 +75,7 @@ export class Locks {
     return () => {
       this.#close(lock);
       this.#count(kind, -1);
-      this.#host.onRelease();
+      this.#host.plugins.checkForStall();
     };
   }
 
@@ -101,7 +99,7 @@ export class Locks {
       const lock = this.#foreign;
       this.#foreign = undefined;
       this.#close(lock);
-      this.#host.onRelease();
+      this.#host.plugins.checkForStall();
     }
   }
 
@@ -148,6 +146,9 @@ export class Locks {
 
   #send(change: number): void {
     this.#counted += change;
-    this.#host.send({ type: change > 0 ? "lock" : "release", count: Math.abs(change) });
+    this.#host.driver.actor.send({
+      type: change > 0 ? "lock" : "release",
+      count: Math.abs(change),
+    });
   }
 }

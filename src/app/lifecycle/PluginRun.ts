@@ -72,10 +72,6 @@ export class PluginRun {
     this.release();
   }
 
-  failStart(): void {
-    this.endStart("failed");
-  }
-
   /** Ends the start in a phase. Only `started` lets the plugins that need this one begin. */
   endStart(wanted: PluginPhase): void {
     if (!this.isStarting) return;
@@ -90,8 +86,8 @@ export class PluginRun {
 
   enter(phase: PluginPhase, blockedBy?: readonly string[]): void {
     this.phase = phase;
-    const { id, name } = this;
     const { needs, isService = false, follows, wants, optional } = this.membership ?? {};
+    const { id, name } = this;
     const event = {
       type: "plugin",
       id,

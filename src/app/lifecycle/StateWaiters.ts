@@ -1,36 +1,30 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
-import type { Abort } from "./Abort.js";
 import { isStarting, reachability } from "./states.js";
+import type { CodeHost } from "./UserCode.js";
 
-type Answer = "pending" | "reached" | "refused";
+type Answer = ReturnType<typeof reachability>;
 
-interface Waiter<App> {
-  promise: Promise<App>;
+interface Waiter {
+  promise: Promise<object>;
   answer: Answer;
-  resolve: (app: App) => void;
+  resolve: (app: object) => void;
   reject: (error: unknown) => void;
 }
 
 /** The promises of `app.reached()`. A state keeps its promise until the answer changes. */
-export class StateWaiters<App> {
-  /** Whether a failed start has rejected a `reached`, which then answers for all of its errors. */
-  failureHeard = false;
-  readonly #app: App;
-  readonly #state: () => StateName;
-  readonly #abort: Abort;
-  readonly #waiters = new Map<StateName, Waiter<App>>();
+export class StateWaiters {
+  readonly #host: CodeHost;
+  readonly #waiters = new Map<StateName, Waiter>();
 
-  constructor(app: App, state: () => StateName, abort: Abort) {
-    this.#app = app;
-    this.#state = state;
-    this.#abort = abort;
+  constructor(host: CodeHost) {
+    this.#host = host;
   }
 
-  reached(state: StateName): Promise<App> {
+  reached(state: StateName): Promise<object> {
     let waiter = this.#waiters.get(state);
     if (!waiter || (waiter.answer === "reached" && this.#answerFor(state) !== "reached")) {
-      const made = { answer: "pending" } as Waiter<App>;
+      const made = { answer: "ahead" } as Waiter;
       made.promise = new Promise((resolve, reject) => Object.assign(made, { resolve, reject }));
       this.#waiters.set(state, (waiter = made));
     }
@@ -44,26 +38,25 @@ export class StateWaiters<App> {
   }
 
   get #hasFailed(): boolean {
-    return this.#abort.reason?.code === "APPCORE_START_FAILED";
+    return this.#host.abort.reason?.code === "APPCORE_START_FAILED";
   }
 
   #answerFor(wanted: StateName): Answer {
-    const state = this.#state();
+    const { state } = this.#host;
     const when = reachability(wanted, state);
-    if (when === "reached") return when;
     const isDoomed = this.#hasFailed && isStarting(state) && wanted !== "fail";
-    return when === "ahead" && !isDoomed ? "pending" : "refused";
+    return when === "ahead" && isDoomed ? "never" : when;
   }
 
-  #settle(state: StateName, waiter: Waiter<App>): void {
-    if (waiter.answer !== "pending") return;
+  #settle(state: StateName, waiter: Waiter): void {
+    const { abort, app, errors } = this.#host;
+    if (waiter.answer !== "ahead") return;
     waiter.answer = this.#answerFor(state);
-    if (waiter.answer === "reached") waiter.resolve(this.#app);
-    if (waiter.answer !== "refused") return;
-    this.failureHeard ||= this.#hasFailed;
+    if (waiter.answer === "reached") waiter.resolve(app);
+    if (waiter.answer !== "never") return;
+    errors.isFailureHeard ||= this.#hasFailed;
     waiter.reject(
-      this.#abort.reason ??
-        new AppcoreError("APPCORE_UNREACHABLE", "A running app can no longer fail."),
+      abort.reason ?? new AppcoreError("APPCORE_UNREACHABLE", "A running app can no longer fail."),
     );
   }
 }

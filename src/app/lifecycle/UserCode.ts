@@ -1,14 +1,17 @@
 import type { StateName } from "../../../machines/lifecycleTypes.js";
-import type { Emitter, Listener } from "../base/Emitter.js";
+import type { AppBase } from "../base/AppBase.js";
+import type { Listener } from "../base/Emitter.js";
 import { isThenable } from "../base/platform.js";
+import type { Abort } from "./Abort.js";
 import type { Errors } from "./Errors.js";
 import type { Locks } from "./Locks.js";
 import type { PluginRun } from "./PluginRun.js";
 import { isStarting } from "./states.js";
 
-interface UserCodeHost {
-  app: object;
-  emitter: Emitter;
+/** What a part needs that calls users' code, or answers for it. */
+export interface CodeHost extends AppBase {
+  abort: Abort;
+  code: UserCode;
   errors: Errors;
   locks: Locks;
 }
@@ -17,9 +20,9 @@ interface UserCodeHost {
 export class UserCode {
   /** The plugin whose code is running now. */
   owner: PluginRun | undefined;
-  readonly #host: UserCodeHost;
+  readonly #host: CodeHost;
 
-  constructor(host: UserCodeHost) {
+  constructor(host: CodeHost) {
     this.#host = host;
   }
 
@@ -37,34 +40,27 @@ export class UserCode {
   /** A promise holds a lock until it settles. A failure ends the plugin's start. */
   runPlugin(start: Listener, owner: PluginRun): void {
     const { app, locks } = this.#host;
-    const pending = this.#try(start, [app], owner);
-    if (!pending) return;
-    this.#follow(pending, owner, locks.take("plugin", owner.name ?? "plugin", owner));
+    this.#run(start, [app], owner, () => locks.take("plugin", owner.name ?? "plugin", owner));
   }
 
   /** A promise holds a lock until it settles. Its plugin may still start, even if the hook fails. */
   runHook(hook: Listener, owner: PluginRun | undefined, state: StateName): void {
     const { app, locks } = this.#host;
-    const pending = this.#try(hook, [app], owner, state);
-    if (!pending) return;
-    this.#follow(pending, owner, locks.take("hook", `${state} hook`, owner, state), state);
+    this.#run(hook, [app], owner, () => locks.take("hook", `${state} hook`, owner, state), state);
   }
 
-  /** Calls `release` once the callback has settled. A failure ends its plugin's start. */
+  /** Calls `free` once the callback has settled. A failure ends its plugin's start. */
   runWaitCallback(
-    callback: Listener,
+    code: Listener,
     args: unknown[],
     owner: PluginRun | undefined,
-    release: () => void,
+    free: () => void,
   ): void {
-    const pending = this.#try(callback, args, owner);
-    if (pending) this.#follow(pending, owner, release);
-    else release();
+    if (!this.#run(code, args, owner, () => free)) free();
   }
 
   runListener(listener: Listener, args: unknown[]): void {
-    const pending = this.#try(listener, args, undefined);
-    if (pending) this.#follow(pending, undefined, undefined);
+    this.#run(listener, args, undefined);
   }
 
   /** Emits one of our own events. False if nobody listens. A throw does not stop other listeners. */
@@ -72,36 +68,34 @@ export class UserCode {
     return this.#host.emitter.emit(name, (listener) => this.runListener(listener, args));
   }
 
-  /** Returns the promise that the code returned, if any. For a hook, `hook` is its state. */
-  #try(
+  /**
+   * Returns whether the code returned a promise. Then `hold` is called, and what it returns is called
+   * when the promise has settled. For a hook, `hook` is its state.
+   */
+  #run(
     code: Listener,
     args: unknown[],
     owner: PluginRun | undefined,
+    hold?: () => () => void,
     hook?: StateName,
-  ): PromiseLike<unknown> | undefined {
+  ): boolean {
     try {
       const result = this.call(code, args, owner);
-      return isThenable(result) ? result : undefined;
+      if (!isThenable(result)) return false;
+      const release = hold?.();
+      Promise.resolve(result).then(release, (error: unknown) => {
+        this.#fail(error, owner, hook);
+        release?.();
+      });
+      return true;
     } catch (error) {
       this.#fail(error, owner, hook);
-      return undefined;
+      return false;
     }
   }
 
-  #follow(
-    pending: PromiseLike<unknown>,
-    owner: PluginRun | undefined,
-    onSettled: (() => void) | undefined,
-    hook?: StateName,
-  ): void {
-    Promise.resolve(pending).then(onSettled, (error: unknown) => {
-      this.#fail(error, owner, hook);
-      onSettled?.();
-    });
-  }
-
-  #fail(error: unknown, owner: PluginRun | undefined, hook?: StateName): void {
-    if (!hook) owner?.failStart();
+  #fail(error: unknown, owner: PluginRun | undefined, hook: StateName | undefined): void {
+    if (!hook) owner?.endStart("failed");
     const isOfStart = hook ? isStarting(hook) : owner;
     this.#host.errors.caught(error, owner?.name, isOfStart ? "start" : undefined);
   }

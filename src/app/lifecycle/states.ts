@@ -1,5 +1,5 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
-import type { StateName } from "../../../machines/lifecycleTypes.js";
+import type { ChartSnapshot, StateName } from "../../../machines/lifecycleTypes.js";
 
 /** A state by name, in any letter case, or by number. */
 export type StateInput = StateName | Uppercase<StateName> | (string & {}) | number;
@@ -12,6 +12,17 @@ export type CheckedState<Given extends StateInput> =
 
 /** A state's index here is its number. `fail`, being absent, is -1. */
 export const ORDER: readonly StateName[] = ["startup", "ready", "running", "stopping", "stopped"];
+
+/** What `app.state` is: the top-level state, except that a draining app still counts as running. */
+export function stateName({ value }: ChartSnapshot): StateName {
+  if (value === "draining") return "running";
+  return typeof value === "string" ? value : "fail";
+}
+
+/** The innermost state as a dotted path, such as `fail.rollingBack`. */
+export function statePath({ value }: ChartSnapshot): string {
+  return typeof value === "string" ? value : `fail.${value.fail}`;
+}
 
 export function parseState(state: StateInput): StateName {
   const name = typeof state === "string" ? state.toLowerCase() : state;

@@ -1,19 +1,14 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
-import type { StateName } from "../../../machines/lifecycleTypes.js";
 import { toTimeout } from "../../../machines/timeouts.js";
-import type { Background } from "../base/Background.js";
 import { Deadline } from "../base/Deadline.js";
 import type { Listener } from "../base/Emitter.js";
-import type { Journal } from "../base/Journal.js";
+import { Node, ordersStart } from "../base/Graph.js";
 import { nextTask } from "../base/nextTask.js";
 import { soon } from "../base/platform.js";
-import type { Errors } from "../lifecycle/Errors.js";
-import type { Locks } from "../lifecycle/Locks.js";
-import { reachability } from "../lifecycle/states.js";
-import type { UserCode } from "../lifecycle/UserCode.js";
-import type { PlainPlugin } from "./checkPlugin.js";
-import { Node, ordersStart } from "../base/Graph.js";
 import { PluginRun } from "../lifecycle/PluginRun.js";
+import { reachability } from "../lifecycle/states.js";
+import type { CodeHost } from "../lifecycle/UserCode.js";
+import type { PlainPlugin } from "./checkPlugin.js";
 
 /** A plugin that keeps its own deadlines and arranges its own stop, as a service does. */
 export interface ManagedPlugin {
@@ -35,21 +30,11 @@ export interface Member {
   readonly run: PluginRun;
   readonly plain?: PlainPlugin;
   readonly managed?: ManagedPlugin;
-  /** Set while a plain plugin is in mid-start and within its deadlines, so a stop must wait for it. */
-  deadline?: Deadline | undefined;
 }
 
-interface RegistryHost {
-  background: Background;
-  code: UserCode;
-  errors: Errors;
-  journal: Journal;
-  locks: Locks;
-  state(): StateName;
-  hasGivenUp(): boolean;
-  /** The start of a plain plugin has returned. */
-  onStarted(member: Member): void;
-  onTimeout(member: Member, timeout: number): void;
+interface RegistryHost extends CodeHost {
+  startDeadlines: { missedByPlugin(member: Member, timeout: number): void };
+  shutdown: { noteStarted(member: Member): void };
 }
 
 /** An app's plugins. It starts each named one when the graph says that it may. */
@@ -57,8 +42,8 @@ export class PluginRegistry {
   readonly members = new Map<string, Member>();
   /** The members that wait for a need, except for optional ones. */
   readonly blocked = new Set<Member>();
-  /** How many members a stop must wait for. */
-  expected = 0;
+  /** The plain plugins in mid-start and within their deadlines. A stop must wait for them. */
+  readonly expected = new Map<Member, Deadline>();
   readonly #host: RegistryHost;
   readonly #blockedOptional = new Set<Member>();
   readonly #nodes = new Map<string, Node>();
@@ -105,13 +90,13 @@ export class PluginRegistry {
       held?.release();
     });
     // An observer may have stopped the app on hearing that this plugin begins.
-    if (reachability("startup", this.#host.state()) === "never") return run.endStart("skipped");
+    if (reachability("startup", this.#host.state) === "never") return run.endStart("skipped");
     code.runPlugin(plugin, run);
     run.release();
   }
 
   addPlain(plain: PlainPlugin): void {
-    if (this.#host.hasGivenUp()) return;
+    if (this.#host.hasGivenUp) return;
     const { name, needs = [] } = plain;
     const node = this.nodeOf(name);
     for (const need of needs) node.link(this.nodeOf(need), "needs");
@@ -158,7 +143,7 @@ export class PluginRegistry {
     this.#cancelStallCheck?.();
     this.#cancelStallCheck = undefined;
     for (const member of this.blocked) this.#skip(member);
-    if (this.#host.hasGivenUp()) for (const member of this.#blockedOptional) this.#skip(member);
+    if (this.#host.hasGivenUp) for (const member of this.#blockedOptional) this.#skip(member);
     this.#holdWhileBlocked();
   }
 
@@ -166,7 +151,7 @@ export class PluginRegistry {
   abandon(members: readonly Member[], error: unknown): void {
     for (const member of members) {
       member.managed?.abandon(error);
-      if (member.deadline) member.run.enter("failed");
+      if (this.expected.has(member)) member.run.enter("failed");
       this.#stopExpecting(member);
     }
   }
@@ -184,35 +169,34 @@ export class PluginRegistry {
   }
 
   #start(member: Member): void {
-    const { background, code } = this.#host;
+    const { background, code, startDeadlines } = this.#host;
     const { run, plain, managed } = member;
     run.begin(({ started, finished }) => this.#end(member, started, finished));
     if (!plain) return managed!.begin();
     // An observer may have stopped the app on hearing that this plugin begins.
-    if (this.#host.hasGivenUp()) return run.endStart("skipped");
+    if (this.#host.hasGivenUp) return run.endStart("skipped");
 
     const ms = toTimeout(plain.timeout, "timeout");
-    member.deadline = new Deadline(background, ms ? { ms, key: "timeout" } : undefined, () =>
-      this.#host.onTimeout(member, ms!),
-    );
-    this.expected++;
+    const onPassed = (): void => startDeadlines.missedByPlugin(member, ms!);
+    const limit = ms ? { ms, key: "timeout" } : undefined;
+    this.expected.set(member, new Deadline(background, limit, onPassed));
     if (plain.start) code.runPlugin(plain.start, run);
     run.release();
   }
 
   #end(member: Member, started: boolean, finished: boolean): void {
     if (finished && member.plain) {
-      this.#host.onStarted(member);
+      this.#host.shutdown.noteStarted(member);
       if (!member.plain.stop) this.#noteStartedWithoutStop(member.run);
     }
     this.#stopExpecting(member);
     if (started) this.#startDue(member.node.noteUp());
-    else if (!this.#host.hasGivenUp() && !member.managed?.mayStartAgain)
+    else if (!this.#host.hasGivenUp && !member.managed?.mayStartAgain)
       this.#skipServicesThatNeed(member);
   }
 
   #startDue(nodes: readonly Node[]): void {
-    if (this.#host.hasGivenUp()) return;
+    if (this.#host.hasGivenUp) return;
     const isBusy = this.#due.length > 0;
     for (const node of nodes) this.#due.push(node);
     if (isBusy) return;
@@ -252,9 +236,8 @@ export class PluginRegistry {
   }
 
   #stopExpecting(member: Member): void {
-    if (member.deadline) this.expected--;
-    member.deadline?.cancel();
-    member.deadline = undefined;
+    this.expected.get(member)?.cancel();
+    this.expected.delete(member);
     this.#onProgress?.();
   }
 

@@ -1,48 +1,59 @@
 import type { AppcoreError } from "../../../machines/AppcoreError.js";
-import { sendInternal } from "../../../machines/internalEvents.js";
-import type { AppSecrets } from "../../secrets/AppSecrets.js";
+import { tick } from "../../../machines/clock.js";
+import { internal } from "../../../machines/lifecycleChart.js";
+import { readTimeout } from "../../../machines/timeouts.js";
 import { maskedError } from "../../secrets/maskedError.js";
-import type { Driver } from "../base/Driver.js";
+import { Deadline } from "../base/Deadline.js";
 import { bullets } from "../base/SlowWork.js";
 import { describeLock, quoteName } from "../lifecycle/describeLocks.js";
-import type { Errors } from "../lifecycle/Errors.js";
-import type { Locks } from "../lifecycle/Locks.js";
 import { isStarting } from "../lifecycle/states.js";
+import type { CodeHost } from "../lifecycle/UserCode.js";
 import type { Member, PluginRegistry } from "./PluginRegistry.js";
 
-interface DeadlinesHost {
-  hasGivenUp: boolean;
-  isStartingLate: boolean;
-  driver: Driver;
-  errors: Errors;
-  locks: Locks;
+interface DeadlinesHost extends CodeHost {
   plugins: PluginRegistry;
-  secrets: AppSecrets;
   shutdown: { fail(error: unknown, plugin: string | undefined): void };
 }
 
-/** What happens when a start takes too long, or can never finish. */
+const START_TIMEOUT = "lifecycle.startTimeout";
+
+/** Keeps `startTimeout`, and gives up a start that takes too long or can never finish. */
 export class StartDeadlines {
+  /** When the start began, on the monotonic clock. `startTimeout` counts from here. */
+  beganTick = tick();
   readonly #host: DeadlinesHost;
+  readonly #deadline: Deadline;
+  /** The starts that have been given up, until their plugins are told. */
+  #overdue: { members: Member[]; error: AppcoreError } | undefined;
 
   constructor(host: DeadlinesHost) {
     this.#host = host;
+    this.#deadline = new Deadline(host.background, undefined, ({ ms }) => {
+      // A late start is seen to be over only a task after its last lock.
+      if (!host.isStartingLate || host.locks.isHoldingStart) this.giveUp(ms);
+    });
   }
 
   /** Whether the app, or what came late, is starting and has not been given up. */
   get isUnderWay(): boolean {
-    const { driver, hasGivenUp, isStartingLate } = this.#host;
-    return (isStarting(driver.state) || isStartingLate) && !hasGivenUp;
+    const { hasGivenUp, isStartingLate, state } = this.#host;
+    return (isStarting(state) || isStartingLate) && !hasGivenUp;
   }
 
-  /** When the start began, on the monotonic clock. */
-  get beganTick(): number {
-    return this.#host.driver.context.beganTick;
-  }
-
-  /** Counts `startTimeout` from now, for an app that was made well before its start. */
+  /** Counts `startTimeout` from now, for a start that begins well after its app was made. */
   restart(): void {
-    sendInternal(this.#host.driver.actor, { type: "begin" });
+    this.beganTick = tick();
+    this.#deadline.moveTo(undefined);
+    this.follow();
+  }
+
+  /** Moves the deadline to where the state and the config put it now. */
+  follow(): void {
+    const { config, isStartingLate, state } = this.#host;
+    const isTimed = isStarting(state) || isStartingLate;
+    const ms = isTimed ? readTimeout(config.stored, "startTimeout") : undefined;
+    if (ms === this.#deadline.limit?.ms) return;
+    this.#deadline.moveTo(ms ? { ms, key: START_TIMEOUT, since: this.beganTick } : undefined);
   }
 
   /** Each lock that is held, and each need that nothing supplies, in masked words. */
@@ -56,36 +67,36 @@ export class StartDeadlines {
     return [...Array.from(locks.held, (lock) => describeLock(lock, masker, options)), ...absent];
   }
 
-  /** The error for `lifecycle.startTimeout`, which the chart keeps. */
-  missedByApp(timeout: number): AppcoreError {
-    const reason = `The app did not start within ${timeout} ms.`;
-    return this.#error("APPCORE_TIMEOUT", reason, "lifecycle.startTimeout");
-  }
-
   /** Acts on one plugin's own `timeout`. It fails the app only if the app is still starting. */
   missedByPlugin(member: Member, timeout: number): void {
     const name = quoteName(member.node.name, this.#host.secrets.masker);
-    const reason = `Plugin ${name} did not start within ${timeout} ms.`;
-    this.#giveUp(this.#error("APPCORE_TIMEOUT", reason, "timeout"), [member], member.node.name);
+    this.#giveUp(`Plugin ${name} did not start within ${timeout} ms.`, "timeout", member);
   }
 
   /** Gives up on every start that is under way: at a deadline, or without one as stuck. */
   giveUp(timeout?: number): void {
-    const stuck = "The start can never finish: nothing is left that could release its locks.";
-    const error = timeout ? this.missedByApp(timeout) : this.#error("APPCORE_STUCK", stuck);
-    this.#giveUp(error, this.#host.plugins.starting);
+    if (timeout) this.#giveUp(`The app did not start within ${timeout} ms.`, START_TIMEOUT);
+    else this.#giveUp("The start can never finish: nothing is left that could release its locks.");
   }
 
-  #giveUp(error: AppcoreError, members: Member[], plugin?: string): void {
-    const { driver, errors, plugins, shutdown } = this.#host;
-    if (isStarting(driver.state)) sendInternal(driver.actor, { type: "deadline", error, plugin });
-    else if (driver.state === "stopping") shutdown.fail(error, plugin);
-    else errors.record(error, { plugin });
-    plugins.abandon(members, error);
+  /** Comes before the app's signal aborts, so that an overdue service has failed, and not just stopped. */
+  abandonOverdue(): void {
+    const overdue = this.#overdue;
+    this.#overdue = undefined;
+    if (overdue) this.#host.plugins.abandon(overdue.members, overdue.error);
   }
 
-  #error(code: "APPCORE_TIMEOUT" | "APPCORE_STUCK", reason: string, key?: string): AppcoreError {
+  /** `key` is the setting whose deadline has passed, if any. */
+  #giveUp(reason: string, key?: string, member?: Member): void {
+    const { driver, errors, plugins, shutdown, state } = this.#host;
     const message = `${reason} Still waiting for:${bullets(this.describeWaiting())}`;
-    return maskedError(code, message, key ? { key } : {});
+    const error = key
+      ? maskedError("APPCORE_TIMEOUT", message, { key })
+      : maskedError("APPCORE_STUCK", message);
+    const options = { plugin: member?.node.name };
+    this.#overdue = { members: member ? [member] : plugins.starting, error };
+    if (isStarting(state)) driver.actor.send(internal({ type: "deadline", error, options }));
+    else if (state === "stopping") shutdown.fail(error, options.plugin);
+    else errors.record(error, options);
   }
 }

@@ -1,33 +1,17 @@
-import { LONGEST_TIMER, readTimeout } from "../../../machines/timeouts.js";
-import type { ConfigStore } from "../../config/ConfigStore.js";
-import type { AppSecrets } from "../../secrets/AppSecrets.js";
+import { readTimeout } from "../../../machines/timeouts.js";
 import { concealInner } from "../../secrets/concealInner.js";
 import { maskedError } from "../../secrets/maskedError.js";
-import type { Background } from "../base/Background.js";
 import { Deadline, type Limit } from "../base/Deadline.js";
-import type { Driver } from "../base/Driver.js";
-import type { Problems } from "../base/Problems.js";
 import { bullets, firstFew } from "../base/SlowWork.js";
-import type { Abort } from "../lifecycle/Abort.js";
 import { quoteName } from "../lifecycle/describeLocks.js";
-import type { Errors } from "../lifecycle/Errors.js";
-import type { UserCode } from "../lifecycle/UserCode.js";
+import type { CodeHost } from "../lifecycle/UserCode.js";
 import type { PlainPlugin } from "../plugins/checkPlugin.js";
-import type { PluginRegistry } from "../plugins/PluginRegistry.js";
+import type { Member, PluginRegistry } from "../plugins/PluginRegistry.js";
 import { Cleanups } from "./Cleanups.js";
 import type { StopWaits } from "./StopWaits.js";
 
-interface ShutdownHost {
-  app: object;
-  abort: Abort;
-  background: Background;
-  code: UserCode;
-  driver: Driver;
-  config: Pick<ConfigStore, "stored">;
-  errors: Errors;
+interface ShutdownHost extends CodeHost {
   plugins: PluginRegistry;
-  problems: Problems;
-  secrets: AppSecrets;
   waits: StopWaits;
 }
 
@@ -57,7 +41,6 @@ export class Shutdown {
   #deadline: Deadline | undefined;
   /** Ends the wait for the cleanups. It is there once they have begun. */
   #stopWaiting: (() => void) | undefined;
-  #endDrain: (() => void) | undefined;
 
   constructor(host: ShutdownHost) {
     const { app, abort, code, errors, secrets, waits } = (this.#host = host);
@@ -88,6 +71,11 @@ export class Shutdown {
   limitOf(name: "startTimeout" | "stopTimeout" | "shutdownTimeout"): Limit | undefined {
     const ms = readTimeout(this.#host.config.stored, name);
     return ms === undefined ? ms : { ms, key: `lifecycle.${name}` };
+  }
+
+  /** A plain plugin has started. Even without a `stop` it takes a turn, to keep the graph's order. */
+  noteStarted({ node, plain, run: owner }: Member): void {
+    this.cleanups.add(plain?.stop ? { node, run: plain.stop, owner, isStop: true } : { node });
   }
 
   stop(): Promise<void> {
@@ -122,17 +110,15 @@ export class Shutdown {
     return () => void this.#drainListeners.delete(listener);
   }
 
-  /** The chart has entered `draining`. A drain keeps the process alive, under `run` too. */
+  /** The chart has entered `draining`. */
   noteDraining(): void {
     this.noteStopAsked();
     this.#startDeadline();
-    this.#endDrain = this.#host.background.timer(() => {}, LONGEST_TIMER, "always");
     for (const listener of this.#drainListeners) listener();
   }
 
   /** Stops or rolls back, and waits for that, but not past `shutdownTimeout`. The chart invokes this. */
   async cleanUp(): Promise<void> {
-    this.#endDrain?.();
     this.#startDeadline();
     await new Promise<void>((resolve, reject) => {
       this.#stopWaiting = resolve;
@@ -167,7 +153,7 @@ export class Shutdown {
     const { plugins, waits } = this.#host;
     const limit = this.limitOf("stopTimeout");
     const overdue = plugins.starting.filter(
-      ({ deadline, plain }) => !deadline && plain && matters(plain),
+      (member) => member.plain && !plugins.expected.has(member) && matters(member.plain),
     );
     if (!limit || !overdue.length) return;
     await waits.wait(
@@ -179,12 +165,12 @@ export class Shutdown {
   /** Without a `stopTimeout`, a start still has no more time than `startTimeout`. */
   async #awaitStarting(): Promise<void> {
     const { plugins, secrets, waits } = this.#host;
-    if (!plugins.expected) return;
-    const expected = () => plugins.starting.filter(({ deadline }) => deadline);
+    const { expected } = plugins;
+    if (!expected.size) return;
     const names = (): string[] =>
-      expected().map(({ node }) => quoteName(node.name, secrets.masker));
+      Array.from(expected.keys(), ({ node }) => quoteName(node.name, secrets.masker));
     const overdue = await waits.wait(
-      plugins.when(() => !plugins.expected),
+      plugins.when(() => !expected.size),
       {
         describe: () => `The start of plugin ${names().join(", ")}`,
         limit: this.limitOf("stopTimeout") ?? this.limitOf("startTimeout"),
@@ -192,7 +178,7 @@ export class Shutdown {
     );
     if (!overdue) return;
     this.fail(overdue, undefined);
-    plugins.abandon(expected(), overdue);
+    plugins.abandon([...expected.keys()], overdue);
   }
 
   #startDeadline(): void {

@@ -1,0 +1,94 @@
+import { and, assign, cancel, createMachine, fromCallback, not, or, raise, stateIn } from "xstate";
+import { AppcoreError, expected } from "./AppcoreError.js";
+import { adopt } from "./config/adopt.js";
+import { applyWrite, assertTable, type ConfigWrite } from "./config/applyWrite.js";
+import { EMPTY } from "./config/Table.js";
+import { firstContext, internal, lifecycleChart, orRefuse } from "./lifecycleChart.js";
+import type { ChartContext, ChartEvent, ChartTypes, LifecycleMachine } from "./lifecycleTypes.js";
+import { checkTimeouts, readTimeout } from "./timeouts.js";
+
+const { config: chart, implementations } = lifecycleChart;
+
+/** XState starts invoked actors again in a restored snapshot, but not timers. This one says so. */
+const noticeRestore = fromCallback<ChartEvent, boolean | undefined>(
+  ({ input: isRestored, sendBack }) => {
+    if (isRestored) sendBack(internal({ type: "resume" }));
+  },
+);
+
+/** The limit that the config gives the start now. */
+const startTimeout = ({ config }: ChartContext) => readTimeout(config, "startTimeout");
+
+function writeConfig({ config }: ChartContext, event: ChartEvent): Partial<ChartContext> {
+  if (event.type === "config.load")
+    throw expected("APPCORE_INVALID_ARGUMENT", "one of the chart's public events", event.type);
+  return { config: checkTimeouts(applyWrite(config, event as ConfigWrite)) };
+}
+
+function timeoutError({ timeout, locks }: ChartContext): AppcoreError {
+  const message = `Not started after ${timeout} ms. Locks held: ${locks}.`;
+  return new AppcoreError("APPCORE_TIMEOUT", message, { key: "lifecycle.startTimeout" });
+}
+
+/**
+ * The lifecycle of an app. It advances by itself whenever no lock is held. Without an app around it,
+ * the chart writes its own config, keeps its own start deadline, and goes on when it is restored.
+ */
+export const lifecycleMachine = createMachine(
+  {
+    ...(chart as object),
+    types: {} as ChartTypes,
+    context({ input: { config = EMPTY, host } = {} }) {
+      assertTable(config);
+      return firstContext(host, checkTimeouts(adopt(config)));
+    },
+    invoke: { id: "noticeRestore", src: "noticeRestore" },
+    always: [
+      chart.always as object,
+      { guard: "deadlineLifted", actions: ["disarmDeadline", "forgetDeadline"] },
+      { guard: "deadlineDue", actions: ["noteDeadline", "armDeadline"] },
+    ],
+    on: {
+      ...(chart.on as object),
+      timeout: { guard: "isInternal", actions: "raiseDeadline" },
+      // Entering a state again starts its timers.
+      resume: ["startup", "ready", "draining"].map((state) => ({
+        guard: and(["isInternal", stateIn(state)]),
+        target: `.${state}`,
+        actions: "forgetDeadline",
+      })),
+    },
+  },
+  {
+    delays: implementations.delays,
+    actors: {
+      ...implementations.actors,
+      noticeRestore: {
+        ...noticeRestore,
+        restoreSnapshot: (snapshot) => ({ ...snapshot, input: true }),
+      } as typeof noticeRestore,
+    },
+    guards: {
+      ...implementations.guards,
+      isStarting: or([stateIn("startup"), stateIn("ready")]),
+      hasDeadline: ({ context }) => context.timeout !== undefined,
+      timeoutChanged: ({ context }) => startTimeout(context) !== context.timeout,
+      deadlineLifted: and(["hasDeadline", or(["timeoutChanged", not("isStarting")])]),
+      deadlineDue: and(["isStarting", "timeoutChanged"]),
+    },
+    actions: {
+      ...implementations.actions,
+      writeConfig: assign(orRefuse(writeConfig)),
+      noteDeadline: assign({ timeout: ({ context }) => startTimeout(context) }),
+      forgetDeadline: assign({ timeout: undefined }),
+      armDeadline: raise(internal({ type: "timeout" }), {
+        id: "deadline",
+        delay: ({ context }) => context.timeout!,
+      }),
+      disarmDeadline: cancel("deadline"),
+      raiseDeadline: raise(({ context }) =>
+        internal({ type: "deadline", error: timeoutError(context) }),
+      ),
+    },
+  },
+) as unknown as LifecycleMachine;
