@@ -21,8 +21,9 @@ export interface AppView extends Readonly<
 
 /** An app's problems now, the oldest first. From this call on, it also tells of slow starts and stops. */
 export function problemsOf(view: AppView): Problem[] {
-  watchSlowWork(view.app);
-  return coreOf(view.app).problems.list;
+  const core = coreOf(view.app);
+  core.slowWork ??= watchSlowWork(core);
+  return core.problems.list;
 }
 
 /** Throws if given anything but an app. */

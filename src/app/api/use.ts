@@ -2,9 +2,13 @@ import { AppcoreError } from "../../../machines/AppcoreError.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
 import type { Listener } from "../base/Emitter.js";
 import { reachability } from "../lifecycle/states.js";
-import { checkPlugin, duplicatePlugin, type PlainPlugin } from "../plugins/checkPlugin.js";
+import {
+  checkPlugin,
+  duplicatePlugin,
+  warnOfMistakenFields,
+  type PlainPlugin,
+} from "../plugins/checkPlugin.js";
 import { Node } from "../base/Graph.js";
-import { warnOfMistakenFields } from "../plugins/warnOfMistakenFields.js";
 import type { AppControl } from "./AppControl.js";
 import { coreOf, isApp, type AppCore } from "./coreOf.js";
 
@@ -13,9 +17,6 @@ export const PLAN_SERVICES = Symbol.for("appcore.planServices");
 
 /** A function plugin with this key runs even after a failed start, as one that reports on it must. */
 export const RUNS_IN_ANY_STATE = Symbol.for("appcore.runsInAnyState");
-
-/** A function plugin with this key runs before the others of its call, as one that restores settings must. */
-export const RUNS_FIRST = Symbol.for("appcore.runsFirst");
 
 /** The services of one call of `use`, checked and not yet added. */
 export interface ServicePlan {
@@ -40,8 +41,7 @@ export interface PlannedService {
 export function use(core: AppCore, plugins: readonly unknown[]): void {
   const plan = check(core, plugins);
   plan?.begin();
-  const rank = (plugin: unknown): number => (RUNS_FIRST in (plugin as object) ? 0 : 1);
-  for (const plugin of plugins.toSorted((one, other) => rank(one) - rank(other))) {
+  for (const plugin of plugins) {
     if (typeof plugin === "function") {
       if (reachability("startup", core.state) === "reached")
         core.plugins.addFunction(plugin as Listener);

@@ -1,14 +1,12 @@
 import type { ProblemFacts } from "../base/Problems.js";
 import { firstFew, SlowWork } from "../base/SlowWork.js";
-import { coreOf, type AppCore } from "./coreOf.js";
+import type { AppCore } from "./coreOf.js";
 
 /**
  * Makes a slow start or stop of an app a problem, also one that is under way. Whatever shows problems
  * calls this first, so a program that shows none has neither the timers nor the code.
  */
-export function watchSlowWork(app: unknown): void {
-  const core = coreOf(app);
-  if (core.slowWork) return;
+export function watchSlowWork(core: AppCore): AppCore["slowWork"] {
   const start = new SlowWork(core, () => describeStart(core));
   const stop = new SlowWork(core, () => describeStop(core));
   core.waits.onWait = stop.noteChange;
@@ -19,11 +17,11 @@ export function watchSlowWork(app: unknown): void {
     if (core.statePath === "stopping" || core.statePath === "fail.rollingBack") stop.begin(since);
     else stop.end();
   }
-  core.slowWork = { noteMove };
   const lastMove = [...core.journal.start(), ...core.journal.latest()].findLast(
     ({ event }) => event.type === "transition" || event.type === "lateStart",
   );
   noteMove(lastMove?.at);
+  return { noteMove };
 }
 
 function describeStart({ locks, plugins, startDeadlines }: AppCore): ProblemFacts | undefined {

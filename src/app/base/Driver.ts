@@ -101,7 +101,7 @@ export class Driver {
       this.#latest = { event, before };
       return accepts(event) ? lifecycleChart.transition(before, event, scope) : before;
     };
-    return Object.create(lifecycleChart, { transition: { value: transition } });
+    return Object.assign(Object.create(lifecycleChart), { transition });
   }
 
   #onSnapshot(after: ChartSnapshot): void {

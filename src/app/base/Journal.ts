@@ -18,7 +18,7 @@ const START = 50_000;
 export class Journal {
   readonly listeners = new Set<(entry: Entry) => void>();
   /** Says whether an event after the start is kept for good. It must pick only a bounded number. */
-  isMilestone?: (event: JournalEvent) => boolean;
+  isMilestone?: (event: JournalEvent) => boolean | undefined;
   /** By the millisecond. An object for each entry, or one long array, slows a large start. */
   readonly #start: { at: number; events: JournalEvent[] }[] = [];
   readonly #milestones: Entry[] = [];

@@ -1,5 +1,6 @@
 import type { Change } from "../../../machines/config/diff.js";
 import type { Table } from "../../../machines/config/Table.js";
+import type { Node } from "./Graph.js";
 import type { ProblemEvent } from "./Problems.js";
 import type { ActorStatus, ServiceStatus } from "./ServiceStatus.js";
 
@@ -16,20 +17,24 @@ export type PluginPhase =
 /** What took a lock: `app.wait()`, a plugin's or a hook's promise, or an event sent to the actor. */
 export type LockKind = "wait" | "plugin" | "hook" | "event";
 
-export interface PluginJournalEvent {
+/** What only a named plugin or a service has. */
+export interface Membership {
+  node: Node;
+  needs: readonly string[];
+  isService: boolean;
+  /** Only a service has these three. What it follows is among its `needs` too. */
+  follows?: readonly string[];
+  wants?: readonly string[];
+  optional?: boolean;
+}
+
+interface PluginJournalEvent extends Partial<Membership> {
   type: "plugin";
   id: number;
   name: string | undefined;
   phase: PluginPhase;
-  /** Only a named plugin or a service has these, if only as an empty list. */
-  needs: readonly string[] | undefined;
-  isService: boolean;
-  /** Only a service has these three. What it follows is among its `needs` too. */
-  follows: readonly string[] | undefined;
-  wants: readonly string[] | undefined;
-  optional: boolean | undefined;
   /** For a plugin that is skipped: the needs that had not started. */
-  blockedBy?: readonly string[];
+  blockedBy: readonly string[] | undefined;
 }
 
 /** Why a service's status is recorded. A cause that ends in `.failed` comes with the error. */

@@ -1,16 +1,5 @@
-import type { PluginPhase } from "../base/JournalEvent.js";
 import type { Journal } from "../base/Journal.js";
-import type { Node } from "../base/Graph.js";
-
-/** What only a named plugin or a service has. */
-interface Membership {
-  node: Node;
-  needs: readonly string[];
-  isService: boolean;
-  follows?: readonly string[];
-  wants?: readonly string[];
-  optional?: boolean;
-}
+import type { Membership, PluginPhase } from "../base/JournalEvent.js";
 
 /** A plugin whose own code has `finished` must be stopped, even if it does not count as `started`. */
 type OnEnd = (outcome: { started: boolean; finished: boolean }) => void;
@@ -86,19 +75,7 @@ export class PluginRun {
 
   enter(phase: PluginPhase, blockedBy?: readonly string[]): void {
     this.phase = phase;
-    const { needs, isService = false, follows, wants, optional } = this.membership ?? {};
-    const { id, name } = this;
-    const event = {
-      type: "plugin",
-      id,
-      name,
-      phase,
-      needs,
-      isService,
-      follows,
-      wants,
-      optional,
-    } as const;
-    this.#journal.record(blockedBy ? { ...event, blockedBy } : event);
+    const { id, name, membership } = this;
+    this.#journal.record({ type: "plugin", id, name, phase, blockedBy, ...membership });
   }
 }

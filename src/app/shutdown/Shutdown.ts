@@ -32,12 +32,10 @@ export class Shutdown {
   /** How often code has asked to go on after the stop, by `stop()` or by `reached("stopped")`. */
   timesAwaited = 0;
   noteStopAsked!: () => void;
+  noteCleanedUp!: () => void;
   readonly #host: ShutdownHost;
-  readonly #drainListeners = new Set<() => void>();
-  #resolveCleanedUp!: () => void;
   /** What `stop()` returned, once it has been called. */
   #stopped: Promise<void> | undefined;
-  #isOver = false;
   #deadline: Deadline | undefined;
   /** Ends the wait for the cleanups. It is there once they have begun. */
   #stopWaiting: (() => void) | undefined;
@@ -58,7 +56,7 @@ export class Shutdown {
         else this.fail(error, owner?.name);
       },
     });
-    this.cleanedUp = new Promise((resolve) => (this.#resolveCleanedUp = resolve));
+    this.cleanedUp = new Promise((resolve) => (this.noteCleanedUp = resolve));
     const asked = new Promise<void>((resolve) => (this.noteStopAsked = resolve));
     this.closed = asked.then(() => this.cleanedUp);
   }
@@ -94,27 +92,21 @@ export class Shutdown {
 
   /** Records a failure of the shutdown. */
   fail(error: unknown, plugin: string | undefined, isOverdue = false): void {
+    const { driver, errors, problems } = this.#host;
     const code = isOverdue ? "stop.overdue" : "stop.failed";
     const subject = plugin === undefined ? "The stop" : `The stop of ${JSON.stringify(plugin)}`;
     const message = `${subject} ${isOverdue ? "was cut off" : "has failed"}`;
-    this.#host.problems.set(message, { code, message, service: plugin, error });
+    problems.set(message, { code, message, service: plugin, error });
     // A caller of `stop()` receives the failures, so they need not be thrown as well.
-    const isHandled = this.#stopped !== undefined && !this.#isOver;
+    const isHandled = this.#stopped !== undefined && !driver.actor.getSnapshot().hasTag("finished");
     this.failures.push(error);
-    this.#host.errors.recordOnce(error, { plugin, phase: "stop", isHandled });
-  }
-
-  /** Calls `listener` inside the actor's turn when a drain begins. Returns its remover. */
-  onDrain(listener: () => void): () => void {
-    this.#drainListeners.add(listener);
-    return () => void this.#drainListeners.delete(listener);
+    errors.recordOnce(error, { plugin, phase: "stop", isHandled });
   }
 
   /** The chart has entered `draining`. */
   noteDraining(): void {
     this.noteStopAsked();
     this.#startDeadline();
-    for (const listener of this.#drainListeners) listener();
   }
 
   /** Stops or rolls back, and waits for that, but not past `shutdownTimeout`. The chart invokes this. */
@@ -125,11 +117,6 @@ export class Shutdown {
       this.#tearDown().then(resolve, reject);
     });
     this.#deadline?.cancel();
-  }
-
-  noteCleanedUp(): void {
-    this.#isOver = true;
-    this.#resolveCleanedUp();
   }
 
   /** Waits for the plugins in mid-start, and then runs the cleanups. */
