@@ -20,7 +20,7 @@ import { hasValue, hidingWrites, Writes, type Write } from "./Writes.js";
 export type StackChange = (stack: Stack) => Stack;
 
 /** All that lies beneath the program's writes. */
-export interface LowerLayers {
+interface LowerLayers {
   /** What `defaults()` has offered. */
   defaults: Table;
   /** What was set while the app was constructed, or before `configure`. */
