@@ -1,12 +1,11 @@
 import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import type { Duplex } from "node:stream";
 import { Server as TlsServer } from "node:tls";
 import { ageOf, tick } from "../../machines/clock.js";
 import type { AppView } from "../app/api/AppView.js";
 import { Exchange } from "./Exchange.js";
 import type { Handler } from "./Handler.js";
-import { Upgrade } from "./Upgrade.js";
+import type { Upgrade } from "./Upgrade.js";
 
 /** All open connections of a server, and the closing of those that are idle. */
 export class Connections {
@@ -84,12 +83,13 @@ export class Connections {
 /** One client's connection, and what is under way on it. It can outlive many instances of a service. */
 class Connection {
   readonly socket: Socket;
+  /** Set once the connection has asked to leave HTTP. */
+  upgrade: Upgrade | undefined;
   readonly #connections: Connections;
   /** Oldest first. There are several only when the client pipelines. */
   readonly #exchanges: Exchange[] = [];
   /** The latest exchange, if it was answered before all of its request had arrived. */
   #answeredEarly: Exchange | undefined;
-  #upgrade: Upgrade | undefined;
   #hasSaidClose = false;
 
   constructor(socket: Socket, connections: Connections) {
@@ -112,7 +112,7 @@ class Connection {
   }
 
   get work(): (Exchange | Upgrade)[] {
-    return this.#upgrade ? [...this.#exchanges, this.#upgrade] : this.#exchanges;
+    return this.upgrade ? [...this.#exchanges, this.upgrade] : this.#exchanges;
   }
 
   acceptRequest(
@@ -131,17 +131,6 @@ class Connection {
     // Let Node first parse any requests that came with this one, so that only the last says close.
     if (this.#connections.isLeaving()) setImmediate(() => exchange.callListener(event));
     else exchange.callListener(event);
-  }
-
-  acceptUpgrade(
-    event: string,
-    request: IncomingMessage,
-    stream: Duplex,
-    head: Buffer,
-    handler: Handler,
-  ): void {
-    this.#upgrade = new Upgrade(request, stream, handler);
-    void this.#upgrade.callListener(event, request, head);
   }
 
   readonly #isLast = (exchange: Exchange): boolean => {

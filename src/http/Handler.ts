@@ -1,6 +1,5 @@
 import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { ServerOptions } from "node:https";
-import type { Duplex } from "node:stream";
 import { own } from "../../machines/config/Table.js";
 import { type AppControl, controlOf } from "../app/api/AppControl.js";
 import { warn } from "../app/base/platform.js";
@@ -69,11 +68,6 @@ export class Handler {
   onRequest(event: string, request: IncomingMessage, response: ServerResponse): unknown {
     if (this.given?.hears(event)) return this.given.call(event, [request, response]);
     return this.#listener(request, response);
-  }
-
-  async onUpgrade(event: string, ...args: [IncomingMessage, Duplex, Buffer]): Promise<void> {
-    const listener = event === "upgrade" ? this.options.upgrade : undefined;
-    await Promise.all([listener?.(...args), this.given?.call(event, args)]);
   }
 
   noteBusy(listener: BusyListener): void {

@@ -12,7 +12,8 @@ const END_OF_HEAD = "\r\n\r\n";
 export class OutgoingFrames {
   /** Whether the two sides agreed on compression, for which a library queues its messages. */
   isCompressed = false;
-  #state: "handshake" | "open" | "closing" | "closedByUs" | "refused" = "handshake";
+  /** `closing` follows the library's close frame, and `closedByUs` ours. */
+  state: "handshake" | "open" | "closing" | "closedByUs" | "refused" = "handshake";
   #head = "";
   /** The bytes so far of the next frame's header. */
   #frameHeader: number[] = [];
@@ -22,19 +23,11 @@ export class OutgoingFrames {
   constructor(socket: Duplex) {
     this.#write = socket.write.bind(socket) as (...args: unknown[]) => boolean;
     socket.write = (chunk: string | Uint8Array, ...rest: unknown[]) => {
-      if (this.#state === "closedByUs") return dropWrite(rest.at(-1));
+      if (this.state === "closedByUs") return dropWrite(rest.at(-1));
       const mayWriteMore = this.#write(chunk, ...rest);
       this.#follow(chunk, typeof rest[0] === "string" ? (rest[0] as BufferEncoding) : undefined);
       return mayWriteMore;
     };
-  }
-
-  get isOpen(): boolean {
-    return this.#state === "open";
-  }
-
-  get hasCloseFrame(): boolean {
-    return this.#state === "closing" || this.#state === "closedByUs";
   }
 
   get isBetweenFrames(): boolean {
@@ -44,7 +37,7 @@ export class OutgoingFrames {
   /** Nothing may follow a close frame, so later writes are dropped. */
   sendGoingAway(): void {
     this.#write(GOING_AWAY);
-    this.#state = "closedByUs";
+    this.state = "closedByUs";
   }
 
   #follow(chunk: string | Uint8Array, encoding: BufferEncoding | undefined): void {
@@ -52,8 +45,8 @@ export class OutgoingFrames {
     const length = Buffer.byteLength(chunk, encoding);
     if (length <= this.#payloadLeft) return void (this.#payloadLeft -= length);
     const bytes = typeof chunk === "string" ? Buffer.from(chunk, encoding) : chunk;
-    let at = this.#state === "handshake" ? this.#followHandshake(bytes) : 0;
-    while (this.#state === "open" && at < bytes.length) {
+    let at = this.state === "handshake" ? this.#followHandshake(bytes) : 0;
+    while (this.state === "open" && at < bytes.length) {
       const skipped = Math.min(this.#payloadLeft, bytes.length - at);
       this.#payloadLeft -= skipped;
       at += skipped;
@@ -67,7 +60,7 @@ export class OutgoingFrames {
     const end = text.indexOf(END_OF_HEAD);
     this.#head = end < 0 ? text : "";
     if (end < 0) return bytes.length;
-    this.#state = /^HTTP\/1\.\d 101/.test(text) ? "open" : "refused";
+    this.state = /^HTTP\/1\.\d 101/.test(text) ? "open" : "refused";
     this.isCompressed = /^sec-websocket-extensions:.*deflate/im.test(text.slice(0, end));
     return bytes.length - (text.length - end - END_OF_HEAD.length);
   }
@@ -79,7 +72,7 @@ export class OutgoingFrames {
     const shortLength = header[1]! & 0x7f;
     const extraBytes = shortLength < 126 ? 0 : shortLength === 126 ? 2 : 8;
     if (header.length < 2 + extraBytes) return;
-    if ((header[0]! & 0x0f) === CLOSE_OPCODE) this.#state = "closing";
+    if ((header[0]! & 0x0f) === CLOSE_OPCODE) this.state = "closing";
     this.#payloadLeft = extraBytes
       ? header.slice(2).reduce((length, next) => length * 256 + next)
       : shortLength;

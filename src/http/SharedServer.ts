@@ -8,7 +8,7 @@ import { type Address, listen, locate } from "./Address.js";
 import { Connections } from "./Connections.js";
 import type { Handler } from "./Handler.js";
 import { withLatestCallbacks } from "./httpsOptions.js";
-import { refuseUpgrade } from "./Upgrade.js";
+import { refuseUpgrade, Upgrade } from "./Upgrade.js";
 import { WaitingRoom } from "./WaitingRoom.js";
 
 /** How many connections Node lets the system queue for a server, by default. */
@@ -201,8 +201,12 @@ export class SharedServer {
   #onUpgrade(event: string, request: IncomingMessage, stream: Duplex, head: Buffer): void {
     // Node has removed its own listener, so a client's reset would crash the process.
     stream.on("error", () => {});
-    const accept = (handler: Handler): void =>
-      this.connections.of(request.socket)?.acceptUpgrade(event, request, stream, head, handler);
+    const accept = (handler: Handler): void => {
+      const connection = this.connections.of(request.socket);
+      if (!connection) return;
+      connection.upgrade = new Upgrade(request, stream, handler);
+      void connection.upgrade.callListeners(event, request, head);
+    };
     const room = this.#waitingRoom;
     // The program's own listener gets the event now, so there is nothing to hold back.
     if (!room || this.#isUpgradedByProgram(event))

@@ -48,10 +48,15 @@ export class Upgrade {
     return this.#request;
   }
 
-  async callListener(event: string, request: IncomingMessage, head: Buffer): Promise<void> {
+  async callListeners(event: string, request: IncomingMessage, head: Buffer): Promise<void> {
     const stream = this.#stream;
+    const { given, options } = this.handler;
+    const own = event === "upgrade" ? options.upgrade : undefined;
     try {
-      await this.handler.onUpgrade(event, request, stream, head);
+      await Promise.all([
+        own?.(request, stream, head),
+        given?.call(event, [request, stream, head]),
+      ]);
     } catch (error) {
       this.handler.warnOfFailure(error);
       if (this.#isAnswered) stream.destroy();
@@ -63,7 +68,7 @@ export class Upgrade {
   windDown({ grace, isCompressing }: { grace: number; isCompressing: boolean }): void {
     const stream = this.#stream;
     const frames = this.#frames;
-    if (stream.writableEnded || frames?.hasCloseFrame) {
+    if (stream.writableEnded || frames?.state === "closing" || frames?.state === "closedByUs") {
       // The client's time begins when all has been sent.
       if (stream.writableLength > 0) this.#waitingSince = undefined;
       else if (this.#hasWaited(grace)) stream.destroy();
@@ -78,7 +83,7 @@ export class Upgrade {
     const stream = this.#stream;
     // A piped socket is proxied to another server, so we must not write frames of our own into it.
     const isPiped = stream.listenerCount("unpipe") > 0;
-    if (!this.#frames?.isOpen || isPiped) stream.end();
+    if (this.#frames?.state !== "open" || isPiped) stream.end();
     else if (this.#frames.isBetweenFrames) this.#frames.sendGoingAway();
     else if (this.#hasWaited(grace)) stream.end();
     else return;

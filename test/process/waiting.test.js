@@ -175,3 +175,41 @@ test.each([
     });
   },
 );
+
+describe("an optional service has spent its attempts", () => {
+  const withWorker = (start, app, end = "") =>
+    outcome(
+      program(`
+        const retry = { attempts: 2, delay: 1 };
+        const worker = defineService({ name: "worker", optional: true, retry, start: ${start} });
+        const user = (options) => defineService({ name: "user", start() {}, ...options });
+        const app = await run(${app}.use(plugin("a"))); ${end}`),
+    );
+  const REFUSED = `() => fail("refused")`;
+
+  test.each([
+    ["at its start", REFUSED, "Appcore().use(worker)"],
+    ["in its task", `({ task }) => task(${REFUSED})`, "Appcore().use(worker)"],
+    ["in a sub-app", REFUSED, "Appcore().use(Appcore().use(worker))"],
+    [
+      "under a worker that needs it",
+      REFUSED,
+      "Appcore().use(user({ optional: true, needs: { worker } }))",
+    ],
+  ])("%s, and nothing is left to do: the exit code is 1", async (_, start, app) => {
+    expect(await withWorker(start, app)).toEqual({
+      code: 1,
+      log: "+a -a",
+      stderr: expect.stringMatching(/refused[^]*exit code is 1, because optional service "worker"/),
+    });
+  });
+
+  const FAILED = `while (health(app).services.worker.state !== "failed") await sleep(5);`;
+
+  test.each([
+    ["another service only wants it", "Appcore().use(user({ wants: { worker } }))", ""],
+    ["a signal stops the app", "Appcore().use(worker)", "busy(); process.kill(process.pid);"],
+  ])("the exit code is 0 if %s", async (_, app, end) => {
+    expect(await withWorker(REFUSED, app, FAILED + end)).toMatchObject({ code: 0, log: "+a -a" });
+  });
+});

@@ -5,6 +5,7 @@ import type { AppControl } from "../../app/api/AppControl.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { nextTask } from "../../app/base/nextTask.js";
 import { routeWarnings } from "../../app/base/platform.js";
+import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import { isStarting } from "../../app/lifecycle/states.js";
 import { checkFields, FUNCTION, isText, SWITCH, type Rule } from "../../config/checkFields.js";
 import { toLogWriter, type Logger } from "../../inspect/log/Logger.js";
@@ -16,7 +17,7 @@ import { LoadWatch } from "./LoadWatch.js";
 import { serveProbes, type ProbeAddress } from "./probes.js";
 import { Reporter } from "./Reporter.js";
 import { exitCodeOf, onReaderGone, onSignals } from "./signals.js";
-import { awaitFirstAttempts, awaitStart, waitingSubApps } from "./starts.js";
+import { awaitFirstAttempts, awaitStart, servicesOf, waitingSubApps } from "./starts.js";
 
 export interface RunOptions<App = AnyApp> {
   /**
@@ -171,8 +172,20 @@ export class ProcessOwner {
       const message = "Loading can never finish: nothing is left for it to wait for.";
       void this.failLoad(new AppcoreError("APPCORE_STUCK", message));
     } else if (!giveUpWaiting(this.#control)) {
+      this.#failForLostWorkers(this.#control);
       this.#stop();
     }
+  }
+
+  /** The process has run out of work, but that may be only because the work has failed. */
+  #failForLostWorkers(root: AppControl): void {
+    const names = servicesOf(root)
+      .filter((service) => service.status.state === "failed" && service.isThereForItself())
+      .map(({ status }) => quoteName(status.name, root.secrets.masker));
+    if (names.length && !process.exitCode)
+      this.#failExit(
+        `The exit code is 1, because optional service ${names.join(", ")} has failed.`,
+      );
   }
 
   #failStart(error: unknown): Promise<never> {
@@ -235,14 +248,15 @@ export class ProcessOwner {
 
 /** Fails a start or a step of the stop as stuck. False if there is none. */
 function giveUpWaiting(root: AppControl): boolean {
-  const isStuck = isStarting(root.state) || root.lateStart?.isPending;
-  if (!isStuck && root.waits.giveUp()) return true;
-  // The innermost sub-app comes first, since the others may be waiting for it.
-  // One that has set a `startTimeout` is judged by that alone.
-  const subApps = root.hasGivenUp ? [] : waitingSubApps(root);
-  const stuck = isStuck
-    ? root
-    : subApps.findLast(({ shutdown }) => !shutdown.limitOf("startTimeout"));
+  if (isStarting(root.state) || root.lateStart?.isPending) {
+    root.startDeadlines.giveUp();
+    return true;
+  }
+  if (root.waits.giveUp()) return true;
+  if (root.hasGivenUp) return false;
+  // The innermost comes first, since the others may be waiting for it.
+  // A sub-app that has set a `startTimeout` is judged by that alone.
+  const stuck = waitingSubApps(root).findLast(({ shutdown }) => !shutdown.limitOf("startTimeout"));
   stuck?.startDeadlines.giveUp();
   return stuck !== undefined;
 }

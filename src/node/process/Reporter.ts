@@ -38,8 +38,7 @@ export class Reporter {
       // Once the app has given up, its problems are in a report, or end only because it does.
       const isNews = given.code === "stop.slow" || !this.view?.hasGivenUp;
       const subApp = member.parent && member.name;
-      const event = { type: "problem", change, problem, at } as never;
-      for (const { level, message, fields } of log.recordsOf(event)) {
+      for (const { level, message, fields } of log.recordsOf({ change, problem, at })) {
         const print = (): unknown =>
           isNews && level !== "debug" && write(whichApp(member) + oneLine(message));
         // The journal may be in the middle of the actor's turn, where no logger may run.

@@ -1,6 +1,7 @@
 import { tick } from "../../../machines/clock.js";
 import { LONGEST_TIMER } from "../../../machines/timeouts.js";
 import { allowLateStart, type AppControl } from "../../app/api/AppControl.js";
+import type { ServiceRecord } from "../../app/base/ServiceStatus.js";
 import { bullets } from "../../app/base/SlowWork.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import { unfinished } from "../../app/shutdown/StopWaits.js";
@@ -33,8 +34,14 @@ export async function awaitStart(control: AppControl): Promise<void> {
 
 /** Resolves when each optional service is up or has failed once, or when the app gives up. */
 export function awaitFirstAttempts(root: AppControl): Promise<void> {
-  const services = () => [...root.family()].flatMap((member) => [...member.services.values()]);
-  return stayAliveWhile(root, () => services().some((one) => one.awaits() === "firstAttempt"));
+  return stayAliveWhile(root, () =>
+    servicesOf(root).some((one) => one.awaits() === "firstAttempt"),
+  );
+}
+
+/** Those of sub-apps too. */
+export function servicesOf(root: AppControl): ServiceRecord[] {
+  return [...root.family()].flatMap((member) => [...member.services.values()]);
 }
 
 /** The timers of checks and of attempts keep no process alive. */
