@@ -28,8 +28,8 @@ export function checkFields(
   if (!isTable(options)) throw expected(code, `an object of options for ${where}`, options);
   const unknown = findUnknownOption(options, Object.keys(rules), where, { advice, code });
   if (unknown) throw unknown;
-  for (const [name, [expectation, test]] of Object.entries(rules)) {
-    const value = options[name];
+  for (const [name, value] of Object.entries(options)) {
+    const [expectation, test] = rules[name]!;
     if (value !== undefined && !test(value))
       throw expected(code, `${expectation} as the option ${name} of ${where}`, value);
   }
