@@ -45,6 +45,14 @@ describe("without a logger", () => {
     started.child.stdin.write("\n");
     expect((await started.exited).code).toBe(130);
   });
+
+  test("so does an exit that takes 2 s, and it says when that is over", async () => {
+    const started = program(`(await run(Appcore().onState("stopped", input))).stop();`);
+    await started.printed(/^The exit is waiting for "stopped hook"/m);
+    started.child.stdin.write("\n");
+    expect((await started.exited).code).toBe(0);
+    expect(started.output.stderr).toMatch(/^Problem ended after .*: The exit is waiting for/m);
+  });
 });
 
 describe("a warning", () => {

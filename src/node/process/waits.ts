@@ -9,7 +9,7 @@ interface Step {
   before: "start" | "exit";
   limit: Limit | undefined;
   /** What is still waited for, in masked words. */
-  describe(): string[];
+  describe: () => string[];
 }
 
 /** Waits for `work`, which is a problem if it takes long. Resolves to the limit if that passes first. */
