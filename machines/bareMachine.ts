@@ -38,7 +38,8 @@ export const lifecycleMachine = createMachine(
   {
     ...(chart as object),
     types: {} as ChartTypes,
-    context({ input: { config = EMPTY, host } = {} }) {
+    context({ input }) {
+      const { config = EMPTY, host } = input ?? {};
       assertTable(config);
       return firstContext(host, checkTimeouts(adopt(config)));
     },

@@ -2,7 +2,6 @@ import { tick } from "../../../machines/clock.js";
 import type { StateName } from "../../../machines/lifecycleTypes.js";
 import type { AppBase } from "../base/AppBase.js";
 import type { LockKind } from "../base/JournalEvent.js";
-import { nextTask } from "../base/nextTask.js";
 import type { PluginRun } from "./PluginRun.js";
 import { isStarting } from "./states.js";
 
@@ -36,7 +35,7 @@ const FEW = 10;
 /**
  * Puts names to the locks that the chart counts. A promise's lock is counted in a batch, which
  * costs far fewer events; the chart hears at once when the batch opens or empties, and otherwise
- * in the next task.
+ * by a timer.
  */
 export class Locks {
   held = new Set<Lock>();
@@ -48,7 +47,7 @@ export class Locks {
   #countedForBatch = 0;
   #unnamed = 0;
   #batch = 0;
-  #cancelFlush: (() => void) | undefined;
+  #flushTimer: ReturnType<typeof setTimeout> | undefined;
   #foreign: Lock | undefined;
 
   constructor(host: LocksHost) {
@@ -132,17 +131,20 @@ export class Locks {
   #count(kind: LockKind, change: number): void {
     if (kind === "wait") return this.#send(change);
     this.#batch += change;
-    if (!this.#batch || !this.#countedForBatch) this.#flush();
-    else this.#cancelFlush ??= nextTask(this.#flush);
+    if (!this.#batch || !this.#countedForBatch) return this.#flush();
+    this.#flushTimer ??= setTimeout(() => {
+      this.#flushTimer = undefined;
+      this.#flush();
+    });
   }
 
-  readonly #flush = (): void => {
-    this.#cancelFlush?.();
-    this.#cancelFlush = undefined;
+  #flush(): void {
+    clearTimeout(this.#flushTimer);
+    this.#flushTimer = undefined;
     const change = this.#batch - this.#countedForBatch;
     this.#countedForBatch = this.#batch;
     if (change) this.#send(change);
-  };
+  }
 
   #send(change: number): void {
     this.#counted += change;
