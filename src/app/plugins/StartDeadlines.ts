@@ -29,8 +29,9 @@ export class StartDeadlines {
   constructor(host: DeadlinesHost) {
     this.#host = host;
     this.#deadline = new Deadline(host.background, undefined, ({ ms }) => {
-      // A late start is seen to be over only a task after its last lock.
-      if (!host.isStartingLate || host.locks.isHoldingStart) this.giveUp(ms);
+      // A late start ends a task after its last lock. If another lock comes first, `follow` arms this again.
+      if (host.isStartingLate && !host.locks.isHoldingStart) this.#deadline.moveTo(undefined);
+      else this.giveUp(ms);
     });
   }
 
