@@ -1,19 +1,18 @@
-import { serviceMachine, type ServiceState } from "../../machines/serviceMachine.js";
 import { LONGEST_TIMER } from "../../machines/timeouts.js";
 import type { AppControl } from "../app/api/AppControl.js";
 import { needsOf, ordersStart, reach, withUsers, type Edge, type Node } from "../app/base/Graph.js";
-import type { Consequence, PluginPhase, ServiceCause } from "../app/base/JournalEvent.js";
-import type { ServiceRecord, ServiceStatus } from "../app/base/ServiceStatus.js";
+import type { ServiceCause } from "../app/base/JournalEvent.js";
 import type { ManagedPlugin, Member } from "../app/plugins/PluginRegistry.js";
 import type { Definition } from "./define/Definition.js";
+import { explainEndlessWait } from "./define/optional.js";
+import { passOn } from "./instance/consequences.js";
 import type { ServiceFailure } from "./instance/failures.js";
 import { Instance, type Purpose } from "./instance/Instance.js";
-import { explainEndlessWait } from "./define/optional.js";
-import { consequenceOf, passOn } from "./instance/consequences.js";
 import { Runtime } from "./instance/Runtime.js";
+import type { LoadedTables } from "./instance/tables.js";
 import type { Tries } from "./instance/Tries.js";
 import { ServiceProblem } from "./ServiceProblem.js";
-import type { LoadedTables } from "./instance/tables.js";
+import { ServiceReport } from "./ServiceReport.js";
 
 /** What the services of one app have in common. */
 interface Host {
@@ -31,14 +30,6 @@ export function withLackingNeeds(services: readonly ManagedService[]): Node[] {
   const nodes = services.map(({ node }) => node);
   return [...reach(nodes, lackedBy).keys()];
 }
-
-/** The states that are a plugin's phases too. */
-const PHASES: Partial<Record<ServiceState, PluginPhase>> = {
-  stopping: "stopping",
-  stopped: "stopped",
-  failed: "failed",
-  skipped: "skipped",
-};
 
 /** One service in one app. To the app it is a plugin, whichever of its instances is the current one. */
 export class ManagedService implements ManagedPlugin {
@@ -59,23 +50,23 @@ export class ManagedService implements ManagedPlugin {
   lastRestart: Promise<boolean> | undefined;
   readonly #host: Host;
   readonly #member: Member;
+  readonly #report: ServiceReport;
   readonly #problem = new ServiceProblem();
   #lastNumber = 0;
   /** Set while the service starts, and ends that start. The app waits for it, unless the service is optional. */
   #releaseStart: (() => void) | undefined;
   #isAmongCleanups = false;
-  #emittedState: ServiceState | undefined;
   /** Set while it keeps the process alive between its attempts. */
   #letProcessEnd: (() => void) | undefined;
 
   constructor(definition: Definition, host: Host) {
     this.runtime = new Runtime(host.control, definition);
     const { node, run } = this.runtime;
-    run.describeProgress = () => this.#describeProgress();
     this.name = definition.name;
     this.isOptional = definition.optional;
     this.node = node;
     this.#host = host;
+    this.#report = new ServiceReport(this.runtime);
     this.#member = { node, run, managed: this };
     this.current = this.newInstance("start");
   }
@@ -96,8 +87,7 @@ export class ManagedService implements ManagedPlugin {
 
   /** Whether it still uses the old value of a need, because a refresh replaced that need without it. */
   get usesReplacedNeed(): boolean {
-    const { services } = this.#host;
-    return [...this.current.needs].some(([name, need]) => services.get(name)!.current !== need);
+    return [...this.current.needs.values()].some(({ role }) => role === "old");
   }
 
   /** Whether a load has refused its table, and another might not. */
@@ -203,7 +193,7 @@ export class ManagedService implements ManagedPlugin {
     runtime.tasksMayBegin = runtime.tasksMayBegin.then(() => tasksEnded);
     this.current = instance;
     instance.takeOver();
-    this.#publish();
+    this.#report.publish(instance);
     return old;
   }
 
@@ -279,55 +269,43 @@ export class ManagedService implements ManagedPlugin {
 
   /** An optional service holds up nothing, so nothing else would tell that it can never start. */
   reportIfStuck(): void {
-    const { node, current } = this;
-    if (current.state !== "waiting" || !this.runtime.definition.after.length) return;
+    const { current, isOptional, node, runtime } = this;
+    const mayBeStuck = isOptional && runtime.definition.after.length > 0 && !this.isStuck;
+    if (!mayBeStuck || current.state !== "waiting") return;
     const error = explainEndlessWait(node, this.#host.control.plugins.members);
     if (error) current.onFailure("need.missing", error);
   }
 
   /** Something has happened to one of its instances. */
   readonly onChange = (instance: Instance, cause: ServiceCause, failure?: ServiceFailure): void => {
-    if (instance !== this.current) {
-      // The new instance's tasks could only overlap with the overdue ones, so it is the one to fail.
-      if (failure?.kind === "task.overdue")
-        return this.current.onFailure(failure.kind, failure.error);
-      const consequence = this.#record(instance, instance.status, cause, failure);
-      return failure && passOn(failure, consequence!, instance, false);
-    }
-    // Update the status before calling listeners, since a listener may stop the app.
-    this.#noteFailure(failure);
-    if (instance.state === "skipped") this.wasSkippedForNeed ||= this.node.unmet > 0;
-    const status = this.#publish();
-    const releaseStart = instance.isPending ? undefined : this.#endStart();
-    const isAwaited =
-      status.state === "failed" && !instance.hasValue && this.#readyCallsWithUsers.length > 0;
-    const consequence = this.#record(instance, status, cause, failure);
-    this.#problem.update(this.current, cause);
-    this.#keepProcessAlive();
-    this.#followRestart(failure);
-    this.#announce(cause, failure);
-    if (failure) passOn(failure, consequence!, instance, isAwaited);
-    releaseStart?.();
-    this.#host.noteChange(this, cause);
-    const cannotStart = status.state === "failed" || failure?.kind === "need.missing";
-    for (const wake of cannotStart ? this.#readyCallsWithUsers : this.readyCalls) wake();
+    if (instance === this.current) return this.#onCurrentChange(cause, failure);
+    // The new instance's tasks could only overlap with the overdue ones, so it is the one to fail.
+    if (failure?.kind === "task.overdue")
+      return this.current.onFailure(failure.kind, failure.error);
+    const consequence = this.#report.record(instance, cause, failure);
+    if (failure) passOn(failure, consequence!, instance, false);
   };
 
-  /** Tells the journal what has happened to an instance. For a failure, returns what comes of it. */
-  #record(
-    instance: Instance,
-    status: ServiceStatus,
-    cause: ServiceCause,
-    failure: ServiceFailure | undefined,
-  ): Consequence | undefined {
-    const { control, totals } = this.runtime;
-    const current = instance === this.current;
-    const consequence = failure && consequenceOf(failure.kind, instance);
-    // A failed refresh has been counted already, as a failure of its new instance.
-    if (failure && failure.kind !== "refresh.failed") totals.failures++;
-    const shown = failure ? { ...status, error: failure.error } : status;
-    control.journal.record({ type: "service", cause, current, consequence, status: shown });
-    return consequence;
+  #onCurrentChange(cause: ServiceCause, failure: ServiceFailure | undefined): void {
+    const { current } = this;
+    const { state, hasValue, isPending } = current;
+    // Update the status before calling listeners, since a listener may stop the app.
+    if (this.isOptional) this.#noteOutage(failure);
+    if (state === "skipped") this.wasSkippedForNeed ||= this.node.unmet > 0;
+    if (!isPending && !current.attempt && !this.mayStartAgain) this.#host.tables.remove(this.name);
+    this.#report.publish(current);
+    const releaseStart = isPending ? undefined : this.#endStart();
+    const cannotStart = state === "failed" || failure?.kind === "need.missing";
+    const isAwaited = cannotStart && !hasValue && this.#readyCallsWithUsers.length > 0;
+    const consequence = this.#report.record(current, cause, failure);
+    this.#problem.update(current, cause);
+    this.#keepProcessAlive();
+    this.#followRestart(failure);
+    this.#report.announce(cause, failure);
+    if (failure) passOn(failure, consequence!, current, isAwaited);
+    releaseStart?.();
+    this.#host.noteChange(this, cause);
+    for (const wake of cannotStart ? this.#readyCallsWithUsers : this.readyCalls) wake();
   }
 
   /** The calls of `ready` that wait for it, or for a service that cannot start without it. */
@@ -336,29 +314,12 @@ export class ManagedService implements ManagedPlugin {
     return users.flatMap((node) => [...(this.#serviceOf(node)?.readyCalls ?? [])]);
   }
 
-  readonly #awaits: ServiceRecord["awaits"] = () => {
-    const { earlyChecks, state } = this.current;
-    if (!this.isOptional) {
-      const isUnproven = earlyChecks.some(({ plan, hasPassed }) => plan.critical && !hasPassed);
-      return isUnproven ? "earlyChecks" : undefined;
-    }
-    const isOnItsWay = state === "starting" || (state === "waiting" && !this.node.unmet);
-    return isOnItsWay && !this.runtime.outage ? "firstAttempt" : undefined;
-  };
-
-  /** A service that others need is there for their sake, so only the outermost users count. */
-  readonly #isThereForItself = (): boolean => {
-    const isWantedByNone = ({ users }: Node): boolean =>
-      users.every(({ kind }) => kind === "mounted");
-    return this.isOptional && [...withUsers([this.node], ordersStart)].some(isWantedByNone);
-  };
-
   /** `run` must not exit in the pause of an optional service that is there for its own work. */
   #keepProcessAlive(): void {
     const { background, isSupervised } = this.#host.control;
     this.#letProcessEnd?.();
     this.#letProcessEnd = undefined;
-    if (isSupervised && this.current.state === "retrying" && this.#isThereForItself())
+    if (isSupervised && this.current.state === "retrying" && this.#report.isThereForItself())
       this.#letProcessEnd = background.timer(() => {}, LONGEST_TIMER, "always");
   }
 
@@ -390,30 +351,12 @@ export class ManagedService implements ManagedPlugin {
   }
 
   /** Keeps `runtime.outage` of an optional service up to date. */
-  #noteFailure(failure: ServiceFailure | undefined): void {
+  #noteOutage(failure: ServiceFailure | undefined): void {
     const { state, attempt } = this.current;
-    if (!this.isOptional) return;
     const isDown = state === "waiting" || state === "retrying" || state === "failed";
     if (state === "up" || state === "off") this.runtime.outage = undefined;
     else if (isDown && failure && failure.kind !== "cleanup.failed") this.runtime.outage = failure;
     else if (state === "unhealthy") this.runtime.outage = attempt!.whyUnhealthy;
-  }
-
-  /** Stores the status and the value of the current instance where the app reads them. */
-  #publish(): ServiceStatus {
-    const { status, value, isPending } = this.current;
-    const { actors, totals } = this.runtime;
-    this.#host.control.services.set(this.name, {
-      status,
-      value,
-      actors,
-      totals,
-      machine: serviceMachine,
-      awaits: this.#awaits,
-      isThereForItself: this.#isThereForItself,
-    });
-    if (!isPending && !status.attempt && !this.mayStartAgain) this.#host.tables.remove(this.name);
-    return status;
   }
 
   /** Returns what ends the start, if one is under way. The first start also adds the service to the app's cleanups. */
@@ -447,30 +390,5 @@ export class ManagedService implements ManagedPlugin {
       }
     }
     if (!current.isPending) runtime.announceRestart(current.isRunning ? "up" : "ended");
-  }
-
-  /** Emits `service:change`, and keeps the plugin's phase in step. */
-  #announce(cause: ServiceCause, failure: ServiceFailure | undefined): void {
-    const { control, run } = this.runtime;
-    const { status } = control.services.get(this.name)!;
-    const { name, state } = status;
-    if (state !== this.#emittedState || cause === "takeover" || cause === "refresh.failed") {
-      this.#emittedState = state;
-      const latest = failure ?? ("error" in status ? status : undefined);
-      control.code.emit("service:change", { name, state, ...(latest && { error: latest.error }) });
-    }
-    const now = this.current.state;
-    const phase = now === "off" && run.phase !== "stopped" ? "skipped" : PHASES[now];
-    if (phase && run.isStarting) run.endStart(phase);
-    else if (phase && phase !== run.phase) run.enter(phase);
-  }
-
-  #describeProgress(): string | undefined {
-    const { attempt, attempts, state, error } = this.current.status;
-    if (attempts === 1 || !attempt) return undefined;
-    const count = `attempt ${attempt}${attempts === Infinity ? "" : ` of ${attempts}`}`;
-    if (state === "starting" && attempt === 1) return count;
-    const why = this.#host.control.secrets.masker.message(error);
-    return state === "starting" ? `${count}, after: ${why}` : `${count} failed: ${why}`;
   }
 }

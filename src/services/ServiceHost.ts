@@ -61,6 +61,8 @@ export class ServiceHost {
 
   /** The current instance of a service has changed. */
   noteChange(service: ManagedService, cause: ServiceCause): void {
+    // The refresh's outcome follows. A plan after each of its failures would make time quadratic.
+    if (cause === "refresh.failed") return;
     const { state } = service.current;
     if (state === "skipped") this.#followJournal();
     const hasMoved = cause === "state" && (state === "up" || state === "off");

@@ -51,7 +51,7 @@ function accountOf(current: Instance, status: ServiceStatus): Account | undefine
     const next = "It starts when all that it needs is up";
     return { code: "service.skipped", what, next };
   }
-  const hasFailed = state === "failed" ? !current.hasFailedStop : runtime.outage && isOver;
+  const hasFailed = state === "failed" ? !current.stopFailure : runtime.outage && isOver;
   if (hasFailed && !(hasGivenUp && state === "stopped")) {
     const next = "It is tried again at a restart, or when its settings change";
     return { code: "service.failed", what: "has failed", next };

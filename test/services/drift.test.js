@@ -105,6 +105,14 @@ describe("every caller is answered", () => {
     expect([await cache.restart(app), await db.restart(app)]).toEqual([false, true]);
   });
 
+  test("and lists a problem, also if it was off when it was added", async () => {
+    const define = ({ optional }) => ({ cache: optional("cache", { after: ["tunnel"] }) });
+    const { app, cache } = await running(define, { cache: { enabled: false } });
+    await pass(5);
+    expect(await cache.restart(app.set("cache.enabled", true))).toBe(false);
+    expect(status(app).problems).toMatchObject([{ code: "service.failed", service: "cache" }]);
+  });
+
   test("so does that of one whose user waits for another that is down", async () => {
     const { app, cache } = await running(({ optional }) => {
       const [cache, feed] = [optional("cache"), optional("feed", { start: throwing("no") })];

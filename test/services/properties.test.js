@@ -1,4 +1,4 @@
-import { setImmediate as nextTask } from "node:timers/promises";
+import { setImmediate as nextTask, setTimeout as sleep } from "node:timers/promises";
 import { install } from "@sinonjs/fake-timers";
 import { prepare } from "appcore/node";
 import { expect, onTestFinished, test } from "vitest";
@@ -43,6 +43,8 @@ test(
   async () => {
     // On some systems the first load imports a module, which no fake clock would wait for.
     await (await prepare({ application: { name: "schedule" }, acquirer: () => ({}) })).stop();
+    // The last real timer of that app must not meet the fake clock.
+    await sleep(1);
     const clock = install({ toFake: ["setTimeout", "clearTimeout", "Date", "performance"] });
     onTestFinished(() => clock.uninstall());
     const warnings = gatherWarnings();

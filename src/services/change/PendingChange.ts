@@ -12,6 +12,12 @@ import type { ChangeFailure, ChangeLog, Demand } from "./Change.js";
 import { driftOf } from "./drift.js";
 import { triesTable, type Kind, type Wish } from "./plan.js";
 
+/** A refresh or a restart that is under way for a pending change. */
+export interface Try extends Demand {
+  pending: PendingChange;
+  kind: Kind;
+}
+
 /** A warning names this many of the keys that changed. */
 const MAX_KEYS = 5;
 
@@ -70,12 +76,14 @@ export class PendingChange {
   }
 
   /** A refresh or a restart begins for it. Callers who come later need another. */
-  beginTry(kind: Kind): Demand {
+  beginTry(kind: Kind): Try {
     const { drift } = this.wish;
     const isForTable = triesTable(this.wish);
     if (isForTable) this.#endWait();
     this.#triesUnderWay++;
     return {
+      pending: this,
+      kind,
       callers: this.callers[kind].splice(0),
       table: this.#table,
       keepsTable: !isForTable && drift.includes("table"),
@@ -84,7 +92,7 @@ export class PendingChange {
   }
 
   /** The try is over. Without a result it gave way or failed for another's sake, so its callers wait on. */
-  endTry(kind: Kind, { callers, keepsTable }: Demand, succeeded: boolean | undefined): void {
+  endTry({ kind, callers, keepsTable }: Try, succeeded: boolean | undefined): void {
     this.#triesUnderWay--;
     if (succeeded === undefined) return void this.callers[kind].unshift(...callers);
     this.batch = undefined;
@@ -94,21 +102,21 @@ export class PendingChange {
   }
 
   /** A refresh has failed, and this change alone is to blame. It takes over the log, if it is given one. */
-  failTry(demand: Demand, failure: ChangeFailure, log: ChangeLog | undefined): void {
+  failTry(ended: Try, failure: ChangeFailure, log: ChangeLog | undefined): void {
     const { current, runtime } = this.service;
     const { schema } = runtime.definition;
     const drift = driftOf(this.service);
-    const isLatest = isLatestTable(runtime, demand.table);
-    const hadTable = current.isStale && !(demand.keepsTable && schema);
+    const isLatest = isLatestTable(runtime, ended.table);
+    const hadTable = current.isStale && !(ended.keepsTable && schema);
     const reason = `the new instance of ${failure.failed.runtime.describeFailure(failure.error)}`;
-    this.endTry("refresh", demand, false);
+    this.endTry(ended, false);
     // An old value must not stay open for the sake of a user that cannot be replaced beside it.
     if (isLatest && drift.includes("needs") && !(hadTable && schema))
       this.#cannotFollowNeeds = true;
     if (drift.includes("unwell")) this.service.putOffReplacement();
     if (isLatest && hadTable) return this.#noteTableFailure(failure, reason, log);
     log?.record("done");
-    if (demand.callers.length) this.#warn("refresh", reason);
+    if (ended.callers.length) this.#warn("refresh", reason);
   }
 
   /** Asks the schema whether the latest table is valid. */

@@ -7,7 +7,7 @@ import { isLatestTable } from "../instance/tables.js";
 import type { ManagedService } from "../ManagedService.js";
 import { Change, type ChangePlan, type Outcome } from "./Change.js";
 
-/** Failures may follow each other with no I/O between. After this many instances, timers get a turn. */
+/** Failures may follow each other with no I/O between. Timers get a turn after the first, and after this many more. */
 const MANY = 20;
 
 /** One try at replacing some services' instances beside the old ones. */
@@ -138,7 +138,7 @@ export class Refresh extends Change {
     await instance.ended;
     if (work.isCancelled) return;
     this.#incoming.delete(node);
-    if (this.#failures.length % MANY === 0) await this.#letTimersRun();
+    if (this.#failures.length % MANY === 1) await this.#letTimersRun();
   }
 
   readonly #leadsToIncoming = ({ kind, need }: Edge): boolean =>

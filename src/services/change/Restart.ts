@@ -67,6 +67,7 @@ export class Restart extends Change {
       if (work.isCancelled) service.skip();
       else service.startWhenDue();
     }
+    for (const service of starting) service.reportIfStuck();
     this.review();
   }
 

@@ -5,9 +5,9 @@ import { nextTask } from "../../app/base/nextTask.js";
 import { soon } from "../../app/base/platform.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import type { ManagedService } from "../ManagedService.js";
-import { ChangeLog, type Change, type Demand, type Outcome } from "./Change.js";
+import { ChangeLog, type Change, type Outcome } from "./Change.js";
 import { driftOf } from "./drift.js";
-import { PendingChange } from "./PendingChange.js";
+import { PendingChange, type Try } from "./PendingChange.js";
 import { mayTakeOver, plan } from "./plan.js";
 import type { Kind, Obstacle, Standing, StandingOf, Step } from "./plan.js";
 import { Refresh } from "./Refresh.js";
@@ -130,7 +130,8 @@ export class Scheduler {
   /** Gives the services of a step to a new refresh or restart. */
   #claim({ do: kind, nodes, roots: rootNodes }: Extract<Step, { roots: unknown }>): Change[] {
     if (this.#isWindingDown) return [];
-    const [control, everyService] = [this.#control, this.#services];
+    const control = this.#control;
+    const everyService = this.#services;
     const services = new Map(Array.from(nodes, (node) => [node, everyService.get(node.name)!]));
     const tried = rootNodes.map((node) => this.#pending.get(node)!);
     const roots = new Map(tried.map((one) => [one.service, one.beginTry(kind)]));
@@ -149,14 +150,7 @@ export class Scheduler {
     void change.outcome.then((outcome) => {
       this.#changes.delete(change);
       for (const node of nodes) if (this.#claims.get(node) === change) this.#claims.delete(node);
-      const blamed = this.#blame(outcome, roots, log);
-      for (const pending of tried) {
-        const { service } = pending;
-        if (!blamed.has(service))
-          pending.endTry(kind, roots.get(service)!, outcome.results.get(service));
-        if (this.#isWindingDown) pending.drop();
-      }
-      this.wake();
+      this.#takeOutcome(outcome, roots, log);
     });
     for (const merged of earlier) merged.record("done");
     return [change];
@@ -166,40 +160,38 @@ export class Scheduler {
     const pending = this.#pending.get(step.node);
     const change = this.#claims.get(step.node);
     if (step.do === "checkTable") void pending?.checkTable();
-    else if (step.do !== "giveWay")
+    if (step.do === "giveWay" && change instanceof Refresh) change.giveWay();
+    if (step.do === "decline")
       pending?.holdUp(this.#describe(step.obstacle), step.kind, step.isRestartedInstead);
-    else if (change instanceof Refresh) change.giveWay();
   }
 
   /**
-   * Works out which changes made a refresh fail, so that they hold back no other, and returns those.
-   * Several suspects are tried again in two batches, until one is left.
+   * Works out which change made a refresh fail, so that it holds back no other. Several suspects are
+   * tried again in two batches, until one is left.
    */
-  #blame(
-    { failures }: Outcome,
-    roots: ReadonlyMap<ManagedService, Demand>,
-    log: ChangeLog,
-  ): Set<ManagedService> {
-    const blamed = new Set<ManagedService>();
+  #takeOutcome(outcome: Outcome, tries: ReadonlyMap<ManagedService, Try>, log: ChangeLog): void {
+    const open = new Map(tries);
     let openLog = log.failure && log;
-    if (openLog) this.#setApart(roots.keys());
-    for (const failure of failures.toReversed()) {
+    if (openLog) this.#setApart(tries.keys());
+    for (const failure of outcome.failures.toReversed()) {
       if (this.#isWindingDown) break;
       const { failed, suspects } = failure;
-      const first = suspects[0]!;
       if (suspects.length === 1) {
-        this.#pending.get(first.node)!.failTry(roots.get(first)!, failure, openLog);
-        blamed.add(first);
+        const culprit = open.get(suspects[0]!)!;
+        culprit.pending.failTry(culprit, failure, openLog);
+        open.delete(suspects[0]!);
         openLog = undefined;
         continue;
       }
       // The failed service's own change is the likeliest cause. Without one, each half is tried alone.
-      const half = first === failed ? 1 : suspects.length >> 1;
+      const half = suspects[0] === failed ? 1 : suspects.length >> 1;
       this.#setApart(suspects.slice(0, half));
       this.#setApart(suspects.slice(half));
     }
     openLog?.record("done");
-    return blamed;
+    for (const [service, ended] of open) ended.pending.endTry(ended, outcome.results.get(service));
+    if (this.#isWindingDown) for (const { pending } of tries.values()) pending.drop();
+    this.wake();
   }
 
   /** These changes are tried together next, and apart from any others. */

@@ -36,6 +36,8 @@ export class Instance implements Reports {
   readonly followsCrash: boolean;
   /** Whether it was `up` when its stop began. */
   wasWell = false;
+  /** The first failure in its stop. */
+  stopFailure: { error: unknown } | undefined;
   /** A refresh hears of its changes here, after the service has. */
   watcher: ((failure: ServiceFailure | undefined) => void) | undefined;
   /** Resolves when its last cleanup is over. */
@@ -47,8 +49,6 @@ export class Instance implements Reports {
   #startedTick = 0;
   /** Whether a refresh gave it the old instance's table, in place of the latest. */
   #keepsTable = false;
-  /** The first failure in its stop. */
-  #stopFailure: { error: unknown } | undefined;
   #noteEnded!: () => void;
   #forgetSecrets: (() => void)[] = [];
 
@@ -134,11 +134,6 @@ export class Instance implements Reports {
     return [...this.needs.values(), ...followed].some(({ state }) => state === "unhealthy");
   }
 
-  /** Whether its stop has gone wrong. */
-  get hasFailedStop(): boolean {
-    return this.#stopFailure !== undefined;
-  }
-
   get status(): ServiceStatus {
     const { definition, outage } = this.runtime;
     const { attempt, attempts, error = outage?.error } = this.#chart.snapshot.context;
@@ -207,14 +202,10 @@ export class Instance implements Reports {
     if (isCrash && this.state === "starting") return this.onFailure("attempt.failed", error);
     if (kind === "start.abandoned") this.attempt?.leaveBehind(error);
     // An optional service stays unhealthy after a crash, until it is restarted.
-    const restartsOnCrash =
-      this.runtime.definition.optional && this.isRunning && !this.isReplacement;
-    if (restartsOnCrash && isCrash) event = "task.failed";
-    const crashes = kind === "fault.reported" || (restartsOnCrash && event === "task.failed");
-    if (crashes && !this.attempt!.crash) {
-      this.attempt!.crash = { error };
-      this.tries.noteFailure(this.runtime, error, ageOf(this.#startedTick));
-    }
+    const awaitsRestart =
+      isCrash && this.runtime.definition.optional && this.isRunning && !this.isReplacement;
+    if (awaitsRestart) event = "task.failed";
+    if (awaitsRestart || kind === "fault.reported") this.#noteCrash(error);
     // A start may throw after its attempt has failed already, as through one of its actors.
     const isCounted = this.state === "retrying";
     if (kind === "attempt.failed" || (kind === "start.threwInStop" && !isCounted))
@@ -223,7 +214,7 @@ export class Instance implements Reports {
     if (kind === "check.failed") this.attempt!.checks.timeFailure();
     // A stop goes on past its failures, and ends in `failed` with the first.
     const failsStop = this.state === "stopping" && (event === "fail" || kind === "cleanup.failed");
-    if (failsStop) this.#stopFailure ??= { error };
+    if (failsStop) this.stopFailure ??= { error };
     if (failsStop && this.#mayLoseWork) this.runtime.hasFailedCleanup = true;
     if (event && !failsStop) this.send({ type: event, error }, cause, { kind, error });
     else this.onNotice(cause, { kind, error });
@@ -245,7 +236,7 @@ export class Instance implements Reports {
 
   /** Reads the table afresh for the next attempt. An async schema may hang, as `start` may. */
   readTable(work: Work): void {
-    const runtime = this.runtime;
+    const { runtime } = this;
     const { schema, tableSchema } = runtime.definition;
     const table = (this.table = (this.isReplacement && this.table) || tableOf(runtime));
     this.#keepSecrets([table]);
@@ -314,7 +305,7 @@ export class Instance implements Reports {
     const isOnItsWay = !this.hasValue || this.isReplacement;
     const isSuperseded = isOnItsWay && !this.#keepsTable && this.tableChanged;
     await this.attempt?.end(isSuperseded && !this.runtime.control.hasGivenUp);
-    this.send(this.#stopFailure ? { type: "fail", ...this.#stopFailure } : { type: "stopped" });
+    this.send(this.stopFailure ? { type: "fail", ...this.stopFailure } : { type: "stopped" });
   }
 
   /** An instance whose task has crashed keeps its value and its cleanups until it is stopped. */
@@ -326,6 +317,11 @@ export class Instance implements Reports {
     this.watcher = undefined;
     this.#keepSecrets([]);
     this.#noteEnded();
+  }
+
+  #noteCrash(error: unknown): void {
+    if (!this.attempt!.crash) this.tries.noteFailure(this.runtime, error, ageOf(this.#startedTick));
+    this.attempt!.crash ??= { error };
   }
 
   /** Whether it has been in service, and is not an optional one that was unwell already. */

@@ -75,7 +75,8 @@ export class StopClock {
 
   /** A cleanup gets the same as the tasks, but at least one `stopTimeout`. */
   get limitOfCleanup(): Limit | undefined {
-    const [{ stopLimit }, { limitOfTasks }] = [this.#runtime, this];
+    const { stopLimit } = this.#runtime;
+    const { limitOfTasks } = this;
     return (timeLeftOf(limitOfTasks) ?? Infinity) > (stopLimit?.ms ?? 0) ? limitOfTasks : stopLimit;
   }
 
