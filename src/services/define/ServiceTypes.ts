@@ -30,7 +30,7 @@ export interface RetryOptions {
   /** The longest pause. By default 5,000 ms. */
   maxDelay?: Duration | undefined;
   /** Whether a failure is worth another try. If not, it is final until the table changes or a restart. */
-  when?(error: unknown): boolean;
+  when?(this: void, error: unknown): boolean;
 }
 
 /** What a service's `start` is given. Each attempt has a fresh one. */
