@@ -1,6 +1,6 @@
 import type { AppcoreError } from "../../../machines/AppcoreError.js";
 import { ageOf, tick } from "../../../machines/clock.js";
-import { Deadline, timeLeftOf, type Limit } from "../../app/base/Deadline.js";
+import { timeLeftOf, type Deadline, type Limit } from "../../app/base/Deadline.js";
 import { needsOf, ordersStart } from "../../app/base/Graph.js";
 import { createAbortController, warn } from "../../app/base/platform.js";
 import type { WaitOptions } from "../../app/shutdown/StopWaits.js";
