@@ -27,7 +27,7 @@ const ENTRIES = {
  */
 const CHUNKS = {
   error: /[/\\]machines[/\\]AppcoreError/,
-  chart: /[/\\]machines[/\\](?!index|reloadMachine|refreshMachine|restartMachine)/,
+  chart: /[/\\]machines[/\\](?!index|bareMachine|reloadMachine|refreshMachine|restartMachine)/,
   // The probes need `health`, and it spares them the rest of the services.
   app: /[/\\]src[/\\](app[/\\]|config[/\\]|secrets[/\\]|services[/\\]health)/,
   services: /[/\\](src[/\\]services[/\\]|machines[/\\](refresh|restart)Machine)/,

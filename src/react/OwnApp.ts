@@ -2,7 +2,6 @@ import { AppcoreError } from "../../machines/AppcoreError.js";
 import { adopt } from "../../machines/config/adopt.js";
 import { assertTable } from "../../machines/config/applyWrite.js";
 import { EMPTY, type Table } from "../../machines/config/Table.js";
-import { sendInternal } from "../../machines/internalEvents.js";
 import { controlOf } from "../app/api/AppControl.js";
 import { Appcore } from "../app/api/Appcore.js";
 import { viewOf } from "../app/api/AppView.js";
@@ -97,7 +96,7 @@ export class OwnApp {
     this.#start = (setup) => {
       this.#start = undefined;
       clearTimeout(stuckTimer);
-      sendInternal(app.actor, { type: "begin" });
+      controlOf(app).startDeadlines.restart();
       app.revert(START_TIMEOUT);
       // The lock outlasts `setup` by a task, so the children's first effects run in `startup` too.
       nextTask(release);

@@ -130,7 +130,7 @@ test("after a save under Vite there is one panel in each place, as it was left",
 
   const tab = page.getByRole("button", { name: /^appcore/ });
   await tab.click();
-  save("main.js", `${fs.readFileSync(at("main.js"))}\n// An edit.`);
+  save("main.js", `${fs.readFileSync(at("main.js"), "utf8")}\n// An edit.`);
   await expect.poll(() => page.evaluate("runs")).toBe(2);
   await expectTexts(tab).toEqual(["appcore running"]);
   expect(await page.locator("main appcore-panel").count()).toBe(1);
