@@ -200,7 +200,6 @@ export class Core<App extends object> {
     }
     const { errors } = after.context;
     if (event.type === "stop") this.shutdown.noteStopAsked();
-    if ("restartsDeadline" in event) this.startDeadlines.restart();
     if (errors !== before.context.errors) {
       this.#hasMoved = true;
       this.errors.noteRecorded(errors.at(-1), event);
