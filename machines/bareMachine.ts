@@ -1,11 +1,8 @@
 import { and, assign, cancel, createMachine, fromCallback, not, or, raise, stateIn } from "xstate";
-import { AppcoreError, expected } from "./AppcoreError.js";
-import { adopt } from "./config/adopt.js";
-import { applyWrite, assertTable, type ConfigWrite } from "./config/applyWrite.js";
-import { EMPTY } from "./config/Table.js";
-import { firstContext, internal, lifecycleChart, orRefuse } from "./lifecycleChart.js";
+import { AppcoreError } from "./AppcoreError.js";
+import { internal, lifecycleChart } from "./lifecycleChart.js";
 import type { ChartContext, ChartEvent, ChartTypes, LifecycleMachine } from "./lifecycleTypes.js";
-import { checkTimeouts, readTimeout } from "./timeouts.js";
+import { readTimeout } from "./timeouts.js";
 
 const { config: chart, implementations } = lifecycleChart;
 
@@ -19,12 +16,6 @@ const noticeRestore = fromCallback<ChartEvent, boolean | undefined>(
 /** The limit that the config gives the start now. */
 const startTimeout = ({ config }: ChartContext) => readTimeout(config, "startTimeout");
 
-function writeConfig({ config }: ChartContext, event: ChartEvent): Partial<ChartContext> {
-  if (event.type === "config.load")
-    throw expected("APPCORE_INVALID_ARGUMENT", "one of the chart's public events", event.type);
-  return { config: checkTimeouts(applyWrite(config, event as ConfigWrite)) };
-}
-
 function timeoutError({ timeout, locks }: ChartContext): AppcoreError {
   const message = `Not started after ${timeout} ms. Locks held: ${locks}.`;
   return new AppcoreError("APPCORE_TIMEOUT", message, { key: "lifecycle.startTimeout" });
@@ -32,17 +23,12 @@ function timeoutError({ timeout, locks }: ChartContext): AppcoreError {
 
 /**
  * The lifecycle of an app. It advances by itself whenever no lock is held. Without an app around it,
- * the chart writes its own config, keeps its own start deadline, and goes on when it is restored.
+ * the chart keeps its own start deadline, and goes on when it is restored.
  */
 export const lifecycleMachine = createMachine(
   {
-    ...(chart as object),
+    ...(chart as { context: ChartContext }),
     types: {} as ChartTypes,
-    context({ input }) {
-      const { config = EMPTY, host } = input ?? {};
-      assertTable(config);
-      return firstContext(host, checkTimeouts(adopt(config)));
-    },
     invoke: { id: "noticeRestore", src: "noticeRestore" },
     always: [
       chart.always as object,
@@ -79,7 +65,6 @@ export const lifecycleMachine = createMachine(
     },
     actions: {
       ...implementations.actions,
-      writeConfig: assign(orRefuse(writeConfig)),
       noteDeadline: assign({ timeout: ({ context }) => startTimeout(context) }),
       forgetDeadline: assign({ timeout: undefined }),
       armDeadline: raise(internal({ type: "timeout" }), {

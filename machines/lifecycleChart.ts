@@ -1,25 +1,22 @@
 import { assign, createMachine, emit, fromPromise } from "xstate";
 import { expected } from "./AppcoreError.js";
-import { EMPTY } from "./config/Table.js";
+import { adopt } from "./config/adopt.js";
+import { applyWrite, assertTable, type ConfigWrite } from "./config/applyWrite.js";
+import { EMPTY, type Table } from "./config/Table.js";
 import type { Chart, ChartContext, ChartEvent, ChartTypes, Host } from "./lifecycleTypes.js";
 import { nextErrors } from "./nextErrors.js";
-import { readTimeout } from "./timeouts.js";
+import { checkTimeouts, readTimeout } from "./timeouts.js";
 
-const INTERNAL = Symbol.for("appcore.internal");
+/** The key of what only appcore may say in an event. The chart ignores an internal event that lacks it. */
+export const INTERNAL = Symbol.for("appcore.internal");
 
-/** Marks an event as appcore's own. The chart ignores an internal event that lacks the mark. */
-export function internal<Event extends ChartEvent>(event: Event): Event {
-  return { ...event, [INTERNAL]: true };
-}
-
-export function firstContext(host: Host | undefined, config = EMPTY): ChartContext {
-  return { config, locks: 0, errors: Object.freeze([]), settled: false, refusal: undefined, host };
+/** Marks an event as appcore's own. `details` are for the app, and the chart does not read them. */
+export function internal<Event extends ChartEvent>(event: Event, details: object = {}): Event {
+  return { ...event, [INTERNAL]: details };
 }
 
 /** A throw in an action would kill the actor, so bad input is noted, and the chart then emits it. */
-export function orRefuse(
-  change: (context: ChartContext, event: ChartEvent) => Partial<ChartContext>,
-) {
+function orRefuse(change: (context: ChartContext, event: ChartEvent) => Partial<ChartContext>) {
   return ({ context, event }: { context: ChartContext; event: ChartEvent }) => {
     try {
       return change(context, event);
@@ -27,6 +24,14 @@ export function orRefuse(
       return { refusal: { error, event } };
     }
   };
+}
+
+function nextConfig({ config, host }: ChartContext, event: ChartEvent): Table {
+  const stored = host?.configAfter?.(event);
+  if (stored) return stored;
+  if (event.type === "config.load")
+    throw expected("APPCORE_INVALID_ARGUMENT", "one of the chart's public events", event.type);
+  return checkTimeouts(applyWrite(config, event as ConfigWrite));
 }
 
 /** The count never drops below zero, or a stray release would cancel a lock yet to come. */
@@ -68,7 +73,12 @@ export const lifecycleChart = createMachine(
     id: "appcore",
     description: "The life of an app. It advances by itself whenever no lock is held.",
     types: {} as ChartTypes,
-    context: ({ input }) => firstContext(input?.host),
+    context({ input }) {
+      const { config: given = EMPTY, host } = input ?? {};
+      assertTable(given);
+      const config = checkTimeouts(adopt(given));
+      return { config, locks: 0, errors: Object.freeze([]), settled: false, host };
+    },
     initial: "startup",
 
     states: {
@@ -159,7 +169,7 @@ export const lifecycleChart = createMachine(
         if (!context.settled) void Promise.resolve().then(settle);
       },
       countLocks: assign(orRefuse(({ locks }, event) => ({ locks: nextLocks(locks, event) }))),
-      writeConfig: assign(orRefuse(({ host }, event) => ({ config: host!.configAfter!(event) }))),
+      writeConfig: assign(orRefuse((context, event) => ({ config: nextConfig(context, event) }))),
       emitRefusal: emit(({ context }) => ({ type: "refused" as const, ...context.refusal! })),
       forgetRefusal: assign({ refusal: undefined }),
       recordError: assign(({ context, event }) => ({

@@ -16,9 +16,9 @@ export interface LifecycleHost {
   cleanUp?: () => Promise<void>;
 }
 
-/** An app also works out each change to the config itself, in its store. */
 export interface Host extends LifecycleHost {
-  configAfter?: (event: ChartEvent) => Table;
+  /** An app makes each change to the config in its store. Undefined leaves the change to the chart. */
+  configAfter?: (event: ChartEvent) => Table | undefined;
 }
 
 export interface LifecycleInput {
@@ -45,7 +45,7 @@ export interface ChartContext extends LifecycleContext {
   /** The start deadline that the bare machine has armed, in milliseconds. */
   timeout?: number | undefined;
   /** Bad input, for the moment between its event and the emitting of `refused`. */
-  refusal: { error: unknown; event: { type: string } } | undefined;
+  refusal?: { error: unknown; event: { type: string } } | undefined;
   host: Host | undefined;
 }
 

@@ -6,6 +6,7 @@ beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
 
 const problemsOf = (app) => status(app).problems;
+const takes = (ms) => () => new Promise((resolve) => setTimeout(resolve, ms));
 const fail = (text) => {
   throw new Error(text);
 };
@@ -43,12 +44,27 @@ test.each([
 ])("after waits of %i and %i ms, a slow start ends under the name of %s", async (db, web, name) => {
   const { app } = heardApp();
   const ended = [];
-  const takes = (ms) => () => new Promise((resolve) => setTimeout(resolve, ms));
   observe(app, ({ change, problem }) => change === "end" && ended.push(problem));
   app.use({ name: "db", start: takes(db) }, { name: "web", needs: ["db"], start: takes(web) });
   await vi.advanceTimersByTimeAsync(db + web + 10);
   expect(ended).toMatchObject([
     { service: name, message: `The start is waiting for plugin "${name}"` },
+  ]);
+});
+
+test.each([
+  [5000, 1000, "web"],
+  [1500, 1000, "web"],
+  [1000, 3000, "db"],
+])("after waits of %i and %i ms, a slow stop ends under the name of %s", async (web, db, name) => {
+  const { app } = heardApp();
+  const ended = [];
+  observe(app, ({ change, problem }) => change === "end" && ended.push(problem));
+  app.use({ name: "db", stop: takes(db) }, { name: "web", needs: ["db"], stop: takes(web) });
+  void app.stop();
+  await vi.advanceTimersByTimeAsync(db + web + 10);
+  expect(ended).toMatchObject([
+    { service: name, message: `The stop is waiting for the cleanup of plugin "${name}"` },
   ]);
 });
 

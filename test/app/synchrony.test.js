@@ -180,12 +180,13 @@ test("a bad event sent to the actor is a warning, and changes nothing", async ()
     null,
     { type: "config.set", value: 3 },
     { type: "lock", count: -1 },
+    { type: "config.load" },
     { type: "xstate.stop" },
     { type: "xstate.error.actor.other" },
   ];
   for (const event of events) app.actor.send(event);
   await app.reached("running");
-  expect([app.options, app.errors, warn.mock.calls.length]).toEqual([{ a: 1 }, [], 5]);
+  expect([app.options, app.errors, warn.mock.calls.length]).toEqual([{ a: 1 }, [], 6]);
   warn.mockRestore();
 });
 

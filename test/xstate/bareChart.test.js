@@ -1,8 +1,9 @@
 import { Appcore } from "appcore";
 import { lifecycleMachine } from "appcore/machines";
 import { describe, expect, test } from "vitest";
+import { transition } from "xstate";
 import { getShortestPaths } from "xstate/graph";
-import { sleep } from "../support/apps.js";
+import { heardApp, sleep } from "../support/apps.js";
 import { COPIES } from "./copies.js";
 
 describe.each(COPIES)("the bare chart, with %s", (_, { createActor, SimulatedClock }) => {
@@ -88,6 +89,22 @@ test.each(["deadline", "begin", "settle", "resume"])(
     expect([...changed, changes()]).toEqual([false, false, false]);
   },
 );
+
+test.each([
+  ["lifecycleMachine", () => lifecycleMachine],
+  ["the app's own logic", (app) => app.actor.logic],
+])("a write that is tried with %s on an app's snapshot leaves the app alone", (_, logicOf) => {
+  const app = Appcore({ a: 1 });
+  const write = { type: "config.set", key: "a", value: 2 };
+  const [next] = transition(logicOf(app), app.actor.getSnapshot(), write);
+  expect([next.context.config, app.options]).toEqual([{ a: 2 }, { a: 1 }]);
+});
+
+test("an error event from outside is recorded, whatever other fields it has", () => {
+  const { app, heard } = heardApp();
+  app.actor.send({ type: "error", error: "refused", options: null });
+  expect(heard).toEqual(["refused"]);
+});
 
 test("every state has a description", () => {
   const nodes = [lifecycleMachine.root];

@@ -32,7 +32,8 @@ export class Driver {
   readonly #published: ChartEvent[] = [];
   /** How many of the events that we sent are still in XState's queue. */
   #queued = 0;
-  #latest: { event: ChartEvent; before: ChartSnapshot } | undefined;
+  /** The event that the actor is taking, until its snapshot is published. */
+  #current: { event: ChartEvent; before: ChartSnapshot } | undefined;
 
   constructor(host: DriverHost) {
     this.#host = host;
@@ -72,10 +73,13 @@ export class Driver {
   }
 
   /** A write that was sent straight to the actor is still to be made. */
-  #configAfter(event: ChartEvent): Table {
+  #configAfter(event: ChartEvent): Table | undefined {
     const { config } = this.#host;
-    if (this.#published[0] === event) this.#published.shift();
-    else if (event.type !== "config.load") config.writeForChart(event as ConfigWrite);
+    // XState's pure functions try an event on a snapshot, which must not change the app.
+    if (event !== this.#current?.event) return undefined;
+    if (event === this.#published[0]) this.#published.shift();
+    else if (event.type === "config.load") return undefined;
+    else config.writeForChart(event as ConfigWrite);
     return config.stored;
   }
 
@@ -97,16 +101,19 @@ export class Driver {
 
   #wrapLogic(): typeof lifecycleChart {
     const transition: typeof lifecycleChart.transition = (before, event, scope) => {
-      this.#queued = Math.max(0, this.#queued - 1);
-      this.#latest = { event, before };
+      if (scope.self === this.actor) {
+        this.#queued = Math.max(0, this.#queued - 1);
+        this.#current = { event, before };
+      }
       return accepts(event) ? lifecycleChart.transition(before, event, scope) : before;
     };
     return Object.assign(Object.create(lifecycleChart), { transition });
   }
 
   #onSnapshot(after: ChartSnapshot): void {
-    if (!this.#latest) return;
-    const { event, before } = this.#latest;
+    if (!this.#current) return;
+    const { event, before } = this.#current;
+    this.#current = undefined;
     if (!this.#runInTurn(() => this.#host.onEvent(event, before, after))) return;
 
     // Another actor sent the event, so no call of ours will see this turn end. If that actor is the

@@ -1,3 +1,4 @@
+import { INTERNAL, internal } from "../../../machines/lifecycleChart.js";
 import type { ChartEvent } from "../../../machines/lifecycleTypes.js";
 import { MAX_ERRORS, nextErrors } from "../../../machines/nextErrors.js";
 import type { AppBase } from "../base/AppBase.js";
@@ -104,7 +105,8 @@ export class Errors {
   }
 
   /** The chart has recorded `error` on receiving `event`. Only our own events have options. */
-  noteRecorded(error: unknown, { options }: ChartEvent & { options?: ErrorOptions }): void {
+  noteRecorded(error: unknown, event: ChartEvent & { [INTERNAL]?: ErrorOptions }): void {
+    const options = event[INTERNAL];
     const failure = this.assess(error, options);
     this.failures = nextErrors(this.failures, failure);
     this.#unannounced.push({ failure, isHandled: options?.isHandled });
@@ -147,8 +149,7 @@ export class Errors {
   }
 
   #send(error: unknown, options: ErrorOptions): void {
-    const event = { type: "error", error, options } as const;
-    this.#host.driver.actor.send(event);
+    this.#host.driver.actor.send(internal({ type: "error", error }, options));
   }
 
   /** Whether anyone heard. A listener's own throw is not recorded, or it would call itself. */

@@ -96,7 +96,7 @@ export class StartDeadlines {
       : maskedError("APPCORE_STUCK", message);
     const options = { plugin: member?.node.name };
     this.#overdue = { members: member ? [member] : plugins.starting, error };
-    if (isStarting(state)) driver.actor.send(internal({ type: "deadline", error, options }));
+    if (isStarting(state)) driver.actor.send(internal({ type: "deadline", error }, options));
     else if (state === "stopping") shutdown.fail(error, options.plugin);
     else errors.record(error, options);
   }
