@@ -357,3 +357,98 @@ test.each([z, earlyZod4, mini, z3])(
     expect(app.options).toEqual({ a: false, b: false, c: true, d: true, e: "false" });
   },
 );
+
+const other = z3.object({ n: z3.number() });
+describe.each([
+  ["pipe", (a) => other.extend({ a: a.pipe(z3.any()) })],
+  ["a table's pipe", (a) => other.extend({ a }).pipe(z3.any())],
+  ["and", (a) => other.and(z3.object({ a }))],
+  ["catchall", (a) => other.catchall(a)],
+  ["a refined table's catchall", (a) => other.catchall(a).refine(() => true)],
+])("where Zod 3 hides a type in %s", (_, around) => {
+  const load = (a, text) => prepared(optionsFor(around(a), { S_A: text, S_N: "1" }));
+  const toMs = ifText((text) => text * 1000);
+
+  test.each([
+    ...["false", "no", "OFF", "0"].map((text) => [text, false, z3.coerce.boolean()]),
+    ["yes", true, z3.coerce.boolean()],
+    ["no", false, z3.boolean().catch(true)],
+    ["7", 7, z3.number().catch(5)],
+    ["0", 0, z3.number().catch(5)],
+    ["many", 5, z3.number().catch(5)],
+    [
+      "7",
+      14,
+      z3
+        .number()
+        .catch(5)
+        .transform((n) => n * 2),
+    ],
+    ["7", 7, z3.number().or(z3.literal("auto")).catch(5)],
+    ["1, 2", [1, 2], z3.number().array().catch([])],
+    ["0", 0, z3.coerce.number()],
+    ["NO", "NO", z3.coerce.string()],
+    ["no", "no", z3.string().catch("x")],
+    ["no", "no", z3.any()],
+    ["007", "007", z3.number().or(z3.string())],
+    ["off", true, z3.string().transform((text) => text === "off")],
+    ["no", false, z3.preprocess((text) => text === "yes", z3.boolean())],
+    ["5", 5000, z3.preprocess(toMs, z3.number())],
+  ])("the text %s gives %j: %#", async (text, value, a) => {
+    expect((await load(a, text)).get("a")).toEqual(value);
+  });
+
+  test("a key that a transform moves has its value too", async () => {
+    const schema = around(z3.coerce.boolean()).transform(({ a, n }) => ({ moved: a, n }));
+    expect((await prepared(optionsFor(schema, { S_A: "no", S_N: "1" }))).get("moved")).toBe(false);
+  });
+
+  test("31 s does not become 31 ms", async () => {
+    const a = z3.preprocess(toMs, z3.number().max(30_000));
+    expect((await rejectionOf(load(a, "31"))).message).toContain("30000");
+  });
+
+  test("a text whose two readings differ is refused", async () => {
+    const negated = z3.coerce.boolean().transform((is) => !is);
+    const { problems } = await rejectionOf(load(negated, "false"));
+    expect(problems[0]).toMatchObject({
+      name: "S_A",
+      message: expect.stringContaining("z.boolean()"),
+    });
+  });
+});
+
+test("in Zod 3, a coerced boolean that is negated is refused, and a plain one is read", async () => {
+  const optionsWith = (a) =>
+    optionsFor(z3.object({ a: a.transform((is) => !is) }), { S_A: "false" });
+  const { message } = await rejectionOf(prepare(optionsWith(z3.coerce.boolean())));
+  expect(message).toContain("both as text and as false");
+  expect((await prepared(optionsWith(z3.boolean()))).get("a")).toBe(true);
+});
+
+test("in Zod 3, the pipe of one variant does not type the key of another", async () => {
+  const schema = z3.discriminatedUnion("kind", [
+    z3.object({ kind: z3.literal("x"), a: z3.number().pipe(z3.number()) }),
+    z3.object({ kind: z3.literal("y"), a: z3.string() }),
+  ]);
+  expect((await prepared(optionsFor(schema, { S_KIND: "y", S_A: "7" }))).get("a")).toBe("7");
+});
+
+test("in Zod 3, every key of a table in a catchall has its type", async () => {
+  const schema = z3
+    .object({})
+    .catchall(z3.object({ a: z3.number().catch(5), b: z3.coerce.boolean() }));
+  const app = await prepared(optionsFor(schema, { S_T__A: "7", S_T__B: "no" }));
+  expect(app.get("t")).toEqual({ a: 7, b: false });
+});
+
+test("in Zod 3, a text stays text in a key that an object only passes through", async () => {
+  const schema = z3.object({ id: z3.string().default(() => crypto.randomUUID()) }).passthrough();
+  const app = await prepared(optionsFor(schema, { S_A: "no", S_B: "007" }));
+  expect(app.options).toMatchObject({ a: "no", b: "007" });
+});
+
+test("in Zod 3, no is false beside a key that the store supplies", async () => {
+  const schema = z3.object({ env: z3.string() }).and(z3.object({ a: z3.coerce.boolean() }));
+  expect((await prepared(optionsFor(schema, { S_A: "no" }))).get("a")).toBe(false);
+});

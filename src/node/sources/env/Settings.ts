@@ -13,7 +13,7 @@ import { SecretFiles } from "./secretFiles.js";
 import { Shape } from "./Shape.js";
 import { refuse, Slot } from "./Slot.js";
 import type { TextSetting } from "./textSettings.js";
-import { TypeChoices, type Check } from "./TypeChoices.js";
+import { TypeChoices } from "./TypeChoices.js";
 import { reportUnknownKeys, type CheckedConfig } from "./unknownKeys.js";
 
 interface SettingsInputs {
@@ -141,7 +141,7 @@ export class Settings {
     if (!schema && !services.size) return;
     const isShown = (name: string): boolean =>
       this.appShape.declares(name) || !this.#shape.declares(name);
-    return choices.settle((): Check[] => {
+    return choices.settle(() => {
       const { config } = this.#apply(located, choices);
       const tables = [...services].flatMap(([name, table]) => {
         const given = own(config, name) ?? EMPTY;
@@ -149,7 +149,8 @@ export class Settings {
         const input = table?.switchable ? merge<unknown>({ enabled: true }, [given], true) : given;
         return table ? { schema: table, path: [name], input } : [];
       });
-      return schema ? [{ schema, path: [], input: pick(config, isShown) }, ...tables] : tables;
+      const app = schema ? [{ schema, path: [], input: pick(config, isShown) }] : [];
+      return { config, checks: [...app, ...tables] };
     });
   }
 

@@ -22,7 +22,8 @@ export class Shape {
   /** The types that are allowed here. A fixed set of words does not count as "string". */
   readonly types: readonly string[];
   readonly choices: readonly unknown[];
-  readonly #above: Shape | undefined;
+  /** The nearest table above that has a schema. */
+  readonly above: Shape | undefined;
   readonly #children = new Map<string, Shape>();
   /** Keys that have a schema of their own: reserved keys, the tables of services, and `enabled`. */
   #added: ReadonlyMap<string, Shape> | undefined;
@@ -37,7 +38,7 @@ export class Shape {
       const others = choices?.filter((choice) => typeof choice !== "string");
       return others?.map((choice) => (choice === null ? "null" : typeof choice)) ?? type;
     });
-    this.#above = above;
+    this.above = above;
   }
 
   static of(schema: TableSchema | undefined): Shape {
@@ -65,7 +66,7 @@ export class Shape {
   }
 
   hasHereOrAbove(trait: keyof Description): boolean {
-    return this.has(trait) || !!this.#above?.hasHereOrAbove(trait);
+    return this.has(trait) || !!this.above?.hasHereOrAbove(trait);
   }
 
   /** The default of the outermost schema here that has one. */

@@ -40,6 +40,18 @@ export class Slot {
     return isList(list) ? list : undefined;
   }
 
+  /** Whether only running a Zod 3 schema can tell the type here. A `catchall` yields to a known value. */
+  get isHidden(): boolean {
+    const { shape } = this;
+    const isUnknown = !shape.parts.length && this.value === undefined && this.default === undefined;
+    return shape.hasHereOrAbove("isOpaque") || (isUnknown && !!shape.above?.has("hidesRest"));
+  }
+
+  /** The slots from the root down to this one. */
+  get lineage(): Slot[] {
+    return [...(this.#parent?.lineage ?? []), this];
+  }
+
   /** The known keys that a name can mean: `POOL_SIZE` finds `poolSize` and `pool-size`. */
   matches(name: string): readonly string[] {
     if (isIndex(name) && this.list) return [name];

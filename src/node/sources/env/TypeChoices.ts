@@ -1,10 +1,13 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { formatKey, type Path } from "../../../../machines/config/keys.js";
+import type { Table } from "../../../../machines/config/Table.js";
 import { runSchema } from "../../../config/checkSchema.js";
-import { bareWord, type AmbiguousText, type ChooseType } from "./typeText.js";
+import { revealType } from "./hiddenTypes.js";
+import { refuse } from "./Slot.js";
+import type { AmbiguousText, ChooseType } from "./typeText.js";
 
 /** A schema, the table that it checks, and where that table is in the config. */
-export interface Check {
+interface Check {
   schema: StandardSchemaV1;
   input: unknown;
   path: Path;
@@ -17,12 +20,15 @@ interface Search extends AmbiguousText {
   /** The first type that was refused only by a rule. If none is accepted, its error is the apt one. */
   nearest?: string;
   isGivenUp?: boolean;
+  /** What a closer look at the accepted type has found. See `revealType`. */
+  revealed?: { type: string | undefined };
 }
 
 /** Something that a schema refused. A schema that throws has no path to give. */
 interface Failure {
   path: Path;
-  kind: "union" | "type" | "rule" | "threw";
+  /** A "limit" is a rule for something other than text, such as a number's maximum. */
+  kind: "union" | "type" | "rule" | "limit" | "threw";
 }
 
 /** The members of a union of tables fail together, so the types of its keys are tried in combination. */
@@ -30,6 +36,9 @@ const MAX_ROUNDS = 100;
 
 /** The combinations of more texts than this would use up the rounds. */
 const MAX_COMBINED = 5;
+
+const TWO_READINGS =
+  "The schema takes this both as text and as false, with different results, and Zod 3 does not show which it expects. Begin this key's schema with z.boolean() or z.string().";
 
 /** Which type each text has, where it has several: the first that the schemas accept. */
 export class TypeChoices {
@@ -40,19 +49,34 @@ export class TypeChoices {
     const key = formatKey(text.slot.path);
     const search: Search = { ...this.#searches.get(key), ...text };
     this.#searches.set(key, search);
+    if (search.revealed && !search.revealed.type) refuse(TWO_READINGS);
     return text.types.find((type) => type === search.type) ?? text.types[0]!;
   };
 
-  /** `apply` types the settings with `choose`, and returns what the schemas would then be given. */
-  async settle(apply: () => readonly Check[]): Promise<void> {
+  /** `apply` types the settings with `choose`, and returns the config and what each schema would be given. */
+  async settle(apply: () => { config: Table; checks: readonly Check[] }): Promise<void> {
     for (let round = 0; round < MAX_ROUNDS; round++) {
-      const checks = apply();
+      const { config, checks } = apply();
       const searches = [...this.#searches.values()].filter(({ isGivenUp }) => !isGivenUp);
       const unbegun = searches.filter(({ type }) => !type);
       for (const search of unbegun) search.type = await firstType(search);
-      if (!unbegun.length && !(await tryOnce(checks, searches))) return;
+      if (unbegun.length || (await tryOnce(checks, searches))) continue;
+      if (!(await reveal(searches, config))) return;
     }
   }
+}
+
+/** Takes one closer look at each accepted type. Returns whether that has changed any. */
+async function reveal(searches: readonly Search[], config: Table): Promise<boolean> {
+  let hasChanged = false;
+  for (const search of searches.filter(({ revealed }) => !revealed)) {
+    const type = await revealType(search, search.type!, config);
+    search.revealed = { type };
+    if (!type || type === search.type) continue;
+    // The whole schema may yet refuse the new type, as when another member of a union applies.
+    [search.nearest, search.type, hasChanged] = [search.type!, type, true];
+  }
+  return hasChanged;
 }
 
 /**
@@ -62,9 +86,6 @@ export class TypeChoices {
 async function firstType({ text, slot, types, values, isForPreprocess }: Search): Promise<string> {
   const { shape } = slot;
   const preprocess = shape.parts.find((part) => part.preprocess)?.preprocess;
-  // What an opaque schema hides may be `coerce.boolean()`, which takes this text for true.
-  if (shape.hasHereOrAbove("isOpaque") && bareWord(text).toLowerCase() === "false")
-    return "boolean";
   if (!preprocess) return types[0]!;
   try {
     const result = await preprocess(text);
@@ -104,7 +125,9 @@ async function tryOnce(checks: readonly Check[], searches: readonly Search[]): P
 function mayCause({ slot, type, isForPreprocess }: Search, kind: Failure["kind"]): boolean {
   if (kind === "threw") return slot.shape.hasHereOrAbove("preprocess");
   // A preprocess has not failed if it made a value of the right type. 31 s must not become 31 ms.
-  return kind !== "rule" || !isForPreprocess || type !== "string";
+  const isRead =
+    kind === "limit" ? isForPreprocess || slot.isHidden : kind === "rule" && isForPreprocess;
+  return !isRead || type !== "string";
 }
 
 /** Goes on to the next combination of types, as an odometer does. */
@@ -118,7 +141,7 @@ function moveOn(searches: readonly Search[], kind: Failure["kind"]): void {
     return;
   }
   for (const search of searches) {
-    if (kind === "rule") search.nearest ??= search.type!;
+    if (kind === "rule" || kind === "limit") search.nearest ??= search.type!;
     const next = search.types[search.types.indexOf(search.type!) + 1];
     search.type = next ?? search.nearest ?? search.types[0]!;
     if (next) return;
@@ -149,5 +172,6 @@ async function failuresOf({ schema, input, path }: Check): Promise<Failure[]> {
 function kindOf(issue: StandardSchemaV1.Issue): Failure["kind"] {
   const { code = "", kind, type } = issue as { code?: string; kind?: string; type?: string };
   if (code === "invalid_union" || type === "union") return "union";
+  if (code.startsWith("too_") && type !== "string") return "limit";
   return kind === "schema" || /^invalid_(?!format|string|date)/.test(code) ? "type" : "rule";
 }

@@ -35,6 +35,8 @@ export interface Description {
   isOpen?: boolean;
   /** Whether it does not show the schemas inside it, so that only running it tells their types. */
   isOpaque?: boolean;
+  /** The same for the schema of all other fields, which it may or may not have. */
+  hidesRest?: boolean;
   /** Whether it puts a fallback in place of a value that does not fit. */
   hasFallback?: boolean;
   /** Whether it converts any value to its type, as `z.coerce` does. */
@@ -128,7 +130,7 @@ function describeZod3(schema: Members): Description {
   if (isLike(schema.optional())) return { inner: [schema.unwrap()], isOptional: true };
   if (isLike(schema.nullable())) return { inner: [schema.unwrap(), NULL] };
   if (schema.unwrap ?? schema.schema) return { inner: [schema.schema ?? schema.unwrap()] };
-  if (schema.shape) return { type: "object", fields: schema.shape };
+  if (schema.shape) return { type: "object", fields: schema.shape, hidesRest: true };
   if (schema.keySchema) return { type: "object", keys: schema.keySchema, rest: schema.valueSchema };
   if (schema.element ?? schema.items)
     return { type: "array", items: schema.items, rest: schema.element };

@@ -93,7 +93,7 @@ export function typeText(text: string, slot: Slot, choose: ChooseType): unknown 
 /** The types to try, likeliest first. A preprocess gets the text before any converted value. */
 function typesFor(slot: Slot): string[] {
   const { shape, value } = slot;
-  const declared = shape.hasHereOrAbove("isOpaque") ? Object.keys(TYPES) : shape.types;
+  const declared = slot.isHidden ? Object.keys(TYPES) : shape.types;
   const isDeclared = declared.length > 0 || shape.choices.length > 0;
   const present = typeOf(value === undefined && !isDeclared ? slot.default : value);
   // These would hide that the preprocess of a table above has left the text as it was.
