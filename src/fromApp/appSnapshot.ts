@@ -60,7 +60,11 @@ export function appSnapshot<App extends AnyApp, Input>(
       hasTag: (tag: string) =>
         tag === "finished" && (matches("stopped") || matches("fail.rolledBack")),
       toJSON() {
-        const shown = maskerOf(context).report({ input, error }) as object;
+        // The input is usually a config, whose secrets an error may quote before there is an app.
+        const masker = maskerOf(context);
+        if (isTable(input)) masker.listed.addLayer({ data: input });
+        masker.learn(input);
+        const shown = { input: masker.report(input), error: masker.report(error) };
         return { status, value, context: maskContext(), ...shown };
       },
     },

@@ -2,16 +2,16 @@ import { diff, type Change } from "../../machines/config/diff.js";
 import type { Path } from "../../machines/config/keys.js";
 import { merge } from "../../machines/config/merge.js";
 import { readPath } from "../../machines/config/paths.js";
-import { EMPTY, isList, isTable, type Table } from "../../machines/config/Table.js";
+import { EMPTY, type Table } from "../../machines/config/Table.js";
 import { NAME_FIELDS } from "./isSecretSetting.js";
 import { KnownSecrets } from "./KnownSecrets.js";
 import { ListedSecrets, type SecretLayer } from "./ListedSecrets.js";
 import { mapLeaves } from "./mapLeaves.js";
-import { Masker, type LiveValue } from "./Masker.js";
+import { Masker } from "./Masker.js";
 
 /** Where an app's secrets may be. */
 export interface SecretSources {
-  config(): Table;
+  config: () => Table;
   /** The config, and every layer that lies beneath it or that a failed load put together. */
   layers(): readonly SecretLayer[];
   /** The changes that the history still has. */
@@ -115,12 +115,15 @@ export class AppSecrets {
     const changes = (isFresh ? this.#pastChanges() : this.#unlearned.splice(0).flat()).flatMap(
       ({ path, before, after }) => diff(before, after, path),
     );
-    const masker = (this.#masker ??= new Masker(this.family.known, this.#listed, () =>
-      liveValuesIn(this.#sources.config()),
-    ));
+    const listed = this.#listed;
+    const masker = (this.#masker ??= new Masker(this.family.known, listed, this.#sources.config));
+
     // One layer may list a key that another sets, so all lists are read first.
-    const newKeys = this.#listKeys(layers, changes);
-    if (newKeys.length && !isFresh) this.#learnAgain(new ListedSecrets(newKeys), masker);
+    const count = listed.paths.length;
+    for (const layer of layers) listed.addLayer(layer);
+    for (const { path, before, after } of changes) listed.addSetting(path, before, after);
+    if (!isFresh && listed.paths.length > count)
+      this.#learnAgain(listed.paths.slice(count), masker);
 
     if (isFresh) masker.learn(config);
     for (const { data } of layers) masker.learn(data, [], config);
@@ -136,8 +139,8 @@ export class AppSecrets {
   }
 
   /** Values that were learned as harmless are secret now. */
-  #learnAgain(keys: ListedSecrets, masker: Masker): void {
-    masker.learnListed(keys, this.#sources.config());
+  #learnAgain(newKeys: readonly Path[], masker: Masker): void {
+    const keys = new ListedSecrets(newKeys);
     for (const { data } of this.#sources.layers()) masker.learnListed(keys, data);
     for (const { path, before, after } of this.#pastChanges().filter(holdsValues)) {
       masker.learnListed(keys, before, path);
@@ -157,38 +160,11 @@ export class AppSecrets {
       ({ data }) => !this.#learnedLayers.has(data) && this.#learnedLayers.add(data),
     );
   }
-
-  /** Returns the keys that were not listed before. */
-  #listKeys(layers: readonly SecretLayer[], changes: readonly Change[]): Path[] {
-    const listed = this.#listed;
-    const count = listed.paths.length;
-    for (const layer of layers) listed.addLayer(layer);
-    for (const { path, before, after } of changes) {
-      listed.addSetting(path, before);
-      listed.addSetting(path, after);
-    }
-    return listed.paths.slice(count);
-  }
 }
 
 /** `secretKeys` holds only names, and each entry that is added to it is a change of the whole list. */
 function holdsValues({ path }: Change): boolean {
   return path[0] !== "secretKeys";
-}
-
-/** Stored tables never change, so each is searched only once. */
-const searched = new WeakMap<object, LiveValue[]>();
-
-function liveValuesIn(value: unknown): LiveValue[] {
-  if (typeof value !== "object" || !value) return [];
-  if (!isTable(value) && !isList(value)) return [[value, []]];
-  const found =
-    searched.get(value) ??
-    Object.entries(value).flatMap(([name, inner]) =>
-      liveValuesIn(inner).map(([live, path]): LiveValue => [live, [name, ...path]]),
-    );
-  searched.set(value, found);
-  return found;
 }
 
 /** How many secrets may pile up, as from a token that rotates, before old ones are forgotten. */

@@ -1,6 +1,6 @@
 import { isIndex, parseKey, squash, type Key, type Path } from "../../machines/config/keys.js";
 import { own, type Table } from "../../machines/config/Table.js";
-import { mapLeaves } from "./mapLeaves.js";
+import { leavesOf } from "./mapLeaves.js";
 
 /** One layer of config. With `isSecret`, every value in it is secret whatever its name. */
 export interface SecretLayer {
@@ -22,7 +22,6 @@ export class ListedSecrets {
   readonly paths: Path[] = [];
   readonly #keys = new Set<string>();
   readonly #parents = new Set<string>();
-  readonly #parts = new Set<string>();
   /** As they were written. A list that grows is given again whole each time. */
   readonly #entries = new Set<unknown>();
 
@@ -32,13 +31,13 @@ export class ListedSecrets {
 
   addLayer({ data, isSecret }: SecretLayer): void {
     for (const name of LIST_NAMES) this.addSetting([name], own(data, name));
-    if (isSecret) mapLeaves(data, [], ({ path }) => this.#add(path), String);
+    if (isSecret) for (const { path } of leavesOf(data)) this.#add(path);
   }
 
-  /** Takes on the keys that a setting lists, if it is `secretKeys`. */
-  addSetting([name]: Path, value: unknown): void {
+  /** Takes on the keys that the values of a setting list, if it is `secretKeys`. */
+  addSetting([name]: Path, ...values: unknown[]): void {
     if (!LIST_NAMES.includes(name!)) return;
-    for (const key of [value ?? []].flat()) {
+    for (const key of values.flatMap((value) => value ?? [])) {
       if (!this.#entries.has(key)) this.#add(pathOf(key));
       if (typeof key === "string") this.#entries.add(key);
     }
@@ -49,8 +48,7 @@ export class ListedSecrets {
     if (this.#keys.has(key)) return;
     this.paths.push(path);
     this.#keys.add(key);
-    for (const part of path) this.#parts.add(squash(part));
-    path.forEach((_, depth) => this.#parents.add(spell(path.slice(0, depth))));
+    key.split(".").forEach((_, depth, parts) => this.#parents.add(spell(parts.slice(0, depth))));
   }
 
   /** Whether a path is listed, or lies under one that is. */
@@ -60,11 +58,6 @@ export class ListedSecrets {
 
   has(path: Path): boolean {
     return isIn(this.#keys, path);
-  }
-
-  /** Whether any key has this part. It is a quick test, for passing over most of a large table. */
-  hasPart(name: string): boolean {
-    return this.#parts.has(squash(name)) || isIndex(name);
   }
 
   hasUnder(path: Path): boolean {

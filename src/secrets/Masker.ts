@@ -1,5 +1,5 @@
 import type { Path } from "../../machines/config/keys.js";
-import { isTable, own } from "../../machines/config/Table.js";
+import { EMPTY, isList, isTable, own, type Table } from "../../machines/config/Table.js";
 import { errorText } from "./errorText.js";
 import { hideCredentials } from "./hideCredentials.js";
 import {
@@ -13,14 +13,14 @@ import {
 } from "./isSecretSetting.js";
 import { KnownSecrets, MASK } from "./KnownSecrets.js";
 import { ListedSecrets } from "./ListedSecrets.js";
-import { mapLeaves, type Leaf } from "./mapLeaves.js";
+import { leavesOf, mapLeaves, type Leaf } from "./mapLeaves.js";
 import { isMasked } from "./maskedError.js";
 
-/** A larger live value, such as a cache, would slow every error. It is learned when it is written or shown. */
+/**
+ * A live value is an object in the config that is not plain data, such as a `Map`. A larger one than
+ * this, such as a cache, would slow every error. It is learned only when it is written or shown.
+ */
 const MAX_LIVE_LEAVES = 200;
-
-/** An object in the config that is not plain data, such as a `Map` or an instance, and its place. */
-export type LiveValue = [value: object, path: Path];
 
 /**
  * The one masker. It hides secret settings and the credentials in any text, and remembers their
@@ -34,19 +34,20 @@ export class Masker {
   readonly #labels = new Map<string, string>();
   /** The process's environment variables, as they were last learned. */
   readonly #variables = new Map<string, string>();
-  readonly #liveValues: () => readonly LiveValue[];
-  readonly #tooLarge = new WeakSet<object>();
+  readonly #config: () => Table;
+  /** The parts of the config that need no second look: plain data, and live values that are too large. */
+  readonly #settled = new WeakSet<object>();
   #hasJustLooked = false;
 
   /** Maskers that share `known` hide each other's secrets, as those of a family of apps must. */
   constructor(
     known = new KnownSecrets(),
     listed = new ListedSecrets(),
-    liveValues = (): readonly LiveValue[] => [],
+    config = (): Table => EMPTY,
   ) {
     this.#known = known;
     this.listed = listed;
-    this.#liveValues = liveValues;
+    this.#config = config;
   }
 
   /** Learns the secrets in the value at `at`, except in the parts that it shares with `learned`. */
@@ -67,9 +68,7 @@ export class Masker {
     const isListed = keys.covers(at);
     if (!isListed && !keys.hasUnder(at)) return;
     if (isListed || !isTable(value)) return this.learn(value, at);
-    for (const name of Object.keys(value)) {
-      if (keys.hasPart(name)) this.learnListed(keys, value[name], [...at, name]);
-    }
+    for (const name of Object.keys(value)) this.learnListed(keys, value[name], [...at, name]);
   }
 
   /**
@@ -80,13 +79,7 @@ export class Masker {
     if (this.#hasJustLooked) return;
     this.#hasJustLooked = true;
     void Promise.resolve().then(() => (this.#hasJustLooked = false));
-    for (const [value, path] of this.#liveValues()) {
-      if (this.#tooLarge.has(value)) continue;
-      const leaves: Leaf[] = [];
-      mapLeaves(value, path, (leaf) => leaves.push(leaf), String);
-      if (leaves.length > MAX_LIVE_LEAVES) this.#tooLarge.add(value);
-      else for (const leaf of leaves) this.#learnLeaf(leaf);
-    }
+    this.#learnLiveValues(this.#config(), []);
     this.#learnVariables();
   }
 
@@ -126,6 +119,22 @@ export class Masker {
   /** A masked, JSON-safe copy of an error, or of anything else that may quote a secret. */
   report(value: unknown): unknown {
     return mapLeaves(value, [], (leaf) => toJsonLeaf(this.#reported(leaf)), this.key);
+  }
+
+  /** Returns whether the value needs another look next time. */
+  #learnLiveValues(value: unknown, path: Path): boolean {
+    if (typeof value !== "object" || !value || this.#settled.has(value)) return false;
+    let isLive = false;
+    if (isTable(value) || isList(value)) {
+      for (const [name, inner] of Object.entries(value))
+        if (this.#learnLiveValues(inner, [...path, name])) isLive = true;
+    } else {
+      const leaves = leavesOf(value, path);
+      isLive = leaves.length <= MAX_LIVE_LEAVES;
+      if (isLive) for (const leaf of leaves) this.#learnLeaf(leaf);
+    }
+    if (!isLive) this.#settled.add(value);
+    return isLive;
   }
 
   #learnVariables(): void {

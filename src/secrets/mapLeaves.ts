@@ -49,3 +49,10 @@ export function mapLeaves(
   }
   return visit(root, at, []);
 }
+
+/** The leaves of any value, in order. */
+export function leavesOf(root: unknown, at: Path = []): Leaf[] {
+  const leaves: Leaf[] = [];
+  mapLeaves(root, at, (leaf) => leaves.push(leaf), String);
+  return leaves;
+}

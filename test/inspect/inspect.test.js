@@ -1,11 +1,11 @@
 import { once } from "node:events";
 import util from "node:util";
 import { createInspector, createWebSocketInspector } from "@statelyai/inspect";
-import Appcore, { defineService } from "appcore";
+import Appcore, { defineService, fromApp } from "appcore";
 import { inspect } from "appcore/inspect";
 import { lifecycleMachine, serviceMachine } from "appcore/machines";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { createMachine } from "xstate";
+import { createActor, createMachine, waitFor } from "xstate";
 import { WebSocketServer } from "xstate4-inspector/server.js";
 
 function record(app) {
@@ -273,3 +273,19 @@ test.each(["before", "after"])(
     await app.stop();
   },
 );
+
+test("under fromApp, the actors of a sub-app end when its parent forgets it", async () => {
+  const tenant = Appcore().use(defineService({ name: "db", start() {} }));
+  const actors = [];
+  const actor = createActor(
+    fromApp(() => Appcore().use(tenant)),
+    { inspect: ({ type, actorRef }) => type === "@xstate.actor" && actors.push(actorRef) },
+  ).start();
+  onTestFinished(() => actor.stop());
+  await waitFor(actor, (snapshot) => snapshot.matches("running"));
+  await tenant.stop();
+  const statuses = () => actors.map((ref) => ref.getSnapshot().status);
+  await expect
+    .poll(statuses, { timeout: 3000 })
+    .toEqual(["active", "active", "stopped", "stopped"]);
+});

@@ -191,3 +191,18 @@ test("no sub-app is missed when an earlier observer mounts another in the same m
     new Set([app.id, first.id, second.id]),
   );
 });
+
+test("an observer that another removes during an unmount leaves no subscription behind", async () => {
+  const child = Appcore();
+  const app = await Appcore().use(child).reached("running");
+  const unmounted = new Promise((resolve) => {
+    observe(app, ({ type }) => type === "unmount" && resolve(later.remove()));
+  });
+  const events = [];
+  const later = { remove: observe(app, (event) => events.push(event)) };
+  await child.stop();
+  await unmounted;
+  events.length = 0;
+  child.set("a", 1);
+  expect(events).toEqual([]);
+});

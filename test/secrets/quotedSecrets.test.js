@@ -1,7 +1,7 @@
-import { Appcore, defineService, health } from "appcore";
+import { Appcore, defineService, fromApp, health } from "appcore";
 import { logTo, observe, status } from "appcore/inspect";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
-import { assign, createMachine } from "xstate";
+import { assign, createActor, createMachine } from "xstate";
 import { heardApp } from "../support/apps.js";
 
 const MASK = "********";
@@ -163,4 +163,26 @@ describe("with showContext, an event's secret that is copied to a plain field is
     expect(stream).toContain(`"typed":"${MASK}"`);
     expect(stream).not.toContain("sesame");
   });
+});
+
+test("an app with a logger knows a secret however long ago it was replaced", async () => {
+  const app = await heardApp().app.reached("running");
+  const errors = [];
+  logTo(app, { debug() {}, info() {}, warn() {}, error: ({ error }) => errors.push(error) });
+  app.set("db.password", "sesame-old").set("db.password", "sesame-new");
+  for (let n = 0; n < 1100; n++) app.set("n", n);
+  app.error("bad sesame-old");
+  expect(errors).toEqual([`bad ${MASK}`]);
+});
+
+test("fromApp masks the secrets of its input before there is an app, and in the error of its function", async () => {
+  const logic = fromApp(({ input }) => Promise.reject(new Error(`bad ${input.password}`)));
+  const input = { secretKeys: ["pin"], pin: 271, password: "sesame" };
+  const actor = createActor(logic, { input });
+  await new Promise((error) => actor.subscribe({ error }) && actor.start());
+  expect(actor.getSnapshot().toJSON()).toMatchObject({
+    input: { pin: MASK, password: MASK },
+    error: { message: `bad ${MASK}` },
+  });
+  expect(actor.getPersistedSnapshot().error.message).toBe(`bad ${MASK}`);
 });

@@ -1,7 +1,6 @@
 import { diff } from "../../../machines/config/diff.js";
 import { problemsOf, type AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
-import { hideCredentials } from "../../secrets/hideCredentials.js";
 import type { Masker } from "../../secrets/Masker.js";
 import { describeChart } from "./describeChart.js";
 import {
@@ -11,12 +10,10 @@ import {
   maskLock,
   maskProblem,
   maskService,
+  type Detail,
 } from "./maskEvent.js";
 import { copyJson, putJson } from "./putJson.js";
 import type { EventOf, Json, JsonTable, Snapshot, StreamEvent } from "./StreamEvent.js";
-
-/** With `keys`, a live write tells only which keys it changed, so no secret has to be learned for it. */
-export type Detail = "keys" | "values";
 
 /** The events of one app for one observer. It remembers what that observer has been sent. */
 export class AppStream {
@@ -53,7 +50,7 @@ export class AppStream {
   /** The events for an entry that has just been recorded. */
   next(entry: Entry): StreamEvent[] {
     const { name, secrets } = this.#view;
-    const event = this.#detail === "keys" ? this.#withoutValues(entry) : this.#mask(entry);
+    const event = this.#mask(entry);
     if (event.type === "service") return [...this.#serviceChart(), event];
     if (event.type !== "config") return [event];
     if (name !== this.#name) event.name = secrets.masker.name((this.#name = name));
@@ -62,16 +59,8 @@ export class AppStream {
   }
 
   #mask({ seq, at, event }: Entry): StreamEvent {
-    return { ...maskEvent(event, this.#view.secrets.masker), app: this.#view.id, seq, at };
-  }
-
-  #withoutValues(entry: Entry): StreamEvent {
-    const { event, seq, at } = entry;
-    if (event.type !== "config" || event.builtIn) return this.#mask(entry);
-    const changes = event.changes
-      .flatMap(({ before, after, path }) => diff(before, after, path))
-      .map(({ path }) => ({ path: path.map((name) => hideCredentials(name)) }));
-    return { type: "config", event: event.event, changes, app: this.#view.id, seq, at };
+    const { id, secrets } = this.#view;
+    return { ...maskEvent(event, secrets.masker, this.#detail), app: id, seq, at };
   }
 
   /** A write may make values secret that did not change. They are sent again, in their new form only. */

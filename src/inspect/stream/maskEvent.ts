@@ -1,4 +1,5 @@
 import { diff } from "../../../machines/config/diff.js";
+import type { Path } from "../../../machines/config/keys.js";
 import type { JournalEvent } from "../../app/base/JournalEvent.js";
 import type { Problem } from "../../app/base/Problems.js";
 import type { ActorStatus, ServiceStatus } from "../../app/base/ServiceStatus.js";
@@ -14,18 +15,25 @@ import type {
   ShownService,
 } from "./StreamEvent.js";
 
+/** With `keys`, a write tells only which keys it changed, which spares masking their values. */
+export type Detail = "keys" | "values";
+
 /** What the journal recorded, as the stream shows it: masked, and safe for `JSON.stringify`. */
-export function maskEvent(event: JournalEvent, masker: Masker): HistoryEvent {
+export function maskEvent(event: JournalEvent, masker: Masker, detail: Detail): HistoryEvent {
   const names = (list: readonly string[]): string[] => list.map((name) => masker.name(name));
   switch (event.type) {
     case "config": {
+      const show = (value: unknown, path: Path): Json | undefined =>
+        detail === "values" ? (masker.json(value, path) as Json) : undefined;
       const changes = event.changes
         .flatMap(({ before, after, path }) => diff(before, after, path))
-        .map(({ path, before, after }) => ({
-          path: path.map(masker.key),
-          ...(before !== undefined && { before: masker.json(before, path) as Json }),
-          ...(after !== undefined && { after: masker.json(after, path) as Json }),
-        }));
+        .map(({ path, before, after }) =>
+          defined({
+            path: path.map(masker.key),
+            before: show(before, path),
+            after: show(after, path),
+          }),
+        );
       const builtIn = event.builtIn && (masker.json(event.builtIn) as JsonTable);
       return defined({ type: "config", event: event.event, changes, builtIn });
     }

@@ -2,7 +2,8 @@ import { assertCallback } from "../../../machines/AppcoreError.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { viewOf, type AppView } from "../../app/api/AppView.js";
 import type { Entry } from "../../app/base/Journal.js";
-import { AppStream, type Detail } from "./AppStream.js";
+import { AppStream } from "./AppStream.js";
+import type { Detail } from "./maskEvent.js";
 import { inOrder, shield } from "./shield.js";
 import type { EventOf, StreamEvent } from "./StreamEvent.js";
 
@@ -55,14 +56,14 @@ export function observeEach<Reader extends AppReader>(
 
   /** A sub-app comes and goes with all that is mounted in it. */
   function followFamily(parent: AppView, { event, at }: Entry): Delivery[] {
-    if (event.type === "unmount") return forget(followed.get(event.child)?.view, at);
+    if (event.type === "unmount") return forget(followed.get(event.child)?.view.family() ?? [], at);
     if (event.type !== "mount") return [];
     const child = [...parent.children].findLast(({ id }) => id === event.child)!;
     return [...child.family()].flatMap(follow);
   }
 
-  function forget(top: AppView | undefined, at: number): Delivery[] {
-    return [...(top?.family() ?? [])].reverse().map((view) => {
+  function forget(views: Iterable<AppView>, at: number): Delivery[] {
+    return [...views].reverse().map((view) => {
       followed.get(view.id)?.unsubscribe();
       followed.delete(view.id);
       return () => readers.get(view)?.close?.(at);
@@ -70,5 +71,8 @@ export function observeEach<Reader extends AppReader>(
   }
 
   deliver([...root.family()].flatMap(follow));
-  return () => deliver(forget(followed.get(root.id)?.view, Date.now()));
+  return () => {
+    const views = Array.from(followed.values(), ({ view }) => view);
+    deliver(forget(views, Date.now()));
+  };
 }

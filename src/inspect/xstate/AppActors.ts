@@ -110,6 +110,11 @@ class AppActors implements AppReader {
 
   close(): void {
     this.#batch = undefined;
+    // The actors of a sub-app end here, so that whoever shows them can let them go.
+    for (const actor of this.#app.parent ? [...this.#actors.values()].reverse() : []) {
+      const snapshot = { ...actor.snapshot, ...ACTIVE, status: "stopped" } as const;
+      this.#tell({ actor, event: { type: "xstate.stop" }, snapshot });
+    }
   }
 
   #countLock(event: EventOf<"lock" | "release">): void {

@@ -54,8 +54,8 @@ export function followActors(view: AppView, onStep: (step: Step) => void): () =>
   }
 
   return () => {
-    clearTimeout(timer);
     remove();
+    clearTimeout(timer);
   };
 }
 
