@@ -34,14 +34,13 @@ function copy(value: unknown, previous: unknown, path: string[], parents: unknow
       path.pop();
     }
     result[name] = child;
-    same &&= Object.hasOwn(old!, name) && Object.is(child, (old as typeof result)[name]);
+    same &&= Object.hasOwn(old!, name) && Object.is(child, own(old, name));
   }
   parents.pop();
   return same ? old : Object.freeze(result);
 }
 
-/** Every index of an array. Throws as soon as it meets a gap past the limit. */
-export function indexesOf(list: readonly unknown[], path: Path): string[] {
+function indexesOf(list: readonly unknown[], path: Path): string[] {
   const indexes: string[] = [];
   for (let index = 0, gap = 0; index < list.length; index++) {
     gap = index in list ? 0 : gap + 1;

@@ -1,7 +1,15 @@
-import { enableMapSet, Immer, isDraft, original } from "immer";
+import { enableMapSet, Immer, isDraft } from "immer";
 import { AppcoreError, assertCallback, expected } from "../AppcoreError.js";
-import { adopt, indexesOf } from "./adopt.js";
-import { checkPath, farPastTheEnd, MAX_GAP, parseGivenKey, type Key, type Path } from "./keys.js";
+import { adopt } from "./adopt.js";
+import {
+  checkPath,
+  farPastTheEnd,
+  MAX_GAP,
+  parseGivenKey,
+  tooDeep,
+  type Key,
+  type Path,
+} from "./keys.js";
 import { merge } from "./merge.js";
 import { locate, nest } from "./paths.js";
 import { EMPTY, isList, isTable, own, type Table } from "./Table.js";
@@ -71,9 +79,7 @@ export function beginEdit(config: Table): [draft: Draft, finish: (returned: unkn
 
   function finish(given: unknown): Table {
     both.returned = isTable(given) && !isDraft(given) ? given : undefined;
-    checkNewData(both.edited);
-    checkNewData(both.returned);
-    const { edited, returned } = immer.finishDraft(both);
+    const { edited, returned } = finishDraft(both);
     // `draft => (draft.db = db)` returns a table too, but one that is a part of the config.
     const holds = (value: unknown): boolean =>
       value === returned || ((isTable(value) || isList(value)) && Object.values(value).some(holds));
@@ -87,22 +93,12 @@ export function beginEdit(config: Table): [draft: Draft, finish: (returned: unkn
   return [both.edited as Draft, finish];
 }
 
-/**
- * Immer walks all new data before `adopt` sees it. That overflows the stack on deep nesting, and takes
- * a minute for a huge gap in an array, so both are refused first.
- */
-function checkNewData(value: unknown, path: Path = [], seen = new Set()): void {
-  if (!(isList(value) || isTable(value)) || seen.has(value)) return;
-  seen.add(value);
-  checkPath(path);
-  const base = isDraft(value) ? original(value as Draft) : undefined;
-  for (const name of isList(value) ? indexesOf(value, path) : Object.getOwnPropertyNames(value)) {
-    // A descriptor is slow, but a plain read would make a draft of each table that was left alone.
-    const child: unknown =
-      typeof own(base, name) === "object"
-        ? Object.getOwnPropertyDescriptor(value, name)?.value
-        : (value as Table)[name];
-    if (isDraft(child) || !Object.isFrozen(child)) checkNewData(child, [...path, name], seen);
+function finishDraft<T extends object>(draft: T): T {
+  try {
+    return immer.finishDraft(draft as never);
+  } catch (error) {
+    // Immer walks new data recursively, and overflows the stack before `adopt` can count levels.
+    throw error instanceof RangeError ? tooDeep([]) : error;
   }
 }
 

@@ -9,15 +9,16 @@ import {
 } from "../../machines/config/applyWrite.js";
 import { diff, type Change } from "../../machines/config/diff.js";
 import { formatKey, isIndex, type Path } from "../../machines/config/keys.js";
+import { merge } from "../../machines/config/merge.js";
 import { nest, readPath } from "../../machines/config/paths.js";
-import { EMPTY, isTable, own, type Table } from "../../machines/config/Table.js";
+import { reuse } from "../../machines/config/reuse.js";
+import { EMPTY, isTable, own, pick, type Table } from "../../machines/config/Table.js";
 import type { ConfigLoad } from "../../machines/lifecycleTypes.js";
 import { checkTimeouts } from "../../machines/timeouts.js";
 import type { Masker } from "../secrets/Masker.js";
 import { AppSchema, type Verdict } from "./AppSchema.js";
 import { changesAt } from "./changesAt.js";
 import type { TableSchema } from "./ConfigLoader.js";
-import { ConfigReader } from "./ConfigReader.js";
 import { invalidConfig, type Complaint } from "./invalidConfig.js";
 import { plainLayer, type Explanation, type Layer } from "./Origins.js";
 import { defaultAt } from "./SchemaPart.js";
@@ -71,6 +72,8 @@ export class ConfigStore {
   /** Resolves when an async schema has passed or withdrawn every change so far. */
   checked: Promise<unknown> | undefined;
   stack = new Stack();
+  /** The built-in defaults, which lie beneath the stack. */
+  builtIn: Table;
   /** Counts the changes, whether or not they altered a value. */
   version = 0;
   /** The layers of the last change that was refused. Its error may quote the secrets in them. */
@@ -78,8 +81,9 @@ export class ConfigStore {
   /** The tables that belong to services. */
   readonly services = new Map<string, TableSchema | undefined>();
   readonly #host: StoreHost;
-  readonly #reader = new ConfigReader();
   readonly #watchers: Watchers;
+  /** The config with the built-in defaults, and what that was last made from. */
+  #whole = { value: EMPTY, stored: EMPTY, builtIn: EMPTY };
   /** The changes that show already, but that an async schema has still to pass. */
   readonly #pending: StackChange[] = [];
   /** The stack without those changes. */
@@ -89,17 +93,14 @@ export class ConfigStore {
 
   constructor(host: StoreHost, builtIn: unknown) {
     this.#host = host;
-    this.#reader.addBuiltIn(builtIn);
+    assertTable(builtIn);
+    this.builtIn = adopt(builtIn);
     this.#watchers = new Watchers((path) => this.read(path), host.onEndlessWatcher);
   }
 
   /** The config without the built-in defaults. */
   get stored(): Table {
     return this.stack.output;
-  }
-
-  get builtIn(): Table {
-    return this.#reader.builtIn;
   }
 
   /** The config, and all that lies beneath it. Any of them may list a key as secret. */
@@ -118,7 +119,14 @@ export class ConfigStore {
   }
 
   read(path: Path): unknown {
-    return this.#reader.read(this.stored, path);
+    const { stored, builtIn } = this;
+    if (path.length && builtIn[path[0]!] === undefined) return readPath(stored, path);
+    if (stored !== this.#whole.stored || builtIn !== this.#whole.builtIn) {
+      // A table that is merged from both keeps its identity.
+      const held = pick(this.#whole.value, (name) => isTable(builtIn[name]));
+      this.#whole = { value: reuse(merge(stored, [builtIn], true), held), stored, builtIn };
+    }
+    return readPath(this.#whole.value, path);
   }
 
   explain(path: Path): Explanation {
@@ -154,8 +162,8 @@ export class ConfigStore {
     }
     const path = pathOf(event);
     const writes = writesOf(event, path, shown, next);
-    // A recipe may have made writes of its own, which `next` lacks.
-    if (this.#isUnchecked && this.stored === shown) {
+    // A recipe may have made changes of its own, which `next` lacks.
+    if (this.#isUnchecked && this.stack === stack && this.stored === shown) {
       if (next.lifecycle !== shown.lifecycle) checkTimeouts(next);
       stack.addWrites(writes, next);
       return this.#tell(event, changesAt(path, shown, next));
@@ -330,7 +338,7 @@ export class ConfigStore {
     const after = stack.output;
     this.stack = stack;
     if (stack.lower !== earlier.lower) {
-      if (stack.lower.load) this.#reader.addBuiltIn(stack.lower.load.builtIn);
+      this.builtIn = merge(builtIn, [adopt(stack.lower.load?.builtIn ?? builtIn, builtIn)]);
       this.#watchers.note(diff(builtIn, this.builtIn));
       // A layer that the others override changes nothing, but it may still hold a secret.
       this.#host.onLayers();

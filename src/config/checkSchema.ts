@@ -60,28 +60,28 @@ export function* check(
 
 function* validate(given: StandardSchemaV1, input: unknown, options: CheckOptions): Steps<Result> {
   const { schema, value, finish } = withTableDefaults(given, input, options.isHidden);
-  const isZod4 = schema["~standard"].vendor === "zod" && "def" in schema;
-  const result = (yield isZod4
-    ? validateInZod4(schema, value, options.canWait)
-    : schema["~standard"].validate(value)) as Result;
+  const standard = schema["~standard"];
+  let answer: unknown;
+  // Zod's `validate` first tries a schema synchronously, and drops any promise that it meets. If that
+  // rejects, the process ends. So it is called only where nothing else can answer at once.
+  if (standard.vendor !== "zod") answer = standard.validate(value);
+  else if (options.canWait || asyncSchemas.has(given)) answer = parseAsync(schema, value);
+  else if ("def" in schema && "transform" in schema) answer = parseAtOnce(schema, value);
+  else {
+    answer = standard.validate(value);
+    if (answer instanceof Promise) asyncSchemas.add(given);
+  }
+  const result = (yield answer) as Result;
   return result.issues ? result : { value: finish(result.value) };
 }
 
-/**
- * Zod 4's `validate` first tries a schema synchronously, and drops any promise that it meets. If that
- * rejects, the process ends. So this parses asynchronously, and notes whether the end came at once.
- */
-function validateInZod4(schema: Members, input: unknown, canWait = false): unknown {
-  if (!schema.transform) {
-    // Zod Mini has no methods by which to note that, so it is tried until it proves async.
-    if (canWait || asyncSchemas.has(schema))
-      return schema
-        .safeParseAsync(input)
-        .then(({ data, error }: Members) => error ?? { value: data });
-    const answer: unknown = schema["~standard"].validate(input);
-    if (answer instanceof Promise) asyncSchemas.add(schema);
-    return answer;
-  }
+async function parseAsync(schema: Members, input: unknown): Promise<Result> {
+  const { data, error } = await schema.safeParseAsync(input);
+  return error ?? { value: data };
+}
+
+/** Zod 4's `parseAsync` runs until it meets a promise, so a sync schema has its result before that returns. */
+function parseAtOnce(schema: Members, input: unknown): unknown {
   let result: unknown;
   const parsed: Promise<unknown> = schema
     .transform((value: unknown) => void (result = { value }))

@@ -9,7 +9,6 @@ import type { AnyApp } from "../app/api/AppTypes.js";
 import { serializeBrowserOptions } from "../app/api/configMethods.js";
 import { isClient } from "../app/base/platform.js";
 import { browserOptions } from "../config/browserOptions.js";
-import { ConfigReader } from "../config/ConfigReader.js";
 import type { ConfigStore } from "../config/ConfigStore.js";
 import type { SecretLayer } from "../secrets/ListedSecrets.js";
 
@@ -50,7 +49,5 @@ function withoutSavedChoices(config: ConfigStore): Table {
   // Hydration cannot wait for an async schema, so it then does without the defaults of those keys.
   if ("then" in verdict) verdict.catch(() => {});
   const output = "output" in verdict ? verdict.output : stack.outputAfter(config.stack);
-  const reader = new ConfigReader();
-  reader.addBuiltIn(config.builtIn);
-  return reader.read(output, []) as Table;
+  return merge(output, [config.builtIn], true);
 }

@@ -50,10 +50,8 @@ export class SavedWrites implements Keeper {
   #saveCount = 0;
   /** What the storage held at the last exchange. */
   #stored: Stored | undefined;
-  /** Whether the app may lack or refuse some of that, although the text is the same. */
-  #mustRestore = false;
-  /** While the app lacks a stored choice: the lower layers with which it was last tried. */
-  #refusedOver: Stack["lower"] | undefined;
+  /** Is set while the app may lack or refuse some of that. It holds the lower layers of that time. */
+  #doubtedOver: Stack["lower"] | undefined;
   #yieldsToLoad = false;
   #hasRead = false;
   #wasCleared = false;
@@ -88,9 +86,10 @@ export class SavedWrites implements Keeper {
     const changed = differences(this.#local, local);
     this.#local = local;
     this.#unsaved = this.#unsaved.concat(changed);
-    if (changed.length) void this.exchange();
+    const doubted = this.#doubtedOver;
+    if (changed.length || (doubted && this.#unsaved.length)) void this.exchange();
     // A choice may be valid only together with a layer that comes later.
-    else if (this.#refusedOver && this.#refusedOver !== stack.lower) this.#restoreAgain();
+    else if (doubted && doubted !== stack.lower) this.#restoreAgain();
   }
 
   onService(name: string): void {
@@ -98,7 +97,8 @@ export class SavedWrites implements Keeper {
   }
 
   onDrop(path: Path): void {
-    if (this.#hasRead) return;
+    // `onChange` cannot see the end of a stored choice that the app lacks.
+    if (this.#hasRead && !this.#doubtedOver) return;
     for (const key of this.keys) {
       if (overlaps(key, path)) this.#unsaved.push(path.length > key.length ? path : key);
     }
@@ -135,7 +135,7 @@ export class SavedWrites implements Keeper {
   }
 
   #restoreAgain(): void {
-    this.#mustRestore = true;
+    this.#doubtedOver = this.#control.config.stack.lower;
     const work = this.exchange();
     if (work) void delayServices(this.#control.config, work);
   }
@@ -164,8 +164,7 @@ export class SavedWrites implements Keeper {
         stored = text === this.#stored?.text ? this.#stored : yield* openText(text, this.#rules);
         this.#retryLostSaves(stored);
       }
-      if (stored !== this.#stored || this.#mustRestore || this.#refusedOver)
-        unusable = yield* this.#restore(stored);
+      if (stored !== this.#stored || this.#doubtedOver) unusable = yield* this.#restore(stored);
     } catch (error) {
       isOpen = false;
       unusable = { error, text: text! };
@@ -203,8 +202,8 @@ export class SavedWrites implements Keeper {
     const ours = isEarly ? [] : within(choices, this.keys);
     const refused = new Set<Write>();
     const errors: unknown[] = [];
-    this.#mustRestore = this.#yieldsToLoad = false;
-    this.#refusedOver = undefined;
+    this.#yieldsToLoad = false;
+    this.#doubtedOver = undefined;
     for (let offered = ours; ; offered = ours.filter((choice) => !refused.has(choice))) {
       try {
         yield* this.#apply(toChoices(offered));
@@ -217,8 +216,8 @@ export class SavedWrites implements Keeper {
         if (!blamed.length) break;
       }
     }
-    if (isEarly || errors.length) this.#refusedOver = lower;
-    this.#isDue ||= !!this.#refusedOver && lower !== config.stack.lower;
+    if (isEarly || errors.length) this.#doubtedOver = lower;
+    this.#isDue ||= !!this.#doubtedOver && lower !== config.stack.lower;
     if (!refused.size) return undefined;
     // This is the same text at each visit, so the copies do not pile up.
     const refusedText = toText(toChoices([...refused]), this.#rules.version, {});

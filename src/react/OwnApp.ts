@@ -1,6 +1,7 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
 import { adopt } from "../../machines/config/adopt.js";
 import { assertTable } from "../../machines/config/applyWrite.js";
+import { merge } from "../../machines/config/merge.js";
 import { EMPTY, type Table } from "../../machines/config/Table.js";
 import { controlOf } from "../app/api/AppControl.js";
 import { Appcore } from "../app/api/Appcore.js";
@@ -9,7 +10,6 @@ import { withoutMarkedSecrets } from "../hooks/renderedConfig.js";
 import { lazyStores, type Stores } from "../hooks/storesOf.js";
 import { nextTask } from "../app/base/nextTask.js";
 import { soon, warn } from "../app/base/platform.js";
-import { ConfigReader } from "../config/ConfigReader.js";
 import { toLayerData } from "../config/Stack.js";
 
 type Setup = (app: Appcore) => unknown;
@@ -40,9 +40,8 @@ export class OwnApp {
   constructor(config: Table | undefined, isOnServer: boolean) {
     this.#config = adopt(config ?? EMPTY);
     this.#isOnServer = isOnServer;
-    const reader = new ConfigReader();
-    reader.addBuiltIn({ ...Appcore.defaults });
-    const rendered = withoutMarkedSecrets(reader.read(this.#config, []) as Table);
+    const builtIn = adopt({ ...Appcore.defaults });
+    const rendered = withoutMarkedSecrets(merge(this.#config, [builtIn], true));
     const stores = lazyStores(() => viewOf(this.#getApp()), rendered);
     this.stores = { ...stores, onSuspend: () => this.#warnUnlessMountedSoon() };
   }

@@ -228,9 +228,9 @@ describe("bad writes", () => {
   test.each([
     (draft) => void (draft.list[1e8] = 1),
     (draft) => void (draft.list.length = 4e9),
-    (draft) => void (draft.other = Array(1e9)),
-    (draft) => void draft.list.push({ inner: Array(1e9) }),
-    (draft) => ({ ...draft, other: Array(1e9) }),
+    (draft) => void (draft.other = Array(1e5)),
+    (draft) => void draft.list.push({ inner: Array(1e5) }),
+    (draft) => ({ ...draft, other: Array(1e5) }),
   ])("a wild index in a recipe is refused: %s", (recipe) => {
     const app = Appcore({ list: [1] });
     expect(thrownBy(() => app.update(recipe)).message).toMatch(/far past the end/);
@@ -249,6 +249,11 @@ describe("bad writes", () => {
 test("a write inside a recipe is kept beside the recipe's own", () => {
   const app = Appcore({ a: 1 });
   expect(app.update((draft) => void (app.set("b", 2), draft.a++)).options).toEqual({ a: 2, b: 2 });
+});
+
+test("a recipe's write is kept beside a layer that it sets, and that changes no value", () => {
+  const app = Appcore({ a: 1 });
+  expect(app.update((draft) => void (app.setLayer("empty", {}), draft.a++)).get("a")).toBe(2);
 });
 
 test("a React element is kept by reference", () => {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Appcore } from "appcore";
+import { Appcore, persist } from "appcore";
 import { configure } from "appcore/node";
 import fc from "fast-check";
 import { expect, test } from "vitest";
@@ -214,4 +214,26 @@ test("without a loader, each change gives what merging the layers afresh gives",
     }
   });
   fc.assert(property, { seed: 31, numRuns: 500 });
+});
+
+test("a change that nothing can refuse gives what a checked one gives", () => {
+  const unrelated = { name: "none", keys: ["none"], storage: { getItem() {}, setItem() {} } };
+  const steps = fc.array(
+    step.filter(({ kind }) => /^(set|reset|defaults|unset|revert|update|layer)$/.test(kind)),
+    { maxLength: 6 },
+  );
+  const property = fc.property(table, steps, (first, steps) => {
+    const apps = [Appcore(first), Appcore(first).use(persist(unrelated))];
+    for (const { kind, path, value, table } of steps) {
+      const [unchecked, checked] = apps.map((app) => {
+        if (kind === "update") app.update((draft) => void (draft[path[0]] = plain(value)));
+        else if (kind === "layer") app.setLayer("remote", table);
+        else app[kind](path, ...(/^(unset|revert)$/.test(kind) ? [] : [value]));
+        return plain([app.options, app.explain(path)]);
+      });
+      assert.deepEqual(unchecked, checked);
+    }
+    for (const app of apps) app.actor.stop();
+  });
+  fc.assert(property, { seed: 31, numRuns: 200 });
 });

@@ -189,6 +189,13 @@ describe.each([
     },
   );
 
+  test("a revert also ends a choice that the schema refuses", async () => {
+    const storage = makeStorage(isAsync, { shop: stored({ theme: "pink" }) });
+    const app = (await started(storage)).revert("theme");
+    await expect.poll(() => problemsOf(app)).toEqual([]);
+    expect(JSON.parse(storage.items.shop).data).toEqual({});
+  });
+
   test.each([
     ["Appcore", (plugins) => Appcore().use(...plugins)],
     ["prepare", (plugins) => prepare({ acquirer: () => ({}), plugins })],

@@ -292,6 +292,31 @@ test.each([
   ]);
 });
 
+describe("the default of a record of tables", () => {
+  test("gives each entry its own values", () => {
+    const db = z.object({ wait: z.number().transform((count) => count * 1000), port: z.int() });
+    const dbs = z
+      .record(z.string(), db)
+      .default({ a: { wait: 1000, port: 1 }, b: { wait: 9000, port: 2 } });
+    const app = Appcore({ dbs: { a: { port: 5 }, b: { port: 6 } } }, { schema: z.object({ dbs }) });
+    expect(app.get("dbs")).toEqual({ a: { wait: 1000, port: 5 }, b: { wait: 9000, port: 6 } });
+    expect(thrownBy(() => app.set("dbs.c.port", 7)).problems).toMatchObject([
+      { key: "dbs.c.wait" },
+    ]);
+  });
+
+  test.each([
+    ["a refinement looks for", z.string()],
+    ["its keys require", z.enum(["a", "b"])],
+  ])("supplies an entry that %s", (_, key) => {
+    const dbs = z
+      .record(key, z.object({ port: z.int() }))
+      .default({ a: { port: 1 }, b: { port: 2 } });
+    const schema = z.object({ dbs }).refine((config) => "a" in config.dbs);
+    expect(Appcore({ dbs: { b: { port: 6 } } }, { schema }).get("dbs.a.port")).toBe(1);
+  });
+});
+
 test("a write to a key that only a table's transform makes is refused, unless get returned it", () => {
   const db = z
     .object({ host: z.string() })
@@ -316,6 +341,19 @@ describe("an async schema", () => {
     const app = Appcore({}, { schema: z.object({ name: z.string().refine(refuse).optional() }) });
     const error = await new Promise((resolve) => app.on("config:error", resolve).set("name", "a"));
     expect([error.message, app.options, refuse.mock.calls.length]).toEqual(["Offline", {}, 1]);
+  });
+
+  test.each([
+    ["Zod 4", z],
+    ["Zod 3", z3],
+  ])("that throws in a load fails it, with no rejection unhandled in %s", async (_, z) => {
+    const refuse = vi.fn(() => Promise.reject(new Error("Offline")));
+    const schema = z.object({ name: z.string().refine(refuse) });
+    const error = await rejectionOf(load({ "main.toml": 'name = "a"' }, { schema }));
+    expect([inspect(error), refuse.mock.calls.length]).toEqual([
+      expect.stringContaining("Offline"),
+      1,
+    ]);
   });
 
   const small = z.int().refine(async (count) => count < 10);
