@@ -72,14 +72,10 @@ export class Core<App extends object> {
   loader: ConfigLoader | undefined;
   /** Set by `prepare` and by `run`. */
   lateStart: LateStart | undefined;
-  /** Whether `run` or `reached` waits for plugins that were added after the app began to run. */
-  isStartingLate = false;
   /** Set by `run`, and by whatever shows the app's problems. */
   slowWork: { noteMove(): void } | undefined;
   /** Set by `run`, on the app that it is given. */
   ownsProcess = false;
-  /** Whether the state or the errors have changed since the actor was last idle. */
-  #hasMoved = false;
   /** The store's changes wait here until the chart has them, since observers read its context. */
   readonly #unrecorded: JournalEvent[] = [];
 
@@ -153,6 +149,11 @@ export class Core<App extends object> {
     return isStarting(state) ? this.context.errors.length > 0 : state !== "running";
   }
 
+  /** Whether `run` or `reached` waits for plugins that were added after the app began to run. */
+  get isStartingLate(): boolean {
+    return this.lateStart?.isWaiting ?? false;
+  }
+
   /** Whether `run` has this app, or one that it is mounted in. */
   get isSupervised(): boolean {
     return this.ownsProcess || (this.parent?.isSupervised ?? false);
@@ -185,14 +186,6 @@ export class Core<App extends object> {
     warn(`${what}: ${printable(this.secrets.masker.message(error))}`);
   }
 
-  setStartingLate(isWaiting: boolean): void {
-    if (isWaiting === this.isStartingLate) return;
-    this.isStartingLate = isWaiting;
-    this.journal.record({ type: "lateStart", isWaiting });
-    this.startDeadlines.restart();
-    this.slowWork?.noteMove();
-  }
-
   onEvent(event: ChartEvent, before: ChartSnapshot, after: ChartSnapshot): void {
     if (event.type.startsWith("config.")) {
       while (this.#unrecorded.length) this.journal.record(this.#unrecorded.shift()!);
@@ -200,14 +193,10 @@ export class Core<App extends object> {
     }
     const { errors } = after.context;
     if (event.type === "stop") this.shutdown.noteStopAsked();
-    if (errors !== before.context.errors) {
-      this.#hasMoved = true;
-      this.errors.noteRecorded(errors.at(-1), event);
-    }
+    if (errors !== before.context.errors) this.errors.noteRecorded(errors.at(-1), event);
     const [from, to] = [statePath(before), statePath(after)];
     if (from === to) return;
-    this.#hasMoved = true;
-    this.setStartingLate(false);
+    this.lateStart?.setWaiting(false);
     if (to === "draining") this.shutdown.noteDraining();
     if (after.hasTag("finished")) this.shutdown.noteCleanedUp();
     if (stateName(before) !== stateName(after)) this.hooks.noteEntry(stateName(after));
@@ -217,14 +206,14 @@ export class Core<App extends object> {
   onIdle(): void {
     this.startDeadlines.follow();
     this.locks.noticeForeign(this.context.locks);
-    if (this.#hasMoved) this.#announceMove();
+    this.#announceProgress();
     this.errors.announce();
     this.config.announce();
     this.hooks.announce();
   }
 
-  #announceMove(): void {
-    this.#hasMoved = false;
+  /** Tells those who wait how the start or the stop stands. Each acts only on what is new to it. */
+  #announceProgress(): void {
     const givesUp = this.hasGivenUp && !this.abort.reason;
     if (givesUp) this.abort.noteReason(this.state, this.context.errors[0], this.secrets);
     this.slowWork?.noteMove();

@@ -1,4 +1,3 @@
-import { AppcoreError } from "../../../machines/AppcoreError.js";
 import type { ServiceTables } from "../../config/ConfigLoader.js";
 import type { Listener } from "../base/Emitter.js";
 import { reachability } from "../lifecycle/states.js";
@@ -8,9 +7,9 @@ import {
   warnOfMistakenFields,
   type PlainPlugin,
 } from "../plugins/checkPlugin.js";
-import { Node } from "../base/Graph.js";
 import type { AppControl } from "./AppControl.js";
 import { coreOf, isApp, type AppCore } from "./coreOf.js";
+import { checkMount, mount } from "./mount.js";
 
 /** A service brings its own code under this key, so that a program without one bundles none of it. */
 export const PLAN_SERVICES = Symbol.for("appcore.planServices");
@@ -68,59 +67,19 @@ export function isService(value: unknown): value is PlannedService {
 }
 
 function check(core: AppCore, plugins: readonly unknown[]): ServicePlan | undefined {
-  let named: Map<string, PlainPlugin> | undefined;
-  let services: PlannedService[] | undefined;
+  const named = new Map<string, PlainPlugin>();
+  const services: PlannedService[] = [];
   for (const plugin of plugins) {
     if (isApp(plugin)) checkMount(core, coreOf(plugin));
-    else if (isService(plugin)) (services ??= []).push(plugin);
+    else if (isService(plugin)) services.push(plugin);
     else if (typeof plugin !== "function") {
       checkPlugin(plugin);
       const member = core.plugins.members.get(plugin.name);
-      const rival = named?.get(plugin.name) ?? member?.plain ?? member;
+      const rival = named.get(plugin.name) ?? member?.plain ?? member;
       if (rival && rival !== plugin) throw duplicatePlugin(plugin.name);
       core.serviceHost?.checkNeeds(plugin);
-      if (plugins.length > 1) (named ??= new Map()).set(plugin.name, plugin);
+      named.set(plugin.name, plugin);
     }
   }
-  return services?.[0]![PLAN_SERVICES](core, services, named ?? new Map());
-}
-
-function mount(parent: AppCore, child: AppCore): void {
-  if (parent.children.has(child)) return;
-  parent.children.add(child);
-  child.parent = parent;
-  child.secrets.mountIn(parent.secrets);
-  parent.journal.record({ type: "mount", child: child.id });
-  const node = new Node();
-  for (const name of parent.services.keys()) node.link(parent.plugins.nodeOf(name), "mounted");
-  const forgetCleanup = parent.shutdown.cleanups.add({
-    node,
-    run: () => child.app.stop(),
-    owner: parent.code.owner,
-    inner: child.waits,
-  });
-  const forgetHandle = parent.background.add({ unref: () => child.background.detach() });
-  child.hooks.add("fail", () => {
-    const message = `Sub-app ${JSON.stringify(child.name)} failed to start`;
-    parent.problems.set(child, { code: "subApp.failed", message, error: child.context.errors[0] });
-  });
-  void child.shutdown.closed.then(() => {
-    if (parent.hasGivenUp) return;
-    parent.problems.end(child);
-    parent.children.delete(child);
-    node.unlink();
-    forgetCleanup();
-    forgetHandle();
-    for (const { secrets } of child.family()) secrets.unmount();
-    parent.journal.record({ type: "unmount", child: child.id });
-  });
-  child.code.emit("mount", parent.app);
-}
-
-function checkMount(parent: AppCore, child: AppCore): void {
-  for (let outer: AppCore | undefined = parent; outer; outer = outer.parent) {
-    if (outer === child) {
-      throw new AppcoreError("APPCORE_INVALID_PLUGIN", "An app cannot be mounted inside itself.");
-    }
-  }
+  return services[0]?.[PLAN_SERVICES](core, services, named);
 }

@@ -6,7 +6,8 @@ import type { CodeHost } from "./UserCode.js";
 
 interface LateStartHost extends CodeHost {
   shutdown: { stop(): Promise<void> };
-  setStartingLate(isWaiting: boolean): void;
+  startDeadlines: { restart(): void };
+  slowWork: { noteMove(): void } | undefined;
 }
 
 /**
@@ -14,6 +15,7 @@ interface LateStartHost extends CodeHost {
  * until `run` or `reached` has asked whether the app has started, what is added belongs to its start.
  */
 export class LateStart {
+  isWaiting = false;
   readonly #host: LateStartHost;
   #hasBeenAsked = false;
   /** Whether the late plugins have all started. It is there from the moment that someone waits. */
@@ -26,33 +28,40 @@ export class LateStart {
 
   /** Whether someone waits for late plugins that can still start. */
   get isPending(): boolean {
-    return this.#host.isStartingLate && !this.#failures.length;
+    return this.isWaiting && !this.#failures.length;
   }
 
   /** Begins to wait for what was added to the running app, if any of it has not started. */
   begin(): void {
-    const { isStartingLate, locks, state } = this.#host;
+    const { locks, state } = this.#host;
     this.#hasBeenAsked = true;
-    if (isStartingLate || state !== "running") return;
+    if (this.isWaiting || state !== "running") return;
     if (!locks.isHoldingStart && !this.#failures.length) return;
     this.#succeeded = this.#awaitPlugins(undefined).then((hasStarted) => {
-      if (hasStarted) this.#host.setStartingLate(false);
+      if (hasStarted) this.setWaiting(false);
       return hasStarted;
     });
-    this.#host.setStartingLate(true);
+    this.setWaiting(true);
+  }
+
+  setWaiting(isWaiting: boolean): void {
+    if (isWaiting === this.isWaiting) return;
+    this.isWaiting = isWaiting;
+    this.#host.journal.record({ type: "lateStart", isWaiting });
+    this.#host.startDeadlines.restart();
+    this.#host.slowWork?.noteMove();
   }
 
   /** The answer of `reached("running")`, or undefined if the app's state is all that counts. */
   reached(): Promise<object> | undefined {
     if (!this.#hasBeenAsked) this.begin();
-    return (this.#reached ??= this.#host.isStartingLate ? this.#answer() : undefined);
+    return (this.#reached ??= this.isWaiting ? this.#answer() : undefined);
   }
 
   /** Resolves when work may begin that was added to the running app just now. It may never. */
   async allowsWork(): Promise<void> {
-    const host = this.#host;
     const hasFailed = !this.#hasBeenAsked && !(await this.#awaitPlugins(this.#failures.at(-1)));
-    if (hasFailed || (host.isStartingLate && !(await this.#succeeded))) await new Promise(() => {});
+    if (hasFailed || (this.isWaiting && !(await this.#succeeded))) await new Promise(() => {});
   }
 
   /** The failures of anything that belongs to a start. */

@@ -131,11 +131,8 @@ export class Locks {
   #count(kind: LockKind, change: number): void {
     if (kind === "wait") return this.#send(change);
     this.#batch += change;
-    if (!this.#batch || !this.#countedForBatch) return this.#flush();
-    this.#flushTimer ??= setTimeout(() => {
-      this.#flushTimer = undefined;
-      this.#flush();
-    });
+    if (!this.#batch || !this.#countedForBatch) this.#flush();
+    else this.#flushTimer ??= setTimeout(() => this.#flush());
   }
 
   #flush(): void {

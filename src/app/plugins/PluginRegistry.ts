@@ -1,6 +1,4 @@
-import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { toTimeout } from "../../../machines/timeouts.js";
-import { Deadline } from "../base/Deadline.js";
 import type { Listener } from "../base/Emitter.js";
 import { Node, ordersStart } from "../base/Graph.js";
 import { nextTask } from "../base/nextTask.js";
@@ -9,6 +7,7 @@ import { PluginRun } from "../lifecycle/PluginRun.js";
 import { reachability } from "../lifecycle/states.js";
 import type { CodeHost } from "../lifecycle/UserCode.js";
 import type { PlainPlugin } from "./checkPlugin.js";
+import { explainStall } from "./explainStall.js";
 
 /** A plugin that keeps its own deadlines and arranges its own stop, as a service does. */
 export interface ManagedPlugin {
@@ -34,7 +33,7 @@ export interface Member {
 
 interface RegistryHost extends CodeHost {
   startDeadlines: { missedByPlugin(member: Member, timeout: number): void };
-  shutdown: { noteStarted(member: Member): void };
+  shutdown: { noteStarted(run: PluginRun, stop?: Listener): void };
 }
 
 /** An app's plugins. It starts each named one when the graph says that it may. */
@@ -42,17 +41,14 @@ export class PluginRegistry {
   readonly members = new Map<string, Member>();
   /** The members that wait for a need, except for optional ones. */
   readonly blocked = new Set<Member>();
-  /** The plain plugins in mid-start and within their deadlines. A stop must wait for them. */
-  readonly expected = new Map<Member, Deadline>();
+  /** What a stop must wait for: the plain plugins in mid-start and not overdue, with their timers' cancellers. */
+  readonly expected = new Map<Member, (() => void) | undefined>();
   readonly #host: RegistryHost;
   readonly #blockedOptional = new Set<Member>();
   readonly #nodes = new Map<string, Node>();
   readonly #due: Node[] = [];
   /** How many calls of `blockNewUsers` are still in force. */
   #withheld = 0;
-  /** The started plugins that have no `stop`. Undefined once the cleanups are over. */
-  #withoutStop: PluginRun[] | undefined = [];
-  #onProgress: (() => unknown) | undefined;
   #isHoldingForBlocked = false;
   #cancelStallCheck: (() => void) | undefined;
 
@@ -73,20 +69,15 @@ export class PluginRegistry {
     return this.#nodes.get(name)!;
   }
 
-  /** Resolves when a start ends or is given up on, and the test then passes. One at a time. */
-  when(test: () => boolean): Promise<void> {
-    return new Promise((resolve) => (this.#onProgress = () => test() && resolve()));
-  }
-
   /** Runs a function plugin. One that a named plugin uses while starting is part of that start. */
   addFunction(plugin: Listener): void {
-    const { code, journal } = this.#host;
+    const { code, journal, shutdown } = this.#host;
     const run = new PluginRun(journal, plugin.name || code.owner?.name);
     run.named = code.owner?.named;
     const held = run.named?.hold() ? run.named : undefined;
     run.begin(({ started }) => {
       if (!started) return held?.releaseFailed();
-      this.#noteStartedWithoutStop(run);
+      shutdown.noteStarted(run);
       held?.release();
     });
     // An observer may have stopped the app on hearing that this plugin begins.
@@ -156,18 +147,6 @@ export class PluginRegistry {
     }
   }
 
-  /** The cleanups are over, and so are the plugins that have no `stop` of their own. */
-  noteAllStopped(): void {
-    const runs = this.#withoutStop ?? [];
-    this.#withoutStop = undefined;
-    for (const run of runs.reverse()) if (run.phase === "started") run.enter("stopped");
-  }
-
-  #noteStartedWithoutStop(run: PluginRun): void {
-    if (this.#withoutStop) this.#withoutStop.push(run);
-    else run.enter("stopped");
-  }
-
   #start(member: Member): void {
     const { background, code, startDeadlines } = this.#host;
     const { run, plain, managed } = member;
@@ -178,17 +157,13 @@ export class PluginRegistry {
 
     const ms = toTimeout(plain.timeout, "timeout");
     const onPassed = (): void => startDeadlines.missedByPlugin(member, ms!);
-    const limit = ms ? { ms, key: "timeout" } : undefined;
-    this.expected.set(member, new Deadline(background, limit, onPassed));
+    this.expected.set(member, ms ? background.timer(onPassed, ms) : undefined);
     if (plain.start) code.runPlugin(plain.start, run);
     run.release();
   }
 
   #end(member: Member, started: boolean, finished: boolean): void {
-    if (finished && member.plain) {
-      this.#host.shutdown.noteStarted(member);
-      if (!member.plain.stop) this.#noteStartedWithoutStop(member.run);
-    }
+    if (finished && member.plain) this.#host.shutdown.noteStarted(member.run, member.plain.stop);
     this.#stopExpecting(member);
     if (started) this.#startDue(member.node.noteUp());
     else if (!this.#host.hasGivenUp && !member.managed?.mayStartAgain)
@@ -236,9 +211,8 @@ export class PluginRegistry {
   }
 
   #stopExpecting(member: Member): void {
-    this.expected.get(member)?.cancel();
+    this.expected.get(member)?.();
     this.expected.delete(member);
-    this.#onProgress?.();
   }
 
   #isStalled(): boolean {
@@ -248,36 +222,10 @@ export class PluginRegistry {
   readonly #failIfStalled = (): void => {
     this.#cancelStallCheck = undefined;
     if (!this.#isStalled()) return;
-    this.#host.errors.record(this.#explainStall());
+    const needs = new Map(Array.from(this.blocked, ({ node }) => [node.name, node.unmetNames]));
+    this.#host.errors.record(explainStall(needs, this.members));
     this.skipBlocked();
   };
-
-  #explainStall(): AppcoreError {
-    const needs = new Map(Array.from(this.blocked, ({ node }) => [node.name, node.unmetNames]));
-    const lacking = [...needs].flatMap(([name, unmet]) =>
-      unmet
-        .filter((need) => !needs.has(need))
-        .map((need) => {
-          const why = this.members.has(need) ? "failed to start" : "no plugin supplies";
-          return `Plugin "${name}" needs "${need}", which ${why}.`;
-        }),
-    );
-    if (lacking.length) return new AppcoreError("APPCORE_MISSING_PLUGIN", lacking.join("\n"));
-
-    // Every need is itself blocked, so following any one of them must come round.
-    const trail = new Set<string>();
-    let [name] = needs.keys();
-    while (!trail.has(name!)) {
-      trail.add(name!);
-      [name] = needs.get(name!)!;
-    }
-    const names = [...trail, name];
-    const cycle = names.slice(names.indexOf(name)).join(" -> ");
-    return new AppcoreError(
-      "APPCORE_PLUGIN_CYCLE",
-      `Plugins need each other in a cycle: ${cycle}.`,
-    );
-  }
 
   /** Blocked plugins share one nameless lock, since they are not what the app is waiting for. */
   #holdWhileBlocked(): void {

@@ -2,11 +2,14 @@ import { readTimeout } from "../../../machines/timeouts.js";
 import { concealInner } from "../../secrets/concealInner.js";
 import { maskedError } from "../../secrets/maskedError.js";
 import { Deadline, type Limit } from "../base/Deadline.js";
+import type { Listener } from "../base/Emitter.js";
 import { bullets, firstFew } from "../base/SlowWork.js";
 import { quoteName } from "../lifecycle/describeLocks.js";
+import { nextEntry } from "../lifecycle/LateStart.js";
+import type { PluginRun } from "../lifecycle/PluginRun.js";
 import type { CodeHost } from "../lifecycle/UserCode.js";
 import type { PlainPlugin } from "../plugins/checkPlugin.js";
-import type { Member, PluginRegistry } from "../plugins/PluginRegistry.js";
+import type { PluginRegistry } from "../plugins/PluginRegistry.js";
 import { Cleanups } from "./Cleanups.js";
 import type { StopWaits } from "./StopWaits.js";
 
@@ -37,6 +40,8 @@ export class Shutdown {
   /** What `stop()` returned, once it has been called. */
   #stopped: Promise<void> | undefined;
   #deadline: Deadline | undefined;
+  /** The started plugins that have no `stop`, and so end with the last cleanup. Undefined after that. */
+  #withoutStop: PluginRun[] | undefined = [];
   /** Ends the wait for the cleanups. It is there once they have begun. */
   #stopWaiting: (() => void) | undefined;
 
@@ -71,9 +76,13 @@ export class Shutdown {
     return ms === undefined ? ms : { ms, key: `lifecycle.${name}` };
   }
 
-  /** A plain plugin has started. Even without a `stop` it takes a turn, to keep the graph's order. */
-  noteStarted({ node, plain, run: owner }: Member): void {
-    this.cleanups.add(plain?.stop ? { node, run: plain.stop, owner, isStop: true } : { node });
+  /** A plain plugin has started. Even without a `stop` a named one takes a turn, to keep the graph's order. */
+  noteStarted(owner: PluginRun, stop?: Listener): void {
+    const node = owner.membership?.node;
+    if (node) this.cleanups.add(stop ? { node, run: stop, owner, isStop: true } : { node });
+    if (stop) return;
+    if (this.#withoutStop) this.#withoutStop.push(owner);
+    else owner.enter("stopped");
   }
 
   stop(): Promise<void> {
@@ -121,18 +130,24 @@ export class Shutdown {
 
   /** Waits for the plugins in mid-start, and then runs the cleanups. */
   async #tearDown(): Promise<void> {
-    const { errors, plugins } = this.#host;
     // The chart calls from inside its turn, and the state's hooks come first.
     await Promise.resolve();
     await this.#allowGrace(({ needs }) => needs?.length);
     await this.#awaitStarting();
-    errors.forgetReported();
+    this.#host.errors.forgetReported();
     do {
       await this.cleanups.runAll();
       await this.#allowGrace(({ stop }) => stop);
     } while (!this.cleanups.isEmpty);
     this.cleanups.close();
-    plugins.noteAllStopped();
+    const runs = this.#withoutStop!.reverse();
+    this.#withoutStop = undefined;
+    for (const run of runs) if (run.phase === "started") run.enter("stopped");
+  }
+
+  /** The journal hears of every start that ends or is given up. */
+  async #until(isOver: () => boolean): Promise<void> {
+    while (!isOver()) await nextEntry([this.#host.journal]);
   }
 
   /** A plugin past its deadline has been named already, but may yet finish and need stopping. */
@@ -144,7 +159,7 @@ export class Shutdown {
     );
     if (!limit || !overdue.length) return;
     await waits.wait(
-      plugins.when(() => overdue.every(({ run }) => !run.isStarting)),
+      this.#until(() => overdue.every(({ run }) => !run.isStarting)),
       { describe: () => "An overdue start", limit: { ...limit, ms: Math.min(GRACE, limit.ms) } },
     );
   }
@@ -157,7 +172,7 @@ export class Shutdown {
     const names = (): string[] =>
       Array.from(expected.keys(), ({ node }) => quoteName(node.name, secrets.masker));
     const overdue = await waits.wait(
-      plugins.when(() => !expected.size),
+      this.#until(() => !expected.size),
       {
         describe: () => `The start of plugin ${names().join(", ")}`,
         limit: this.limitOf("stopTimeout") ?? this.limitOf("startTimeout"),
