@@ -55,9 +55,9 @@ function explain(code: string | undefined, address: Address): string | undefined
   return existsSync(dirname(path)) ? undefined : `${path}: its folder does not exist.`;
 }
 
-/** On Windows, a path is the name of a pipe. */
+/** On Windows, a path is the name of a pipe. On Linux, one that begins with a zero byte is only a name. */
 function isFile(address: Address): address is { path: string } {
-  return "path" in address && process.platform !== "win32";
+  return "path" in address && process.platform !== "win32" && !address.path.startsWith("\0");
 }
 
 export function codeOf(error: unknown): string | undefined {

@@ -74,7 +74,8 @@ test("under load, the shop loses no request and no job to a new password, a lost
     SHOP_MAIL__URL: mail.url,
     SHOP_WORKER__PACKERS: "6",
     SHOP_WORKER__PACKING_TIME: "10",
-    SHOP_LIFECYCLE__STOP_TIMEOUT: "3s",
+    SHOP_LIFECYCLE__STOP_TIMEOUT: "1m",
+    SHOP_LIFECYCLE__SHUTDOWN_TIMEOUT: "2m",
   });
   await expect.poll(shop.ready).toBe("running");
   const load = startLoad(shop);

@@ -21,6 +21,12 @@ describe("path", () => {
     expect(fs.existsSync(path)).toBe(false);
   });
 
+  test.runIf(process.platform === "linux")("an abstract socket needs no file", async () => {
+    const path = `\0${tempFolder()("web")}`;
+    await serveOnly(says("hello"), { path });
+    expect(await textOn(path)).toBe("hello");
+  });
+
   test("a socket is replaced only once its process is dead", async () => {
     const path = tempFolder()("web.sock");
     const { child, printed, exited } = startScript(`

@@ -59,3 +59,6 @@ const web = defineService({
 
 const app = await run(prepare({ configFile, watch: true, plugins: [web] }));
 console.log(`Listening on ${web.get(app).url}`);
+
+// The test says when a drain has been long enough, since no fixed time is on a busy machine.
+process.stdin.once("data", () => app.actor.stop()).unref();

@@ -13,6 +13,8 @@ import { open } from "./serving.js";
 export async function startProxy() {
   const ready = new Set();
   const agent = new Agent({ keepAlive: true });
+  /** The backend of each unfinished request, except those that picked their own. */
+  const underWay = new Map();
   let turn = 0;
   let isOver = false;
   // `?to=URL` picks the backend, so that a test can put long-lived work on each.
@@ -22,6 +24,8 @@ export async function startProxy() {
   const server = createServer((request, response) => {
     const backend = pick(request);
     if (!backend) return response.writeHead(502).end("No backend is ready.");
+    if (!request.url.includes("to=")) underWay.set(response, backend);
+    response.on("close", () => underWay.delete(response));
     const forwarded = send(backend + request.url, { method: request.method, agent }, (answer) => {
       response.writeHead(answer.statusCode, { "content-type": answer.headers["content-type"] });
       pipeline(answer, response, () => {});
@@ -57,5 +61,6 @@ export async function startProxy() {
     server.close().closeAllConnections();
     agent.destroy();
   });
-  return { url: `http://127.0.0.1:${server.address().port}`, ready, follow };
+  const hasLetGo = (url) => !ready.has(url) && ![...underWay.values()].includes(url);
+  return { url: `http://127.0.0.1:${server.address().port}`, ready, follow, hasLetGo };
 }

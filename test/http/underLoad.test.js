@@ -18,7 +18,7 @@ async function startInstance(name) {
   const file = tempFolder()("service.toml");
   function configure({ version, password = PASSWORD, broken = false }) {
     const url = Object.assign(new URL(postgres.url), { password }).href;
-    const toml = `lifecycle.drainDelay = "3s"\nweb.broken = ${broken}\ndb = { url = "${url}", version = ${version} }`;
+    const toml = `lifecycle.drainDelay = "1h"\nweb.broken = ${broken}\ndb = { url = "${url}", version = ${version} }`;
     fs.writeFileSync(`${file}.new`, toml);
     fs.renameSync(`${file}.new`, file);
   }
@@ -56,6 +56,8 @@ test("a rolling deploy behind a proxy loses no request", async ({ annotate }) =>
     const work = await openLongWork(proxy.url, `?to=${old.url}`);
     await serves(old).toBe(true);
     old.child.kill("SIGTERM");
+    await expect.poll(() => proxy.hasLetGo(old.url)).toBe(true);
+    old.child.stdin.write("end the drain");
     expect(await work.finish()).toMatchObject(endedWell({ name: old.name }));
     const { code, stderr } = await old.exited;
     expect([code, stderr]).toEqual([0, ""]);

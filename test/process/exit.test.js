@@ -23,6 +23,18 @@ test("the exit comes as soon as the event loop is empty, under stayUp too", asyn
   expect(await outcome(program(source))).toEqual({ code: 0, log: "last empty", stderr: "" });
 });
 
+test.each([
+  ["1", "up running"],
+  ["", "up"],
+])("stayUp may be the text of a variable: %j", async (DEBUG, log) => {
+  const source = `
+    const app = await run(Appcore(), { stayUp: process.env.DEBUG });
+    console.log("up");
+    setTimeout(() => app.state === "running" && (console.log(app.state), app.stop()), 20).unref();
+    app.error(new Error("boom"));`;
+  expect(await outcome(program(source, { env: { DEBUG } }))).toMatchObject({ code: 1, log });
+});
+
 test("the exit waits for the last hooks of a sub-app", async () => {
   const source = `run(Appcore().use(Appcore().onState("stopped", () => sleep(550).then(() => console.log("sent")))));`;
   expect(await outcome(program(source))).toEqual({ code: 0, log: "sent", stderr: "" });

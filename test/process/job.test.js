@@ -59,6 +59,17 @@ test("a job that ignores the signal gets one stopTimeout, and is named", async (
   ]);
 });
 
+test("a job that was left behind is not reported again when a cleanup is stuck", async () => {
+  const job = `(app, signal) => (${kill("SIGTERM")}, ${ABORTED}.then(() => sleep(1)).then(never))`;
+  const config = "{ lifecycle: { stopTimeout: 30 } }";
+  const more = `.defer(never).defer(() => clearInterval(timer))`;
+  const started = program(`const timer = setInterval(() => {}, 1000);
+    run(Appcore(${config})${more}, { job: ${job} });`);
+  expect((await started.exited).stderr.match(/The job did not finish.*/g)).toEqual([
+    "The job did not finish within 30 ms.",
+  ]);
+});
+
 test.each([
   [
     "the start",

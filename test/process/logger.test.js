@@ -32,6 +32,16 @@ test.each([
     "worker",
   ],
   [
+    "a sub-app",
+    `run(Appcore(secret).use(Appcore().use(${DB})), { logger }); await sleep(50);`,
+    "db",
+  ],
+  [
+    "a sub-app's cleanup",
+    `run(Appcore(secret).use(Appcore().use({ name: "db", stop: () => fail("bad sesame") })), { logger });`,
+    "db",
+  ],
+  [
     "a timer",
     `await run(Appcore(secret), { logger }); setTimeout(fail, 0, "bad sesame");`,
     undefined,
@@ -50,21 +60,6 @@ test.each([
   expect(crashes.map((one) => [one.level, one.plugin])).toEqual([[50, plugin]]);
   expect(crashes[0].error.message).toContain("bad ********");
   expect(records.filter(({ advice }) => advice)).toHaveLength(1);
-});
-
-test.each([
-  ["start", `Appcore().use(${DB})`],
-  ["cleanup", `Appcore().use({ name: "db", stop: () => fail("bad sesame") })`],
-])("a crash in a sub-app's %s is logged when it happens, and then reported", async (_, subApp) => {
-  const source = `run(Appcore(secret).use(${subApp}), { logger }); await sleep(50);`;
-  const { code, stderr, records } = await recordsOf(source);
-  const crashes = records.filter(({ level }) => level >= 50);
-  expect([code, stderr]).toEqual([1, ""]);
-  expect(crashes).toMatchObject([
-    { plugin: "db", error: { message: "bad ********" } },
-    { plugin: "db", advice: expect.any(String) },
-  ]);
-  expect(JSON.stringify(crashes[1].error)).toContain("bad ********");
 });
 
 test("the logger gets the stream, and errors that the program hears", async () => {
@@ -104,21 +99,19 @@ test.each(["", "async"])("a logger that fails does not hide a failure (%s)", asy
 });
 
 test.each([
-  ["nobody listens", "", 1, ["Error", "An unhandled error stopped the app"]],
-  ["a listener follows on the next line", `app.on("error", () => {});`, 0, ["Error"]],
-])(
-  "an error from just before run is logged, and reported only if it is unheard: %s",
-  async (_, next, exitCode, expected) => {
-    const { code, records } = await recordsOf(`
+  ["nobody listens", "", 1, ["error", "warn"]],
+  ["a listener follows on the next line", `app.on("error", () => {});`, 0, ["error"]],
+])("an error from just before run is logged once if %s", async (_, next, exitCode, expected) => {
+  const { code, records } = await recordsOf(`
     const app = await Appcore(secret).reached("running");
     app.running(() => fail("bad sesame"));
     run(app, { logger }); ${next}
     await sleep(1);`);
-    const troubles = records.filter(({ level }) => level >= 40);
-    expect(troubles.map(({ msg }) => msg)).toEqual(expected);
-    expect(code).toBe(exitCode);
-  },
-);
+  const troubles = records.filter(({ level }) => level >= 40);
+  const names = { 40: "warn", 50: "error" };
+  expect(troubles.map(({ level }) => names[level])).toEqual(expected);
+  expect(code).toBe(exitCode);
+});
 
 test("an ordinary change of a service's settings is logged as news, not as a fault", async () => {
   const { records } = await recordsOf(`

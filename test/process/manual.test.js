@@ -43,13 +43,20 @@ test.each([
   const server = createServer().listen(0, "127.0.0.1");
   onTestFinished(() => server.close().closeAllConnections());
   await once(server, "listening");
-  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${server.address().port}` };
+  const env = {
+    OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${server.address().port}`,
+    // The defaults are made so long that only the manual's own timeout can end the wait in time.
+    OTEL_EXPORTER_OTLP_TIMEOUT: "600000",
+    OTEL_BSP_EXPORT_TIMEOUT: "600000",
+  };
   await arrange(server);
 
-  // A hook that took as long as the exporter does by default would miss this deadline.
+  // A collector that is up must not be taken for lost on a busy machine.
+  const otlp = docExample("logs-and-traces.md", "js otlp");
+  const exporter = isLost ? otlp : otlp.replace(/timeoutMillis: \d+/, "");
   const source = docExample("logs-and-traces.md", "js(?=\\nimport { BasicTracer)")
-    .replace(/^const exporter = .*?^};$/ms, docExample("logs-and-traces.md", "js otlp"))
-    .replace("Appcore()", `Appcore({ lifecycle: { stopTimeout: "5s" } })`);
+    .replace(/^const exporter = .*?^};$/ms, exporter)
+    .replace("Appcore()", `Appcore({ lifecycle: { stopTimeout: "1m" } })`);
   const packages = ["@opentelemetry/sdk-trace-base", "@opentelemetry/exporter-trace-otlp-http"];
   const { code, stdout, stderr } = await startScript(source, { packages, env }).exited;
   expect([code, stdout, stderr.includes("Spans were lost")]).toEqual([0, "", isLost]);

@@ -91,6 +91,20 @@ describe("run's probes", () => {
     expect((await started.exited).code).toBe(0);
   });
 
+  test("say fail from a failed load until the exit", async () => {
+    const port = await findFreePort();
+    const started = program(`
+      const load = async () => (await input(), fail("bad config"));
+      busy();
+      slowTimers();
+      run(load(), { probes: { port: ${port} } });`);
+    const answers = () => askBoth(port).catch(() => "no answer");
+    await expect.poll(answers).toBe("503 startup, 200 startup");
+    started.child.stdin.write("\n");
+    await started.printed("bad config");
+    expect(await answers()).toBe("503 fail, 503 fail");
+  });
+
   test("keep no process alive, even with a connection open", async () => {
     const port = await findFreePort();
     const started = program(

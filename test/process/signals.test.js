@@ -39,18 +39,20 @@ describe("a second stop signal", () => {
   });
 
   test("one Ctrl-C under node --watch lets the cleanup finish", async () => {
-    // It blocks, so that the copy counts as an echo even if a busy machine holds the watcher up.
-    const cleanup =
-      "(Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3000), sleep(20))";
-    const at = tempProject({ "main.mjs": PRELUDE + server(cleanup) });
-    // A terminal signals the whole process group, and the watcher then passes its own copy on.
+    // With slow timers the copy counts as an echo, however long a busy machine holds the watcher up.
+    const cleanup = `new Promise((done) => process.once("SIGINT", done).once("SIGTERM", done))`;
+    const source = `${server(cleanup)} slowTimers(); console.log("pid", process.pid);`;
+    const at = tempProject({ "main.mjs": PRELUDE + source });
     const watcher = spawn(process.execPath, ["--watch", "main.mjs"], { cwd: at(), detached: true });
     const group = -Number(watcher.pid);
     onTestFinished(() => void (watcher.stdout.closed || process.kill(group, "SIGKILL")));
     let stdout = "";
     watcher.stdout.on("data", (text) => (stdout += text));
-    await expect.poll(() => stdout).toContain("up\n");
-    process.kill(group, "SIGINT");
+    await expect.poll(() => stdout).toMatch(/pid \d+\n/);
+    // A terminal signals both processes, and the watcher then passes its own copy on.
+    process.kill(Number(stdout.match(/pid (\d+)/)[1]), "SIGINT");
+    await expect.poll(() => stdout).toContain("-a\n");
+    watcher.kill("SIGINT");
     await once(watcher, "close");
     expect(stdout).toContain("-a\nclean\n");
   });

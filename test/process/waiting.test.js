@@ -98,6 +98,17 @@ describe("after the program's own stop()", () => {
     expect(await outcome(program(source))).toEqual({ code: 0, log: "worker 0", stderr: "" });
   });
 
+  test("a last hook of a cluster's worker can wait for the primary's answer", async () => {
+    const source = `import cluster from "node:cluster";
+      const ask = () => new Promise((done) => process.once("message", done).send("bye")).then(console.log);
+      if (cluster.isWorker) (await run(Appcore().onState("stopped", ask))).stop();
+      else {
+        const worker = cluster.fork().on("exit", (code) => console.log("worker", code));
+        worker.on("message", () => setTimeout(() => worker.send("noted", () => {}), 100));
+      }`;
+    expect(await outcome(program(source))).toEqual({ code: 0, log: "noted worker 0", stderr: "" });
+  });
+
   test("work that outlasts stopTimeout is named, and the exit code is 1", async () => {
     const source = `const app = await run(Appcore({ lifecycle: { stopTimeout: 50 } }));
       busy();

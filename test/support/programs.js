@@ -3,7 +3,10 @@ import { createServer } from "node:net";
 import { onTestFinished } from "vitest";
 import { startScript } from "./processes.js";
 
-/** What the programs that test `run` begin with. `input()` resolves when the test writes a line. */
+/**
+ * What the programs that test `run` begin with. `input()` resolves when the test writes a line.
+ * After `slowTimers()`, each of appcore's timers takes 1,000 times as long.
+ */
 export const PRELUDE = `
   import { setTimeout as sleep } from "node:timers/promises";
   import Appcore, { defineService, health } from "appcore";
@@ -11,6 +14,7 @@ export const PRELUDE = `
   const never = () => new Promise(() => {});
   const busy = () => void setInterval(() => {}, 1000);
   const input = () => new Promise((done) => process.stdin.ref().once("data", () => done(void process.stdin.unref())));
+  const slowTimers = (real = setTimeout) => (globalThis.setTimeout = (fire, ms, ...rest) => real(fire, ms * 1000, ...rest));
   const fail = (text) => { throw new Error(text); };
   const plugin = (name, { start, stop, ...rest } = {}) => ({
     name,

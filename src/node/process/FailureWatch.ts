@@ -18,7 +18,8 @@ export const HEADINGS = {
 /** What has been said of an error. It may come again, thrown or passed on by a sub-app. */
 interface Mention {
   place: Place;
-  isReported: boolean;
+  /** Undefined if no logger took it. */
+  as: "report" | "log" | undefined;
 }
 
 /** Reports each failure that ends the process, and logs the others. */
@@ -68,9 +69,9 @@ export class FailureWatch {
 
   report(heading: string, error: unknown, place: Place = {}): void {
     const earlier = this.#mentionsOf(error);
-    if (earlier?.every(({ isReported }) => isReported)) return;
+    if (earlier?.every(({ as }) => as === "report")) return;
     if (earlier && place.plugin === undefined) place = earlier[0]!.place;
-    this.#remember(error, { place, isReported: true });
+    this.#remember(error, { place, as: "report" });
     const root = this.#root;
     let details = root ? describeWaitingSubApps(root, error) : "";
     if (root && !this.#hasReported) {
@@ -81,7 +82,8 @@ export class FailureWatch {
       if (!root.hasGivenUp) root.problems.set(root.errors, facts);
     }
     this.#hasReported = true;
-    this.#reporter.failure(heading, error, place, details);
+    const isLogged = earlier?.every(({ as }) => as === "log") ?? false;
+    this.#reporter.failure({ heading, error, place, details, isLogged });
     this.#onFailure();
   }
 
@@ -111,8 +113,9 @@ export class FailureWatch {
   #log(error: unknown, place: Place, mayComeAgain: boolean): void {
     const earlier = this.#mentionsOf(error);
     if (earlier && wrapped(error).length) return;
-    if (mayComeAgain && !earlier) this.#remember(error, { place, isReported: false });
-    this.#reporter.heardError(error, place);
+    const mention: Mention = { place, as: "log" };
+    if (mayComeAgain && !earlier) this.#remember(error, mention);
+    this.#reporter.heardError(error, place, () => (mention.as = undefined));
   }
 
   /** What has been said of an error, or else of each error that it wraps. Undefined if any is new. */

@@ -12,42 +12,25 @@ export class Job {
   state: "waiting" | "running" | "returned" | "cutShort" = "waiting";
   readonly #work: Work;
   readonly #controller = createAbortController();
-  #failAsStuck: (() => void) | undefined;
+  #reject: ((error: unknown) => void) | undefined;
 
   constructor(work: Work) {
     this.#work = work;
   }
 
-  /**
-   * Does the work, unless the app is stopping or has failed already. Resolves to whether the app is
-   * now to stop: after an abort it is stopping already, or stays up to show a failure.
-   */
-  async run({ app, hasGivenUp, shutdown }: AppControl): Promise<boolean> {
+  /** Does the work and then stops the app, unless that is stopping or has failed already. */
+  async run({ app, hasGivenUp, shutdown }: AppControl): Promise<void> {
     const { signal } = this.#controller;
-    if (hasGivenUp || signal.aborted) return false;
+    if (hasGivenUp || signal.aborted) return;
     app.signal.addEventListener("abort", () => this.#controller.abort(app.signal.reason));
-    let noteEnd!: () => void;
-    const ended = new Promise<void>((resolve) => (noteEnd = resolve));
+    const run = (): unknown => ended.catch(() => {});
+    const onOverdue = (): undefined => void (this.state = "cutShort");
     // Deferred only at the stop, so that it comes before the cleanups which the job itself defers.
-    app.onState(
-      "stopping",
-      () => void shutdown.cleanups.add({ run: () => ended, title: "The job" }),
-    );
-    const stuck = new Promise((_, reject) => {
-      this.#failAsStuck = () => reject(unfinished("The job", undefined));
-    });
-
-    this.state = "running";
-    try {
-      await Promise.race([this.#work(app as never, signal), stuck]);
-      this.state = "returned";
-    } catch (error) {
-      this.state = "cutShort";
-      if (!isCausedByAbort(error, signal.reason)) throw error;
-    } finally {
-      noteEnd();
-    }
-    return !signal.aborted;
+    app.onState("stopping", () => void shutdown.cleanups.add({ run, onOverdue, title: "The job" }));
+    const ended = this.#callWork(app, signal);
+    await ended;
+    // After an abort the app is stopping already, or stays up to show a failure.
+    if (!signal.aborted) app.actor.stop();
   }
 
   /** The process has failed. Under `stayUp` that does not stop the app. */
@@ -57,7 +40,19 @@ export class Job {
 
   /** Fails the work as stuck. False if it is not running. */
   giveUp(): boolean {
-    if (this.state === "running") this.#failAsStuck!();
+    if (this.state === "running") this.#reject!(unfinished("The job", undefined));
     return this.state === "running";
+  }
+
+  async #callWork(app: unknown, signal: AbortSignal): Promise<void> {
+    const stuck = new Promise((_, reject) => (this.#reject = reject));
+    this.state = "running";
+    try {
+      await Promise.race([this.#work(app as never, signal), stuck]);
+      this.state = "returned";
+    } catch (error) {
+      this.state = "cutShort";
+      if (!isCausedByAbort(error, signal.reason)) throw error;
+    }
   }
 }

@@ -7,7 +7,7 @@ import { nextTask } from "../../app/base/nextTask.js";
 import { routeWarnings } from "../../app/base/platform.js";
 import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import { isStarting } from "../../app/lifecycle/states.js";
-import { checkFields, FUNCTION, isText, SWITCH, type Rule } from "../../config/checkFields.js";
+import { checkFields, FUNCTION, isText, type Rule } from "../../config/checkFields.js";
 import { toLogWriter, type Logger } from "../../inspect/log/Logger.js";
 import { failedLoads } from "../load/pendingLoads.js";
 import { awaitHooks, awaitProgram, DEFAULT_DEADLINES, flushOutput, linger } from "./exit.js";
@@ -36,7 +36,7 @@ export interface RunOptions<App = AnyApp> {
 }
 
 export const RULES: Record<keyof RunOptions, Rule> = {
-  stayUp: SWITCH,
+  stayUp: ["any value, such as a variable's text", () => true],
   probes: ["{ port, host }", isTable],
   logger: ["a logger", (value) => Object(value) === value],
   job: FUNCTION,
@@ -53,6 +53,8 @@ export class ProcessOwner {
   readonly #failures = new FailureWatch(this.#reporter, () => this.#noteFailure());
   /** Never resolves if an option is bad, or the probes cannot listen. */
   readonly #optionsApplied: Promise<unknown>;
+  /** A sub-app may be mounted in more than one place. */
+  readonly #followed = new WeakSet<AppControl>();
   /** Missing while the app is loading. */
   #control: AppControl | undefined;
   #started: Promise<unknown> | undefined;
@@ -61,7 +63,6 @@ export class ProcessOwner {
   #keepAlive: NodeJS.Timeout | undefined;
   /** The exit code that a signal has earned by cutting the job short. No failure changes it. */
   #signalCode: number | undefined;
-  #ownStopCalls = 0;
   #isExiting = false;
 
   constructor(options: RunOptions<never>) {
@@ -98,13 +99,17 @@ export class ProcessOwner {
     return new Promise(() => {});
   }
 
+  get #loadState(): "startup" | "fail" {
+    return this.#failures.outside ? "fail" : "startup";
+  }
+
   async #applyOptions(): Promise<void> {
     const { job, logger, probes, control = true } = this.options;
     // The logger comes first, so that it gets the report of any other option.
     if (logger !== undefined) this.#reporter.logger = toLogWriter(logger, "the option logger");
     checkFields(this.options, RULES, "run()");
     this.#job = job && new Job(job);
-    if (probes) await serveProbes(probes, () => this.#control?.app);
+    if (probes) await serveProbes(probes, () => this.#control?.app ?? this.#loadState);
     if (!control) return;
     // Imported here, so that a program that only loads its config does not pay for it.
     // A deploy may have removed the file by now, and the app can run without it.
@@ -123,11 +128,7 @@ export class ProcessOwner {
     app.watch("lifecycle", () => app.defaults("lifecycle", DEFAULT_DEADLINES));
 
     const appStarted = awaitStart(control).catch((error) => this.#failStart(error));
-    followFamily(control, (member) => {
-      this.#failures.watch(member);
-      this.#reporter.followProblems(member);
-      member.serviceHost?.noteSupervised();
-    });
+    this.#follow(control);
     if (this.#failures.outside) this.#stopUnlessStayingUp();
     const started = Promise.all([appStarted, this.#optionsApplied]);
     started
@@ -137,11 +138,24 @@ export class ProcessOwner {
     return started;
   }
 
+  /** Follows an app and each of its sub-apps, including those mounted later. */
+  #follow(member: AppControl): void {
+    if (this.#followed.has(member)) return;
+    this.#followed.add(member);
+    member.journal.subscribe(({ event }) => {
+      if (event.type === "mount") this.#follow([...member.children].at(-1)!);
+    });
+    this.#failures.watch(member);
+    this.#reporter.followProblems(member);
+    member.serviceHost?.noteSupervised();
+    for (const child of member.children) this.#follow(child);
+  }
+
   async #runJob(job: Job, control: AppControl): Promise<void> {
     // The lines that follow `await run()` come first.
     await new Promise<void>(nextTask);
     await awaitFirstAttempts(control);
-    if (await job.run(control)) this.#stop();
+    await job.run(control);
   }
 
   #onSignal(signal: NodeJS.Signals): void {
@@ -153,7 +167,7 @@ export class ProcessOwner {
     const hasTraffic = !job && control?.state === "running" && !control.isStartingLate;
     if (signal === "SIGTERM" && hasTraffic && readTimeout(control.config.stored, "drainDelay"))
       control.app.actor.send({ type: "drain" });
-    else this.#stop();
+    else control?.app.actor.stop();
   }
 
   /** Node ignores SIGPIPE, but a job that it cuts short must not count as done. */
@@ -172,20 +186,9 @@ export class ProcessOwner {
       const message = "Loading can never finish: nothing is left for it to wait for.";
       void this.failLoad(new AppcoreError("APPCORE_STUCK", message));
     } else if (!giveUpWaiting(this.#control)) {
-      this.#failForLostWorkers(this.#control);
-      this.#stop();
+      this.#failExit(describeLostWorkers(this.#control));
+      this.#control.app.actor.stop();
     }
-  }
-
-  /** The process has run out of work, but that may be only because the work has failed. */
-  #failForLostWorkers(root: AppControl): void {
-    const names = servicesOf(root)
-      .filter((service) => service.status.state === "failed" && service.isThereForItself())
-      .map(({ status }) => quoteName(status.name, root.secrets.masker));
-    if (names.length && !process.exitCode)
-      this.#failExit(
-        `The exit code is 1, because optional service ${names.join(", ")} has failed.`,
-      );
   }
 
   #failStart(error: unknown): Promise<never> {
@@ -199,49 +202,38 @@ export class ProcessOwner {
     this.#stopUnlessStayingUp();
   }
 
-  /** For lost work that no report has told of. `reason` must be masked. */
-  #failExit(reason: string): void {
-    process.exitCode ||= 1;
-    this.#reporter.notice(reason);
+  /** For lost work that no report has told of. `loss` must be masked, and is empty if there is none. */
+  #failExit(loss: string): void {
+    if (!loss || process.exitCode) return;
+    process.exitCode = 1;
+    this.#reporter.notice(`The exit code is 1, because ${loss}.`);
   }
 
   /** In a microtask, so that the chart has dealt with an error before it is asked to stop. */
   #stopUnlessStayingUp(): void {
-    if (!this.options.stayUp) queueMicrotask(() => this.#stop());
-  }
-
-  /** Each failed cleanup is reported as it happens, so the rejection has nothing to add. */
-  #stop(): void {
-    if (!this.#control) return;
-    this.#ownStopCalls++;
-    this.#control.app.stop().catch(() => {});
+    if (!this.options.stayUp) queueMicrotask(() => this.#control?.app.actor.stop());
   }
 
   async #exit(): Promise<never> {
     const control = this.#control;
     this.#isExiting = true;
     clearInterval(this.#keepAlive);
-    // The channel to a parent, as a cluster's worker has, is no work of the program's.
-    process.channel?.unref();
     if (control) await awaitHooks(control, this.#failures);
+    // A hook may use the channel to a parent, as a cluster's worker has. By itself that is no work.
+    process.channel?.unref();
     if (this.#job && this.#job.state !== "returned" && !process.exitCode) {
       const message = "The app was stopped before the job had finished.";
       this.#failures.report(HEADINGS.job, new AppcoreError("APPCORE_STOPPED", message));
     }
-    // A program that waits for the stop itself may go on after that.
-    const isAwaited = control && control.shutdown.timesAwaited > this.#ownStopCalls;
-    if (isAwaited && !process.exitCode) await awaitProgram(control, this.#failures);
+    // A program that waits for the stop may go on after it. `actor.stop()`, which we call, is no wait.
+    if (control?.shutdown.timesAwaited && !process.exitCode)
+      await awaitProgram(control, this.#failures);
     else await linger(control?.shutdown.timeLeft);
-    // A cleanup that fails in a refresh or a restart ends no process, but it may have lost work.
-    const failed = [...(control?.family() ?? [])].flatMap(
-      ({ serviceHost }) => serviceHost?.describeFailedCleanups() ?? [],
-    );
-    if (failed.length && !process.exitCode)
-      this.#failExit(
-        `The exit code is 1, because a cleanup of ${failed.join(", ")} failed earlier.`,
-      );
-    if (!(await flushOutput(control)))
-      this.#failExit("Some output is lost, because its reader did not take it in time.");
+    if (control) this.#failExit(describeFailedCleanups(control));
+    if (!(await flushOutput(control))) {
+      process.exitCode ||= 1;
+      this.#reporter.notice("Some output is lost, because its reader did not take it in time.");
+    }
     process.exit();
   }
 }
@@ -261,18 +253,18 @@ function giveUpWaiting(root: AppControl): boolean {
   return stuck !== undefined;
 }
 
-/** Calls `visit` once for an app and for each of its sub-apps, including those mounted later. */
-function followFamily(root: AppControl, visit: (member: AppControl) => void): void {
-  const visited = new WeakSet<AppControl>();
-  const follow = (top: AppControl): void => {
-    for (const member of top.family()) {
-      if (visited.has(member)) continue;
-      visited.add(member);
-      member.journal.subscribe(({ event }) => {
-        if (event.type === "mount") follow([...member.children].at(-1)!);
-      });
-      visit(member);
-    }
-  };
-  follow(root);
+/** The process has run out of work, but that may be only because the work has failed. */
+function describeLostWorkers(root: AppControl): string {
+  const names = servicesOf(root)
+    .filter((service) => service.status.state === "failed" && service.isThereForItself())
+    .map(({ status }) => quoteName(status.name, root.secrets.masker));
+  return names.length ? `optional service ${names.join(", ")} has failed` : "";
+}
+
+/** A cleanup that fails in a refresh or a restart ends no process, but it may have lost work. */
+function describeFailedCleanups(root: AppControl): string {
+  const names = [...root.family()].flatMap(
+    (one) => one.serviceHost?.describeFailedCleanups() ?? [],
+  );
+  return names.length ? `a cleanup of ${names.join(", ")} failed earlier` : "";
 }

@@ -10,6 +10,16 @@ import { Masker } from "../../secrets/Masker.js";
 import { printable } from "../../secrets/printable.js";
 import { adviceFor, describeError, describePlace, indent, whichApp, type Place } from "./report.js";
 
+interface Report {
+  heading: string;
+  error: unknown;
+  place: Place;
+  /** Masked lines that the error itself lacks. */
+  details: string;
+  /** Whether the log has the error already. One crash must not count as two `error` records. */
+  isLogged: boolean;
+}
+
 /** Node prints warnings through a listener, which it adds before any module is loaded. */
 const [firstListener] = process.listeners("warning");
 
@@ -54,24 +64,28 @@ export class Reporter {
     });
   }
 
-  /** What went wrong, in which plugin, and what to do. `details` are masked lines that the error lacks. */
-  failure(heading: string, error: unknown, place: Place, details: string): void {
+  /** What went wrong, in which plugin, and what to do. */
+  failure({ heading, error, place, details, isLogged }: Report): void {
     this.#lastReported = error;
     const masker = this.#masker;
     const title = heading + describePlace(place, masker);
     const advice = adviceFor(error);
-    const fields = { ...errorFields(error, masker), advice, ...(details && { details }) };
-    this.#log("error", place, fields, title, () => {
+    const fields = {
+      ...(!isLogged && errorFields(error, masker)),
+      advice,
+      ...(details && { details }),
+    };
+    this.#log(isLogged ? "warn" : "error", place, fields, title, () => {
       const what = indent(describeError(masker.report(error)) + details);
       write(`\n${title}.\n\nWhat went wrong:\n${what}\n\nWhat to do:\n  ${advice}`);
     });
   }
 
   /** An error that is left to the program. Only a logger hears of it. */
-  heardError(error: unknown, place: Place): void {
-    if (!this.logger) return;
-    const masker = this.#masker;
-    this.#log("error", place, errorFields(error, masker), `Error${describePlace(place, masker)}`);
+  heardError(error: unknown, place: Place, onNotLogged: () => void): void {
+    if (!this.logger) return onNotLogged();
+    const message = `Error${describePlace(place, this.#masker)}`;
+    this.#log("error", place, errorFields(error, this.#masker), message, onNotLogged);
   }
 
   /** `text` must be masked. */
@@ -96,7 +110,7 @@ export class Reporter {
   }
 
   /** Calls `otherwise` if there is no logger or it fails, so that no logger can hide a failure. */
-  #log(level: Level, place: Place, more: object, message: string, otherwise = () => {}): void {
+  #log(level: Level, place: Place, more: object, message: string, otherwise: () => void): void {
     if (!this.logger) return otherwise();
     const { plugin, subApp: app = this.view?.name } = place;
     const fields = {

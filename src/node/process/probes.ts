@@ -40,11 +40,11 @@ export function liveness(app: AnyApp): Probe {
 
 /**
  * Serves `/ready` and `/live` until the exit, and keeps no process alive. Resolves once it listens.
- * `currentApp` has no app while that loads.
+ * While there is no app, `currentApp` gives the state of its load.
  */
 export async function serveProbes(
   address: ProbeAddress,
-  currentApp: () => AnyApp | undefined,
+  currentApp: () => AnyApp | "startup" | "fail",
 ): Promise<void> {
   checkFields(address, RULES, "probes");
   const { port, host = "127.0.0.1" } = address;
@@ -56,7 +56,8 @@ export async function serveProbes(
     const isProbe = name === "ready" || name === "live";
     const app = currentApp();
     if (!isProbe && !(name === "metrics" && address.metrics)) answer(response, 404, "unknown");
-    else if (!app) answer(response, name === "live" ? 200 : 503, "startup");
+    else if (app === "fail") answer(response, 503, app);
+    else if (app === "startup") answer(response, name === "live" ? 200 : 503, app);
     else if (isProbe) answerProbe(response, name, app);
     else answer(response, 200, metrics(app), METRICS_TYPE);
   });
