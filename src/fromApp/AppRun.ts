@@ -54,7 +54,7 @@ export class AppRun {
     this.#isStopped = true;
     noteStopping(this.#actor.system, this);
     // Not `stop()`, whose promise nobody would await: this way a failure reaches `error` alone.
-    this.#app?.actor.send({ type: "stop" });
+    this.send({ type: "stop" });
   }
 
   #tellChanges(): void {
@@ -79,8 +79,7 @@ export class AppRun {
     const startFailure = app.reached("running").catch((error: unknown) => error);
     const removers = [this.#follow(app), showAsChildren(viewOf(app), this.#actor)];
     this.#app = app;
-    if (this.#isStopped) app.actor.send({ type: "stop" });
-    else for (const event of this.#waiting.splice(0)) app.actor.send(event);
+    for (const event of this.#waiting.splice(0)) app.actor.send(event);
 
     await viewOf(app).shutdown.cleanedUp;
     for (const remove of removers) remove();

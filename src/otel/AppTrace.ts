@@ -3,13 +3,6 @@ import type { AppReader } from "../inspect/stream/observe.js";
 import type { EventOf, StreamEvent } from "../inspect/stream/StreamEvent.js";
 import { Step } from "./Step.js";
 
-interface Surroundings {
-  tracer: Tracer;
-  /** The context of a span that has no parent of ours. */
-  outer: Context;
-  parent: AppTrace | undefined;
-}
-
 /** The start or stop of one plugin, or one attempt of a service. */
 interface Child {
   step: Step;
@@ -19,15 +12,20 @@ interface Child {
   failedAt?: number;
 }
 
+/** A plugin's id, or a service's instance and name. */
+type ChildKey = number | string;
+
 /** Later attempts stand alone, or a service that is retried without end would make an endless trace. */
 const MAX_ATTEMPTS_IN_TRACE = 10;
 
 /** Turns one app's events into spans. */
 export class AppTrace implements AppReader {
-  readonly #around: Surroundings;
+  readonly #tracer: Tracer;
+  /** The context of a span that has no parent of ours. */
+  readonly #outer: Context;
+  readonly #parent: AppTrace | undefined;
   readonly #start: Step;
-  /** The open children, by a plugin's id, or by a service's instance and name. */
-  readonly #children = new Map<number | string, Child>();
+  readonly #children = new Map<ChildKey, Child>();
   /** The open try of each refresh or restart, by its id. */
   readonly #changes = new Map<number, Step>();
   /** The latest of those for each service. A restart's attempts may outlast it. */
@@ -36,9 +34,10 @@ export class AppTrace implements AppReader {
   #stop: Step | undefined;
   #drain: Step | undefined;
 
-  constructor({ name, at }: EventOf<"app">, around: Surroundings) {
-    const { parent, outer } = around;
-    this.#around = around;
+  constructor({ name, at }: EventOf<"app">, tracer: Tracer, outer: Context, parent?: AppTrace) {
+    this.#tracer = tracer;
+    this.#outer = outer;
+    this.#parent = parent;
     this.#name = name;
     const within = parent && parent.#start.lastsUntil(at) ? parent.#start.context : outer;
     this.#start = this.#open("appcore.start", within, at);
@@ -78,13 +77,14 @@ export class AppTrace implements AppReader {
 
     // A missed deadline's error comes just before the transition, so the start has it by now.
     this.#start.end(at);
-    const { parent, outer } = this.#around;
-    const within = parent && parent.#stop?.covers(at) ? parent.#stop.context : outer;
+    const parentsStop = this.#parent && this.#parent.#stop;
+    const within = parentsStop?.covers(at) ? parentsStop.context : this.#outer;
     this.#stop ??= this.#open("appcore.stop", within, at);
     if (to === "draining") this.#drain = this.#open("appcore.drain", this.#stop.context, at);
   }
 
-  #onPlugin({ id, name, phase, service, optional, at }: EventOf<"plugin">): void {
+  #onPlugin(event: EventOf<"plugin">): void {
+    const { id, phase, service, optional, at } = event;
     const child = this.#children.get(id);
     if (phase === "failed" && child && !child.step.hasError) {
       child.failedAt ??= at;
@@ -92,15 +92,14 @@ export class AppTrace implements AppReader {
     }
     this.#endChild(id, at);
     // A service's start is told by its attempts.
-    if (phase === "starting" && !service) this.#openChild(id, "start", name, at);
+    if (phase === "starting" && !service) this.#openChild(id, "start", event);
     if (phase === "stopping")
-      this.#openChild(id, "stop", name, at).set({ "appcore.optional": optional });
+      this.#openChild(id, "stop", event).set({ "appcore.optional": optional });
   }
 
   #onService(event: EventOf<"service">): void {
-    const { name, instance, optional, state, cause, current, attempt, error, waitingFor, at } =
-      event;
-    const key = `${instance} ${name}`;
+    const { instance, optional, state, cause, current, attempt, error, waitingFor, at } = event;
+    const key = `${instance} ${event.name}`;
     const child = this.#children.get(key);
     const about = {
       "appcore.instance": instance > 1 || !current ? instance : undefined,
@@ -115,10 +114,9 @@ export class AppTrace implements AppReader {
       else if (state !== "up") child?.step.set({ "appcore.unfinished": true });
       this.#endChild(key, at);
       // The stop of the current instance is told as a plugin's.
-      if (state === "stopping" && !current) this.#openChild(key, "stop", name, at).set(about);
+      if (state === "stopping" && !current) this.#openChild(key, "stop", event).set(about);
     } else if (!child) {
-      const within = attempt > MAX_ATTEMPTS_IN_TRACE ? this.#around.outer : undefined;
-      this.#openChild(key, "start", name, at, within).set({ ...about, "appcore.attempt": attempt });
+      this.#openChild(key, "start", event).set({ ...about, "appcore.attempt": attempt });
     }
   }
 
@@ -130,7 +128,7 @@ export class AppTrace implements AppReader {
       this.#changes.delete(id);
     } else if (!step) {
       const about = { "appcore.services": services, "appcore.try": tries };
-      const opened = this.#open(`appcore.${kind}`, this.#around.outer, at, about);
+      const opened = this.#open(`appcore.${kind}`, this.#outer, at, about);
       this.#changes.set(id, opened);
       for (const name of services) this.#changeOf.set(name, opened);
     }
@@ -147,27 +145,19 @@ export class AppTrace implements AppReader {
     }
   }
 
-  #openChild(
-    key: number | string,
-    verb: "start" | "stop",
-    plugin: string | undefined,
-    at: number,
-    within?: Context,
-  ): Step {
-    const parent =
-      (verb === "stop" ? this.#stop : undefined) ?? this.#changeOf.get(plugin) ?? this.#start;
-    const attributes = plugin === undefined ? {} : { "appcore.plugin": plugin };
-    const step = this.#open(
-      `${verb} ${plugin ?? "unnamed plugin"}`,
-      within ?? parent.context,
-      at,
-      attributes,
-    );
+  #openChild(key: ChildKey, verb: Child["verb"], event: EventOf<"plugin" | "service">): Step {
+    const { name: plugin, at } = event;
+    const parent = (verb === "stop" && this.#stop) || this.#changeOf.get(plugin) || this.#start;
+    const standsAlone =
+      verb === "start" && "attempt" in event && event.attempt > MAX_ATTEMPTS_IN_TRACE;
+    const within = standsAlone ? this.#outer : parent.context;
+    const about = plugin === undefined ? {} : { "appcore.plugin": plugin };
+    const step = this.#open(`${verb} ${plugin ?? "unnamed plugin"}`, within, at, about);
     this.#children.set(key, { step, verb, plugin });
     return step;
   }
 
-  #endChild(key: number | string, at: number): void {
+  #endChild(key: ChildKey, at: number): void {
     const child = this.#children.get(key);
     this.#children.delete(key);
     if (child?.failedAt !== undefined) child.step.markFailed("It was given up.");
@@ -175,9 +165,6 @@ export class AppTrace implements AppReader {
   }
 
   #open(name: string, within: Context, at: number, attributes?: Attributes): Step {
-    return new Step(this.#around.tracer, within, name, at, {
-      "appcore.app": this.#name,
-      ...attributes,
-    });
+    return new Step(this.#tracer, within, name, at, { "appcore.app": this.#name, ...attributes });
   }
 }

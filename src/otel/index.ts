@@ -19,6 +19,6 @@ export function traceTo(app: AnyApp, tracer: Tracer): () => void {
   return observeEach<AppTrace>(
     viewOf(app),
     "keys",
-    (_, parent, first) => new AppTrace(first, { tracer, outer, parent }),
+    (_, parent, first) => new AppTrace(first, tracer, outer, parent),
   );
 }

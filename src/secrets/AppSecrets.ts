@@ -121,14 +121,15 @@ export class AppSecrets {
     // One layer may list a key that another sets, so all lists are read first.
     const count = listed.paths.length;
     for (const layer of layers) listed.addLayer(layer);
-    for (const { path, before, after } of changes) listed.addSetting(path, before, after);
+    for (const { path, before, after } of changes)
+      for (const value of [before, after]) listed.addSetting(path, value);
     if (!isFresh && listed.paths.length > count)
       this.#learnAgain(listed.paths.slice(count), masker);
 
     if (isFresh) masker.learn(config);
     for (const { data } of layers) masker.learn(data, [], config);
     for (const { path, before, after } of changes.filter(holdsValues)) {
-      if (isFresh) masker.learn(before, path);
+      masker.learn(before, path);
       masker.learn(after, path, isFresh ? readPath(config, path) : undefined);
       // A record's new name may make its value secret.
       if (NAME_FIELDS.includes(path.at(-1)!)) {

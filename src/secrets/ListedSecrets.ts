@@ -1,5 +1,5 @@
 import { isIndex, parseKey, squash, type Key, type Path } from "../../machines/config/keys.js";
-import { own, type Table } from "../../machines/config/Table.js";
+import { isList, own, type Table } from "../../machines/config/Table.js";
 import { leavesOf } from "./mapLeaves.js";
 
 /** One layer of config. With `isSecret`, every value in it is secret whatever its name. */
@@ -34,11 +34,12 @@ export class ListedSecrets {
     if (isSecret) for (const { path } of leavesOf(data)) this.#add(path);
   }
 
-  /** Takes on the keys that the values of a setting list, if it is `secretKeys`. */
-  addSetting([name]: Path, ...values: unknown[]): void {
-    if (!LIST_NAMES.includes(name!)) return;
-    for (const key of values.flatMap((value) => value ?? [])) {
-      if (!this.#entries.has(key)) this.#add(pathOf(key));
+  /** Takes on the keys that a setting lists, if it is `secretKeys`. */
+  addSetting([name]: Path, value: unknown): void {
+    if (!LIST_NAMES.includes(name!) || value === undefined || value === null) return;
+    for (const key of isList(value) ? value : [value]) {
+      if (this.#entries.has(key)) continue;
+      this.#add(pathOf(key));
       if (typeof key === "string") this.#entries.add(key);
     }
   }

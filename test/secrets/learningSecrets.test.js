@@ -149,3 +149,10 @@ test("our own words stay whole at any depth, and in the stack", async () => {
     `The app failed to start: ${failure.message}; as ${MASK}`,
   );
 });
+
+test("a record's value is known although it was named and replaced before anything was shown", () => {
+  const app = Appcore({ header: { value: "sesame" } });
+  app.toJSON();
+  app.set("header.name", "X-Api-Key").set("header", { name: "Accept", value: "text" });
+  expect(maskedBy(app, "sesame")).toBe(MASK);
+});
