@@ -34,9 +34,8 @@ const immer = new Immer({ autoFreeze: false });
 enableMapSet();
 
 /** The config after one write, or the same object if nothing changed. Throws on bad input. */
-export function applyWrite(config: Table, write: ConfigWrite): Table {
+export function applyWrite(config: Table, write: ConfigWrite, path = pathOf(write)): Table {
   if (write.type === "config.update") return update(config, write.recipe);
-  const path = pathOf(write);
   const { depth, value: present } = locate(config, path);
   const reached = depth === path.length;
 

@@ -25,7 +25,7 @@ import { defaultAt } from "./SchemaPart.js";
 import { Stack, toLayerData, type StackChange } from "./Stack.js";
 import { run } from "./steps.js";
 import { Watchers, type WatchListener } from "./Watchers.js";
-import type { Write } from "./Writes.js";
+import { writesOf } from "./Writes.js";
 
 /** The app around a store. */
 interface StoreHost {
@@ -105,12 +105,7 @@ export class ConfigStore {
 
   /** The config, and all that lies beneath it. Any of them may list a key as secret. */
   get layers(): Layer[] {
-    const { beneathWrites, merged } = this.stack;
-    return [
-      plainLayer(this.builtIn, { kind: "default" }),
-      ...beneathWrites.layers,
-      ...[merged, this.stored].map((data) => plainLayer(data, { kind: "runtime" })),
-    ];
+    return [plainLayer(this.builtIn, { kind: "default" }), ...this.stack.layers];
   }
 
   /** What a service must wait for before it starts, if anything. */
@@ -154,13 +149,13 @@ export class ConfigStore {
   write(event: ConfigWrite): void {
     if (event.type === "config.defaults") return this.#addDefaults(event);
     const { stored: shown, stack } = this;
-    const next = applyWrite(shown, event);
+    const path = pathOf(event);
+    const next = applyWrite(shown, event, path);
     const isBlank = this.isConstructing && shown === EMPTY && !stack.writes.root.keys;
     if (isBlank && event.type === "config.set") {
       // This spares a large first config the way through the layer of writes.
       return this.changeOrWithdraw(event, (now) => now.with({ first: toLayerData(next) }));
     }
-    const path = pathOf(event);
     const writes = writesOf(event, path, shown, next);
     // A recipe may have made changes of its own, which `next` lacks.
     if (this.#isUnchecked && this.stack === stack && this.stored === shown) {
@@ -267,8 +262,8 @@ export class ConfigStore {
   }
 
   /** The error for a change that is refused. The masker first learns its values, which may be quoted. */
-  refuse({ beneathWrites, merged }: Stack, complaints: readonly Complaint[]): AppcoreError {
-    this.noteRefused([...beneathWrites.layers, plainLayer(merged, { kind: "runtime" })]);
+  refuse(stack: Stack, complaints: readonly Complaint[]): AppcoreError {
+    this.noteRefused(stack.layers);
     return invalidConfig(complaints, this.#host.masker());
   }
 
@@ -379,15 +374,4 @@ function tryChange(stack: Stack, change: StackChange): Stack {
   } catch {
     return stack;
   }
-}
-
-/** What an event adds to the layer of writes. `after` is the config with the event applied. */
-function writesOf(event: ConfigWrite, path: Path, before: Table, after: Table): Write[] {
-  if (event.type === "config.update") {
-    return diff(before, after).map((change) => ({ path: change.path, value: change.after }));
-  }
-  const given = event.type === "config.unset" ? (path.length ? undefined : EMPTY) : event.value;
-  if (given === undefined && after === before) return [];
-  const value = typeof given === "object" ? adopt(given, readPath(after, path)) : given;
-  return [{ path, value, replaces: event.type !== "config.set" }];
 }

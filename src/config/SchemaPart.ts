@@ -23,6 +23,8 @@ export class SchemaPart {
   #fields: unknown;
   /** The schema of an array's items or a record's values. */
   #rest: unknown;
+  /** Whether a table passes on the keys that it does not declare. */
+  #isLoose = false;
 
   static of(schema: unknown): SchemaPart {
     if (Object(schema) !== schema) return UNKNOWN;
@@ -45,6 +47,9 @@ export class SchemaPart {
       this.#rest = def
         ? (def.element ?? def.valueType)
         : (schema.element ?? schema.item ?? schema.value ?? schema.additionalProperties);
+      this.#isLoose = def
+        ? !!def.catchall && def.catchall.def.type !== "never"
+        : schema.type === "loose_object" || !!schema.rest;
     }
   }
 
@@ -58,7 +63,7 @@ export class SchemaPart {
 
   /** Whether the keys are known, and this is none of them. */
   lacks(name: string): boolean {
-    return !!this.#fields && !this.declares(name);
+    return !!this.#fields && !this.#isLoose && !this.declares(name);
   }
 
   child(name: string): SchemaPart {

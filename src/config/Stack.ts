@@ -44,9 +44,8 @@ export function beneathVariables({
     plainLayer(load?.defaults ?? EMPTY, { kind: "default" }),
     plainLayer(first, { kind: "runtime" }),
   ];
-  const [filling, ...tables] = [...lowest, load?.files ?? { data: EMPTY }, ...named.values()].map(
-    ({ data }) => data,
-  );
+  const above = [load?.files.data ?? EMPTY, ...Array.from(named.values(), ({ data }) => data)];
+  const [filling, ...tables] = [...lowest.map(({ data }) => data), ...above];
   const [bottom = EMPTY, ...others] = tables.filter((table) => table !== EMPTY);
   const given = merge(bottom, others);
   return {
@@ -80,6 +79,12 @@ export class Stack {
       lower === earlier?.lower ? earlier.beneathWrites : mergeLower(lower, earlier);
     this.merged = reuse(writes.layOver(this.beneathWrites.config), earlier?.merged);
     this.output = this.merged;
+  }
+
+  /** The lower layers, and then the merge and the output, which have the program's writes. */
+  get layers(): Layer[] {
+    const whole = [this.merged, this.output].map((data) => plainLayer(data, { kind: "runtime" }));
+    return [...this.beneathWrites.layers, ...whole];
   }
 
   /** Whether the program's own code has given a key, and not only a file, a variable or a named layer. */

@@ -1,5 +1,8 @@
-import type { Draft } from "../../machines/config/applyWrite.js";
+import { adopt } from "../../machines/config/adopt.js";
+import type { ConfigWrite, Draft } from "../../machines/config/applyWrite.js";
+import { diff } from "../../machines/config/diff.js";
 import { isIndex, type Path } from "../../machines/config/keys.js";
+import { readPath } from "../../machines/config/paths.js";
 import { EMPTY, isList, isTable, own, type Table } from "../../machines/config/Table.js";
 
 /** One adopted value for one key. Undefined removes the key. */
@@ -109,6 +112,17 @@ export class Writes {
     if (node.owner === this.#owner) return node;
     return { ...node, keys: node.keys && new Map(node.keys), owner: this.#owner };
   }
+}
+
+/** What an event adds to the layer of writes. `after` is the config with the event applied. */
+export function writesOf(event: ConfigWrite, path: Path, before: Table, after: Table): Write[] {
+  if (event.type === "config.update") {
+    return diff(before, after).map((change) => ({ path: change.path, value: change.after }));
+  }
+  const given = event.type === "config.unset" ? (path.length ? undefined : EMPTY) : event.value;
+  if (given === undefined && after === before) return [];
+  const value = typeof given === "object" ? adopt(given, readPath(after, path)) : given;
+  return [{ path, value, replaces: event.type !== "config.set" }];
 }
 
 /** The writes at and under a node that hide what lies beneath them: removals, and whole tables. */

@@ -231,7 +231,7 @@ test("a change that nothing can refuse gives what a checked one gives", () => {
         else app[kind](path, ...(/^(unset|revert)$/.test(kind) ? [] : [value]));
         return plain([app.options, app.explain(path)]);
       });
-      assert.deepEqual(unchecked, checked);
+      expect(unchecked).toEqual(checked);
     }
     for (const app of apps) app.actor.stop();
   });

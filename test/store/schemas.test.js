@@ -335,6 +335,17 @@ test("a write to a key that only a table's transform makes is refused, unless ge
   expect(app.set("db", first).set("db.note", 1).get("db")).toEqual({ ...first, note: 1 });
 });
 
+const toNumbers = (table) =>
+  Object.fromEntries(Object.entries(table).map(([name, text]) => [name, +text]));
+
+test.each([
+  ["Zod", z.looseObject({}).transform(toNumbers)],
+  ["Valibot", v.pipe(v.objectWithRest({}, v.string()), v.transform(toNumbers))],
+])("in %s, a key that a loose table passes to its transform may be written", (_, schema) => {
+  const app = Appcore({}, { schema });
+  expect(app.set("size", "5").get("size")).toBe(5);
+});
+
 describe("an async schema", () => {
   test("that throws at the first write withdraws it, and leaves no rejection unhandled", async () => {
     const refuse = vi.fn(() => Promise.reject(new Error("Offline")));
