@@ -8,13 +8,21 @@ import { readPath } from "../../machines/config/paths.js";
 import { isAlike, isEqual, reuse } from "../../machines/config/reuse.js";
 import { isList, isTable, own, pick, type Table } from "../../machines/config/Table.js";
 import { check, type SchemaIssue, type SchemaResult } from "./checkSchema.js";
-import type { ServiceTables } from "./ConfigLoader.js";
+import type { Load, ServiceTables } from "./ConfigLoader.js";
 import { RESERVED_KEYS } from "./reservedKeys.js";
 import { defaultAt, SchemaPart } from "./SchemaPart.js";
-import type { Stack } from "./Stack.js";
 import type { Steps } from "./steps.js";
 import { WriteBack } from "./WriteBack.js";
-import { isRemoval, type WriteNode } from "./Writes.js";
+import { isRemoval, type WriteNode, type Writes } from "./Writes.js";
+
+/** What the schema reads of a `Stack`. */
+interface Stack {
+  readonly lower: { load?: Load | undefined };
+  readonly writes: Writes;
+  readonly merged: Table;
+  readonly output: Table;
+  isFromProgram(path: Path): boolean;
+}
 
 /** What stands around a stack that is checked. */
 interface Context {

@@ -165,8 +165,10 @@ export class ConfigStore {
     }
     if (event.type === "config.unset") for (const keeper of this.keepers) keeper.onDrop(path);
     const checked = { input: stack.merged, output: shown };
-    const change = stack.lower.schema?.writeBack.toChange(writes, checked, next);
-    this.changeOrWithdraw(event, change ?? ((now) => now.withWrites(writes)));
+    const [added, reverted] = stack.lower.schema?.writeBack.toInput(writes, checked, next) ?? [
+      writes,
+    ];
+    this.changeOrWithdraw(event, (now) => now.withWrites(added, reverted));
   }
 
   /** Makes a write that the chart is taking at this moment, and so need not be told of. */

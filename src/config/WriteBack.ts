@@ -3,7 +3,6 @@ import { readPath } from "../../machines/config/paths.js";
 import { isEqual } from "../../machines/config/reuse.js";
 import { isList, isTable, own, type Table } from "../../machines/config/Table.js";
 import type { SchemaPart } from "./SchemaPart.js";
-import type { StackChange } from "./Stack.js";
 import type { Write } from "./Writes.js";
 
 /** What a schema was given, and what it made of that. */
@@ -43,8 +42,12 @@ export class WriteBack {
     }
   }
 
-  /** The change that makes some writes as input. `next` is the output with the writes made in it. */
-  toChange(writes: readonly Write[], now: Checked<Table>, next: Table): StackChange {
+  /** Turns some writes into input. `next` is the output with the writes made in it. */
+  toInput(
+    writes: readonly Write[],
+    now: Checked<Table>,
+    next: Table,
+  ): [added: Write[], reverted: Path[]] {
     const added: Write[] = [];
     const reverted: Path[] = [];
     for (const write of writes) {
@@ -53,7 +56,7 @@ export class WriteBack {
       if (input.value === undefined && write.value !== undefined) reverted.push(input.path);
       else added.push(input);
     }
-    return (stack) => stack.withWrites(added, reverted);
+    return [added, reverted];
   }
 
   #writeAsInput(write: Write, { input, output }: Checked<Table>, next: Table): Write {
