@@ -119,6 +119,18 @@ test.each([
   expect([faults("a = 0\nb = [1, 2]"), faults("a = 1.5")]).toEqual([["/a", "/b"], ["/a"]]);
 });
 
+test("schema does not hold one variant to the limits of another", async () => {
+  const result = await project(`export default { schema: z.discriminatedUnion("kind", [
+    z.object({ kind: z.literal("x"), size: z.int().max(1), only: z.int().max(1) }),
+    z.object({ kind: z.literal("y"), size: z.number() }),
+  ]) };`)("schema");
+  const faults = validatorOf(result);
+  expect([faults('kind = "y"\nsize = 2.5'), faults('kind = "x"\nonly = 2')]).toEqual([
+    [],
+    ["/only"],
+  ]);
+});
+
 test("template shows a default only as a file would hold it", async () => {
   const { stdout } = await project(`const ms = z.number().transform((seconds) => seconds * 1000);
     export default { schema: z.object({

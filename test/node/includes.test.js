@@ -129,14 +129,9 @@ function ladder(levels) {
   return files;
 }
 
-test("includes may nest 32 deep, however many paths lead there, but no deeper", async () => {
-  expect((await load(ladder(32))).app.get("end")).toBe(true);
-  expect((await refusal(ladder(33))).error.code).toBe("APPCORE_INCLUDE_LIMIT");
-  const readFirst = {
-    ...ladder(33),
-    "main.toml": 'includes = ["20a.toml", "20b.toml", "1a.toml"]',
-  };
-  expect((await refusal(readFirst)).error.code).toBe("APPCORE_INCLUDE_LIMIT");
+test("includes may nest as deep as the limit of files allows, however many paths lead there", async () => {
+  expect((await load(ladder(499))).app.get("end")).toBe(true);
+  expect((await refusal(ladder(500))).error.code).toBe("APPCORE_INCLUDE_LIMIT");
 });
 
 test("1,000 files load, and one more does not", async () => {

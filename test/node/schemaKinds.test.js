@@ -281,6 +281,11 @@ describe.each(Object.entries(VALIDATORS))("%s", (_, kit) => {
     expect(await read(a, { S_A__DEBUG: "true", S_A__PORT: "2" })).toEqual({ debug: true, port: 2 });
   });
 
+  test("converts the text for a preprocess of the whole table that throws", async () => {
+    const a = preprocess((given) => ({ pool_size: Number(given.pool_size.toFixed(0)) }), port);
+    expect(await read(a, { S_A__POOL_SIZE: "2.2" })).toEqual({ pool_size: 2 });
+  });
+
   test("leaves the text to a preprocess of variants", async () => {
     const a = preprocess((given) => ({ ...given, port: Number(given.port.trim()) }), byKind);
     expect(await read(a, { S_A__KIND: "tcp", S_A__PORT: "2" })).toEqual({ kind: "tcp", port: 2 });
@@ -403,6 +408,11 @@ describe.each([
     expect((await prepared(optionsFor(schema, { S_A: "no", S_N: "1" }))).get("moved")).toBe(false);
   });
 
+  test("a word is not taken for the number 1", async () => {
+    const { problems } = await rejectionOf(load(z3.coerce.number(), "yes"));
+    expect(problems).toMatchObject([{ key: "a", name: "S_A" }]);
+  });
+
   test("31 s does not become 31 ms", async () => {
     const a = z3.preprocess(toMs, z3.number().max(30_000));
     expect((await rejectionOf(load(a, "31"))).message).toContain("30000");
@@ -432,6 +442,11 @@ test("in Zod 3, the pipe of one variant does not type the key of another", async
     z3.object({ kind: z3.literal("y"), a: z3.string() }),
   ]);
   expect((await prepared(optionsFor(schema, { S_KIND: "y", S_A: "7" }))).get("a")).toBe("7");
+});
+
+test("in Zod 3, the rest of a tuple has its type", async () => {
+  const schema = z3.object({ a: z3.tuple([z3.string()]).rest(z3.number()) });
+  expect((await prepared(optionsFor(schema, { S_A: "1, 2" }))).get("a")).toEqual(["1", 2]);
 });
 
 test("in Zod 3, every key of a table in a catchall has its type", async () => {

@@ -217,6 +217,21 @@ describe("trouble in a reload", () => {
     expect([app.get("a"), edit.mock.calls.length]).toEqual([3, 2]);
     expect(errors).toEqual([expect.stringContaining("waiting for the acquirer after 30000 ms")]);
   });
+
+  test("a reload that is given up closes what its acquirer opens afterwards", async () => {
+    const [late, close, acquirer] = [deferred(), vi.fn(), vi.fn(() => ({}))];
+    const app = await prepared({ acquirer });
+    (await app.reached("running")).on("config:error", () => {});
+    vi.useFakeTimers();
+    onTestFinished(() => vi.useRealTimers());
+    acquirer.mockImplementationOnce(({ defer }) => late.promise.then(() => (defer(close), {})));
+    const result = app.reload();
+    await vi.advanceTimersByTimeAsync(30_000);
+    expect(await result).toBe(false);
+    late.resolve();
+    await vi.advanceTimersByTimeAsync(10);
+    expect(close).toHaveBeenCalledOnce();
+  });
 });
 
 describe("readText", () => {

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Path } from "../../../machines/config/keys.js";
-import { isTable, own } from "../../../machines/config/Table.js";
+import { isTable, own, pick } from "../../../machines/config/Table.js";
 import { Appcore } from "../../app/api/Appcore.js";
 import { serviceTablesOf } from "../../app/api/use.js";
 import { runSchema } from "../../config/checkSchema.js";
@@ -10,7 +10,7 @@ import { SchemaPart } from "../../config/SchemaPart.js";
 import type { LoadOptions } from "../../node/load/LoadOptions.js";
 import { Shape } from "../../node/sources/env/Shape.js";
 import { RESERVED } from "../../node/sources/reservedKeys.js";
-import { keywordsOf } from "./keywordsOf.js";
+import { keywordsOf, NOTES } from "./keywordsOf.js";
 
 /** All that is known of one key. The alternatives of a union are folded into one. */
 export interface KnownKey {
@@ -92,15 +92,17 @@ async function describeKey(shape: Shape, place: Place): Promise<KnownKey> {
   const { path, above, given, inherited = shape.default, isRequired = false } = place;
   const { parts } = shape;
   const names = new Set([...shape.keys(), ...(isTable(given) ? Object.keys(given) : [])]);
-  const keywords = Object.assign({}, ...parts.map(keywordsOf).reverse());
+  const said = Object.assign({}, ...parts.map(keywordsOf).reverse());
+  // The limits of one member of a union do not hold for another.
+  const hasRivals = shape.hasHereOrAbove("isUnion") && parts.filter(({ type }) => type).length > 1;
+  const keywords = pick(said, (name) => !hasRivals || NOTES.includes(name));
   const types = new Set(parts.flatMap(({ type = [] }) => type));
-  if (keywords.type === "integer" && !shape.has("isUnion") && types.delete("number"))
-    types.add("integer");
+  if (keywords.type === "integer" && types.delete("number")) types.add("integer");
   if (names.size) types.add("object");
   const key: KnownKey = {
     path,
     shape,
-    keywords,
+    keywords: { ...keywords },
     types: [...types],
     choices: [...new Set(shape.choices)],
     default: undefined,

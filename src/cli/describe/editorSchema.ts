@@ -1,8 +1,7 @@
 import { pick, type Table } from "../../../machines/config/Table.js";
 import { RESERVED } from "../../node/sources/reservedKeys.js";
 import type { KnownKey } from "./describeConfig.js";
-
-const NOTES = ["title", "description", "examples", "deprecated"];
+import { NOTES } from "./keywordsOf.js";
 
 /**
  * The limits that hold for one layer of a config, and that every validator reads alike. A pattern
@@ -96,12 +95,9 @@ function tableSchema({ shape, path, fields, rest }: KnownKey, recursive: Recursi
   return { type: "object", ...(fields.size && { properties }), additionalProperties };
 }
 
-function limitsOf({ shape, keywords }: KnownKey, names: readonly string[]): Table {
+function limitsOf({ keywords }: KnownKey, names: readonly string[]): Table {
   // Zod gives every integer the bounds of a safe one, which would only be noise.
   const isLimit = (value: unknown): boolean =>
     typeof value === "number" && Math.abs(value) < Number.MAX_SAFE_INTEGER;
-  // The limits of one member of a union do not hold for another.
-  return shape.has("isUnion")
-    ? {}
-    : pick(keywords, (name) => names.includes(name) && isLimit(keywords[name]));
+  return pick(keywords, (name) => names.includes(name) && isLimit(keywords[name]));
 }

@@ -1,5 +1,9 @@
 import type { Table } from "../../../machines/config/Table.js";
-import type { Description, Members } from "../../node/sources/env/describeSchema.js";
+import type { Members } from "../../config/SchemaPart.js";
+import type { Description } from "../../node/sources/env/describeSchema.js";
+
+/** The keywords that describe a key, and set no limit. */
+export const NOTES = ["title", "description", "examples", "deprecated"];
 
 /** The keyword for each action of Valibot that sets a limit. */
 const VALIBOT_LIMITS: Record<string, string> = {

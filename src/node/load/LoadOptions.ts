@@ -62,6 +62,6 @@ export interface LoadOptions {
   schema?: StandardSchemaV1 | undefined;
   /** Used as soon as the load has succeeded. The tables of services among them are checked in it. */
   plugins?: readonly Plugin<ConfiguredApp>[] | undefined;
-  /** Reload when a source file changes, appears or goes away. */
+  /** Reload when a source file changes or appears. */
   watch?: boolean | undefined;
 }

@@ -128,7 +128,7 @@ export class Loader {
     const servicesNow = (): ServiceTables => this.#serviceTables();
     const work = assemble(this.setup, { pass, covered, servicesNow, beginStep });
     try {
-      return await (this.lastGood ? this.#inTime(work) : work);
+      return await (this.lastGood ? this.#inTime(work, pass) : work);
     } finally {
       beginStep(undefined);
       isOver = true;
@@ -136,7 +136,7 @@ export class Loader {
   }
 
   /** A reload that hangs, as on a secret store, must not hold back every later change. */
-  #inTime(work: Promise<GoodLoad>): Promise<GoodLoad> {
+  #inTime(work: Promise<GoodLoad>, pass: LoadPass): Promise<GoodLoad> {
     const key = "lifecycle.startTimeout";
     const given = this.setup.startTimeout(TIMEOUT);
     if (given === undefined) return work;
@@ -145,6 +145,8 @@ export class Loader {
       const giveUp = (): void => {
         const message = `The reload was still waiting for ${this.step} after ${ms} ms. If it needs longer, raise ${key}.`;
         reject(new AppcoreError("APPCORE_TIMEOUT", message, { key }));
+        // The acquirer may yet open something.
+        void Promise.allSettled([work]).then(() => runInReverse(pass.cleanups));
       };
       const cancel = this.control.background.timer(giveUp, ms, "never");
       void work.then(resolve, reject).then(cancel);
@@ -189,5 +191,5 @@ export function oneAtATime(): <Result>(job: () => Promise<Result>) => Promise<Re
 }
 
 async function runInReverse(cleanups: LoadPass["cleanups"]): Promise<void> {
-  for (const run of cleanups.toReversed()) await run();
+  for (const run of cleanups.splice(0).reverse()) await run();
 }

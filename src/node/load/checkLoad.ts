@@ -5,13 +5,14 @@ import { isEqual } from "../../../machines/config/reuse.js";
 import { EMPTY, isList, isTable, own, pick, type Table } from "../../../machines/config/Table.js";
 import type { Verdict } from "../../config/AppSchema.js";
 import { checkSchema, type SchemaIssue } from "../../config/checkSchema.js";
-import type { ServiceTables } from "../../config/ConfigLoader.js";
+import type { ServiceTables, TableSchema } from "../../config/ConfigLoader.js";
 import type { ConfigStore } from "../../config/ConfigStore.js";
 import type { Layer, Source } from "../../config/Origins.js";
 import { RESERVED_KEYS } from "../../config/reservedKeys.js";
 import type { Stack } from "../../config/Stack.js";
 import type { Settings } from "../sources/env/Settings.js";
 import type { Validation } from "../sources/env/unknownKeys.js";
+import { groupByKey } from "../sources/groupByKey.js";
 import type { LoadPass } from "../sources/LoadPass.js";
 import { checkReserved } from "../sources/reservedKeys.js";
 import { checkLocations } from "./locations.js";
@@ -87,12 +88,10 @@ export async function checkLoad(stack: Stack, inputs: CheckInputs): Promise<Verd
 
 /** The optional services that are switched off, and those that wait for one of them. */
 export function servicesThatAreOff(config: Table, services: ServiceTables): Set<string> {
-  const usersOf = new Map<string, string[]>();
-  const off = new Set<string>();
-  for (const [name, schema] of services) {
-    if (schema?.switchable && own(own(config, name), "enabled") === false) off.add(name);
-    for (const need of schema?.switchable?.waitsFor ?? []) append(usersOf, need, name);
-  }
+  const switchOf = (name: string): TableSchema["switchable"] => services.get(name)?.switchable;
+  const optional = [...services.keys()].filter(switchOf);
+  const usersOf = groupByKey(optional, (name) => switchOf(name)!.waitsFor);
+  const off = new Set(optional.filter((name) => own(own(config, name), "enabled") === false));
   for (const name of off) for (const user of usersOf.get(name) ?? []) off.add(user);
   return off;
 }
@@ -111,16 +110,13 @@ function sourceFinder({
   function layersAt(path: Path): Layer[] {
     if (!path.length) return beneathWrites.layers.toReversed();
     const above = path.slice(0, -1);
-    let byName = tables.get(formatKey(above));
-    if (!byName) {
-      tables.set(formatKey(above), (byName = new Map()));
-      for (const layer of layersAt(above)) {
-        const table = readPath(layer.data, above);
-        for (const [name, value] of isTable(table) || isList(table) ? Object.entries(table) : [])
-          if (value !== undefined) append(byName, name, layer);
-      }
-    }
-    return byName.get(path.at(-1)!) ?? [];
+    const key = formatKey(above);
+    if (!tables.has(key))
+      tables.set(
+        key,
+        groupByKey(layersAt(above), ({ data }) => namesIn(readPath(data, above))),
+      );
+    return tables.get(key)!.get(path.at(-1)!) ?? [];
   }
 
   return (path) => {
@@ -138,7 +134,7 @@ function sourceFinder({
   };
 }
 
-function append<Item>(lists: Map<string, Item[]>, name: string, item: Item): void {
-  if (!lists.has(name)) lists.set(name, []);
-  lists.get(name)!.push(item);
+function namesIn(value: unknown): string[] {
+  const names = isTable(value) || isList(value) ? Object.keys(value) : [];
+  return names.filter((name) => own(value, name) !== undefined);
 }

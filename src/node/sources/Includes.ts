@@ -14,14 +14,11 @@ import type { LoadPass } from "./LoadPass.js";
 import { reservedFor } from "./reservedKeys.js";
 
 const MAX_FILES = 1000;
-const MAX_NESTING = 32;
 
 /** A file, a folder, a pattern or a missing path, with what it includes. */
 interface Node {
   document?: Document;
   children: Node[];
-  /** How many files deep the includes go from here, this one counted. */
-  height: number;
 }
 
 export interface FileContext {
@@ -59,7 +56,7 @@ export class Includes {
 
   async #follow(document: Document, real: string): Promise<Node> {
     const { pass, home, env, key } = this.#context;
-    const node: Node = { document, children: [], height: 1 };
+    const node: Node = { document, children: [] };
     pass.noteTables(document.file, document.data);
     const specs = includeSpecs(document, key);
     this.#chain.set(real, document.file);
@@ -70,7 +67,7 @@ export class Includes {
   }
 
   async #group(paths: readonly string[], place: () => Place): Promise<Node> {
-    const node: Node = { children: [], height: 0 };
+    const node: Node = { children: [] };
     for (const path of paths) await this.#include(node, () => path, place);
     return node;
   }
@@ -81,9 +78,7 @@ export class Includes {
       const path = locate();
       const child = this.#nodes.get(path) ?? (await this.#open(path, place));
       this.#nodes.set(path, child);
-      this.#checkNesting(child.height, place);
       parent.children.push(child);
-      parent.height = Math.max(parent.height, child.height + (parent.document ? 1 : 0));
     } catch (error) {
       this.#context.pass.report(error);
     }
@@ -104,7 +99,7 @@ export class Includes {
       return await this.#group(paths, place);
     } catch (cause) {
       // Where loading goes on past errors, this file is reported once however often it is named.
-      this.#nodes.set(path, { children: [], height: 0 });
+      this.#nodes.set(path, { children: [] });
       const error = unreadable(path, cause);
       const isAboutPath = error.file === path && !error.code.startsWith("APPCORE_INCLUDE_");
       const from = isAboutPath && formatPlace(place());
@@ -119,15 +114,8 @@ export class Includes {
       const text = `These files include each other in a cycle: ${chain}. Remove one include.`;
       throw errorAt("APPCORE_INCLUDE_CYCLE", place(), text);
     }
-    this.#checkNesting(1, place);
     checkCount(++this.#files, place);
     return this.#follow(await parseFile(await this.#context.pass.read(file), file), real);
-  }
-
-  #checkNesting(height: number, place: () => Place): void {
-    if (this.#chain.size - 1 + height <= MAX_NESTING) return;
-    const text = `Includes are nested more than ${MAX_NESTING} deep. Flatten them.`;
-    throw errorAt("APPCORE_INCLUDE_LIMIT", place(), text);
   }
 }
 

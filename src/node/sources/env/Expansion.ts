@@ -1,4 +1,5 @@
 import { errorAt } from "../../files/errorAt.js";
+import { groupByKey } from "../groupByKey.js";
 import type { Assignment } from "./parseDotenv.js";
 
 const MAX_DEPTH = 100;
@@ -20,8 +21,8 @@ interface Cursor {
 /** Fills in the variables in the values of `.env` files, as Docker Compose does. */
 export class Expansion {
   readonly #real: (name: string) => string | undefined;
-  readonly #byName = new Map<string, Assignment[]>();
-  readonly #positions = new Map<Assignment, number>();
+  readonly #byName: ReadonlyMap<string, Assignment[]>;
+  readonly #positions: ReadonlyMap<Assignment, number>;
   readonly #values = new Map<Assignment, string>();
   /** The assignments now being expanded, outermost first. */
   readonly #chain = new Set<Assignment>();
@@ -31,11 +32,8 @@ export class Expansion {
   /** `real` gives a variable of the real environment, which wins over the files'. */
   constructor(assignments: readonly Assignment[], real: (name: string) => string | undefined) {
     this.#real = real;
-    for (const assignment of assignments) {
-      this.#positions.set(assignment, this.#positions.size);
-      if (!this.#byName.has(assignment.name)) this.#byName.set(assignment.name, []);
-      this.#byName.get(assignment.name)!.push(assignment);
-    }
+    this.#byName = groupByKey(assignments, ({ name }) => [name]);
+    this.#positions = new Map(assignments.map((one, position) => [one, position]));
   }
 
   expand(from: Assignment): string {

@@ -5,6 +5,7 @@ import { nest, readPath } from "../../../../machines/config/paths.js";
 import { EMPTY, own, pick, type Table } from "../../../../machines/config/Table.js";
 import type { ServiceTables } from "../../../config/ConfigLoader.js";
 import { unreadIn } from "../fileReferences.js";
+import { groupByKey } from "../groupByKey.js";
 import type { LoadPass } from "../LoadPass.js";
 import { applySettings, type AppliedSettings, type SettingComplaint } from "./applySettings.js";
 import type { Environment } from "./Environment.js";
@@ -156,17 +157,14 @@ export class Settings {
 
   /** Adds to each complaint of a missing key, or table, the listed variables that would set it. */
   #offerVariables({ config, complaints }: CheckedConfig): void {
-    const namesByKey = new Map<string, string[]>();
-    for (const [name, listed] of Object.entries(this.#inputs.environment.options.names ?? {})) {
-      for (
-        let above = parseKey(listed);
-        readPath(config, above) === undefined;
-        above = above.slice(0, -1)
-      ) {
-        const key = squash(formatKey(above));
-        namesByKey.set(key, [...(namesByKey.get(key) ?? []), name]);
-      }
-    }
+    const listed = this.#inputs.environment.options.names ?? {};
+    const missingKeys = (path: Path): string[] =>
+      readPath(config, path) === undefined
+        ? [squash(formatKey(path)), ...missingKeys(path.slice(0, -1))]
+        : [];
+    const namesByKey = groupByKey(Object.keys(listed), (name) =>
+      missingKeys(parseKey(listed[name]!)),
+    );
     for (const complaint of complaints) {
       const names = namesByKey.get(squash(complaint.key));
       // A variable that was refused has left its key missing too.

@@ -2,6 +2,8 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { formatKey, type Path } from "../../../../machines/config/keys.js";
 import type { Table } from "../../../../machines/config/Table.js";
 import { runSchema } from "../../../config/checkSchema.js";
+import type { Members } from "../../../config/SchemaPart.js";
+import { groupByKey } from "../groupByKey.js";
 import { revealType } from "./hiddenTypes.js";
 import { refuse } from "./Slot.js";
 import type { AmbiguousText, ChooseType } from "./typeText.js";
@@ -27,8 +29,9 @@ interface Search extends AmbiguousText {
 /** Something that a schema refused. A schema that throws has no path to give. */
 interface Failure {
   path: Path;
-  /** A "limit" is a rule for something other than text, such as a number's maximum. */
-  kind: "union" | "type" | "rule" | "limit" | "threw";
+  kind: "union" | "type" | "rule" | "threw";
+  /** Whether it is about what a text has been turned into, such as a number that is too big, or NaN. */
+  isAfterConversion?: boolean;
 }
 
 /** The members of a union of tables fail together, so the types of its keys are tried in combination. */
@@ -101,19 +104,15 @@ async function firstType({ text, slot, types, values, isForPreprocess }: Search)
 /** Runs the schemas, and moves on each search that a failure blames. Returns whether there was any. */
 async function tryOnce(checks: readonly Check[], searches: readonly Search[]): Promise<boolean> {
   const at = new Map(searches.map((search) => [formatKey(search.slot.path), search]));
-  const under = new Map<string, Search[]>();
-  for (const search of searches.toReversed()) {
-    for (const key of keysUpFrom(search.slot.path)) {
-      if (!under.get(key)?.push(search)) under.set(key, [search]);
-    }
-  }
+  const under = groupByKey(searches.toReversed(), ({ slot }) => keysUpFrom(slot.path));
   const moved = new Set<Search>();
   for (const check of checks.filter(({ path }) => under.has(formatKey(path)))) {
-    for (const { path, kind } of await failuresOf(check)) {
+    for (const failure of await failuresOf(check)) {
+      const { path, kind } = failure;
       const keys = keysUpFrom(path);
       const closest = keys.flatMap((key) => at.get(key) ?? []).slice(0, 1);
       const inside = kind === "union" || kind === "threw" ? under.get(keys[0]!) : undefined;
-      const blamed = (inside ?? closest).filter((search) => mayCause(search, kind));
+      const blamed = (inside ?? closest).filter((search) => mayCause(search, failure));
       if (blamed.some((search) => moved.has(search))) continue;
       for (const search of blamed) moved.add(search);
       moveOn(blamed, kind);
@@ -122,11 +121,13 @@ async function tryOnce(checks: readonly Check[], searches: readonly Search[]): P
   return moved.size > 0;
 }
 
-function mayCause({ slot, type, isForPreprocess }: Search, kind: Failure["kind"]): boolean {
+function mayCause(
+  { slot, type, isForPreprocess }: Search,
+  { kind, isAfterConversion }: Failure,
+): boolean {
   if (kind === "threw") return slot.shape.hasHereOrAbove("preprocess");
   // A preprocess has not failed if it made a value of the right type. 31 s must not become 31 ms.
-  const isRead =
-    kind === "limit" ? isForPreprocess || slot.isHidden : kind === "rule" && isForPreprocess;
+  const isRead = slot.isHidden ? isAfterConversion : isForPreprocess && kind === "rule";
   return !isRead || type !== "string";
 }
 
@@ -141,7 +142,7 @@ function moveOn(searches: readonly Search[], kind: Failure["kind"]): void {
     return;
   }
   for (const search of searches) {
-    if (kind === "rule" || kind === "limit") search.nearest ??= search.type!;
+    if (kind === "rule") search.nearest ??= search.type!;
     const next = search.types[search.types.indexOf(search.type!) + 1];
     search.type = next ?? search.nearest ?? search.types[0]!;
     if (next) return;
@@ -161,7 +162,7 @@ async function failuresOf({ schema, input, path }: Check): Promise<Failure[]> {
       const parts = Array.from(issue.path ?? [], (part) =>
         String(typeof part === "object" ? part.key : part),
       );
-      return { path: [...path, ...parts], kind: kindOf(issue) };
+      return { path: [...path, ...parts], ...classify(issue) };
     });
   } catch {
     return [{ path, kind: "threw" }];
@@ -169,9 +170,10 @@ async function failuresOf({ schema, input, path }: Check): Promise<Failure[]> {
 }
 
 /** Zod's issues have a `code`, and Valibot's a `kind` and a `type`. */
-function kindOf(issue: StandardSchemaV1.Issue): Failure["kind"] {
-  const { code = "", kind, type } = issue as { code?: string; kind?: string; type?: string };
-  if (code === "invalid_union" || type === "union") return "union";
-  if (code.startsWith("too_") && type !== "string") return "limit";
-  return kind === "schema" || /^invalid_(?!format|string|date)/.test(code) ? "type" : "rule";
+function classify({ code = "", kind, type, received }: Members): Omit<Failure, "path"> {
+  if (code === "invalid_union" || type === "union") return { kind: "union" };
+  const isOfType = kind === "schema" || /^invalid_(?!format|string|date)/.test(code);
+  const isPastLimit = code.startsWith("too_") && type !== "string";
+  const isAfterConversion = isPastLimit || received === "nan" || code === "invalid_date";
+  return { kind: isOfType ? "type" : "rule", isAfterConversion };
 }

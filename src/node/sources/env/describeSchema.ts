@@ -1,10 +1,7 @@
 import { unescape } from "node:querystring";
 import { readPath } from "../../../../machines/config/paths.js";
 import { isTable, type Table } from "../../../../machines/config/Table.js";
-
-/** What a validator offers to libraries. Each member is there on some kinds of schema alone. */
-// oxlint-disable-next-line no-explicit-any
-export type Members = Record<string, any>;
+import type { Members } from "../../../config/SchemaPart.js";
 
 /** One schema in common terms. A schema inside it is a validator's own, or a description too. */
 export interface Description {
@@ -46,6 +43,7 @@ export interface Description {
 const SCALARS: readonly unknown[] = ["string", "number", "boolean", "bigint", "date", "null"];
 const NULL: Description = { type: "null" };
 const OPEN: Description = { isOpen: true };
+const OPAQUE: Description = { isOpen: true, isOpaque: true };
 const TARGET = "draft-2020-12";
 
 /** A lazy schema may make a new schema at each call, so each is asked only once. */
@@ -133,11 +131,11 @@ function describeZod3(schema: Members): Description {
   if (schema.shape) return { type: "object", fields: schema.shape, hidesRest: true };
   if (schema.keySchema) return { type: "object", keys: schema.keySchema, rest: schema.valueSchema };
   if (schema.element ?? schema.items)
-    return { type: "array", items: schema.items, rest: schema.element };
+    return { type: "array", items: schema.items, rest: schema.element ?? OPAQUE };
   if (schema.enum) return { choices: valuesOfEnum(schema.enum) };
   if (schema.options) return { inner: schema.options, isUnion: true };
   if ("value" in schema) return { choices: [schema.value] };
-  if (isLike(schema.and(schema)) || isLike(schema.pipe(schema))) return { ...OPEN, isOpaque: true };
+  if (isLike(schema.and(schema)) || isLike(schema.pipe(schema))) return OPAQUE;
   // What is left holds none of the program's code, and names its type when a value is missing.
   const { data, error } = schema.safeParse(undefined);
   if (!error) return data === undefined ? OPEN : describeLeaf(typeof data, true);

@@ -4,7 +4,7 @@ import { diff } from "../../../../machines/config/diff.js";
 import type { Path } from "../../../../machines/config/keys.js";
 import { nest, readPath } from "../../../../machines/config/paths.js";
 import type { Table } from "../../../../machines/config/Table.js";
-import type { Members } from "./describeSchema.js";
+import type { Members } from "../../../config/SchemaPart.js";
 import type { Slot } from "./Slot.js";
 import { bareWord, type AmbiguousText } from "./typeText.js";
 
@@ -69,7 +69,7 @@ function hiderOf(slot: Slot, config: Table): Hider | undefined {
     const opaque = shape.parts.find(
       (part) => part.isOpaque ?? (mayCoerce && part.schema?.innerType),
     );
-    if (opaque) return { schema: opaque.schema!, input, inner };
+    if (opaque?.schema) return { schema: opaque.schema, input, inner };
   }
   const { shape, path } = slot.lineage.findLast((one) => one.shape.parts.length)!;
   const [name, ...deeper] = slot.path.slice(path.length);

@@ -2,6 +2,7 @@ import { AppcoreError } from "../../../../machines/AppcoreError.js";
 import { MAX_DEPTH, type Path } from "../../../../machines/config/keys.js";
 import { isSecretName } from "../../../secrets/isSecretSetting.js";
 import { errorAt } from "../../files/errorAt.js";
+import { groupByKey } from "../groupByKey.js";
 import { FILE_SUFFIX, type VariableOptions } from "./Environment.js";
 import { refuse, refuseAmbiguous, type Slot } from "./Slot.js";
 import { rankOf, spell, type TextSetting } from "./textSettings.js";
@@ -92,11 +93,7 @@ function refusalOf({ source: { file, line } }: TextSetting, message: string): Ap
 
 /** A table comes before its keys, and items come in order. Of rivals, the winner comes last. */
 function inOrder(variables: readonly LocatedSetting[]): LocatedSetting[] {
-  const byKey = new Map<string, LocatedSetting[]>();
-  for (const variable of variables) {
-    const key = sortKey(variable.parts);
-    byKey.set(key, [...(byKey.get(key) ?? []), variable]);
-  }
+  const byKey = groupByKey(variables, ({ parts }) => [sortKey(parts)]);
   const sorted = [...byKey.keys()].sort().flatMap((key) => settleRivals(byKey.get(key)!));
   const yieldsToTable = (variable: LocatedSetting): boolean =>
     variable.parts.some((_, depth) => {
