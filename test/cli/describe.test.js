@@ -109,13 +109,14 @@ test.each([
   [
     "Valibot",
     `v.object({ a: v.nullable(v.pipe(v.number(), v.integer(), v.minValue(1))), b: v.pipe(v.array(v.number()), v.maxLength(1)),
-      c: v.pipe(v.number(), v.transform((n) => n / 1000), v.maxValue(1)) })`,
+      c: v.pipe(v.number(), v.transform((n) => n / 1000), v.maxValue(1)),
+      d: v.pipe(v.pipe(v.number(), v.transform((n) => n / 1000)), v.maxValue(1)) })`,
   ],
 ])("schema has the limits that hold for a file, with %s", async (validator, schema) => {
   const faults = validatorOf(
     await project(`export default { schema: ${schema} };`, validator)("schema"),
   );
-  expect(faults("a = 1\nb = [1]\nc = 5")).toEqual([]);
+  expect(faults("a = 1\nb = [1]\nc = 5\nd = 5")).toEqual([]);
   expect([faults("a = 0\nb = [1, 2]"), faults("a = 1.5")]).toEqual([["/a", "/b"], ["/a"]]);
 });
 

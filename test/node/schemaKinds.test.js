@@ -262,6 +262,14 @@ describe.each(Object.entries(VALIDATORS))("%s", (_, kit) => {
     });
   });
 
+  test("in a table that variants share, a key of one may be any key of the other", async () => {
+    const a = kit.variant("kind", [
+      is.object({ kind: is.literal("x"), t: is.object({ b: is.number() }) }),
+      is.object({ kind: is.literal("y"), t: is.record(is.string(), is.string()) }),
+    ]);
+    expect((await read(a, { S_A__KIND: "y", S_A__T__B: "text" })).t).toEqual({ b: "text" });
+  });
+
   test("of a key with two types, reports the limit that the right one breaks", async () => {
     const environment = { S_A__DB: "99", S_A__DRIVER: "redis", S_A__PIN: "1" };
     const schema = root({ a: kit.variant("driver", drivers) });

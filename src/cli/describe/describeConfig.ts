@@ -145,7 +145,9 @@ function requires(shape: Shape, name: string): boolean {
     const { parts } = new Shape([own(fields, name)]);
     return parts.length && !parts.find((part) => "isOptional" in part)?.isOptional;
   });
-  return requiring.length > 0 && (!shape.has("isUnion") || requiring.length === tables.length);
+  return (
+    requiring.length > 0 && (!shape.hasHereOrAbove("isUnion") || requiring.length === tables.length)
+  );
 }
 
 /** A schema's default, unless it is what a transform has made, and so no value that a file could hold. */

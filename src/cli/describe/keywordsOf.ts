@@ -22,7 +22,7 @@ export function keywordsOf(part: Description & { purpose?: string }): Table {
     return { description: `${purpose.replace(/./, (first) => first.toUpperCase())}${unit}.` };
   }
   const { vendor } = schema["~standard"] ?? {};
-  if (vendor === "valibot") return valibotKeywords(schema.pipe ?? []);
+  if (vendor === "valibot") return valibotKeywords(schema);
   if (vendor !== "zod") return schema;
   const { description } = schema;
   const limits = type === "number" || type === "array" ? zodLimits(schema) : {};
@@ -39,11 +39,12 @@ function zodLimits(schema: Members): Table {
   }
 }
 
-function valibotKeywords(pipe: readonly Members[]): Table {
+function valibotKeywords(schema: Members): Table {
+  const stepsOf = (step: Members): Members[] => step.pipe?.flatMap(stepsOf) ?? [step];
   const keywords: Record<string, unknown> = {};
   // A limit that follows a transformation is not about what a file holds.
   let isInput = true;
-  for (const { kind, type, requirement, metadata, ...action } of pipe) {
+  for (const { kind, type, requirement, metadata, ...action } of stepsOf(schema)) {
     if (kind === "transformation") isInput = false;
     if (kind === "metadata") Object.assign(keywords, metadata ?? { [type]: action[type] });
     if (isInput && type === "integer") keywords.type = type;

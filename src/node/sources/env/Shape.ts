@@ -101,7 +101,7 @@ export class Shape {
     // A schema is not shown an added key unless it declares that key too.
     if (added && !isField) return added;
     // Outside a union a value must fit every schema, so one that takes any key adds nothing.
-    const takesRest = !isField || this.has("isUnion");
+    const takesRest = !isField || this.hasHereOrAbove("isUnion");
     const schemas = this.parts.map(
       ({ fields, items, rest }) =>
         own(fields, name) ?? own(isIndex(name) && items, name) ?? (takesRest && rest),
