@@ -37,6 +37,11 @@ export const lifecycleMachine = createMachine(
     ],
     on: {
       ...(chart.on as object),
+      // The snapshot of an app has no `noticeRestore`, and may lack the timer that settles `startup`.
+      release: [
+        { guard: "isUnsettledStartup", target: ".startup", actions: "countLocks" },
+        { actions: "countLocks" },
+      ],
       timeout: { guard: "isInternal", actions: "raiseDeadline" },
       // Entering a state again starts its timers.
       resume: ["startup", "ready", "draining"].map((state) => ({
@@ -58,6 +63,7 @@ export const lifecycleMachine = createMachine(
     guards: {
       ...implementations.guards,
       isStarting: or([stateIn("startup"), stateIn("ready")]),
+      isUnsettledStartup: and([stateIn("startup"), ({ context }) => !context.settled]),
       hasDeadline: ({ context }) => context.timeout !== undefined,
       timeoutChanged: ({ context }) => startTimeout(context) !== context.timeout,
       deadlineLifted: and(["hasDeadline", or(["timeoutChanged", not("isStarting")])]),

@@ -36,6 +36,16 @@ describe.each(COPIES)("the bare chart, with %s", (_, { createActor, SimulatedClo
     expect(valueAfter(0)).toBe("running");
   });
 
+  test("the snapshot of a new app goes on when its lock is released", async () => {
+    const app = Appcore();
+    app.wait();
+    const { actor, valueAfter } = restore(app);
+    await app.stop();
+    expect(valueAfter(0)).toBe("startup");
+    actor.send({ type: "release" });
+    expect(valueAfter(0)).toBe("ready");
+  });
+
   test("restored with no lock, and then restored again, it goes on by itself", () => {
     expect(restore(restore(start())).valueAfter(0)).toBe("ready");
   });
