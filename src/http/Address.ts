@@ -3,6 +3,7 @@ import { existsSync, lstatSync, rmSync } from "node:fs";
 import { isIPv6, type Server } from "node:net";
 import { dirname } from "node:path";
 import { AppcoreError } from "../../machines/AppcoreError.js";
+import { own } from "../../machines/config/Table.js";
 import { isLeftBehind } from "../control/sockets.js";
 import type { ServeOptions } from "./ServeOptions.js";
 
@@ -26,7 +27,7 @@ export async function listen(server: Server, address: Address, caller: string): 
       rmSync(address.path, { force: true });
     await once(server.listen(address), "listening");
   } catch (cause) {
-    const why = explain(codeOf(cause), address);
+    const why = explain(String(own(cause, "code")), address);
     if (!why) throw cause;
     throw new AppcoreError("APPCORE_LISTEN_FAILED", `${caller} cannot listen on ${why}`, { cause });
   }
@@ -45,7 +46,7 @@ export function locate(server: Server, address: Address, scheme: string) {
 }
 
 /** The place and the cause, where Node's own error would mislead. */
-function explain(code: string | undefined, address: Address): string | undefined {
+function explain(code: string, address: Address): string | undefined {
   if ("fd" in address)
     return `fd ${address.fd}: the process has no free socket with that number (${code}). Its parent must pass one on.`;
   if (!isFile(address)) return undefined;
@@ -58,8 +59,4 @@ function explain(code: string | undefined, address: Address): string | undefined
 /** On Windows, a path is the name of a pipe. On Linux, one that begins with a zero byte is only a name. */
 function isFile(address: Address): address is { path: string } {
   return "path" in address && process.platform !== "win32" && !address.path.startsWith("\0");
-}
-
-export function codeOf(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException).code;
 }

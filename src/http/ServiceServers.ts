@@ -1,8 +1,8 @@
 import { AppcoreError } from "../../machines/AppcoreError.js";
+import { own } from "../../machines/config/Table.js";
 import { Deadline } from "../app/base/Deadline.js";
 import { maskedError } from "../secrets/maskedError.js";
 import type { KeptServers, RestartProgress } from "../services/instance/InstanceLink.js";
-import { codeOf } from "./Address.js";
 import type { Handler } from "./Handler.js";
 import { HandlerStop } from "./HandlerStop.js";
 import { findFixedChange } from "./httpsOptions.js";
@@ -69,7 +69,7 @@ export class ServiceServers implements KeptServers {
   failListening(shared: SharedServer, handler: Handler, error: unknown): never {
     const { address } = handler;
     this.#claims.delete(shared);
-    const port = codeOf(error) === "EADDRINUSE" && "port" in address && address.port;
+    const port = own(error, "code") === "EADDRINUSE" && "port" in address && address.port;
     const holder = this.#ofOtherAttempts(handler).find(({ location }) => location.port === port);
     throw holder ? cannotChange("the host", holder, handler) : error;
   }

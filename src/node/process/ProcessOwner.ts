@@ -5,19 +5,18 @@ import type { AppControl } from "../../app/api/AppControl.js";
 import type { AnyApp } from "../../app/api/AppTypes.js";
 import { nextTask } from "../../app/base/nextTask.js";
 import { routeWarnings } from "../../app/base/platform.js";
-import { quoteName } from "../../app/lifecycle/describeLocks.js";
 import { isStarting } from "../../app/lifecycle/states.js";
 import { checkFields, FUNCTION, isText, type Rule } from "../../config/checkFields.js";
 import { toLogWriter, type Logger } from "../../inspect/log/Logger.js";
 import { failedLoads } from "../load/pendingLoads.js";
-import { awaitHooks, awaitProgram, DEFAULT_DEADLINES, flushOutput, linger } from "./exit.js";
+import { DEFAULT_DEADLINES, exit, failForLostWorkers } from "./exit.js";
 import { FailureWatch, HEADINGS } from "./FailureWatch.js";
 import { Job } from "./Job.js";
 import { LoadWatch } from "./LoadWatch.js";
 import { serveProbes, type ProbeAddress } from "./probes.js";
 import { Reporter } from "./Reporter.js";
 import { exitCodeOf, onReaderGone, onSignals } from "./signals.js";
-import { awaitFirstAttempts, awaitStart, servicesOf, waitingSubApps } from "./starts.js";
+import { awaitFirstAttempts, awaitStart, waitingSubApps } from "./starts.js";
 
 export interface RunOptions<App = AnyApp> {
   /**
@@ -186,7 +185,7 @@ export class ProcessOwner {
       const message = "Loading can never finish: nothing is left for it to wait for.";
       void this.failLoad(new AppcoreError("APPCORE_STUCK", message));
     } else if (!giveUpWaiting(this.#control)) {
-      this.#failExit(describeLostWorkers(this.#control));
+      failForLostWorkers(this.#control, this.#reporter);
       this.#control.app.actor.stop();
     }
   }
@@ -202,39 +201,19 @@ export class ProcessOwner {
     this.#stopUnlessStayingUp();
   }
 
-  /** For lost work that no report has told of. `loss` must be masked, and is empty if there is none. */
-  #failExit(loss: string): void {
-    if (!loss || process.exitCode) return;
-    process.exitCode = 1;
-    this.#reporter.notice(`The exit code is 1, because ${loss}.`);
-  }
-
   /** In a microtask, so that the chart has dealt with an error before it is asked to stop. */
   #stopUnlessStayingUp(): void {
     if (!this.options.stayUp) queueMicrotask(() => this.#control?.app.actor.stop());
   }
 
-  async #exit(): Promise<never> {
-    const control = this.#control;
+  #exit(): Promise<never> {
     this.#isExiting = true;
     clearInterval(this.#keepAlive);
-    if (control) await awaitHooks(control, this.#failures);
-    // A hook may use the channel to a parent, as a cluster's worker has. By itself that is no work.
-    process.channel?.unref();
     if (this.#job && this.#job.state !== "returned" && !process.exitCode) {
       const message = "The app was stopped before the job had finished.";
       this.#failures.report(HEADINGS.job, new AppcoreError("APPCORE_STOPPED", message));
     }
-    // A program that waits for the stop may go on after it. `actor.stop()`, which we call, is no wait.
-    if (control?.shutdown.timesAwaited && !process.exitCode)
-      await awaitProgram(control, this.#failures);
-    else await linger(control?.shutdown.timeLeft);
-    if (control) this.#failExit(describeFailedCleanups(control));
-    if (!(await flushOutput(control))) {
-      process.exitCode ||= 1;
-      this.#reporter.notice("Some output is lost, because its reader did not take it in time.");
-    }
-    process.exit();
+    return exit(this.#control, this.#failures, this.#reporter);
   }
 }
 
@@ -251,20 +230,4 @@ function giveUpWaiting(root: AppControl): boolean {
   const stuck = waitingSubApps(root).findLast(({ shutdown }) => !shutdown.limitOf("startTimeout"));
   stuck?.startDeadlines.giveUp();
   return stuck !== undefined;
-}
-
-/** The process has run out of work, but that may be only because the work has failed. */
-function describeLostWorkers(root: AppControl): string {
-  const names = servicesOf(root)
-    .filter((service) => service.status.state === "failed" && service.isThereForItself())
-    .map(({ status }) => quoteName(status.name, root.secrets.masker));
-  return names.length ? `optional service ${names.join(", ")} has failed` : "";
-}
-
-/** A cleanup that fails in a refresh or a restart ends no process, but it may have lost work. */
-function describeFailedCleanups(root: AppControl): string {
-  const names = [...root.family()].flatMap(
-    (one) => one.serviceHost?.describeFailedCleanups() ?? [],
-  );
-  return names.length ? `a cleanup of ${names.join(", ")} failed earlier` : "";
 }

@@ -2,9 +2,11 @@ import { tick } from "../../../machines/clock.js";
 import type { AppControl } from "../../app/api/AppControl.js";
 import { timeLeftOf, type Limit } from "../../app/base/Deadline.js";
 import { bullets } from "../../app/base/SlowWork.js";
-import { describeLock } from "../../app/lifecycle/describeLocks.js";
+import { describeLock, quoteName } from "../../app/lifecycle/describeLocks.js";
 import { unfinished } from "../../app/shutdown/StopWaits.js";
 import { HEADINGS, type FailureWatch } from "./FailureWatch.js";
+import type { Reporter } from "./Reporter.js";
+import { servicesOf } from "./starts.js";
 import { awaitStep, waitWhile } from "./waits.js";
 
 export const DEFAULT_DEADLINES = { startTimeout: 30_000, stopTimeout: 10_000 };
@@ -14,8 +16,51 @@ const LAST_STATES: unknown[] = ["fail", "stopping", "stopped"];
 /** How long work that the cleanups left behind may go on, such as a logger's last writes. */
 const LINGER = 500;
 
+/** The steps from the last cleanup to the end of the process. There is no app if its load has failed. */
+export async function exit(
+  control: AppControl | undefined,
+  failures: FailureWatch,
+  reporter: Reporter,
+): Promise<never> {
+  if (control) await awaitHooks(control, failures);
+  // A hook may use the channel to a parent, as a cluster's worker has. By itself that is no work.
+  process.channel?.unref();
+  // A program that waits for the stop may go on after it. `actor.stop()`, which we call, is no wait.
+  if (control?.shutdown.timesAwaited && !process.exitCode) await awaitProgram(control, failures);
+  else await linger(control?.shutdown.timeLeft);
+  if (control) failForEarlierCleanups(control, reporter);
+  if (!(await flushOutput(control))) {
+    process.exitCode ||= 1;
+    reporter.notice("Some output is lost, because its reader did not take it in time.");
+  }
+  process.exit();
+}
+
+/** The process has run out of work, but that may be only because the work has failed. */
+export function failForLostWorkers(root: AppControl, reporter: Reporter): void {
+  const names = servicesOf(root)
+    .filter((service) => service.status.state === "failed" && service.isThereForItself())
+    .map(({ status }) => quoteName(status.name, root.secrets.masker));
+  if (names.length) failBecause(`optional service ${names.join(", ")} has failed`, reporter);
+}
+
+/** A cleanup that fails in a refresh or a restart ends no process, but it may have lost work. */
+function failForEarlierCleanups(root: AppControl, reporter: Reporter): void {
+  const names = [...root.family()].flatMap(
+    (one) => one.serviceHost?.describeFailedCleanups() ?? [],
+  );
+  if (names.length) failBecause(`a cleanup of ${names.join(", ")} failed earlier`, reporter);
+}
+
+/** For lost work that no report has told of. `reason` must be masked. */
+function failBecause(reason: string, reporter: Reporter): void {
+  if (process.exitCode) return;
+  process.exitCode = 1;
+  reporter.notice(`The exit code is 1, because ${reason}.`);
+}
+
 /** `stop()` waits for no hook, but an exit would cut one short, such as one that sends a crash report. */
-export async function awaitHooks(control: AppControl, failures: FailureWatch): Promise<void> {
+async function awaitHooks(control: AppControl, failures: FailureWatch): Promise<void> {
   const describe = (): string[] =>
     [...control.family()]
       .flatMap(({ locks }) => [...locks.held].filter(({ state }) => LAST_STATES.includes(state)))
@@ -28,7 +73,7 @@ export async function awaitHooks(control: AppControl, failures: FailureWatch): P
 }
 
 /** Lets the program go on after the stop, and reports it if it has not ended in time. */
-export async function awaitProgram(control: AppControl, failures: FailureWatch): Promise<void> {
+async function awaitProgram(control: AppControl, failures: FailureWatch): Promise<void> {
   const step = { before: "exit", limit: lastStepLimit(control), describe: openResources } as const;
   const passed = await awaitStep(control, idle(), step);
   const open = `Await it, or close it in a cleanup. Still open:${bullets(openResources())}`;
@@ -36,13 +81,13 @@ export async function awaitProgram(control: AppControl, failures: FailureWatch):
 }
 
 /** Resolves when Node has nothing left to do, or after 500 ms, or after `timeLeft` if that is less. */
-export function linger(timeLeft = Infinity): Promise<unknown> {
+function linger(timeLeft = Infinity): Promise<unknown> {
   const timeUp = new Promise((done) => setTimeout(done, Math.min(LINGER, timeLeft)).unref());
   return Promise.race([idle(), timeUp]);
 }
 
 /** Waits until the output is written, which for a pipe needs its reader. False if time ran out. */
-export function flushOutput(control: AppControl | undefined): Promise<boolean> {
+function flushOutput(control: AppControl | undefined): Promise<boolean> {
   const timeout = control ? timeLeftOf(lastStepLimit(control)) : DEFAULT_DEADLINES.stopTimeout;
   const flush = (stream: NodeJS.WriteStream): Promise<unknown> =>
     new Promise((done) => stream.once("error", done).write("", done));
