@@ -77,7 +77,9 @@ export class SharedServer {
     this.#attachGiven();
     this.listening = this.#listen();
     if (handler.options.early) return;
-    this.#waitingRoom = new WaitingRoom(handler);
+    const room = (this.#waitingRoom = new WaitingRoom(handler));
+    // Not only at our cleanup, since one that runs before it may wait for these requests.
+    handler.scope.signal.addEventListener("abort", () => room.refuse());
     this.#started = handler.app.whenStarted();
     void this.#emptyWaitingRoom();
   }

@@ -50,6 +50,23 @@ test.each([
   expect((await answer).statusCode).toBe(503);
 });
 
+test("it gets that before the service's cleanups, which may wait for it", async () => {
+  const { app } = heardApp();
+  const arrived = deferred();
+  let status;
+  async function start(scope) {
+    const { server, url } = await serve(scope, (_, response) => response.end());
+    const answer = open(url);
+    scope.defer(async () => (status = (await answer).statusCode));
+    arrived.resolve(once(server, "request"));
+  }
+  app.set("lifecycle.stopTimeout", "20s").wait();
+  app.use(defineService({ name: "web", start }));
+  await arrived.promise;
+  await app.stop();
+  expect(status).toBe(503);
+});
+
 test("1,000 requests may wait, and one more costs the oldest its place", async () => {
   const serving = await warmingUp();
   const client = await rawClient(serving);

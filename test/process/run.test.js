@@ -219,6 +219,12 @@ describe("a bad run cleans up, reports each failure once, and exits 1", () => {
     expect(stderr.match(/What to do:/g)).toHaveLength(patterns.length);
   });
 
+  test("the report of a sub-app's cleanup has its error once", async () => {
+    const subApp = `Appcore().use({ name: "db", stop: () => fail("boom") })`;
+    const { stderr } = await program(`run(Appcore().use(${subApp}));`).exited;
+    expect(stderr.match(/boom/g)).toHaveLength(1);
+  });
+
   test("the report shows the causes, but no secret and no terminal control", async () => {
     const { stderr } = await outcome(
       program(`run(Appcore({ db: { password: "sesame" } }).use(() => {

@@ -63,8 +63,8 @@ function adviceForTimeout(key: unknown): string {
   return `${findOut} If it only needs longer, raise ${setting}.`;
 }
 
-/** A report's own error says these. */
-const IN_THE_REPORT: ProblemCode[] = ["start.slow", "start.failed", "stop.slow"];
+/** A report's own error says these, and each failed cleanup gets a report. */
+const IN_THE_REPORT: ProblemCode[] = ["start.slow", "start.failed", "stop.slow", "stop.failed"];
 
 /** What else was wrong when `error` came, in masked lines. It is often the real cause. */
 export function describeProblems(root: AppView, error: unknown): string {
@@ -101,13 +101,14 @@ export function describePlace({ plugin, isService, subApp }: Place, masker: Mask
   return places.length ? ` in ${places.join(" of ")}` : "";
 }
 
-/** A masked error as text. Our own errors say all there is to say, and others need their stack. */
+/** A masked error as text. Our own errors say all there is to say, and so do those in an `AggregateError`. */
 export function describeError(error: unknown): string {
   if (!isTable(error) || typeof error.message !== "string") {
     return typeof error === "string" ? error : String(JSON.stringify(error));
   }
   const { name, message, stack, code, file, cause, errors } = error;
-  const hasStack = name !== "AppcoreError" && typeof stack === "string" && stack.includes(message);
+  const needsStack = name !== "AppcoreError" && name !== "AggregateError";
+  const hasStack = needsStack && typeof stack === "string" && stack.includes(message);
   const title = name === "AppcoreError" ? code : (name ?? "Error");
   return [
     hasStack ? stack : `${String(title)}: ${message}`,
