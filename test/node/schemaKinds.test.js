@@ -416,9 +416,17 @@ describe.each([
     expect((await prepared(optionsFor(schema, { S_A: "no", S_N: "1" }))).get("moved")).toBe(false);
   });
 
-  test("a word is not taken for the number 1", async () => {
-    const { problems } = await rejectionOf(load(z3.coerce.number(), "yes"));
+  test.each(["yes", "no"])("the word %s is not taken for a number", async (word) => {
+    const { problems } = await rejectionOf(load(z3.coerce.number(), word));
     expect(problems).toMatchObject([{ key: "a", name: "S_A" }]);
+  });
+
+  test("an override replaces a longer array of a variable", async () => {
+    const options = optionsFor(around(z3.coerce.boolean().array()), {
+      S_A: "no,no,no,no",
+      S_N: "1",
+    });
+    expect((await prepared({ ...options, overrides: ["a=no"] })).get("a")).toEqual([false]);
   });
 
   test("31 s does not become 31 ms", async () => {

@@ -5,7 +5,7 @@ import type { AppSecrets } from "../../../secrets/AppSecrets.js";
 import { isSecretName, isSecretSetting } from "../../../secrets/isSecretSetting.js";
 import { toPath } from "../../files/readText.js";
 import type { LoadPass } from "../LoadPass.js";
-import type { DotenvVariable } from "./readDotenv.js";
+import type { DotenvVariable, readDotenv } from "./readDotenv.js";
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 
@@ -46,7 +46,7 @@ export class Environment {
   readonly #namedBy: string | undefined;
   /** What `process.env` held before the changes since the last `checkpoint`. */
   #replaced = new Map<string, string | undefined>();
-  #reader: Promise<typeof import("./readDotenv.js")> | undefined;
+  #reader: Promise<{ readDotenv: typeof readDotenv }> | undefined;
   readonly #secrets: AppSecrets;
   readonly #masked = new Set<string>();
 
@@ -71,7 +71,7 @@ export class Environment {
     const { files } = this;
     const { expand, ignoreEmpty = true } = this.options;
     // Imported even if there is no file yet, since a reload must import nothing.
-    const { readDotenv } = await (this.#reader ??= import("./readDotenv.js"));
+    const reader = await (this.#reader ??= import("./readDotenv.js"));
     if (this.#namedBy && !existsSync(files[0]!)) {
       pass.suspect({ kind: "file", file: files[0]! }, this.#namedBy, "There is no such file.");
     }
@@ -86,7 +86,7 @@ export class Environment {
       if (!FILE_SUFFIX.test(name)) this.#keepMasked(name, value);
     };
     const inherited = new Set(this.#supplied ? [] : process.env[LIST]?.split(" "));
-    this.#supply(await readDotenv(files, pass, { expand, real, inherited, onValue }));
+    this.#supply(await reader.readDotenv(files, pass, { expand, real, inherited, onValue }));
   }
 
   /** Masks the key of each listed variable that has a secret's name. */

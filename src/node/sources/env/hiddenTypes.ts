@@ -39,8 +39,9 @@ export async function revealType(
     accepted === "string" || (accepted === "boolean" && mayBeFalse && slot.isHidden);
   const hider = isInDoubt && hiderOf(slot, config);
   if (!hider) return accepted;
-  const trials = [await attempt(hider, accepted, values.get(accepted))];
-  if (!trials[0]!.objections && !mayBeFalse) return accepted;
+  const first = await attempt(hider, accepted, values.get(accepted));
+  if (!first.objections && !mayBeFalse) return accepted;
+  const trials = [first];
   for (const type of types)
     if (type !== accepted) trials.push(await attempt(hider, type, values.get(type)));
 
@@ -50,7 +51,7 @@ export async function revealType(
   const [asText, asFalse] = ["string", "boolean"].map((type) =>
     trials.find((one) => one.type === type && !compare(one, best)),
   );
-  if (!mayBeFalse || !asText || !asFalse) return best.type;
+  if (!mayBeFalse || !asText || !asFalse) return first.objections ? best.type : accepted;
 
   const fromText = diff({ key: asFalse.result }, { key: asText.result }).map(({ after }) => after);
   // The schema gives no result while its table lacks a key that the store supplies, such as `env`.
