@@ -1,6 +1,3 @@
-/** The id of the element in which a report keeps its data, as JSON. */
-export const REPORT_ELEMENT = "report";
-
 /** Inline, since a browser would ask for `/favicon.ico` without the token. */
 const ICON = /* @__PURE__ */ encodeURIComponent(
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 20 20">' +

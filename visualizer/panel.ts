@@ -7,7 +7,7 @@ import { explainShownKey } from "../src/inspect/stream/explainShownKey.js";
 import { Recording } from "./model/Recording.js";
 import { adoptStyles } from "./view/adoptStyles.js";
 import { Dock } from "./view/Dock.js";
-import { View } from "./view/View.js";
+import { TICK, View } from "./view/View.js";
 
 /** Where a panel's element keeps its remover, for any copy or reloaded version of this module. */
 const REMOVER = Symbol.for("appcore.removePanel");
@@ -32,50 +32,52 @@ export function mountPanel(app: AnyApp, element?: Element): () => void {
   const earlier = element
     ? element.querySelectorAll(":scope > appcore-panel:not([docked])")
     : document.querySelectorAll("appcore-panel[docked]");
-  for (const host of earlier) removePanel(host);
+  // A copy that `cloneNode` or `innerHTML` made has no remover.
+  for (const host of earlier) {
+    (Reflect.get(host, REMOVER) as (() => void) | undefined)?.();
+    host.remove();
+  }
   const recording = new Recording(async (id, path) => explainShownKey(view, id, path));
-  const stopObserving = follow(app, recording);
+  let stopObserving = catchUp();
 
   const host = parent.appendChild(parent.ownerDocument.createElement("appcore-panel"));
   host.toggleAttribute("docked", !element);
   const shadow = host.attachShadow({ mode: "open" });
   adoptStyles(shadow);
   for (const type of OWN_EVENTS) shadow.addEventListener(type, (event) => event.stopPropagation());
-  render(element ? h(View, { recording }) : h(Dock, { recording, host, onClose: remove }), shadow);
+  const timer = setInterval(draw, TICK);
+  draw();
+
+  function catchUp(): () => void {
+    const stop = observe(app, (event) => recording.take(event));
+    recording.setLink("connected");
+    return stop;
+  }
+
+  function draw(): void {
+    if (recording.isFull) {
+      stopObserving();
+      stopObserving = catchUp();
+    }
+    render(
+      element ? h(View, { recording }) : h(Dock, { recording, host, onClose: remove }),
+      shadow,
+    );
+  }
+
   function remove(): void {
+    clearInterval(timer);
     stopObserving();
     render(null, shadow);
     host.remove();
   }
+
   Reflect.set(host, REMOVER, remove);
   return (caller?: unknown) => {
     // An app passes itself to its cleanups. A rollback runs them just when the panel is needed.
     if (caller === app && view.state === "fail") void view.shutdown.closed.then(remove);
     else remove();
   };
-}
-
-/** Fills a recording from an app, and begins again whenever it is full. Returns the remover. */
-function follow(app: AnyApp, recording: Recording): () => void {
-  let stopObserving: (() => void) | undefined;
-  function catchUp(): void {
-    stopObserving?.();
-    stopObserving = observe(app, (event) => recording.take(event));
-    recording.setLink("connected");
-  }
-  catchUp();
-  const unsubscribe = recording.subscribe(() => recording.isFull && catchUp());
-  return () => {
-    unsubscribe();
-    stopObserving!();
-  };
-}
-
-/** A copy that `cloneNode` or `innerHTML` made has no remover. */
-function removePanel(host: Element): void {
-  const remove = Reflect.get(host, REMOVER) as (() => void) | undefined;
-  if (remove) remove();
-  else host.remove();
 }
 
 function pageBody(): Element {

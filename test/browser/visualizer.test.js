@@ -66,14 +66,23 @@ describe("the statechart", () => {
 
 test("the tab's title never lags behind the page", async () => {
   const app = quietApp({ name: "shop" });
-  app.wait();
+  const release = app.wait();
   const { page, state } = await show(app);
   await expect.poll(() => page.title()).toBe("startup · shop · appcore");
-  // With no timeouts, news is never announced, and only the ticking of the ages redraws the page.
-  await page.evaluate(() => void (window.setTimeout = () => 0));
-  await app.stop();
-  await expectTexts(state).toEqual(["stopped"]);
-  expect(await page.title()).toBe("stopped · shop · appcore");
+  release();
+  await expectTexts(state).toEqual(["running"]);
+  expect(await page.title()).toBe("running · shop · appcore");
+});
+
+test("the tab's title follows the app while timers do not run, as in a hidden tab", async () => {
+  const app = quietApp({ name: "shop" });
+  const release = app.wait();
+  const { page } = await show(app);
+  await page.addInitScript("window.setInterval = () => 0");
+  await page.reload();
+  await expect.poll(() => page.title()).toBe("startup · shop · appcore");
+  release();
+  await expect.poll(() => page.title()).toBe("running · shop · appcore");
 });
 
 test("the app's name follows its config, and includes the name given to the loader", async () => {

@@ -74,9 +74,10 @@ test("the theme follows the system until it is switched", async () => {
 });
 
 test("the tree and the log are worked by keyboard alone", async () => {
-  const view = await show(quietApp({ db: { port: 1 } }));
+  // The app runs before it is shown, or a slow start could add its rows to the log.
+  const view = await show(await quietApp({ db: { port: 1 } }).reached("running"));
   const { page } = view;
-  await expectTexts(view.state).toEqual(["running"]);
+  await view.entry(/release visualizer/).waitFor();
   const selectedKey = page.getByRole("treeitem", { selected: true });
   async function press(...keys) {
     for (const key of keys) await page.keyboard.press(key);
@@ -98,7 +99,7 @@ test("the tree and the log are worked by keyboard alone", async () => {
 
   await tabTo(page, "Events");
   expect(await focused()).toBe("Events");
-  await press("ArrowUp", "ArrowUp");
+  await press("ArrowUp", "ArrowUp", "ArrowUp", "ArrowUp");
   await expectActive(view).toEqual(["ready"]);
   await press("Home");
   await expectActive(view).toEqual(["startup"]);

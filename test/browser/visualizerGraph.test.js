@@ -250,6 +250,9 @@ describe("a service", () => {
       like(/It is stale.*{ "size": 1, "password": "\*{8}" }$/),
     ]);
     expect(await detail("Chart").locator("[data-active]").textContent()).toBe("unhealthy");
+    await expectTexts(detail("Chart").locator(".chip")).toEqual(
+      expect.arrayContaining(["check.failed", "checks.passed → up", "fail → failed"]),
+    );
     expect(await axeFindings(page)).toEqual([]);
   });
 
@@ -322,15 +325,11 @@ test("the waterfall opens on what failed and was slowest, and sorts and filters"
   await expectTexts(details.locator("h3")).toEqual(["broken failed"]);
   await page.keyboard.press("Escape");
 
-  await button("Name").click();
-  await expectFirst().toEqual(["broken", "quick1", "quick2"]);
-  await button("Time").click();
+  await button("Worst first").click();
   await expectFirst().toEqual(["quick1", "quick2", "quick3"]);
   await page.getByLabel("Filter rows").fill("O");
   await expectTexts(names).toEqual(["slow", "broken"]);
-  await button("Problems").click();
-  await expectTexts(names).toEqual(["broken"]);
-  await button("Critical").click();
+  await button("Critical path").click();
   await expectTexts(names).toEqual(["slow"]);
 });
 

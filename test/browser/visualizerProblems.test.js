@@ -178,6 +178,18 @@ test("a service that was failed for 8 s and then restarted is said to have been 
   await expectTexts(earlier).toEqual([like(/^mail was failed for 8\.0 s .*refused$/)]);
 });
 
+test("a slow start that has ended is named after what it waited for longest", async () => {
+  const app = await inThePast(10_000, async () => {
+    const takes = (ms) => () => new Promise((resolve) => setTimeout(resolve, ms));
+    const db = defineService({ name: "db", start: takes(5000) });
+    const app = quietApp().use(defineService({ name: "web", needs: { db }, start: takes(1000) }));
+    await vi.advanceTimersByTimeAsync(7000);
+    return app;
+  });
+  const { earlier } = await show(app);
+  await expectTexts(earlier).toEqual([like(/^start of db was slow for 6\.0 s .*"db"$/)]);
+});
+
 test("a layer is named as the source of its keys", async () => {
   const app = quietApp({ theme: "light" });
   app.setLayer("remote", { theme: "blue" });

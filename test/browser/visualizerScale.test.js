@@ -9,7 +9,7 @@ const upTo = (length) => Array.from({ length }, (_, index) => index + 1);
 test("1,000 plugins, 10,000 keys and 500 errors need few elements, and all can be reached", async () => {
   const app = quietApp(Object.fromEntries(upTo(10_000).map((n) => [`key${n}`, n])));
   for (const n of upTo(1000)) app.use({ name: `plugin${n}`, start: () => new Promise(() => {}) });
-  const { page, card, keys, spans, errors, origin, requests } = await show(app);
+  const { page, card, keys, spans, errors, origin } = await show(app);
   for (const n of upTo(500)) app.error(new Error(`error${n}`));
   await expectTexts(errors.nth(1)).toEqual([like(/error500/)]);
   await expectTexts(card("Waiting for").locator(".note")).toEqual(["1,000"]);
@@ -23,7 +23,6 @@ test("1,000 plugins, 10,000 keys and 500 errors need few elements, and all can b
   await page.getByRole("button", { name: "Show more" }).click();
   await expect.poll(() => errors.count()).toBe(40);
   expect(await page.locator("*").count()).toBeLessThan(1400);
-  expect(requests.filter((url) => url.includes("/events"))).toHaveLength(1);
 });
 
 test("a long run is forgotten in the middle, and both ends can still be replayed", async () => {

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { overlap } from "../../visualizer/graph/camera.ts";
-import { layOutGraph } from "../../visualizer/graph/layOutGraph.ts";
+import { layOutGraph, overlap } from "../../visualizer/graph/layOutGraph.ts";
 import { pluginGraph } from "../../visualizer/graph/pluginGraph.ts";
+import { layOutChart } from "../../visualizer/model/layOutChart.ts";
 import { Timeline } from "../../visualizer/model/Timeline.ts";
 
 /** The layout of plugins that are named by their index, given the indexes that each needs. */
@@ -41,6 +41,25 @@ test("without a cycle, a need lies to the left of its dependent, or on an earlie
       (boxes.get(need).left >= boxes.get(dependent).left &&
         boxes.get(need).top >= boxes.get(dependent).top);
     expect(edges.filter(isBackward)).toEqual([]);
+  });
+  fc.assert(property, OPTIONS);
+});
+
+test("a chart of any shape, with states of any name, is laid out", () => {
+  const paths = ["a", "a.b", "a.b.c", "a.d", "e", "e.f", "g", "constructor", "h"];
+  const states = paths.map((path) => {
+    const parent = path.split(".").slice(0, -1).join(".");
+    return { path, parent, initial: ["a", "a.b", "a.b.c"].includes(path) };
+  });
+  const end = fc.constantFrom("", ...paths);
+  const transitions = fc.array(fc.record({ from: end, to: end, event: fc.constant("go") }), {
+    maxLength: 20,
+    size: "max",
+  });
+  const property = fc.property(transitions, (transitions) => {
+    const layout = layOutChart({ states, transitions }, "compact");
+    const points = [...layout.states, ...layout.arrows.flatMap(({ points }) => points)];
+    expect(points.filter(({ x, y }) => !Number.isFinite(x + y))).toEqual([]);
   });
   fc.assert(property, OPTIONS);
 });

@@ -2,11 +2,13 @@ import Appcore, { defineService, health } from "appcore";
 import { observe, status as statusOf } from "appcore/inspect";
 import fc from "fast-check";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { configRows } from "../../visualizer/model/configRows.ts";
 import { headline } from "../../visualizer/model/headline.ts";
 import { problemRows } from "../../visualizer/model/problemRows.ts";
 import { Recording } from "../../visualizer/model/Recording.ts";
 import { serviceRows } from "../../visualizer/model/serviceRows.ts";
 import { standingOf } from "../../visualizer/model/standingOf.ts";
+import { deferred } from "../support/apps.js";
 
 const NAMES = ["db", "web", "cache", "warmer"];
 const FAULTS = ["start", "check", "task", "stop"];
@@ -50,6 +52,8 @@ function expectTrue(recording, app) {
   expect(rows.map(({ name, state }) => [name, state])).toEqual(
     NAMES.toSorted().map((name) => [name, services[name].state]),
   );
+  const keys = configRows(root, Infinity).filter(({ builtIn, branch }) => !builtIn && !branch);
+  for (const { path, value } of keys) expect(value).toEqual(app.get(path));
   const shown = problemRows(root, Infinity);
   const problems = shown.filter(({ kind }) => kind === "problem");
   const fromPage = problems.map(({ reason, at }) => `${reason} since ${at}`);
@@ -124,4 +128,42 @@ test("a stop before a gap is not ended by one after it", async () => {
   const { status, work } = standingOf(root, root.timeline.named.get("mail"), Infinity);
   expect(status).toBe("stopped");
   expect(work?.from.seq ?? Infinity).toBeGreaterThan(root.gap.to.seq);
+});
+
+test("a recording is full after 5,000 live events, or as many as its catch-up had", async () => {
+  for (const [plugins, room] of [
+    [0, 5000],
+    [3000, 6000],
+  ]) {
+    const app = Appcore();
+    for (let n = 0; n < plugins; n++) app.use({ name: `p${n}` });
+    await app.reached("running");
+    const { recording } = recordingOf(app);
+    recording.setLink("connected");
+    for (let n = 0; n < room; n++) app.set("n", n);
+    expect(recording.isFull).toBe(false);
+    for (let n = 0; n < 100; n++) app.set("n", n);
+    expect(recording.isFull).toBe(true);
+  }
+});
+
+test("a refresh that began in dropped history is older than its first known event", async () => {
+  const [started, stopped] = [deferred(), deferred()];
+  const start = ({ app, defer }) =>
+    app.get("db.size") ? started.promise : void defer(() => stopped.promise);
+  const app = await Appcore()
+    .use(defineService({ name: "db", refreshable: true, start }))
+    .reached("running");
+  onTestFinished(() => (stopped.resolve(), app.stop()));
+  const changesIn = ({ root }) =>
+    problemRows(root, Infinity).filter(({ kind }) => kind === "change");
+  const open = recordingOf(app).recording;
+  app.set("db.size", 1);
+  await expect.poll(() => changesIn(open)).toHaveLength(1);
+  for (let n = 0; n < 1100; n++) app.set("n", n);
+  started.resolve();
+  await expect.poll(() => changesIn(open)[0].next).toMatch(/in use/);
+
+  expect(changesIn(open)).toMatchObject([{ isOlder: false }]);
+  expect(changesIn(recordingOf(app).recording)).toMatchObject([{ isOlder: true }]);
 });

@@ -1,4 +1,4 @@
-import { sum } from "../model/time.js";
+import { clamp, sum } from "../model/time.js";
 import { edgeKind, type GraphNode } from "./pluginGraph.js";
 
 /** The nodes of one column, each at the index of its row. A row may be empty. */
@@ -83,17 +83,10 @@ function split(nodes: GraphNode[], limit: number): GraphNode[][] {
 
 /** Gives each of some ascending wishes a row of its own, as near as can be, from 0 to `rows` - 1. */
 function spreadOut(wishes: readonly number[], rows: number): number[] {
-  // Wishes that collide merge into a run of adjacent rows, which is centred on them.
-  const runs: { top: number; size: number }[] = [];
-  for (const wish of wishes) {
-    let run = { top: wish, size: 1 };
-    for (let above; (above = runs.at(-1)) && above.top + above.size > run.top; runs.pop()) {
-      const size = above.size + run.size;
-      run = { top: (above.top * above.size + (run.top - above.size) * run.size) / size, size };
-    }
-    runs.push(run);
-  }
-  return runs
-    .flatMap(({ top, size }) => Array.from({ length: size }, (_, at) => Math.round(top) + at))
-    .map((row, index) => Math.max(index, Math.min(row, rows - wishes.length + index)));
+  // Wishes that collide are pushed down in one list and up in the other. The mean is centred on them.
+  const down = wishes.map((wish, at) => clamp(Math.round(wish), at, rows - wishes.length + at));
+  const up = [...down];
+  for (let at = 1; at < down.length; at++) down[at] = Math.max(down[at]!, down[at - 1]! + 1);
+  for (let at = up.length - 1; at > 0; at--) up[at - 1] = Math.min(up[at - 1]!, up[at]! - 1);
+  return down.map((row, at) => Math.round((row + up[at]!) / 2));
 }

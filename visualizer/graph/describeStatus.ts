@@ -1,7 +1,7 @@
 import type { AppRecord } from "../model/AppRecord.js";
 import { standingOf } from "../model/standingOf.js";
 import { lengthOf, type Moment } from "../model/time.js";
-import { isTimed, workIn, type PluginSpan } from "../model/Timeline.js";
+import { isTimed, workIn, type PluginSpan, type Work } from "../model/Timeline.js";
 import { duration, listed } from "../model/wording.js";
 import { edgeKind, type GraphNode } from "./pluginGraph.js";
 
@@ -25,33 +25,31 @@ export function describeStatus(app: AppRecord, node: GraphNode, moment: Moment):
     .filter((input) => edgeKind(node, input) !== "wants")
     .filter((need) => !need.plugin || !workIn(need.plugin, "started", moment.seq));
   if (status === "waiting" && unmet.length) return `It waits for ${listed(unmet.map(withStatus))}.`;
-  return [describeStart(app, plugin, moment), describeStop(plugin, moment)].join(" ").trim();
-}
 
-function describeStart(app: AppRecord, plugin: PluginSpan, moment: Moment): string {
   const start = workIn(plugin, "starting", moment.seq);
-  if (!isTimed(start)) return "Its start is in a part of the history that was dropped.";
-  const time = duration(lengthOf(start, moment.at));
-  if (!start.to) {
-    const labels = app.timeline
-      .heldAt(moment.seq)
-      .filter(({ pluginId, kind }) => pluginId === plugin.id && kind !== "plugin")
-      .map(({ label }) => `"${label}"`);
-    return `It has been starting for ${time}${labels.length ? `, and waits for ${listed(labels)}` : ""}.`;
-  }
-  if (start.to.phase === "failed") return `Its start failed after ${time}.`;
-  if (start.to.phase !== "started") return `Its start was given up after ${time}.`;
-  const queue = workIn(plugin, "waiting", moment.seq);
-  const wait = isTimed(queue)
-    ? `, after waiting ${duration(lengthOf(queue, moment.at))} for its needs`
-    : "";
-  return `It started in ${time}${wait}.`;
+  const stop = workIn(plugin, "stopping", moment.seq);
+  const first = isTimed(start)
+    ? `${describeWork("start", start, moment)}${describeWait(app, plugin, start, moment)}.`
+    : "Its start is in a part of the history that was dropped.";
+  return isTimed(stop) ? `${first} ${describeWork("stop", stop, moment)}.` : first;
 }
 
-function describeStop(plugin: PluginSpan, moment: Moment): string {
-  const stop = workIn(plugin, "stopping", moment.seq);
-  if (!isTimed(stop)) return "";
-  const time = duration(lengthOf(stop, moment.at));
-  if (!stop.to) return `It has been stopping for ${time}.`;
-  return stop.to.phase === "failed" ? `Its stop failed after ${time}.` : `It stopped in ${time}.`;
+function describeWork(kind: "start" | "stop", work: Work, moment: Moment): string {
+  const [doing, done] = kind === "start" ? ["starting", "started"] : ["stopping", "stopped"];
+  const time = duration(lengthOf(work, moment.at));
+  if (!work.to) return `It has been ${doing} for ${time}`;
+  if (work.to.phase === done) return `It ${done} in ${time}`;
+  return `Its ${kind} ${work.to.phase === "failed" ? "failed" : "was given up"} after ${time}`;
+}
+
+/** What a start waits for, or how long it had to wait. */
+function describeWait(app: AppRecord, plugin: PluginSpan, start: Work, moment: Moment): string {
+  const queue = workIn(plugin, "waiting", moment.seq);
+  if (start.to?.phase === "started" && isTimed(queue))
+    return `, after waiting ${duration(lengthOf(queue, moment.at))} for its needs`;
+  const labels = app.timeline
+    .heldAt(moment.seq)
+    .filter(({ pluginId, kind }) => pluginId === plugin.id && kind !== "plugin")
+    .map(({ label }) => `"${label}"`);
+  return !start.to && labels.length ? `, and waits for ${listed(labels)}` : "";
 }

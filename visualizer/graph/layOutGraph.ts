@@ -71,6 +71,15 @@ export function layOutGraph(graph: PluginGraph): GraphLayout {
   return { width, height, boxes, edges };
 }
 
+export function overlap(a: Rectangle, b: Rectangle): boolean {
+  return (
+    a.left < b.left + b.width &&
+    b.left < a.left + a.width &&
+    a.top < b.top + b.height &&
+    b.top < a.top + a.height
+  );
+}
+
 function widthOf(column: Column): number {
   const letters = column.reduce(
     (most, node) => Math.max(most, node?.name.length ?? 0),

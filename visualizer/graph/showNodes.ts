@@ -1,5 +1,6 @@
 import type { AppRecord } from "../model/AppRecord.js";
 import type { CriticalPath } from "../model/criticalPath.js";
+import { isPreparing } from "../model/ServiceLog.js";
 import { standingOf, type Standing } from "../model/standingOf.js";
 import type { GraphLayout, Rectangle } from "./layOutGraph.js";
 import type { GraphNode } from "./pluginGraph.js";
@@ -14,8 +15,7 @@ export interface ShownNode extends Standing {
   step: number | undefined;
   /** Whether a problem of another affects it. */
   isAffected: boolean;
-  /** Undefined without a search. */
-  isMatch: boolean | undefined;
+  isMatch: boolean;
 }
 
 export function showNodes(
@@ -25,19 +25,19 @@ export function showNodes(
   path: CriticalPath,
   matches: readonly GraphNode[] | undefined,
 ): ShownNode[] {
-  const found = matches && new Set(matches);
+  const found = new Set(matches);
   const isRunning = app.stayAt(seq).state === "running";
   const affected = new Set(isRunning ? app.problemsAt(seq).flatMap(({ affects }) => affects) : []);
+  const changes = app.refreshes.latestAt(seq).filter(isPreparing);
   const due = new Map(
-    app.refreshes.latestAt(seq).flatMap(({ kind, state, services }) => {
-      const isComing = state === (kind === "refresh" ? "starting" : "stopping");
-      return isComing ? services.map((name) => [name, `to ${kind}`] as const) : [];
-    }),
+    changes.flatMap((one) => one.services.map((name) => [name, `to ${one.kind}`])),
   );
   const nodes = Array.from(boxes, ([node, box]): ShownNode => {
     const { plugin, name } = node;
     const standing = standingOf(app, plugin, seq);
-    const beside = standing.service && (describeOthers(app, name, seq) ?? due.get(name));
+    const [other] = app.services.othersAt(name, seq);
+    const doing = other && `#${other.instance} ${other.role === "old" ? "finishing" : other.state}`;
+    const beside = standing.service && (doing ?? due.get(name));
     return {
       ...standing,
       node,
@@ -46,16 +46,12 @@ export function showNodes(
       tone: beside && standing.status === "up" ? "busy" : standing.tone,
       step: plugin && path.spans.get(plugin),
       isAffected: affected.has(name),
-      isMatch: found?.has(node),
+      isMatch: found.has(node),
     };
   });
+  if (matches)
+    return nodes.map((one) => ({ ...one, tone: one.isMatch ? one.tone : "idle", step: undefined }));
   // In a running app, trouble or a change matters more than how the start went.
   const isCalm = nodes.every(({ tone }) => tone === "good" || tone === "idle");
   return isRunning && !isCalm ? nodes.map((shown) => ({ ...shown, step: undefined })) : nodes;
-}
-
-function describeOthers({ services }: AppRecord, name: string, seq: number): string | undefined {
-  const { old, next } = services.othersAt(name, seq);
-  if (next) return `#${next.instance} ${next.state}`;
-  return old[0] && `#${old[0].instance} finishing`;
 }

@@ -1,6 +1,5 @@
 import { nextErrors } from "../../machines/nextErrors.js";
 import type { Chart } from "../../src/inspect/stream/describeChart.js";
-import { copyJson, putJson } from "../../src/inspect/stream/putJson.js";
 import type { EventOf, JsonTable, StreamEvent } from "../../src/inspect/stream/StreamEvent.js";
 import { logLine, type Logged, type ProblemEntry } from "./logLine.js";
 import { ServiceLog } from "./ServiceLog.js";
@@ -34,6 +33,8 @@ export class AppRecord {
   readonly chart: Chart;
   readonly beganAt: number;
   readonly log: LogEntry[] = [];
+  /** No config is stored. That of any moment is replayed from these. */
+  readonly writes: Extract<Logged, { type: "config" | "gap" }>[] = [];
   readonly timeline = new Timeline();
   readonly services = new ServiceLog();
   readonly problems = new Tracks<ProblemEntry>(({ id }) => id);
@@ -43,10 +44,7 @@ export class AppRecord {
   name: string;
   serviceChart: Chart | undefined;
   errors: readonly ErrorRecord[] = [];
-  config: JsonTable = {};
   builtIn: JsonTable = {};
-  /** Counts writes, since `config` changes in place. */
-  configVersion = 0;
   /** The `seq` of the latest entry. */
   seq = 0;
   /** Whether `run` waits for plugins that came late. */
@@ -147,16 +145,15 @@ export class AppRecord {
         this.stays.push({ state: event.to, via: event, seq, at });
         return;
       case "config":
-        for (const { path, after } of event.changes) putJson(this.config, path, after);
+        this.writes.push(event);
         this.builtIn = event.builtIn ?? this.builtIn;
         this.name = event.name ?? this.name;
-        this.configVersion++;
         return;
       case "error":
         this.errors = nextErrors(this.errors, event);
         return;
       case "gap":
-        this.config = copyJson(event.config);
+        this.writes.push(event);
         this.gap = { from: this.#unbrokenUntil, to: { seq, at } };
         return;
       case "problem":
@@ -192,9 +189,8 @@ export class AppRecord {
 
   /** The catch-up is over. After a gap, only its snapshot tells how things stand. */
   #takeSnapshot(snapshot: EventOf<"snapshot">): void {
-    const { config, builtIn, waiting, errors, problems, services, actors, at } = snapshot;
+    const { builtIn, waiting, errors, problems, services, actors, at } = snapshot;
     const { gap, seq } = this;
-    this.config = config;
     this.builtIn = builtIn;
     this.isStartingLate = snapshot.isStartingLate;
     if (!gap) return;

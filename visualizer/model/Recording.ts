@@ -9,8 +9,6 @@ type Link = "connected" | "silent" | "reconnecting" | "closed" | "saved";
 
 type Explain = (app: string, path: Path) => Promise<Explanation | undefined>;
 
-/** However fast events come, subscribers hear of them once in this many milliseconds. */
-const PACE = 100;
 /** How many live events a recording takes, or more if its catch-up was longer. */
 const ROOM = 5000;
 
@@ -19,8 +17,6 @@ export class Recording {
   readonly apps = new Map<string, AppRecord>();
   readonly explain: Explain;
   link: Link = "reconnecting";
-  readonly #subscribers = new Set<() => void>();
-  #isAnnouncementDue = false;
   /** Through a tunnel, the app's clock may differ from ours. */
   #skew = 0;
   #heardAt = 0;
@@ -100,7 +96,6 @@ export class Recording {
     if (unmounted) for (const { id } of this.familyOf(unmounted)) this.apps.delete(id);
     if (event.type === "snapshot") this.#skew = event.at - Date.now();
     this.#heardAt = Math.max(this.#heardAt, event.at);
-    this.#announce();
   }
 
   setLink(link: Link): void {
@@ -108,20 +103,5 @@ export class Recording {
     // The first news of a connection is its whole catch-up.
     if (this.#room === Infinity) this.#room = this.#taken + Math.max(this.#taken, ROOM);
     this.#heardAt = this.now();
-    this.#announce();
-  }
-
-  subscribe(subscriber: () => void): () => void {
-    this.#subscribers.add(subscriber);
-    return () => void this.#subscribers.delete(subscriber);
-  }
-
-  #announce(): void {
-    if (this.#isAnnouncementDue) return;
-    this.#isAnnouncementDue = true;
-    setTimeout(() => {
-      this.#isAnnouncementDue = false;
-      for (const subscriber of this.#subscribers) subscriber();
-    }, PACE);
   }
 }

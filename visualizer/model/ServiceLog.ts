@@ -3,6 +3,9 @@ import { Tracks } from "./Tracks.js";
 
 export type ServiceEntry = Omit<EventOf<"service">, "type" | "app">;
 
+/** An instance that lives beside the one in use: one that was replaced, or one that is to take over. */
+export type OtherInstance = ServiceEntry & { role: "old" | "new" };
+
 /** What has been told of each service of one app, in all its instances. */
 export class ServiceLog extends Tracks<ServiceEntry, string> {
   constructor() {
@@ -19,23 +22,25 @@ export class ServiceLog extends Tracks<ServiceEntry, string> {
     return this.keys.flatMap((name) => this.statusAt(name, seq) ?? []);
   }
 
-  /** The instances that lived beside the one in use: old ones, and a new one before its takeover. */
-  othersAt(name: string, seq: number): { old: ServiceEntry[]; next: ServiceEntry | undefined } {
-    const old = new Map<number, ServiceEntry>();
+  /** The instances that lived beside the one in use just after the entry `seq`, the newest first. */
+  othersAt(name: string, seq: number): OtherInstance[] {
+    const latest = new Map<number, ServiceEntry>();
     let inUse: ServiceEntry | undefined;
-    let next: ServiceEntry | undefined;
     for (const entry of this.knownAt(name, seq)) {
-      if (entry.current) {
-        // An instance that was replaced says nothing more until its users have stopped.
-        if (inUse && entry.cause === "takeover")
-          old.set(inUse.instance, { ...inUse, since: entry.at });
-        inUse = entry;
-      } else if (inUse && entry.instance < inUse.instance) old.set(entry.instance, entry);
-      else if (entry.instance >= (next?.instance ?? 0)) next = entry;
-      if (hasEnded(entry)) old.delete(entry.instance);
+      latest.set(entry.instance, entry);
+      if (!entry.current) continue;
+      // An instance that was replaced says nothing more until its users have stopped.
+      if (entry.cause === "takeover" && inUse)
+        latest.set(inUse.instance, { ...inUse, current: false, since: entry.at });
+      inUse = entry;
     }
-    const isComing = next && !hasEnded(next) && next.instance > (inUse?.instance ?? 0);
-    return { old: [...old.values()], next: isComing ? next : undefined };
+    return [...latest.values()]
+      .filter((entry) => !entry.current && !hasEnded(entry))
+      .sort((a, b) => b.instance - a.instance)
+      .map((entry) => ({
+        ...entry,
+        role: entry.instance < (inUse?.instance ?? 0) ? "old" : "new",
+      }));
   }
 }
 
@@ -55,4 +60,9 @@ export function describeRest({ state, waitingFor = [] }: ShownService): string {
   if (state !== "stopping") return "its users to stop";
   const words = waitingFor.join(": ") || "its tasks and cleanups";
   return words[0]!.toLowerCase() + words.slice(1);
+}
+
+/** Whether a change is in its first state, in which the old instances are still in use. */
+export function isPreparing({ kind, state }: EventOf<"refresh">): boolean {
+  return state === (kind === "refresh" ? "starting" : "stopping");
 }

@@ -26,10 +26,9 @@ export interface ConfigFilter {
   collapsed: ReadonlySet<string>;
 }
 
-/** Every row of an app's config tree, in order: as it is now, or just after the entry `seq`. */
-export function configRows(app: AppRecord, seq: number | undefined): ConfigRow[] {
-  const config = seq === undefined ? app.config : configAt(app, seq);
-  const changes = changesToMark(app, seq);
+/** Every row of an app's config tree, in order, just after the entry `seq`. */
+export function configRows(app: AppRecord, seq: number): ConfigRow[] {
+  const { config, changes } = replay(app, seq);
   const removed = new Map<string, string[]>();
   for (const { path, after } of changes.values()) {
     if (after !== undefined) continue;
@@ -57,18 +56,6 @@ export function configRows(app: AppRecord, seq: number | undefined): ConfigRow[]
   return rows;
 }
 
-/** No earlier config is stored. It is replayed from the log. */
-function configAt({ log }: AppRecord, seq: number): JsonTable {
-  let config: JsonTable = {};
-  for (const entry of log) {
-    if (entry.seq > seq) break;
-    if (entry.type === "gap") config = copyJson(entry.config);
-    if (entry.type !== "config") continue;
-    for (const { path, after } of entry.changes) putJson(config, path, after);
-  }
-  return config;
-}
-
 /** The rows to show. A search opens every table that leads to a match. */
 export function filterRows(rows: ConfigRow[], filter: ConfigFilter): ConfigRow[] {
   const { search, changedOnly, collapsed } = filter;
@@ -89,20 +76,20 @@ export function filterRows(rows: ConfigRow[], filter: ConfigFilter): ConfigRow[]
 }
 
 /**
- * A selected write shows its own changes. Otherwise all changes so far show, except the keys that
- * were merely added during the start, since that would be every key.
+ * The config just after the entry `seq`, and the changes to mark in it. A selected write shows its own.
+ * Otherwise all so far show, except keys that were added during the start, since that would be every key.
  */
-function changesToMark(app: AppRecord, seq = Infinity): Map<string, ConfigChange> {
-  const writes = app.log.filter((entry) => entry.type === "config");
-  const selected = writes.find((write) => write.seq === seq);
-  const startEnd = app.startEnd?.seq ?? Infinity;
-  const marks = new Map<string, ConfigChange>();
-  for (const write of selected ? [selected] : writes) {
-    if (write.seq > seq) break;
-    for (const change of write.changes) {
-      const notable = selected || write.seq > startEnd || change.before !== undefined;
-      if (notable) marks.set(formatKey(change.path), change);
+function replay({ writes, startEnd }: AppRecord, seq: number) {
+  let config: JsonTable = {};
+  const changes = new Map<string, ConfigChange>();
+  for (const write of writes.filter((one) => one.seq <= seq)) {
+    if (write.seq === seq) changes.clear();
+    if (write.type === "gap") config = copyJson(write.config);
+    const isLate = write.seq === seq || write.seq > (startEnd?.seq ?? Infinity);
+    for (const change of write.type === "config" ? write.changes : []) {
+      putJson(config, change.path, change.after);
+      if (isLate || change.before !== undefined) changes.set(formatKey(change.path), change);
     }
   }
-  return marks;
+  return { config, changes };
 }

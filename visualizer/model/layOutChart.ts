@@ -52,6 +52,9 @@ const STYLES = {
   compact: { rankdir: "TB", ranksep: 26, nodesep: 14, edgesep: 10 },
 } as const;
 
+/** dagre keeps nodes in plain objects, where a name such as "constructor" is taken. */
+const idOf = (path: string): string => `#${path}`;
+
 /** Places a chart's states and arrows. */
 export function layOutChart(chart: Chart, style: ChartStyle): ChartLayout {
   const isCompact = style === "compact";
@@ -63,12 +66,13 @@ export function layOutChart(chart: Chart, style: ChartStyle): ChartLayout {
       .filter((state) => state.parent === path)
       .sort((a, b) => Number(b.initial) - Number(a.initial))[0]?.path;
   // dagre cannot end an edge at a compound state, so it ends where the machine does.
-  const leafOf = (path: string): string => (firstChild(path) ? leafOf(firstChild(path)!) : path);
+  const leafOf = (path: string): string =>
+    firstChild(path) ? leafOf(firstChild(path)!) : idOf(path);
 
   for (const { path, parent } of chart.states) {
     const width = Math.max(84, leafName(path).length * 7.5 + 18);
-    graph.setNode(path, firstChild(path) ? {} : { width, height: isCompact ? 26 : 46 });
-    if (parent) graph.setParent(path, parent);
+    graph.setNode(idOf(path), firstChild(path) ? {} : { width, height: isCompact ? 26 : 46 });
+    if (parent) graph.setParent(idOf(path), idOf(parent));
   }
 
   const bundles = new Map<string, ChartTransition[]>();
@@ -77,6 +81,7 @@ export function layOutChart(chart: Chart, style: ChartStyle): ChartLayout {
   const drawn = chart.transitions.filter(hasArrow);
   for (const transition of drawn.sort((a, b) => entersCompound(b) - entersCompound(a))) {
     const ends = [leafOf(transition.from), leafOf(transition.to!)] as const;
+    if (ends[0] === ends[1]) continue;
     const bundle = [...(bundles.get(ends.join()) ?? []), transition];
     bundles.set(ends.join(), bundle);
     const letters = bundle.map((one) => transitionLabel(one).length);
@@ -94,7 +99,7 @@ export function layOutChart(chart: Chart, style: ChartStyle): ChartLayout {
     width,
     height,
     states: chart.states.map(({ path, parent, initial }) => ({
-      ...(graph.node(path) as Box),
+      ...(graph.node(idOf(path)) as Box),
       path,
       compound: firstChild(path) !== undefined,
       initial: initial && !parent,

@@ -3,6 +3,7 @@ import type { EventOf, ShownProblem } from "../../src/inspect/stream/StreamEvent
 import type { AppRecord } from "./AppRecord.js";
 import type { ProblemEntry } from "./logLine.js";
 import { wholeReason } from "./readError.js";
+import { isPreparing } from "./ServiceLog.js";
 import { toneOf, type Tone } from "./tones.js";
 import { counted, listed, roughDuration } from "./wording.js";
 
@@ -16,6 +17,8 @@ export interface ProblemRow extends Pick<ShownProblem, "id" | "service" | "next"
   tone: Tone;
   /** When it began, or for an earlier problem when it ended. */
   at: number;
+  /** Whether it began before `at`, in history that was dropped. */
+  isOlder?: boolean;
   reason?: string;
   affects?: readonly string[];
 }
@@ -70,6 +73,7 @@ function describeCourse(app: AppRecord, end: ProblemEntry): string {
 
 function changeRow(app: AppRecord, refresh: EventOf<"refresh">, seq: number): ProblemRow {
   const { id, kind, roots } = refresh;
+  const first = app.refreshes.knownAt(id, seq)[0]!;
   return {
     kind: "change",
     id,
@@ -78,7 +82,8 @@ function changeRow(app: AppRecord, refresh: EventOf<"refresh">, seq: number): Pr
     service: roots[0]!,
     status: `${kind}ing`,
     tone: "busy",
-    at: app.refreshes.entriesUpTo(id, seq)[0]!.at,
+    at: first.at,
+    isOlder: !!app.gap && !(first.tries === 1 && isPreparing(first)),
     next: progressOf(app, refresh, seq),
   };
 }
@@ -88,12 +93,14 @@ function progressOf(app: AppRecord, refresh: EventOf<"refresh">, seq: number): s
   if (state === "stopping") return `Stopping ${counted(services.length, "service")} first`;
   if (state === "undoing") return "The new instances are being stopped again";
   if (state === "checking") return "The new instances are up, and are being checked";
+  const other = (name: string, wanted: string) =>
+    app.services.othersAt(name, seq).find(({ role }) => role === wanted);
   if (state === "retiring") {
-    const old = services.filter((name) => app.services.othersAt(name, seq).old.length);
-    return `The new instances are in use, and ${services.length - old.length} of ${services.length} old ones have ended`;
+    const ended = services.filter((name) => !other(name, "old"));
+    return `The new instances are in use, and ${ended.length} of ${services.length} old ones have ended`;
   }
   const fresh = services.map((name) =>
-    kind === "restart" ? app.services.statusAt(name, seq) : app.services.othersAt(name, seq).next,
+    kind === "restart" ? app.services.statusAt(name, seq) : other(name, "new"),
   );
   const namesIn = (wanted: string): string[] =>
     services.filter((_, at) => fresh[at]?.state === wanted);

@@ -35,13 +35,6 @@ export function listed(names: readonly string[], most = 5): string {
   return parts.length > 1 ? `${parts.slice(0, -1).join(", ")} and ${parts.at(-1)}` : parts.join();
 }
 
-let collator: Intl.Collator | undefined;
-
-/** The order of names for people, in which "p2" comes before "p10". */
-export function compareNames(a: string, b: string): number {
-  return (collator ??= new Intl.Collator("en", { numeric: true })).compare(a, b);
-}
-
 /** Whether a text has what was typed into a search field, in any case. */
 export function isFound(search: string, text: string): boolean {
   return text.toLowerCase().includes(search.trim().toLowerCase());

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import script from "virtual:page-script";
 import type { ReportData } from "../../src/inspect/stream/collectReport.js";
-import { pageHtml, REPORT_ELEMENT } from "../pageHtml.js";
+import { pageHtml } from "../pageHtml.js";
 
 /** The viewer and an app's history in one page, whose own policy forbids it any request. */
 export function reportHtml(report: ReportData): string {
@@ -15,8 +15,6 @@ export function reportHtml(report: ReportData): string {
     "base-uri 'none'; form-action 'none'";
   return pageHtml({
     head: `<meta http-equiv="content-security-policy" content="${policy}">`,
-    scripts:
-      `<script type="application/json" id="${REPORT_ELEMENT}">${data}</script>\n` +
-      `<script>${viewer}</script>`,
+    scripts: `<script type="application/json" id="report">${data}</script>\n<script>${viewer}</script>`,
   });
 }

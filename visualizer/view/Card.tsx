@@ -6,7 +6,7 @@ interface Props {
   name: string;
   title: string;
   /** Shown in place of the title. */
-  tabs?: ComponentChildren;
+  heading?: ComponentChildren;
   /** A few words beside the title, such as a count. */
   note?: string;
   /** The colour of a card that wants attention. */
@@ -17,19 +17,19 @@ interface Props {
 }
 
 /** One titled region of the view, which can fill the window. */
-export function Card({ name, title, tabs, note, tone, tools, children }: Props) {
+export function Card({ name, title, heading = title, note, tone, tools, children }: Props) {
   const { filled, fill } = useScene();
   const isFilled = filled === name;
   return (
     <section
       class={`card column ${name}`}
       aria-label={title}
+      style={{ gridArea: isFilled ? undefined : name }}
       data-tone={tone}
       data-filled={isFilled || undefined}
     >
       <div class="card-head line">
-        <h2 class={tabs ? "unseen" : undefined}>{title}</h2>
-        {tabs}
+        <h2>{heading}</h2>
         <small class="note fill">{note}</small>
         {tools && <div class="tools line">{tools}</div>}
         <IconButton

@@ -11,10 +11,10 @@ const NONE: ReadonlySet<string> = /* @__PURE__ */ new Set();
 
 /** The config as a searchable tree, with its changes marked and the selected key explained. */
 export function ConfigTree() {
-  const { app, past } = useScene();
+  const { app, past = Infinity } = useScene();
   const [filter, setFilter] = useState({ search: "", changedOnly: false, collapsed: NONE });
   const [selectedKey, selectKey] = useState<string>();
-  const all = useMemo(() => configRows(app, past), [app, past, past ?? app.configVersion]);
+  const all = useMemo(() => configRows(app, past), [app, past, app.writes.length]);
   const keys = useMemo(() => all.filter((row) => !row.branch && row.value !== undefined), [all]);
   const rows = useMemo(() => filterRows(all, filter), [all, filter]);
   const index = rows.findIndex(({ key }) => key === selectedKey);

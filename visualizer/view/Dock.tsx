@@ -2,7 +2,6 @@ import { useLayoutEffect, useRef } from "preact/hooks";
 import type { Recording } from "../model/Recording.js";
 import { IconButton, StatePill } from "./controls.js";
 import { useKept } from "./useKept.js";
-import { useRecording } from "./useRecording.js";
 import { View } from "./View.js";
 
 interface Props {
@@ -20,7 +19,6 @@ export function Dock({ recording, host, onClose }: Props) {
   const [closedIn, setClosedIn] = useKept("closedIn", 0);
   const isClosed = closedIn === performance.timeOrigin;
   const dock = useRef<HTMLElement>(null);
-  useRecording(recording);
   useLayoutEffect(
     () => (isClosed ? queueMicrotask(onClose) : stayAboveDialogs(host, dock.current!)),
     [isClosed],
@@ -40,9 +38,9 @@ export function Dock({ recording, host, onClose }: Props) {
       aria-label="appcore panel"
       data-edge={edge}
     >
-      <div class="dock-tab">
-        <button class="line" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
-          appcore
+      <div class="dock-tab line">
+        <button class="bare line" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
+          <strong>appcore</strong>
           {!isOpen && <StatePill state={recording.healthOf(recording.root).word} />}
           <span class="twisty" />
         </button>

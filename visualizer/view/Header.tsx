@@ -90,7 +90,7 @@ export function SubApps() {
       {[...apps.values()].map((app) => (
         <button key={app.id} class="line" aria-pressed={app === shown} onClick={() => show(app)}>
           {app.parent && <span class="quiet">{apps.get(app.parent)?.name} /</span>}
-          {app.name}
+          <strong>{app.name}</strong>
           <StatePill state={recording.healthOf(app).word} />
         </button>
       ))}

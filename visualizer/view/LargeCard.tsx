@@ -52,7 +52,7 @@ export function LargeCard({ isNarrow }: { isNarrow: boolean }) {
     <Search label="Find a plugin" value={search} onSearch={find} onEnter={selectNextMatch} />
   );
   return (
-    <Card name="large" title={tab} tabs={tabs} note={note()} tools={tools}>
+    <Card name="large" title={tab} heading={tabs} note={note()} tools={tools}>
       {tab !== "Services" && <p class="sentence quiet fixed">{path.sentence}</p>}
       <WithDetails isShown={filled !== "waterfall"}>
         {tab === "Graph" && <Graph matches={matches} />}

@@ -1,5 +1,6 @@
 import { useMemo, useState } from "preact/hooks";
 import type { LogEntry } from "../model/AppRecord.js";
+import type { Tone } from "../model/tones.js";
 import { clipped, counted, duration, isFound } from "../model/wording.js";
 import { Card } from "./Card.js";
 import { Search } from "./controls.js";
@@ -28,7 +29,7 @@ export function Log() {
         follow
         selection={{ keyOf: ({ seq }) => seq, key: past, select: travelTo }}
         attributes={(entry) => ({
-          "data-look": entry.seq > moment.seq ? "later" : lookOf(entry),
+          "data-tone": entry.seq > moment.seq ? "idle" : toneOfEntry(entry),
           title: clipped(entry.text, MAX_LENGTH),
         })}
       >
@@ -49,6 +50,7 @@ export function Log() {
   );
 }
 
-function lookOf(entry: LogEntry): string {
-  return entry.type === "problem" && entry.change !== "end" ? "error" : entry.type;
+function toneOfEntry(entry: LogEntry): Tone | undefined {
+  if (entry.type === "error" || (entry.type === "problem" && entry.change !== "end")) return "bad";
+  return entry.type === "transition" ? "busy" : undefined;
 }

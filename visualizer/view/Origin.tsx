@@ -4,27 +4,19 @@ import type { ConfigRow } from "../model/configRows.js";
 import { preview } from "../model/wording.js";
 import { useScene } from "./Scene.js";
 
-/** A source can change while its value stays, with no event. So the app is asked this often, in milliseconds. */
-const PAUSE = 1000;
-
 /** `app.explain` for the selected key. The app knows sources only for the present. */
 export function Origin({ row: { key, path } }: { row: ConfigRow }) {
-  const { recording, app, past } = useScene();
+  const { recording, app, past, now } = useScene();
   const [answer, setAnswer] = useState<Explanation | "unknown">();
   const { link } = recording;
   const canAsk = link === "connected" || link === "saved";
 
+  // A source can change while its value stays, with no event. So the app is asked once a second.
   useEffect(() => {
-    let isWanted = canAsk;
-    async function ask(): Promise<void> {
-      if (!isWanted) return;
-      const explanation = await recording.explain(app.id, path).catch(() => undefined);
-      if (isWanted) setAnswer(explanation ?? "unknown");
-      if (link === "connected") setTimeout(ask, PAUSE);
-    }
-    void ask();
-    return () => void (isWanted = false);
-  }, [app, link]);
+    if (!canAsk) return;
+    const asked = recording.explain(app.id, path).catch(() => undefined);
+    void asked.then((explanation) => setAnswer(explanation ?? "unknown"));
+  }, [link, Math.floor(now / 1000)]);
 
   return (
     <div class="origin scrolls fixed" role="group" aria-label="Origin" tabIndex={0}>

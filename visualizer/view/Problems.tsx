@@ -30,12 +30,12 @@ export function Problems() {
 
   const isLost = recording.isLost && past === undefined;
   const head = (
-    <p class="headline" role="status" aria-label="Headline">
+    <span class="headline" role="status" aria-label="Headline">
       {isLost ? "The app is not heard from" : title.text}
-    </p>
+    </span>
   );
   return (
-    <Card name="problems" title="Problems" tabs={head} tone={isLost ? "bad" : title.tone}>
+    <Card name="problems" title="Problems" heading={head} tone={isLost ? "bad" : title.tone}>
       {isLost && (
         <p class="notice fixed">
           It has ended, is frozen, or cannot be reached. This page shows what was last known, at{" "}
@@ -64,6 +64,7 @@ function byImportance(a: ProblemRow, b: ProblemRow): number {
 function Notice({ row }: { row: ProblemRow }) {
   const { app: shown, moment, show } = useScene();
   const { kind, app, subject, service, status, tone, at, reason, affects = [], next } = row;
+  const time = `${row.isOlder ? "at least " : ""}${age(moment.at - at)}`;
   return (
     <div class={`notice ${kind}`} data-tone={tone}>
       <p class="line">
@@ -72,7 +73,7 @@ function Notice({ row }: { row: ProblemRow }) {
           {kind === "earlier" ? status : <StatePill state={status} tone={tone} />}
         </button>
         <time class="quiet fixed" title={new Date(at).toLocaleString()}>
-          {kind === "earlier" ? `${age(moment.at - at)} ago` : `for ${age(moment.at - at)}`}
+          {kind === "earlier" ? `${time} ago` : `for ${time}`}
         </time>
       </p>
       {reason && <p class="why">{clipped(reason, MAX_REASON)}</p>}

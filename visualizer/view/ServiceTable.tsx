@@ -73,10 +73,7 @@ function Cells({ row }: { row: ServiceRow }) {
   const reason = failure ? readError(failure.error).message : "";
   const remark = clipped(isEnding ? `waits for ${describeRest(row)}` : reason, 500);
   const failedAt = isEnding ? undefined : failure?.at;
-  const marks = useMemo(
-    () => (role === "current" ? healthMarks(app, name, moment.seq) : []),
-    [row],
-  );
+  const marks = role === "current" ? healthMarks(app, name, moment.seq) : [];
   const place = ({ at }: Moment): number =>
     (100 * (at - app.beganAt)) / (moment.at - app.beganAt || 1);
   return (
@@ -85,7 +82,7 @@ function Cells({ row }: { row: ServiceRow }) {
         {role === "current" ? <strong>{name}</strong> : <small>{`${role} ${name}`}</small>}
         {role === "current" && optional && <small> optional</small>}
       </span>
-      <span class="status line" role="gridcell">
+      <span class="toned line" role="gridcell">
         <i class="dot" /> {role === "old" ? "finishing" : state}
       </span>
       <small role="gridcell" title={new Date(since).toLocaleString()}>

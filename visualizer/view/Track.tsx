@@ -16,12 +16,7 @@ export const HEALTH_LEGEND = [
 ];
 
 /** What a legend calls a kind of mark, if not by its name. */
-const MEANINGS: Record<string, string> = {
-  finishing: "old instance",
-  critical: "critical path",
-  plugin: "plain plugin",
-  needs: "a → b: b needs a",
-};
+const MEANINGS: Record<string, string> = { finishing: "old instance", critical: "critical path" };
 
 interface Props {
   marks: readonly Mark[];
@@ -48,9 +43,12 @@ export function Track({ marks, place, now }: Props) {
 }
 
 /** What some kinds of mark mean, for the foot of a card. */
-export function Legend({ kinds }: { kinds: readonly string[] }) {
+export function Legend({ kinds, signs }: { kinds: readonly string[]; signs?: string[] }) {
   return (
     <p class="legend hint wraps" aria-hidden="true">
+      {signs?.map((sign) => (
+        <span key={sign}>{sign}</span>
+      ))}
       {kinds.map((kind) => (
         <span key={kind} class="line">
           <i data-mark={kind} data-tone={toneOf(kind)} />

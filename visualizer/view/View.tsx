@@ -12,27 +12,26 @@ import { Log } from "./Log.js";
 import { Problems } from "./Problems.js";
 import { SceneContext } from "./Scene.js";
 import { useKept } from "./useKept.js";
-import { useRecording } from "./useRecording.js";
 import { useSize } from "./useSize.js";
 import { Waiting } from "./Waiting.js";
 import { Waterfall } from "./Waterfall.js";
 
 interface Props {
   recording: Recording;
-  /** Called with each drawing, so that what lies outside the view can keep in step with it. */
-  onDraw?: () => void;
   /** Without this there is no Save button. */
   onSave?: (() => void) | undefined;
 }
+
+/** The view is drawn again once in this many milliseconds, however fast or slowly events come. */
+export const TICK = 200;
 
 const DARK = "(prefers-color-scheme: dark)";
 /** In less width than this the cards stand in one column, as cards.css says too. */
 const NARROW = 840;
 
 /** The whole visualizer, for the page, a report and the panel alike. */
-export function View({ recording, onDraw, onSave }: Props) {
-  const now = useRecording(recording);
-  useLayoutEffect(() => onDraw?.());
+export function View({ recording, onSave }: Props) {
+  const now = recording.now();
   const view = useRef<HTMLDivElement>(null);
   const { width } = useSize(view);
   const [theme, setTheme] = useKept<"light" | "dark" | undefined>("theme", undefined);
@@ -87,7 +86,7 @@ export function View({ recording, onDraw, onSave }: Props) {
   return (
     <div
       class="themed view column"
-      data-theme={theme}
+      style={{ colorScheme: theme }}
       data-filled={filled}
       data-lost={recording.isLost || undefined}
       ref={view}

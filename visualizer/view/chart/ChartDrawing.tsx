@@ -1,6 +1,6 @@
 import { useMemo, useRef } from "preact/hooks";
 import type { Chart, ChartTransition } from "../../../src/inspect/stream/describeChart.js";
-import { layOutChart, LINE_HEIGHT, transitionLabel } from "../../model/layOutChart.js";
+import { hasArrow, layOutChart, LINE_HEIGHT, transitionLabel } from "../../model/layOutChart.js";
 import type { Arrow, Box, ChartLayout, Point } from "../../model/layOutChart.js";
 import type { Tone } from "../../model/tones.js";
 import { isWithin, leafName } from "../../model/wording.js";
@@ -16,8 +16,10 @@ interface Props {
   /** The states that it is in, as dotted paths. */
   active: readonly string[];
   tone: Tone;
-  /** With a route, the arrows keep their labels in any width. */
+  /** Without a route the arrows have no labels, and the ways out of the present state are listed. */
   route?: Route;
+  /** An event that gets no arrows, since it would have one from nearly every state. */
+  without?: string;
   /** The states visited so far, each with the words to put under its name. */
   visited?: ReadonlyMap<string, string>;
 }
@@ -25,17 +27,23 @@ interface Props {
 /** A larger chart takes long to lay out, and could not be read. */
 const MAX_STATES = 60;
 const MIN_WIDTH_ACROSS = 640;
-const MIN_WIDTH_FOR_LABELS = 480;
 
 /** A machine, with the way it has come, where it is, and the transition just taken. */
-export function ChartDrawing({ chart, label, active, tone, route, visited }: Props) {
+export function ChartDrawing({ chart, label, active, tone, route, without, visited }: Props) {
   const canvas = useRef<HTMLDivElement>(null);
   const room = useSize(canvas).width;
-  const narrowStyle = route || room >= MIN_WIDTH_FOR_LABELS ? "down" : "compact";
-  const style = room >= MIN_WIDTH_ACROSS ? "across" : narrowStyle;
+  const labelledStyle = room >= MIN_WIDTH_ACROSS ? "across" : "down";
+  const style = route ? labelledStyle : "compact";
+  const isActive = (path: string): boolean => active.some((state) => isWithin(state, path));
+  const unlabelled = chart.transitions.filter((one) =>
+    route ? !hasArrow(one) : isActive(one.from),
+  );
   // There is no room where nothing is laid out, as in jsdom.
   const isDrawn = room > 0 && chart.states.length > 0 && chart.states.length <= MAX_STATES;
-  const layout = useMemo(() => isDrawn && layOutChart(chart, style), [chart, style, isDrawn]);
+  const layout = useMemo(() => {
+    const transitions = chart.transitions.filter(({ event }) => event !== without);
+    return isDrawn && layOutChart({ ...chart, transitions }, style);
+  }, [chart, style, isDrawn]);
 
   function drawState({ path, compound, initial, ...box }: ChartLayout["states"][number]) {
     const { x: left, y: top } = cornerOf(box);
@@ -44,7 +52,7 @@ export function ChartDrawing({ chart, label, active, tone, route, visited }: Pro
       <g
         key={path}
         class={compound ? "state compound" : "state"}
-        data-active={active.some((state) => isWithin(state, path)) || undefined}
+        data-active={isActive(path) || undefined}
         data-visited={time && ""}
       >
         <rect {...cornerOf(box)} rx={9} />
@@ -62,22 +70,42 @@ export function ChartDrawing({ chart, label, active, tone, route, visited }: Pro
   }
 
   return (
-    <div class="canvas" ref={canvas} role="img" aria-label={label} data-tone={tone}>
-      {!room && label}
-      {layout && (
-        <svg viewBox={`0 0 ${layout.width} ${layout.height}`} width={layout.width * 1.2}>
-          {layout.states.map(drawState)}
-          {layout.arrows.map((arrow) => drawArrow(arrow, route ?? []))}
-        </svg>
-      )}
-    </div>
+    <>
+      <div class="canvas" ref={canvas} role="img" aria-label={label} data-tone={tone}>
+        {!room && label}
+        {layout && (
+          <svg viewBox={`0 0 ${layout.width} ${layout.height}`} width={layout.width * 1.2}>
+            {layout.states.map(drawState)}
+            {layout.arrows.map((arrow) => drawArrow(arrow, route ?? unlabelled))}
+          </svg>
+        )}
+      </div>
+      <div class="legend hint wraps">
+        {[...new Set(unlabelled.map(({ from }) => from))].map((owner) => (
+          <p key={owner} class="wraps">
+            {owner || "any state"}
+            {unlabelled.filter(({ from }) => from === owner).map(drawChip)}
+          </p>
+        ))}
+      </div>
+    </>
   );
 }
 
-/** One arrow, with a line of label for each transition that it stands for. */
+function drawChip(transition: ChartTransition) {
+  const { from, to, actions } = transition;
+  return (
+    <code class="chip" title={`Runs ${actions.join(", ")}`}>
+      {transitionLabel(transition)}
+      {to && to !== from && ` → ${to}`}
+    </code>
+  );
+}
+
+/** One arrow, with a line of label for each transition that it stands for. Those of `route` stand out. */
 function drawArrow({ transitions, points, label }: Arrow, route: Route) {
   function howTaken(some: ChartTransition[]): string | undefined {
-    if (some.includes(route.at(-1)!)) return "latest";
+    if (label && some.includes(route.at(-1)!)) return "latest";
     return some.some((transition) => route.includes(transition)) ? "earlier" : undefined;
   }
 
@@ -94,6 +122,7 @@ function drawArrow({ transitions, points, label }: Arrow, route: Route) {
   const angle = (Math.atan2(tip.y - before.y, tip.x - before.x) * 180) / Math.PI;
   return (
     <g class="arrow" data-taken={howTaken(transitions)}>
+      {!label && <title>{transitions.map(transitionLabel).join(", ")}</title>}
       <path class="shaft" d={curve(points)} />
       <path d="M0 0l-8 -4v8z" transform={`translate(${tip.x} ${tip.y}) rotate(${angle})`} />
       {label && <rect {...cornerOf(label)} rx={5} />}

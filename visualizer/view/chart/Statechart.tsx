@@ -1,12 +1,11 @@
 import type { Chart, ChartTransition } from "../../../src/inspect/stream/describeChart.js";
 import type { EventOf } from "../../../src/inspect/stream/StreamEvent.js";
-import { hasArrow, transitionLabel } from "../../model/layOutChart.js";
 import { toneOf } from "../../model/tones.js";
 import { duration, isWithin } from "../../model/wording.js";
 import { useScene } from "../Scene.js";
 import { ChartDrawing } from "./ChartDrawing.js";
 
-/** The app's own machine, with the time spent in each state. The transitions with no arrow are listed. */
+/** The app's own machine, with the time spent in each state. */
 export function Statechart() {
   const { app, moment } = useScene();
   const stays = app.stays.filter(({ seq }) => seq <= moment.seq);
@@ -14,36 +13,15 @@ export function Statechart() {
   const times = stays.map(
     (stay, index) => [stay.state, duration((stays[index + 1] ?? moment).at - stay.at)] as const,
   );
-  const undrawn = app.chart.transitions.filter((transition) => !hasArrow(transition));
   return (
-    <>
-      <ChartDrawing
-        chart={app.chart}
-        label={`The lifecycle, in ${state}${via ? `, reached from ${via.from}` : ""}`}
-        active={[state]}
-        tone={toneOf(state)}
-        route={stays.map((stay) => stay.via && takenTransition(app.chart, stay.via))}
-        visited={new Map(times)}
-      />
-      <div class="legend hint wraps">
-        {[...new Set(undrawn.map(({ from }) => from))].map((owner) => (
-          <p key={owner} class="wraps">
-            {owner || "any state"}
-            {undrawn.filter(({ from }) => from === owner).map(drawChip)}
-          </p>
-        ))}
-      </div>
-    </>
-  );
-}
-
-function drawChip(transition: ChartTransition) {
-  const { from, to, actions } = transition;
-  return (
-    <code class="chip" title={`Runs ${actions.join(", ")}`}>
-      {transitionLabel(transition)}
-      {to && to !== from && ` → ${to}`}
-    </code>
+    <ChartDrawing
+      chart={app.chart}
+      label={`The lifecycle, in ${state}${via ? `, reached from ${via.from}` : ""}`}
+      active={[state]}
+      tone={toneOf(state)}
+      route={stays.map((stay) => stay.via && takenTransition(app.chart, stay.via))}
+      visited={new Map(times)}
+    />
   );
 }
 

@@ -1,6 +1,6 @@
 import type { ActorEntry } from "../../model/AppRecord.js";
 import { readError } from "../../model/readError.js";
-import { describeRest, type ServiceEntry } from "../../model/ServiceLog.js";
+import { describeRest, type OtherInstance, type ServiceEntry } from "../../model/ServiceLog.js";
 import { toneOf } from "../../model/tones.js";
 import { activeStates, clipped, duration, eventLabel, listed } from "../../model/wording.js";
 import { ChartDrawing } from "../chart/ChartDrawing.js";
@@ -17,22 +17,19 @@ export function ServiceDetails({ service }: { service: ServiceEntry }) {
   const entries = all.filter(({ seq }) => seq <= moment.seq);
   const failures = entries.filter(({ cause }) => cause === "attempt.failed");
   const config = all.findLast((entry) => "config" in entry)?.config;
-  const { old, next } = app.services.othersAt(name, moment.seq);
+  const others = app.services.othersAt(name, moment.seq);
   const actors = app.actors
     .latestAt(moment.seq)
     .filter((one) => one.status === "active" && one.service === name && one.instance === instance);
   const why = (error: unknown): string => clipped(readError(error).message, 300);
   return (
     <>
-      {(instance > 1 || next) && (
+      {(instance > 1 || others.length > 0) && (
         <Section title="Instances">
-          {old.map((one) => (
-            <p key={one.instance}>
-              #{one.instance} is finishing, and waits for {describeRest(one)}.
-            </p>
-          ))}
           <p>#{instance} is in use.</p>
-          {next && <p>{`#${next.instance} is ${next.state}, and is to take over.`}</p>}
+          {others.map((other) => (
+            <p key={other.instance}>{`#${other.instance} is ${describeOther(other)}.`}</p>
+          ))}
         </Section>
       )}
       {actors.length > 0 && (
@@ -79,6 +76,7 @@ export function ServiceDetails({ service }: { service: ServiceEntry }) {
           <ChartDrawing
             chart={app.serviceChart}
             active={[state]}
+            without="fail"
             tone={toneOf(state)}
             label={`The service's chart, in ${state}`}
           />
@@ -86,6 +84,11 @@ export function ServiceDetails({ service }: { service: ServiceEntry }) {
       )}
     </>
   );
+}
+
+function describeOther(other: OtherInstance): string {
+  if (other.role === "new") return `${other.state}, and is to take over`;
+  return `finishing, and waits for ${describeRest(other)}`;
 }
 
 function outcomeOf(entries: readonly ServiceEntry[]): string {

@@ -1,21 +1,19 @@
 import { useId, useMemo, useRef } from "preact/hooks";
-import { onScreen, overlap, READABLE } from "../../graph/camera.js";
-import { layOutGraph } from "../../graph/layOutGraph.js";
-import { nodeInDirection } from "../../graph/nodeInDirection.js";
-import { EDGE_KINDS, type GraphNode } from "../../graph/pluginGraph.js";
+import { layOutGraph, overlap, type GraphLayout, type Rectangle } from "../../graph/layOutGraph.js";
+import type { GraphNode } from "../../graph/pluginGraph.js";
 import { showNodes } from "../../graph/showNodes.js";
 import { IconButton } from "../controls.js";
 import { useScene } from "../Scene.js";
 import { Legend } from "../Track.js";
 import { useSize } from "../useSize.js";
-import { drawEdges } from "./drawEdges.js";
-import { Node } from "./Node.js";
-import { Callouts, drawBlocks } from "./Overview.js";
-import { useCamera } from "./useCamera.js";
+import { drawBlocks, drawEdges } from "./drawShapes.js";
+import { Callouts, Node } from "./Node.js";
+import { onScreen, READABLE, useCamera } from "./useCamera.js";
 
 const ZOOM_STEP = 1.4;
 const PAN_STEP = 80;
-const LEGEND = ["service", "optional", "plugin", "critical", "affected", ...EDGE_KINDS];
+const MARKS = ["critical", "affected", "follows", "wants"];
+const SIGNS = ["● service", "○ optional", "□ plain plugin", "a → b: b needs a"];
 
 /**
  * Plugins and services, joined by their needs. Only the nodes in sight get an element.
@@ -36,13 +34,12 @@ export function Graph({ matches }: { matches: readonly GraphNode[] | undefined }
   const isReadable = camera.scale >= READABLE;
   const edges = useMemo(() => drawEdges(layout.edges, nodes, selected), [nodes, selected]);
   const blocks = useMemo(() => drawBlocks(nodes, selected), [nodes, selected]);
-  const inSight = nodes.filter(({ box }) =>
-    overlap(onScreen(camera, box, frame), { left: 0, top: 0, ...frame }),
-  );
+  const place = (box: Rectangle): Rectangle => onScreen(camera, box, frame);
+  const inSight = nodes.filter(({ box }) => overlap(place(box), { left: 0, top: 0, ...frame }));
 
   function selectAt(left: number, top: number): void {
     const pointer = { left: left - 1, top: top - 1, width: 2, height: 2 };
-    select(inSight.find(({ box }) => overlap(onScreen(camera, box, frame), pointer))?.node.key);
+    select(inSight.find(({ box }) => overlap(place(box), pointer))?.node.key);
   }
 
   function onKeyDown(event: KeyboardEvent): void {
@@ -60,7 +57,7 @@ export function Graph({ matches }: { matches: readonly GraphNode[] | undefined }
     event.preventDefault();
   }
 
-  const origin = onScreen(camera, { left: 0, top: 0, width: 0, height: 0 }, frame);
+  const origin = place({ left: 0, top: 0, width: 0, height: 0 });
   const transform = `translate(${origin.left}px, ${origin.top}px) scale(${camera.scale})`;
   const isSelectedDrawn = isReadable && inSight.some(({ node }) => node === selected);
   return (
@@ -89,16 +86,48 @@ export function Graph({ matches }: { matches: readonly GraphNode[] | undefined }
             ))}
           </div>
         ) : (
-          <Callouts nodes={inSight} camera={camera} frame={frame} />
+          <Callouts nodes={inSight} place={place} room={frame.width} />
         )}
         {!nodes.length && <p class="empty">No plugins yet.</p>}
       </div>
       <div class="graph-foot line fixed">
-        <Legend kinds={LEGEND} />
+        <Legend kinds={MARKS} signs={SIGNS} />
         <IconButton icon="minus" label="Zoom out" onClick={() => zoomBy(1 / ZOOM_STEP)} />
         <IconButton icon="plus" label="Zoom in" onClick={() => zoomBy(ZOOM_STEP)} />
         <IconButton icon="fit" label="Show the whole graph" onClick={showAll} />
       </div>
     </>
   );
+}
+
+/**
+ * The node that a key moves to. Left and Right follow an edge, to the nearest need or dependent.
+ * Up and Down go through every node, column by column. Undefined for any other key.
+ */
+function nodeInDirection(
+  { boxes }: GraphLayout,
+  selected: GraphNode | undefined,
+  key: string,
+): GraphNode | undefined {
+  const nodes = [...boxes.keys()];
+  const from = selected ?? nodes[0]!;
+  const index = nodes.indexOf(from);
+  const here = boxes.get(from)!;
+  function distance(node: GraphNode): number {
+    const { left, top } = boxes.get(node)!;
+    return Math.hypot(left - here.left, top - here.top);
+  }
+  const nearest = (some: GraphNode[]): GraphNode =>
+    some.toSorted((a, b) => distance(a) - distance(b))[0] ?? from;
+
+  if (!selected && key.startsWith("Arrow")) return from;
+  const moves: Record<string, GraphNode | undefined> = {
+    ArrowLeft: nearest(from.inputs),
+    ArrowRight: nearest(from.users),
+    ArrowUp: nodes[index - 1] ?? from,
+    ArrowDown: nodes[index + 1] ?? from,
+    Home: nodes[0],
+    End: nodes.at(-1),
+  };
+  return moves[key];
 }

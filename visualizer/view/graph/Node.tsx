@@ -1,7 +1,13 @@
+import { overlap, type Rectangle } from "../../graph/layOutGraph.js";
 import type { ShownNode } from "../../graph/showNodes.js";
-import { lengthOf } from "../../model/time.js";
-import { duration } from "../../model/wording.js";
+import { clamp, lengthOf } from "../../model/time.js";
+import { isAlarming } from "../../model/tones.js";
+import { clipped, duration } from "../../model/wording.js";
 import { useScene } from "../Scene.js";
+
+const MAX_CALLOUTS = 12;
+const CALLOUT_HEIGHT = 19;
+const LETTER_WIDTH = 7;
 
 /** One plugin of the graph, with its name. If it is selected, its `id` is `selectedId`. */
 export function Node({ shown, selectedId }: { shown: ShownNode; selectedId: string }) {
@@ -28,20 +34,64 @@ export function Node({ shown, selectedId }: { shown: ShownNode; selectedId: stri
       data-status={status}
       data-critical={step}
       data-affected={isAffected || undefined}
-      data-match={isMatch === undefined ? undefined : String(isMatch)}
-      style={Object.fromEntries(Object.entries(box).map(([side, size]) => [side, `${size}px`]))}
+      data-match={isMatch || undefined}
+      style={inPixels(box)}
       // The frame hears the pointer. This is for the click that a screen reader makes.
       onClick={() => select(node.key)}
     >
-      <i data-mark={(optional && "optional") ?? (node.plugin?.service ? "service" : "plugin")} />
+      <i class="toned" aria-hidden="true">
+        {(optional && "○") ?? (node.plugin?.service ? "●" : "□")}
+      </i>
       <span class="fill">{node.name}</span>
       <small>{remarkOn(shown, moment.at)}</small>
     </div>
   );
 }
 
+/** Names on the few blocks that matter most: what was searched for, or what failed or was slow. */
+export function Callouts(props: {
+  nodes: ShownNode[];
+  place: (box: Rectangle) => Rectangle;
+  room: number;
+}) {
+  const { moment, select } = useScene();
+  const trouble = ({ tone }: ShownNode): number => Number(isAlarming(tone));
+  const time = ({ work }: ShownNode): number => (work ? lengthOf(work, moment.at) : 0);
+  const notable = props.nodes
+    .filter((shown) => shown.isMatch || shown.step !== undefined || isAlarming(shown.tone))
+    .sort((a, b) => trouble(b) - trouble(a) || time(b) - time(a));
+
+  const placed: Rectangle[] = [];
+  return notable.map((shown) => {
+    const block = props.place(shown.box);
+    const text = `${clipped(shown.node.name, 24)} · ${remarkOn(shown, moment.at)}`;
+    const width = text.length * LETTER_WIDTH + 14;
+    const left = clamp(block.left + (block.width - width) / 2, 2, props.room - width - 2);
+    const top = block.top + (block.height - CALLOUT_HEIGHT) / 2;
+    const place = { left, top, width, height: CALLOUT_HEIGHT };
+    if (placed.length === MAX_CALLOUTS || placed.some((other) => overlap(place, other)))
+      return null;
+    placed.push(place);
+    return (
+      <span
+        class="callout cut"
+        data-tone={isAlarming(shown.tone) ? shown.tone : "busy"}
+        style={inPixels(place)}
+        onPointerDown={(event) => event.stopPropagation()}
+        onClick={() => select(shown.node.key)}
+      >
+        {text}
+      </span>
+    );
+  });
+}
+
+function inPixels(box: Rectangle): Record<string, string> {
+  return Object.fromEntries(Object.entries(box).map(([side, size]) => [side, `${size}px`]));
+}
+
 /** How long a plugin took to start or to stop, unless its status says more. */
-export function remarkOn({ status, work, beside, service }: ShownNode, now: number): string {
+function remarkOn({ status, work, beside, service }: ShownNode, now: number): string {
   if (status === "up" && (beside || service?.stale)) return beside ?? "stale";
   if (!work) return status;
   const time = duration(lengthOf(work, now));
