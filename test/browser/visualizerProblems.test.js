@@ -183,6 +183,8 @@ test("a slow start that has ended is named after what it waited for longest", as
     const takes = (ms) => () => new Promise((resolve) => setTimeout(resolve, ms));
     const db = defineService({ name: "db", start: takes(5000) });
     const app = quietApp().use(defineService({ name: "web", needs: { db }, start: takes(1000) }));
+    // An app looks out for slow work once anything has asked for its problems.
+    expect(status(app).problems).toEqual([]);
     await vi.advanceTimersByTimeAsync(7000);
     return app;
   });

@@ -38,6 +38,8 @@ test("a long run is forgotten in the middle, and both ends can still be replayed
   }
   await entry("count = 5000").waitFor();
   await expectTexts(card("Event log").locator(".note")).toEqual([like(/^1,0\d\d events$/)]);
+  // The connection that was left for a new catch-up is closed.
+  await expect.poll(() => app[Symbol.for("appcore.core")].journal.listeners.size).toBe(1);
 
   await entry("count = 4999").click();
   await expectTexts(key(/^(count|once)/)).toEqual(["count 4999 4998 changed", like(/^once/)]);

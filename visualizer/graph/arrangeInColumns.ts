@@ -1,4 +1,4 @@
-import { clamp, sum } from "../model/time.js";
+import { clamp, sum } from "../model/numbers.js";
 import { edgeKind, type GraphNode } from "./pluginGraph.js";
 
 /** The nodes of one column, each at the index of its row. A row may be empty. */

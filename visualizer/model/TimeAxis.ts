@@ -1,5 +1,6 @@
 import type { AppRecord, Stay } from "./AppRecord.js";
-import { clamp, sum, type Moment } from "./time.js";
+import { clamp, sum } from "./numbers.js";
+import type { Moment } from "./time.js";
 
 /** Nothing is drawn under these states, nor under `running` in an app without services. */
 const AT_REST = ["draining", "stopped", "fail.rolledBack"];

@@ -1,5 +1,6 @@
 import type { AppRecord } from "./AppRecord.js";
-import { lengthOf, sum, type Moment } from "./time.js";
+import { sum } from "./numbers.js";
+import { lengthOf, type Moment } from "./time.js";
 import { isTimed, workIn, type LockSpan, type PluginSpan, type Work } from "./Timeline.js";
 import { counted, roughDuration } from "./wording.js";
 

@@ -26,11 +26,3 @@ export interface Mark extends Period {
 export function lengthOf({ from, to }: Period, now: number): number {
   return Math.max(0, (to?.at ?? now) - from.at);
 }
-
-export function sum(numbers: readonly number[]): number {
-  return numbers.reduce((total, number) => total + number, 0);
-}
-
-export function clamp(value: number, least: number, most: number): number {
-  return Math.max(least, Math.min(most, value));
-}

@@ -2,7 +2,8 @@ import type { AppRecord } from "./AppRecord.js";
 import type { Span } from "./criticalPath.js";
 import { healthMarks } from "./healthMarks.js";
 import { standingOf, wasGivenUp } from "./standingOf.js";
-import { lengthOf, sum, type Mark } from "./time.js";
+import { sum } from "./numbers.js";
+import { lengthOf, type Mark } from "./time.js";
 import { isTimed, workIn, type LockSpan, type PluginSpan, type Work } from "./Timeline.js";
 import { isAlarming, toneOf, type Tone } from "./tones.js";
 

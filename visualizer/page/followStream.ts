@@ -49,6 +49,7 @@ async function* linesOf({ ok, body }: Response): AsyncGenerator<string[]> {
       if (lines.length) yield lines;
     }
   } finally {
-    await reader.cancel();
+    // This closes the connection. It rejects if that has broken, which after the end is no news.
+    await reader.cancel().catch(() => {});
   }
 }

@@ -1,6 +1,7 @@
 import { overlap, type Rectangle } from "../../graph/layOutGraph.js";
 import type { ShownNode } from "../../graph/showNodes.js";
-import { clamp, lengthOf } from "../../model/time.js";
+import { clamp } from "../../model/numbers.js";
+import { lengthOf } from "../../model/time.js";
 import { isAlarming } from "../../model/tones.js";
 import { clipped, duration } from "../../model/wording.js";
 import { useScene } from "../Scene.js";

@@ -1,7 +1,7 @@
 import type { Edge } from "../../graph/layOutGraph.js";
 import { EDGE_KINDS, type GraphNode } from "../../graph/pluginGraph.js";
 import type { ShownNode } from "../../graph/showNodes.js";
-import { clamp } from "../../model/time.js";
+import { clamp } from "../../model/numbers.js";
 import { isAlarming, TONES, type Tone } from "../../model/tones.js";
 
 /** All the edges as a few paths: one for each way in which an edge is drawn. */

@@ -1,7 +1,7 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { GraphLayout, Rectangle, Size } from "../../graph/layOutGraph.js";
 import type { GraphNode } from "../../graph/pluginGraph.js";
-import { clamp } from "../../model/time.js";
+import { clamp } from "../../model/numbers.js";
 
 /** What part of the graph is in sight: the point at the centre, and the pixels for each unit. */
 interface Camera {
