@@ -95,7 +95,7 @@ export function ChartDrawing({ chart, label, active, tone, route, without, visit
 function drawChip(transition: ChartTransition) {
   const { from, to, actions } = transition;
   return (
-    <code class="chip" title={`Runs ${actions.join(", ")}`}>
+    <code class="chip" title={actions[0] && `Runs ${actions.join(", ")}`}>
       {transitionLabel(transition)}
       {to && to !== from && ` → ${to}`}
     </code>

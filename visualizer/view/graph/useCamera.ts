@@ -32,7 +32,9 @@ export function useCamera(
   const press = useRef<{ x: number; y: number; isDrag: boolean }>(undefined);
   const whole = fit(layout, frame);
   const box = focus && layout.boxes.get(focus);
-  const first = firstSight(layout, frame);
+  // A small graph that does not fit is better seen in part, from its left, than as blocks without names.
+  const [leftmost] = layout.boxes.size <= MAX_ALWAYS_NAMED ? layout.boxes.values() : [];
+  const first = leftmost ? reveal(whole, leftmost, layout, frame) : whole;
   const camera = moved ?? (box ? reveal(first, box, layout, frame) : first);
 
   useLayoutEffect(() => {
@@ -98,14 +100,6 @@ function fit(graph: Size, frame: Size): Camera {
   const room = (side: keyof Size): number => Math.max(1, frame[side] - 2 * MARGIN) / graph[side];
   const scale = Math.min(1.2, room("width"), room("height"));
   return { x: graph.width / 2, y: graph.height / 2, scale };
-}
-
-/** A small graph that does not fit is better seen in part, from its left, than as blocks without names. */
-function firstSight(graph: GraphLayout, frame: Size): Camera {
-  const whole = fit(graph, frame);
-  if (whole.scale >= READABLE || graph.boxes.size > MAX_ALWAYS_NAMED) return whole;
-  const scale = clamp((frame.height - 2 * MARGIN) / graph.height, READABLE, 0.9);
-  return { ...whole, x: Math.min(whole.x, (frame.width / 2 - MARGIN) / scale), scale };
 }
 
 /** A camera in which a node can be read. It is the same camera if the node can be read already. */
