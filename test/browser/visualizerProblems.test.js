@@ -7,7 +7,7 @@ import { saveReport } from "appcore/visualizer";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { tempFolder } from "../support/folders.js";
 import { startScript } from "../support/processes.js";
-import { quietApp } from "../visualizer/readers.js";
+import { quietApp, served } from "../visualizer/readers.js";
 import { heldTour } from "./heldTour.js";
 import { expectLabels, expectTexts, useVisualizer } from "./visualizerPage.js";
 
@@ -183,8 +183,8 @@ test("a slow start that has ended is named after what it waited for longest", as
     const takes = (ms) => () => new Promise((resolve) => setTimeout(resolve, ms));
     const db = defineService({ name: "db", start: takes(5000) });
     const app = quietApp().use(defineService({ name: "web", needs: { db }, start: takes(1000) }));
-    // An app looks out for slow work once anything has asked for its problems.
-    expect(status(app).problems).toEqual([]);
+    // No page is open during the start.
+    await served(app);
     await vi.advanceTimersByTimeAsync(7000);
     return app;
   });

@@ -1,5 +1,5 @@
 import type { AnyApp } from "../../src/app/api/AppTypes.js";
-import { viewOf, type AppView } from "../../src/app/api/AppView.js";
+import { problemsOf, viewOf, type AppView } from "../../src/app/api/AppView.js";
 import { RUNS_IN_ANY_STATE } from "../../src/app/api/use.js";
 import { collectReport } from "../../src/inspect/stream/collectReport.js";
 import { reportPath, writeReport } from "./saveReport.js";
@@ -43,6 +43,8 @@ function watchForFailure(view: AppView, path: string): void {
     });
   }
 
+  // The app now notes a slow start or stop, for the report's history.
+  problemsOf(view);
   saveAfterCleanup();
   // A hook of the last state may still fail after the cleanup.
   view.journal.subscribe(({ event }) => event.type === "error" && saveAfterCleanup());

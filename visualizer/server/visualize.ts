@@ -1,5 +1,6 @@
 import { controlOf, type AppControl } from "../../src/app/api/AppControl.js";
 import type { AnyApp } from "../../src/app/api/AppTypes.js";
+import { problemsOf } from "../../src/app/api/AppView.js";
 import { checkFields, PORT } from "../../src/config/checkFields.js";
 import { collectReport } from "../../src/inspect/stream/collectReport.js";
 import { explainShownKey } from "../../src/inspect/stream/explainShownKey.js";
@@ -19,6 +20,8 @@ export interface VisualizerOptions {
 export async function visualize(app: AnyApp, options: VisualizerOptions = {}): Promise<Visualizer> {
   const control = controlOf(app);
   checkFields(options, { port: PORT }, "visualize()");
+  // The app now notes a slow start, which a page that opens afterwards must show.
+  problemsOf(control);
   const release = control.app.wait("visualizer");
   try {
     return await serve(control, options.port ?? 0);

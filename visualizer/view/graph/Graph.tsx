@@ -13,7 +13,7 @@ import { onScreen, READABLE, useCamera } from "./useCamera.js";
 const ZOOM_STEP = 1.4;
 const PAN_STEP = 80;
 const MARKS = ["critical", "affected", "follows", "wants"];
-const SIGNS = ["● service", "○ optional", "□ plain plugin", "a → b: b needs a"];
+const SIGNS = ["● service", "○ optional", "■ plain plugin", "a → b: b needs a"];
 
 /**
  * Plugins and services, joined by their needs. Only the nodes in sight get an element.

@@ -41,7 +41,7 @@ export function Node({ shown, selectedId }: { shown: ShownNode; selectedId: stri
       onClick={() => select(node.key)}
     >
       <i class="toned" aria-hidden="true">
-        {(optional && "○") ?? (node.plugin?.service ? "●" : "□")}
+        {(optional && "○") ?? (node.plugin?.service ? "●" : "■")}
       </i>
       <span class="fill">{node.name}</span>
       <small>{remarkOn(shown, moment.at)}</small>
