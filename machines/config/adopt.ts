@@ -22,7 +22,7 @@ function copy(value: unknown, previous: unknown, path: string[], parents: unknow
   const names = list ? indexesOf(value, path) : Object.keys(value);
   const old = (list ? isList(previous) : isTable(previous)) ? (previous as object) : undefined;
   const result = (list ? [] : {}) as Record<string, unknown>;
-  let same = old !== undefined && Object.keys(old).length === names.length;
+  let same = old !== undefined && (isList(old) ? old : Object.keys(old)).length === names.length;
 
   parents.push(value);
   for (const name of names) {

@@ -88,7 +88,7 @@ export class Core<App extends object> {
       layers: () => [...this.config.layers, ...this.config.refused],
       history: () =>
         [...journal.events(), ...unrecorded].flatMap((event) =>
-          "changes" in event ? event.changes : [],
+          event.type === "config" ? event.changes : [],
         ),
       quotes: () => [
         ...journal.quotes(),

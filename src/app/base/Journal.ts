@@ -57,7 +57,7 @@ export class Journal {
     let seq = 0;
     return this.#start
       .flatMap(({ at, events }) => events.map((event) => ({ seq: ++seq, at, event })))
-      .concat(this.#milestones.filter((entry) => entry.seq < this.#latest[0]!.seq));
+      .concat(this.#olderMilestones());
   }
 
   latest(): Entry[] {
@@ -66,12 +66,17 @@ export class Journal {
 
   /** All that is kept, in order, for those who need neither its place nor its time. */
   events(): JournalEvent[] {
-    return [...this.start(), ...this.#latest].map(({ event }) => event);
+    const later = [...this.#olderMilestones(), ...this.#latest].map(({ event }) => event);
+    return this.#start.flatMap(({ events }) => events).concat(later);
   }
 
   /** The errors and labels among them. */
   quotes(): unknown[] {
     return this.events().map((event) => (event.type === "lock" ? event.label : errorOf(event)));
+  }
+
+  #olderMilestones(): Entry[] {
+    return this.#milestones.filter((entry) => entry.seq < this.#latest[0]!.seq);
   }
 
   #keepAsStart(at: number, event: JournalEvent): void {
