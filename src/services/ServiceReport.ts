@@ -14,6 +14,7 @@ const PHASES: readonly PluginPhase[] = ["stopping", "stopped", "failed", "skippe
 export class ServiceReport implements ServiceRecord {
   status!: ServiceStatus;
   value: unknown;
+  wasMissed = false;
   readonly actors: ServiceRecord["actors"];
   readonly totals: ServiceRecord["totals"];
   readonly machine = serviceMachine;
@@ -33,6 +34,7 @@ export class ServiceReport implements ServiceRecord {
     this.#current = current;
     this.status = current.status;
     this.value = current.value;
+    if (current.hasValue) this.wasMissed = false;
     this.#runtime.control.services.set(this.status.name, this);
   }
 

@@ -215,10 +215,29 @@ describe("an optional service has spent its attempts", () => {
     });
   });
 
+  test("the exit code is 1 if it was missed only before it came up", async () => {
+    const start = `async ({ task }) => (await sleep(1), task(${REFUSED}))`;
+    const app = `Appcore().use(worker, (app) => { try { worker.get(app); } catch (error) { console.log(error.message); } })`;
+    expect(await withWorker(start, app)).toMatchObject({
+      code: 1,
+      log: expect.stringContaining("its state is"),
+    });
+  });
+
   const FAILED = `while (health(app).services.worker.state !== "failed") await sleep(5);`;
 
   test.each([
     ["another service only wants it", "Appcore().use(user({ wants: { worker } }))", ""],
+    [
+      "a script goes on when get throws",
+      "Appcore().use(worker)",
+      "try { worker.get(app); } catch {}",
+    ],
+    [
+      "a script goes on when ready rejects",
+      "Appcore().use(worker)",
+      "await worker.ready(app).catch(() => {});",
+    ],
     ["a signal stops the app", "Appcore().use(worker)", "busy(); process.kill(process.pid);"],
   ])("the exit code is 0 if %s", async (_, app, end) => {
     expect(await withWorker(REFUSED, app, FAILED + end)).toMatchObject({ code: 0, log: "+a -a" });

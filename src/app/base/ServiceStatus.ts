@@ -69,4 +69,6 @@ export interface ServiceRecord {
   awaits(): "firstAttempt" | "earlyChecks" | undefined;
   /** Whether it is optional, and there for its own work and not for a service that wants it. */
   isThereForItself(): boolean;
+  /** Whether `get` or `ready` has told the program that it is down, since it last had a value. */
+  wasMissed: boolean;
 }

@@ -36,10 +36,13 @@ export async function exit(
   process.exit();
 }
 
-/** The process has run out of work, but that may be only because the work has failed. */
+/**
+ * The process has run out of work, but that may be only because the work has failed. A program that has
+ * asked for a service and gone on without it has lost nothing.
+ */
 export function failForLostWorkers(root: AppControl, reporter: Reporter): void {
   const names = servicesOf(root)
-    .filter((service) => service.status.state === "failed" && service.isThereForItself())
+    .filter((one) => one.status.state === "failed" && one.isThereForItself() && !one.wasMissed)
     .map(({ status }) => quoteName(status.name, root.secrets.masker));
   if (names.length) failBecause(`optional service ${names.join(", ")} has failed`, reporter);
 }

@@ -43,6 +43,7 @@ function serviceFor(definition: Definition): Service {
     get(app: AnyApp): unknown {
       const instance = findService(app, definition)?.current;
       if (instance?.hasValue) return instance.value;
+      if (instance) controlOf(app).services.get(name)!.wasMissed = true;
       throw unavailable(name, instance && `its state is ${instance.state}`);
     },
 

@@ -52,7 +52,9 @@ export async function whenReady(
       await Promise.all(
         withNeeds(control, service).flatMap(({ lastRestart }) => lastRestart ?? []),
       );
-      if (isDown(control, service) && !control.hasGivenUp) throw explainDown(control, service);
+      if (!isDown(control, service) || control.hasGivenUp) continue;
+      control.services.get(service.name)!.wasMissed = true;
+      throw explainDown(control, service);
     }
     throw control.app.signal.reason;
   } finally {
