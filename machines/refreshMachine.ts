@@ -7,14 +7,13 @@ import { setup } from "xstate";
 export type RefreshEvent = { type: "begin" | "done" | "failed" | "giveWay" | "cancel" };
 
 /** The actions that begin work. The work answers with an event, unless the chart leaves its state first. */
-export const REFRESH_WORK = [
-  "startIncoming",
-  "awaitChecks",
-  "takeOver",
-  "stopRetiring",
-  "stopIncoming",
-  "finish",
-] as const;
+type Work =
+  | "startIncoming"
+  | "awaitChecks"
+  | "takeOver"
+  | "stopRetiring"
+  | "stopIncoming"
+  | "finish";
 
 const undo = { failed: "undoing", giveWay: "undoing", cancel: "undoing" } as const;
 
@@ -22,7 +21,7 @@ const undo = { failed: "undoing", giveWay: "undoing", cancel: "undoing" } as con
 export const refreshMachine = /* @__PURE__ */ (() =>
   setup({
     types: {} as { events: RefreshEvent },
-    actions: {} as Record<(typeof REFRESH_WORK)[number], () => void>,
+    actions: {} as Record<Work, () => void>,
   }).createMachine({
     id: "refresh",
     initial: "claimed",

@@ -4,13 +4,13 @@ import { setup } from "xstate";
 export type RestartEvent = { type: "begin" | "done" | "cancel" };
 
 /** The actions that begin work. The work answers with an event, unless the chart leaves its state first. */
-export const RESTART_WORK = ["stopAll", "startAll", "finish"] as const;
+type Work = "stopAll" | "startAll" | "finish";
 
 /** Replaces the instances of some services after their old ones have stopped. */
 export const restartMachine = /* @__PURE__ */ (() =>
   setup({
     types: {} as { events: RestartEvent },
-    actions: {} as Record<(typeof RESTART_WORK)[number], () => void>,
+    actions: {} as Record<Work, () => void>,
   }).createMachine({
     id: "restart",
     initial: "claimed",

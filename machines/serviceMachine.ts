@@ -29,22 +29,12 @@ export type ServiceEvent =
   /** `fail` is a failure that no retry can mend. */
   | { type: "attempt.failed" | "check.failed" | "task.failed" | "fail"; error: unknown };
 
-/** The actions that begin work. The work answers with an event, unless the chart leaves its state first. */
-export const SERVICE_WORK = [
-  "readTable",
-  "runAttempt",
-  "pause",
-  "beginChecksAndTasks",
-  "stopAttempt",
-  "finish",
-] as const;
-
 const fail = { target: "failed", actions: "noteError" } as const;
-/** Stands in for an action that the host supplies. */
+/** An action that begins work, which the host does. The work answers with an event, unless the chart leaves its state first. */
 const byHost = (): void => {};
 
 // The pure wrapper lets a bundler drop this chart from a program that has no service.
-/** Runs one instance of a service. Its host supplies the work through `provide`, so alone it does none. */
+/** Runs one instance of a service. Its host does the work, so alone it does none. */
 export const serviceMachine = /* @__PURE__ */ (() =>
   setup({
     types: {} as {

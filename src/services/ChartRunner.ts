@@ -1,5 +1,5 @@
-import { createActor } from "xstate";
-import type { Actor, AnyStateMachine, EventFromLogic, Snapshot, SnapshotFrom } from "xstate";
+import { initialTransition, transition } from "xstate";
+import type { AnyMachineSnapshot, AnyStateMachine, EventFromLogic, SnapshotFrom } from "xstate";
 
 /** The work of one state. It is cancelled when the chart leaves that state. */
 export interface Work {
@@ -13,50 +13,58 @@ export function cancelWork(work: Work | undefined): void {
   work.onCancel?.();
 }
 
-/** The action that the transition under way has called. Transitions run no other code of ours, so they never nest. */
-let calledAction: string | undefined;
+/** What XState makes of an event: the next snapshot, and the actions to run. */
+type Step = [snapshot: AnyMachineSnapshot, actions: { type: string }[]];
 
-/** `provide` builds a whole chart anew, and restoring a first snapshot costs half as much as working it out. So actors share both. */
-const prepared = new Map<AnyStateMachine, { logic: AnyStateMachine; first: Snapshot<unknown> }>();
+/** Attempts are counted without end, so there is no end to the steps either. */
+const MAX_KNOWN_STEPS = 500;
+const knownSteps = new Map<string, Step>();
+
+/** A step is a pure function of `facts`. Most services take the same few, so each is worked out once. */
+function stepFor(facts: unknown[], workOut: () => Step): Step {
+  const key = JSON.stringify(facts);
+  const step = knownSteps.get(key) ?? workOut();
+  if (knownSteps.size < MAX_KNOWN_STEPS) knownSteps.set(key, step);
+  return step;
+}
 
 /**
- * Runs a chart whose actions begin work: each of `names` calls the host's method of that name.
- * XState calls an action when the snapshot is still the old one, so the work begins afterwards.
+ * Runs a chart whose actions begin work: each calls the host's method of that name. The chart has no
+ * delay and no child, and a transition has one such action at most. Apart from a field `error`, its
+ * context and events must be plain JSON.
  */
 export class ChartRunner<Chart extends AnyStateMachine> {
-  readonly #actor: Actor<AnyStateMachine>;
+  readonly #chart: AnyStateMachine;
   readonly #host: Record<string, (work: Work) => unknown>;
+  #snapshot: AnyMachineSnapshot;
   #work: Work | undefined;
 
-  constructor(chart: Chart, names: readonly string[], host: object, context?: object) {
-    if (!prepared.has(chart)) {
-      const actions = names.map((name) => [name, () => void (calledAction = name)]);
-      const logic = chart.provide({ actions: Object.fromEntries(actions) });
-      prepared.set(chart, { logic, first: createActor(logic).getPersistedSnapshot() });
-    }
-    const { logic, first } = prepared.get(chart)!;
-    const snapshot = { ...first, context: { ...context } };
+  constructor(chart: Chart, host: object, input?: object) {
+    this.#chart = chart;
     this.#host = host as never;
-    this.#actor = createActor(logic, { snapshot }).start();
+    [this.#snapshot] = stepFor([chart.id, input], () => initialTransition(this.#chart, input));
   }
 
   get snapshot(): SnapshotFrom<Chart> {
-    return this.#actor.getSnapshot() as SnapshotFrom<Chart>;
+    return this.#snapshot as SnapshotFrom<Chart>;
   }
 
   /** Calls `onSent` before any work begins. If that sends the chart on, the work never begins. */
   send(event: EventFromLogic<Chart>, onSent: (hasMoved: boolean) => void): void {
-    const before: unknown = this.#actor.getSnapshot().value;
-    this.#actor.send(event);
-    const action = calledAction;
-    calledAction = undefined;
-    const hasMoved = this.#actor.getSnapshot().value !== before;
+    const { value, context } = this.#snapshot;
+    const workOut = (): Step => transition(this.#chart, this.#snapshot, event);
+    const hasError = "error" in event || context.error !== undefined;
+    const [next, [action]] = hasError
+      ? workOut()
+      : stepFor([this.#chart.id, value, context, event], workOut);
+    this.#snapshot = next;
+    const hasMoved = next.value !== value;
     if (hasMoved || action) {
       cancelWork(this.#work);
       this.#work = { isCancelled: false };
     }
     const work = this.#work;
     onSent(hasMoved);
-    if (action && !work!.isCancelled) this.#host[action]!(work!);
+    if (action && !work!.isCancelled) this.#host[action.type]!(work!);
   }
 }

@@ -1,13 +1,14 @@
 import { describe, expect, test } from "vitest";
 import { createActor } from "xstate";
 import { getSimplePaths } from "xstate/graph";
-import { REFRESH_WORK, refreshMachine } from "../../machines/refreshMachine.ts";
-import { RESTART_WORK, restartMachine } from "../../machines/restartMachine.ts";
+import { refreshMachine } from "../../machines/refreshMachine.ts";
+import { restartMachine } from "../../machines/restartMachine.ts";
 import { serviceMachine } from "../../machines/serviceMachine.ts";
 
 /** Walks every path of a chart to its end. Returns the events and the actions of each. */
-function walk(machine, work) {
+function walk(machine) {
   const nodes = Object.values(machine.states);
+  const work = nodes.flatMap(({ entry }) => entry);
   const untaken = new Set(
     nodes.flatMap(({ key, ownEvents }) => ownEvents.map((on) => `${key} ${on}`)),
   );
@@ -37,7 +38,7 @@ test.each([refreshMachine, restartMachine, serviceMachine])(
 );
 
 describe("the paths of a refresh", () => {
-  const { paths, untaken } = walk(refreshMachine, REFRESH_WORK);
+  const { paths, untaken } = walk(refreshMachine);
 
   test("take every transition", () => expect(untaken).toEqual([]));
 
@@ -55,7 +56,7 @@ describe("the paths of a refresh", () => {
 });
 
 describe("the paths of a restart", () => {
-  const { paths, untaken } = walk(restartMachine, RESTART_WORK);
+  const { paths, untaken } = walk(restartMachine);
 
   test("take every transition", () => expect(untaken).toEqual([]));
 

@@ -113,6 +113,21 @@ describe("every caller is answered", () => {
     expect(status(app).problems).toMatchObject([{ code: "service.failed", service: "cache" }]);
   });
 
+  test("a restart that waits for a late plugin is a problem until that has started", async () => {
+    const { app, db } = await running(({ service }) => ({ db: service("db") }));
+    let open;
+    app.use({ name: "tunnel", start: () => new Promise((resolve) => (open = resolve)) });
+    app.use(defineService({ name: "web", needs: { db }, after: ["tunnel"], start() {} }));
+    const answer = db.restart(app);
+    await pass(2500);
+    expect(status(app).problems).toMatchObject([
+      { code: "start.slow", message: expect.stringContaining('plugin "tunnel"'), affects: ["web"] },
+    ]);
+    open();
+    await pass(5);
+    expect([await answer, status(app).problems]).toEqual([true, []]);
+  });
+
   test("so does that of one whose user waits for another that is down", async () => {
     const { app, cache } = await running(({ optional }) => {
       const [cache, feed] = [optional("cache"), optional("feed", { start: throwing("no") })];

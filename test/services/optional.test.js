@@ -58,11 +58,27 @@ describe("its failures are never errors of the app", () => {
     expect([heard, vi.getTimerCount()]).toEqual([[], 0]);
   });
 
+  test.each([{}, { stopTimeout: 10_000 }])(
+    "nor when its start would outlast shutdownTimeout, with %o",
+    async (more) => {
+      const define = ({ optional, service }) => ({
+        cache: optional("cache", { needs: { db: service("db") }, start: never }),
+      });
+      const { app, heard, log } = await running(define, {
+        lifecycle: { shutdownTimeout: 8000, ...more },
+      });
+      await pass(5000);
+      const stopped = app.stop();
+      await pass(8000);
+      expect([await stopped, heard, log.slice(-2)]).toEqual([undefined, [], ["-cache1", "-db1"]]);
+    },
+  );
+
   test("nor when its start hangs in the stop, which waits one whole stopTimeout for it", async () => {
     const define = ({ optional, service }) => ({
       cache: optional("cache", { needs: { db: service("db") }, start: never }),
     });
-    const lifecycle = { stopTimeout: 6000, shutdownTimeout: 8000 };
+    const lifecycle = { stopTimeout: 6000, shutdownTimeout: 20_000 };
     const { app, heard, log } = await running(define, { lifecycle });
     await pass(5000);
     const stopped = app.stop();

@@ -52,9 +52,9 @@ export abstract class Change {
   protected settle!: (outcome: Outcome) => void;
   readonly #chart: ChartRunner<AnyStateMachine>;
 
-  constructor(chart: AnyStateMachine, work: readonly string[], plan: ChangePlan) {
+  constructor(chart: AnyStateMachine, plan: ChangePlan) {
     this.plan = plan;
-    this.#chart = new ChartRunner(chart, work, this);
+    this.#chart = new ChartRunner(chart, this);
     this.letUsersStart = plan.control.plugins.blockNewUsers(new Set(plan.services.keys()));
     this.outcome = new Promise((resolve) => (this.settle = resolve));
   }

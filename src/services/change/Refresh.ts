@@ -1,4 +1,4 @@
-import { REFRESH_WORK, refreshMachine } from "../../../machines/refreshMachine.js";
+import { refreshMachine } from "../../../machines/refreshMachine.js";
 import { inTurns, needsOf, reach, type Edge, type Node } from "../../app/base/Graph.js";
 import type { Work } from "../ChartRunner.js";
 import { START_GRACE } from "../instance/Attempt.js";
@@ -25,7 +25,7 @@ export class Refresh extends Change {
   #cancelPatience: (() => void) | undefined;
 
   constructor(plan: ChangePlan, mayTakeOver: (nodes: ReadonlySet<Node>) => boolean) {
-    super(refreshMachine, REFRESH_WORK, plan);
+    super(refreshMachine, plan);
     this.#mayTakeOver = mayTakeOver;
   }
 

@@ -1,5 +1,7 @@
-import { RESTART_WORK, restartMachine } from "../../../machines/restartMachine.js";
+import { restartMachine } from "../../../machines/restartMachine.js";
 import { inTurns, needsOf, ordersStart, withUsers, type Node } from "../../app/base/Graph.js";
+import type { ProblemFacts } from "../../app/base/Problems.js";
+import { firstFew, SlowWork } from "../../app/base/SlowWork.js";
 import type { Work } from "../ChartRunner.js";
 import { withLackingNeeds, type ManagedService } from "../ManagedService.js";
 import { Change, type ChangePlan } from "./Change.js";
@@ -11,9 +13,10 @@ export class Restart extends Change {
   /** Has `required` or `optional` while a caller waits for a service of that sort. */
   readonly #awaited = new Set<Sort>();
   readonly #results = new Map<Sort, boolean>();
+  readonly #slowStart = new SlowWork(this.plan.control, () => this.#describeWait());
 
   constructor(plan: ChangePlan) {
-    super(restartMachine, RESTART_WORK, plan);
+    super(restartMachine, plan);
     for (const [root, { callers }] of plan.roots)
       if (callers.length) this.#awaited.add(sortOf(root));
   }
@@ -69,10 +72,12 @@ export class Restart extends Change {
     }
     for (const service of starting) service.reportIfStuck();
     this.review();
+    if (this.state === "starting") this.#slowStart.begin();
   }
 
   finish(): void {
     const { roots, services } = this.plan;
+    this.#slowStart.end();
     // A drain or a stop may have cut it short. Users that came meanwhile stay blocked until the stop
     // skips them, since they would otherwise be reported as stuck.
     if (!this.#starting) for (const service of services.values()) service.cancelRestart();
@@ -106,6 +111,18 @@ export class Restart extends Change {
       current.send({ type });
       if (current.state === before) service.onChange(current, "state");
     }
+  }
+
+  /** A plain plugin that was added late has no deadline by default, and no problem of its own. */
+  #describeWait(): ProblemFacts | undefined {
+    const waiting = [...this.#starting!].filter(({ current }) => current.state === "waiting");
+    const plugins = withLackingNeeds(waiting).filter(
+      ({ name }) => !this.plan.everyService.has(name),
+    );
+    if (!plugins.length) return undefined;
+    const names = firstFew(plugins.map(({ name }) => `plugin "${name}"`));
+    const message = `A restart is waiting for ${names.join("; ")}`;
+    return { code: "start.slow", message, affects: waiting.map(({ name }) => name) };
   }
 
   readonly #willNeverBeUp = ({ name, isUp }: Node): boolean => {

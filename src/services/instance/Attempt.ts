@@ -1,4 +1,3 @@
-import { tick } from "../../../machines/clock.js";
 import type { KeepAlive } from "../../app/base/Background.js";
 import { Deadline, type Limit } from "../../app/base/Deadline.js";
 import { createAbortController } from "../../app/base/platform.js";
@@ -136,9 +135,8 @@ export class Attempt {
   /** A `start` may wait for a connection that only one of its own cleanups can end. */
   async #endStart(start: Promise<unknown>, isSuperseded: boolean): Promise<void> {
     const { cleanups, clock, reports, runtime } = this;
-    const { background, shutdown } = runtime.control;
-    const given = runtime.stopLimit ?? shutdown.limitOf("startTimeout");
-    const limit = given && { ...given, since: tick() };
+    const { background } = runtime.control;
+    const limit = clock.limitOfStart;
     const step = { describe: (): string => `The start of ${runtime.describe()}` };
     const grace = Math.min(START_GRACE, (limit?.ms ?? Infinity) / 2);
     await new Promise<void>((resolve) => {

@@ -1,5 +1,5 @@
 import { ageOf, tick } from "../../../machines/clock.js";
-import { SERVICE_WORK, serviceMachine } from "../../../machines/serviceMachine.js";
+import { serviceMachine } from "../../../machines/serviceMachine.js";
 import type { ServiceEvent, ServiceState } from "../../../machines/serviceMachine.js";
 import type { Limit } from "../../app/base/Deadline.js";
 import type { ServiceCause } from "../../app/base/JournalEvent.js";
@@ -69,8 +69,7 @@ export class Instance implements Reports {
     const attempts = this.isReplacement ? 1 : attemptsIfCurrent;
     this.followsCrash = tries !== undefined;
     this.tries = tries ?? new Tries(attempts);
-    const context = { attempt: this.tries.failures, attempts, hasValue: false, error: undefined };
-    this.#chart = new ChartRunner(serviceMachine, SERVICE_WORK, this, context);
+    this.#chart = new ChartRunner(serviceMachine, this, { attempt: this.tries.failures, attempts });
   }
 
   get state(): ServiceState {
@@ -169,9 +168,7 @@ export class Instance implements Reports {
     }
     this.#keepsTable = table !== undefined;
     this.table = table;
-    if (this.runtime.definition.tableSchema) return this.send({ type: "needs.up" });
-    // Without a schema there is no work to cancel, so the chart is spared an event.
-    this.readTable({ isCancelled: false });
+    this.send({ type: "needs.up" });
   }
 
   /** Gives the chart an event, and tells the service of what came of it. */

@@ -66,6 +66,19 @@ export class StopClock {
     return this.#force?.signal.reason;
   }
 
+  /**
+   * For a `start` that is still running, counted from now. The app can do without an optional
+   * service, so its start must leave time of `shutdownTimeout` for the cleanups of what it needs.
+   */
+  get limitOfStart(): Limit | undefined {
+    const { control, definition, stopLimit } = this.#runtime;
+    const limit = stopLimit ?? control.shutdown.limitOf("startTimeout");
+    const half = Math.floor((control.shutdown.timeLeft ?? Infinity) / 2);
+    if (definition.optional && half < (limit?.ms ?? Infinity))
+      return { ms: half, key: "lifecycle.shutdownTimeout", since: tick() };
+    return limit && { ...limit, since: tick() };
+  }
+
   /** The tasks of an old instance get what is left of its time. */
   get limitOfTasks(): Limit | undefined {
     if (!this.isRetiring) return this.#runtime.stopLimit;
