@@ -1,4 +1,4 @@
-import { initialTransition, transition } from "xstate";
+import { transition } from "xstate";
 import type { AnyMachineSnapshot, AnyStateMachine, EventFromLogic, SnapshotFrom } from "xstate";
 
 /** The work of one state. It is cancelled when the chart leaves that state. */
@@ -39,10 +39,11 @@ export class ChartRunner<Chart extends AnyStateMachine> {
   #snapshot: AnyMachineSnapshot;
   #work: Work | undefined;
 
-  constructor(chart: Chart, host: object, input?: object) {
+  constructor(chart: Chart, host: object, context = {}) {
     this.#chart = chart;
     this.#host = host as never;
-    [this.#snapshot] = stepFor([chart.id, input], () => initialTransition(this.#chart, input));
+    const begin = (): Step => [chart.resolveState({ value: {}, context }), []];
+    [this.#snapshot] = stepFor([chart.id, context], begin);
   }
 
   get snapshot(): SnapshotFrom<Chart> {

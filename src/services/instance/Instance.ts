@@ -1,3 +1,4 @@
+import { createMachine, type AnyStateMachine } from "xstate";
 import { ageOf, tick } from "../../../machines/clock.js";
 import { serviceMachine } from "../../../machines/serviceMachine.js";
 import type { ServiceEvent, ServiceState } from "../../../machines/serviceMachine.js";
@@ -17,6 +18,18 @@ import { Tries } from "./Tries.js";
 export type Purpose = "start" | "refresh" | "restart";
 
 type OnChange = (instance: Instance, cause: ServiceCause, failure?: ServiceFailure) => void;
+
+/**
+ * The chart without the function that makes its context. XState's `transition` would call that, and
+ * then warn in development whenever a program stops an app from an action of its own machine.
+ */
+const chart = /* @__PURE__ */ (() => {
+  const { config, implementations } = serviceMachine as AnyStateMachine;
+  return createMachine(
+    { ...config, context: {} },
+    implementations as never,
+  ) as unknown as typeof serviceMachine;
+})();
 
 /** One instance of a service, from its first attempt to its last cleanup. It does what its chart says. */
 export class Instance implements Reports {
@@ -69,7 +82,8 @@ export class Instance implements Reports {
     const attempts = this.isReplacement ? 1 : attemptsIfCurrent;
     this.followsCrash = tries !== undefined;
     this.tries = tries ?? new Tries(attempts);
-    this.#chart = new ChartRunner(serviceMachine, this, { attempt: this.tries.failures, attempts });
+    const context = { attempt: this.tries.failures, attempts, hasValue: false, error: undefined };
+    this.#chart = new ChartRunner(chart, this, context);
   }
 
   get state(): ServiceState {
