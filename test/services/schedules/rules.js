@@ -128,7 +128,11 @@ export function findUnhealed(program, hasFailedApp) {
     program.members.some(
       (one) => name.endsWith(`/${one.name}`) && program.pluginOf(one).state === "fail",
     );
-  const expected = !failed.length ? "up" : failed.every(isDoneWithout) ? "degraded" : "failed";
+  const hasFailedSubApp = [...used.keys()].some(
+    (member) => !member.wasStopped && program.pluginOf(member).state === "fail",
+  );
+  const ifUnwell = failed.every(isDoneWithout) ? "degraded" : "failed";
+  const expected = failed.length || hasFailedSubApp ? ifUnwell : "up";
   const isHeldBack = Object.values(services).some(
     ({ state }) => state === "waiting" || state === "skipped",
   );
