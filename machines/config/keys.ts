@@ -45,6 +45,11 @@ export function squash(key: string): string {
   return key.toLowerCase().replace(/[ _-]/g, "");
 }
 
+/** One spelling for all the ways to write a key: `DB__POOL_SIZE` is `db.poolsize`. */
+export function spell(path: Path): string {
+  return path.map(squash).join(".");
+}
+
 /** Whether a part of a path can index an array. */
 export function isIndex(part: string): boolean {
   return /^(0|[1-9]\d*)$/.test(part);

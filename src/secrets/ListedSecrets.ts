@@ -1,4 +1,4 @@
-import { isIndex, parseKey, squash, type Key, type Path } from "../../machines/config/keys.js";
+import { isIndex, parseKey, spell, type Key, type Path } from "../../machines/config/keys.js";
 import { isList, own, type Table } from "../../machines/config/Table.js";
 import { leavesOf } from "./mapLeaves.js";
 
@@ -72,10 +72,6 @@ function isIn(keys: Set<string>, path: Path): boolean {
     (keys.has(spell(path)) ||
       (path.some(isIndex) && keys.has(spell(path.filter((part) => !isIndex(part))))))
   );
-}
-
-function spell(path: Path): string {
-  return squash(path.join("."));
 }
 
 /** A malformed entry must not switch masking off for the rest. */

@@ -1,6 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { parseKey } from "../../../machines/config/keys.js";
-import { spell } from "../../node/sources/env/textSettings.js";
+import { parseKey, spell } from "../../../machines/config/keys.js";
 import { isSecretSetting } from "../../secrets/isSecretSetting.js";
 import { mapLeaves, type Leaf } from "../../secrets/mapLeaves.js";
 import { Masker } from "../../secrets/Masker.js";

@@ -1,7 +1,6 @@
-import { formatKey, parseKey, squash, type Path } from "../../../machines/config/keys.js";
+import { formatKey, parseKey, spell, squash, type Path } from "../../../machines/config/keys.js";
 import { isList, isTable } from "../../../machines/config/Table.js";
 import type { LoadOptions } from "../../node/load/LoadOptions.js";
-import { spell } from "../../node/sources/env/textSettings.js";
 import { printable } from "../../secrets/printable.js";
 import { toInlineToml } from "../format.js";
 import type { KnownKey } from "./describeConfig.js";

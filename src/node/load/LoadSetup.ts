@@ -1,5 +1,6 @@
 import { AppcoreError } from "../../../machines/AppcoreError.js";
 import { adopt } from "../../../machines/config/adopt.js";
+import { spell } from "../../../machines/config/keys.js";
 import { EMPTY, isTable, own, type Table } from "../../../machines/config/Table.js";
 import { parseDuration, toTimeout } from "../../../machines/timeouts.js";
 import type { AppControl } from "../../app/api/AppControl.js";
@@ -10,7 +11,6 @@ import { Environment } from "../sources/env/Environment.js";
 import {
   settingsFromOverrides,
   settingsFromVariables,
-  spell,
   type TextSetting,
 } from "../sources/env/textSettings.js";
 import { bareWord, literal } from "../sources/env/typeText.js";

@@ -1,11 +1,11 @@
 import { AppcoreError } from "../../../../machines/AppcoreError.js";
-import { MAX_DEPTH, type Path } from "../../../../machines/config/keys.js";
+import { MAX_DEPTH, spell, type Path } from "../../../../machines/config/keys.js";
 import { isSecretName } from "../../../secrets/isSecretSetting.js";
 import { errorAt } from "../../files/errorAt.js";
 import { groupByKey } from "../groupByKey.js";
 import { FILE_SUFFIX, type VariableOptions } from "./Environment.js";
 import { refuse, refuseAmbiguous, type Slot } from "./Slot.js";
-import { rankOf, spell, type TextSetting } from "./textSettings.js";
+import { rankOf, type TextSetting } from "./textSettings.js";
 
 /** A variable whose `parts` are those of the key that it sets. */
 export interface LocatedSetting extends TextSetting {

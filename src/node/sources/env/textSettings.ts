@@ -1,11 +1,5 @@
 import { AppcoreError } from "../../../../machines/AppcoreError.js";
-import {
-  formatKey,
-  parseKey,
-  squash,
-  type Key,
-  type Path,
-} from "../../../../machines/config/keys.js";
+import { formatKey, parseKey, type Key, type Path } from "../../../../machines/config/keys.js";
 import { own } from "../../../../machines/config/Table.js";
 import type { Source } from "../../../config/Origins.js";
 import type { Environment } from "./Environment.js";
@@ -84,9 +78,4 @@ function pathOf(key: Key): Path | undefined {
     if ((error as AppcoreError).code === "APPCORE_INVALID_KEY") return undefined;
     throw error;
   }
-}
-
-/** One spelling for all the ways to write a key: `DB__POOL_SIZE` is `db.poolsize`. */
-export function spell(parts: Path): string {
-  return parts.map(squash).join(".");
 }
